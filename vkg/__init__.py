@@ -1,0 +1,1 @@
+"""SPARQL and OWL 2 QL over a SQL database."""

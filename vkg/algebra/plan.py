@@ -1,0 +1,120 @@
+"""Relational plans over typed columns, with SQL's semantics: bags, NULL and three-valued logic.
+
+Nodes are named tuples because the optimizer hashes and compares them all the time, which tuples do in C.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from vkg.catalog.tables import Table
+from vkg.terms.sqltypes import SqlType, Value
+
+
+class Col(NamedTuple):
+    """A column of the source with this alias, in this block or one around it."""
+
+    alias: int
+    name: str
+    type: SqlType
+
+
+class Const(NamedTuple):
+    value: Value | None
+    type: SqlType
+
+
+class Call(NamedTuple):
+    """An operator of `algebra.operators`. Build it with `algebra.scalar`, which simplifies."""
+
+    op: str
+    args: tuple[Expr, ...]
+    type: SqlType
+
+
+class Exists(NamedTuple):
+    block: Block
+
+    @property
+    def type(self) -> SqlType:
+        return SqlType.BOOLEAN
+
+
+Expr = Col | Const | Call | Exists
+
+TRUE = Const(True, SqlType.BOOLEAN)
+FALSE = Const(False, SqlType.BOOLEAN)
+
+
+class Scan(NamedTuple):
+    alias: int
+    table: Table
+
+
+class Derived(NamedTuple):
+    """A subquery as a source. It is lateral if it uses columns of the sources before it."""
+
+    alias: int
+    query: Plan
+
+
+Source = Scan | Derived
+
+
+class Block(NamedTuple):
+    """The product of `sources`, left-joined with each of `optionals` in turn, then filtered by `where`.
+
+    An optional's own `where` is its join condition, and the only part of it that may use columns of
+    this block. With no source, the product is one row.
+    """
+
+    sources: tuple[Source, ...] = ()
+    optionals: tuple[Block, ...] = ()
+    where: tuple[Expr, ...] = ()
+
+
+class SortKey(NamedTuple):
+    """NULL is the least value."""
+
+    expr: Expr
+    descending: bool = False
+
+
+class Select(NamedTuple):
+    block: Block
+    outputs: tuple[tuple[str, Expr], ...]
+    distinct: bool = False
+    group_by: tuple[Expr, ...] | None = None  # empty: one group, even of no rows
+    order_by: tuple[SortKey, ...] = ()
+    limit: int | None = None
+    offset: int = 0
+
+
+class SetUnion(NamedTuple):
+    """Its branches have the same output names, in the same order."""
+
+    branches: tuple[Plan, ...]
+    distinct: bool = False
+
+
+class Rows(NamedTuple):
+    columns: tuple[tuple[str, SqlType], ...]
+    rows: tuple[tuple[Value | None, ...], ...]
+    unique: bool = False
+
+
+class Fixpoint(NamedTuple):
+    """The least set that holds `base` and is closed under `step`, which reads it as the source `alias`."""
+
+    alias: int
+    base: Plan
+    step: Select
+
+
+class Previous(NamedTuple):
+    """Within a fixpoint's step, the rows found so far."""
+
+    columns: tuple[tuple[str, SqlType], ...]
+
+
+Plan = Select | SetUnion | Rows | Fixpoint | Previous

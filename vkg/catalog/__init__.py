@@ -1,0 +1,1 @@
+"""Tables, columns and the constraints that are known to hold."""

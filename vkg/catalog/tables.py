@@ -1,0 +1,57 @@
+"""What the compiler knows of a relation, and the interface through which it learns that."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
+
+from vkg.terms.sqltypes import SqlType
+
+# The parts of a possibly qualified name, each as the database stores it: folded, without quotes.
+Name = tuple[str, ...]
+
+
+class Column(NamedTuple):
+    name: str
+    type: SqlType
+    nullable: bool = True
+    declared: str = ""  # the database's own name for the type, domains resolved
+
+
+class ForeignKey(NamedTuple):
+    """Where none of `columns` is NULL, `target` has a row with the same values in `referenced`."""
+
+    columns: tuple[str, ...]
+    target: Name
+    referenced: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Table:
+    """A table, a view or an opaque query. One object stands for one relation: it compares by identity.
+
+    No two rows agree on a key whose columns are all non-NULL. Only constraints that hold for every
+    row that a query can see are listed.
+    """
+
+    name: Name  # (schema, table), or empty for a query
+    columns: Mapping[str, Column]
+    keys: tuple[tuple[str, ...], ...] = ()
+    foreign_keys: tuple[ForeignKey, ...] = ()
+    kind: Literal["table", "view", "materialized view", "query"] = "table"
+    sql: str | None = None  # a query's text, safe between parentheses; or a view's definition
+
+    def __repr__(self) -> str:
+        return f"Table({'.'.join(self.name) or self.sql})"
+
+
+class Catalog(Protocol):
+    """The database, as far as loading a mapping needs it. Each call is a few round trips at most."""
+
+    def tables(self, names: Collection[Name]) -> dict[Name, Table]:
+        """The relations with these names, found as a query would find them. Unknown names are absent."""
+
+    def describe(self, queries: Sequence[str]) -> list[tuple[Column, ...] | str]:
+        """For each query its result columns, or the database's reason for rejecting it. None is run."""
+
+    def table_names(self) -> list[Name]:
+        """Every relation that a mapping could name, for suggestions."""

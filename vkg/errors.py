@@ -1,0 +1,54 @@
+"""The error family. Everything that vkg raises on purpose is an `Error`."""
+
+from collections.abc import Iterable
+
+
+class Error(Exception):
+    """A failure with its cause, and where known its place and its fix."""
+
+    def __init__(self, cause: str, *, place: str | None = None, fix: str | None = None) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.place = place
+        self.fix = fix
+
+    def __str__(self) -> str:
+        text = f"{self.place}: {self.cause}" if self.place else self.cause
+        return f"{text}\n{self.fix}" if self.fix else text
+
+
+class QueryError(Error):
+    """The query is not valid SPARQL, or its bindings do not fit it."""
+
+
+class MappingError(Error):
+    """The mapping is unreadable or invalid, or does not fit the database or its data."""
+
+
+class OntologyError(Error):
+    """The ontology is unreadable."""
+
+
+class DatabaseError(Error):
+    """The database cannot be reached, or failed a statement."""
+
+
+class LimitError(Error):
+    """A time or size limit was reached."""
+
+
+class UnsupportedError(Error):
+    """A valid construct that vkg cannot evaluate."""
+
+
+class VkgWarning(UserWarning):
+    """Something was left out or repaired, and work went on."""
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
+    """A hint that names the candidate nearest to `word`, if one is near."""
+    import difflib
+
+    spellings = {candidate.casefold(): candidate for candidate in sorted(candidates)}
+    nearest = difflib.get_close_matches(word.casefold(), spellings, n=1, cutoff=0.7)
+    return f"Did you mean {spellings[nearest[0]]}?" if nearest else None

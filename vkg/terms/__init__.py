@@ -1,0 +1,1 @@
+"""RDF terms, XSD values and IRI templates."""
