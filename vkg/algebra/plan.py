@@ -52,10 +52,11 @@ class Scan(NamedTuple):
 
 
 class Derived(NamedTuple):
-    """A subquery as a source. It is lateral if it uses columns of the sources before it."""
+    """A subquery as a source. If correlated, it may use outer blocks and the sources before it."""
 
     alias: int
     query: Plan
+    correlated: bool = False
 
 
 Source = Scan | Derived
@@ -65,12 +66,17 @@ class Block(NamedTuple):
     """The product of `sources`, left-joined with each of `optionals` in turn, then filtered by `where`.
 
     An optional's own `where` is its join condition, and the only part of it that may use columns of
-    this block. With no source, the product is one row.
+    this block. Its `alias` has one column, MATCHED, which is NULL where the left join found no partner.
+    With no source, the product is one row.
     """
 
     sources: tuple[Source, ...] = ()
     optionals: tuple[Block, ...] = ()
     where: tuple[Expr, ...] = ()
+    alias: int = -1
+
+
+MATCHED = "matched"
 
 
 class SortKey(NamedTuple):
@@ -100,15 +106,13 @@ class SetUnion(NamedTuple):
 class Rows(NamedTuple):
     columns: tuple[tuple[str, SqlType], ...]
     rows: tuple[tuple[Value | None, ...], ...]
-    unique: bool = False
 
 
 class Fixpoint(NamedTuple):
-    """The least set that holds `base` and is closed under `step`, which reads it as the source `alias`."""
+    """The least set that holds `base` and is closed under `step`, which has `Previous` as a source."""
 
-    alias: int
     base: Plan
-    step: Select
+    step: Plan
 
 
 class Previous(NamedTuple):
@@ -118,3 +122,23 @@ class Previous(NamedTuple):
 
 
 Plan = Select | SetUnion | Rows | Fixpoint | Previous
+
+
+def columns_of(plan: Plan) -> tuple[tuple[str, SqlType], ...]:
+    match plan:
+        case Select():
+            return tuple((name, expr.type) for name, expr in plan.outputs)
+        case SetUnion():
+            return columns_of(plan.branches[0])
+        case Fixpoint():
+            return columns_of(plan.base)
+    return plan.columns
+
+
+def nothing(like: Plan) -> Rows:
+    """The plan with the same columns and no row."""
+    return Rows(columns_of(like), ())
+
+
+def is_empty(plan: Plan) -> bool:
+    return isinstance(plan, Rows) and not plan.rows

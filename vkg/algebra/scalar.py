@@ -5,6 +5,7 @@ Every rewrite here keeps the three-valued result. Those that may confuse NULL wi
 
 import operator
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from typing import Any
 
 from vkg.algebra.operators import STRICT
@@ -103,7 +104,7 @@ def is_not_null(arg: Expr) -> Expr:
     if isinstance(arg, Exists):
         return TRUE
     if isinstance(arg, Call):
-        if arg.op in ("lexical", "iri_safe", "codepoints", "column_iri", "not"):
+        if arg.op in ("lexical", "iri_safe", "codepoints", "column_iri", "not", "widen"):
             return is_not_null(arg.args[0])
         if arg.op == "concat":
             return and_(*map(is_not_null, arg.args))
@@ -257,6 +258,15 @@ def lexical(arg: Expr) -> Expr:
     return Call("lexical", (arg,), TEXT)
 
 
+def widen(arg: Expr, type: SqlType) -> Expr:
+    """The value with the same lexical form in a wider type: a decimal for an integer, or text."""
+    if arg.type == type or type == TEXT:
+        return arg if arg.type == type else lexical(arg)
+    if isinstance(arg, Const):
+        return Const(None if arg.value is None else Decimal(arg.value), type)
+    return Call("widen", (arg,), type)
+
+
 def iri_safe(arg: Expr) -> Expr:
     """The percent-encoded lexical form of a value of any type."""
     if arg.type in (*EXACT, SqlType.BOOLEAN, SqlType.DATE, SqlType.UUID, SqlType.BINARY):
@@ -323,6 +333,10 @@ def pinned(condition: Expr) -> dict[Expr, Const]:
 def exclusive(conditions: Iterable[Expr]) -> bool:
     """Whether at most one can be true, because each two pin something to different constants."""
     pins = [pinned(condition) for condition in conditions]
+    for key, value in pins[0].items() if pins else ():
+        values = {other[key].value for other in pins if key in other}
+        if len(values) == len(pins) and _foldable("=", value, value):
+            return True
     return all(
         any(key in other and equal(value, other[key]) == FALSE for key, value in one.items())
         for i, one in enumerate(pins)
@@ -379,4 +393,5 @@ _CONSTRUCTORS: dict[str, Callable[..., Expr]] = {
     "concat": concat,
     "lexical": lexical,
     "iri_safe": iri_safe,
+    "widen": lambda arg: widen(arg, SqlType.DECIMAL),
 }

@@ -137,3 +137,21 @@ def choose(options: Sequence[tuple[Expr, Expr]], type: SqlType) -> Expr:
     if len(options) > 1 and scalar.exclusive(when for when, _ in options):
         return scalar.case(*(part for option in options for part in option), scalar.null(type))
     return scalar.coalesce(*(scalar.guarded(when, value) for when, value in options))
+
+
+def qualifier(term: Term) -> Expr:
+    """A literal's language, or else its datatype."""
+    if len(term.args) > 1:
+        return term.args[1]
+    return scalar.text(term.shape.language or term.shape.datatype or "")
+
+
+def first_bound(first: Binding, second: Binding) -> Binding:
+    if len(first) == len(second) == 1 and first[0].shape == second[0].shape:
+        (a,), (b,) = first, second
+        args = (
+            scalar.coalesce(scalar.guarded(a.when, x), scalar.guarded(b.when, y))
+            for x, y in zip(a.args, b.args, strict=True)
+        )
+        return (Term(a.shape, tuple(args)),)
+    return first + restrict(second, scalar.not_(is_bound(first)))

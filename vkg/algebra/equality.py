@@ -1,0 +1,53 @@
+"""Equality of symbolic terms, as conditions on their columns."""
+
+from vkg.algebra import scalar, terms
+from vkg.algebra.layout import Layout
+from vkg.algebra.overlap import overlap
+from vkg.algebra.plan import FALSE, Const, Expr
+from vkg.algebra.terms import PLAIN_TEXT, Binding, Term
+from vkg.terms import templates
+from vkg.terms.rdf import Kind
+
+
+def same_term(a: Binding, b: Binding) -> Expr:
+    """True just where both are bound to the same term; false or NULL elsewhere."""
+    pairs = [(x, y) for x in a for y in b if overlap(x.shape, y.shape)]
+    if len(pairs) < 2 or _constant(a) or _constant(b):
+        return scalar.or_(*(scalar.and_(x.when, y.when, same_arguments(x, y)) for x, y in pairs))
+    # A disjunction would force a nested loop; equal columns can be hashed.
+    left, right = (tuple(dict.fromkeys(side)) for side in zip(*pairs, strict=True))
+    layout = Layout(term.shape for term in (*left, *right))
+    return scalar.and_(*map(scalar.equal, layout.encode(left), layout.encode(right)))
+
+
+def _constant(binding: Binding) -> bool:
+    return all(isinstance(arg, Const) for term in binding for arg in term.args)
+
+
+def same_arguments(a: Term, b: Term) -> Expr:
+    """The condition for two terms that are there, and whose shapes overlap, to be equal."""
+    if a.shape.kind == Kind.LITERAL:
+        same = scalar.same_text(a.args[0], b.args[0])
+        if len(a.args) == len(b.args) == 1:
+            return same
+        return scalar.and_(same, scalar.equal(terms.qualifier(a), terms.qualifier(b)))
+    if a.shape.template == b.shape.template:
+        return scalar.and_(*map(scalar.equal, a.args, b.args))
+    for whole, built in ((a, b), (b, a)):
+        if whole.shape.template == PLAIN_TEXT and isinstance(text := whole.args[0], Const):
+            return _inverted(built, text)
+    if a.shape.template.encoded != b.shape.template.encoded:
+        return scalar.equal(terms.text_of(a), terms.text_of(b))
+    equations = templates.unify(a.shape.template, b.shape.template)
+    if equations is None:
+        return FALSE
+    sides = [(terms.assemble(left, a.args), terms.assemble(right, b.args)) for left, right in equations]
+    return scalar.and_(*(scalar.same_text(left, right) for left, right in sides))
+
+
+def _inverted(term: Term, text: Const) -> Expr:
+    template = term.shape.template
+    values = templates.match(template, text.value) if isinstance(text.value, str) else None
+    if values is None:
+        return FALSE
+    return scalar.and_(*map(scalar.equal, term.args, map(Const, values, template.types)))

@@ -1,0 +1,68 @@
+"""Which shapes can give the same term."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from vkg.algebra.terms import DYNAMIC, Shape
+from vkg.terms import templates
+from vkg.terms.rdf import Kind
+
+
+@lru_cache(maxsize=1 << 17)
+def overlap(a: Shape, b: Shape) -> bool:
+    """False only where it is proved that no term has both shapes."""
+    if a.kind != b.kind:
+        return False
+    if a.kind == Kind.LITERAL:
+        if a.language and b.language:
+            return a.language == b.language or DYNAMIC in (a.language, b.language)
+        untagged = not a.language and not b.language
+        return untagged and (a.datatype == b.datatype or DYNAMIC in (a.datatype, b.datatype))
+    if a.among is not None and b.among is not None:
+        return not a.among.isdisjoint(b.among)
+    if b.among is not None:
+        a, b = b, a
+    if a.among is not None:
+        return any(templates.match(b.template, text) is not None for text in a.among)
+    return a.template == b.template or not templates.disjoint(a.template, b.template)
+
+
+def clusters(shapes: Iterable[Shape]) -> list[list[Shape]]:
+    """The connected components of `overlap`. Terms of different clusters always differ."""
+    unique = list(dict.fromkeys(shapes))
+    if len(unique) < 2:
+        return [unique] if unique else []
+    sets = DisjointSets(len(unique))
+    open_ended = [i for i, shape in enumerate(unique) if shape.among is None]
+    listed: dict[tuple[Kind, str], int] = {}
+    for i, shape in enumerate(unique):
+        # Constants, of which there may be thousands, meet through an index and not pair by pair.
+        for text in shape.among or ():
+            sets.unite(i, listed.setdefault((shape.kind, text), i))
+        for k in open_ended:
+            if (k < i or shape.among is not None) and overlap(shape, unique[k]):
+                sets.unite(i, k)
+    return [[unique[i] for i in members] for members in sets.partition()]
+
+
+class DisjointSets:
+    """Union-find over 0..size-1."""
+
+    def __init__(self, size: int) -> None:
+        self._parent = list(range(size))
+
+    def find(self, item: int) -> int:
+        parent = self._parent
+        while parent[item] != item:
+            parent[item] = parent[parent[item]]
+            item = parent[item]
+        return item
+
+    def unite(self, a: int, b: int) -> None:
+        self._parent[self.find(a)] = self.find(b)
+
+    def partition(self) -> list[list[int]]:
+        parts: dict[int, list[int]] = {}
+        for item in range(len(self._parent)):
+            parts.setdefault(self.find(item), []).append(item)
+        return list(parts.values())

@@ -1,0 +1,64 @@
+"""Rows of constant terms as plans, in the shapes that the mapping uses, so that they join on columns."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from vkg.algebra import terms
+from vkg.algebra.plan import Block, Col, Const, Derived, Expr, Rows
+from vkg.algebra.terms import PLAIN_TEXT, Shape, Term
+from vkg.terms import templates
+from vkg.terms.rdf import IRI, Kind, RdfTerm
+from vkg.terms.templates import Template
+
+_LISTED = {kind: Shape(kind, PLAIN_TEXT) for kind in (Kind.IRI, Kind.BLANK)}
+
+
+class Tabulator:
+    def __init__(self, iri_templates: Iterable[Template]) -> None:
+        self._by_prefix: dict[str, list[Template]] = {}
+        for template in dict.fromkeys(iri_templates):
+            if template.encoded:
+                self._by_prefix.setdefault(template.parts[0], []).append(template)
+        self._prefixes = tuple(self._by_prefix)
+
+    def locate(self, value: RdfTerm) -> Term:
+        """An IRI takes the first template that can give it."""
+        if isinstance(value, IRI) and value.value.startswith(self._prefixes):
+            for prefix, candidates in self._by_prefix.items():
+                for template in candidates if value.value.startswith(prefix) else ():
+                    if (args := templates.match(template, value.value)) is not None:
+                        return Term(Shape(Kind.IRI, template), tuple(map(Const, args, template.types)))
+        return terms.constant(value)
+
+    def tabulate(
+        self, rows: Iterable[Sequence[RdfTerm | None]], alias: int
+    ) -> Iterator[tuple[Block, list[Term | None]]]:
+        """One block for each combination of shapes, with the term in each position."""
+        groups: dict[tuple[Shape | None, ...], list[list[Term | None]]] = {}
+        for row in rows:
+            located = [value and self.locate(value) for value in row]
+            shapes = tuple(t and (t.shape if t.shape.among is None else _LISTED[t.shape.kind]) for t in located)
+            groups.setdefault(shapes, []).append(located)
+        for group in groups.values():
+            yield (Block(), group[0]) if len(group) == 1 else _table(group, alias)
+
+
+def _table(rows: list[list[Term | None]], alias: int) -> tuple[Block, list[Term | None]]:
+    stored: dict[Col, Sequence[Const]] = {}
+    result: list[Term | None] = []
+    for cells in zip(*rows, strict=True):
+        if cells[0] is None:
+            result.append(None)
+            continue
+        shape = cells[0].shape
+        if shape.among is not None:
+            shape = shape._replace(among=frozenset().union(*(cell.shape.among for cell in cells)))
+        args: list[Expr] = []
+        for values in zip(*(cell.args for cell in cells), strict=True):
+            if stored and len(set(values)) == 1:
+                args.append(values[0])
+            else:
+                args.append(column := Col(alias, f"c{len(stored) + 1}", values[0].type))
+                stored[column] = values
+        result.append(Term(shape, tuple(args)))
+    data = tuple(tuple(values[i].value for values in stored.values()) for i in range(len(rows)))
+    return Block((Derived(alias, Rows(tuple((c.name, c.type) for c in stored), data)),)), result
