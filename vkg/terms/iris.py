@@ -1,0 +1,73 @@
+"""IRI references: resolution (RFC 3986) and validity (RFC 3987)."""
+
+import re
+from functools import cache
+
+from vkg.terms.xsd import UCSCHAR, is_absolute
+
+_COMPONENTS = r"(?s)([A-Za-z][A-Za-z0-9+.\-]*:)?(//[^/?#]*)?([^?#]*)(\?[^#]*)?(#.*)?"
+_IPRIVATE = r"\ue000-\uf8ff\U000f0000-\U000ffffd\U00100000-\U0010fffd"
+
+
+def _components(reference: str) -> tuple[str, ...]:
+    """Scheme, authority, path, query and fragment, each with its punctuation, or empty."""
+    found = re.fullmatch(_COMPONENTS, reference)
+    assert found is not None
+    return found.groups("")
+
+
+def resolve(base: str, reference: str) -> str:
+    """The target of `reference`. One with a scheme stays as it is, because RDF does not normalise IRIs."""
+    if is_absolute(reference):
+        return reference
+    scheme, base_authority, base_path, base_query, _ = _components(base)
+    _, authority, path, query, fragment = _components(reference)
+    if not authority and not path:
+        return scheme + base_authority + base_path + (query or base_query) + fragment
+    if not authority and not path.startswith("/"):
+        folder = "/" if base_authority and not base_path else base_path[: base_path.rfind("/") + 1]
+        path = folder + path
+    return scheme + (authority or base_authority) + _remove_dot_segments(path) + query + fragment
+
+
+def _remove_dot_segments(path: str) -> str:
+    segments = path.split("/")
+    start = next((i for i, segment in enumerate(segments) if segment not in (".", "..")), None)
+    if start is None:
+        return ""
+    kept = [segments[start]]
+    for segment in segments[start + 1 :]:
+        if segment == "..":
+            del kept[-1:]
+        elif segment != ".":
+            kept.append("/" + segment)
+    return "".join(kept) + ("/" if segments[-1] in (".", "..") else "")
+
+
+@cache
+def _grammar(ascii_only: bool) -> re.Pattern[str]:
+    """The classes beyond ASCII are slow to compile, so only IRIs that need them pay."""
+
+    def run(more: str, wide: str = "") -> str:
+        wide = "" if ascii_only else UCSCHAR + wide
+        return rf"(?:[A-Za-z0-9._~\-!$&'()*+,;={more}{wide}]++|%[0-9A-Fa-f]{{2}})*+"
+
+    host = rf"\[(?:(?P<ipv6>[0-9A-Fa-f:.]+)|[vV][0-9A-Fa-f]+\.[A-Za-z0-9._~\-!$&'()*+,;=:]+)\]|{run('')}"
+    authority = rf"//(?:{run(':')}@)?(?:{host})(?::[0-9]*)?(?=[/?#]|\Z)"
+    return re.compile(
+        rf"[A-Za-z][A-Za-z0-9+.\-]*:(?:{authority}|(?!//)){run(':@/')}"
+        rf"(?:\?{run(':@/?', _IPRIVATE)})?(?:#{run(':@/?')})?"
+    )
+
+
+def is_valid(iri: str) -> bool:
+    """Whether it is an IRI with a scheme. It may have a fragment."""
+    found = _grammar(iri.isascii()).fullmatch(iri)
+    if found and found["ipv6"]:
+        import ipaddress
+
+        try:
+            ipaddress.IPv6Address(found["ipv6"])
+        except ValueError:
+            return False
+    return found is not None
