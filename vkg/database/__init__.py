@@ -1,0 +1,1 @@
+"""Connections, catalogs and streamed rows; the embedded server."""

@@ -1,0 +1,147 @@
+"""One read-only transaction in one round trip, on libpq's pipeline mode.
+
+The extended protocol takes one statement at a time, so no text can end the transaction and go on.
+Nothing outlives the transaction, which is what a transaction pooler and a borrowed connection need.
+"""
+
+import math
+import os
+import select
+import socket
+from contextlib import suppress
+from typing import Any
+
+import psycopg
+from psycopg.adapt import Transformer
+from psycopg.pq import ExecStatus, Format, TransactionStatus
+from psycopg.pq.abc import PGresult
+
+from vkg.database.connection import Row
+
+BATCH_ROWS = 2000
+_TEXT_OID = 25
+_SETTINGS = {
+    "transaction_read_only": "on",
+    "jit": "off",  # generated SQL has many expressions, and compiling them costs more than it saves
+    "client_encoding": "UTF8",
+    "standard_conforming_strings": "on",
+    "TimeZone": "UTC",
+    "DateStyle": "ISO",
+    "IntervalStyle": "iso_8601",
+    "extra_float_digits": "1",
+    "bytea_output": "hex",
+}
+_SET = "SELECT " + ", ".join(f"pg_catalog.set_config('{k}', '{v}', true)" for k, v in _SETTINGS.items())
+
+
+class Pipeline:
+    """Queue commands, `send` them, read a result for each, and `finish`."""
+
+    def __init__(self, connection: psycopg.Connection[Any], timeout: float | None) -> None:
+        self._connection = connection
+        self._wire = connection.pgconn
+        self._syncs = 0
+        self._loader = Transformer()
+        self._typed = False
+        # A borrowed connection may be inside its owner's transaction, which must survive.
+        self._nested = self._wire.transaction_status != TransactionStatus.IDLE
+        self._wire.enter_pipeline_mode()
+        self.execute(b"SAVEPOINT vkg" if self._nested else b"BEGIN READ ONLY")
+        settings = _SET
+        if timeout is not None and timeout * 1000 < 2**31 - 1:
+            milliseconds = max(1, math.ceil(timeout * 1000))
+            settings += f", pg_catalog.set_config('statement_timeout', '{milliseconds}', true)"
+        self.execute(settings.encode())
+
+    def execute(self, sql: bytes, *parameters: bytes) -> None:
+        self._wire.send_query_params(sql, parameters or None)
+
+    def describe(self, sql: bytes) -> None:
+        """Two commands: the parse, and the description."""
+        self._wire.send_prepare(b"", sql)
+        self._wire.send_describe_prepared(b"")
+
+    def sync(self) -> None:
+        """After an error, the server skips commands up to here."""
+        self._wire.pipeline_sync()
+        self._syncs += 1
+
+    def send(self) -> PGresult | None:
+        """End the transaction and read the results of its start. Gives the error, if that failed."""
+        self.sync()
+        for sql in (b"ROLLBACK TO vkg", b"RELEASE vkg") if self._nested else (b"ROLLBACK",):
+            self.execute(sql)
+        self.sync()
+        results = self.result(), self.result()
+        return next((result for result in results if failed(result)), None)
+
+    def result(self) -> PGresult:
+        """The whole result of the next command."""
+        while (result := self.next()) is None or result.status == ExecStatus.PIPELINE_SYNC:
+            pass
+        self.next()
+        return result
+
+    def in_batches(self) -> int:
+        """Have the next command's rows come as they arrive. Gives the size of a full batch."""
+        if psycopg.capabilities.has_stream_chunked():
+            self._wire.set_chunked_rows_mode(BATCH_ROWS)
+            return BATCH_ROWS
+        self._wire.set_single_row_mode()
+        return 1
+
+    def next(self) -> PGresult | None:
+        """The next piece of a result, or None at the end of one. Waits in Python, so that Ctrl-C works."""
+        wire = self._wire
+        while wire.is_busy():
+            _wait(wire.socket, writing=bool(wire.flush()))
+            wire.consume_input()
+        result = wire.get_result()
+        if result is None:
+            if wire.status != psycopg.pq.ConnStatus.OK:
+                raise psycopg.OperationalError("the server closed the connection")
+        elif result.status == ExecStatus.PIPELINE_SYNC:
+            self._syncs -= 1
+        elif failed(result) and field(result, "V") in ("FATAL", "PANIC", ""):
+            raise psycopg.OperationalError(field(result, "M") or "the server closed the connection")
+        return result
+
+    def rows(self, batch: PGresult) -> list[Row]:
+        self._loader.set_pgresult(batch, set_loaders=False)
+        if not self._typed:
+            self._loader.set_loader_types([_TEXT_OID] * batch.nfields, Format.TEXT)
+            self._typed = True
+        return self._loader.load_rows(0, batch.ntuples, tuple)
+
+    def finish(self) -> bool:
+        """Read what is left. True if the connection is as it was before."""
+        while self._syncs:
+            self.next()
+        self._wire.exit_pipeline_mode()
+        before = TransactionStatus.INTRANS if self._nested else TransactionStatus.IDLE
+        return self._wire.transaction_status == before
+
+    def abort(self) -> None:
+        """Stop the statement and hang up; a server that waits to send rows notices only the latter."""
+        with suppress(psycopg.Error, OSError):
+            self._connection.cancel_safe(timeout=5)
+        with suppress(psycopg.Error, OSError), socket.socket(fileno=socket.dup(self._wire.socket)) as line:
+            line.shutdown(socket.SHUT_RDWR)
+
+
+def failed(result: PGresult) -> bool:
+    return result.status == ExecStatus.FATAL_ERROR
+
+
+def field(result: PGresult, code: str) -> str:
+    """A part of an error, by its letter in the protocol: V severity, C SQLSTATE, M message, H hint."""
+    return (result.error_field(ord(code)) or b"").decode(errors="replace")
+
+
+def _wait(descriptor: int, *, writing: bool) -> None:
+    if os.name == "posix":  # select() cannot take descriptors above 1023
+        poller = select.poll()
+        poller.register(descriptor, select.POLLIN | (select.POLLOUT if writing else 0))
+        poller.poll()
+    else:
+        select.select([descriptor], [descriptor] if writing else [], [], 0.1)

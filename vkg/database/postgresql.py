@@ -1,0 +1,79 @@
+"""PostgreSQL as a `Database`."""
+
+import os
+import weakref
+from collections.abc import Callable, Generator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from vkg.database.address import Address
+from vkg.database.connection import Row
+from vkg.database.pool import EnginePool, OwnPool, Pool
+from vkg.database.postgresql_catalog import PostgreSQLCatalog
+from vkg.database.session import Session
+from vkg.errors import UnsupportedError
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+_OLDEST_VERSION = 15
+# Generated SQL calls digest() unqualified, so the search path must lead to pgcrypto's.
+_PGCRYPTO = """
+SELECT 1 FROM pg_catalog.pg_proc
+WHERE oid = pg_catalog.to_regprocedure('digest(text, text)') AND probin LIKE '%pgcrypto'
+  AND pg_catalog.has_function_privilege(oid, 'EXECUTE')"""
+
+
+class PostgreSQLDatabase:
+    def __init__(self, pool: Pool, url: str, place: str, on_close: Callable[[], None] | None = None) -> None:
+        lease = pool.take()
+        version = lease.connection.pgconn.server_version // 10000
+        lease.give_back()
+        if version < _OLDEST_VERSION:
+            pool.clear()
+            cause = f"PostgreSQL {version} is too old; vkg needs {_OLDEST_VERSION} or newer"
+            raise UnsupportedError(cause, place=place)
+        self.url = url
+        self._session = Session(pool, place)
+        self.catalog = PostgreSQLCatalog(self._session)
+        # Tied to the catalog, which may outlive this object, and which this object keeps alive.
+        self._finalizer = weakref.finalize(self.catalog, _close, self._session, on_close, os.getpid())
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        return frozenset({"pgcrypto"} if list(self.stream(_PGCRYPTO)) else ())
+
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+        yield from self._session.stream(sql, timeout)  # as a generator, an open result keeps `self` alive
+
+    def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
+        batches = self.stream(f"EXPLAIN (ANALYZE {analyze}, BUFFERS {analyze})\n{sql}", timeout=timeout)
+        return "\n".join(row[0] or "" for batch in batches for row in batch)
+
+    def close(self) -> None:
+        self._finalizer()
+
+
+def _close(session: Session, on_close: Callable[[], None] | None, owner: int) -> None:
+    if os.getpid() == owner:  # a forked child must leave its parent's connections alone
+        try:
+            session.close()
+        finally:
+            if on_close is not None:
+                on_close()
+
+
+def connect(target: "str | Engine") -> PostgreSQLDatabase:
+    if isinstance(target, str):
+        address = Address(target)
+    else:
+        address = Address(target.url.render_as_string(hide_password=False))
+        if target.dialect.driver == "psycopg" and not target.dialect.is_async:
+            return PostgreSQLDatabase(EnginePool(target, address.url), address.url, address.url)
+    return PostgreSQLDatabase(OwnPool(address), address.url, address.url)
+
+
+def connect_embedded(url: str, file: str, on_close: Callable[[], None]) -> PostgreSQLDatabase:
+    # The PG variables of the environment are meant for other servers, and must not lead there.
+    address = Address(url, hostaddr="", options="", target_session_attrs="any", channel_binding="disable")
+    return PostgreSQLDatabase(OwnPool(address), url, file, on_close)

@@ -1,0 +1,209 @@
+"""Tables, keys and column types, read from pg_catalog."""
+
+import hashlib
+import json
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, Literal
+
+from psycopg.pq.abc import PGresult
+
+from vkg.catalog.tables import Column, ForeignKey, Name, Table
+from vkg.database import postgresql_catalog_sql as sql
+from vkg.database.pipeline import failed, field
+from vkg.database.session import Command, Session, is_sendable
+from vkg.terms.sqltypes import SqlType
+
+# By object id, since any schema may have a type of the same name. Those of built-in types never change.
+_FAMILIES = {
+    16: SqlType.BOOLEAN,
+    17: SqlType.BINARY,
+    20: SqlType.INTEGER,
+    21: SqlType.INTEGER,
+    23: SqlType.INTEGER,
+    25: SqlType.TEXT,
+    700: SqlType.FLOAT,
+    701: SqlType.DOUBLE,
+    1042: SqlType.CHAR,
+    1043: SqlType.TEXT,
+    1082: SqlType.DATE,
+    1083: SqlType.TIME,
+    1114: SqlType.TIMESTAMP,
+    1184: SqlType.TIMESTAMPTZ,
+    1700: SqlType.DECIMAL,
+    2950: SqlType.UUID,
+}
+_KINDS: dict[str, Literal["view", "materialized view"]] = {"v": "view", "m": "materialized view"}
+_STRINGS = (SqlType.TEXT, SqlType.CHAR)
+_DEFAULT_COLLATIONS = (0, 100)  # none, and the database's
+_LOOSE = -1  # stands for every collation that is nondeterministic or unknown
+_FAULTS = ("08", "40", "53", "55P03", "57", "58", "XX")  # SQLSTATEs that say nothing about the query
+
+
+class PostgreSQLCatalog:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._tables: dict[int, tuple[object, Table]] = {}
+        self._collation: int | None = None  # the one non-default collation that TEXT columns may have
+
+    def tables(self, names: Collection[Name]) -> dict[Name, Table]:
+        asked = _possible(names)
+        if not asked:
+            return {}
+        found = self._json(*self._session.run([_relations(asked)]))
+        relations = {relation["oid"]: relation for relation in found["relations"] or ()}
+        self._admit(
+            column["collation"]
+            for relation in relations.values()
+            for column in relation["columns"] or ()
+            if _FAMILIES.get(column["type"]) in _STRINGS
+        )
+        for oid, relation in relations.items():
+            if oid not in self._tables or self._tables[oid][0] != relation:
+                self._tables[oid] = relation, self._table(relation)
+        pairs = zip(asked, found["oids"], strict=True)
+        return {name: self._tables[oid][1] for name, oid in pairs if oid in relations}
+
+    def describe(self, queries: Sequence[str]) -> list[tuple[Column, ...] | str]:
+        if not queries:
+            return []
+        distinct = list(dict.fromkeys(queries))
+        collated, *results = self._session.run([Command(sql.COLLATED), *map(_description, distinct)])
+        shapes = {query: self._shape(query, result) for query, result in zip(distinct, results, strict=True)}
+        valid = {query: shape for query, shape in shapes.items() if not isinstance(shape, str)}
+
+        # A description has no collations, so ask for them wherever one may be in play.
+        everywhere = self._json(collated) is not None
+        probed = [query for query in valid if everywhere or "collate" in query.lower()]
+        types = sorted({(oid, modifier) for shape in valid.values() for _, oid, modifier in shape})
+        probes = [_collation_probe(query, [oid for _, oid, _ in valid[query]]) for query in probed]
+        names, *results = self._session.run([Command(sql.TYPE_NAMES, (json.dumps(types).encode(),)), *probes])
+        declared = dict(zip(types, self._json(names) or (), strict=True))
+        collations = {query: [0] * len(shape) for query, shape in valid.items()}
+        for query, result in zip(probed, results, strict=True):
+            collations[query] = [_LOOSE] * len(valid[query]) if failed(result) else self._json(result)
+        self._admit(collation for each in collations.values() for collation in each)
+
+        def columns(query: str) -> tuple[Column, ...] | str:
+            shape = shapes[query]
+            if isinstance(shape, str):
+                return shape
+            return tuple(
+                Column(name, self._family(oid, collation), True, declared[oid, modifier])
+                for (name, oid, modifier), collation in zip(shape, collations[query], strict=True)
+            )
+
+        return [columns(query) for query in queries]
+
+    def table_names(self) -> list[Name]:
+        return [tuple(name) for name in self._json(*self._session.run([Command(sql.TABLE_NAMES)])) or ()]
+
+    def fingerprint(self, names: Collection[Name], queries: Sequence[str]) -> str:
+        asked, distinct = _possible(names), sorted(set(queries))
+        commands = [_relations(asked), *([Command(sql.COLLATED)] if distinct else ())]
+        results = self._session.run([*commands, *map(_description, distinct)])
+        facts = [self._value(result).decode() for result in results[: len(commands)]]
+        shapes = list(map(self._shape, distinct, results[len(commands) :]))
+        return hashlib.sha256(json.dumps([asked, distinct, facts, shapes]).encode()).hexdigest()
+
+    def _admit(self, collations: Iterable[int]) -> None:
+        """PostgreSQL refuses to compare two different non-default collations, so at most one is TEXT."""
+        special = set(collations) - {*_DEFAULT_COLLATIONS, _LOOSE}
+        if self._collation is None and special:
+            self._collation = special.pop() if len(special) == 1 else 0
+
+    def _family(self, oid: int, collation: int) -> SqlType:
+        family = _FAMILIES.get(oid, SqlType.OTHER)
+        if family in _STRINGS and collation not in (*_DEFAULT_COLLATIONS, self._collation):
+            return SqlType.OTHER
+        return family
+
+    def _table(self, relation: dict[str, Any]) -> Table:
+        columns = {
+            c["name"]: Column(
+                c["name"], self._family(c["type"], c["collation"]), c["nullable"], c["declared"]
+            )
+            for c in relation["columns"] or ()
+        }
+        foreign_keys = (
+            ForeignKey(
+                tuple(own["name"] for own, _ in key["pairs"]),
+                tuple(key["target"]),
+                tuple(other["name"] for _, other in key["pairs"]),
+            )
+            for key in relation["foreign_keys"] or ()
+            if all(_equal_means_same(own, other) for own, other in key["pairs"])
+        )
+        definition = relation["definition"]
+        return Table(
+            name=tuple(relation["name"]),
+            columns=columns,
+            keys=tuple(dict.fromkeys(tuple(dict.fromkeys(key)) for key in relation["keys"] or ())),
+            foreign_keys=tuple(dict.fromkeys(foreign_keys)),
+            kind=_KINDS.get(relation["kind"], "table"),
+            sql=definition and definition.strip().removesuffix(";"),
+        )
+
+    def _shape(self, query: str, result: PGresult) -> list[tuple[str, int, int]] | str:
+        """The name, type and type modifier of each column, or why the query is rejected."""
+        if not is_sendable(query):
+            return "the query holds a NUL or a lone surrogate"
+        if failed(result):
+            if field(result, "C").startswith(_FAULTS):
+                raise self._session.error(result)
+            return "\n".join(filter(None, (field(result, "M"), field(result, "H"))))
+        if result.nparams:
+            return "there is no parameter $1"
+        return [
+            ((result.fname(i) or b"").decode(), result.ftype(i), result.fmod(i))
+            for i in range(result.nfields)
+        ]
+
+    def _value(self, result: PGresult) -> bytes:
+        if failed(result):
+            raise self._session.error(result)
+        return result.get_value(0, 0) or b"null"
+
+    def _json(self, result: PGresult) -> Any:
+        return json.loads(self._value(result))
+
+
+def _possible(names: Collection[Name]) -> list[Name]:
+    return sorted({name for name in names if 1 <= len(name) <= 3 and all(p and is_sendable(p) for p in name)})
+
+
+def _relations(names: list[Name]) -> Command:
+    quoted = [
+        [name[0] if len(name) == 3 else None, ".".join('"' + p.replace('"', '""') + '"' for p in name[-2:])]
+        for name in names
+    ]
+    return Command(sql.RELATIONS, (json.dumps(quoted, ensure_ascii=False).encode(),))
+
+
+def _subquery(query: str) -> str:
+    """As generated SQL will hold it. Only a SELECT is valid there."""
+    return f"(\n{query if is_sendable(query) else ''}\n) AS source"
+
+
+def _description(query: str) -> Command:
+    return Command(f"SELECT * FROM {_subquery(query)}".encode(), describe=True)
+
+
+def _collation_probe(query: str, types: list[int]) -> Command:
+    """The planner drops the query from a join on false, and its columns keep their collations."""
+    aliases = [f"c{i}" for i in range(len(types))]
+    cells = [
+        sql.COLLATION_OF.format(alias) if _FAMILIES.get(oid) in _STRINGS else "0"
+        for alias, oid in zip(aliases, types, strict=True)
+    ]
+    source = f"(SELECT) AS one LEFT JOIN {_subquery(query)} ({', '.join(aliases)}) ON false"
+    return Command(f"SELECT pg_catalog.to_json(ARRAY[{', '.join(cells)}]::bigint[]) FROM {source}".encode())
+
+
+def _equal_means_same(own: dict[str, Any], other: dict[str, Any]) -> bool:
+    """A foreign key promises an equal value. With citext, say, that may be another lexical form."""
+    family = _FAMILIES.get(own["type"])
+    if family is None:
+        return bool(own["enum"])
+    if family != _FAMILIES.get(other["type"]) or not (own["exact"] and other["exact"]):
+        return False
+    return family != SqlType.CHAR or bool(own["modifier"] == other["modifier"] != -1)

@@ -1,0 +1,113 @@
+"""The statements that read pg_catalog. Each gives one JSON value."""
+
+_COLLATION = "CASE WHEN l.collisdeterministic IS FALSE THEN -1 ELSE a.attcollation::bigint END"
+
+
+def _key_column(relation: str, number: str) -> str:
+    return f"""(
+        SELECT json_build_object('name', a.attname, 'type', t.oid::bigint, 'enum', t.typtype = 'e',
+            'modifier', coalesce(d.modifier, a.atttypmod), 'exact', l.collisdeterministic IS NOT FALSE)
+        FROM pg_attribute a
+        LEFT JOIN base d ON d.domain = a.atttypid
+        JOIN pg_type t ON t.oid = coalesce(d.type, a.atttypid)
+        LEFT JOIN pg_collation l ON l.oid = a.attcollation
+        WHERE a.attrelid = {relation} AND a.attnum = {number})"""
+
+
+def _has_heirs(relation: str) -> str:
+    """A query also sees the rows of inheritance children, which its constraints do not cover."""
+    return f"({relation}.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = {relation}.oid))"
+
+
+# $1 is a list of [database or null, quoted name].
+RELATIONS = f"""
+WITH RECURSIVE asked AS (
+    SELECT position,
+        CASE WHEN coalesce(name ->> 0 = current_database(), true) THEN to_regclass(name ->> 1)::oid END AS oid
+    FROM json_array_elements($1::json) WITH ORDINALITY AS names (name, position)
+), chain (domain, type, modifier) AS (
+    SELECT oid, typbasetype, typtypmod FROM pg_type WHERE typtype = 'd'
+    UNION ALL
+    SELECT chain.domain, t.typbasetype, t.typtypmod
+    FROM chain JOIN pg_type t ON t.oid = chain.type AND t.typtype = 'd'
+), base AS MATERIALIZED (
+    SELECT * FROM chain WHERE type NOT IN (SELECT domain FROM chain)
+), relation AS MATERIALIZED (
+    SELECT c.oid, c.relname, c.relnamespace, c.relkind, {_has_heirs("c")} AS has_heirs,
+        c.relkind = 'f' OR c.relkind = 'p' AND EXISTS (
+            SELECT FROM pg_partition_tree(c.oid) p
+            WHERE (SELECT relkind FROM pg_class WHERE oid = p.relid) = 'f'
+        ) AS unenforced
+    FROM pg_class c
+    WHERE c.oid = ANY (ARRAY(SELECT oid FROM asked)) AND c.relkind IN ('r', 'p', 'f', 'v', 'm')
+)
+SELECT json_build_object(
+    'oids', (SELECT json_agg(oid::bigint ORDER BY position) FROM asked),
+    'relations', json_agg(json_build_object(
+        'oid', r.oid::bigint,
+        'name', ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = r.relnamespace), r.relname],
+        'kind', r.relkind,
+        'definition', CASE WHEN r.relkind IN ('v', 'm') THEN pg_get_viewdef(r.oid) END,
+        'columns', (
+            SELECT json_agg(json_build_object(
+                'name', a.attname,
+                'type', coalesce(d.type, a.atttypid)::bigint,
+                'declared', format_type(coalesce(d.type, a.atttypid), coalesce(d.modifier, a.atttypmod)),
+                'collation', {_COLLATION},
+                'nullable', NOT a.attnotnull OR r.has_heirs OR r.unenforced OR a.attnum = ANY (ARRAY(
+                    SELECT conkey[1] FROM pg_constraint
+                    WHERE conrelid = r.oid AND contype = 'n' AND NOT convalidated))
+            ) ORDER BY a.attnum)
+            FROM pg_attribute a
+            LEFT JOIN base d ON d.domain = a.atttypid
+            LEFT JOIN pg_collation l ON l.oid = a.attcollation
+            WHERE a.attrelid = r.oid AND a.attnum > 0 AND NOT a.attisdropped),
+        'keys', (
+            SELECT json_agg(ARRAY(
+                SELECT (SELECT attname FROM pg_attribute WHERE attrelid = r.oid AND attnum = i.indkey[n])
+                FROM generate_series(0, i.indnkeyatts - 1) AS n ORDER BY n
+            ) ORDER BY NOT i.indisprimary, i.indnkeyatts, i.indexrelid)
+            FROM pg_index i
+            WHERE i.indrelid = r.oid AND i.indisunique AND i.indisvalid
+                AND i.indpred IS NULL AND i.indexprs IS NULL AND NOT r.has_heirs AND NOT r.unenforced),
+        'foreign_keys', (
+            SELECT json_agg(json_build_object(
+                'target', ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = f.relnamespace), f.relname],
+                'pairs', ARRAY(
+                    SELECT json_build_array(
+                        {_key_column("k.conrelid", "k.conkey[n]")},
+                        {_key_column("k.confrelid", "k.confkey[n]")})
+                    FROM generate_series(1, cardinality(k.conkey)) AS n ORDER BY n)
+            ) ORDER BY k.conname)
+            FROM pg_constraint k JOIN pg_class f ON f.oid = k.confrelid
+            WHERE k.conrelid = r.oid AND k.contype = 'f' AND k.convalidated
+                -- A key into a partitioned table has a child for each partition, which does not hold alone.
+                AND k.conparentid = 0
+                AND NOT r.has_heirs AND NOT r.unenforced AND NOT f.relrowsecurity AND NOT {_has_heirs("f")}
+                AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgconstraint = k.oid AND tgenabled IN ('D', 'R')))
+    ) ORDER BY r.oid))
+FROM relation r""".encode()
+
+# A digest of the users' columns and domains that have a collation of their own, or null.
+COLLATED = b"""
+SELECT to_json(sum(hashtextextended(item, 0))) FROM (
+    SELECT concat_ws(' ', attrelid, attnum, attcollation) FROM pg_attribute
+    WHERE attrelid >= 16384 AND attcollation NOT IN (0, 100) AND NOT attisdropped
+    UNION ALL
+    SELECT concat_ws(' ', oid, typcollation) FROM pg_type WHERE oid >= 16384 AND typcollation NOT IN (0, 100)
+) AS collated (item)"""
+
+COLLATION_OF = """coalesce((
+    SELECT oid::bigint FROM pg_collation
+    WHERE oid = to_regcollation(pg_collation_for(source.{})) AND collisdeterministic), -1)"""
+
+# $1 is a list of [type, modifier].
+TYPE_NAMES = b"""
+SELECT json_agg(format_type((type ->> 0)::oid, (type ->> 1)::integer) ORDER BY position)
+FROM json_array_elements($1::json) WITH ORDINALITY AS types (type, position)"""
+
+TABLE_NAMES = b"""
+SELECT json_agg(ARRAY[n.nspname, c.relname] ORDER BY n.nspname, c.relname)
+FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+WHERE c.relkind IN ('r', 'p', 'f', 'v', 'm') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
+    AND has_schema_privilege(n.oid, 'USAGE')"""

@@ -1,0 +1,182 @@
+"""Runs statements on pooled connections: retries, cancelling, and the server's errors as vkg's."""
+
+import os
+import time
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from typing import NamedTuple, TypeVar
+
+import psycopg
+from psycopg.pq import ExecStatus
+from psycopg.pq.abc import PGresult
+
+from vkg.database.connection import Row
+from vkg.database.pipeline import Pipeline, failed, field
+from vkg.database.pool import Pool
+from vkg.errors import DatabaseError, Error, LimitError
+
+T = TypeVar("T")
+
+_ATTEMPTS = 12  # after a restart, every idle connection of an Engine's pool is dead
+_SCHEMA_CHANGED = "If the schema has changed, connect again."
+_FIXES = {
+    "25006": "vkg only reads. Remove from the mapping whatever writes, such as nextval().",
+    "42501": "Grant this role SELECT on what the mapping names, and USAGE on its schema.",
+    "42703": _SCHEMA_CHANGED,
+    "42P01": _SCHEMA_CHANGED,
+}
+
+
+class Command(NamedTuple):
+    sql: bytes
+    parameters: tuple[bytes, ...] = ()
+    describe: bool = False  # only parse it, and give its columns
+
+
+class Session:
+    def __init__(self, pool: Pool, place: str) -> None:
+        self._pool = pool
+        self._place = place
+        self._active: set[Pipeline] = set()
+        self._closed = False
+
+    def stream(self, sql: str, timeout: float | None) -> Generator[list[Row], None, None]:
+        statement = encode(sql)
+        started = time.monotonic()
+
+        def read(pipeline: Pipeline) -> Generator[list[Row], None, list[Row] | Error]:
+            full = pipeline.in_batches()
+            last: list[Row] = []
+            while (result := pipeline.next()) is not None:
+                if failed(result):
+                    expired = timeout is not None and time.monotonic() - started >= timeout
+                    return self.error(result, timeout if expired else None)
+                if result.status in (ExecStatus.COPY_OUT, ExecStatus.COPY_IN):
+                    raise DatabaseError("COPY is not a query", place=self._place)
+                if result.ntuples == full:
+                    yield pipeline.rows(result)
+                elif result.ntuples:
+                    last += pipeline.rows(result)
+            return last
+
+        # The last batch is handed out after the connection is back, so that stopping there costs nothing.
+        last = yield from self._transact(lambda pipeline: pipeline.execute(statement), read, timeout)
+        if last:
+            yield last
+
+    def run(self, commands: Sequence[Command]) -> list[PGresult]:
+        """The result or the error of each command, all in one round trip."""
+
+        def write(pipeline: Pipeline) -> None:
+            pipeline.execute(b"SAVEPOINT command")
+            for command in commands:
+                if command.describe:
+                    pipeline.describe(command.sql)
+                else:
+                    pipeline.execute(command.sql, *command.parameters)
+                pipeline.sync()
+                pipeline.execute(b"ROLLBACK TO command")
+
+        def read(pipeline: Pipeline) -> Generator[list[Row], None, list[PGresult] | Error]:
+            yield from ()
+            results = []
+            pipeline.result()
+            for command in commands:
+                result = pipeline.result()
+                if command.describe:
+                    description = pipeline.result()
+                    result = result if failed(result) else description
+                results.append(result)
+                pipeline.result()
+            return results
+
+        with closing(self._transact(write, read, None)) as transaction:
+            try:
+                next(transaction)
+            except StopIteration as end:
+                results: list[PGresult] = end.value
+        return results
+
+    def error(self, result: PGresult, timeout: float | None = None) -> Error:
+        state, message = field(result, "C"), field(result, "M")
+        if state == "57014" and timeout is not None:
+            fix = "Raise the timeout, or narrow the query."
+            return LimitError(f"the query ran past its timeout of {timeout:g} s", fix=fix)
+        if state.startswith("54") or (state == "57014" and "statement timeout" in message):
+            return LimitError(f"a limit of the database was reached: {message}", place=self._place)
+        return DatabaseError(message, place=self._place, fix=_FIXES.get(state) or field(result, "H") or None)
+
+    def close(self) -> None:
+        self._closed = True
+        for pipeline in list(self._active):
+            pipeline.abort()
+        self._pool.clear()
+
+    def _transact(
+        self,
+        write: Callable[[Pipeline], None],
+        read: Callable[[Pipeline], Generator[list[Row], None, T | Error]],
+        timeout: float | None,
+    ) -> Generator[list[Row], None, T]:
+        """Pass on the batches of `read`, and give its outcome once the transaction has ended."""
+        attempts = _ATTEMPTS
+        process = os.getpid()
+        while True:
+            self._check_open()
+            lease = self._pool.take()
+            pipeline, reusable, begun = None, False, False
+            try:
+                pipeline = Pipeline(lease.connection, timeout)
+                self._active.add(pipeline)
+                self._check_open()
+                write(pipeline)
+                refusal = pipeline.send()
+                begun = True
+                outcome = self.error(refusal, timeout) if refusal else (yield from read(pipeline))
+                reusable = pipeline.finish()
+            except psycopg.Error as error:
+                self._check_open()
+                attempts -= 1
+                # Dead before it answered at all: it died in the pool, and likely so did the others.
+                if not begun and attempts:
+                    self._pool.clear()
+                    continue
+                reason = (str(error).strip() or "no reason given").splitlines()[0]
+                raise DatabaseError(
+                    f"the connection was lost before the answer was complete: {reason}",
+                    place=self._place,
+                    fix="Run the query again.",
+                ) from None
+            finally:
+                if pipeline is not None:
+                    self._active.discard(pipeline)
+                if reusable:
+                    lease.give_back()
+                elif process == os.getpid():
+                    if pipeline is not None and not self._closed:
+                        pipeline.abort()
+                    lease.discard()
+                if self._closed:
+                    self._pool.clear()
+            if isinstance(outcome, Error):
+                self._check_open()
+                raise outcome
+            return outcome
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise DatabaseError("the connection is closed", place=self._place) from None
+
+
+def is_sendable(text: str) -> bool:
+    """libpq would silently cut text at a NUL, and a lone surrogate has no UTF-8."""
+    try:
+        return b"\0" not in text.encode()
+    except UnicodeEncodeError:
+        return False
+
+
+def encode(sql: str) -> bytes:
+    if not is_sendable(sql):
+        raise DatabaseError("PostgreSQL cannot take text with a NUL or a lone surrogate")
+    return sql.encode()
