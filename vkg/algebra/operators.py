@@ -1,4 +1,4 @@
-"""The scalar operators of a plan, and what the optimizer may assume about each.
+r"""The scalar operators of a plan, and what the optimizer may assume about each.
 
 An operator missing from a set only loses optimisations. These are understood by `algebra.scalar`:
 
@@ -11,20 +11,107 @@ An operator missing from a set only loses optimisations. These are understood by
     lexical            R2RML's natural RDF lexical form, canonical, whatever the session's settings
     iri_safe           text with every character outside RFC 3987's iunreserved percent-encoded
     column_iri         text, and a constant base or NULL: the base is put before a relative IRI, and
-                       characters that no IRI may hold (controls, space and <>"{}|\\^`) are percent-encoded
+                       characters that no IRI may hold (controls, space and <>"{}|\^`) are percent-encoded
     codepoints         its text argument, made to compare and sort by code point
     verbatim           SQL from a mapping: constant pieces of text, with an operand between each two
     row_number         window function; each argument is `asc` or `desc` of a key
+
+The others serve SPARQL's functions. None fails on any value: where there is no result, it is NULL.
+
+A pattern is a constant in the syntax that most engines share: explicit classes, `(?:)`, lookaround,
+`\uXXXX`, `\UXXXXXXXX` and back references. `.` matches any character, `^` and `$` only the text's ends.
+Where a match is used, the longest one is also the first that a backtracking engine finds.
 """
 
+_NUMBERS = {
+    "add",  # exact if the result is DECIMAL; by IEEE 754 if it is DOUBLE, as both arguments then are
+    "subtract",
+    "multiply",
+    "negate",
+    "abs",
+    "floor",
+    "ceil",
+    "round",  # halves go up
+    "truncate",
+    "is_finite",  # of a number, a date or a timestamp
+    "is_number",  # not NaN
+    "to_integer",  # of a whole number, held to within a billion of zero
+    "to_decimal",  # a floating-point number by its shortest digits; keeps NaN and the infinities
+    "to_double",  # the nearest, which may be zero or infinite
+    "to_float",
+}
+
+_STRINGS = {
+    "length",
+    "substring",  # text, a start from 1, and perhaps a count that is not negative
+    "contains",
+    "starts_with",
+    "ends_with",
+    "before",  # the text before the first occurrence of the second argument; empty if there is none
+    "after",
+    "trim",  # XML's white space, at both ends
+    "upper",  # Unicode's full case mappings
+    "lower",
+    "ascii_lower",
+    "translate",  # text, some characters, and the character that stands for each
+    "encode_for_uri",
+    "remove_dot_segments",  # from the path of an absolute IRI, as in RFC 3986
+    "replace",  # text, a constant that is not empty, and what stands for each occurrence
+    "matches",  # text and a pattern
+    "replace_matches",  # text, a pattern and a replacement with \1 to \9, \& for the match and \\
+    "md5",  # of the UTF-8 bytes, in lower-case hex
+    "sha1",
+    "sha256",
+    "sha384",
+    "sha512",
+}
+
+_TIMES = {
+    "utc",  # the TIMESTAMP of a TIMESTAMPTZ in UTC
+    "add_minutes",
+    "to_date",
+    "to_time",
+}
+
+_PARTIAL = {
+    "divide",  # exact division by zero is NULL
+    "first_match",  # the first part of the text that a pattern without groups matches
+    "parse_integer",  # these five read XSD's lexical forms
+    "parse_decimal",
+    "parse_double",
+    "parse_date",  # the local TIMESTAMP at which the day starts
+    "parse_date_time",  # the local TIMESTAMP
+    "zone_minutes",  # the offset at the end of a lexical form
+    "to_timestamp",  # a DATE's start, or a TIME on 1972-12-31
+    "year",  # 1 BC is 0
+    "month",
+    "day",
+    "hours",
+    "minutes",
+    "seconds",
+}
+
+_PROPAGATING = {"not", "=", "<>", "<", "<=", ">", ">=", "concat", "lexical", "iri_safe", "codepoints"}
+_PROPAGATING |= _NUMBERS | _STRINGS | _TIMES
+
 # NULL as soon as one argument is.
-STRICT = {"not", "=", "<>", "<", "<=", ">", ">=", "concat", "lexical", "iri_safe", "codepoints"}
+STRICT = _PROPAGATING | _PARTIAL
 
-# Never NULL unless an argument is.
-TOTAL = {*STRICT, "and", "or"}
+# Never NULL unless an argument is. `now` is the TIMESTAMPTZ at which the statement began.
+TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any"}
 
-# Differs from row to row, so it is never copied or moved.
-VOLATILE = {"row_number"}
+# Differs from row to row, so it is never copied or moved. `random` and `uuid` may have a constant
+# argument, which only tells one call from another.
+VOLATILE = {"row_number", "random", "uuid"}
 
-# Allowed only in the outputs of a Select that groups. `count` with no argument counts rows.
-AGGREGATES = {"count", "min"}
+# Allowed only in the outputs of a Select that groups.
+AGGREGATES = {
+    "count",  # with no argument, of rows
+    "min",
+    "max",
+    "sum",
+    "avg",  # of exact numbers
+    "any",  # whether its condition is true in some row; never NULL
+    "join",  # text, and a constant separator
+    "first",  # its first argument in the first row by the others, each `asc` or `desc` of a key
+}

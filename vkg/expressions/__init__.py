@@ -1,0 +1,1 @@
+"""SPARQL expressions, ordering and aggregates to the scalar expressions of a plan."""

@@ -1,0 +1,1 @@
+"""Plans to SQL text; one module per dialect."""

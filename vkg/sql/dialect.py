@@ -1,0 +1,234 @@
+"""Scalar expressions as SQL text. A dialect is a table of templates and a few overrides."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar, NamedTuple
+
+from vkg.algebra.operators import AGGREGATES, VOLATILE
+from vkg.algebra.plan import Call, Col, Const, Exists, Expr
+from vkg.algebra.scalar import COMPARISONS, is_null_constant
+from vkg.errors import UnsupportedError
+from vkg.terms.sqltypes import SqlType
+
+# How tightly a piece of SQL binds. OPERATOR is for `||` and its like, STRING for a literal with no type.
+OR, AND, NOT, COMPARISON, OPERATOR, SUM, PRODUCT, PREFIX, STRING, ATOM = range(10)
+_LEVELS = {"": OR, "and": AND, "not": NOT, "operator": OPERATOR, "sum": SUM, "product": PRODUCT}
+_LEVELS |= {"prefix": PREFIX, "atom": STRING, "typed": STRING}
+
+# A template that repeats a longer operand names it instead, or nesting would make the text explode.
+_LONGEST_REPEATED = 160
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+Leaf = Callable[[Col | Exists], str]
+
+
+class Sql(NamedTuple):
+    """`f"{sql:sum}"` is the text, in parentheses if it binds less tightly than a sum."""
+
+    text: str
+    level: int = ATOM
+
+    def __format__(self, least: str) -> str:
+        if self.level == STRING and least == "typed":
+            return f"CAST({self.text} AS text)"
+        return self.text if self.level >= _LEVELS[least] else f"({self.text})"
+
+
+class Template:
+    """SQL with `{0}`, `{1:sum}` and so on for the operands."""
+
+    __slots__ = ("level", "repeated", "text")
+
+    def __init__(self, text: str, level: int = ATOM) -> None:
+        self.text = text
+        self.level = level
+        self.repeated = [i for i in range(3) if text.count(f"{{{i}}}") + text.count(f"{{{i}:") > 1]
+
+
+# A function may choose the template by looking at the call.
+Rule = Template | Callable[[Call], Template]
+# The rule for an operator, or for an operator whose first argument has a certain type.
+Rules = Mapping[str | tuple[str, SqlType], Rule]
+
+STANDARD: Rules = {
+    "not": Template("NOT {0:operator}", NOT),
+    "is_null": Template("{0:operator} IS NULL", COMPARISON),
+    "is_not_null": Template("{0:operator} IS NOT NULL", COMPARISON),
+    "count": lambda call: Template("count({0})" if call.args else "count(*)"),
+    **{op: Template(op + "({0})") for op in ("min", "max", "sum", "avg", "abs", "floor", "ceil")},
+}
+
+
+class Dialect:
+    name: ClassVar[str]
+    max_identifier_bytes: ClassVar[int]
+    reserved: ClassVar[frozenset[str]]
+    type_names: ClassVar[Mapping[SqlType, str]]
+    rules: ClassVar[Rules] = STANDARD
+
+    def identifier(self, name: str) -> str:
+        if _PLAIN_NAME.fullmatch(name) and name not in self.reserved:
+            return name
+        return '"' + storable(name).replace('"', '""') + '"'
+
+    def type_name(self, type: SqlType) -> str:
+        return self.type_names[type]
+
+    def constant(self, const: Const) -> str:
+        """Typed, so that it may stand in a select list, a union or VALUES."""
+        return self.literal(const).text
+
+    def expression(self, expr: Expr, leaf: Leaf) -> str:
+        return self.render(expr, leaf).text
+
+    def condition(self, expr: Expr, leaf: Leaf) -> str:
+        """Safe as an operand of AND."""
+        return f"{self.render(expr, leaf):and}"
+
+    def sort_key(self, sql: str, descending: bool, nullable: bool) -> str:
+        """NULL is the least value."""
+        if descending:
+            return f"{sql} DESC NULLS LAST" if nullable else f"{sql} DESC"
+        return f"{sql} NULLS FIRST" if nullable else sql
+
+    def literal(self, const: Const) -> Sql:
+        raise NotImplementedError
+
+    def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
+        """The filled template, with these of its operands written only once."""
+        raise NotImplementedError
+
+    def first(self, value: Sql, order: str) -> Sql:
+        """The aggregate that gives `value` in the first row of a group."""
+        raise self.lacks("first")
+
+    def lacks(self, op: str) -> UnsupportedError:
+        return UnsupportedError(f"The operation '{op}' is not available on {self.name}.")
+
+    def render(self, expr: Expr, leaf: Leaf) -> Sql:
+        if isinstance(expr, Const):
+            return self.literal(expr)
+        if not isinstance(expr, Call):
+            return Sql(leaf(expr))
+        op, args = expr.op, expr.args
+        if op in COMPARISONS:
+            return self._comparison(expr, leaf)
+        match op:
+            case "and" | "or":
+                return self._connective(expr, leaf)
+            case "concat":
+                return self.concat(args, leaf)
+            case "case":
+                return self._case(args, leaf)
+            case "coalesce":
+                return Sql(f"coalesce({', '.join(self.expression(arg, leaf) for arg in args)})")
+            case "verbatim":
+                return self._verbatim(args, leaf)
+            case "row_number":
+                order = self._order(args, leaf)
+                return Sql(f"row_number() OVER ({order})")
+            case "first":
+                return self.first(self.render(args[0], leaf), self._order(args[1:], leaf))
+        return self._fill(expr, leaf)
+
+    def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
+        return Sql(" || ".join(f"{self.render(arg, leaf):sum}" for arg in args), OPERATOR)
+
+    def _fill(self, call: Call, leaf: Leaf) -> Sql:
+        args = call.args
+        rule = (self.rules.get((call.op, args[0].type)) if args else None) or self.rules.get(call.op)
+        if rule is None:
+            raise self.lacks(call.op)
+        template = rule if isinstance(rule, Template) else rule(call)
+        operands = [self.render(arg, leaf) for arg in args]
+        if any(len(operands[i].text) > _LONGEST_REPEATED for i in template.repeated) and _movable(call):
+            variable = [i for i, arg in enumerate(args) if not isinstance(arg, Const)]
+            if variable:
+                return self.named(template, operands, variable)
+        return Sql(template.text.format(*operands), template.level)
+
+    def _comparison(self, call: Call, leaf: Leaf) -> Sql:
+        left, right = call.args
+        operand = f"{self.render(left, leaf):operator}"
+        if call.op in ("=", "<>") and _is_unstorable(right):
+            # No stored text equals it; comparing the operand with itself keeps NULL.
+            return Sql(f"{operand} {'<>' if call.op == '=' else '='} {operand}", COMPARISON)
+        return Sql(f"{operand} {call.op} {self._compared(right, leaf):operator}", COMPARISON)
+
+    def _compared(self, expr: Expr, leaf: Leaf) -> Sql:
+        """A whole number needs no type where the other operand has one."""
+        if isinstance(expr, Const) and expr.type == SqlType.DECIMAL and str(expr.value).isdigit():
+            return Sql(str(expr.value))
+        return self.render(expr, leaf)
+
+    def _connective(self, call: Call, leaf: Leaf) -> Sql:
+        test, keyword, level = ("=", "IN", OR) if call.op == "or" else ("<>", "NOT IN", AND)
+        lists: dict[tuple[bool, Expr], list[Call]] = {}
+        for arg in call.args:
+            if isinstance(arg, Call) and arg.op == test and _is_listable(arg.args[1]):
+                lists.setdefault((True, arg.args[0]), []).append(arg)
+            else:
+                lists[False, arg] = []
+        parts = []
+        for (_, expr), tests in lists.items():
+            if len(tests) > 1:
+                members = ", ".join(self._compared(one.args[1], leaf).text for one in tests)
+                parts.append(Sql(f"{self.render(expr, leaf):operator} {keyword} ({members})", COMPARISON))
+            else:
+                parts.append(self.render(tests[0] if tests else expr, leaf))
+        if len(parts) == 1:
+            return parts[0]
+        return Sql(f" {call.op.upper()} ".join(f"{part:and}" for part in parts), level)
+
+    def _case(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
+        parts = ["CASE"]
+        for condition, value in zip(args[:-1:2], args[1::2], strict=True):
+            parts.append(f"WHEN {self.expression(condition, leaf)} THEN {self.expression(value, leaf)}")
+        if not is_null_constant(args[-1]):
+            parts.append(f"ELSE {self.expression(args[-1], leaf)}")
+        return Sql(" ".join(parts) + " END")
+
+    def _verbatim(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
+        pieces = (
+            str(arg.value) if i % 2 == 0 and isinstance(arg, Const) else f"{self.render(arg, leaf):atom}"
+            for i, arg in enumerate(args)
+        )
+        return Sql(f"({storable(''.join(pieces))})")
+
+    def _order(self, keys: Sequence[Expr], leaf: Leaf) -> str:
+        printed = [
+            self.sort_key(self.expression(key.args[0], leaf), key.op == "desc", True)
+            for key in keys
+            if isinstance(key, Call) and not isinstance(key.args[0], Const)
+        ]
+        return "ORDER BY " + ", ".join(printed) if printed else ""
+
+
+_PLAIN_NAME = re.compile("[a-z_][a-z0-9_]*")
+
+
+def storable(text: str) -> str:
+    if found := _UNSTORABLE.search(text):
+        raise UnsupportedError(
+            f"The database cannot hold the character U+{ord(found[0]):04X} in {text[:60]!a}.",
+            fix="Remove it from the text.",
+        )
+    return text
+
+
+def _is_unstorable(expr: Expr) -> bool:
+    return isinstance(expr, Const) and isinstance(expr.value, str) and bool(_UNSTORABLE.search(expr.value))
+
+
+def _is_listable(expr: Expr) -> bool:
+    return isinstance(expr, Const) and not _is_unstorable(expr)
+
+
+def _movable(expr: Expr) -> bool:
+    """Whether it means the same inside a subquery, which has its own groups and may be run just once."""
+    if not isinstance(expr, Call):
+        return True
+    return expr.op not in AGGREGATES and expr.op not in VOLATILE and all(map(_movable, expr.args))

@@ -1,0 +1,141 @@
+"""Text on PostgreSQL, whatever the collation, the locale and standard_conforming_strings."""
+
+import json
+import re
+from functools import cache
+
+from vkg.algebra.plan import Call, Const
+from vkg.sql.dialect import COMPARISON, OPERATOR, PREFIX, Rule, Rules, Template, storable
+from vkg.terms.sqltypes import SqlType
+
+
+def quote(text: str) -> str:
+    text = storable(text).replace("'", "''")
+    return "E'" + text.replace("\\", "\\\\") + "'" if "\\" in text else f"'{text}'"
+
+
+def _fixed(text: str) -> str:
+    """A string constant inside a template."""
+    return quote(text).replace("{", "{{").replace("}", "}}")
+
+
+_UNRESERVED = "-A-Za-z0-9._~"
+_UCSCHAR = r"\u00A0-\uD7FF\uF900-\uFDCF\uFDF0-\uFFEF"
+_UCSCHAR += "".join(rf"\U{plane:04X}0000-\U{plane:04X}FFFD" for plane in range(1, 14))
+_UCSCHAR += r"\U000E1000-\U000EFFFD"
+_NOT_IN_IRIS = r'\u0001- <>"{}|\\^`\u007F-\u009F'
+
+
+def _percent_encoded(unsafe: str, quick: str, common: str) -> str:
+    """`quick` is a class that is cheap to test and holds all of `unsafe`; `common` are replaced directly."""
+    replaced = "{0}"
+    for character in common:
+        replaced = f"replace({replaced}, '{character}', '%{ord(character):02X}')"
+    uncommon = quick[:-1] + common + "]" if quick[1] == "^" else f"(?![{common}]){quick}"
+    octets = r"regexp_replace(upper(encode(convert_to(c, 'UTF8'), 'hex')), '..', E'%\\&', 'g')"
+    return (
+        f"CASE WHEN {{0:sum}} !~ {_fixed(quick)} THEN {{0}}"
+        f" WHEN {{0:sum}} !~ {_fixed(uncommon)} THEN {replaced}"
+        f" ELSE {_by_character(f'CASE WHEN c ~ {_fixed(unsafe)} THEN {octets} ELSE c END')} END"
+    )
+
+
+def _by_character(of_c: str) -> str:
+    characters = "unnest(string_to_array({0}, NULL)) WITH ORDINALITY AS _characters (c, n)"
+    return f"(SELECT string_agg({of_c}, '' ORDER BY n) FROM {characters})"
+
+
+_REPAIRED = _percent_encoded(f"[{_NOT_IN_IRIS}]", f"[{_NOT_IN_IRIS}]", " |")
+
+
+def _column_iri(call: Call) -> Template:
+    base = call.args[1]
+    if isinstance(base, Const) and base.value is None:
+        return Template(_REPAIRED)
+    prefix = "CASE WHEN {0:sum} ~ '^[A-Za-z][-A-Za-z0-9+.]*:' THEN '' ELSE {1} END"
+    return Template(f"{prefix} || {_REPAIRED}", OPERATOR)
+
+
+def _like(before: str, after: str, otherwise: Template) -> Rule:
+    """LIKE, for which the planner has estimates and indexes, if the needle is a constant."""
+
+    def rule(call: Call) -> Template:
+        needle = call.args[1]
+        if not isinstance(needle, Const) or needle.value is None:
+            return otherwise
+        escaped = re.sub(r"[\\%_]", r"\\\g<0>", str(needle.value))
+        return Template(f"{{0:operator}} LIKE {_fixed(before + escaped + after)}", COMPARISON)
+
+    return rule
+
+
+@cache
+def _case_mapping(op: str) -> Template:
+    """The server's own mappings depend on its locale, so beyond ASCII the statement carries Unicode's."""
+    convert = str.upper if op == "upper" else str.lower
+    changed = {c: convert(c) for c in map(chr, range(0x1F000)) if convert(c) != c}
+    single = {old: new for old, new in changed.items() if len(new) == 1}
+    tables = f"{_fixed(''.join(single))}, {_fixed(''.join(single.values()))}"
+    if op == "upper":
+        longer = json.dumps({c: changed[c] for c in changed if c not in single}, ensure_ascii=False)
+        general = _by_character(f"coalesce({_fixed(longer)}::jsonb ->> c, translate(c, {tables}))")
+    else:
+        cased = r"[A-Za-z\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u02AF\u0386\u0388-\u0481\u1E00-\u1FFC]"
+        ignored = r"['.:\u00B7\u0300-\u036F\u2019]*"
+        final_sigma = _fixed(f"(?<={cased}{ignored})\u03a3(?!{ignored}{cased})")
+        prepared = f"replace(regexp_replace({{0}}, {final_sigma}, '\u03c2', 'g'), '\u0130', 'i\u0307')"
+        general = f"translate({prepared}, {tables})"
+    return Template(
+        f'CASE WHEN octet_length({{0}}) = length({{0}}) THEN {op}({{0:atom}} COLLATE "C") COLLATE "default"'
+        f" ELSE {general} END"
+    )
+
+
+_AUTHORITY = "^[^:]*:(?://[^/?#]*)?"
+_PARENT = "'(?:^|/[^/]*)/[.][.](?=/)'"
+_WITHOUT_DOT_SEGMENTS = (
+    "CASE WHEN {0:sum} !~ '/[.][.]?([/?#]|$)' THEN {0} ELSE"
+    f" substring({{0}} FROM '{_AUTHORITY}') || (WITH RECURSIVE _paths (p) AS ("
+    f"SELECT regexp_replace(regexp_replace(substring({{0}} FROM '{_AUTHORITY}([^?#]*)'),"
+    " '(?<=/[.]|/[.][.])$', '/'), '/[.](?=/)', '', 'g')"
+    f" UNION SELECT regexp_replace(p, {_PARENT}, '') FROM _paths)"
+    " SELECT p FROM _paths ORDER BY length(p) LIMIT 1) || coalesce(substring({0} FROM '[?#].*'), '') END"
+)
+
+RULES: Rules = {
+    # A cast to text would drop the padding.
+    ("lexical", SqlType.CHAR): Template("textin(bpcharout({0}))"),
+    ("lexical", SqlType.OTHER): Template('{0:atom}::text COLLATE "default"', PREFIX),
+    ("lexical", SqlType.BINARY): Template("upper(encode({0}, 'hex'))"),
+    "codepoints": Template('{0:atom} COLLATE "C"', PREFIX),
+    "iri_safe": Template(_percent_encoded(f"[^{_UNRESERVED}{_UCSCHAR}]", f"[^{_UNRESERVED}]", " /:,")),
+    "encode_for_uri": Template(_percent_encoded(f"[^{_UNRESERVED}]", f"[^{_UNRESERVED}]", " /:,")),
+    "column_iri": _column_iri,
+    "remove_dot_segments": Template(_WITHOUT_DOT_SEGMENTS),
+    "length": Template("length({0})"),
+    "substring": lambda call: Template("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),
+    "contains": _like("%", "%", Template("strpos({0}, {1}) > 0", COMPARISON)),
+    "starts_with": _like("", "%", Template("starts_with({0}, {1})")),
+    "ends_with": _like("%", "", Template("right({0}, length({1})) = {1:operator}", COMPARISON)),
+    "before": Template("substr({0}, 0, strpos({0}, {1}))"),
+    "after": Template(
+        "CASE strpos({0}, {1}) WHEN 0 THEN '' ELSE substr({0}, strpos({0}, {1}) + length({1})) END"
+    ),
+    "trim": Template(r"btrim({0}, E' \t\n\r')"),
+    "upper": lambda call: _case_mapping("upper"),
+    "lower": lambda call: _case_mapping("lower"),
+    "ascii_lower": Template('lower({0:atom} COLLATE "C") COLLATE "default"', PREFIX),
+    "translate": Template("translate({0}, {1}, {2})"),
+    "replace": Template("replace({0}, {1}, {2})"),
+    "matches": Template("{0:sum} ~ {1:sum}", COMPARISON),
+    "first_match": Template("substring({0} FROM {1})"),
+    "replace_matches": Template("regexp_replace({0}, {1}, {2}, 'g')"),
+    "md5": Template("md5(convert_to({0}, 'UTF8'))"),
+    "sha1": Template("encode(digest(convert_to({0}, 'UTF8'), 'sha1'), 'hex')"),
+    **{
+        op: Template(f"encode({op}(convert_to({{0}}, 'UTF8')), 'hex')")
+        for op in ("sha256", "sha384", "sha512")
+    },
+    "uuid": Template("gen_random_uuid()::text"),
+    "join": Template("string_agg({0}, {1})"),
+}

@@ -1,0 +1,77 @@
+"""Dates and times on PostgreSQL, whatever the session's DateStyle and TimeZone."""
+
+from vkg.sql.dialect import OPERATOR, SUM, Rules, Template
+from vkg.terms.sqltypes import SqlType
+
+
+def _iso(value: str) -> str:
+    """JSON is the one output that is always ISO 8601, except that it counts years BC from 1."""
+    return (
+        f"CASE WHEN {value} < '0001-01-01' AND isfinite({value})"
+        f" THEN to_char(extract(year FROM {value}) + 1, 'FM0000')"
+        f" || substring(to_json({value})::text FROM '-[^ ]*')"
+        f""" ELSE btrim(to_json({value})::text, '"') END"""
+    )
+
+
+def _regex(pattern: str) -> str:
+    return "'" + pattern.replace("d", "[0-9]").replace("{", "{{").replace("}", "}}") + "'"
+
+
+_YEAR = "([1-9]?d{4}|-[0-3]d{3})"
+_MONTH_AND_DAY = "((0[1-9]|1[0-2])-(0[1-9]|[12]d)|(0[13-9]|1[0-2])-30|(0[13578]|1[02])-31)"
+_FOURTH = "(0[48]|[2468][048]|[13579][26])"
+_NOT_A_FALSE_LEAP_DAY = f"(?!-?d*(?<!{_FOURTH}|{_FOURTH}00|0000)-02-29)"
+_TIME = "T(([01]d|2[0-3]):[0-5]d:[0-5]d([.]d+)?|24:00:00([.]0+)?)"
+_ZONE = "(Z|[+-]((0d|1[0-3]):[0-5]d|14:00))?"
+
+
+def _parser(time: str) -> Template:
+    valid = _regex(f"^{_NOT_A_FALSE_LEAP_DAY}{_YEAR}-{_MONTH_AND_DAY}{time}{_ZONE}$")
+    rest = "-dd-dd(?:Tdd:dd:dd(?:[.]d{1,6})?)?"
+    year_bc = f"to_char(1 - substring({{0}} FROM {_regex('^-?d{4}')})::int, 'FM0000')"
+    return Template(
+        f"CASE WHEN {{0:sum}} !~ {valid} THEN NULL WHEN {{0:sum}} ~ '^(-|0000)'"
+        f" THEN ({year_bc} || substring({{0}} FROM {_regex(rest)}) || ' BC')::timestamp"
+        f" ELSE substring({{0}} FROM {_regex('^d+' + rest)})::timestamp END"
+    )
+
+
+def _field(name: str) -> Template:
+    return Template(f"extract({name} FROM {{0}})::int")
+
+
+RULES: Rules = {
+    ("lexical", SqlType.DATE): Template(_iso("{0:operator}")),
+    ("lexical", SqlType.TIMESTAMP): Template(_iso("{0:operator}")),
+    ("lexical", SqlType.TIMESTAMPTZ): Template(
+        _iso("timezone('UTC', {0})") + " || CASE WHEN isfinite({0}) THEN 'Z' ELSE '' END", OPERATOR
+    ),
+    **{
+        ("is_finite", type): Template("isfinite({0})")
+        for type in (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
+    },
+    "now": Template("statement_timestamp()"),
+    "utc": Template("timezone('UTC', {0})"),
+    "add_minutes": Template("{0:sum} + {1:product} * interval '1 minute'", SUM),
+    "to_date": Template("{0:atom}::date"),
+    "to_time": Template("{0:atom}::time"),
+    "to_timestamp": Template(
+        "CASE WHEN {0:operator} BETWEEN '4713-01-01 BC' AND '294275-12-31' THEN {0:atom}::timestamp END"
+    ),
+    ("to_timestamp", SqlType.TIME): Template("'1972-12-31'::date + {0:product}", SUM),
+    "parse_date": _parser(""),
+    "parse_date_time": _parser(_TIME),
+    "zone_minutes": Template(
+        "CASE WHEN right({0}, 1) = 'Z' THEN 0"
+        " ELSE extract(epoch FROM substring({0} FROM '[+-][01][0-9]:[0-5][0-9]$')::interval)::int / 60 END"
+    ),
+    "year": Template(
+        "CASE WHEN isfinite({0}) THEN extract(year FROM {0})::int + ({0:operator} < '0001-01-01')::int END"
+    ),
+    "month": _field("month"),
+    "day": _field("day"),
+    "hours": _field("hour"),
+    "minutes": _field("minute"),
+    "seconds": Template("extract(second FROM {0})"),
+}
