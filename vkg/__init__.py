@@ -1,1 +1,54 @@
 """SPARQL and OWL 2 QL over a SQL database."""
+
+from vkg.errors import (
+    DatabaseError,
+    Error,
+    LimitError,
+    MappingError,
+    OntologyError,
+    QueryError,
+    UnsupportedError,
+    VkgWarning,
+)
+
+__version__ = "0.1.0"
+__all__ = [
+    "DatabaseError",
+    "Error",
+    "KnowledgeGraph",
+    "LimitError",
+    "MappingError",
+    "OntologyError",
+    "QueryError",
+    "Result",
+    "Row",
+    "UnsupportedError",
+    "VkgWarning",
+    "connect",
+    "open",
+]
+
+TYPE_CHECKING = False  # importing `typing` would take longer than all the rest
+if TYPE_CHECKING:
+    from vkg.engine.connecting import connect, open
+    from vkg.engine.knowledge_graph import KnowledgeGraph
+    from vkg.results.result import Result
+    from vkg.results.rows import Row
+else:
+    _LAZY = {
+        "connect": "vkg.engine.connecting",
+        "open": "vkg.engine.connecting",
+        "KnowledgeGraph": "vkg.engine.knowledge_graph",
+        "Result": "vkg.results.result",
+        "Row": "vkg.results.rows",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'vkg' has no attribute {name!r}")
+        from importlib import import_module
+
+        return getattr(import_module(_LAZY[name]), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,91 @@
+"""The options that all commands share, and the knowledge graph that they describe."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from vkg.engine import settings
+from vkg.errors import Error, UnsupportedError
+
+if TYPE_CHECKING:
+    from vkg.engine.knowledge_graph import KnowledgeGraph
+
+_SETTINGS = (
+    *("db", "mapping", "ontology", "reasoning", "rewriter", "engine", "cover"),
+    *("base_iri", "timeout", "properties", "lenses"),
+)
+
+
+class UsageError(Error):
+    """The command line itself is wrong."""
+
+
+@contextmanager
+def checking_usage() -> Iterator[None]:
+    try:
+        yield
+    except UnsupportedError:
+        raise
+    except Error as error:
+        raise UsageError(error.cause, place=error.place, fix=error.fix) from None
+
+
+def add_shared_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the knowledge graph (flags win over VKG_DB, then vkg.toml)").add_argument
+    add("--db", metavar="URL|FILE.sql", help="a PostgreSQL URL, or a SQL file for the embedded server")
+    add("-m", "--mapping", action="append", metavar="FILE", help="an R2RML mapping; may be repeated")
+    add("-t", "--ontology", action="append", metavar="FILE", help="an OWL ontology; may be repeated")
+    add("-C", "--project", metavar="DIR", help="the folder with vkg.toml (default: the current one)")
+    add("--reasoning", metavar="MODE", help="none, hierarchy or existential (the default)")
+    add("--rewriter", metavar="NAME", help="tree-witness")
+    add("--engine", metavar="NAME", help="sql")
+    add("--cover", metavar="NAME", help="auto (the default), ucq (union of joins) or scq (join of unions)")
+    add("--base-iri", metavar="IRI", help="the base for relative IRIs that the mapping generates")
+    add("--timeout", type=float, metavar="SECONDS", help="cancel a statement that takes longer")
+    unlisted = partial(add, help=argparse.SUPPRESS)  # known, so that they are refused by name
+    unlisted("-p", "--properties")
+    unlisted("--lenses")
+    parser.add_argument("--debug", action="store_true", help="show the traceback of an error")
+
+
+def connect_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
+    from vkg.engine.project import FILE_NAME, project_file, read_project
+
+    flags = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
+    with checking_usage():
+        for name in flags.keys() & settings.CHOICES.keys():
+            settings.check_choice(name, flags[name])
+        settings.check_timeout(arguments.timeout)
+        settings.check_base_iri(arguments.base_iri)
+        settings.refuse("properties", arguments.properties)
+        settings.refuse("lenses", arguments.lenses)
+    values: dict[str, Any] = {}
+    if arguments.project is not None or os.path.exists(FILE_NAME):
+        values = read_project(project_file(arguments.project or FILE_NAME))
+    if os.environ.get("VKG_DB"):
+        values["db"] = os.environ["VKG_DB"]
+    values |= flags
+    if not values.get("db"):
+        raise UsageError(
+            "no database was given",
+            fix="Pass --db URL or --db FILE.sql, set VKG_DB, or use a vkg.toml (-C DIR).",
+        )
+    if "mapping" not in values:
+        raise UsageError("no mapping was given", fix="Pass -m FILE, or set mapping in vkg.toml.")
+    return values
+
+
+def connect(values: dict[str, Any]) -> KnowledgeGraph:
+    from vkg.engine import connecting
+
+    return connecting.connect(**values)
+
+
+def add_output_options(parser: argparse.ArgumentParser, formats: str) -> None:
+    parser.add_argument("-f", "--format", help=formats)
+    parser.add_argument("-o", "--output", metavar="FILE", help="write here; its extension picks the format")

@@ -1,0 +1,48 @@
+"""`vkg query`."""
+
+import argparse
+import sys
+from functools import partial
+
+from vkg.cli.options import add_output_options, checking_usage
+from vkg.cli.request import add_query_options, open_request
+
+SUMMARY = "answer a SPARQL query"
+EXAMPLES = """\
+  vkg query --db data.sql -m mapping.ttl -t ontology.ttl 'SELECT * { ?x a :Person }'
+  vkg query -C my-project -q people.rq -o people.json
+  vkg query -q courses.rq --bind teacher='<http://example.org/ada>' -f tsv"""
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_query_options(parser)
+    add_output_options(
+        parser,
+        "table, json, xml, csv or tsv; for a graph nt, nq, ttl, trig, rdfxml or jsonld "
+        "(default: a table on a terminal, else csv or ttl)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from vkg.results.formats import check_format, choose_format
+    from vkg.results.result import render
+
+    name = arguments.format
+    output = None if arguments.output == "-" else arguments.output
+    if name is None and output is None and sys.stdout.isatty():
+        name = "table"
+    if name != "table":
+        with checking_usage():
+            check_format(name, output)
+    with open_request(arguments) as request:
+        result = request.graph.query(request.text, request.bindings)
+        if name == "table":
+            from vkg.cli.table import table
+
+            on_terminal = output is None and sys.stdout.isatty()
+            render(result, partial(table, on_terminal=on_terminal), output or sys.stdout)
+            return
+        graph = result.form in ("CONSTRUCT", "DESCRIBE")
+        with checking_usage():
+            format = choose_format(name, output, graph=graph, default="ttl" if graph else "csv")
+        result.serialize(output or sys.stdout, format.name)

@@ -1,0 +1,1 @@
+"""Wires the pipeline together, and owns the caches."""

@@ -1,0 +1,114 @@
+"""Keeps loaded mappings and ontologies on disk. Any trouble with an entry only makes it a miss."""
+
+import gc
+import hashlib
+import io
+import os
+import pickle
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from vkg import __version__
+from vkg.files.cache_folder import cache_folder
+from vkg.results.output import replacing
+
+MAX_ENTRIES = 100
+MAX_BYTES = 256 * 2**20
+
+# All that an entry may name. These only hold data, so reading an entry runs no code of its choosing.
+_DATA_CLASSES = {
+    "decimal": {"Decimal"},
+    "vkg.algebra.plan": {"Block", "Call", "Col", "Const", "Scan"},
+    "vkg.algebra.terms": {"Shape", "Term"},
+    "vkg.catalog.tables": {"Column", "ForeignKey", "Table"},
+    "vkg.mapping.assertions": {"Assertion", "Mapping"},
+    "vkg.terms.rdf": {"IRI", "BlankNode", "Kind", "Literal"},
+    "vkg.terms.sqltypes": {"SqlType"},
+    "vkg.terms.templates": {"Template"},
+}
+_DIGEST_BYTES = 32
+
+
+class _DataUnpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        if name not in _DATA_CLASSES.get(module, ()):
+            raise pickle.UnpicklingError(f"{module}.{name} is not one of vkg's data classes")
+        return super().find_class(module, name)
+
+
+def key(files: Sequence[Path], options: str) -> str | None:
+    """A fingerprint of the files, the options and vkg itself. None if a file cannot be read twice."""
+    try:
+        if not all(file.is_file() for file in files):
+            return None
+        # A file's place counts: it is the base of its relative IRIs, and messages name it as it was given.
+        contents = [(str(f), os.path.abspath(f), hashlib.sha256(f.read_bytes()).digest()) for f in files]
+        return hashlib.sha256(ascii((contents, options, _code_stamp())).encode()).hexdigest()[:40]
+    except (OSError, ValueError):
+        return None
+
+
+@cache
+def _code_stamp() -> object:
+    """The version is not enough in a checkout, where the code changes under one number."""
+    stamps = []
+    for folder, subfolders, names in os.walk(os.path.dirname(os.path.dirname(__file__))):
+        subfolders[:] = [name for name in subfolders if name != "__pycache__"]
+        for name in names:
+            status = os.stat(os.path.join(folder, name))
+            stamps.append((name, status.st_size, status.st_mtime_ns))
+    return __version__, sys.version, sorted(stamps)
+
+
+def read(key: str) -> Any:
+    """What was written under this key, or None."""
+    collecting = gc.isenabled()
+    gc.disable()  # it would walk the new objects again and again, and find no garbage
+    try:
+        file = _folder() / key
+        data = file.read_bytes()
+        body = data[_DIGEST_BYTES:]
+        if hashlib.sha256(body).digest() != data[:_DIGEST_BYTES]:
+            return None
+        with suppress(OSError):
+            file.touch()
+        return _DataUnpickler(io.BytesIO(body)).load()
+    except Exception:  # unpickling may raise anything
+        return None
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def write(key: str, value: object) -> None:
+    with suppress(Exception):
+        body = pickle.dumps(value, protocol=5)
+        folder = _folder()
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with replacing(folder / key) as file:
+            file.write(hashlib.sha256(body).digest() + body)
+        _evict(folder)
+
+
+def _evict(folder: Path) -> None:
+    """Drops the least recently used entries, and the drafts of writers that were killed."""
+    entries = sorted(os.scandir(folder), key=lambda entry: entry.stat().st_mtime_ns, reverse=True)
+    count = size = 0
+    for entry in entries:
+        if entry.name.startswith("."):
+            drop = entry.stat().st_mtime < time.time() - 3600
+        else:
+            count += 1
+            size += entry.stat().st_size
+            drop = count > MAX_ENTRIES or size > MAX_BYTES
+        if drop:
+            os.unlink(entry)
+
+
+def _folder() -> Path:
+    return cache_folder() / "specifications"

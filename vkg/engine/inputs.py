@@ -1,0 +1,95 @@
+"""Loads the mapping and the ontology: from the disk cache if it has them, else from their files."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from vkg.catalog.tables import Catalog, Column, Name, Table
+from vkg.engine import disk_cache
+
+if TYPE_CHECKING:
+    from rdflib import Graph
+
+    from vkg.mapping.assertions import Mapping
+    from vkg.ontology.ontology import Ontology
+
+
+class Inputs(NamedTuple):
+    mapping: list[Path | Graph]
+    ontology: list[Path | Graph]
+    base_iri: str | None
+    constraints: Any
+
+
+class Loaded(NamedTuple):
+    mapping: Mapping
+    ontology: Ontology
+
+
+class FingerprintedCatalog(Catalog, Protocol):
+    def fingerprint(self, names: Collection[Name], queries: Sequence[str]) -> str:
+        """Changes whenever what `tables(names)` or `describe(queries)` gives does."""
+
+
+# What was asked of the catalog, and its fingerprint just before.
+_Question = tuple[tuple[Name, ...], tuple[str, ...], str]
+
+
+def load(inputs: Inputs, catalog: FingerprintedCatalog) -> Loaded:
+    key = _key(inputs)
+    if key is None:
+        return _read(inputs, catalog)
+    match disk_cache.read(key):
+        case (questions, mapping, ontology):
+            if all(catalog.fingerprint(names, queries) == then for names, queries, then in questions):
+                return Loaded(mapping, ontology)
+    recorder = _Recorder(catalog)
+    loaded = _read(inputs, recorder)
+    if _key(inputs) == key:  # no file was saved meanwhile
+        disk_cache.write(key, (recorder.questions, *loaded))
+    return loaded
+
+
+def _key(inputs: Inputs) -> str | None:
+    files = [source for source in inputs.mapping + inputs.ontology if isinstance(source, Path)]
+    if len(files) < len(inputs.mapping) + len(inputs.ontology):
+        return None  # a Graph
+    return disk_cache.key(files, repr((len(inputs.mapping), inputs.base_iri, inputs.constraints)))
+
+
+def _read(inputs: Inputs, catalog: Catalog) -> Loaded:
+    # Only here: the parsers take longer to import than all of a cached start.
+    from vkg.mapping.loading import load_mapping
+    from vkg.ontology.loading import load_ontology
+
+    ontology = load_ontology(inputs.ontology)
+    mapping = load_mapping(inputs.mapping, catalog, inputs.base_iri, constraints=inputs.constraints)
+    return Loaded(mapping, ontology)
+
+
+class _Recorder:
+    """A catalog that notes what it is asked.
+
+    Each fingerprint is taken before its answer, so a schema change in between makes the entry stale.
+    """
+
+    def __init__(self, catalog: FingerprintedCatalog) -> None:
+        self._catalog = catalog
+        self.questions: list[_Question] = []
+
+    def tables(self, names: Collection[Name]) -> dict[Name, Table]:
+        self._note(tuple(names), ())
+        return self._catalog.tables(names)
+
+    def describe(self, queries: Sequence[str]) -> list[tuple[Column, ...] | str]:
+        self._note((), tuple(queries))
+        return self._catalog.describe(queries)
+
+    def table_names(self) -> list[Name]:
+        return self._catalog.table_names()  # only for the hint in an error, and errors are not cached
+
+    def _note(self, names: tuple[Name, ...], queries: tuple[str, ...]) -> None:
+        if names or queries:
+            self.questions.append((names, queries, self._catalog.fingerprint(names, queries)))

@@ -1,0 +1,140 @@
+"""The second half of the pipeline, which runs for each query.
+
+text, bindings -> Compiler -> Statement -> Database -> batches of rows -> Result
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Generator, Mapping
+from functools import partial
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
+from weakref import WeakSet
+
+from vkg.engine import settings
+from vkg.errors import Error, QueryError
+from vkg.results.result import Result
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from vkg.algebra.answers import Statement
+    from vkg.database.connection import Database
+    from vkg.engine.compiler import Compiled, Compiler
+    from vkg.results.batches import Batch
+    from vkg.results.materialization import Counts
+    from vkg.results.output import Destination
+
+Bindings = Mapping[Any, object]
+
+
+class KnowledgeGraph:
+    """A database seen as an RDF graph. Get one from `vkg.connect` or `vkg.open`. Threads may share it."""
+
+    def __init__(
+        self, database: Database, compiler: Compiler, prefixes: dict[str, str], timeout: float | None
+    ) -> None:
+        self._database = database
+        self._compiler = compiler
+        self._prefixes = prefixes
+        self._timeout = timeout
+        self._lock = threading.Lock()  # the compiler fills its caches as it goes
+        self._results: WeakSet[Result] = WeakSet()
+        self._closed = False
+
+    @property
+    def prefixes(self) -> Mapping[str, str]:
+        """Those that the mapping and the ontology declare. Queries may use them undeclared."""
+        return MappingProxyType(self._prefixes)
+
+    def query(self, sparql: str, bindings: Bindings | None = None, *, timeout: float | None = None) -> Result:
+        """Starts the query, and returns when its first rows have come."""
+        settings.check_timeout(timeout)
+        statement = self._compile(sparql, bindings).statement
+        result = Result(statement, partial(self._rows, statement, timeout or self._timeout))
+        with self._lock:
+            self._results.add(result)
+        return result
+
+    def sql(self, sparql: str, bindings: Bindings | None = None) -> str:
+        """One self-contained statement, with a column for each selected variable."""
+        compiled = self._compile(sparql, bindings)
+        with self._lock:
+            return compiled.sql()
+
+    def explain(self, sparql: str, bindings: Bindings | None = None, *, analyze: bool = False) -> str:
+        """Each stage of the compiler, then the database's plan. `analyze` runs the query to time the plan."""
+        compiled = self._compile(sparql, bindings)
+        with self._lock:
+            stages = compiled.explain()
+        if compiled.statement.empty:
+            plan = "None: the answer is empty whatever the data, so the database is not asked."
+        else:
+            plan = self._database.explain(compiled.statement.sql, analyze=analyze, timeout=self._timeout)
+        return f"{stages.rstrip()}\n\n== Database plan ==\n{plan.rstrip()}\n"
+
+    def materialize(
+        self,
+        destination: Destination,
+        format: str | None = None,
+        *,
+        on_error: str = "stop",
+        progress: Callable[[int, float], None] | None = None,
+    ) -> Counts:
+        """Writes the whole graph to a path or an open file, and returns its counts.
+
+        At an invalid IRI or an ill-typed literal, `on_error` says whether to "stop", to "skip" the triple
+        or to "repair" it. `progress` is called with the triples so far and the share of the work done.
+        """
+        from vkg.results.materialization import Source, materialize
+
+        settings.check_choice("on_error", on_error)
+        self._check_open()
+        with self._lock:
+            parts = list(self._compiler.graph_statements(repair=False))
+        sources = [
+            Source(statement, partial(self._rows, statement, self._timeout), origins, unchecked)
+            for statement, origins, unchecked in parts
+        ]
+        return materialize(sources, destination, format, on_error, progress)
+
+    def close(self) -> None:
+        """Cancels what is still running, and lets go of the database."""
+        with self._lock:
+            if self._closed:
+                return
+            self._closed = True
+            results = list(self._results)
+        for result in results:
+            result.close()
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _compile(self, sparql: str, bindings: Bindings | None) -> Compiled:
+        self._check_open()
+        if not isinstance(sparql, str):
+            raise QueryError(f"a query is given as its text, not as {type(sparql).__name__}")
+        terms = None
+        if bindings is not None:
+            from vkg.engine.bindings import rdf_terms
+
+            terms = rdf_terms(bindings) or None
+        with self._lock:
+            return self._compiler.compile(sparql, terms)
+
+    def _rows(self, statement: Statement, timeout: float | None) -> Generator[Batch, None, None]:
+        self._check_open()
+        if not statement.empty:
+            yield from self._database.stream(statement.sql, timeout=timeout)
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise Error(
+                "the knowledge graph is closed", fix="Use it inside its with block, or connect again."
+            )

@@ -1,0 +1,85 @@
+"""The arguments of `connect()`, checked before anything slow begins."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from vkg.errors import Error, UnsupportedError, did_you_mean
+
+if TYPE_CHECKING:
+    from rdflib import Graph
+
+
+class Choice(NamedTuple):
+    supported: tuple[str, ...]
+    unsupported: tuple[str, ...] = ()
+
+
+CHOICES = {
+    "reasoning": Choice(("none", "hierarchy", "existential"), ("direct",)),
+    "rewriter": Choice(("tree-witness",), ("ogp",)),
+    "engine": Choice(("sql",), ("memory",)),
+    "cover": Choice(("auto", "ucq", "scq")),
+    "on_error": Choice(("stop", "skip", "repair")),
+}
+
+
+def check_choice(setting: str, value: object) -> None:
+    supported, unsupported = CHOICES[setting]
+    choices = f"The choices are {', '.join(supported)}."
+    if value in unsupported:
+        raise UnsupportedError(f"{setting} {value!r} is not supported by this version of vkg", fix=choices)
+    if value not in supported:
+        hint = did_you_mean(str(value), supported)
+        raise Error(f"unknown {setting} {value!r}", fix=f"{hint} {choices}" if hint else choices)
+
+
+def refuse(setting: str, value: object) -> None:
+    if value is not None:
+        raise UnsupportedError(f"the setting {setting} is not supported by this version of vkg")
+
+
+def check_timeout(timeout: object) -> None:
+    if timeout is None:
+        return
+    if isinstance(timeout, bool) or not isinstance(timeout, int | float) or not 0 < timeout < math.inf:
+        raise Error(f"timeout must be a positive number of seconds, not {timeout!r}")
+
+
+def check_base_iri(base_iri: object) -> None:
+    if base_iri is None:
+        return
+    from vkg.terms.iris import is_valid
+    from vkg.terms.xsd import is_absolute
+
+    if not (isinstance(base_iri, str) and is_absolute(base_iri) and is_valid(base_iri)):
+        raise Error(f"the base IRI must be an absolute IRI such as http://example.org/, not {base_iri!r}")
+
+
+def rule_names(rules: object) -> frozenset[str]:
+    names = [rules] if isinstance(rules, str) else rules
+    if not isinstance(names, Collection) or not all(isinstance(name, str) for name in names):
+        raise Error(f"disabled_rules must be a list of rule names, not {rules!r}")
+    return frozenset(names)
+
+
+def source_list(setting: str, given: object) -> list[Path | Graph]:
+    """A path, an rdflib Graph, a list of them or None, as a list."""
+    if given is None:
+        return []
+    rdflib = sys.modules.get("rdflib")  # whoever has a Graph has imported it
+    sources: list[Path | Graph] = []
+    for source in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(source, str | os.PathLike):
+            sources.append(Path(os.path.expanduser(source)))
+        elif rdflib and isinstance(source, rdflib.Graph):
+            sources.append(source)
+        else:
+            kind = type(source).__name__
+            raise Error(f"{setting} must be a path, an rdflib Graph or a list of them, not {kind}")
+    return sources

@@ -1,0 +1,1 @@
+"""From the rows of a statement to RDF terms and documents."""

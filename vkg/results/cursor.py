@@ -1,0 +1,77 @@
+"""The rows of one statement, which can be read any number of times."""
+
+import threading
+from collections.abc import Generator
+from contextlib import closing
+from weakref import WeakSet
+
+from vkg.errors import Error
+from vkg.results.batches import Batch, Run
+
+_Stream = Generator[Batch, None, None]
+
+# An answer shorter than this is read to its end at once and kept, so it holds no connection.
+_SHORT = 100
+
+
+class Cursor:
+    """Starts the statement at once, so that it fails here if it fails early.
+
+    The first pass goes on with that run. Later passes run the statement again, unless its rows are kept.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._lock = threading.Lock()
+        self._closed = False
+        self._streams: WeakSet[_Stream] = WeakSet()
+        self._kept: list[Batch] | None = None
+        self._begun: tuple[list[Batch], _Stream] | None = None
+        stream = self._start()
+        head: list[Batch] = []
+        for batch in filter(None, stream):
+            head.append(batch)
+            if sum(map(len, head)) >= _SHORT:
+                self._begun = head, stream
+                break
+        else:
+            self._kept = head
+        self.has_rows = bool(head)
+
+    def batches(self) -> _Stream:
+        """One pass over the rows. No batch is empty."""
+        if self._kept is not None:
+            yield from self._kept
+            return
+        self._check_open()
+        with self._lock:
+            begun, self._begun = self._begun, None
+        head, stream = begun or ([], self._start())
+        with closing(stream):
+            yield from head
+            yield from filter(None, stream)
+        self._check_open()  # a stream that was closed ends as if it were complete
+
+    def count(self) -> int:
+        """Reads all rows, and keeps them for the pass that usually follows."""
+        self._kept = list(self.batches())
+        return sum(map(len, self._kept))
+
+    def close(self) -> None:
+        self._closed = True
+        self._begun = None
+        for stream in list(self._streams):
+            if not stream.gi_running:  # type: ignore[attr-defined]
+                stream.close()
+
+    def _start(self) -> _Stream:
+        stream = self._run()
+        self._streams.add(stream)
+        return stream
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise Error(
+                "the result was closed before all of its rows were read",
+                fix="Read it before closing it or its knowledge graph.",
+            )

@@ -1,0 +1,110 @@
+"""The answer to a query."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing
+from typing import TYPE_CHECKING, Self, overload
+
+from vkg.algebra.answers import Statement
+from vkg.errors import Error
+from vkg.results.batches import Part, Run
+from vkg.results.cursor import Cursor
+from vkg.results.formats import Writer, choose_format
+from vkg.results.output import Destination, write_document
+from vkg.results.rows import Row, row_class
+
+if TYPE_CHECKING:
+    import rdflib
+
+
+class Result:
+    """The streamed answer to a query. Reading a long answer a second time runs its statement again."""
+
+    def __init__(self, statement: Statement, run: Run) -> None:
+        self._statement = statement
+        self._cursor = Cursor(run)
+        self._graph: rdflib.Graph | None = None
+
+    @property
+    def form(self) -> str:
+        """SELECT, ASK, CONSTRUCT or DESCRIBE."""
+        return self._statement.form
+
+    @property
+    def vars(self) -> list[str]:
+        """The selected variables. A graph has subject, predicate and object; ASK has none."""
+        return [field.variable for field in self._statement.fields]
+
+    def __iter__(self) -> Iterator[Row]:
+        """The solutions or the triples. ASK has one empty solution if it is true, and else none."""
+        from vkg.results.rdflib_terms import decode
+
+        row = row_class(tuple(self.vars))
+        with closing(self._cursor.batches()) as batches:
+            for batch in batches:
+                yield from map(row, decode(self._statement.fields, batch))
+
+    def __bool__(self) -> bool:
+        """The answer to ASK. For other queries, whether there is any row."""
+        return self._cursor.has_rows
+
+    def __len__(self) -> int:
+        """The number of rows. It takes reading them all, and they are then kept in memory."""
+        return self._cursor.count()
+
+    @property
+    def graph(self) -> rdflib.Graph:
+        """The answer to CONSTRUCT or DESCRIBE."""
+        if not self._is_graph:
+            raise Error(f"{self.form} gives no graph", fix="Only CONSTRUCT and DESCRIBE do.")
+        if self._graph is None:
+            import rdflib
+
+            graph = rdflib.Graph()
+            for prefix, namespace in self._statement.prefixes:
+                graph.bind(prefix, namespace, replace=True)
+            graph.addN((subject, predicate, object, graph) for subject, predicate, object in self)
+            self._graph = graph
+        return self._graph
+
+    @overload
+    def serialize(self, destination: None = None, format: str | None = None) -> str: ...
+    @overload
+    def serialize(self, destination: Destination, format: str | None = None) -> None: ...
+    def serialize(self, destination: Destination | None = None, format: str | None = None) -> str | None:
+        """The answer as text, or streamed to a path or an open file.
+
+        With no format, a path's extension picks one. Failing that it is json, or ttl for a graph.
+        """
+        default = "ttl" if self._is_graph else "json"
+        chosen = choose_format(format, destination, graph=self._is_graph, default=default)
+        return render(self, chosen.write, destination)
+
+    def close(self) -> None:
+        """Cancels the statement if it is still running."""
+        self._cursor.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        detail = str(bool(self)).lower() if self.form == "ASK" else " ".join(f"?{name}" for name in self.vars)
+        return f"<vkg.Result {self.form} {detail}>"
+
+    @property
+    def _is_graph(self) -> bool:
+        return self.form in ("CONSTRUCT", "DESCRIBE")
+
+
+def render(result: Result, write: Writer, destination: Destination | None) -> str | None:
+    """One pass over the raw rows, through any writer."""
+    with closing(result._cursor.batches()) as batches:
+        chunks = write([Part(result._statement, batches)])
+        if destination is None:
+            return "".join(chunks)
+        write_document(chunks, destination)
+    return None
