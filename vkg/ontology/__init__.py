@@ -1,0 +1,1 @@
+"""OWL to a classified TBox."""

@@ -1,0 +1,80 @@
+"""Ontology files to an `Ontology`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+from vkg.errors import OntologyError
+from vkg.ontology.axioms import read_axioms, with_anonymous_definitions
+from vkg.ontology.model import LeftOut, Ontology
+from vkg.terms.rdf import IRI, BlankNode, Fact, RdfTerm
+from vkg.terms.vocabulary import OWL, RDF_TYPE
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    import rdflib
+
+__all__ = ["Ontology", "load_ontology"]
+
+T = TypeVar("T", bound=RdfTerm)
+
+
+def load_ontology(sources: Iterable[Path | str | rdflib.Graph] = ()) -> Ontology:
+    """The merge of these documents, classified. With no sources, the empty ontology."""
+    triples: list[Fact] = []
+    prefixes: dict[str, str] = {}
+    for number, source in enumerate(sources):
+        from vkg.files.rdf import read_rdf
+
+        document = read_rdf(source, OntologyError)
+        triples += _relabelled(document.triples, f"ontology{number}n")
+        prefixes = document.prefixes | prefixes
+    triples = with_anonymous_definitions(list(dict.fromkeys(triples)))
+    ontology = read_axioms(triples)
+    warnings = (*_import_warnings(triples), *_left_out_warnings(ontology.left_out))
+    return replace(ontology, prefixes=prefixes, warnings=warnings)
+
+
+def _relabelled(triples: Iterable[Fact], prefix: str) -> list[Fact]:
+    """Blank nodes are local to a document, and parsers label them at random."""
+    labels: dict[BlankNode, BlankNode] = {}
+
+    def label(term: T) -> T | BlankNode:
+        if not isinstance(term, BlankNode):
+            return term
+        if term not in labels:
+            labels[term] = BlankNode(f"{prefix}{len(labels)}")
+        return labels[term]
+
+    return [(label(subject), predicate, label(value)) for subject, predicate, value in triples]
+
+
+def _import_warnings(triples: Iterable[Fact]) -> list[str]:
+    imported: set[str] = set()
+    given: set[str] = set()
+    for subject, predicate, value in triples:
+        if not isinstance(value, IRI):
+            continue
+        if predicate.value == OWL + "imports":
+            imported.add(value.value)
+        elif predicate.value == OWL + "versionIRI":
+            given.add(value.value.rstrip("#/"))
+        elif predicate.value == RDF_TYPE and value.value == OWL + "Ontology" and isinstance(subject, IRI):
+            given.add(subject.value.rstrip("#/"))
+    missing = ", ".join(f"<{iri}>" for iri in sorted(imported) if iri.rstrip("#/") not in given)
+    return [f"owl:imports is not followed: give {missing} as a further ontology."] if missing else []
+
+
+def _left_out_warnings(left_out: Sequence[LeftOut]) -> list[str]:
+    if not left_out:
+        return []
+    counts = Counter(axiom.reason for axiom in left_out)
+    reasons = [f"{reason} ({count})" for reason, count in counts.most_common(3)]
+    if len(counts) > len(reasons):
+        reasons.append("and others")
+    axioms = "1 axiom is" if len(left_out) == 1 else f"{len(left_out)} axioms are"
+    return [f"{axioms} left out of reasoning, wholly or in part: {'; '.join(reasons)}."]
