@@ -1,0 +1,1 @@
+"""Tree witnesses, and queries about the ontology."""
