@@ -1,0 +1,102 @@
+"""RDF documents to triples, with lexical forms as written. Nothing but the named file is ever read."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from vkg.errors import Error
+from vkg.files.syntaxes import Syntax, check_json_ld, detect, prepare_xml
+from vkg.files.text import read_text
+from vkg.terms.rdf import IRI, BlankNode, Fact, Literal, RdfTerm
+from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
+
+if TYPE_CHECKING:
+    import rdflib
+
+_POSITION = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
+
+
+class Document(NamedTuple):
+    name: str
+    triples: list[Fact]
+    prefixes: dict[str, str]
+    base: str | None  # only if the document states one
+
+
+def read_rdf(source: Path | str | rdflib.Graph, error: type[Error]) -> Document:
+    """A file in Turtle, N-Triples, RDF/XML or JSON-LD, whatever it is called; or a graph."""
+    if isinstance(source, str) or hasattr(source, "__fspath__"):
+        path = Path(source)  # type: ignore[arg-type]
+        return _parse(read_text(path, error), path, error)
+    return _from_graph(source, error)
+
+
+def _parse(text: str, path: Path, error: type[Error]) -> Document:
+    from pyoxigraph import RdfFormat, parse
+
+    name, location = str(path), path.absolute().as_uri()
+    syntax = detect(text, name, error)
+    prefixes: dict[str, str] = {}
+    base = None
+    if syntax == Syntax.RDF_XML:
+        text, prefixes, base = prepare_xml(text, name, error)
+    elif syntax == Syntax.JSON_LD:
+        check_json_ld(text, name, error)
+    format = {Syntax.RDF_XML: RdfFormat.RDF_XML, Syntax.JSON_LD: RdfFormat.JSON_LD}.get(syntax)
+    terms = _Terms(hashlib.sha256(text.encode()).hexdigest()[:10], name, error)
+    parser = parse(text, format or RdfFormat.TURTLE, base_iri=location, lenient=True)
+    try:
+        triples = [(terms[quad.subject], terms[quad.predicate], terms[quad.object]) for quad in parser]
+    except SyntaxError as failure:
+        place = f"{name}:{failure.lineno}:{failure.offset}" if failure.lineno else name
+        raise error(f"not valid {syntax}: {_POSITION.sub('', failure.msg)}", place=place) from None
+    if syntax != Syntax.RDF_XML:
+        prefixes, base = dict(parser.prefixes), parser.base_iri
+    return Document(name, list(dict.fromkeys(triples)), prefixes, None if base == location else base)
+
+
+class _Terms(dict[Any, Any]):
+    """pyoxigraph's terms to ours. Blank nodes are numbered as they come, behind the document's hash."""
+
+    def __init__(self, scope: str, name: str, error: type[Error]) -> None:
+        self.scope, self.name, self.error = scope, name, error
+
+    def __missing__(self, node: Any) -> RdfTerm:
+        term: RdfTerm
+        match type(node).__name__:
+            case "NamedNode":
+                term = IRI(node.value)
+            case "BlankNode":
+                term = BlankNode(f"b{self.scope}n{len(self)}")
+            case "Literal":
+                term = _literal(node.value, node.datatype.value, node.language)
+            case _:
+                raise self.error(f"RDF 1.2 triple terms are not supported: {node}", place=self.name)
+        self[node] = term
+        return term
+
+
+def _literal(lexical: str, datatype: str, language: str | None) -> Literal:
+    return Literal(lexical, RDF_LANG_STRING, language.lower()) if language else Literal(lexical, datatype)
+
+
+def _from_graph(graph: Any, error: type[Error]) -> Document:
+    import rdflib
+
+    if not isinstance(graph, rdflib.Graph):
+        raise error(f"expected a path or an rdflib Graph, not {type(graph).__name__}")
+
+    def convert(node: Any) -> Any:
+        if isinstance(node, rdflib.Literal):
+            return _literal(str(node), str(node.datatype or XSD_STRING), node.language)
+        return BlankNode(str(node)) if isinstance(node, rdflib.BNode) else IRI(str(node))
+
+    # A graph has no order of its own, and the SQL should not depend on hashing.
+    triples = sorted(
+        ((convert(s), convert(p), convert(o)) for s, p, o in graph.triples((None,) * 3)), key=repr
+    )
+    prefixes = {prefix: str(namespace) for prefix, namespace in graph.namespaces()}
+    return Document("graph", triples, prefixes, str(graph.base) if graph.base else None)

@@ -1,0 +1,120 @@
+"""Telling RDF syntaxes apart by content, and the checks that each needs before it is parsed."""
+
+import json
+import re
+from enum import StrEnum
+from typing import Any
+
+from vkg.errors import Error
+from vkg.terms.vocabulary import OWL, RDF
+
+
+class Syntax(StrEnum):
+    TURTLE = "Turtle"  # N-Triples is a part of it
+    RDF_XML = "RDF/XML"
+    JSON_LD = "JSON-LD"
+
+
+_PREAMBLE = re.compile(r"(?:\s+|#[^\n]*)*+")
+# An IRI in angle brackets has no white space, and a root element has at least one namespace attribute.
+_XML = re.compile(r"""<\?xml\s|<!--|<!DOCTYPE\s|<[\w:.-]+\s+[\w:.-]+\s*=\s*["']""", re.IGNORECASE)
+_JSON = re.compile(r"\{|\[\s*\{|\[\s*\]\s*$")
+_SAVE_AS = "Save it as Turtle or RDF/XML, for instance with Protégé or `robot convert`."
+_OTHERS = (
+    (re.compile(r"(?:Prefix|Ontology)\s*\("), "OWL functional syntax", _SAVE_AS),
+    (re.compile(r"(?:Prefix|Ontology|Class|ObjectProperty):\s"), "OWL Manchester syntax", _SAVE_AS),
+    (
+        re.compile(r"\[(?:Prefix|Source|Mapping)Declaration\]"),
+        "Ontop's .obda syntax",
+        "Convert it to R2RML with `ontop mapping to-r2rml`.",
+    ),
+    (re.compile(r"<!DOCTYPE\s+html|<html[\s>]", re.IGNORECASE), "HTML", "Download the RDF file itself."),
+)
+_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"})
+
+
+def detect(text: str, name: str, error: type[Error]) -> Syntax:
+    preamble = _PREAMBLE.match(text)
+    start = preamble.end() if preamble else 0
+    for pattern, syntax, fix in _OTHERS:
+        if pattern.match(text, start):
+            raise error(f"this file is in {syntax}, which vkg does not read", place=name, fix=fix)
+    if _XML.match(text, start):
+        return Syntax.RDF_XML
+    return Syntax.JSON_LD if _JSON.match(text, start) else Syntax.TURTLE
+
+
+def prepare_xml(text: str, name: str, error: type[Error]) -> tuple[str, dict[str, str], str | None]:
+    """The document with no declaration and no entities, its prefixes, and its xml:base.
+
+    Expat does this part because it reports positions, notices a file that was cut short, and bounds the
+    expansion of entities.
+    """
+    from xml.parsers import expat
+
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    pieces: list[str] = []
+    prefixes: dict[str, str] = {}
+    root: dict[str, str] = {}
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if not pieces:
+            root.update(attributes)
+            prefix, _, local = tag.rpartition(":")
+            declared = attributes.get(f"xmlns:{prefix}" if prefix else "xmlns")
+            if (declared, local) == (OWL, "Ontology") and not attributes.keys() & {"rdf:about", "rdf:ID"}:
+                raise error("this file is in OWL/XML, which vkg does not read", place=name, fix=_SAVE_AS)
+            if RDF not in attributes.values():
+                raise error(f"this file is XML, but not RDF/XML: its root is <{tag}>", place=name)
+        pieces.append(f"<{tag}")
+        for key, value in attributes.items():
+            if key == "xmlns" or key.startswith("xmlns:"):
+                prefixes.setdefault(key[6:], value)
+            pieces.append(f' {key}="{value.translate(_ESCAPES)}"')
+        pieces.append(">")
+
+    def external(entity: str | None, *_: object) -> int:
+        place = f"{name}:{parser.CurrentLineNumber}"
+        raise error("external XML entities are not read", place=place, fix="Put the text in the file itself.")
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda tag: pieces.append(f"</{tag}>")
+    parser.CharacterDataHandler = lambda data: pieces.append(data.translate(_ESCAPES))
+    parser.ExternalEntityRefHandler = parser.SkippedEntityHandler = external
+    # White space before the declaration is not XML, but it is a common slip and means nothing.
+    body = text.lstrip()
+    try:
+        parser.Parse(text[: len(text) - len(body)].join(_split_declaration(body)).encode(), True)
+    except expat.ExpatError as failure:
+        place = f"{name}:{failure.lineno}:{failure.offset + 1}"
+        raise error(f"not valid XML: {expat.ErrorString(failure.code)}", place=place) from None
+    return "".join(pieces), prefixes, root.get("xml:base")
+
+
+def _split_declaration(text: str) -> tuple[str, str]:
+    end = text.find("?>") + 2 if text.startswith("<?xml") else 0
+    return text[:end], text[end:]
+
+
+def check_json_ld(text: str, name: str, error: type[Error]) -> None:
+    keywords: list[str] = []
+
+    def visit(members: dict[str, Any]) -> dict[str, Any]:
+        keywords.extend(key for key in members if key.startswith("@"))
+        contexts = members.get("@context", members.get("@import"))
+        for context in contexts if isinstance(contexts, list) else [contexts]:
+            if isinstance(context, str):
+                fix = "Put the context in the file itself."
+                raise error(f"the remote JSON-LD context {context} is not fetched", place=name, fix=fix)
+        return members
+
+    try:
+        content = json.loads(text, object_hook=visit)
+    except json.JSONDecodeError as failure:
+        place = f"{name}:{failure.lineno}:{failure.colno}"
+        raise error(f"not valid JSON: {failure.msg}", place=place) from None
+    except RecursionError:
+        raise error("the JSON is nested too deeply", place=name) from None
+    if content and not keywords:
+        raise error("this file is JSON, but not JSON-LD: it has no @context or @id", place=name)

@@ -1,0 +1,75 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from vkg.errors import Error, did_you_mean
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# Without a mark, the zero bytes of the first characters tell: every format read here begins with ASCII.
+_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+_XML_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']""")
+
+
+def read_text(path: Path | str, error: type[Error]) -> str:
+    """The file's text, with `\\n` for line ends."""
+    path = Path(path)
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise error("no such file", place=str(path), fix=_similar_file(path)) from None
+    except IsADirectoryError:
+        raise error("this is a folder", place=str(path), fix="Name a file.") from None
+    except (OSError, ValueError) as failure:
+        reason = getattr(failure, "strerror", None) or failure
+        raise error(f"cannot read the file: {reason}", place=str(path)) from None
+    return decode(data, str(path), error)
+
+
+def decode(data: bytes, name: str, error: type[Error]) -> str:
+    """UTF-8, unless the bytes themselves say otherwise."""
+    data, encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise error(f"unknown encoding {encoding}", place=f"{name}:1", fix="Save it as UTF-8.") from None
+    except UnicodeDecodeError as failure:
+        line = _line_feeds(data[: failure.start].decode(encoding, "replace")).count("\n") + 1
+        raise error(
+            f"the byte 0x{data[failure.start]:02X} is not valid {encoding.upper()}",
+            place=f"{name}:{line}",
+            fix="Save the file as UTF-8. From a Windows code page: iconv -f cp1252 -t utf-8",
+        ) from None
+    return _line_feeds(text.lstrip("\ufeff"))
+
+
+def _line_feeds(text: str) -> str:
+    """A lone carriage return ends lines only in a file that has no line feed; elsewhere it is content."""
+    return text.replace("\r\n" if "\n" in text else "\r", "\n")
+
+
+def _encoding(data: bytes) -> tuple[bytes, str]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data[len(mark) :], encoding
+    if wide := _ZEROS.get("".join("x" if byte else "0" for byte in data[:4])):
+        return data, wide
+    declaration = _XML_ENCODING.match(data)
+    declared = declaration[1].decode().lower() if declaration else "utf-8"
+    # A declaration that reads as ASCII is not in UTF-16 or UTF-32, whatever it says.
+    return data, "utf-8" if declared.startswith(("utf-16", "utf-32")) else declared
+
+
+def _similar_file(path: Path) -> str | None:
+    try:
+        return did_you_mean(path.name, (other.name for other in path.parent.iterdir()))
+    except OSError:
+        return f"There is no folder {path.parent}."

@@ -1,0 +1,1 @@
+"""Mappings: R2RML to assertions, source SQL to algebra, saturation."""
