@@ -24,7 +24,7 @@ def rdf_terms(bindings: object) -> dict[str, RdfTerm]:
         if term is None:
             raise QueryError(
                 f"the binding of ?{name} is {value!r:.60}, which is no RDF term",
-                fix="Give an rdflib term, or a str, int, float, Decimal, bool, date, time, datetime or bytes.",
+                fix="Give an rdflib term, a str, int, float, Decimal, bool, date, time, datetime or bytes.",
             )
         terms[name] = term
     return terms

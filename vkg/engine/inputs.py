@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vkg.catalog.tables import Catalog, Column, Name, Table
 from vkg.engine import disk_cache
@@ -12,6 +12,7 @@ from vkg.engine import disk_cache
 if TYPE_CHECKING:
     from rdflib import Graph
 
+    from vkg.database.connection import LiveCatalog
     from vkg.mapping.assertions import Mapping
     from vkg.ontology.ontology import Ontology
 
@@ -28,16 +29,11 @@ class Loaded(NamedTuple):
     ontology: Ontology
 
 
-class FingerprintedCatalog(Catalog, Protocol):
-    def fingerprint(self, names: Collection[Name], queries: Sequence[str]) -> str:
-        """Changes whenever what `tables(names)` or `describe(queries)` gives does."""
-
-
 # What was asked of the catalog, and its fingerprint just before.
 _Question = tuple[tuple[Name, ...], tuple[str, ...], str]
 
 
-def load(inputs: Inputs, catalog: FingerprintedCatalog) -> Loaded:
+def load(inputs: Inputs, catalog: LiveCatalog) -> Loaded:
     key = _key(inputs)
     if key is None:
         return _read(inputs, catalog)
@@ -75,7 +71,7 @@ class _Recorder:
     Each fingerprint is taken before its answer, so a schema change in between makes the entry stale.
     """
 
-    def __init__(self, catalog: FingerprintedCatalog) -> None:
+    def __init__(self, catalog: LiveCatalog) -> None:
         self._catalog = catalog
         self.questions: list[_Question] = []
 

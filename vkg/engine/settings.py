@@ -55,9 +55,8 @@ def check_base_iri(base_iri: object) -> None:
     if base_iri is None:
         return
     from vkg.terms.iris import is_valid
-    from vkg.terms.xsd import is_absolute
 
-    if not (isinstance(base_iri, str) and is_absolute(base_iri) and is_valid(base_iri)):
+    if not (isinstance(base_iri, str) and is_valid(base_iri)):
         raise Error(f"the base IRI must be an absolute IRI such as http://example.org/, not {base_iri!r}")
 
 

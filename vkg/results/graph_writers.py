@@ -69,17 +69,17 @@ _ANY_NAME_START = (
     "A-Za-z_\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u2070-\u218f"
     "\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
 )
-_RDF_SYNTAX = {
-    RDF + name
-    for name in ["RDF", "ID", "about", "parseType", "resource", "nodeID", "datatype", "Description", "li", "bagID", "aboutEach"]
-} | {RDF + "aboutEachPrefix"}
+_RDF_SYNTAX = re.compile(
+    f"{re.escape(RDF)}"
+    "(RDF|ID|about|parseType|resource|nodeID|datatype|Description|li|bagID|aboutEach(Prefix)?)"
+)
 
 
 def _property_element(iri: str) -> tuple[str, str]:
     """The start tag, left open, and the end tag."""
     for letters in (_NAME_START, _ANY_NAME_START):
         name = re.search(f"(?<=.)[{letters}][{letters}0-9.-]*\\Z", iri)
-        if name and iri not in _RDF_SYNTAX:
+        if name and not _RDF_SYNTAX.fullmatch(iri):
             namespace = one(xml_attribute, iri[: name.start()])
             if namespace == RDF:
                 return f"<rdf:{name[0]}", f"</rdf:{name[0]}>"

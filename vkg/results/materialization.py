@@ -15,6 +15,7 @@ from vkg.results.formats import GRAPH_FORMATS, Format, choose_format
 from vkg.results.output import Destination, write_document
 from vkg.terms.rdf import Kind
 from vkg.terms.vocabulary import XSD
+from vkg.terms.xsd import is_absolute
 
 _Row = tuple[Cell, ...]
 
@@ -107,9 +108,9 @@ def _invalid_positions(field: Field, batch: Batch) -> list[int]:
     distinct = set(tags)
     positions = []
     for tag in distinct:
-        texts = set(cells if len(distinct) == 1 else compress(cells, [other == tag for other in tags]))
-        texts.discard(None)
-        if texts and (invalid := validity.invalid_texts(term_kind(field, tag), texts)):  # type: ignore[arg-type]
+        own = cells if len(distinct) == 1 else compress(cells, [other == tag for other in tags])
+        texts = [text for text in set(own) if text is not None]
+        if texts and (invalid := validity.invalid_texts(term_kind(field, tag), texts)):
             positions += [n for n, cell in enumerate(cells) if cell in invalid and tags[n] == tag]
     return positions
 
@@ -131,7 +132,7 @@ def _data_error(source: Source, row: _Row, field: Field) -> MappingError:
     fix = 'Correct the data, or pass --on-error skip or --on-error repair (in Python, on_error="skip").'
     if kind.datatype:
         fault = f"is not a valid {kind.datatype.replace(XSD, 'xsd:')}"
-    elif validity.is_absolute(value):
+    elif is_absolute(value):
         fault = "is not a valid IRI"
     else:
         fault = "is a relative IRI"

@@ -11,10 +11,6 @@ from vkg.terms import iris
 from vkg.terms.rdf import Kind
 from vkg.terms.vocabulary import XSD
 
-# Nearly every IRI has this form, which is valid and quick to recognise.
-_PATH = "[A-Za-z0-9._~!$&'()*+,;=:@/?-]*+"
-_REST = f"{_PATH}(?:%[0-9A-Fa-f]{{2}}{_PATH})*+"
-_is_ordinary_iri = re.compile(f"https?://[A-Za-z0-9.-]++(?::[0-9]++)?/{_REST}(?:#{_REST})?").fullmatch
 _STRAY_PERCENT = re.compile("%(?![0-9A-Fa-f]{2})")
 
 _YEAR = "(?P<year>-?(?:[1-9][0-9]{3,}|0[0-9]{3}))"
@@ -72,23 +68,15 @@ _INTEGER = re.compile("([+-]?)0*([0-9]+)")
 def invalid_texts(kind: TermKind, texts: Iterable[str]) -> set[str]:
     """Those that make no valid term of this kind."""
     if kind.kind is Kind.IRI:
-        return set(filterfalse(is_valid_iri, filterfalse(_is_ordinary_iri, set(texts))))
+        return set(filterfalse(iris.is_valid, texts))
     is_valid = _lexical_space(kind.datatype) if kind.datatype else None
-    return set(filterfalse(is_valid, set(texts))) if is_valid else set()
-
-
-def is_valid_iri(text: str) -> bool:
-    return is_absolute(text) and iris.is_valid(text)
-
-
-def is_absolute(text: str) -> bool:
-    return re.match("[A-Za-z][A-Za-z0-9+.-]*:", text) is not None
+    return set(filterfalse(is_valid, texts)) if is_valid else set()
 
 
 def repair_iri(text: str) -> str | None:
     """With its illegal characters percent-encoded, as queries give it. None if that is not enough."""
     repaired = one(turtle_iri, _STRAY_PERCENT.sub("%25", text))
-    return repaired if is_valid_iri(repaired) else None
+    return repaired if iris.is_valid(repaired) else None
 
 
 @cache
