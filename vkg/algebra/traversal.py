@@ -109,3 +109,20 @@ def map_children(pattern: Pattern, fn: Callable[[Pattern], Pattern]) -> Pattern:
         return ExistsPattern(fn(leaf.pattern)) if isinstance(leaf, ExistsPattern) else leaf
 
     return map_expressions(map_operands(pattern, fn), lambda expression: map_leaves(expression, inside))
+
+
+def bottom_up(root: Pattern, fn: Callable[[Pattern, Pattern], Pattern]) -> Pattern:
+    """Replaces each node by `fn` of it and of it over its new children, with no recursion over patterns."""
+    order, pending = [], [root]
+    while pending:
+        order.append(node := pending.pop())
+        pending += children(node)
+    done: list[Pattern] = []
+
+    def rebuilt(node: Pattern) -> Pattern:
+        new = [done.pop() for _ in children(node)]
+        return map_children(node, lambda _: new.pop())
+
+    for node in reversed(order):
+        done.append(fn(node, rebuilt(node)))
+    return done[0]

@@ -100,7 +100,7 @@ def _automaton(tokens: tuple[Token, ...]) -> _Automaton:
 
 @lru_cache(maxsize=8192)
 def alignments(left: tuple[Token, ...], right: tuple[Token, ...]) -> frozenset[tuple[int, int]] | None:
-    """The pairs of tokens that can read the same character of a common string. None if there is no such string."""
+    """The pairs of tokens that can read the same character of a common string. None if there is none."""
     a, b = _automaton(left), _automaton(right)
     sources: defaultdict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list, {(0, 0): []})
     pending = [(0, 0)]

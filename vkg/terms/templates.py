@@ -84,7 +84,8 @@ def _tokens(segment: _Segment, types: Sequence[SqlType]) -> tuple[automata.Token
 def _text(segment: _Segment) -> Text:
     pieces: list[str | int] = []
     for literal, run in groupby(segment, lambda item: isinstance(item, str)):
-        pieces += ["".join(map(str, run))] if literal else run
+        items = list(run)
+        pieces += ["".join(map(str, items))] if literal else items
     return tuple(pieces) or ("",)
 
 
@@ -145,7 +146,7 @@ def _ends_differ(a: Template, b: Template) -> bool:
 def unify(a: Template, b: Template) -> tuple[Equation, ...] | None:
     """Equations that all hold just when the strings are equal, or None if they never are.
 
-    The templates are normalised and agree in `encoded`. Left sides speak of a's arguments, right sides of b's.
+    Both are normalised and agree in `encoded`. Left sides speak of a's arguments, right sides of b's.
     """
     if a == b:
         return tuple(((index,), (index,)) for index in range(len(a.types)))

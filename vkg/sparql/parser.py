@@ -1,0 +1,28 @@
+"""SPARQL 1.1 query text to algebra."""
+
+from collections.abc import Mapping
+
+from vkg.algebra.patterns import Query
+from vkg.errors import LimitError, QueryError, UnsupportedError
+from vkg.sparql import lalr
+from vkg.sparql.diagnostics import syntax_error
+from vkg.sparql.lexer import expand_escapes, tokenize
+from vkg.sparql.queries import QueryRules
+from vkg.sparql.source import Source
+
+
+def parse(
+    text: str, *, base: str | None = None, prefixes: Mapping[str, str] | None = None, source: str = "query"
+) -> Query:
+    """`base` and `prefixes` apply where the query declares none. `source` names the text in errors."""
+    document = expand_escapes(Source(source, text.removeprefix("\ufeff")))
+    try:
+        query: Query = lalr.run(tokenize(document), QueryRules(document, base, prefixes or {}))
+    except (lalr.Rejected, QueryError, UnsupportedError):
+        # A typo can cut a clause short and so fail a static check, but the typo is the fault to report.
+        if found := lalr.first_error(tokenize(document)):
+            raise syntax_error(document, *found) from None
+        raise
+    except RecursionError:
+        raise LimitError("an expression nests too deeply", place=source, fix="Split it with BIND.") from None
+    return query
