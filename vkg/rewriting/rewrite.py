@@ -10,11 +10,6 @@ from vkg.algebra.patterns import (
     Atom,
     Certain,
     Concept,
-    ExistsPattern,
-    Expression,
-    Extend,
-    Filter,
-    Function,
     Graph,
     Group,
     Join,
@@ -26,10 +21,10 @@ from vkg.algebra.patterns import (
     Query,
     Role,
     Triple,
-    Union,
     Var,
 )
-from vkg.algebra.variables import in_scope, mentioned
+from vkg.algebra.traversal import children, expressions, map_children, operands
+from vkg.algebra.variables import in_scope, is_hidden, mentioned
 from vkg.errors import UnsupportedError
 from vkg.ontology.model import Ontology
 from vkg.ontology.structure import CONSTRUCTORS
@@ -50,12 +45,13 @@ def rewrite(query: Query, ontology: Ontology, reasoning: str, inhabited: Callabl
             'Reasoning "direct" (the OWL Direct Semantics entailment regime) is not supported.',
             fix='Use "existential", "hierarchy" or "none".',
         )
-    solutions = _Rewriter(ontology, reasoning, cache(inhabited)).projection(query.solutions)
+    solutions = _Rewriter(ontology, reasoning, cache(inhabited)).run(query.solutions)
+    assert isinstance(solutions, Projection)
     return replace(query, solutions=solutions)
 
 
 class _Rewriter:
-    """In each method, `needed` variables need a name, and `outer` ones are correlated by an EXISTS."""
+    """`needed` variables need a name, and `outer` ones are correlated by an EXISTS."""
 
     def __init__(self, ontology: Ontology, reasoning: str, inhabited: Callable[[Concept], bool]) -> None:
         self.inhabited = inhabited
@@ -64,70 +60,52 @@ class _Rewriter:
         existential = reasoning == "existential" and ontology.tbox.existentials
         self.witnesses = TreeWitnessRewriter(ontology, inhabited) if existential else None
 
-    def pattern(self, pattern: Pattern, needed: Variables, outer: Variables) -> Pattern:
-        match pattern:
-            case BGP():
-                return self.bgp(pattern, needed | outer)
-            case PathPattern():
-                return self.vocabulary.path(pattern)
-            case Join(parts):
-                uses = Counter(variable for part in parts for variable in self.scope(part))
-                needed = needed.union(variable for variable, count in uses.items() if count > 1)
-                return Join(tuple([self.pattern(part, needed, outer) for part in parts]))
-            case Union(parts):
-                return Union(tuple([self.pattern(part, needed, outer) for part in parts]))
-            case LeftJoin(left, right, condition):
-                needed |= (self.scope(left) & self.scope(right)) | self.used([condition])
-                return LeftJoin(
-                    self.pattern(left, needed, outer),
-                    self.pattern(right, needed, outer),
-                    None if condition is None else self.expression(condition, pattern, outer),
-                )
-            case Minus(left, right):
-                shared = self.scope(left) & self.scope(right)
-                return Minus(self.pattern(left, needed | shared, outer), self.pattern(right, shared, outer))
-            case Filter(inner, condition):
-                rewritten = self.pattern(inner, needed | self.used([condition]), outer)
-                return Filter(rewritten, self.expression(condition, inner, outer))
-            case Extend(inner, variable, expression):
-                rewritten = self.pattern(inner, needed | self.used([expression]), outer)
-                return Extend(rewritten, variable, self.expression(expression, inner, outer))
-            case Graph(name, inner):
-                return Graph(name, self.pattern(inner, needed | self.used([name]), outer))
-            case Group():
-                return self.group(pattern, outer)
-            case Projection():
-                return self.projection(pattern, outer)
-        return pattern
+    def run(self, root: Pattern) -> Pattern:
+        """Needs flow down, then nodes are rebuilt from the leaves up. A run of OPTIONALs is a deep tree."""
+        order: list[tuple[Pattern, Variables, int]] = []
+        pending = [(root, _NONE, _NONE)]
+        while pending:
+            node, needed, outer = pending.pop()
+            below = self.demands(node, needed, outer)
+            order.append((node, needed | outer, len(below)))
+            pending += below
+        done: list[Pattern] = []
 
-    def projection(self, select: Projection, outer: Variables = _NONE) -> Projection:
-        needed = self.used(key.expression for key in select.order).union(select.variables)
-        outer = outer.intersection(select.variables)
-        order = [
-            replace(k, expression=self.expression(k.expression, select.pattern, outer)) for k in select.order
-        ]
-        return replace(select, pattern=self.pattern(select.pattern, needed, outer), order=tuple(order))
+        def rebuilt(node: Pattern, count: int) -> Pattern:
+            new = [done.pop() for _ in range(count)]
+            return map_children(node, lambda _: new.pop())
 
-    def group(self, group: Group, outer: Variables) -> Group:
-        needed = self.used(aggregate.argument for _, aggregate in group.aggregates).union(group.keys)
-        aggregates = []
-        for variable, aggregate in group.aggregates:
-            if aggregate.argument is None:
-                needed = needed.union(v for v in self.scope(group.pattern) if not v.name.startswith("#"))
+        for node, needed, count in reversed(order):
+            if isinstance(node, BGP):
+                done.append(self.bgp(node, needed))
+            elif isinstance(node, PathPattern):
+                done.append(self.vocabulary.path(node))
             else:
-                aggregate = replace(
-                    aggregate, argument=self.expression(aggregate.argument, group.pattern, outer)
-                )
-            aggregates.append((variable, aggregate))
-        return Group(self.pattern(group.pattern, needed, outer), group.keys, tuple(aggregates))
+                done.append(rebuilt(node, count))
+        return done[0]
 
-    def expression(self, expression: Expression, over: Pattern, outer: Variables) -> Expression:
-        match expression:
-            case ExistsPattern(inner):
-                return ExistsPattern(self.pattern(inner, _NONE, outer | self.scope(over)))
-            case Function(name, args):
-                return Function(name, tuple([self.expression(arg, over, outer) for arg in args]))
-        return expression
+    def demands(
+        self, node: Pattern, needed: Variables, outer: Variables
+    ) -> list[tuple[Pattern, Variables, Variables]]:
+        """Each child of `node`, with its own `needed` and `outer`."""
+        below, parts = children(node), operands(node)
+        if self.witnesses is None or not below:
+            return [(child, _NONE, _NONE) for child in below]
+        shared = _shared(parts) if isinstance(node, Join | LeftJoin | Minus) else _NONE
+        match node:
+            case Minus(left, right):
+                return [(left, needed | shared, outer), (right, shared, outer)]
+            case Graph(name):
+                needed |= mentioned(name)
+            case Projection():
+                needed, outer = frozenset(node.variables), outer.intersection(node.variables)
+            case Group(inner, keys, aggregates):
+                needed = frozenset(keys)
+                if any(aggregate.argument is None for _, aggregate in aggregates):
+                    needed = needed.union(variable for variable in in_scope(inner) if not is_hidden(variable))
+        needed = needed.union(shared, *map(mentioned, expressions(node)))
+        tests = [(test, _NONE, outer.union(*map(in_scope, parts))) for test in below[len(parts) :]]
+        return [(part, needed, outer) for part in parts] + tests
 
     def bgp(self, bgp: BGP, needed: Variables) -> Pattern:
         data: list[Atom] = []
@@ -150,20 +128,17 @@ class _Rewriter:
     def refuse_class_expression(self, atom: Atom) -> None:
         """Unless the mapping has such triples, a blank node with an OWL constructor can mean nothing else."""
         match atom:
-            case Triple(Var(name), IRI(predicate)) if predicate in CONSTRUCTORS and name.startswith("#"):
+            case Triple(Var() as node, IRI(predicate)) if predicate in CONSTRUCTORS and is_hidden(node):
                 if self.infer and not self.inhabited(Role(predicate)):
                     raise UnsupportedError(
-                        f"A class expression in a query (owl:{predicate.removeprefix(OWL)}) is not supported.",
+                        f"A class expression (owl:{predicate.removeprefix(OWL)}) is not supported.",
                         fix="Write it as triple patterns: ?x :p [ a :C ] asks for some :p that is a :C.",
                     )
 
-    def scope(self, pattern: Pattern) -> Variables:
-        return _NONE if self.witnesses is None else frozenset(in_scope(pattern))
 
-    def used(self, expressions: Iterable[Expression | None]) -> Variables:
-        if self.witnesses is None:
-            return _NONE
-        return _NONE.union(*(mentioned(expression) for expression in expressions if expression is not None))
+def _shared(patterns: Iterable[Pattern]) -> Variables:
+    uses = Counter(variable for pattern in patterns for variable in in_scope(pattern))
+    return frozenset(variable for variable, count in uses.items() if count > 1)
 
 
 def _join(parts: list[Pattern]) -> Pattern:
