@@ -34,7 +34,7 @@ class Address:
                 f"the database URL has an unknown parameter {unknown[1]}"
                 if unknown
                 else "the database URL is malformed",
-                fix="Write postgresql://user:password@host:port/database, and percent-encode special characters.",
+                fix="Write postgresql://user:password@host:port/database, with %XX for special characters.",
             ) from None
         self._parameters = {name: str(value) for name, value in parsed.items()} | fixed
         if not re.fullmatch(r"[\d,]*", self._parameters.get("port", "")):

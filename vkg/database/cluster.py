@@ -38,6 +38,7 @@ _SETTINGS = {
     "log_min_messages": "fatal",
     "timezone": "UTC",  # a script's times must not depend on the machine that loads it
 }
+_FIRST_USER_OID = 16384  # damage to the files below it is an error, not a wrong answer
 _PATIENCE = 120  # seconds for the server to start or stop
 
 
@@ -117,6 +118,14 @@ class Cluster:
             time.sleep(0.001)
         if self._reaper is not None:
             self._reaper.join(1)
+
+    def persist(self) -> None:
+        """The server runs without fsync. Put the loaded files on disk, lest a power cut empty a table."""
+        for file in self.data.glob("base/*/[0-9]*"):
+            number = int(re.split(r"\D", file.name)[0])
+            if number >= _FIRST_USER_OID:
+                with file.open("rb") as opened:
+                    os.fsync(opened.fileno())
 
     def leave(self) -> None:
         if self._membership is not None:

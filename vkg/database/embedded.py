@@ -85,6 +85,7 @@ class EmbeddedServer:
                 roles |= {error.role}
         # A clean stop writes everything out, unlogged tables too, before the cluster counts as loaded.
         cluster.release()
+        cluster.persist()
         self._record.write_text(json.dumps(loaded))
         cluster.join()
         cluster.start()

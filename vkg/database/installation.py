@@ -55,7 +55,7 @@ def choose_installation(programs: Path, folder: Path) -> tuple[Installation, Pat
 
 
 def as_nobody(programs: Path, folder: Path, annex: Path) -> tuple[Installation, Path]:
-    """Run as `nobody`. What that account cannot reach moves to `annex`; no permission of the user's changes."""
+    """Run as `nobody`. What that account cannot reach moves to `annex`, so no permission is loosened."""
     if not _reachable(folder.parent):
         folder = _own_folder(_own_folder(annex) / folder.name)
     folder.chmod(0o711)

@@ -9,10 +9,12 @@ ACCOUNT is "same", "namespace" or a numeric user id. This runs without site-pack
 """
 
 import _thread
+import ctypes
 import fcntl
 import os
 import signal
 import sys
+import time
 
 NOBODY = 65534
 _CLONE_NEWUSER = 0x10000000
@@ -22,8 +24,6 @@ _PR_SET_PDEATHSIG = 1
 def _libc(function: str, *arguments: int) -> bool:
     if sys.platform != "linux":
         return False
-    import ctypes
-
     return bool(getattr(ctypes.CDLL(None), function)(*arguments) == 0)
 
 
@@ -56,7 +56,9 @@ def _become(account: str, command: list[str]) -> None:
 
 def _stop_when_unused(users: int, child: int) -> None:
     fcntl.flock(users, fcntl.LOCK_EX)  # held to the end, so that a newcomer waits for the shutdown
-    os.kill(child, signal.SIGINT)
+    while True:  # a program that is only just starting may miss a signal
+        os.kill(child, signal.SIGINT)
+        time.sleep(1)
 
 
 def main(account: str, users: str, sockets: str, *command: str) -> int:

@@ -52,6 +52,8 @@ class Pipeline:
             milliseconds = max(1, math.ceil(timeout * 1000))
             settings += f", pg_catalog.set_config('statement_timeout', '{milliseconds}', true)"
         self.execute(settings.encode())
+        # An early answer tells a connection that was dead from one that the statement killed.
+        self._wire.send_flush_request()
 
     def execute(self, sql: bytes, *parameters: bytes) -> None:
         self._wire.send_query_params(sql, parameters or None)

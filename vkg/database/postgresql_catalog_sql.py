@@ -84,7 +84,8 @@ SELECT json_build_object(
                 -- A key into a partitioned table has a child for each partition, which does not hold alone.
                 AND k.conparentid = 0
                 AND NOT r.has_heirs AND NOT r.unenforced AND NOT f.relrowsecurity AND NOT {_has_heirs("f")}
-                AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgconstraint = k.oid AND tgenabled IN ('D', 'R')))
+                AND NOT EXISTS (
+                    SELECT FROM pg_trigger WHERE tgconstraint = k.oid AND tgenabled IN ('D', 'R')))
     ) ORDER BY r.oid))
 FROM relation r""".encode()
 

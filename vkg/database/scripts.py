@@ -15,8 +15,11 @@ from vkg.database.installation import environment
 from vkg.errors import DatabaseError
 
 _BLOCK = 1 << 20
-# Lines of a newer pg_dump that an older psql or server refuses. None bears on the data.
-_NEWER = re.compile(rb"^(?:\\(?:un)?restrict [A-Za-z0-9]+|SET transaction_timeout = 0;)(?=\r?$)", re.M)
+# Lines of a newer pg_dump that an older psql or server refuses. Their context tells them from data.
+_RESTRICT = re.compile(rb"(?:--[^\n]*\n|\r?\n)*\\restrict (\w+)")
+_NEWER_SETTING = re.compile(
+    rb"(SET idle_in_transaction_session_timeout = 0;\r?\n)SET transaction_timeout = 0;"
+)
 _NAME = rb'(?:"(?:[^"\n]|"")+"|[A-Za-z_][\w$]*)'
 _ROLE_USE = re.compile(
     rb"\n(?:ALTER [^\n]* OWNER TO|GRANT [^\n]* TO|REVOKE [^\n]* FROM) (" + _NAME + rb")[^\n]*;"
@@ -66,7 +69,7 @@ def _prepare(path: Path, copy: IO[bytes]) -> tuple[set[str], bool]:
     """Write the script as psql wants it, line for line. Gives the roles that it takes for granted."""
     used: set[bytes] = set()
     created: set[bytes] = set()
-    self_contained = True
+    self_contained, key = True, b""
     try:
         for block in _blocks(path):
             if b"\0" in block:
@@ -79,8 +82,11 @@ def _prepare(path: Path, copy: IO[bytes]) -> tuple[set[str], bool]:
             used.update(_ROLE_USE.findall(lines))
             created.update(_ROLE_CREATION.findall(lines))
             self_contained = self_contained and not _OTHER_FILE.search(lines)
-            newer = b"restrict " in block or b"transaction_timeout" in block
-            copy.write(_NEWER.sub(b"", block) if newer else block)
+            if not copy.tell() and (header := _RESTRICT.match(block)):
+                key = header[1]
+            if key and key in block:
+                block = re.sub(rb"(?m)^\\(?:un)?restrict " + key + rb"(?=\r?$)", b"", block)
+            copy.write(_NEWER_SETTING.sub(rb"\1", block))
         copy.flush()
     except (OSError, EOFError, zlib.error, UnicodeError) as error:
         raise DatabaseError(f"cannot read the script: {error}", place=str(path)) from None
