@@ -1,5 +1,6 @@
 """The W3C query syntax tests, and every other query of the shared material."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote, urlparse
@@ -58,5 +59,6 @@ def test_invalid_queries_are_refused(manifests):
 def test_benchmark_and_case_queries_parse(shared):
     paths = [path for path in shared.rglob("*") if path.suffix in (".rq", ".sparql")]
     paths = [path for path in paths if "w3c-sparql" not in path.parts]
+    paths = [path for path in paths if not re.search(r"%[A-Z0-9]{3,}%", path.read_text("utf-8"))]  # templates
     assert len(paths) > 50
     assert [str(error) for path in paths if (error := fault(path))] == []

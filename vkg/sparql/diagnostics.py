@@ -30,7 +30,7 @@ _CALLS = {"BUILT_IN", "AGGREGATE", "BOUND", "EXISTS", "NOT", *_IRIS}
 _PHRASES = (
     ("an expression", {"VAR", "(", "!", "+", "-", *_CALLS, *_LITERALS}),
     ("a function call", _CALLS),
-    ("a variable or an RDF term", {"VAR", "BLANK_NODE_LABEL", "[", "(", *_IRIS, *_LITERALS}),
+    ("a term", {"VAR", "BLANK_NODE_LABEL", "[", "(", *_IRIS, *_LITERALS}),
     ("a predicate", {"VAR", "a", "^", "!", "(", *_IRIS}),
     (
         "a keyword such as FILTER or OPTIONAL",

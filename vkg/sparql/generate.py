@@ -49,9 +49,12 @@ def tables() -> str:
         states.append([default, {symbol: action for symbol, action in actions.items() if action != default}])
 
     described = [[name(rule.origin.name), *_describe(rule)] for rule in rules]
-    sections = {"terminals": [sorted(map(name, terminals))], "rules": described, "states": states}
+    sections: dict[str, list[Any]] = {
+        "terminals": sorted(map(name, terminals)),
+        "rules": described,
+        "states": states,
+    }
     lines = {key: [json.dumps(row, separators=(",", ":")) for row in rows] for key, rows in sections.items()}
-    lines["terminals"] = [lines["terminals"][0][1:-1]]
     return "{" + ",\n".join(f'"{key}":[\n' + ",\n".join(rows) + "]" for key, rows in lines.items()) + "}\n"
 
 
