@@ -26,17 +26,17 @@ BUILT_INS = {name: arity for arity, names in _ARITIES.items() for name in names.
 AGGREGATES = ("COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT")
 
 # Large character classes are slow to compile, so these admit all that is beyond ASCII. Names that do go
-# beyond it are checked afterwards.
+# beyond it are checked afterwards. No group repeats possessively: before 3.11.5 Python gets that wrong.
 _LETTER = r"[^\x00-@\[-`{-\x7f]"
 _WORD = r"[^\x00-/:-@\[-^`{-\x7f]"  # also digits and _
 _NAME = r"[^\x00-,./:-@\[-^`{-\x7f]"  # also -
 _PLX = r"%[0-9A-Fa-f]{2}|\\[_~.\-!$&'()*+,;=/?#@%]"
-_PREFIX = rf"(?:{_LETTER}(?:\.*+{_NAME}++)*+)?:"
-_LOCAL = rf"(?:{_WORD}|:|{_PLX})(?:\.*+(?:{_NAME}++|:|{_PLX}))*+"
+_PREFIX = rf"(?:{_LETTER}(?:\.*+{_NAME}++)*)?:"
+_LOCAL = rf"(?:{_WORD}|:|{_PLX})(?:\.*+(?:{_NAME}++|:|{_PLX}))*"
 _NUMBER = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)[eE][+-]?[0-9]+|[0-9]*+\.[0-9]+"
-_IRIREF = r"""<(?:[^<>"{}|^`\\\x00-\x20]++|\\[uU])*+>"""
+_IRIREF = r"""<(?:[^<>"{}|^`\\\x00-\x20]++|\\[uU])*>"""
 _STRING = "|".join(
-    rf"{q * 3}(?:{q}{{0,2}}(?:[^{q}\\]++|\\.))*+{q * 3}|{q}(?!{q * 2})(?:[^{q}\\\n\r]++|\\.)*+{q}"
+    rf"{q * 3}(?:{q}{{0,2}}(?:[^{q}\\]++|\\.))*{q * 3}|{q}(?!{q * 2})(?:[^{q}\\\n\r]++|\\.)*{q}"
     for q in "\"'"
 )
 _COMMENT = r"#[^\r\n]*+"
@@ -48,14 +48,14 @@ _TERMINALS = {
     "NUMBER": _NUMBER,
     "INTEGER": r"[0-9]+",
     "SIGNED_NUMBER": rf"[+-](?:{_NUMBER}|[0-9]+)",
-    "BLANK_NODE_LABEL": rf"_:{_WORD}(?:\.*+{_NAME}++)*+",
+    "BLANK_NODE_LABEL": rf"_:{_WORD}(?:\.*+{_NAME}++)*",
     "WORD": rf"(?i:LIMIT|OFFSET)(?=[0-9])|{_LETTER}{_WORD}*",
     "LANGTAG": r"@[A-Za-z]+(?:-[A-Za-z0-9]+)*",
     "SYMBOL": r"\^\^|\|\||&&|[!<>]=|.",
     END: r"\Z",
 }
 _CHOICES = "|".join(f"(?P<{name}>{form})" for name, form in _TERMINALS.items())
-_TOKEN = re.compile(rf"(?:[ \t\r\n]++|{_COMMENT})*+(?:{_CHOICES})", re.DOTALL)
+_TOKEN = re.compile(rf"(?:[ \t\r\n]++|{_COMMENT})*(?:{_CHOICES})", re.DOTALL)
 _NAMED = frozenset([*_TERMINALS, "PNAME_NS", "PNAME_LN", "BUILT_IN", "AGGREGATE"])
 
 _PN_CHARS_BASE = (

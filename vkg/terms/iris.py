@@ -50,7 +50,7 @@ def _grammar(ascii_only: bool) -> re.Pattern[str]:
 
     def run(more: str, wide: str = "") -> str:
         wide = "" if ascii_only else UCSCHAR + wide
-        return rf"(?:[A-Za-z0-9._~\-!$&'()*+,;={more}{wide}]++|%[0-9A-Fa-f]{{2}})*+"
+        return rf"(?:[A-Za-z0-9._~\-!$&'()*+,;={more}{wide}]++|%[0-9A-Fa-f]{{2}})*"
 
     host = rf"\[(?:(?P<ipv6>[0-9A-Fa-f:.]+)|[vV][0-9A-Fa-f]+\.[A-Za-z0-9._~\-!$&'()*+,;=:]+)\]|{run('')}"
     authority = rf"//(?:{run(':')}@)?(?:{host})(?::[0-9]*)?(?=[/?#]|\Z)"

@@ -158,7 +158,7 @@ _PARSERS: dict[SqlType, Callable[[str], Value | None]] = {
     SqlType.TIME: _matching(f"{_TIME}|24:00:00"),
     SqlType.TIMESTAMP: lambda text: _dated(text, f"T{_TIME}", 294276),
     SqlType.TIMESTAMPTZ: lambda text: _dated(text, f"T{_TIME}Z", 294276),
-    SqlType.BINARY: _matching(r"(?:[0-9A-F]{2})*+"),
+    SqlType.BINARY: _matching(r"(?:[0-9A-F]{2})*"),
     SqlType.UUID: _matching(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"),
 }
 
