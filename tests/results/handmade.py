@@ -20,7 +20,9 @@ def fields(**variables):
     made, position = [], 0
     for name, kinds in variables.items():
         tagged = isinstance(kinds, list)
-        made.append(Field(name, position, tuple(kinds) if tagged else (kinds,), position + 1 if tagged else None))
+        made.append(
+            Field(name, position, tuple(kinds) if tagged else (kinds,), position + 1 if tagged else None)
+        )
         position += 1 + tagged
     return tuple(made)
 

@@ -16,7 +16,11 @@ from vkg.terms.vocabulary import RDF, RDF_TYPE, XSD
 
 seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 
-SOLUTIONS = {"json": ox.QueryResultsFormat.JSON, "xml": ox.QueryResultsFormat.XML, "tsv": ox.QueryResultsFormat.TSV}
+SOLUTIONS = {
+    "json": ox.QueryResultsFormat.JSON,
+    "xml": ox.QueryResultsFormat.XML,
+    "tsv": ox.QueryResultsFormat.TSV,
+}
 GRAPHS = {
     "nt": ox.RdfFormat.N_TRIPLES,
     "nq": ox.RdfFormat.N_QUADS,
@@ -41,7 +45,9 @@ terms = st.one_of(
     texts.map(lambda text: ((text, "2"), ox.Literal(text))),
     texts.map(lambda text: ((text, "@en-gb"), ox.Literal(text, language="en-gb"))),
     texts.map(lambda text: ((text, f"^^{XSD}string"), ox.Literal(text))),
-    st.builds(lambda text, iri: ((text, f"^^{iri}"), ox.Literal(text, datatype=ox.NamedNode(iri))), texts, iris),
+    st.builds(
+        lambda text, iri: ((text, f"^^{iri}"), ox.Literal(text, datatype=ox.NamedNode(iri))), texts, iris
+    ),
     st.builds(
         lambda text, n: ((text, str(3 + n)), ox.Literal(text, datatype=ox.NamedNode(XSD + DATATYPES[n]))),
         numerals,

@@ -6,10 +6,11 @@ import threading
 
 import pytest
 import rdflib
-from rdflib import XSD, Literal, URIRef, Variable
+from rdflib import Literal, URIRef, Variable
 
 import vkg
 from tests.results.handmade import BLANK, EX, IRI, STRING, Runs, result, typed
+from vkg.terms.vocabulary import XSD
 
 MANY = [(str(number),) for number in range(300)]
 
@@ -169,7 +170,8 @@ def test_a_named_pipe_and_a_binary_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("none/out.csv", "Create its folder"), ("out.xlsx", "names no format"), ("", "directory")]
+    ("name", "message"),
+    [("none/out.csv", "Create its folder"), ("out.xlsx", "names no format"), ("", "directory")],
 )
 def test_bad_destinations(tmp_path, name, message):
     with pytest.raises(vkg.Error, match=message):

@@ -8,6 +8,7 @@ ontology files -> TBox, facts --+
 from __future__ import annotations
 
 import os
+import sys
 import warnings
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -69,11 +70,10 @@ def connect(
 
     database = open_database(Path(db) if isinstance(db, os.PathLike) else db)
     try:
-        loaded = load(inputs, database.catalog)
-        for warning in loaded.ontology.warnings:
-            warnings.warn(warning, VkgWarning, stacklevel=2)
-        specification = Specification(loaded.mapping.assertions, loaded.ontology, reasoning)
-        prefixes = {**loaded.ontology.prefixes, **loaded.mapping.prefixes}
+        assertions, axioms, prefixes = load(inputs, database.catalog)
+        for warning in axioms.warnings:
+            warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
+        specification = Specification(assertions, axioms, reasoning)
         compiler = Compiler(
             specification, prefixes=prefixes, features=database.features, cover=cover, disabled_rules=rules
         )
@@ -93,3 +93,11 @@ def open(path: FilePath = ".", **overrides: Any) -> KnowledgeGraph:
         if key not in arguments:
             raise Error(f"the key {key} is missing", place=str(file), fix=f'Add {key} = "{example}".')
     return connect(**arguments)
+
+
+def _depth_of_caller() -> int:
+    """So that a warning points at the caller's line, whether that calls `connect` or `open`."""
+    depth = 1
+    while sys._getframe(depth).f_globals is globals():
+        depth += 1
+    return depth

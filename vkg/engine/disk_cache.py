@@ -23,10 +23,13 @@ MAX_BYTES = 256 * 2**20
 # All that an entry may name. These only hold data, so reading an entry runs no code of its choosing.
 _DATA_CLASSES = {
     "decimal": {"Decimal"},
+    "vkg.algebra.patterns": {"DataSome", "Role"},
     "vkg.algebra.plan": {"Block", "Call", "Col", "Const", "Scan"},
     "vkg.algebra.terms": {"Shape", "Term"},
     "vkg.catalog.tables": {"Column", "ForeignKey", "Table"},
-    "vkg.mapping.assertions": {"Assertion", "Mapping"},
+    "vkg.mapping.assertions": {"Assertion"},
+    "vkg.ontology.model": {"Constraints", "LeftOut", "Ontology"},
+    "vkg.ontology.tbox": {"Some", "TBox"},
     "vkg.terms.rdf": {"IRI", "BlankNode", "Kind", "Literal"},
     "vkg.terms.sqltypes": {"SqlType"},
     "vkg.terms.templates": {"Template"},

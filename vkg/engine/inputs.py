@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from rdflib import Graph
 
     from vkg.database.connection import LiveCatalog
-    from vkg.mapping.assertions import Mapping
-    from vkg.ontology.ontology import Ontology
+    from vkg.mapping.assertions import Assertion
+    from vkg.ontology.model import Ontology
 
 
 class Inputs(NamedTuple):
@@ -25,8 +25,9 @@ class Inputs(NamedTuple):
 
 
 class Loaded(NamedTuple):
-    mapping: Mapping
+    assertions: tuple[Assertion, ...]
     ontology: Ontology
+    prefixes: dict[str, str]
 
 
 # What was asked of the catalog, and its fingerprint just before.
@@ -38,9 +39,9 @@ def load(inputs: Inputs, catalog: LiveCatalog) -> Loaded:
     if key is None:
         return _read(inputs, catalog)
     match disk_cache.read(key):
-        case (questions, mapping, ontology):
+        case (questions, assertions, ontology, prefixes):
             if all(catalog.fingerprint(names, queries) == then for names, queries, then in questions):
-                return Loaded(mapping, ontology)
+                return Loaded(assertions, ontology, prefixes)
     recorder = _Recorder(catalog)
     loaded = _read(inputs, recorder)
     if _key(inputs) == key:  # no file was saved meanwhile
@@ -62,7 +63,7 @@ def _read(inputs: Inputs, catalog: Catalog) -> Loaded:
 
     ontology = load_ontology(inputs.ontology)
     mapping = load_mapping(inputs.mapping, catalog, inputs.base_iri, constraints=inputs.constraints)
-    return Loaded(mapping, ontology)
+    return Loaded(mapping.assertions, ontology, ontology.prefixes | mapping.prefixes)
 
 
 class _Recorder:

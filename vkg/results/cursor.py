@@ -2,7 +2,8 @@
 
 import threading
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
+from itertools import chain
 from weakref import WeakSet
 
 from vkg.errors import Error
@@ -48,8 +49,9 @@ class Cursor:
             begun, self._begun = self._begun, None
         head, stream = begun or ([], self._start())
         with closing(stream):
-            yield from head
-            yield from filter(None, stream)
+            for batch in chain(head, filter(None, stream)):
+                self._check_open()
+                yield batch
         self._check_open()  # a stream that was closed ends as if it were complete
 
     def count(self) -> int:
@@ -61,7 +63,7 @@ class Cursor:
         self._closed = True
         self._begun = None
         for stream in list(self._streams):
-            if not stream.gi_running:  # type: ignore[attr-defined]
+            with suppress(ValueError):  # another thread is reading it, and stops at its next batch
                 stream.close()
 
     def _start(self) -> _Stream:

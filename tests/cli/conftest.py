@@ -1,0 +1,3 @@
+from tests.engine.conftest import project, url
+
+__all__ = ["project", "url"]

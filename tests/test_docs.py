@@ -1,0 +1,85 @@
+"""Runs the examples in the README and the docs, in a scratch copy of `examples/` and `mappings/`.
+
+The `python` blocks of a page run as one script. In a `console` block, a line that starts with `$ ` is a
+command, and the lines below it are its output and error output, with `...` for any text. If none are
+shown, any output will do. A command must succeed, unless its output shows `vkg: error:`.
+Blocks in other languages, such as `sh`, are not run.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if page.exists()]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name)
+
+
+def commands(block):
+    """Each command with its output. A command goes on after a backslash or inside single quotes."""
+    return re.findall(r"^\$ ((?:'[^']*'|\\\n|[^\n])+)\n((?:(?!\$ ).*\n)*)", block, re.M)
+
+
+def matches(shown, actual):
+    def tidy(text):
+        return "\n".join(line.rstrip() for line in text.strip().splitlines())
+
+    pattern = ".*".join(re.escape(part.strip()) for part in tidy(shown).split("..."))
+    return re.fullmatch(pattern, tidy(actual), re.S) is not None
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("docs")
+    for name in ("examples", "mappings"):
+        shutil.copytree(ROOT / name, folder / name)
+    return folder
+
+
+def run(command, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    return subprocess.run(
+        command,
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+    )
+
+
+@pages_with("python")
+def test_python_examples(page, folder):
+    done = run([sys.executable, "-c", "\n".join(blocks(page, "python"))], folder)
+    assert done.returncode == 0, done.stdout
+
+
+@pages_with("console")
+def test_console_examples(page, folder):
+    for block in blocks(page, "console"):
+        assert commands(block), f"no command in:\n{block}"
+        for command, shown in commands(block):
+            done = run(["bash", "-o", "pipefail", "-c", command], folder)
+            report = f"$ {command}\n{done.stdout}"
+            assert (done.returncode != 0) == ("vkg: error:" in shown), report
+            assert not shown.strip() or matches(shown, done.stdout), report
+
+
+def test_wrong_output_is_noticed():
+    assert commands("$ a 'b\nc' \\\n d\nout\n$ e\n") == [("a 'b\nc' \\\n d", "out\n"), ("e", "")]
+    assert matches("a\n...\nd", "a\r\nb\r\nc\r\nd\r\n")
+    assert not matches("a\n...\nd", "a\nb\n")
+    assert not matches("a", "a\nb")
