@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 import traceback
@@ -151,6 +153,27 @@ def test_plans_may_be_parallel(url):
 def test_url_spellings(url, scheme):
     with closing(open_database(url.replace("postgresql", scheme, 1))) as database:
         assert rows(database, "SELECT count(*) FROM t") == [("1000",)]
+
+
+def test_an_engine_with_another_driver_is_reached_by_its_url(url):
+    spelled = url.replace("postgresql", "postgresql+psycopg_async", 1) + "&options=-c+work_mem%3D7MB"
+    for target in (spelled, sqlalchemy.create_engine(spelled + "&prepare_threshold=0")):
+        with closing(open_database(target)) as database:
+            assert rows(database, "SHOW work_mem") == [("7MB",)]
+
+
+def test_a_forked_child_has_its_own_connections(url):
+    program = """if True:
+        import os, sys
+        from vkg.database.connection import open_database
+        database = open_database(sys.argv[1])
+        backend = lambda: next(database.stream("SELECT pg_backend_pid()"))
+        own = backend()
+        if os.fork() == 0:
+            sys.exit(backend() == own)
+        sys.exit(os.wait()[1] != 0 or backend() != own)
+    """
+    assert subprocess.run([sys.executable, "-c", program, url], check=False).returncode == 0
 
 
 def test_an_engine_is_left_as_it_was(url):

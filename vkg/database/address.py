@@ -64,15 +64,18 @@ def connection_failure(error: BaseException, place: str, password: str | None) -
 
 def _libpq_spelling(text: str) -> str:
     """Drop the driver's name, and escape a password as libpq needs: else parts of it pass for the host."""
-    url = re.match(r"(?:jdbc:)?[\w+]+://(.*)", text, re.S)
+    url = re.match(r"(?:jdbc:)?([\w+]+)://(.*)", text, re.S)
     if url is None:
         return text
-    rest = url[1]
+    scheme, rest = url.groups()
     login = re.match(r"([^:/?]*):((?:(?!\?\w+=).)*)@(.*)", rest, re.S)
     if login:
         user, password = (quote(unquote(part), safe="") for part in login.group(1, 2))
         rest = f"{user}:{password}@{login[3]}"
-    return f"postgresql://{rest}"
+    server, mark, options = rest.partition("?")
+    if "+" in scheme:  # SQLAlchemy's spelling, in which a plus is a space
+        options = options.replace("+", "%20")
+    return f"postgresql://{server}{mark}{options}"
 
 
 def _url(parameters: dict[str, Any]) -> str:

@@ -6,15 +6,18 @@ from collections.abc import Callable, Generator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from psycopg.conninfo import make_conninfo
+from psycopg.pq import Conninfo
+
 from vkg.database.address import Address
 from vkg.database.connection import Row
-from vkg.database.pool import EnginePool, OwnPool, Pool
+from vkg.database.pool import URL, EnginePool, OwnPool, Pool
 from vkg.database.postgresql_catalog import PostgreSQLCatalog
 from vkg.database.session import Session
 from vkg.errors import UnsupportedError
 
 if TYPE_CHECKING:
-    from sqlalchemy import Engine
+    from sqlalchemy import URL, Engine
 
 _OLDEST_VERSION = 15
 # Generated SQL calls digest() unqualified, so the search path must lead to pgcrypto's.
@@ -66,10 +69,11 @@ def _close(session: Session, on_close: Callable[[], None] | None, owner: int) ->
 def connect(target: "str | Engine") -> PostgreSQLDatabase:
     if isinstance(target, str):
         address = Address(target)
+    elif target.dialect.driver == "psycopg" and not target.dialect.is_async:
+        url = _address_of(target.url).url
+        return PostgreSQLDatabase(EnginePool(target, url), url, url)
     else:
-        address = Address(target.url.render_as_string(hide_password=False))
-        if target.dialect.driver == "psycopg" and not target.dialect.is_async:
-            return PostgreSQLDatabase(EnginePool(target, address.url), address.url, address.url)
+        address = _address_of(target.url)
     return PostgreSQLDatabase(OwnPool(address), address.url, address.url)
 
 
@@ -77,3 +81,12 @@ def connect_embedded(url: str, file: str, on_close: Callable[[], None]) -> Postg
     # The PG variables of the environment are meant for other servers, and must not lead there.
     address = Address(url, hostaddr="", options="", target_session_attrs="any", channel_binding="disable")
     return PostgreSQLDatabase(OwnPool(address), url, file, on_close)
+
+
+def _address_of(url: "URL") -> Address:
+    """Without the parameters that only a driver or SQLAlchemy knows."""
+    from sqlalchemy.dialects.postgresql.psycopg import dialect
+
+    _, arguments = dialect().create_connect_args(url)  # type: ignore[no-untyped-call]
+    known = {option.keyword.decode() for option in Conninfo.get_defaults()}
+    return Address(make_conninfo(**{name: value for name, value in arguments.items() if name in known}))
