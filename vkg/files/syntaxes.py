@@ -57,6 +57,7 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> tuple[str, dict[str
     pieces: list[str] = []
     prefixes: dict[str, str] = {}
     root: dict[str, str] = {}
+    holds_nodes = [True]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if not pieces:
@@ -67,19 +68,30 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> tuple[str, dict[str
                 raise error("this file is in OWL/XML, which vkg does not read", place=name, fix=_SAVE_AS)
             if RDF not in attributes.values():
                 raise error(f"this file is XML, but not RDF/XML: its root is <{tag}>", place=name)
+        # Nodes and properties alternate, except where rdf:parseType="Resource" leaves a node out.
+        is_node = holds_nodes[-1]
+        implicit = any(k.endswith(":parseType") and v == "Resource" for k, v in attributes.items())
+        holds_nodes.append((not pieces and tag.endswith("RDF")) or not (is_node or implicit))
         pieces.append(f"<{tag}")
         for key, value in attributes.items():
             if key == "xmlns" or key.startswith("xmlns:"):
                 prefixes.setdefault(key[6:], value)
+            elif is_node and key.endswith(":ID") and prefixes.get(key[:-3]) == RDF:
+                # Real files have IDs that are not XML names. On a node, rdf:about says the same.
+                key, value = key[:-2] + "about", "#" + value
             pieces.append(f' {key}="{value.translate(_ESCAPES)}"')
         pieces.append(">")
+
+    def end(tag: str) -> None:
+        holds_nodes.pop()
+        pieces.append(f"</{tag}>")
 
     def external(entity: str | None, *_: object) -> int:
         place = f"{name}:{parser.CurrentLineNumber}"
         raise error("external XML entities are not read", place=place, fix="Put the text in the file itself.")
 
     parser.StartElementHandler = start
-    parser.EndElementHandler = lambda tag: pieces.append(f"</{tag}>")
+    parser.EndElementHandler = end
     parser.CharacterDataHandler = lambda data: pieces.append(data.translate(_ESCAPES))
     parser.ExternalEntityRefHandler = parser.SkippedEntityHandler = external
     # White space before the declaration is not XML, but it is a common slip and means nothing.

@@ -1,0 +1,70 @@
+"""Constraints that the user declares, because the database does not know them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from vkg.catalog.tables import ForeignKey, Name, Table
+from vkg.errors import MappingError, did_you_mean
+from vkg.mapping.names import identifier, qualified_name
+
+_FOREIGN_KEY = '{columns = ["a"], references = "t", referenced = ["id"]}'
+
+
+def declared_tables(constraints: Mapping[str, Any]) -> dict[str, Name]:
+    """Every table that the declarations name. Checks their form."""
+    if not isinstance(constraints, Mapping):
+        raise MappingError("expected table names, each with its constraints", place="constraints")
+    written = []
+    for table, entry in constraints.items():
+        place = f"constraints of {table}"
+        if not isinstance(table, str) or not isinstance(entry, Mapping):
+            raise MappingError("expected keys, not_null or foreign_keys", place=place)
+        for field, value in entry.items():
+            if field not in ("keys", "not_null", "foreign_keys"):
+                fix = "Use keys, not_null or foreign_keys. Quote a table name that has a dot."
+                raise MappingError(f"unknown entry {field}", place=place, fix=fix)
+            if not isinstance(value, list | tuple):
+                raise MappingError(f"{field} must be a list", place=place)
+        written.append(table)
+        for key in entry.get("foreign_keys", ()):
+            complete = isinstance(key, Mapping) and set(key) == {"columns", "references", "referenced"}
+            if not complete or not isinstance(key["references"], str):
+                raise MappingError("a foreign key is malformed", place=place, fix=f"Write {_FOREIGN_KEY}.")
+            written.append(key["references"])
+    return {table: qualified_name(table) for table in written}
+
+
+def with_declared_constraints(table: Table, entry: Mapping[str, Any], tables: Mapping[Name, Table]) -> Table:
+    keys = [_columns(table, key) for key in entry.get("keys", ())]
+    required = _columns(table, entry["not_null"]) if entry.get("not_null") else ()
+    foreign_keys = []
+    for key in entry.get("foreign_keys", ()):
+        target = tables[qualified_name(key["references"])]
+        own, other = _columns(table, key["columns"]), _columns(target, key["referenced"])
+        if [table.columns[name].type for name in own] != [target.columns[name].type for name in other]:
+            cause = f"the columns ({', '.join(own)}) and ({', '.join(other)}) differ in number or type"
+            raise MappingError(cause, place=_place(table))
+        foreign_keys.append(ForeignKey(own, target.name, other))
+    return replace(
+        table,
+        columns={n: c._replace(nullable=c.nullable and n not in required) for n, c in table.columns.items()},
+        keys=tuple(dict.fromkeys((*table.keys, *keys))),
+        foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *foreign_keys))),
+    )
+
+
+def _place(table: Table) -> str:
+    return f"constraints of {'.'.join(table.name)}"
+
+
+def _columns(table: Table, written: object) -> tuple[str, ...]:
+    if not isinstance(written, list | tuple) or not written or not all(isinstance(n, str) for n in written):
+        fix = 'Each key is a list of its own: keys = [["a"], ["b", "c"]].'
+        raise MappingError(f"expected a list of column names, not {written!r}", place=_place(table), fix=fix)
+    names = tuple(name if name in table.columns else identifier(name) for name in written)
+    for name in names:
+        if name not in table.columns:
+            fix = did_you_mean(name, table.columns)
+            raise MappingError(f"there is no column {name}", place=_place(table), fix=fix)
+    return names

@@ -1,0 +1,193 @@
+"""Triples maps to assertions: R2RML's rules for generating terms and triples, kept symbolic."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+
+from vkg.algebra import scalar, terms
+from vkg.algebra.plan import FALSE, Block, Call, Col, Expr
+from vkg.algebra.terms import Term
+from vkg.errors import MappingError, did_you_mean
+from vkg.mapping.assertions import Assertion
+from vkg.mapping.model import (
+    DEFAULT_GRAPH,
+    ColumnMap,
+    LogicalTable,
+    Property,
+    Reference,
+    TemplateMap,
+    TermMap,
+    TriplesMap,
+)
+from vkg.mapping.names import identifier, spelling
+from vkg.mapping.relations import Branch, Output, shifted
+from vkg.terms import xsd
+from vkg.terms.rdf import IRI, Kind, Literal
+from vkg.terms.sqltypes import SqlType
+from vkg.terms.vocabulary import XSD_STRING, XSD_TIME
+
+_ILLEGAL = re.compile(r'[\x00-\x20\x7f-\x9f<>"{}|\\^`]')
+_MAY_HAVE_SCHEME = re.compile(r"[A-Za-z0-9+.\-]*:")
+# SQL compares any two types within each group.
+_GROUPS = (
+    {SqlType.INTEGER, SqlType.DECIMAL, SqlType.FLOAT, SqlType.DOUBLE},
+    {SqlType.TEXT, SqlType.CHAR},
+    {SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ},
+)
+
+
+def generate(
+    triples_map: TriplesMap, relations: Mapping[LogicalTable, tuple[Branch, ...]], base: str | None
+) -> Iterator[Assertion]:
+    for branch in relations[triples_map.table]:
+        row = _Row(branch, triples_map.table, base)
+        subject = row.term(triples_map.subject)
+        for property in triples_map.properties:
+            for joined, object in _objects(row, property, relations):
+                predicate = row.term(property.predicate)
+                for graph, tests in _graphs(row, property.graphs):
+                    where = (*joined.where, *subject[1], *predicate[1], *object[1], *tests)
+                    if block := _block(joined, where):
+                        yield Assertion(block, subject[0], predicate[0], object[0], graph, triples_map.origin)
+
+
+Generated = tuple[Term, list[Expr]]  # a term, and the conditions under which it is there
+
+
+class _Row:
+    def __init__(self, branch: Branch, table: LogicalTable, base: str | None) -> None:
+        self.branch, self.table, self.base = branch, table, base
+        self.outputs = {output.name: output for output in branch.outputs}
+
+    def column(self, written: str) -> Output:
+        if self.table.is_query and written in self.outputs:
+            return self.outputs[written]
+        if output := self.outputs.get(identifier(written)):
+            return output
+        known = list(map(spelling, self.outputs))
+        same = [name for name in known if name.strip('"').lower() == written.strip('"').lower()]
+        fix = f"Did you mean {same[0]}?" if same else did_you_mean(written, known)
+        where = "the query" if self.table.is_query else self.table.text
+        raise MappingError(f"{where} has no column {written}", fix=fix or f"It has {', '.join(known[:30])}.")
+
+    def term(self, term_map: TermMap) -> Generated:
+        if isinstance(term_map, IRI):
+            return terms.constant(IRI(_repaired(term_map.value))), []
+        if isinstance(term_map, Literal):
+            return terms.constant(term_map), []
+        if isinstance(term_map, ColumnMap):
+            output = self.column(term_map.column)
+            return self._from_column(term_map, output), [scalar.is_not_null(output.expr)]
+        values = [self.column(name).expr for name in term_map.columns]
+        return self._from_template(term_map, values), list(map(scalar.is_not_null, values))
+
+    def _from_column(self, term_map: ColumnMap, output: Output) -> Term:
+        value = output.expr
+        if term_map.kind == Kind.IRI:
+            return self._any_iri(scalar.lexical(value))
+        if term_map.kind == Kind.BLANK:
+            return terms.from_template(Kind.BLANK, ("", ""), [value])
+        zoned = re.fullmatch(r"time(\(\d\))? with time zone", output.declared)
+        natural = XSD_TIME if zoned else xsd.natural_datatype(value.type)
+        return terms.literal(value, term_map.datatype or natural, term_map.language)
+
+    def _any_iri(self, text: Expr) -> Term:
+        base = scalar.text(self.base) if self.base else scalar.null(SqlType.TEXT)
+        return terms.resource(Kind.IRI, Call("column_iri", (text, base), SqlType.TEXT))
+
+    def _from_template(self, term_map: TemplateMap, values: list[Expr]) -> Term:
+        parts = list(term_map.parts)
+        if term_map.kind == Kind.LITERAL:
+            text = _filled(parts, map(scalar.lexical, values))
+            return terms.literal(text, term_map.datatype or XSD_STRING, term_map.language)
+        if term_map.kind == Kind.IRI:
+            parts = list(map(_repaired, parts))
+            if not xsd.is_absolute(parts[0]):
+                # A value's colons are escaped, so only the fixed text can end a scheme.
+                if _MAY_HAVE_SCHEME.match("".join(parts)):
+                    return self._any_iri(_filled(parts, map(scalar.iri_safe, values)))
+                if not self.base:
+                    written = "".join(f"{p}{{{c}}}" for p, c in zip(parts, term_map.columns, strict=False))
+                    raise MappingError(
+                        f'the template "{written}{parts[-1]}" gives relative IRIs, and there is no base IRI',
+                        fix="Give --base-iri or @base. For a column of whole IRIs use rr:column with "
+                        "rr:termType rr:IRI; for text add rr:termType rr:Literal.",
+                    )
+                parts[0] = _repaired(self.base) + parts[0]
+        return terms.from_template(term_map.kind, parts, values)
+
+
+def _repaired(text: str) -> str:
+    return _ILLEGAL.sub(lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode()), text)
+
+
+def _filled(parts: list[str], values: Iterable[Expr]) -> Expr:
+    pieces = (
+        piece for value, part in zip(values, parts[1:], strict=True) for piece in (value, scalar.text(part))
+    )
+    return scalar.concat(scalar.text(parts[0]), *pieces)
+
+
+def _objects(
+    row: _Row, property: Property, relations: Mapping[LogicalTable, tuple[Branch, ...]]
+) -> Iterator[tuple[Branch, Generated]]:
+    reference = property.object
+    if not isinstance(reference, Reference):
+        yield row.branch, row.term(reference)
+    elif not reference.joins:
+        if relations[reference.table] != relations[row.table]:
+            cause = (
+                "a referencing object map needs an rr:joinCondition, as its parent has another logical table"
+            )
+            raise MappingError(cause)
+        yield row.branch, row.term(reference.subject)
+    else:
+        for branch in relations[reference.table]:
+            parent = _Row(shifted(branch, len(row.branch.scans)), reference.table, row.base)
+            joins = [_join(row.column(own), parent.column(other)) for own, other in reference.joins]
+            where = (*row.branch.where, *parent.branch.where, *joins)
+            yield Branch(row.branch.scans + parent.branch.scans, where, ()), parent.term(reference.subject)
+
+
+def _join(child: Output, parent: Output) -> Expr:
+    """SQL's equality where it has one for the two types, and else that of the lexical forms."""
+    a, b = child.expr, parent.expr
+    types = {a.type, b.type}
+    if types <= _GROUPS[0] or (len(types) == 1 and a.type not in (SqlType.CHAR, SqlType.OTHER)):
+        return scalar.equal(a, b)
+    alike = child.declared == parent.declared and child.declared not in ("json", "xml", "point", "polygon")
+    if any(types <= group for group in _GROUPS) or alike:
+        return Call("verbatim", (scalar.text(""), a, scalar.text(" = "), b, scalar.text("")), SqlType.BOOLEAN)
+    return scalar.same_text(a, b)
+
+
+def _graphs(row: _Row, graph_maps: tuple[TermMap, ...]) -> Iterator[tuple[Term | None, list[Expr]]]:
+    for graph_map in graph_maps or (IRI(DEFAULT_GRAPH),):
+        if graph_map == IRI(DEFAULT_GRAPH):
+            yield None, []
+            continue
+        graph, tests = row.term(graph_map)
+        if re.fullmatch(".*".join(map(re.escape, graph.shape.template.parts)), DEFAULT_GRAPH):
+            is_default = scalar.equal(terms.text_of(graph), scalar.text(DEFAULT_GRAPH))
+            yield None, [*tests, scalar.holds(is_default)]
+            tests = [*tests, scalar.not_(is_default)]
+        yield graph, tests
+
+
+def _block(branch: Branch, conditions: Iterable[Expr]) -> Block | None:
+    """None if it plainly has no row. Tests for NULL stay only where nothing else excludes it."""
+    where = scalar.conjuncts(scalar.holds(scalar.and_(*conditions)))
+    if FALSE in where:
+        return None
+    compared = {
+        arg for test in where if isinstance(test, Call) and test.op in scalar.COMPARISONS for arg in test.args
+    }
+
+    def needless(test: Expr) -> bool:
+        if not (isinstance(test, Call) and test.op == "is_not_null"):
+            return False
+        (value,) = test.args
+        return value in compared or (
+            isinstance(value, Col) and not branch.scans[value.alias].table.columns[value.name].nullable
+        )
+
+    return Block(branch.scans, (), tuple(test for test in where if not needless(test)))

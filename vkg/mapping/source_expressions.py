@@ -1,0 +1,193 @@
+"""Expressions of source SQL to the algebra: core operators where they are exact, else verbatim text."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+
+from sqlglot import exp
+from sqlglot.dialects.postgres import Postgres
+from sqlglot.tokens import TokenType
+
+from vkg.algebra import scalar
+from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.mapping.relations import Opaque, Output
+from vkg.terms import xsd
+from vkg.terms.sqltypes import SqlType
+
+DIALECT = Postgres()
+LOOSE = (SqlType.CHAR, SqlType.OTHER)
+
+_COMPARISONS = {"eq": "=", "neq": "<>", "lt": "<", "lte": "<=", "gt": ">", "gte": ">="}
+# Deterministic, one value for each row. By sqlglot's key for the node.
+_ROW_WISE = {
+    *_COMPARISONS,
+    *("column", "identifier", "literal", "null", "boolean", "paren", "var", "datatype", "datatypeparam"),
+    *("and", "or", "not", "is", "in", "between", "like", "ilike", "escape", "nullsafeeq", "nullsafeneq"),
+    *("add", "sub", "mul", "div", "mod", "neg", "abs", "round", "floor", "ceil", "greatest", "least"),
+    *("case", "if", "coalesce", "nullif", "cast", "extract", "regexplike", "regexpilike"),
+    *("dpipe", "concat", "lower", "upper", "length", "trim", "substring", "replace", "left", "right"),
+    *("splitpart", "md5", "initcap", "pad", "regexpreplace"),
+    *("jsonextract", "jsonextractscalar", "jsonpath", "jsonpathroot", "jsonpathkey", "jsonpathsubscript"),
+}
+_RESPELT = {TokenType.L_PAREN, TokenType.R_PAREN, TokenType.DCOLON, TokenType.ALIAS, TokenType.NOT}
+_SPELT_OUT = {TokenType.STRING, TokenType.NUMBER, TokenType.IDENTIFIER}
+_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,200}(\.[0-9]{0,200})?|(\.[0-9]{1,200}))")
+_HOLE = "\0"
+
+
+def verbatim(type: SqlType, *args: str | Expr) -> Call:
+    return Call("verbatim", tuple(scalar.text(arg) if isinstance(arg, str) else arg for arg in args), type)
+
+
+def is_untyped(expr: Expr) -> bool:
+    """Whether only the database can tell its type."""
+    return isinstance(expr, Call) and expr.op == "verbatim" and expr.type == SqlType.OTHER
+
+
+def _signature(sql: str) -> str:
+    """The tokens, less those that sqlglot moves when it prints a cast or a negation."""
+    words = (
+        f"{token.token_type.name} {token.text}"
+        if token.token_type in _SPELT_OUT
+        else token.text.upper()
+        if token.token_type == TokenType.VAR
+        else token.token_type.name
+        for token in DIALECT.tokenize(sql)
+        if token.token_type not in _RESPELT
+    )
+    return "".join(f"\0{word}" for word in words if word != "CAST") + "\0"
+
+
+class Translator:
+    def __init__(self, sql: str, resolve: Callable[[exp.Column], Output]) -> None:
+        self.sql, self.resolve = sql, resolve
+        self.used_verbatim = False
+
+    def value(self, node: exp.Expr) -> Expr:
+        node = node.unnest() if isinstance(node, exp.Paren) else node
+        if isinstance(node, exp.Column):
+            return self.resolve(node).expr
+        return _constant(node, None) or self._core(node) or self._verbatim(node, SqlType.OTHER)
+
+    def condition(self, node: exp.Expr) -> Expr:
+        node = node.unnest() if isinstance(node, exp.Paren) else node
+        if isinstance(node, exp.Column) and (column := self.resolve(node).expr).type == SqlType.BOOLEAN:
+            return column
+        return _constant(node, SqlType.BOOLEAN) or self._core(node) or self._verbatim(node, SqlType.BOOLEAN)
+
+    def _core(self, node: exp.Expr) -> Expr | None:
+        if isinstance(node, exp.And | exp.Or):
+            parts = map(self.condition, node.flatten(unnest=False))  # type: ignore[no-untyped-call]
+            return scalar.and_(*parts) if isinstance(node, exp.And) else scalar.or_(*parts)
+        if isinstance(node, exp.Not):
+            return scalar.not_(self.condition(node.this))
+        given = {key for key, value in node.args.items() if value} - {"this", "negate"}
+        tests: list[Expr | None]
+        if node.key in _COMPARISONS:
+            tests = [self._compare(_COMPARISONS[node.key], node.this, node.expression)]
+        elif isinstance(node, exp.In) and given == {"expressions"}:
+            tests = [self._compare("=", node.this, each) for each in node.expressions]
+        elif isinstance(node, exp.Between) and given == {"low", "high"}:
+            low = self._compare(">=", node.this, node.args["low"])
+            high = self._compare("<=", node.this, node.args["high"])
+            tests = [low and high and scalar.and_(low, high)]
+        elif isinstance(node, exp.Is) and isinstance(node.expression, exp.Null):
+            # A composite value IS NULL when all its fields are, and IS NOT NULL is not the opposite.
+            column = self._column(node.this)
+            tests = [scalar.is_null(column) if column and column.type != SqlType.OTHER else None]
+        else:
+            return None
+        if None in tests:
+            return None
+        result = scalar.or_(*filter(None, tests))
+        return scalar.not_(result) if node.args.get("negate") else result
+
+    def _column(self, node: exp.Expr) -> Expr | None:
+        node = node.unnest() if isinstance(node, exp.Paren) else node
+        if isinstance(node, exp.Cast) and node.to.this == exp.DataType.Type.TEXT:
+            inner = self._column(node.this)
+            return inner if inner and inner.type == SqlType.TEXT else None
+        return self.resolve(node).expr if isinstance(node, exp.Column) else None
+
+    def _compare(self, op: str, left: exp.Expr, right: exp.Expr) -> Expr | None:
+        a, b = self._column(left), self._column(right)
+        if a and not b:
+            b = _constant(right, a.type)
+        elif b and not a:
+            a = _constant(left, b.type)
+        if not a or not b or not comparable(a.type, b.type):
+            return None
+        # Text is ordered by its collation, which the algebra does not know.
+        return scalar.compare(op, a, b) if op in ("=", "<>") or a.type != SqlType.TEXT else None
+
+    def _verbatim(self, node: exp.Expr, type: SqlType) -> Expr:
+        for part in node.walk():
+            if part.key not in _ROW_WISE:
+                raise Opaque
+            if isinstance(part, exp.Not) and isinstance(part.parent, exp.Predicate):
+                raise Opaque
+            # What a backslash means depends on a setting.
+            if isinstance(part, exp.Literal) and ("\\" in part.name or _HOLE in part.name):
+                raise Opaque
+        if _signature(DIALECT.generate(node, comments=False)) not in _signature(self.sql):
+            raise Opaque
+        operands: list[Expr] = []
+
+        def hole(part: exp.Expr) -> exp.Expr:
+            if not isinstance(part, exp.Column):
+                return part
+            operands.append(self.resolve(part).expr)
+            return exp.Var(this=f"{_HOLE}{len(operands) - 1}{_HOLE}")
+
+        pieces = DIALECT.generate(node.transform(hole), comments=False).split(_HOLE)
+        if not all(isinstance(operand, Col | Call) for operand in operands):
+            raise Opaque  # printed in place, a subquery's constant would lose its type
+        self.used_verbatim = True
+        return verbatim(type, *(operands[int(piece)] if i % 2 else piece for i, piece in enumerate(pieces)))
+
+
+def comparable(a: SqlType, b: SqlType) -> bool:
+    return (a == b and a not in LOOSE) or (a in scalar.EXACT and b in scalar.EXACT)
+
+
+def _constant(node: exp.Expr, beside: SqlType | None) -> Const | None:
+    """A literal, typed as SQL types it beside a value of this family. None unless that is certain."""
+    if isinstance(node, exp.Null):
+        return scalar.null(beside or SqlType.TEXT)
+    if isinstance(node, exp.Boolean):
+        return scalar.boolean(node.this) if beside in (None, SqlType.BOOLEAN) else None
+    if isinstance(node, exp.Cast) and isinstance(node.this, exp.Literal) and node.this.is_string:
+        named = {exp.DataType.Type.TEXT: SqlType.TEXT, exp.DataType.Type.DATE: SqlType.DATE}.get(node.to.this)
+        return _constant(node.this, named) if named and beside in (None, named) else None
+    negative = isinstance(node, exp.Neg)
+    literal = node.this if negative else node
+    if not isinstance(literal, exp.Literal) or (negative and literal.is_string):
+        return None
+    text = "-" * negative + literal.name
+    if literal.is_string and beside not in scalar.EXACT:
+        return _quoted(text, beside or SqlType.TEXT)
+    if not _NUMBER.fullmatch(text):
+        return None
+    number = Decimal(text)
+    if beside == SqlType.DOUBLE:
+        return Const(float(number), beside)
+    whole = "." not in text and -(2**63) <= number < 2**63
+    if beside not in (None, *scalar.EXACT) or (literal.is_string and beside == SqlType.INTEGER and not whole):
+        return None
+    if whole and beside != SqlType.DECIMAL:
+        return scalar.integer(int(number))
+    return Const(Decimal(xsd.lexical(number, SqlType.DECIMAL)), SqlType.DECIMAL)
+
+
+def _quoted(text: str, type: SqlType) -> Const | None:
+    if type in (*LOOSE, SqlType.BINARY) or "\\" in text:
+        return None
+    if type in (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ):
+        if not re.match(r"(?!0000)[0-9]{4}-", text):
+            return None  # SQL and XSD count the years before 1 differently
+        if type == SqlType.TIMESTAMP:
+            text = text.replace(" ", "T") if len(text) > 10 else text + "T00:00:00"
+    elif type == SqlType.BOOLEAN:
+        text = {"t": "true", "1": "true", "f": "false", "0": "false"}.get(text.lower(), text.lower())
+    value = xsd.parse_canonical(text, type)
+    return None if value is None else Const(value, type)
