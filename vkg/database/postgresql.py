@@ -11,7 +11,7 @@ from psycopg.pq import Conninfo
 
 from vkg.database.address import Address
 from vkg.database.connection import Row
-from vkg.database.pool import URL, EnginePool, OwnPool, Pool
+from vkg.database.pool import EnginePool, OwnPool, Pool
 from vkg.database.postgresql_catalog import PostgreSQLCatalog
 from vkg.database.session import Session
 from vkg.errors import UnsupportedError
