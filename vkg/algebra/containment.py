@@ -1,6 +1,6 @@
 """Containment of select-project-join queries under foreign keys: the chase, then a homomorphism."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, product
 
 from vkg.algebra import scalar
@@ -59,7 +59,7 @@ class Chase:
 
 
 def preserved(
-    facts: Facts, image: Substitution, outputs: Iterator[tuple[Expr, Expr]], conditions: Sequence[Expr]
+    facts: Facts, image: Substitution, outputs: Iterable[tuple[Expr, Expr]], conditions: Sequence[Expr]
 ) -> bool:
     """Whether under `image` the first of each pair of outputs is the second, and the conditions hold."""
     return all(identical(facts, replace(a, image), b) for a, b in outputs) and all(

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 from vkg.algebra import scalar
 from vkg.algebra.operators import STRICT, TOTAL
 from vkg.algebra.plan import (
@@ -134,7 +132,7 @@ class Facts:
                 return not source.table.columns[expr.name].nullable
             return never_null(source.query, expr.name)
         op, args = expr.op, expr.args
-        if op in ("column_iri", "widen"):
+        if op == "column_iri":
             return self.not_null(args[0])
         if op == "coalesce":
             return any(map(self.not_null, args))

@@ -15,6 +15,8 @@ An operator missing from a set only loses optimisations. These are understood by
     codepoints         its text argument, made to compare and sort by code point
     verbatim           SQL from a mapping: constant pieces of text, with an operand between each two
     row_number         window function; each argument is `asc` or `desc` of a key
+    is_first           window function: true in one of the rows that agree on its arguments
+    widen              an integer as a decimal
 
 The others serve SPARQL's functions. None fails on any value: where there is no result, it is NULL.
 
@@ -92,6 +94,7 @@ _PARTIAL = {
 }
 
 _PROPAGATING = {"not", "=", "<>", "<", "<=", ">", ">=", "concat", "lexical", "iri_safe", "codepoints"}
+_PROPAGATING.add("widen")
 _PROPAGATING |= _NUMBERS | _STRINGS | _TIMES
 
 # NULL as soon as one argument is.
@@ -102,7 +105,7 @@ TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any"}
 
 # Differs from row to row, so it is never copied or moved. `random` and `uuid` may have a constant
 # argument, which only tells one call from another.
-VOLATILE = {"row_number", "random", "uuid"}
+VOLATILE = {"row_number", "is_first", "random", "uuid"}
 
 # Allowed only in the outputs of a Select that groups.
 AGGREGATES = {

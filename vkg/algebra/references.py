@@ -117,7 +117,7 @@ def is_null_without(expr: Expr, aliases: Container[int]) -> bool:
     if not isinstance(expr, Call):
         return isinstance(expr, Const) and expr.value is None
     op, args = expr.op, expr.args
-    if op in STRICT or op in ("column_iri", "widen"):
+    if op in STRICT or op == "column_iri":
         return any(is_null_without(arg, aliases) for arg in (args[:1] if op == "column_iri" else args))
     if op == "case":
         arms = zip(args[:-1:2], args[1::2], strict=True)
@@ -200,7 +200,9 @@ def replace_in_plan(plan: Plan, substitution: Substitution) -> Plan:
         case SetUnion():
             return plan._replace(branches=tuple(replace_in_plan(b, substitution) for b in plan.branches))
         case Fixpoint():
-            return Fixpoint(replace_in_plan(plan.base, substitution), replace_in_plan(plan.step, substitution))
+            return Fixpoint(
+                replace_in_plan(plan.base, substitution), replace_in_plan(plan.step, substitution)
+            )
     return plan
 
 

@@ -267,6 +267,12 @@ def widen(arg: Expr, type: SqlType) -> Expr:
     return Call("widen", (arg,), type)
 
 
+def is_whole(number: Expr) -> Expr:
+    if isinstance(number, Const) and isinstance(number.value, int | Decimal):
+        return boolean(str(xsd.lexical(number.value, number.type)).lstrip("-").isdigit())
+    return equal(number, Call("floor", (number,), number.type))
+
+
 def iri_safe(arg: Expr) -> Expr:
     """The percent-encoded lexical form of a value of any type."""
     if arg.type in (*EXACT, SqlType.BOOLEAN, SqlType.DATE, SqlType.UUID, SqlType.BINARY):
@@ -337,11 +343,11 @@ def exclusive(conditions: Iterable[Expr]) -> bool:
         values = {other[key].value for other in pins if key in other}
         if len(values) == len(pins) and _foldable("=", value, value):
             return True
-    return all(
-        any(key in other and equal(value, other[key]) == FALSE for key, value in one.items())
-        for i, one in enumerate(pins)
-        for other in pins[:i]
-    )
+    return all(conflict(one, other) for i, one in enumerate(pins) for other in pins[:i])
+
+
+def conflict(one: dict[Expr, Const], other: dict[Expr, Const]) -> bool:
+    return any(key in other and equal(value, other[key]) == FALSE for key, value in one.items())
 
 
 def _comparison_holds(condition: Call) -> Expr:

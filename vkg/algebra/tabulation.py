@@ -36,7 +36,9 @@ class Tabulator:
         groups: dict[tuple[Shape | None, ...], list[list[Term | None]]] = {}
         for row in rows:
             located = [value and self.locate(value) for value in row]
-            shapes = tuple(t and (t.shape if t.shape.among is None else _LISTED[t.shape.kind]) for t in located)
+            shapes = tuple(
+                t and (t.shape if t.shape.among is None else _LISTED[t.shape.kind]) for t in located
+            )
             groups.setdefault(shapes, []).append(located)
         for group in groups.values():
             yield (Block(), group[0]) if len(group) == 1 else _table(group, alias)

@@ -94,6 +94,21 @@ class Dialect:
             return f"{sql} DESC NULLS LAST" if nullable else f"{sql} DESC"
         return f"{sql} NULLS FIRST" if nullable else sql
 
+    def limit(self, limit: int | None, offset: int) -> str:
+        return " ".join([f"LIMIT {limit}"] * (limit is not None) + [f"OFFSET {offset}"] * bool(offset))
+
+    def union_branch(self, parenthesized: str) -> str:
+        return parenthesized
+
+    def values(self, rows: Sequence[Sequence[str]], name: str, columns: Sequence[str], newline: str) -> str:
+        """A table of constant or computed rows, as it stands in FROM."""
+        listed = f",{newline}  ".join(f"({', '.join(row) or '1'})" for row in rows)
+        return f"(VALUES{newline}  {listed}{newline}) AS {name}" + f" ({', '.join(columns)})" * bool(columns)
+
+    def uniform(self, sql: str, type: SqlType) -> str:
+        """In the one type that both halves of a recursive query must have."""
+        return f"CAST({sql} AS {self.type_name(type)})"
+
     def literal(self, const: Const) -> Sql:
         raise NotImplementedError
 
@@ -130,6 +145,11 @@ class Dialect:
             case "row_number":
                 order = self._order(args, leaf)
                 return Sql(f"row_number() OVER ({order})")
+            case "is_first":
+                keys = ", ".join(self.expression(arg, leaf) for arg in args if not isinstance(arg, Const))
+                return Sql(f"row_number() OVER ({keys and 'PARTITION BY ' + keys}) = 1", COMPARISON)
+            case "widen":  # integers mix freely with decimals
+                return self.render(args[0], leaf)
             case "first":
                 return self.first(self.render(args[0], leaf), self._order(args[1:], leaf))
         return self._fill(expr, leaf)

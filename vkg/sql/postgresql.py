@@ -112,6 +112,9 @@ class PostgreSQL(Dialect):
         # OFFSET keeps the planner from copying the operands back in.
         return Sql(f"(SELECT {template.text.format(*names)} FROM (SELECT {columns} OFFSET 0) AS _named)")
 
+    def uniform(self, sql: str, type: SqlType) -> str:
+        return super().uniform(sql, type) + ' COLLATE "default"' * (type == SqlType.TEXT)
+
     def first(self, value: Sql, order: str) -> Sql:
         return Sql(f"(array_agg({value:typed} {order}))[1]")
 

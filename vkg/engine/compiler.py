@@ -1,0 +1,151 @@
+"""Query text to SQL: parse, rewrite, unfold, optimize, print."""
+
+from __future__ import annotations
+
+from collections import OrderedDict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Generic, NamedTuple, TypeVar
+
+from vkg.algebra.answers import Statement
+from vkg.algebra.patterns import Form, Query
+from vkg.algebra.plan import is_empty
+from vkg.errors import LimitError
+from vkg.mapping.specification import Specification
+from vkg.optimizer.driver import Optimizer
+from vkg.rewriting.rewrite import rewrite
+from vkg.sparql.parser import parse
+from vkg.sql import statement as printing
+from vkg.sql.dialect import Dialect
+from vkg.sql.postgresql import PostgreSQL
+from vkg.terms.rdf import RdfTerm
+from vkg.unfolding import forms, outputs
+from vkg.unfolding.modifiers import Sequence
+from vkg.unfolding.unfolder import Unfolder
+
+QUERIES_KEPT = 512
+
+Value = TypeVar("Value")
+
+
+class GraphPart(NamedTuple):
+    statement: Statement
+    origins: tuple[str, ...]
+    unchecked: bool  # its data may make an invalid term
+
+
+class Compiler:
+    def __init__(
+        self,
+        specification: Specification,
+        *,
+        prefixes: Mapping[str, str],
+        features: frozenset[str],
+        cover: str = "auto",
+        disabled_rules: Collection[str] = frozenset(),
+    ) -> None:
+        self.specification = specification
+        self.dialect: Dialect = PostgreSQL()
+        self.prefixes = prefixes
+        self._features = features
+        self._cover = cover
+        self._disabled_rules = disabled_rules
+        self._parsed: _Recent[Query] = _Recent()
+        self._compiled: _Recent[Compiled] = _Recent()
+
+    def compile(
+        self, text: str, bindings: Mapping[str, RdfTerm] | None = None, *, source: str = "query"
+    ) -> Compiled:
+        def compiled() -> Compiled:
+            with _bounded_depth():
+                query = self._parsed.get(text, lambda: parse(text, prefixes=self.prefixes, source=source))
+                if bindings:
+                    from vkg.sparql.parameters import bind
+
+                    query = bind(query, bindings)
+                return Compiled(self, query)
+
+        return self._compiled.get((text, bindings and frozenset(bindings.items())), compiled)
+
+    def clear(self) -> None:
+        """Forgets the queries that were compiled."""
+        self._parsed, self._compiled = _Recent(), _Recent()
+
+    def graph_statements(self, repair: bool = True) -> Iterator[GraphPart]:
+        """Parts of the whole graph. No triple comes twice."""
+        from vkg.unfolding.whole_graph import parts
+
+        unfolder, optimizer = self.stages(None)
+        for part in parts(unfolder.packer, self.specification, repair):
+            statement = self.statement(unfolder, optimizer, "CONSTRUCT", Sequence(part.branches), part.names)
+            yield GraphPart(
+                statement._replace(prefixes=tuple(self.prefixes.items())), part.origins, part.unchecked
+            )
+
+    def stages(self, query: Query | None) -> tuple[Unfolder, Optimizer]:
+        unfolder = Unfolder(self.specification, query and query.dataset, self._features, self._cover)
+        return unfolder, Optimizer(unfolder.packer.aliases, self._disabled_rules)
+
+    def statement(
+        self,
+        unfolder: Unfolder,
+        optimizer: Optimizer,
+        form: Form,
+        solutions: Sequence,
+        names: tuple[str, ...],
+    ) -> Statement:
+        plan, fields = outputs.for_reading(unfolder.packer, solutions, names)
+        plan = optimizer.optimize(plan)
+        return Statement(form, printing.statement(plan, self.dialect), fields, empty=is_empty(plan))
+
+
+class Compiled:
+    """One query at each stage."""
+
+    def __init__(self, compiler: Compiler, query: Query) -> None:
+        spec = compiler.specification
+        self.compiler = compiler
+        self.query = query
+        self.rewritten = rewrite(query, spec.ontology, spec.reasoning, spec.inhabited)
+        self.unfolder, self.optimizer = compiler.stages(query)
+        self.solutions = forms.solutions(self.unfolder, self.rewritten)
+        names = forms.variables(query)
+        statement = compiler.statement(self.unfolder, self.optimizer, query.form, self.solutions, names)
+        self.statement = statement._replace(prefixes=query.prefixes)
+        self.fired = self.optimizer.fired.copy()
+
+    def sql(self) -> str:
+        """The statement for people to run: one column for each variable."""
+        with _bounded_depth():
+            plan = outputs.for_people(self.unfolder.packer, self.solutions, forms.variables(self.query))
+            print_plan = printing.existence if self.query.form == "ASK" else printing.statement
+            return print_plan(self.optimizer.optimize(plan), self.compiler.dialect)
+
+    def explain(self) -> str:
+        from vkg.engine.explanation import explain
+
+        return explain(self)
+
+
+@contextmanager
+def _bounded_depth() -> Iterator[None]:
+    try:
+        yield
+    except RecursionError:
+        raise LimitError("the query is nested too deeply", fix="Split it into simpler queries.") from None
+
+
+class _Recent(Generic[Value]):
+    """Forgets what was used least recently."""
+
+    def __init__(self) -> None:
+        self._values: OrderedDict[object, Value] = OrderedDict()
+
+    def get(self, key: object, compute: Callable[[], Value]) -> Value:
+        if key in self._values:
+            self._values.move_to_end(key)
+        else:
+            self._values[key] = compute()
+            if len(self._values) > QUERIES_KEPT:
+                self._values.popitem(last=False)
+        return self._values[key]

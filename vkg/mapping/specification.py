@@ -1,0 +1,231 @@
+"""The virtual graph: the mapping, saturated with the classified ontology.
+
+Saturation is done for each class and property when a query first asks for it, and remembered. So a start
+costs nothing for the hundreds of classes that the query does not name.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+from vkg.algebra import references, scalar, terms
+from vkg.algebra.equality import same_term
+from vkg.algebra.patterns import Concept, DataSome, Role
+from vkg.algebra.plan import FALSE, TRUE, Const, Expr, Scan
+from vkg.algebra.tabulation import Tabulator
+from vkg.algebra.terms import DYNAMIC, Term
+from vkg.mapping.assertions import Assertion
+from vkg.mapping.saturation import Minimizer, terms_of
+from vkg.ontology.model import Ontology
+from vkg.ontology.tbox import TBox
+from vkg.terms import xsd
+from vkg.terms.rdf import IRI, BlankNode, Kind, Literal, RdfTerm
+from vkg.terms.vocabulary import RDF_TYPE, XSD, XSD_DECIMAL, XSD_INTEGER
+
+Pair = tuple[RdfTerm, RdfTerm]
+
+_TYPE = terms.constant(IRI(RDF_TYPE))
+FACTS = "the ontology's facts"
+
+
+class Specification:
+    def __init__(self, assertions: Sequence[Assertion], ontology: Ontology, reasoning: str) -> None:
+        self.ontology = ontology
+        self.reasoning = reasoning
+        self.tbox = TBox() if reasoning == "none" else ontology.tbox
+        self.assertions = tuple(assertions)
+        shapes = dict.fromkeys(t.shape for a in assertions for t in (a.subject, a.object))
+        self.tabulator = Tabulator(shape.template for shape in shapes if shape.kind == Kind.IRI)
+        scans = [source for a in assertions for source in a.block.sources if isinstance(source, Scan)]
+        self.tables = {scan.table.name: scan.table for scan in scans if scan.table.name}
+        self.minimizer = Minimizer(self.tables)
+        # Under None: the assertions whose property, or class, depends on the row.
+        self._by_property = _indexed(assertions, "predicate")
+        self._by_class = _indexed(self._stated_pairs(RDF_TYPE), "object")
+        self._fact_pairs: dict[str, list[Pair]] = {}
+        self._fact_members: dict[str, list[RdfTerm]] = {}
+        for subject, predicate, value in ontology.facts:
+            if predicate.value == RDF_TYPE and isinstance(value, IRI):
+                self._fact_members.setdefault(value.value, []).append(subject)
+            else:
+                self._fact_pairs.setdefault(predicate.value, []).append((subject, value))
+        self._instances: dict[frozenset[Concept], tuple[Assertion, ...]] = {}
+        self._pairs: dict[str, tuple[Assertion, ...]] = {}
+        self._inhabited: dict[Concept, bool] = {}
+
+    def instances(self, concepts: frozenset[Concept]) -> tuple[Assertion, ...]:
+        """Their subjects are the named instances of any of these concepts."""
+        if concepts not in self._instances:
+            below = sorted(set().union(*map(self.tbox.subconcepts, concepts)), key=_order)
+            mapped = (
+                a._replace(predicate=_TYPE, object=_TYPE) for c in below for a in self._stated_instances(c)
+            )
+            facts = [(member, IRI(RDF_TYPE)) for concept in below for member in self._stated_members(concept)]
+            self._instances[concepts] = self.minimizer.minimize(mapped) + self._tabulated(_TYPE, facts)
+        return self._instances[concepts]
+
+    def pairs(self, property: str) -> tuple[Assertion, ...]:
+        """Their subjects and objects are all the named pairs of this property, which is not rdf:type."""
+        if property not in self._pairs:
+            predicate = terms.constant(IRI(property))
+            mapped: list[Assertion] = []
+            facts: list[Pair] = []
+            for name, inverse in sorted(self.tbox.subroles(Role(property))):
+                for assertion in self._stated_pairs(name):
+                    subject, value = assertion.subject, self._located(assertion.object)
+                    subject, value = (value, subject) if inverse else (subject, value)
+                    if subject.shape.kind != Kind.LITERAL:
+                        mapped.append(assertion._replace(subject=subject, predicate=predicate, object=value))
+                stated = [(o, s) if inverse else (s, o) for s, o in self._fact_pairs.get(name, ())]
+                facts += (pair for pair in stated if not isinstance(pair[0], Literal))
+            self._pairs[property] = self.minimizer.minimize(mapped) + self._tabulated(predicate, facts)
+        return self._pairs[property]
+
+    @cached_property
+    def typings(self) -> tuple[Assertion, ...]:
+        """All the rdf:type triples."""
+        stated: list[Concept] = [name for name in (*self._by_class, *self._fact_members) if name]
+        stated += (Role(name, inverse) for name in self._properties for inverse in (False, True))
+        stated += self.tbox.data_restrictions
+        classes = {c for concept in stated for c in self.tbox.superconcepts(concept) if isinstance(c, str)}
+        if None in self._by_class:
+            classes |= {name for name in self.ontology.classes if len(self.tbox.subconcepts(name)) > 1}
+        typings = [
+            assertion._replace(object=terms.constant(IRI(name)))
+            for name in sorted(classes - self.ontology.hidden_classes)
+            for assertion in self.instances(frozenset([name]))
+        ]
+        return (
+            *typings,
+            *self._by_class.get(None, ()),
+            *self._tabulated(_TYPE, self._fact_pairs.get(RDF_TYPE, [])),
+        )
+
+    @cached_property
+    def triples(self) -> tuple[Assertion, ...]:
+        """The whole graph."""
+        pairs = [assertion for name in self._properties for assertion in self.pairs(name)]
+        return (*self.typings, *pairs, *self._by_property.get(None, ()))
+
+    @cached_property
+    def _properties(self) -> list[str]:
+        stated = [name for name in (*self._by_property, *self._fact_pairs) if name]
+        if None in self._by_property:
+            stated += self.ontology.properties
+        return sorted(
+            {role.property for name in stated for role in self.tbox.superroles(Role(name))} - {RDF_TYPE}
+        )
+
+    def inhabited(self, concept: Concept) -> bool:
+        """False if neither the mapping nor a fact can give it an instance."""
+        if concept not in self._inhabited:
+            self._inhabited[concept] = any(
+                next(self._stated_instances(below), None) or self._stated_members(below)
+                for below in self.tbox.subconcepts(concept)
+            )
+        return self._inhabited[concept]
+
+    def vocabulary(self) -> list[str]:
+        """The classes and properties that the mapping or a fact names."""
+        names = (*self._by_property, *self._by_class, *self._fact_pairs, *self._fact_members)
+        return [name for name in names if name]
+
+    def _stated_pairs(self, property: str) -> list[Assertion]:
+        computed = _where_equal(self._by_property.get(None, ()), "predicate", property)
+        return [*self._by_property.get(property, ()), *computed]
+
+    def _stated_instances(self, concept: Concept) -> Iterator[Assertion]:
+        if isinstance(concept, str):
+            yield from self._by_class.get(concept, ())
+            yield from _where_equal(self._by_class.get(None, ()), "object", concept)
+        elif isinstance(concept, DataSome):
+            for role in sorted(self.tbox.subroles(Role(concept.property))):
+                for assertion in self._stated_pairs(role.property):
+                    yield from _where(assertion, _in_datatype(assertion.object, concept.datatype))
+        elif concept.inverse:
+            objects = (a for a in self._stated_pairs(concept.property) if a.object.shape.kind != Kind.LITERAL)
+            yield from (a._replace(subject=self._located(a.object)) for a in objects)
+        else:
+            yield from self._stated_pairs(concept.property)
+
+    def _stated_members(self, concept: Concept) -> list[RdfTerm]:
+        if isinstance(concept, str):
+            return self._fact_members.get(concept, [])
+        if isinstance(concept, DataSome):
+            roles = sorted(self.tbox.subroles(Role(concept.property)))
+            pairs = [pair for role in roles for pair in self._fact_pairs.get(role.property, ())]
+            return [s for s, o in pairs if _in_datatype(terms.constant(o), concept.datatype) == TRUE]
+        ends = (pair[concept.inverse] for pair in self._fact_pairs.get(concept.property, ()))
+        return [end for end in ends if isinstance(end, IRI | BlankNode)]
+
+    def _located(self, term: Term) -> Term:
+        iri = _constant_iri(term)
+        return term if iri is None else self.tabulator.locate(IRI(iri))
+
+    def _tabulated(self, predicate: Term, facts: list[Pair]) -> tuple[Assertion, ...]:
+        return tuple(
+            Assertion(block, subject, predicate, value, None, FACTS)
+            for block, (subject, value) in self.tabulator.tabulate(dict.fromkeys(facts), 0)
+            if subject and value
+        )
+
+    def covers(
+        self, wide: Assertion, its_terms: Sequence[Term], narrow: Assertion, own: Sequence[Term]
+    ) -> bool:
+        """Whether, graph by graph, `wide` gives in `its_terms` whatever `narrow` gives in `own`."""
+        graphs = terms_of(narrow)[3:], terms_of(wide)[3:]
+        return self.minimizer.contained(
+            narrow.block, (*own, *graphs[0]), wide.block, (*its_terms, *graphs[1])
+        )
+
+
+def _order(concept: Concept) -> tuple[bool, str]:
+    # Classes first: of two equal sources, the one that the user wrote for the purpose is kept.
+    return not isinstance(concept, str), str(concept)
+
+
+def _constant_iri(term: Term) -> str | None:
+    if term.shape.kind == Kind.IRI and term.shape.among is not None and isinstance(term.args[0], Const):
+        return str(term.args[0].value)
+    return None
+
+
+def _indexed(assertions: Iterable[Assertion], position: str) -> dict[str | None, list[Assertion]]:
+    index: dict[str | None, list[Assertion]] = {}
+    for assertion in assertions:
+        index.setdefault(_constant_iri(getattr(assertion, position)), []).append(assertion)
+    return index
+
+
+def _where_equal(assertions: Iterable[Assertion], position: str, iri: str) -> Iterator[Assertion]:
+    wanted = terms.constant(IRI(iri))
+    for assertion in assertions:
+        condition = same_term((getattr(assertion, position),), (wanted,))
+        fixed = {"predicate": assertion.predicate, "object": assertion.object, position: wanted}
+        yield from _where(assertion._replace(predicate=fixed["predicate"], object=fixed["object"]), condition)
+
+
+def _where(assertion: Assertion, condition: Expr) -> Iterator[Assertion]:
+    where = references.conjunction((*assertion.block.where, condition))
+    if FALSE not in where:
+        yield assertion._replace(block=assertion.block._replace(where=where))
+
+
+def _in_datatype(term: Term, datatype: str) -> Expr:
+    """Whether the term is a literal in the datatype's value space."""
+    own = term.shape.datatype
+    if own is None:
+        return FALSE
+    if own == DYNAMIC:
+        return scalar.equal(terms.qualifier(term), scalar.text(datatype))
+    if xsd.derives_from(own, datatype):
+        return TRUE
+    value = term.args[0]
+    integers = datatype in (XSD_INTEGER, XSD + "nonNegativeInteger")
+    if not integers or value.type not in scalar.EXACT or not xsd.derives_from(own, XSD_DECIMAL):
+        return FALSE
+    whole = TRUE if xsd.derives_from(own, XSD_INTEGER) else scalar.is_whole(value)
+    return (
+        whole
+        if datatype == XSD_INTEGER
+        else scalar.and_(whole, scalar.compare(">=", value, scalar.integer(0)))
+    )

@@ -1,0 +1,1 @@
+"""Plan to equivalent plan: one list of rules, one driver."""

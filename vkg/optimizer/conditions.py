@@ -1,0 +1,165 @@
+"""Rules that simplify conditions and move them to where they can use an index."""
+
+from vkg.algebra import references, scalar
+from vkg.algebra.facts import Facts, equated
+from vkg.algebra.plan import (
+    FALSE,
+    TRUE,
+    Block,
+    Call,
+    Col,
+    Const,
+    Derived,
+    Exists,
+    Expr,
+    Plan,
+    Rows,
+    Select,
+    SetUnion,
+    columns_of,
+)
+from vkg.optimizer.site import Site, has_volatile_head
+from vkg.terms.sqltypes import SqlType
+
+
+def simplify_conditions(site: Site) -> Select | None:
+    """Drop what the other conditions and NOT NULL imply, put constants in, and notice contradictions.
+
+    Each condition is simplified under those kept before it, never under itself or a later one, so two
+    conditions that imply each other cannot both vanish.
+    """
+    block = site.block
+    facts = site.outer.within(Block(block.sources, block.optionals))
+    kept: list[Expr] = []
+    for condition in sorted(_with_bare_columns(block.where), key=_strength):
+        sides = equated(condition)
+        if sides and sides[0] == sides[1]:
+            condition = scalar.is_not_null(sides[0])
+        elif sides and _is_operand(sides[0]) and _is_operand(sides[1]):
+            # Kept as a join even if both sides are constant, so that similar branches stay alike.
+            if not facts.same(*sides):
+                kept.append(condition)
+                facts.assume(condition)
+            continue
+        simpler = facts.simplify(condition)
+        for part in scalar.conjuncts(scalar.holds(simpler)):
+            kept.append(part)
+            facts.assume(part)
+    where = (FALSE,) if facts.contradictory else tuple(kept)
+    changed = len(where) != len(block.where) or set(where) != set(block.where)
+    select = references.map_heads(
+        site.select, facts.simplify, block._replace(where=where) if changed else block
+    )
+    if changed or select != site.select:
+        return select
+    site.facts = facts
+    return None
+
+
+def _is_operand(expr: Expr) -> bool:
+    return not isinstance(expr, Call) or expr.op in ("lexical", "column_iri", "verbatim")
+
+
+def _strength(condition: Expr) -> int:
+    if not isinstance(condition, Call):
+        return 2
+    if condition.op == "=":
+        return 1 if condition.args[0] != condition.args[1] else 4
+    return {"is_not_null": 4, "or": 3}.get(condition.op, 2)
+
+
+def _with_bare_columns(where: tuple[Expr, ...]) -> list[Expr]:
+    """Equal text in blank-padded columns implies SQL's own equality, which an index can answer."""
+    extra = []
+    for condition in where:
+        if isinstance(condition, Call) and condition.op == "=" and isinstance(condition.args[0], Call):
+            left, right = map(_padded, condition.args)
+            if left and right and left != right:
+                extra.append(Call("=", (left, right), SqlType.BOOLEAN))
+    return [*where, *extra]
+
+
+def _padded(expr: Expr) -> Expr | None:
+    if isinstance(expr, Const) and isinstance(expr.value, str):
+        return Const(expr.value.rstrip(" "), SqlType.CHAR)
+    if isinstance(expr, Call) and expr.op == "lexical" and expr.args[0].type == SqlType.CHAR:
+        return expr.args[0]
+    return None
+
+
+def push_filters(site: Site) -> Select | None:
+    """Move a condition on one subquery's columns into it, where it may prove branches empty.
+
+    It passes DISTINCT and UNION, and GROUP BY if it tests only keys. Below LIMIT or a window function
+    it would change which rows are counted, so it stays above them.
+    """
+    block = site.block
+    subqueries = [source for source in block.sources if isinstance(source, Derived)]
+    if not subqueries or not block.where:
+        return None
+    local: dict[int, list[Expr]] = {}
+    for condition in block.where:
+        aliases = references.aliases_in(condition)
+        if len(aliases) == 1 and not _stays(condition):
+            local.setdefault(aliases.pop(), []).append(condition)
+    moved: set[Expr] = set()
+    replaced: dict[int, Derived] = {}
+    for source in subqueries:
+        query = source.query
+        for condition in dict.fromkeys([*local.get(source.alias, ()), *_constants(source, site.facts)]):
+            if (filtered := _filtered(query, condition)) is not None:
+                query = filtered
+                moved.add(condition)
+        if query != source.query:
+            replaced[source.alias] = source._replace(query=query)
+    where = tuple(condition for condition in block.where if condition not in moved)
+    if not replaced and len(where) == len(block.where):
+        return None
+    sources = tuple(replaced.get(source.alias, source) for source in block.sources)
+    return site.select._replace(block=block._replace(sources=sources, where=where))
+
+
+def _stays(condition: Expr) -> bool:
+    return holds_subquery(condition) or references.is_volatile(condition)
+
+
+def holds_subquery(expr: Expr) -> bool:
+    return isinstance(expr, Exists) or (isinstance(expr, Call) and any(map(holds_subquery, expr.args)))
+
+
+def _constants(source: Derived, facts: Facts) -> list[Expr]:
+    columns = (Col(source.alias, name, type) for name, type in columns_of(source.query))
+    return [scalar.equal(c, value) for c in columns if isinstance(value := facts.simplify(c), Const)]
+
+
+def _filtered(plan: Plan, condition: Expr) -> Plan | None:
+    match plan:
+        case Select() if plan.limit is None and not plan.offset and not has_volatile_head(plan):
+            outputs = dict(plan.outputs)
+            inner = references.replace(condition, lambda column: outputs[column.name])
+            if plan.group_by is not None and (not plan.group_by or references.is_aggregate(inner)):
+                return None
+            where = references.conjunction((*plan.block.where, inner))
+            return (
+                plan if where == plan.block.where else plan._replace(block=plan.block._replace(where=where))
+            )
+        case SetUnion():
+            branches = [_filtered(branch, condition) for branch in plan.branches]
+            kept = tuple(branch for branch in branches if branch is not None)
+            return plan._replace(branches=kept) if len(kept) == len(branches) else None
+        case Rows():
+            return _filtered_rows(plan, condition)
+    return None
+
+
+def _filtered_rows(plan: Rows, condition: Expr) -> Rows | None:
+    position = {name: i for i, (name, _) in enumerate(plan.columns)}
+    kept = []
+    for row in plan.rows:
+        cells = {name: row[i] for name, i in position.items()}
+        verdict = references.replace(condition, lambda c: Const(cells[c.name], c.type))  # noqa: B023
+        if not isinstance(verdict, Const):
+            return None
+        if verdict == TRUE:
+            kept.append(row)
+    return Rows(plan.columns, tuple(kept))

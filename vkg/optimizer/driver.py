@@ -1,0 +1,237 @@
+"""Applies the rules bottom-up until they change nothing, and spreads emptiness."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from typing import TypeVar
+
+from vkg.algebra import references, scalar
+from vkg.algebra.facts import Facts
+from vkg.algebra.plan import (
+    FALSE,
+    Block,
+    Call,
+    Col,
+    Const,
+    Derived,
+    Exists,
+    Expr,
+    Fixpoint,
+    Plan,
+    Rows,
+    Scan,
+    Select,
+    SetUnion,
+    columns_of,
+    is_empty,
+    nothing,
+)
+from vkg.optimizer import rules
+from vkg.optimizer.conditions import holds_subquery
+from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
+from vkg.optimizer.site import Role, Site, is_plain
+from vkg.optimizer.unions import UnionSite
+
+# Every pass leaves a right plan, so the bound can only cost speed.
+MOST_PASSES = 24
+
+Rule = TypeVar("Rule")
+
+
+class Optimizer:
+    def __init__(self, aliases: Iterator[int], disabled: Collection[str] = ()) -> None:
+        def enabled(named: Mapping[str, Rule]) -> list[tuple[str, Rule]]:
+            return [(name, rule) for name, rule in named.items() if name not in disabled]
+
+        self.fired: Counter[str] = Counter()
+        self._aliases = aliases
+        self._early = enabled(rules.EARLY_RULES)
+        self._late = enabled(rules.LATE_RULES)
+        self._last = enabled(rules.LAST_RULES)
+        self._union_rules = enabled(rules.UNION_RULES)
+        self._inline_left_joins = "remove-left-joins" not in disabled
+        self._finished: dict[tuple[int, bool], Plan] = {}  # holds each plan, so that its id stays its own
+
+    def optimize(self, plan: Plan, as_set: bool = False, final: bool = True) -> Plan:
+        if (id(plan), as_set) in self._finished and not final:
+            return plan
+        match plan:
+            case Select():
+                plan = self._select(Site(plan, Facts(), Role.QUERY, as_set))
+                if isinstance(plan, SetUnion):
+                    plan = self._union(plan, as_set, final)
+            case SetUnion():
+                plan = self._union(plan, as_set, final)
+            case Fixpoint():
+                base, step = self.optimize(plan.base, True, False), self.optimize(plan.step, True, False)
+                grows = not is_empty(base) and not is_empty(step)
+                plan = Fixpoint(base, step) if grows else self._union(SetUnion((base,), True), as_set, False)
+        self._finished[id(plan), as_set] = self._finished[id(plan), False] = plan
+        return plan
+
+    def _union(self, union: SetUnion, as_set: bool, final: bool) -> Plan:
+        for _ in range(MOST_PASSES):
+            inner_set = as_set or union.distinct
+            branches: list[Plan] = []
+            for branch in union.branches:
+                branch = self.optimize(branch, inner_set, False)
+                if isinstance(branch, SetUnion) and (union.distinct or not branch.distinct):
+                    branches += branch.branches
+                elif not is_empty(branch):
+                    branches.append(branch)
+            if len(branches) < 2:
+                return self._lone_branch(branches[0], union.distinct, as_set) if branches else nothing(union)
+            union = SetUnion(tuple(branches), union.distinct)
+            site = UnionSite(union, inner_set, final, next(self._aliases))
+            for name, rule in self._union_rules:
+                if (changed := rule(site)) is not None:
+                    self.fired[name] += 1
+                    break
+            else:
+                break
+            assert isinstance(changed, SetUnion)
+            union = changed
+        return union
+
+    def _lone_branch(self, branch: Plan, distinct: bool, as_set: bool) -> Plan:
+        if not distinct or isinstance(branch, Fixpoint):
+            return branch
+        if isinstance(branch, Rows):
+            return Rows(branch.columns, tuple(dict.fromkeys(branch.rows)))
+        if not isinstance(branch, Select) or not is_plain(branch._replace(distinct=False)):
+            source = references.derived(next(self._aliases), branch)
+            outputs = tuple((name, Col(source.alias, name, type)) for name, type in columns_of(branch))
+            branch = Select(Block((source,)), outputs)
+        return self.optimize(branch._replace(distinct=True), as_set, False)
+
+    def _select(self, site: Site) -> Plan:
+        """A Select stays one unless its role is QUERY."""
+        for _ in range(MOST_PASSES):
+            start = site
+            site = self._subqueries(site)
+            for name, rule in self._early:
+                site = self._apply(name, rule(site), site)
+            if FALSE in site.block.where:
+                return _emptied(site)
+            site = self._exists(self._optionals(site))
+            for name, rule in self._late:
+                site = self._apply(name, rule(site), site)
+            for name, rule in self._last if site is start else ():
+                changed = rule(site)
+                if changed is not None and not isinstance(changed, Select):
+                    self.fired[name] += 1
+                    return changed
+                site = self._apply(name, changed, site)
+                if name == "remove-distinct":
+                    start = site  # no other rule gains from that
+                elif changed is not None:
+                    break
+            if site is start:
+                break
+        return site.select
+
+    def _apply(self, name: str, changed: Plan | None, site: Site) -> Site:
+        if changed is None:
+            return site
+        assert isinstance(changed, Select)
+        self.fired[name] += 1
+        return site.moved_to(changed)
+
+    def _subqueries(self, site: Site) -> Site:
+        block = site.block
+        sources = list(block.sources)
+        changed = False
+        for i, source in enumerate(sources):
+            if isinstance(source, Derived):
+                query = self.optimize(source.query, site.ignores_duplicates, False)
+                if is_empty(query) and block.where != (FALSE,):
+                    block, changed = block._replace(where=(FALSE,)), True
+                if query is not source.query:
+                    changed = changed or query != source.query
+                    sources[i] = source._replace(query=query)
+        if not changed and all(a is b for a, b in zip(sources, block.sources, strict=True)):
+            return site
+        select = site.select._replace(block=block._replace(sources=tuple(sources)))
+        if changed:
+            return site.moved_to(select)
+        site.select, site.block = select, select.block  # equal, but known to be finished
+        return site
+
+    def _optionals(self, site: Site) -> Site:
+        position = 0
+        while position < len(site.block.optionals):
+            optional = site.block.optionals[position]
+            used = [
+                column for column in used_outside(site.select, position) if column.alias != optional.alias
+            ]
+            inner = Select(optional, tuple(("", column) for column in used))
+            result = self._select(Site(inner, site.before(position), Role.OPTIONAL, site.ignores_duplicates))
+            assert isinstance(result, Select)
+            if FALSE in result.block.where:
+                site = site.moved_to(_never_matching(site.select, position))
+                continue
+            if result != inner:
+                select = _with_optimized(site.select, position, used, result)
+                site = site if select == site.select else site.moved_to(select)
+                if not result.block.sources and self._inline_left_joins:
+                    # At once, so that the next optional sees the columns that this one's stand for.
+                    count = len(site.block.optionals)
+                    name = "remove-left-joins"
+                    site = self._apply(name, rules.LATE_RULES[name](site), site)
+                    position = max(position - (count - len(site.block.optionals)), -1)
+            position += 1
+        return site
+
+    def _exists(self, site: Site) -> Site:
+        select, block = site.select, site.block
+        if not any(map(holds_subquery, (*block.where, *references.heads(select)))):
+            return site
+        plain = tuple(condition for condition in block.where if not holds_subquery(condition))
+        facts = site.outer.within(block._replace(where=plain))
+
+        def optimized(expr: Expr) -> Expr:
+            if isinstance(expr, Exists):
+                result = self._select(Site(Select(expr.block, ()), facts, Role.EXISTS, True))
+                assert isinstance(result, Select)
+                return references.exists(result.block)
+            if isinstance(expr, Call) and holds_subquery(expr):
+                return scalar.call(expr.op, map(optimized, expr.args), expr.type)
+            return expr
+
+        where = references.conjunction(map(optimized, block.where))
+        select = references.map_heads(select, optimized, block._replace(where=where))
+        return site if select == site.select else site.moved_to(select)
+
+
+def _emptied(site: Site) -> Plan:
+    select = site.select
+    if site.role is Role.QUERY and select.group_by != ():
+        return nothing(select)
+    own = references.aliases_of(site.block)
+
+    def gone(column: Col) -> Expr:
+        return Const(None, column.type) if column.alias in own else column
+
+    block = Block(where=(FALSE,), alias=site.block.alias)
+    return references.map_heads(select, lambda expr: references.replace(expr, gone), block)
+
+
+def _never_matching(select: Select, position: int) -> Select:
+    own = references.aliases_of(select.block.optionals[position])
+    rest = with_optional(select, position, ())
+    return references.replace_in_select(rest, lambda c: Const(None, c.type) if c.alias in own else c)
+
+
+def _with_optimized(select: Select, position: int, used: list[Col], result: Select) -> Select:
+    """What now stands for a column of the optional must be NULL where it finds no partner."""
+    optional = result.block
+    own = references.aliases_of(optional)
+    tables = {source.alias for source in optional.sources if isinstance(source, Scan)}
+    values = {
+        column: value
+        if references.is_null_without(value, own)
+        else scalar.guarded(references.matched(optional), value)
+        for column, (_, value) in zip(used, result.outputs, strict=True)
+        if column.alias not in tables and value != column
+    }
+    select = with_optional(select, position, [optional])
+    return replace_outside(select, position, lambda column: values.get(column, column)) if values else select

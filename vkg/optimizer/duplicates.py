@@ -1,0 +1,142 @@
+"""Rules that avoid duplicate removal, or make it cheaper."""
+
+from dataclasses import dataclass, field
+
+from vkg.algebra import references, scalar
+from vkg.algebra.facts import LOOSE, equated
+from vkg.algebra.keys import Dependencies
+from vkg.algebra.plan import Block, Col, Const, Derived, Exists, Expr, Previous, Select
+from vkg.optimizer.site import Role, Site
+
+
+def remove_distinct(site: Site) -> Select | None:
+    """DISTINCT is needless if the outputs determine the row of every source."""
+    select = site.select
+    if not select.distinct or select.group_by is not None:
+        return None
+    known = Dependencies(site.block, site.facts, (expr for _, expr in select.outputs))
+    return select._replace(distinct=False) if known.fixes_row() else None
+
+
+def make_semi_joins(site: Site) -> Select | None:
+    """Where duplicates do not count, sources that only test become an EXISTS, which repeats no row.
+
+    They are found as in GYO reduction, ear by ear. A source that links two others is left alone: taking
+    it out would leave their product.
+    """
+    if site.role is not Role.QUERY or len(site.block.sources) < 2 or not site.ignores_duplicates:
+        return None
+    graph = _JoinGraph(site)
+    sources = {source.alias: source for source in site.block.sources}
+    groups = [
+        group
+        for group in graph.remove_ears()
+        if not Dependencies(Block(tuple(sources[alias] for alias in group)), site.facts, ()).fixes_row()
+    ]
+    if not groups:
+        return None
+    tested = {alias for group in groups for alias in group}
+    anchors = [_anchor(members, tested) for members in graph.classes]
+
+    def conditions(inside: set[int]) -> list[Expr]:
+        found: list[Expr] = []
+        for members, anchor in zip(graph.classes, anchors, strict=True):
+            own = [m for m in members if isinstance(m, Col) and m.alias in inside and m != anchor]
+            found += (scalar.equal(member, anchor) for member in own)
+        return found
+
+    where = conditions(set(sources) - tested) + [c for c, aliases in graph.others if not aliases & tested]
+    for group in groups:
+        inner = conditions(set(group)) + [c for c, aliases in graph.others if aliases.intersection(group)]
+        where.append(Exists(Block(tuple(s for s in sources.values() if s.alias in group), (), tuple(inner))))
+    outside = {
+        member: anchor
+        for members, anchor in zip(graph.classes, anchors, strict=True)
+        for member in members
+        if isinstance(member, Col) and member.alias in tested
+    }
+    block = site.block._replace(
+        sources=tuple(source for source in sources.values() if source.alias not in tested), where=tuple(where)
+    )
+    return references.map_heads(
+        site.select, lambda e: references.replace(e, lambda c: outside.get(c, c)), block
+    )
+
+
+def _anchor(members: tuple[Expr, ...], tested: set[int]) -> Expr:
+    """The member that the others are compared with: a constant, or else a column that stays outside."""
+    return next((m for m in members if not isinstance(m, Col) or m.alias not in tested), members[0])
+
+
+@dataclass
+class _Node:
+    classes: set[int] = field(default_factory=set)
+    neighbours: set[int] = field(default_factory=set)  # through conditions other than equalities
+
+
+class _JoinGraph:
+    def __init__(self, site: Site) -> None:
+        block = site.block
+        self._nodes = {source.alias: _Node() for source in block.sources}
+        self.classes: list[tuple[Expr, ...]] = []
+        self.others: list[tuple[Expr, set[int]]] = []
+        index: dict[Expr, int] = {}
+        for condition in block.where:
+            sides = equated(condition)
+            members = site.facts.equals(sides[0]) if sides and sides[0] != sides[1] else ()
+            if not members or not self._plain(members):
+                self.others.append((condition, references.aliases_in(condition)))
+            elif members[0] not in index:
+                index.update(dict.fromkeys(members, len(self.classes)))
+                self.classes.append(members)
+        for member, number in index.items():
+            if isinstance(member, Col) and not isinstance(self.classes[number][0], Const):
+                self._nodes[member.alias].classes.add(number)
+        self._fixed = {column.alias for column in references.block_columns(block._replace(where=()))}
+        self._fixed |= {
+            source.alias
+            for source in block.sources
+            if isinstance(source, Derived) and (source.correlated or isinstance(source.query, Previous))
+        }
+        self._shown: set[int] = set()
+        for column in references.columns(references.heads(site.select)):
+            if column in index:
+                self._shown.add(index[column])
+            else:
+                self._fixed.add(column.alias)
+        optional = references.aliases_of(block) - self._nodes.keys()
+        for condition, aliases in self.others:
+            if aliases & optional or references.is_volatile(condition):
+                self._fixed |= aliases
+            for alias in aliases & self._nodes.keys():
+                self._nodes[alias].neighbours |= (aliases & self._nodes.keys()) - {alias}
+
+    def _plain(self, members: tuple[Expr, ...]) -> bool:
+        columns = members[1:] if isinstance(members[0], Const) else members
+        return all(isinstance(c, Col) and c.alias in self._nodes and c.type not in LOOSE for c in columns)
+
+    def remove_ears(self) -> list[list[int]]:
+        """The groups of sources that hang on the rest by one source at most."""
+        nodes = self._nodes
+        groups: list[list[int]] = []
+        hanging: dict[int, list[list[int]]] = {alias: [] for alias in nodes}
+        progress = True
+        while progress:
+            progress = False
+            for alias in reversed(list(nodes)):
+                node = nodes[alias]
+                if alias in self._fixed or len(nodes) == 1:
+                    continue
+                rest = {other: nodes[other] for other in nodes if other != alias}
+                elsewhere = set().union(*(other.classes for other in rest.values()))
+                if (node.classes & self._shown) - elsewhere:
+                    continue
+                links, neighbours = node.classes & elsewhere, node.neighbours & rest.keys()
+                parent = next((k for k, n in rest.items() if links <= n.classes and neighbours <= {k}), None)
+                if parent is None:
+                    continue
+                group = [alias, *(member for child in hanging.pop(alias) for member in child)]
+                (hanging[parent] if links or neighbours else groups).append(group)
+                del nodes[alias]
+                progress = True
+        return groups + [group for children in hanging.values() for group in children]

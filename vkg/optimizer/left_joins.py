@@ -1,0 +1,187 @@
+"""Rules that simplify left joins, and remove or merge them."""
+
+from collections.abc import Sequence
+
+from vkg.algebra import references, scalar
+from vkg.algebra.facts import Facts, equated
+from vkg.algebra.keys import Dependencies, keys_of
+from vkg.algebra.plan import MATCHED, TRUE, Block, Call, Col, Exists, Expr, Scan, Select
+from vkg.optimizer.joins import references_to
+from vkg.optimizer.site import Site
+
+
+def with_optional(select: Select, position: int, replacement: Sequence[Block]) -> Select:
+    optionals = select.block.optionals
+    optionals = (*optionals[:position], *replacement, *optionals[position + 1 :])
+    return select._replace(block=select.block._replace(optionals=optionals))
+
+
+def replace_outside(select: Select, position: int, substitution: references.Substitution) -> Select:
+    """Replace everywhere but in the optional at this position."""
+    optional = select.block.optionals[position]
+    rest = references.replace_in_select(with_optional(select, position, [Block()]), substitution)
+    return with_optional(rest, position, [optional])
+
+
+def used_outside(select: Select, position: int) -> list[Col]:
+    own = references.aliases_of(select.block.optionals[position])
+    return sorted(c for c in references.used_columns(with_optional(select, position, ())) if c.alias in own)
+
+
+def unnest_left_joins(site: Site) -> Select | None:
+    """A ⟕ (B ⟕ C) is (A ⟕ B) ⟕ C if the first condition ignores C and the second needs B's row."""
+    for position, optional in enumerate(site.block.optionals):
+        if not optional.optionals:
+            continue
+        nested = set().union(*map(references.aliases_of, optional.optionals))
+        if any(column.alias in nested for column in references.columns(optional.where)):
+            continue
+        hoisted = [optional._replace(optionals=())]
+        for inner in optional.optionals:
+            before = set().union(*map(references.aliases_of, hoisted))
+            if not any(references.fails_without(condition, before) for condition in inner.where):
+                inner = inner._replace(where=(*inner.where, references.matched(optional)))
+            hoisted.append(inner)
+        select = with_optional(site.select, position, hoisted)
+        return unnest_left_joins(site.moved_to(select)) or select
+    return None
+
+
+def make_joins_inner(site: Site) -> Select | None:
+    """A left join is an inner join if a filter rejects its NULL rows, or a foreign key promises a partner."""
+    block = site.block
+    for position, optional in enumerate(block.optionals):
+        own = references.aliases_of(optional)
+        if not any(references.fails_without(c, own) for c in block.where) and not _promised(site, position):
+            continue
+        inner = with_optional(site.select, position, optional.optionals).block._replace(
+            sources=block.sources + optional.sources, where=block.where + optional.where
+        )
+        select = references.replace_in_select(
+            site.select._replace(block=inner),
+            lambda column: TRUE if column.alias == optional.alias else column,  # noqa: B023
+        )
+        return make_joins_inner(site.moved_to(select)) or select
+    return None
+
+
+def _promised(site: Site, position: int) -> bool:
+    optional = site.block.optionals[position]
+    if len(optional.sources) != 1 or not isinstance(target := optional.sources[0], Scan):
+        return False
+    bound = _bound_columns(optional)
+    scans = [source for source in site.block.sources if isinstance(source, Scan)]
+    keys = [pairs for scan in scans for pairs in references_to(scan, target) if pairs.keys() == bound.keys()]
+    if not keys or len(bound) != len(optional.where):
+        return False
+    facts = site.before(position)
+    return any(all(facts.same(own, bound[other]) for other, own in pairs.items()) for pairs in keys)
+
+
+def _bound_columns(optional: Block) -> dict[Col, Expr]:
+    """The columns that its condition equates with something outside it."""
+    own = references.aliases_of(optional)
+    bound: dict[Col, Expr] = {}
+    for condition in optional.where:
+        if sides := equated(condition):
+            for column, value in (sides, sides[::-1]):
+                if isinstance(column, Col) and column.alias in own and not references.aliases_in(value) & own:
+                    bound.setdefault(column, value)
+    return bound
+
+
+def remove_left_joins(site: Site) -> Select | None:
+    """A left join goes if it reads no table, or if nothing reads it and it cannot repeat a row.
+
+    Self-join and foreign key removal leave the first kind. Its condition becomes a CASE.
+    """
+    for position, optional in enumerate(site.block.optionals):
+        tableless = not optional.sources and not optional.optionals
+        if tableless and not any(map(references.is_volatile, optional.where)):
+            flag = scalar.guarded(scalar.and_(*optional.where), TRUE)
+            select = references.replace_in_select(
+                with_optional(site.select, position, ()),
+                lambda column: flag if column.alias == optional.alias else column,  # noqa: B023
+            )
+        elif not used_outside(site.select, position) and (
+            site.ignores_duplicates
+            or Dependencies(optional, site.before(position).within(optional), ()).fixes_row()
+        ):
+            select = with_optional(site.select, position, ())
+        else:
+            continue
+        return remove_left_joins(site.moved_to(select)) or select
+    return None
+
+
+def merge_left_joins(site: Site) -> Select | None:
+    """Two left joins that look up the same key of one table find the same row, so one lookup serves both.
+
+    The rest of each condition becomes a CASE. Without a key, each could find several rows of its own.
+    """
+    first: dict[object, int] = {}
+    for position, optional in enumerate(site.block.optionals):
+        if (
+            optional.optionals
+            or len(optional.sources) != 1
+            or not isinstance(scan := optional.sources[0], Scan)
+        ):
+            continue
+        if any(map(references.is_volatile, optional.where)):
+            continue
+        bound = _bound_columns(optional)
+        for key in keys_of(scan):
+            if all(column in bound for column in key):
+                lookup = tuple((column.name, bound[column]) for column in key)
+                earlier = first.setdefault((scan.table, lookup), position)
+                if earlier != position:
+                    return _share_lookup(site.select, earlier, position, lookup)
+    return None
+
+
+def _share_lookup(select: Select, first: int, second: int, lookup: tuple[tuple[str, Expr], ...]) -> Select:
+    kept = select.block.optionals[first]
+    alias = kept.sources[0].alias
+    key = tuple(scalar.equal(Col(alias, name, value.type), value) for name, value in lookup)
+    found = references.matched(kept)
+
+    def guard(optional: Block) -> references.Substitution:
+        (scan,) = optional.sources
+        rename = references.renaming({scan.alias: alias})
+        conditions = [references.replace(condition, rename) for condition in optional.where]
+        rest = [c for c in conditions if c not in key and (equated(c) or ())[::-1] not in map(equated, key)]
+
+        def guarded(column: Col) -> Expr:
+            if column.alias == scan.alias:
+                return scalar.guarded(scalar.and_(*rest), rename(column))
+            is_flag = column.alias == optional.alias and column.name == MATCHED
+            return scalar.guarded(scalar.and_(found, *rest), TRUE) if is_flag else column
+
+        return guarded
+
+    select = with_optional(replace_outside(select, first, guard(kept)), first, [kept._replace(where=key)])
+    dropped = select.block.optionals[second]
+    return references.replace_in_select(with_optional(select, second, ()), guard(dropped))
+
+
+def make_anti_joins(site: Site) -> Select | None:
+    """A left join whose rows are kept only where it found no partner is a NOT EXISTS."""
+    block = site.block
+    tested = [c.args[0] for c in block.where if isinstance(c, Call) and c.op == "is_null"]
+    for position, optional in enumerate(block.optionals if tested else ()):
+        own = references.aliases_of(optional)
+        facts = Facts().within(optional)
+        if not any(
+            isinstance(column, Col)
+            and column.alias in own
+            and (column.alias == optional.alias or facts.not_null(column))
+            for column in tested
+        ):
+            continue
+        select = references.replace_in_select(
+            with_optional(site.select, position, ()),
+            lambda column: scalar.null(column.type) if column.alias in own else column,  # noqa: B023
+        )
+        where = (*select.block.where, scalar.not_(Exists(optional._replace(alias=-1))))
+        return select._replace(block=select.block._replace(where=where))
+    return None

@@ -1,0 +1,241 @@
+"""Rules that drop and merge the branches of a union."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from vkg.algebra import references, scalar
+from vkg.algebra.containment import Chase
+from vkg.algebra.keys import disjoint_groups
+from vkg.algebra.plan import (
+    TRUE,
+    Block,
+    Call,
+    Col,
+    Const,
+    Derived,
+    Expr,
+    Plan,
+    Scan,
+    Select,
+    SetUnion,
+    columns_of,
+)
+from vkg.optimizer.conditions import holds_subquery
+from vkg.optimizer.site import has_volatile_head, is_plain
+
+# Containment is tested pair by pair, so only up to this many branches.
+MOST_COMPARED = 40
+# From this many branches over the same rows, one scan that gives several rows each is quicker.
+FEWEST_UNPIVOTED = 3
+
+
+class UnionSite(NamedTuple):
+    union: SetUnion
+    as_set: bool  # of its branches: how often they give a row does not count
+    final: bool  # nothing is joined with it
+    alias: int  # one that is unused
+
+
+def _joins_only(branch: Plan) -> Select | None:
+    if not isinstance(branch, Select) or not is_plain(branch) or branch.block.optionals:
+        return None
+    if not all(isinstance(source, Scan) for source in branch.block.sources) or not branch.block.sources:
+        return None
+    return (
+        None if has_volatile_head(branch) or any(map(references.is_volatile, branch.block.where)) else branch
+    )
+
+
+def subsume_branches(site: UnionSite) -> Plan | None:
+    """Where duplicates do not count, a branch goes if another gives all its rows."""
+    branches = site.union.branches
+    if not site.as_set or len(branches) > MOST_COMPARED:
+        return None
+    selects = {i: select for i, branch in enumerate(branches) if (select := _joins_only(branch))}
+    tables = {i: {source[1] for source in select.block.sources} for i, select in selects.items()}
+    dropped: set[int] = set()
+    for i, select in reversed(selects.items()):
+        wider = [
+            other for k, other in selects.items() if k != i and k not in dropped and tables[k] <= tables[i]
+        ]
+        wider = [other for other in wider if _may_agree(select, other)]
+        chase = Chase(select.block, {}) if wider else None
+        if chase and any(chase.contained_in(_values(select), o.block, _values(o)) for o in wider):
+            dropped.add(i)
+    kept = tuple(branch for i, branch in enumerate(branches) if i not in dropped)
+    return site.union._replace(branches=kept) if dropped else None
+
+
+def _values(select: Select) -> list[Expr]:
+    return [expr for _, expr in select.outputs]
+
+
+def _may_agree(narrow: Select, wide: Select) -> bool:
+    return all(a == b for a, b in zip(_values(narrow), _values(wide), strict=True) if isinstance(b, Const))
+
+
+def split_union(site: UnionSite) -> Plan | None:
+    """Branches with different constants in a column share no row, so each group removes its own duplicates."""
+    union = site.union
+    if not union.distinct:
+        return None
+    groups = disjoint_groups(union.branches, [name for name, _ in columns_of(union)])
+    return SetUnion(tuple(SetUnion(tuple(group), True) for group in groups)) if len(groups) > 1 else None
+
+
+class _Branch(NamedTuple):
+    """One of several branches with the same tables and joins, over the aliases of the first."""
+
+    original: Plan
+    filters: tuple[Expr, ...]
+    values: tuple[Expr, ...]
+
+
+def _families(union: SetUnion) -> tuple[list[tuple[Block, list[_Branch]]], list[Plan]]:
+    """The branches that differ only in filters on single tables and in outputs; and the others."""
+    by_tables: dict[object, list[Select]] = {}
+    others: list[Plan] = []
+    for branch in union.branches:
+        if select := _joins_only(branch):
+            by_tables.setdefault(tuple(source[1] for source in select.block.sources), []).append(select)
+        else:
+            others.append(branch)
+    families: list[tuple[Block, list[_Branch]]] = []
+    for selects in by_tables.values():
+        if len(selects) == 1:
+            others += selects
+            continue
+        sources = selects[0].block.sources
+        by_joins: dict[frozenset[Expr], tuple[Block, list[_Branch]]] = {}
+        for original in selects:
+            select = original
+            if select.block.sources != sources:
+                aliases = {a.alias: b.alias for a, b in zip(select.block.sources, sources, strict=True)}
+                select = references.replace_in_select(select, references.renaming(aliases))
+            where = select.block.where
+            joins = tuple(c for c in where if holds_subquery(c) or len(references.aliases_in(c)) > 1)
+            family = by_joins.setdefault(frozenset(joins), (Block(sources, (), joins), []))[1]
+            family.append(
+                _Branch(original, tuple(c for c in where if c not in joins), tuple(_values(select)))
+            )
+        families += by_joins.values()
+    return families, others
+
+
+def merge_branches(site: UnionSite) -> Plan | None:
+    """Branches over the same tables and joins become one scan with OR, and CASE where their outputs differ.
+
+    A row must pass at most one of the filters, or it would come once in place of twice; unless the
+    outputs are the same and duplicates do not count.
+    """
+    families, branches = _families(site.union)
+    names = [name for name, _ in columns_of(site.union)]
+    for block, family in families:
+        if site.as_set:
+            alike: dict[tuple[Expr, ...], list[_Branch]] = {}
+            for branch in family:
+                alike.setdefault(branch.values, []).append(branch)
+            if len(alike) < len(family) and len(_exclusive_sets(family)) > 1:
+                branches += (_merged(block, group, names) for group in alike.values())
+                continue
+        branches += (_merged(block, group, names) for group in _exclusive_sets(family))
+    return site.union._replace(branches=tuple(branches)) if len(branches) < len(site.union.branches) else None
+
+
+def _exclusive_sets(family: list[_Branch]) -> list[list[_Branch]]:
+    sets: list[list[tuple[_Branch, dict[Expr, Const]]]] = []
+    for branch in family:
+        pins = scalar.pinned(scalar.and_(*branch.filters))
+        home = (
+            next((s for s in sets if all(scalar.conflict(pins, other) for _, other in s)), None)
+            if pins
+            else None
+        )
+        if home is None:
+            sets.append(home := [])
+        home.append((branch, pins))
+    return [[branch for branch, _ in members] for members in sets]
+
+
+def _factored(block: Block, group: Sequence[_Branch]) -> tuple[Block, list[Expr]]:
+    """The block of the rows that some branch wants, and what each branch asks of them besides."""
+    common = [c for c in group[0].filters if all(c in branch.filters for branch in group)]
+    rests = [scalar.and_(*(c for c in branch.filters if c not in common)) for branch in group]
+    pins = [scalar.pinned(rest) for rest in rests]
+    always = [key for key in pins[0] if isinstance(key, Col) and all(key in other for other in pins)]
+    # `a = 1 AND b = 1 OR a = 2 AND b = 2` hides the join `a = b` from the database.
+    joins = [
+        scalar.equal(a, b)
+        for a, b in combinations(always, 2)
+        if a.alias != b.alias and a.type == b.type and all(other[a] == other[b] for other in pins)
+    ]
+    where = references.conjunction((*block.where, *joins, *common, scalar.or_(*rests)))
+    return block._replace(where=where), rests
+
+
+def _merged(block: Block, group: list[_Branch], names: list[str]) -> Plan:
+    if len(group) == 1:
+        return group[0].original
+    block, rests = _factored(block, group)
+    columns = zip(*(branch.values for branch in group), strict=True)
+    return Select(
+        block, tuple((name, _by_case(rests, values)) for name, values in zip(names, columns, strict=True))
+    )
+
+
+def _by_case(conditions: Sequence[Expr], values: Sequence[Expr]) -> Expr:
+    """The value of the one condition that holds."""
+    if len(set(values)) == 1:
+        return values[0]
+    pieces = [value.args for value in values if isinstance(value, Call) and value.op == "concat"]
+    if len(pieces) == len(values) and len({len(parts) for parts in pieces}) == 1:
+        return scalar.concat(*(_by_case(conditions, parts) for parts in zip(*pieces, strict=True)))
+    pins = [scalar.pinned(condition) for condition in conditions]
+    for key in pins[0]:
+        # One column may be enough to tell the values apart.
+        arms = {(other.get(key), value): None for other, value in zip(pins, values, strict=True)}
+        constants = [constant for constant, _ in arms if constant is not None]
+        if len(set(constants)) == len(arms) and scalar.exclusive(scalar.equal(key, c) for c in constants):
+            conditions, values = [scalar.equal(key, c) for c in constants], [value for _, value in arms]
+            break
+    arms_in_turn = (part for arm in zip(conditions, values, strict=True) for part in arm)
+    return scalar.case(*arms_in_turn, scalar.null(values[0].type))
+
+
+def unpivot_branches(site: UnionSite) -> Plan | None:
+    """Many branches over the same rows become one scan, each row of which gives one row for each branch.
+
+    The columns that differ are then hidden from indexes, so this waits until nothing joins on them.
+    """
+    if not site.final or len(site.union.branches) < FEWEST_UNPIVOTED:
+        return None
+    families, branches = _families(site.union)
+    names = [name for name, _ in columns_of(site.union)]
+    for block, family in families:
+        if len(family) < FEWEST_UNPIVOTED:
+            branches += (branch.original for branch in family)
+        else:
+            branches.append(_unpivoted(block, family, names, site.alias))
+    return site.union._replace(branches=tuple(branches)) if len(branches) < len(site.union.branches) else None
+
+
+def _unpivoted(block: Block, family: list[_Branch], names: list[str], alias: int) -> Select:
+    block, rests = _factored(block, family)
+    columns = dict(zip(names, zip(*(branch.values for branch in family), strict=True), strict=True))
+    varying = {name: values for name, values in columns.items() if len(set(values)) > 1}
+    filtered = any(rest != TRUE for rest in rests)
+    rows = []
+    for i, rest in enumerate(rests):
+        # A mapping's own SQL may fail on the rows that its branch leaves out.
+        cells = [
+            (
+                name,
+                scalar.guarded(rest, values[i]) if references.uses(values[i], ("verbatim",)) else values[i],
+            )
+            for name, values in varying.items()
+        ]
+        rows.append(Select(Block(), (*cells, *[("?wanted", rest)] * filtered)))
+    where = (*block.where, *[Col(alias, "?wanted", scalar.BOOLEAN)] * filtered)
+    outputs = tuple((n, Col(alias, n, v[0].type) if n in varying else v[0]) for n, v in columns.items())
+    return Select(Block((*block.sources, Derived(alias, SetUnion(tuple(rows)), True)), (), where), outputs)

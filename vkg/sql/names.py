@@ -1,0 +1,33 @@
+"""Names for tables and columns that the database can tell apart."""
+
+import hashlib
+import re
+from collections.abc import Container, Iterable
+
+
+def shortened(name: str, most_bytes: int) -> str:
+    """A name that is too long is cut, and told from others by a hash of the whole."""
+    data = name.encode()
+    if len(data) <= most_bytes:
+        return name
+    suffix = "_" + hashlib.sha256(data).hexdigest()[:8]
+    return data[: most_bytes - len(suffix)].decode(errors="ignore") + suffix
+
+
+def unused(wanted: str, taken: Container[str], most_bytes: int) -> str:
+    """A lower-case name like `wanted`."""
+    stem = re.sub(r"\W+", "_", wanted.lower()).strip("_") or "t"
+    name, number = shortened(stem, most_bytes), 1
+    while name in taken:
+        number += 1
+        name = shortened(f"{stem}_{number}", most_bytes)
+    return name
+
+
+def labels(wanted: Iterable[str], most_bytes: int) -> dict[str, str]:
+    """For the columns of a subquery."""
+    given: dict[str, str] = {}
+    taken: set[str] = set()
+    for name in wanted:
+        taken.add(given.setdefault(name, unused(name, taken, most_bytes)))
+    return given

@@ -1,0 +1,297 @@
+"""A plan as one SQL statement."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from vkg.algebra import references
+from vkg.algebra.facts import Facts
+from vkg.algebra.plan import (
+    Block,
+    Col,
+    Const,
+    Derived,
+    Exists,
+    Expr,
+    Fixpoint,
+    Plan,
+    Previous,
+    Rows,
+    Scan,
+    Select,
+    SetUnion,
+    Source,
+    columns_of,
+)
+from vkg.sql import names
+from vkg.sql.dialect import Dialect
+
+_STEP = "  "
+
+
+def statement(plan: Plan, dialect: Dialect) -> str:
+    """Its columns have the plan's names, as far as the database allows."""
+    labels = [
+        dialect.identifier(names.shortened(n, dialect.max_identifier_bytes)) for n, _ in columns_of(plan)
+    ]
+    return _Scope(dialect, "\n").query(plan, labels)
+
+
+def existence(plan: Plan, dialect: Dialect) -> str:
+    """One boolean: whether the plan has a row."""
+    inner = "\n" + _STEP
+    return (
+        f"SELECT EXISTS ({inner}{_Scope(dialect, inner).query(plan, ())}\n) AS {dialect.identifier('result')}"
+    )
+
+
+class _Relation(NamedTuple):
+    name: str
+    columns: dict[str, str] | None  # None where they are the table's own
+
+
+class _Scope:
+    """One SELECT, with the names of the sources that it and the queries around it can see."""
+
+    def __init__(self, dialect: Dialect, newline: str, outer: _Scope | None = None) -> None:
+        self._dialect = dialect
+        self._newline = newline
+        self._relations: dict[int, _Relation] = dict(outer._relations) if outer else {}
+        self._taken: set[str] = set(outer._taken) if outer else set()
+        self._tested: set[int] = set()  # the aliases whose columns are used
+        self._flags: dict[int, str] = dict(outer._flags) if outer else {}  # what stands for MATCHED
+        self._recursion: str = outer._recursion if outer else ""
+
+    def _inner(self, indented: bool = True) -> _Scope:
+        return _Scope(self._dialect, self._newline + _STEP * indented, self)
+
+    def _parenthesized(self, plan: Plan, labels: Sequence[str]) -> str:
+        inner = self._inner()
+        return f"({inner._newline}{inner.query(plan, labels)}{self._newline})"
+
+    def query(self, plan: Plan, labels: Sequence[str]) -> str:
+        """With no labels, the columns stay unnamed."""
+        match plan:
+            case Select():
+                return self._select(plan, labels)
+            case SetUnion():
+                parts = [
+                    self._branch(branch, labels if i == 0 else ()) for i, branch in enumerate(plan.branches)
+                ]
+                return f"{self._newline}{'UNION' if plan.distinct else 'UNION ALL'}{self._newline}".join(
+                    parts
+                )
+            case Fixpoint():
+                return self._fixpoint(plan, labels)
+            case Rows() if not plan.rows:
+                nulls = tuple((name, Const(None, type)) for name, type in plan.columns)
+                return self._select(Select(Block(), nulls), labels) + " WHERE FALSE"
+        return self._select(_reading(plan), labels)
+
+    def _branch(self, plan: Plan, labels: Sequence[str]) -> str:
+        cut = isinstance(plan, Select) and (plan.limit is not None or plan.offset or plan.order_by)
+        if cut or isinstance(plan, SetUnion | Fixpoint):
+            return self._dialect.union_branch(self._parenthesized(plan, labels))
+        return self._inner(False).query(plan, labels)
+
+    def _fixpoint(self, plan: Fixpoint, labels: Sequence[str]) -> str:
+        columns = self._labels(plan)
+        self._recursion = self._name("reached")
+        inner = self._inner()
+        base, step = (
+            inner._inner(False)._select(
+                part if isinstance(part, Select) else _reading(part), (), uniform=True
+            )
+            for part in (plan.base, plan.step)
+        )
+        line, deeper = self._newline, inner._newline
+        shown = (
+            ", ".join(f"{c} AS {label}" for c, label in zip(columns.values(), labels, strict=False)) or "*"
+        )
+        return (
+            f"WITH RECURSIVE {self._recursion} ({', '.join(columns.values())}) AS ("
+            f"{deeper}{base}{deeper}UNION{deeper}{step}{line}){line}SELECT {shown} FROM {self._recursion}"
+        )
+
+    def _select(self, select: Select, labels: Sequence[str], uniform: bool = False) -> str:
+        dialect, block = self._dialect, select.block
+        if block.optionals:
+            self._tested = {column.alias for column in references.used_columns(select)}
+        tables, where = self._tables(block) if block.sources or block.optionals else ([], block.where)
+        values = [self._expression(expr) for _, expr in select.outputs]
+        if uniform:
+            values = [
+                dialect.uniform(v, expr.type) for v, (_, expr) in zip(values, select.outputs, strict=True)
+            ]
+        for i, label in enumerate(labels[: len(values)]):
+            values[i] += "" if values[i].endswith("." + label) and " " not in values[i] else f" AS {label}"
+        if select.group_by == () and not any(references.is_aggregate(expr) for _, expr in select.outputs):
+            tables, where = [], ()  # its one row owes nothing to the tables
+        separator = ", " if sum(map(len, values)) < 90 else f",{self._newline}{_STEP}"
+        lines = [f"SELECT {'DISTINCT ' * select.distinct}{separator.join(values) or '1'}"]
+        if tables:
+            lines.append(f"FROM {self._newline.join(tables)}")
+        if where:
+            lines.append(f"WHERE {self._conjunction(where)}")
+        if select.group_by:
+            keys = [self._expression(key) for key in select.group_by if not isinstance(key, Const)]
+            lines.append(f"GROUP BY {', '.join(keys)}" if keys else "HAVING count(*) > 0")
+        if order := [key for key in select.order_by if not isinstance(key.expr, Const)]:
+            facts = Facts().within(block)
+            keys = [dialect.sort_key(self._expression(e), down, not facts.not_null(e)) for e, down in order]
+            lines.append(f"ORDER BY {', '.join(keys)}")
+        if select.limit is not None or select.offset:
+            lines.append(dialect.limit(select.limit, select.offset))
+        return self._newline.join(lines)
+
+    def _tables(self, block: Block) -> tuple[list[str], Sequence[Expr]]:
+        """The lines of the FROM clause, and the conditions that found no place in it."""
+        own = {source.alias for source in block.sources}
+        joins: list[tuple[Expr, set[int]]] = []
+        rest: list[Expr] = []
+        for condition in block.where:
+            aliases = references.aliases_in(condition) if len(own) > 1 else own
+            if len(aliases) > 1 and aliases <= own and _is_join(condition):
+                joins.append((condition, aliases))
+            else:
+                rest.append(condition)
+        parts: list[str] = []
+        joined: set[int] = set()
+        for source in _join_order(block.sources, [aliases for _, aliases in joins]):
+            text = self._source(source, joined)
+            joined.add(source.alias)
+            on = [condition for condition, aliases in joins if source.alias in aliases and aliases <= joined]
+            parts.append(
+                text
+                if not parts
+                else f"JOIN {text} ON {self._conjunction(on)}"
+                if on
+                else f"CROSS JOIN {text}"
+            )
+        flag = self._flag(block) if block.alias in self._tested else ""
+        if not parts or flag:
+            unit = flag or f"(SELECT 1) AS {self._name('unit')}"
+            parts.append(f"CROSS JOIN {unit}" if parts else unit)
+        for optional in block.optionals:
+            parts.append(self._left_join(optional))
+        return parts, rest
+
+    def _left_join(self, optional: Block) -> str:
+        line = self._newline
+        self._newline += _STEP
+        parts, on = self._tables(optional)
+        tables = parts[0] if len(parts) == 1 else f"({self._newline}{self._newline.join(parts)}{line})"
+        self._newline = line
+        return f"LEFT JOIN {tables} ON {self._conjunction(on) or 'TRUE'}"
+
+    def _flag(self, optional: Block) -> str:
+        """Finds a column that is NULL only where the optional has no row, or else gives a source with one."""
+        facts = Facts().within(optional)
+        own = {source.alias for source in optional.sources}
+        candidates = sorted(column for column in references.columns(optional.where) if column.alias in own)
+        if column := next((column for column in candidates if facts.not_null(column)), None):
+            self._flags[optional.alias] = self._leaf(column)
+            return ""
+        name = self._name("matched")
+        self._flags[optional.alias] = f"{name}.found"
+        return f"(SELECT TRUE AS found) AS {name}"
+
+    def _source(self, source: Source, before: set[int]) -> str:
+        dialect = self._dialect
+        if isinstance(source, Scan):
+            table = source.table
+            name = self._name(table.name[-1] if table.name else "source")
+            self._relations[source.alias] = _Relation(name, None)
+            if not table.name:
+                return f"({table.sql}) AS {name}"
+            qualified = ".".join(map(dialect.identifier, table.name))
+            return qualified if qualified.endswith("." + name) else f"{qualified} AS {name}"
+        query, labels = source.query, self._labels(source.query)
+        rows = _as_rows(query)
+        lateral = source.correlated and any(c.alias in before for c in references.free_columns(query))
+        name = self._name("rows" if rows else _subject(query))
+        if isinstance(query, Previous):
+            text = f"{self._recursion} AS {name}"
+        elif rows:
+            cells = [[self._expression(cell) for cell in row] for row in rows]
+            text = dialect.values(cells, name, [*labels.values()], self._newline)
+        else:
+            text = f"{self._parenthesized(query, [*labels.values()])} AS {name}"
+        self._relations[source.alias] = _Relation(name, labels)
+        return f"LATERAL {text}" if lateral else text
+
+    def _name(self, wanted: str) -> str:
+        self._taken.add(name := names.unused(wanted, self._taken, self._dialect.max_identifier_bytes))
+        return self._dialect.identifier(name)
+
+    def _labels(self, plan: Plan) -> dict[str, str]:
+        labels = names.labels((name for name, _ in columns_of(plan)), self._dialect.max_identifier_bytes)
+        return {name: self._dialect.identifier(label) for name, label in labels.items()}
+
+    def _expression(self, expr: Expr) -> str:
+        return self._dialect.expression(expr, self._leaf)
+
+    def _conjunction(self, conditions: Sequence[Expr]) -> str:
+        parts = [self._dialect.condition(condition, self._leaf) for condition in conditions]
+        return (" AND " if sum(map(len, parts)) < 80 else f"{self._newline}{_STEP}AND ").join(parts)
+
+    def _leaf(self, leaf: Col | Exists) -> str:
+        if isinstance(leaf, Exists):
+            outer = self._inner()
+            return f"EXISTS {outer._parenthesized(Select(leaf.block, ()), ())}"
+        relation = self._relations.get(leaf.alias)
+        if relation is None:
+            return self._flags[leaf.alias]
+        column = (
+            self._dialect.identifier(leaf.name) if relation.columns is None else relation.columns[leaf.name]
+        )
+        return f"{relation.name}.{column}"
+
+
+def _is_join(condition: Expr) -> bool:
+    return not isinstance(condition, Exists) and not references.is_volatile(condition)
+
+
+def _join_order(sources: Sequence[Source], joins: list[set[int]]) -> Sequence[Source]:
+    """Each joined to one before it, since a database reorders only so many joins. Lateral ones come last."""
+    if len(sources) < 2:
+        return sources
+    lateral = [s for s in sources if isinstance(s, Derived) and s.correlated]
+    rest = [source for source in sources if not any(source is other for other in lateral)]
+    ordered: list[Source] = []
+    reached: set[int] = set()
+    while rest:
+        ordered.append(rest.pop(next((i for i, source in enumerate(rest) if source.alias in reached), 0)))
+        reached.update(*(aliases for aliases in joins if ordered[-1].alias in aliases))
+    return [*ordered, *lateral]
+
+
+def _reading(plan: Plan) -> Select:
+    columns = tuple((name, Col(-2, name, type)) for name, type in columns_of(plan))
+    return Select(Block((Derived(-2, plan),)), columns)
+
+
+def _as_rows(plan: Plan) -> Sequence[Sequence[Expr]]:
+    """Its rows, if it can be written as VALUES."""
+    if isinstance(plan, Rows):
+        return [
+            [Const(value, type) for value, (_, type) in zip(row, plan.columns, strict=True)]
+            for row in plan.rows
+        ]
+    if isinstance(plan, SetUnion) and not plan.distinct:
+        rows = [b.outputs for b in plan.branches if isinstance(b, Select) and b == Select(Block(), b.outputs)]
+        if len(rows) == len(plan.branches):
+            return [[expr for _, expr in row] for row in rows]
+    return ()
+
+
+def _subject(plan: Plan) -> str:
+    """A word for what a subquery holds."""
+    while isinstance(plan, SetUnion):
+        plan = plan.branches[0]
+    if isinstance(plan, Select) and plan.block.sources:
+        source = plan.block.sources[0]
+        stem = source.table.name[-1] if isinstance(source, Scan) and source.table.name else "sub"
+        return f"{stem}_groups" if plan.group_by is not None else f"{stem}_etc"
+    return {Fixpoint: "path", Previous: "so_far"}.get(type(plan), "sub")

@@ -1,0 +1,1 @@
+"""SPARQL algebra to a relational plan over the tables of the mapping."""

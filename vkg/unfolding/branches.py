@@ -1,0 +1,138 @@
+"""A pattern's solutions are a union of branches: blocks with a symbolic term for each variable."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
+
+from vkg.algebra import references, scalar, terms
+from vkg.algebra.equality import same_term
+from vkg.algebra.overlap import overlap
+from vkg.algebra.plan import FALSE, TRUE, Block, Expr
+from vkg.algebra.terms import PLAIN_TEXT, Binding, Shape, Term
+
+
+class Branch(NamedTuple):
+    block: Block
+    bindings: Mapping[str, Binding]  # never an empty one
+    unsure: frozenset[str] = frozenset()  # those that may be unbound
+
+    def sure(self, name: str) -> bool:
+        return name in self.bindings and name not in self.unsure
+
+    def only(self, names: Collection[str]) -> "Branch":
+        kept = {name: binding for name, binding in self.bindings.items() if name in names}
+        return Branch(self.block, kept, self.unsure and self.unsure.intersection(kept))
+
+    def bind(self, name: str, binding: Binding, sure: bool) -> "Branch":
+        if not binding:
+            return self
+        return Branch(
+            self.block, {**self.bindings, name: binding}, self.unsure if sure else self.unsure | {name}
+        )
+
+    def bound(self, name: str) -> Expr:
+        return TRUE if self.sure(name) else terms.is_bound(self.bindings.get(name, ()))
+
+    def where(self, *conditions: Expr) -> list["Branch"]:
+        """The rows for which the conditions are true: no branch, if that is plainly none."""
+        added = references.conjunction(conditions)
+        if FALSE in added:
+            return []
+        block = self.block
+        return [
+            Branch(Block(block.sources, block.optionals, block.where + added), self.bindings, self.unsure)
+        ]
+
+
+UNIT = Branch(Block(), {})
+
+# For some variables, the shapes that they can have in a solution that is of any use.
+Domains = Mapping[str, frozenset[Shape]]
+
+
+def variables_of(branches: Iterable[Branch]) -> dict[str, None]:
+    return {name: None for branch in branches for name in branch.bindings}
+
+
+def domains_of(branches: list[Branch]) -> dict[str, frozenset[Shape]]:
+    return {
+        name: frozenset(term.shape for branch in branches for term in branch.bindings[name])
+        for name in variables_of(branches[:1])
+        if all(branch.sure(name) for branch in branches)
+    }
+
+
+def fits(shape: Shape, domain: Collection[Shape]) -> bool:
+    return shape in domain or any(overlap(shape, other) for other in domain)
+
+
+def compatibility(left: Branch, right: Branch) -> list[Expr]:
+    """SPARQL's rule: a shared variable has the same term, or none on one side."""
+    conditions = []
+    for name, binding in right.bindings.items():
+        if name in left.bindings:
+            same = same_term(left.bindings[name], binding)
+            if name in left.unsure or name in right.unsure:
+                same = scalar.or_(scalar.not_(left.bound(name)), scalar.not_(right.bound(name)), same)
+            if same == FALSE:
+                return [FALSE]
+            conditions.append(same)
+    return conditions
+
+
+def product(left: Branch, right: Branch) -> list[Branch]:
+    """The join of two branches."""
+    conditions = compatibility(left, right)
+    if FALSE in conditions:
+        return []
+    bindings = dict(left.bindings)
+    for name, binding in right.bindings.items():
+        own = bindings.get(name)
+        if own is None or (name in left.unsure and name not in right.unsure):
+            bindings[name] = binding
+        elif name in left.unsure:
+            bindings[name] = terms.first_bound(own, binding)
+        elif name not in right.unsure and own != binding:
+            bindings[name] = _narrower(own, binding)
+    unsure = frozenset(n for n in left.unsure | right.unsure if not left.sure(n) and not right.sure(n))
+    a, b = left.block, right.block
+    block = Block(a.sources + b.sources, a.optionals + b.optionals, a.where + b.where)
+    return Branch(block, bindings, unsure).where(*conditions)
+
+
+def _narrower(a: Binding, b: Binding) -> Binding:
+    """Of two bindings that are the same term, the one that says more about it."""
+    if len(a) > 1 or len(b) > 1:
+        a, b = (
+            tuple(term for term in own if fits(term.shape, [t.shape for t in other]))
+            for own, other in ((a, b), (b, a))
+        )
+    return min(a, b, key=lambda binding: (len(binding), [*map(_vagueness, binding)]))
+
+
+def _vagueness(term: Term) -> tuple[bool, int]:
+    """Typed columns in a template are best, and text that may be anything is worst."""
+    template = term.shape.template
+    return template == PLAIN_TEXT and term.shape.among is None, template.types.count(scalar.TEXT)
+
+
+def left_join(left: Branch, right: Branch, alias: int, condition: Expr) -> Branch:
+    """`condition` is all that a pair of rows must satisfy, their compatibility included."""
+    where = references.conjunction((*right.block.where, condition))
+    if FALSE in where:
+        return left
+    optional = Block(right.block.sources, right.block.optionals, where, alias)
+    own = references.aliases_of(optional)
+
+    def if_matched(term: Term) -> Term:
+        vanishes = all(references.is_null_without(arg, own) for arg in term.args)
+        if vanishes or references.fails_without(term.when, own):
+            return term
+        return term._replace(when=scalar.and_(references.matched(optional), term.when))
+
+    bindings = dict(left.bindings)
+    added = [name for name in right.bindings if not left.sure(name)]
+    for name in added:
+        binding = tuple(map(if_matched, right.bindings[name]))
+        bindings[name] = terms.first_bound(bindings[name], binding) if name in bindings else binding
+    block = left.block._replace(optionals=(*left.block.optionals, optional))
+    return Branch(block, bindings, left.unsure.union(added))

@@ -1,0 +1,53 @@
+"""What the rest of the query asks of a pattern, and tells it."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Protocol
+
+from vkg.algebra.patterns import Expression, Node, Pattern, Var
+from vkg.algebra.variables import mentioned
+from vkg.unfolding.branches import UNIT, Branch, Domains
+from vkg.unfolding.packing import Packer
+
+
+class Seed(NamedTuple):
+    """A pattern that binds a variable to every term that is of use, so that a path can start from them."""
+
+    pattern: Pattern
+    in_graph: bool  # all those terms are nodes of the active graph
+
+
+class Demand(NamedTuple):
+    needed: frozenset[str]  # other variables may be left out of the solutions
+    as_set: bool = False  # how often a solution comes does not count
+    domains: Domains = {}
+    seeds: Mapping[str, Seed] = {}
+    graph: Node | None = None
+    outer: Branch = UNIT  # the solution that an EXISTS tests, or the graph that a GRAPH stands at
+
+    def also(self, names: Iterable[str]) -> "Demand":
+        return self._replace(needed=self.needed.union(names))
+
+    def apart(self, needed: Iterable[str], as_set: bool) -> "Demand":
+        """For a pattern in the same graph whose solutions are used otherwise."""
+        return Demand(frozenset(needed), as_set, graph=self.graph, outer=self.outer)
+
+    @property
+    def graph_variable(self) -> list[str]:
+        """The variable that names the active graph, if solutions carry it."""
+        carried = isinstance(self.graph, Var) and self.graph.name not in self.outer.bindings
+        return [self.graph.name] if carried and isinstance(self.graph, Var) else []
+
+
+def names_in(*items: Pattern | Expression) -> set[str]:
+    return {variable.name for item in items for variable in mentioned(item)}
+
+
+class Translator(Protocol):
+    """The unfolder, as its parts see it."""
+
+    packer: Packer
+    features: frozenset[str]
+
+    def translate(self, pattern: Pattern, demand: Demand) -> list[Branch]: ...
+
+    def hidden(self, purpose: str) -> Var: ...

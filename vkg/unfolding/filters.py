@@ -1,0 +1,90 @@
+"""Moves each condition down to the smallest pattern that binds its variables, where it can prune sources."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from vkg.algebra.patterns import (
+    BGP,
+    Certain,
+    ExistsPattern,
+    Expression,
+    Extend,
+    Filter,
+    Function,
+    Join,
+    LeftJoin,
+    Minus,
+    Pattern,
+    Union,
+)
+from vkg.algebra.variables import always_bound, mentioned
+from vkg.unfolding.scope import draws
+
+
+def conjuncts(condition: Expression | None) -> list[Expression]:
+    if isinstance(condition, Function) and condition.name == "&&":
+        return [part for arg in condition.args for part in conjuncts(arg)]
+    return [] if condition is None else [condition]
+
+
+def conjunction(conditions: Sequence[Expression]) -> Expression:
+    return conditions[0] if len(conditions) == 1 else Function("&&", tuple(conditions))
+
+
+def unwrapped(pattern: Pattern) -> tuple[Pattern, list[Expression]]:
+    conditions: list[Expression] = []
+    while isinstance(pattern, Filter):
+        conditions += conjuncts(pattern.condition)
+        pattern = pattern.pattern
+    return pattern, conditions
+
+
+def is_movable(condition: Expression) -> bool:
+    if isinstance(condition, Function):
+        return not draws(condition) and all(map(is_movable, condition.args))
+    return not isinstance(condition, ExistsPattern)
+
+
+def sink_into(pattern: Pattern, conditions: list[Expression]) -> tuple[Pattern, list[Expression]]:
+    """The pattern with the conditions whose variables it always binds, and the other conditions."""
+    bound = always_bound(pattern) if conditions else frozenset()
+    inside = [c for c in conditions if is_movable(c) and mentioned(c) <= bound]
+    if not inside:
+        return pattern, conditions
+    return Filter(pattern, conjunction(inside)), [c for c in conditions if c not in inside]
+
+
+def sink(pattern: Pattern, conditions: list[Expression]) -> tuple[Pattern, list[Expression]]:
+    """One level down: the pattern with conditions on its operands, and those that stay above it."""
+    match pattern:
+        case Join():
+            parts = []
+            for part in pattern.parts:
+                part, conditions = sink_into(part, conditions)
+                parts.append(part)
+            return Join(tuple(parts)), conditions
+        case LeftJoin() | Minus():
+            left, conditions = sink_into(pattern.left, conditions)
+            return replace(pattern, left=left), conditions
+        case Extend():
+            inner, conditions = sink_into(pattern.pattern, conditions)
+            return replace(pattern, pattern=inner), conditions
+        case Union() if movable := [c for c in conditions if is_movable(c)]:
+            filtered = tuple(Filter(part, conjunction(movable)) for part in pattern.parts)
+            return Union(filtered), [c for c in conditions if c not in movable]
+        case Certain() if inside := [
+            c for c in conditions if is_movable(c) and mentioned(c) <= {*pattern.variables}
+        ]:
+            named, rewriting = (
+                Filter(part, conjunction(inside)) for part in (pattern.named, pattern.rewriting)
+            )
+            return Certain(named, rewriting, pattern.variables), [c for c in conditions if c not in inside]
+    return pattern, conditions
+
+
+def as_bgp(pattern: Pattern) -> tuple[BGP, list[Expression]] | None:
+    """The pattern as a basic graph pattern with conditions on its own variables, if it is one."""
+    inner, conditions = unwrapped(pattern)
+    if isinstance(inner, BGP) and not sink_into(inner, conditions)[1]:
+        return inner, conditions
+    return None

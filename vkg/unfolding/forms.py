@@ -1,0 +1,89 @@
+"""The four query forms, each as a sequence of solutions."""
+
+from vkg.algebra import terms
+from vkg.algebra.patterns import BGP, Extend, Function, Node, Pattern, Query, Triple, Var
+from vkg.algebra.terms import Binding
+from vkg.terms.rdf import BlankNode, Kind, Literal
+from vkg.unfolding import joining, modifiers
+from vkg.unfolding.branches import UNIT, Branch, domains_of, product
+from vkg.unfolding.demand import Demand, Translator
+from vkg.unfolding.modifiers import Sequence
+
+TRIPLE = ("subject", "predicate", "object")
+_ALLOWED = ({Kind.IRI, Kind.BLANK}, {Kind.IRI}, set(Kind))
+
+
+def variables(query: Query) -> tuple[str, ...]:
+    if query.form == "SELECT":
+        return tuple(variable.name for variable in query.solutions.variables)
+    return () if query.form == "ASK" else TRIPLE
+
+
+def solutions(translator: Translator, query: Query) -> Sequence:
+    match query.form:
+        case "SELECT":
+            return modifiers.sequence(translator, query.solutions, Demand(frozenset(variables(query))), True)
+        case "ASK":
+            return Sequence(translator.translate(query.solutions, Demand(frozenset(), True)), limit=1)
+        case "CONSTRUCT":
+            return Sequence(translator.packer.distinct(_constructed(translator, query), TRIPLE))
+        case "DESCRIBE":
+            return Sequence(translator.packer.distinct(_described(translator, query), TRIPLE))
+
+
+def _constructed(translator: Translator, query: Query) -> list[Branch]:
+    pattern: Pattern = query.solutions
+    nodes = [node for triple in query.template for node in (triple.subject, triple.predicate, triple.object)]
+    variable_for = {node: node for node in nodes if isinstance(node, Var)}
+    fresh: dict[Node, Var] = {}
+    for node in dict.fromkeys(node for node in nodes if isinstance(node, BlankNode)):
+        fresh[node] = translator.hidden("blank")
+        pattern = Extend(pattern, fresh[node], Function("BNODE", (Literal(node.label),)))
+    needed = frozenset(variable.name for variable in (*variable_for, *fresh.values()))
+    found = translator.translate(pattern, Demand(needed, True))
+
+    def triples(solution: Branch, over: Branch) -> list[Branch]:
+        """The template's triples, less those with an unbound variable or a term where none can stand."""
+        made: list[Branch] = []
+        for triple in query.template:
+            branch, conditions = Branch(over.block, {}), []
+            given = (triple.subject, triple.predicate, triple.object)
+            for name, node, kinds in zip(TRIPLE, given, _ALLOWED, strict=True):
+                node = fresh.get(node, node)
+                binding: Binding = (
+                    solution.bindings.get(node.name, ()) if isinstance(node, Var) else (terms.constant(node),)
+                )
+                allowed = tuple(term for term in binding if term.shape.kind in kinds)
+                if allowed != binding or (isinstance(node, Var) and not solution.sure(node.name)):
+                    conditions.append(terms.is_bound(allowed))
+                branch = branch.bind(name, allowed, True)
+            made += branch.where(*conditions)
+        return made
+
+    if len(query.template) < 2 or not found:
+        return [branch for solution in found for branch in triples(solution, solution)]
+    # The solutions are computed once, and each is joined with the rows of the template.
+    solution = translator.packer.pack(found, needed)
+    rows = triples(solution, UNIT)
+    return product(solution.only(()), translator.packer.pack(rows, TRIPLE)) if rows else []
+
+
+def _described(translator: Translator, query: Query) -> list[Branch]:
+    """The triples whose subject is a described resource."""
+    subject = TRIPLE[0]
+    names = [node.name for node in query.described if isinstance(node, Var)]
+    resources = [
+        UNIT.bind(subject, (terms.constant(n),), True) for n in query.described if not isinstance(n, Var)
+    ]
+    for solution in translator.translate(query.solutions, Demand(frozenset(names), True)) if names else ():
+        for name in names:
+            binding = solution.bindings.get(name, ())
+            resources += Branch(solution.block, {subject: binding}).where(solution.bound(name))
+    if not resources:
+        return []
+    resources = joining.gather(translator.packer, resources, [subject], [subject])
+    everything = BGP((Triple(*map(Var, TRIPLE)),))
+    triples = translator.translate(everything, Demand(frozenset(TRIPLE), True, domains_of(resources)))
+    if len(joining.matching(resources, triples, [subject])) <= joining.BRANCHES_WANTED:
+        return joining.distribute(resources, triples)
+    return joining.join(translator.packer, resources, triples, TRIPLE, ())

@@ -1,0 +1,114 @@
+"""Joins of unions, multiplied out as far as shapes require and no further."""
+
+from collections.abc import Callable, Collection
+
+from vkg.algebra.terms import Shape
+from vkg.errors import LimitError
+from vkg.terms.rdf import Kind
+from vkg.unfolding.branches import Branch, fits, product, variables_of
+from vkg.unfolding.packing import Packer
+
+# A join may have this many branches, or a few times as many as it was given.
+BRANCHES_WANTED = 64
+GROWTH = 3
+# No union of joins is built that has more.
+MOST_BRANCHES = 10_000
+
+Signature = tuple[tuple[Shape, ...] | None, ...]
+
+
+def join(
+    packer: Packer, left: list[Branch], right: list[Branch], kept: Collection[str], linking: Collection[str]
+) -> list[Branch]:
+    """`kept` are the variables that are still needed, `linking` those on which later joins will be made.
+
+    Branches with the same shapes are joined as one union, so the join compares bare columns. Only if that
+    gives too many branches do several shapes share a union, and the join compares tags as well.
+    """
+    shared = [name for name in variables_of(left) if name in variables_of(right)]
+    names = {*kept, *shared}
+    right = gather(packer, right, names, {*shared, *linking})
+    pairs = matching(left, right, shared)
+    for split in (shared, []):
+        if len(pairs) <= max(BRANCHES_WANTED, GROWTH * max(len(left), len(right))) and not _repeats(pairs):
+            break
+        left, right = (packer.gather(side, _by_shapes(split), names) for side in (left, right))
+        pairs = matching(left, right, shared)
+    return [branch for a, b in pairs for branch in product(a, b)]
+
+
+def _repeats(pairs: list[tuple[Branch, Branch]]) -> bool:
+    """Whether the same right branches would be read for each of very many left ones."""
+    return len(pairs) > BRANCHES_WANTED and len(pairs) > 2 * GROWTH * len({id(b) for _, b in pairs})
+
+
+def distribute(left: list[Branch], right: list[Branch]) -> list[Branch]:
+    """The union of the joins of each two branches."""
+    shared = [name for name in variables_of(left) if name in variables_of(right)]
+    pairs = matching(left, right, shared)
+    if len(pairs) > MOST_BRANCHES:
+        raise LimitError(
+            f"the union of joins would have at least {len(pairs):,} branches; the limit is {MOST_BRANCHES:,}",
+            fix='Use cover="auto".',
+        )
+    return [branch for a, b in pairs for branch in product(a, b)]
+
+
+def gather(
+    packer: Packer, branches: list[Branch], names: Collection[str], linking: Collection[str]
+) -> list[Branch]:
+    """One branch for each combination of shapes of the `linking` variables; of all IRIs, if there are few."""
+    if len(branches) < 2:
+        return branches
+    present = [name for name in variables_of(branches) if name in names]
+    key = _by_shapes([name for name in present if name in linking or _is_resource(branches, name)])
+    if len(set(map(key, branches))) > BRANCHES_WANTED // 4:
+        key = _by_shapes([name for name in present if name in linking])
+    return packer.gather(branches, key, names)
+
+
+def _is_resource(branches: list[Branch], name: str) -> bool:
+    return all(
+        term.shape.kind != Kind.LITERAL for branch in branches for term in branch.bindings.get(name, ())
+    )
+
+
+def _by_shapes(names: list[str]) -> Callable[[Branch], object]:
+    """Constants count as one shape, since they fit one column."""
+
+    def key(branch: Branch) -> object:
+        return tuple(
+            shapes and tuple(shape if shape.among is None else shape.kind for shape in shapes)
+            for shapes in _signature(branch, names)
+        )
+
+    return key
+
+
+def _signature(branch: Branch, names: list[str]) -> Signature:
+    return tuple(
+        tuple(t.shape for t in branch.bindings[name]) if branch.sure(name) else None for name in names
+    )
+
+
+def matching(left: list[Branch], right: list[Branch], shared: list[str]) -> list[tuple[Branch, Branch]]:
+    """The pairs whose shapes do not rule a join out."""
+    if len(left) == len(right) == 1:
+        return [(left[0], right[0])]
+    groups: dict[Signature, list[Branch]] = {}
+    for branch in right:
+        groups.setdefault(_signature(branch, shared), []).append(branch)
+    partners: dict[Signature, list[Branch]] = {}
+    pairs: list[tuple[Branch, Branch]] = []
+    for branch in left:
+        own = _signature(branch, shared)
+        if own not in partners:
+            partners[own] = [b for other, group in groups.items() if _may_join(own, other) for b in group]
+        pairs += ((branch, partner) for partner in partners[own])
+    return pairs
+
+
+def _may_join(left: Signature, right: Signature) -> bool:
+    return all(
+        a is None or b is None or any(fits(shape, b) for shape in a) for a, b in zip(left, right, strict=True)
+    )

@@ -1,0 +1,110 @@
+"""The last step of a plan, and the only one that builds text: terms as the columns of the answer."""
+
+from collections.abc import Callable
+from collections.abc import Sequence as Names
+
+from vkg.algebra import references, scalar, terms
+from vkg.algebra.answers import Field, TermKind
+from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion, columns_of
+from vkg.algebra.terms import DYNAMIC, Shape, Term
+from vkg.terms import xsd
+from vkg.terms.rdf import Kind
+from vkg.terms.sqltypes import SqlType
+from vkg.terms.vocabulary import XSD_DECIMAL
+from vkg.unfolding.branches import Branch
+from vkg.unfolding.modifiers import Sequence
+from vkg.unfolding.packing import Packer, shapes_of
+
+# A name, and its value in a branch.
+Output = tuple[str, Callable[[Branch], Expr]]
+
+
+def for_reading(packer: Packer, solutions: Sequence, names: Names[str]) -> tuple[Plan, tuple[Field, ...]]:
+    """A plan from whose rows the exact terms can be read."""
+    outputs: list[Output] = []
+    fields = []
+    for name in names:
+        shapes = dict.fromkeys(shapes_of(solutions.branches, name))
+        kinds = list(dict.fromkeys(map(_kind, shapes))) or [TermKind(Kind.IRI)]
+        tagged = len(kinds) > 1 or DYNAMIC in kinds[0]
+        fields.append(Field(name, len(outputs), tuple(kinds), len(outputs) + 1 if tagged else None))
+        # An integer's text is its lexical form already.
+        bare = all(s.kind == Kind.LITERAL and s.template.types == (SqlType.INTEGER,) for s in shapes)
+        outputs.append((name, _value(name, SqlType.INTEGER if bare else SqlType.TEXT)))
+        if tagged:
+            outputs.append((f"{name}.kind", _tag(name, kinds)))
+    return _plan(packer, solutions, outputs), tuple(fields)
+
+
+def for_people(packer: Packer, solutions: Sequence, names: Names[str]) -> Plan:
+    """One column for each variable, in the natural SQL type of its literals if there is one."""
+    outputs = [(name, _value(name, _natural_type({*shapes_of(solutions.branches, name)}))) for name in names]
+    return _plan(packer, solutions, outputs)
+
+
+def _kind(shape: Shape) -> TermKind:
+    return TermKind(shape.kind, shape.datatype, shape.language)
+
+
+def _natural_type(shapes: set[Shape]) -> SqlType:
+    types = {shape.template.types[0] for shape in shapes}
+    for shape in shapes:
+        type, datatype = shape.template.types[0], shape.datatype
+        fitting = type == SqlType.INTEGER and datatype is not None and xsd.derives_from(datatype, XSD_DECIMAL)
+        if datatype is None or not (
+            fitting or type in xsd.sql_types(datatype) or _is_natural(type, datatype)
+        ):
+            return SqlType.TEXT
+    if types == set(scalar.EXACT):
+        return SqlType.DECIMAL
+    return types.pop() if len(types) == 1 else SqlType.TEXT
+
+
+def _is_natural(type: SqlType, datatype: str) -> bool:
+    return xsd.natural_datatype(type) == datatype
+
+
+def _value(name: str, type: SqlType) -> Callable[[Branch], Expr]:
+    def of_term(term: Term) -> Expr:
+        return terms.text_of(term) if type == SqlType.TEXT else scalar.widen(term.args[0], type)
+
+    def value(branch: Branch) -> Expr:
+        binding = branch.bindings.get(name, ())
+        if len(binding) == 1 and branch.sure(name):
+            return of_term(binding[0])
+        return terms.choose([(term.when, of_term(term)) for term in binding], type)
+
+    return value
+
+
+def _tag(name: str, kinds: list[TermKind]) -> Callable[[Branch], Expr]:
+    def of_term(term: Term) -> Expr:
+        if DYNAMIC in (term.shape.language, term.shape.datatype):
+            return scalar.concat(scalar.text("@" if term.shape.language else "^^"), terms.qualifier(term))
+        return scalar.text(str(kinds.index(_kind(term.shape))))
+
+    def tag(branch: Branch) -> Expr:
+        binding = branch.bindings.get(name, ())
+        tags = [of_term(term) for term in binding]
+        if len(set(tags)) == 1:
+            return tags[0]
+        by_when = scalar.exclusive(term.when for term in binding)
+        conditions = (term.when if by_when else terms.present(term) for term in binding)
+        return terms.choose(list(zip(conditions, tags, strict=True)), SqlType.TEXT)
+
+    return tag
+
+
+def _plan(packer: Packer, solutions: Sequence, outputs: list[Output]) -> Plan:
+    branches = solutions.branches or [Branch(Block(where=(FALSE,)), {})]
+    selects = tuple(Select(b.block, tuple((name, value(b)) for name, value in outputs)) for b in branches)
+    select = selects[0]
+    if len(selects) > 1:
+        union = SetUnion(selects)
+        if not solutions.is_cut:
+            return union
+        source = references.derived(next(packer.aliases), union)
+        select = Select(
+            Block((source,)), tuple((n, Col(source.alias, n, type)) for n, type in columns_of(union))
+        )
+    return select._replace(order_by=solutions.order, limit=solutions.limit, offset=solutions.offset)

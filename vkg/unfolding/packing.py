@@ -1,0 +1,127 @@
+"""Several branches as one subquery: for a join of unions, for duplicate removal, or for sorting."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+
+from vkg.algebra import references
+from vkg.algebra.layout import Layout
+from vkg.algebra.overlap import DisjointSets, clusters
+from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion
+from vkg.algebra.terms import Binding, Shape
+from vkg.unfolding.branches import Branch, variables_of
+
+
+class Columns:
+    """The columns in which a subquery hands some variables on."""
+
+    def __init__(self, layouts: dict[str, Layout]) -> None:
+        self.layouts = {name: layout for name, layout in layouts.items() if layout.shapes}
+
+    @classmethod
+    def of(cls, branches: Sequence[Branch], names: Iterable[str]) -> "Columns":
+        return cls({name: Layout(shapes_of(branches, name)) for name in names})
+
+    def _names(self, name: str) -> list[str]:
+        layout = self.layouts[name]
+        count = len(layout.types) - layout.tagged
+        values = [name] if count == 1 else [f"{name}.{i + 1}" for i in range(count)]
+        return [f"{name}.tag"] * layout.tagged + values
+
+    def outputs(self, branch: Branch) -> tuple[tuple[str, Expr], ...]:
+        return tuple(
+            output
+            for name, layout in self.layouts.items()
+            for output in zip(
+                self._names(name),
+                layout.encode(branch.bindings.get(name, ()), branch.sure(name)),
+                strict=True,
+            )
+        )
+
+    def bindings(self, alias: int) -> dict[str, Binding]:
+        return {
+            name: layout.decode(
+                [Col(alias, *column) for column in zip(self._names(name), layout.types, strict=True)]
+            )
+            for name, layout in self.layouts.items()
+        }
+
+    def union(self, branches: Sequence[Branch], distinct: bool = False) -> Plan:
+        if len(branches) == 1:
+            return Select(branches[0].block, self.outputs(branches[0]), distinct)
+        return SetUnion(tuple(Select(branch.block, self.outputs(branch)) for branch in branches), distinct)
+
+
+def shapes_of(branches: Iterable[Branch], name: str) -> Iterator[Shape]:
+    return (term.shape for branch in branches for term in branch.bindings.get(name, ()))
+
+
+class Packer:
+    def __init__(self, aliases: Iterator[int]) -> None:
+        self.aliases = aliases
+
+    def read(self, plan: Plan, columns: Columns, branches: Sequence[Branch]) -> Branch:
+        """The branch that reads `plan`, whose rows come from `branches`."""
+        source = references.derived(next(self.aliases), plan)
+        bindings = columns.bindings(source.alias)
+        unsure = frozenset(name for name in bindings if not all(branch.sure(name) for branch in branches))
+        return Branch(Block((source,)), bindings, unsure)
+
+    def pack(self, branches: Sequence[Branch], names: Collection[str], distinct: bool = False) -> Branch:
+        columns = Columns.of(branches, (name for name in variables_of(branches) if name in names))
+        return self.read(columns.union(branches, distinct), columns, branches)
+
+    def single(self, branches: Sequence[Branch], names: Collection[str]) -> Branch:
+        if len(branches) > 1:
+            return self.pack(branches, names)
+        return branches[0] if branches else Branch(Block(where=(FALSE,)), {})
+
+    def gather(
+        self, branches: list[Branch], key: Callable[[Branch], object], names: Collection[str]
+    ) -> list[Branch]:
+        """One branch for each value of `key`."""
+        if len(branches) < 2:
+            return branches
+        groups: dict[object, list[Branch]] = {}
+        for branch in branches:
+            groups.setdefault(key(branch), []).append(branch)
+        return [self.single(group, names) for group in groups.values()]
+
+    def distinct(self, branches: list[Branch], names: Collection[str]) -> list[Branch]:
+        """Each solution once. Branches that can share none are kept apart, so keys can speak for each."""
+        return [
+            self.pack(group, names, distinct=True)
+            if len(group) > 1 or group[0].block.sources or group[0].block.optionals
+            else group[0].only(names)
+            for group in disjoint_groups(branches, [name for name in variables_of(branches) if name in names])
+        ]
+
+
+def disjoint_groups(branches: list[Branch], names: Sequence[str]) -> list[list[Branch]]:
+    groups: list[list[Branch]] = []
+    pending = [branches] if branches else []
+    while pending:
+        group = pending.pop()
+        # Within a part, shapes may be apart that a shape of another part had linked.
+        for name in sorted(names, key=lambda n: not _constant(group[0], n)) if len(group) > 1 else ():
+            if len(parts := _split(group, name)) > 1:
+                pending += reversed(parts)
+                break
+        else:
+            groups.append(group)
+    return groups
+
+
+def _constant(branch: Branch, name: str) -> bool:
+    return all(term.shape.among for term in branch.bindings.get(name, ()))
+
+
+def _split(branches: list[Branch], name: str) -> list[list[Branch]]:
+    cluster = {shape: i for i, shapes in enumerate(clusters(shapes_of(branches, name))) for shape in shapes}
+    sets = DisjointSets(len(branches))
+    first: dict[int | None, int] = {}
+    for i, branch in enumerate(branches):
+        for term in branch.bindings.get(name, ()):
+            sets.unite(i, first.setdefault(cluster[term.shape], i))
+        if not branch.sure(name):
+            sets.unite(i, first.setdefault(None, i))
+    return [[branches[i] for i in members] for members in sets.partition()]

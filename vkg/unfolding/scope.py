@@ -1,0 +1,104 @@
+"""Expressions within a branch."""
+
+from collections.abc import Sequence
+
+from vkg.algebra import references, scalar, terms
+from vkg.algebra.patterns import Expression, Function, Pattern, Var
+from vkg.algebra.plan import Expr
+from vkg.algebra.terms import Binding
+from vkg.expressions import compiler
+from vkg.unfolding.branches import Branch, domains_of
+from vkg.unfolding.demand import Demand, Translator, names_in
+
+SOLUTION = "#solution"
+_DRAWN = ("RAND", "UUID", "STRUUID", "BNODE")
+
+
+class BranchScope:
+    def __init__(self, translator: Translator, branch: Branch, demand: Demand) -> None:
+        self._translator = translator
+        self._branch = branch
+        self._demand = demand
+        self.features = translator.features
+
+    def binding(self, variable: Var) -> Binding:
+        name, branch, outer = variable.name, self._branch, self._demand.outer
+        own = branch.bindings.get(name, ())
+        if branch.sure(name) or name not in outer.bindings:
+            return own
+        return (
+            outer.bindings[name]
+            if outer.sure(name) or not own
+            else terms.first_bound(own, outer.bindings[name])
+        )
+
+    def exists(self, pattern: Pattern) -> Expr:
+        """The pattern sees this solution's terms in place of its variables."""
+        demand = self._demand
+        outer = Branch(demand.outer.block, {})
+        for name in sorted(names_in(pattern, *([demand.graph] if demand.graph else ()))):
+            outer = outer.bind(
+                name, self.binding(Var(name)), self._branch.sure(name) or demand.outer.sure(name)
+            )
+        inner = Demand(frozenset(), True, domains_of([outer]), graph=demand.graph, outer=outer)
+        return scalar.or_(*(references.exists(b.block) for b in self._translator.translate(pattern, inner)))
+
+    def solution_id(self) -> Expr:
+        return self._branch.bindings[SOLUTION][0].args[0]
+
+
+def draws(expression: Expression) -> bool:
+    """Whether it makes a random number or a fresh term."""
+    return isinstance(expression, Function) and (
+        expression.name in _DRAWN or any(map(draws, expression.args))
+    )
+
+
+def with_draws(
+    translator: Translator, branch: Branch, expressions: Sequence[Expression], demand: Demand
+) -> tuple[Branch, list[Expression]]:
+    """Draws each random value in a subquery of its own, since the SQL of an expression may repeat its parts."""
+    drawn: dict[str, Expression] = {}
+
+    def replaced(expression: Expression) -> Expression:
+        if not isinstance(expression, Function) or not draws(expression):
+            return expression
+        if expression.name in _DRAWN and not expression.args:
+            variable = translator.hidden("drawn")
+            drawn[variable.name] = expression
+            return variable
+        if expression.name == "BNODE" and SOLUTION not in branch.bindings:
+            drawn[SOLUTION] = Function("STRUUID", ())
+        return Function(expression.name, tuple(map(replaced, expression.args)))
+
+    rest = [replaced(expression) for expression in expressions]
+    if not drawn:
+        return branch, rest
+    for name, expression in drawn.items():
+        branch = branch.bind(name, compiler.value(expression, BranchScope(translator, branch, demand)), True)
+    return translator.packer.pack([branch], branch.bindings), rest
+
+
+def filtered(
+    translator: Translator, branches: list[Branch], conditions: Sequence[Expression], demand: Demand
+) -> list[Branch]:
+    if not conditions:
+        return branches
+    kept: list[Branch] = []
+    for branch in branches:
+        names = branch.bindings.keys()
+        branch, tests = with_draws(translator, branch, conditions, demand)
+        scope = BranchScope(translator, branch, demand)
+        kept += branch.only(names).where(*(compiler.condition(test, scope) for test in tests))
+    return kept
+
+
+def extended(
+    translator: Translator, branch: Branch, name: str, expression: Expression, demand: Demand
+) -> Branch:
+    if isinstance(expression, Var):
+        sure = branch.sure(expression.name)
+    else:
+        sure = not isinstance(expression, Function)
+    branch, (expression,) = with_draws(translator, branch, [expression], demand)
+    return branch.bind(name, compiler.value(expression, BranchScope(translator, branch, demand)), sure)
