@@ -41,6 +41,7 @@ _NUMBERS = {
     "to_decimal",  # a floating-point number by its shortest digits; keeps NaN and the infinities
     "to_double",  # the nearest, which may be zero or infinite
     "to_float",
+    "reread_as_double",  # the DOUBLE nearest to a FLOAT's shortest digits
 }
 
 _STRINGS = {
@@ -55,7 +56,7 @@ _STRINGS = {
     "upper",  # Unicode's full case mappings
     "lower",
     "ascii_lower",
-    "translate",  # text, some characters, and the character that stands for each
+    "ascii_upper",
     "encode_for_uri",
     "remove_dot_segments",  # from the path of an absolute IRI, as in RFC 3986
     "replace",  # text, a constant that is not empty, and what stands for each occurrence

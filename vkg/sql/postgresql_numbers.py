@@ -39,7 +39,8 @@ def _is_moderate(expr: Expr) -> bool:
     if isinstance(expr, Const):
         return isinstance(expr.value, float | int | Decimal) and 1e-150 < abs(float(expr.value)) < 1e150
     return isinstance(expr, Call) and (
-        expr.op == "random" or (expr.op == "to_double" and expr.args[0].type in (INTEGER, FLOAT))
+        expr.op in ("random", "reread_as_double")
+        or (expr.op == "to_double" and expr.args[0].type in (INTEGER, FLOAT))
     )
 
 
@@ -115,6 +116,7 @@ RULES: Rules = {
     ("to_decimal", INTEGER): Template("{0:atom}::numeric"),
     "to_double": Template("{0:atom}::float8"),
     ("to_double", DECIMAL): Template(_nearest_double("{0}")),
+    "reread_as_double": Template("{0:atom}::text::float8"),
     "to_float": Template(_rounded("{0}", "real", "3.4028235677973362e38", "7.006492321624087e-46")),
     ("to_float", INTEGER): Template("{0:atom}::real"),
     "parse_integer": Template(

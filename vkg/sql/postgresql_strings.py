@@ -125,7 +125,7 @@ RULES: Rules = {
     "upper": lambda call: _case_mapping("upper"),
     "lower": lambda call: _case_mapping("lower"),
     "ascii_lower": Template('lower({0:atom} COLLATE "C") COLLATE "default"', PREFIX),
-    "translate": Template("translate({0}, {1}, {2})"),
+    "ascii_upper": Template('upper({0:atom} COLLATE "C") COLLATE "default"', PREFIX),
     "replace": Template("replace({0}, {1}, {2})"),
     "matches": Template("{0:sum} ~ {1:sum}", COMPARISON),
     "first_match": Template("substring({0} FROM {1})"),

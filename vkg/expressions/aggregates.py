@@ -1,0 +1,132 @@
+"""The set functions (section 18.5.1) over the rows of a group."""
+
+from vkg.algebra import scalar, terms
+from vkg.algebra.patterns import Aggregate
+from vkg.algebra.plan import TRUE, Call, Const, Expr
+from vkg.algebra.terms import Binding, Term
+from vkg.expressions import values
+from vkg.expressions.alternatives import merged, one_text, possible, present, texts
+from vkg.expressions.comparisons import codepoints
+from vkg.expressions.folding import apply
+from vkg.expressions.numbers import compute
+from vkg.expressions.ordering import own_key, sort_keys
+from vkg.expressions.values import Family, as_term
+from vkg.terms.rdf import Kind
+from vkg.terms.sqltypes import SqlType
+
+_ZERO, _ONE = scalar.integer(0), scalar.integer(1)
+
+
+def aggregate(agg: Aggregate, argument: Binding | None, first: Expr = TRUE) -> Binding:
+    """`argument` is None for COUNT(*). Only the rows where `first` is true take part."""
+    if argument is None:
+        return (as_term(Family.INTEGER, _count(first)),)
+    match agg.name:
+        case "COUNT":
+            return (as_term(Family.INTEGER, _count(scalar.and_(first, present(argument)))),)
+        case "SUM" | "AVG":
+            return _total(argument, first, average=agg.name == "AVG")
+        case "GROUP_CONCAT":
+            text = one_text(parts := texts(argument))
+            joined = Call("join", (scalar.guarded(first, text), scalar.text(agg.separator)), SqlType.TEXT)
+            whole = scalar.coalesce(joined, scalar.text(""))
+            return possible([terms.literal(whole, when=_always(present(parts), first))])
+    # Unbound is least in SPARQL's order, so it can be the minimum, but no maximum or sample.
+    when = _always(present(argument), first) if agg.name == "MIN" else TRUE
+    chosen = _extreme(agg.name, terms.restrict(argument, first))
+    return possible(term._replace(when=scalar.and_(term.when, when)) for term in chosen)
+
+
+def _count(condition: Expr) -> Expr:
+    condition = scalar.holds(condition)
+    if isinstance(condition, Call) and condition.op == "is_not_null":
+        return Call("count", condition.args, SqlType.INTEGER)
+    return Call("count", () if condition == TRUE else (scalar.guarded(condition, _ONE),), SqlType.INTEGER)
+
+
+def _always(condition: Expr, first: Expr) -> Expr:
+    return scalar.not_(_any(scalar.and_(first, scalar.not_(scalar.is_true(condition)))))
+
+
+def _any(condition: Expr) -> Expr:
+    return scalar.call("any", [condition], SqlType.BOOLEAN)
+
+
+def _total(argument: Binding, first: Expr, *, average: bool) -> Binding:
+    """The result has the highest family in the group, and is the integer 0 for no rows."""
+    numbers = values.values(argument, values.NUMERIC)
+    sound = _always(scalar.or_(*(value.present for value in numbers)), first)
+    results = []
+    for family in sorted({value.family for value in numbers}, reverse=True):
+        # A row with no number spoils the result anyway, so a lone column needs no guard.
+        term = values.either([value for value in numbers if value.family <= family], family)
+        operand = scalar.guarded(first, term.expr if len(argument) == len(numbers) == 1 else _guarded(term))
+        occurs = _any(scalar.and_(first, scalar.or_(*(v.present for v in numbers if v.family == family))))
+        total = _sum(operand, family, average)
+        if family == Family.INTEGER and not average:
+            return possible([*results, as_term(family, scalar.coalesce(total, _NO_SUM), sound)])
+        if len(numbers) == 1:
+            occurs = scalar.is_not_null(total)
+        result = max(family, Family.DECIMAL)
+        results.append(as_term(result, total, sound if len(numbers) == 1 else scalar.and_(sound, occurs)))
+        sound = scalar.and_(sound, scalar.not_(occurs))
+    return merged(possible([*results, as_term(Family.INTEGER, _ZERO, sound)]))
+
+
+_NO_SUM = Const(0, SqlType.DECIMAL)
+
+
+def _guarded(value: values.Value) -> Expr:
+    return scalar.guarded(value.when, value.expr)
+
+
+def _sum(operand: Expr, family: Family, average: bool) -> Expr:
+    if family <= Family.DECIMAL:
+        return Call("avg" if average else "sum", (operand,), SqlType.DECIMAL)
+    total: Expr = Call("sum", (values.convert(operand, Family.DOUBLE),), SqlType.DOUBLE)
+    if average:
+        count = apply("to_double", SqlType.DOUBLE, Call("count", (operand,), SqlType.INTEGER))
+        total = compute("divide", Family.DOUBLE, total, count)
+    return values.convert(total, family)
+
+
+def _extreme(name: str, binding: Binding) -> Binding:
+    op = "min" if name == "MIN" else "max"
+    if name != "SAMPLE" or len(binding) > 2:
+        binding = _as_texts(binding)
+    binding = merged(binding, constants=True)
+    if len(binding) == 1 and len(binding[0].args) == 1:
+        term = binding[0]
+        stored = scalar.guarded(term.when, term.args[0])
+        key = codepoints(stored) if stored.type == SqlType.TEXT else stored
+        if name == "SAMPLE" or own_key(term) == key:
+            return (Term(term.shape, (Call(op, (key,), key.type),)),)
+    if not binding:
+        return ()
+    # With the last keys only equal terms tie, so that every aggregate here picks the same one.
+    which = terms.choose(
+        [(terms.present(t), scalar.integer(i)) for i, t in enumerate(binding)], SqlType.INTEGER
+    )
+    columns = [[scalar.guarded(term.when, arg) for arg in term.args] for term in binding]
+    keys = [
+        *([] if name == "SAMPLE" else sort_keys(binding)),
+        which,
+        *(arg for args in columns for arg in args),
+    ]
+    order = [Call("asc" if op == "min" else "desc", (key,), key.type) for key in dict.fromkeys(keys)]
+    if op == "min":
+        order.insert(0, Call("desc", (terms.is_bound(binding),), SqlType.BOOLEAN))
+    return tuple(
+        Term(term.shape, tuple(Call("first", (arg, *order), arg.type) for arg in args))
+        for term, args in zip(binding, columns, strict=True)
+    )
+
+
+def _as_texts(binding: Binding) -> Binding:
+    """IRIs and blank nodes sort as their text, so each kind becomes one term."""
+    return tuple(
+        term
+        if term.shape.kind == Kind.LITERAL
+        else terms.resource(term.shape.kind, terms.text_of(term), term.when)
+        for term in binding
+    )

@@ -1,0 +1,175 @@
+"""SPARQL's `=` and `<` and their kin (section 17.3), with RDFterm-equal behind them."""
+
+import math
+from decimal import Decimal
+
+from vkg.algebra import scalar, terms
+from vkg.algebra.equality import same_term
+from vkg.algebra.plan import FALSE, TRUE, Call, Const, Expr
+from vkg.algebra.terms import Binding, Term
+from vkg.expressions import values
+from vkg.expressions.alternatives import boolean, possible, present
+from vkg.expressions.folding import apply, known
+from vkg.expressions.strings import as_seen_by
+from vkg.expressions.values import NO_ZONE, UTC, Family, Value
+from vkg.terms.rdf import Kind
+from vkg.terms.sqltypes import SqlType
+
+_ZONE_SPAN = 14 * 60
+
+# Where equal values are one term, and `=` is plain equality even of the ill-typed.
+_CANONICAL = (SqlType.DECIMAL, SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
+
+
+def order(op: str, left: Binding, right: Binding) -> Binding:
+    return possible(_by_value(op, values.values(left), values.values(right)))
+
+
+def equal(left: Binding, right: Binding, wanted: bool | None = None) -> Binding:
+    """With `wanted`, the other outcome may be left out, as if it were an error."""
+    a, b = values.values(left), values.values(right)
+    outcomes = _by_value("=", a, b)
+    plain_a, plain_b = _only_terms(left), _only_terms(right)
+    same = same_term(plain_a, plain_b) if plain_a and plain_b else FALSE
+    if wanted is not False:
+        if wanted and _joins_by_term(left, right):
+            return (boolean(TRUE, same_term(left, right)),)
+        outcomes.append(boolean(TRUE, scalar.or_(same, _same_without_value(left, right))))
+    if wanted is not True:
+        differ = [
+            scalar.and_(present(plain_a), present(right), _untrue(same, plain_a, plain_b, right)),
+            scalar.and_(present(term for term in left if not _is_only_term(term)), present(plain_b)),
+        ]
+        for group in dict.fromkeys(value.family.comparable for value in a):
+            if others := [value.present for value in b if value.family.comparable != group]:
+                mine = (value.present for value in a if value.family.comparable == group)
+                differ.append(scalar.and_(scalar.or_(*mine), scalar.or_(*others)))
+        outcomes.append(boolean(FALSE, scalar.or_(*differ)))
+    return possible(outcomes)
+
+
+def same(left: Binding, right: Binding) -> Binding:
+    """sameTerm."""
+    test = same_term(left, right)
+    differ = scalar.and_(present(left), present(right), _untrue(test, left, right, right))
+    return possible((boolean(TRUE, test), boolean(FALSE, differ)))
+
+
+def _is_only_term(term: Term) -> bool:
+    """Whether it is known to differ from every other term."""
+    return term.shape.kind != Kind.LITERAL or term.shape.language is not None
+
+
+def _only_terms(binding: Binding) -> Binding:
+    return tuple(filter(_is_only_term, binding))
+
+
+def _untrue(test: Expr, left: Binding, right: Binding, all_right: Binding) -> Expr:
+    """The negation of a test on two bound terms, without COALESCE if it cannot be NULL for them."""
+    if len(left) == len(right) == len(all_right) == 1:
+        given = {*scalar.conjuncts(left[0].when), *scalar.conjuncts(right[0].when)}
+        rest = [part for part in scalar.conjuncts(test) if part not in given]
+        args = {*left[0].args, *right[0].args}
+        if all(
+            isinstance(part, Call)
+            and part.op == "="
+            and all(a in args or isinstance(a, Const) for a in part.args)
+            for part in rest
+        ):
+            return scalar.not_(scalar.and_(*rest))
+    return scalar.not_(scalar.is_true(test))
+
+
+def _joins_by_term(left: Binding, right: Binding) -> bool:
+    if len(left) != 1 or len(right) != 1 or left[0].shape != right[0].shape:
+        return False
+    family = values.FAMILIES.get(left[0].shape.datatype or "")
+    type = left[0].args[0].type
+    return family is not None and type in _CANONICAL and type in values.STORAGE[family]
+
+
+def _same_without_value(left: Binding, right: Binding) -> Expr:
+    """An ill-typed literal, or one of an unknown datatype, still equals itself."""
+    if not (doubtful := [term for term in right if _without_value(term) != FALSE]):
+        return FALSE
+    valueless = possible(term._replace(when=_without_value(term)) for term in left)
+    return same_term(valueless, tuple(doubtful)) if valueless else FALSE
+
+
+def _without_value(term: Term) -> Expr:
+    if _is_only_term(term):
+        return FALSE
+    valid = scalar.or_(*(value.present for value in values.values([term])))
+    return (
+        FALSE if valid == terms.present(term) else scalar.and_(term.when, scalar.not_(scalar.is_true(valid)))
+    )
+
+
+def _by_value(op: str, left: list[Value], right: list[Value]) -> list[Term]:
+    # Against one constant or column the alternatives stay apart, so that each column stays bare.
+    if not any(len(side) == 1 and not isinstance(side[0].expr, Call) for side in (left, right)):
+        left, right = values.by_family(left), values.by_family(right)
+    return [
+        boolean(_compare(op, a, b), scalar.and_(a.when, b.when))
+        for a in left
+        for b in right
+        if a.family.comparable == b.family.comparable
+    ]
+
+
+def _compare(op: str, a: Value, b: Value) -> Expr:
+    if isinstance(a.expr, Const) and not isinstance(b.expr, Const):
+        op, a, b = scalar.MIRRORED[op], b, a
+    if a.family in values.NUMERIC:
+        return _compare_numbers(op, a, b)
+    if a.family in values.TEMPORAL:
+        return _compare_times(op, a, b)
+    if a.family == Family.BOOLEAN:
+        return scalar.compare(op, a.expr, b.expr)
+    if op == "=":
+        return scalar.equal(as_seen_by(b.expr, a.expr), b.expr)
+    if (x := known(a.expr)) is not None and (y := known(b.expr)) is not None:
+        return scalar.boolean(scalar.COMPARISONS[op](x, y))
+    return scalar.compare(op, codepoints(a.expr), b.expr if isinstance(b.expr, Const) else codepoints(b.expr))
+
+
+def codepoints(text: Expr) -> Expr:
+    return text if isinstance(text, Const) else scalar.call("codepoints", [text], SqlType.TEXT)
+
+
+def _compare_numbers(op: str, a: Value, b: Value) -> Expr:
+    family = max(a.family, b.family)
+    bound = b.expr.value if isinstance(b.expr, Const) else None
+    # Promotion would hide the column from its index, and changes nothing among small numbers.
+    if (
+        a.expr.type == SqlType.INTEGER
+        and isinstance(bound, int | Decimal | float)
+        and (family <= Family.DECIMAL or (family == Family.DOUBLE and abs(bound) < 2**53))
+    ):
+        rounded = math.floor(bound) if op in (">", "<=") else math.ceil(bound)
+        return scalar.compare(op, a.expr, values.exact(Decimal(bound) if op == "=" else rounded))
+    x, y = values.convert(a.expr, family), values.convert(b.expr, family)
+    test = scalar.compare(op, x, y)
+    if family <= Family.DECIMAL:
+        return test
+    # In SQL, NaN equals itself and exceeds every number. In SPARQL, no comparison with it holds.
+    greater, lesser = (x, y) if op[0] == ">" else (y, x)
+    ordinary = values.is_number(greater)
+    if ordinary == TRUE:
+        return test
+    return scalar.guarded(scalar.is_not_null(lesser), scalar.and_(test, ordinary))
+
+
+def _compare_times(op: str, a: Value, b: Value) -> Expr:
+    if a.expr.type == b.expr.type and a.zone == b.zone and a.zone in (NO_ZONE, UTC):
+        return scalar.compare(op, a.expr, b.expr)
+    x, y = values.instant(a), values.instant(b)
+    if a.expr.type == SqlType.TIMESTAMPTZ and (constant := known(y)) and "infinity" not in constant:
+        return scalar.compare(op, a.expr, Const(constant + "Z", SqlType.TIMESTAMPTZ))
+    if a.family != Family.DATE:
+        return scalar.compare(op, x, y)
+    # XSD's partial order: a date with no zone may lie in any.
+    earlier, later = (apply("add_minutes", y.type, y, scalar.integer(n)) for n in (-_ZONE_SPAN, _ZONE_SPAN))
+    alike = scalar.equal(scalar.is_null(a.zone), scalar.is_null(b.zone))
+    decided = scalar.or_(alike, scalar.compare("<", x, earlier), scalar.compare(">", x, later))
+    return scalar.guarded(decided, scalar.compare(op, x, y))

@@ -1,0 +1,177 @@
+"""SPARQL expressions as bindings and as conditions. An error is an unbound result."""
+
+import itertools
+from typing import Protocol
+
+from vkg.algebra import scalar, terms
+from vkg.algebra.patterns import ExistsPattern, Expression, Function, Pattern, Var
+from vkg.algebra.plan import FALSE, TRUE, Call, Expr
+from vkg.algebra.terms import Binding
+from vkg.errors import QueryError, UnsupportedError, did_you_mean
+from vkg.expressions import casts, comparisons, logic, nodes, numbers, regex, strings, times
+from vkg.expressions.alternatives import Functions, boolean, merged, one_text, possible, present
+from vkg.expressions.alternatives import strings as string_terms
+from vkg.terms.rdf import Kind
+from vkg.terms.sqltypes import SqlType
+from vkg.terms.vocabulary import XSD_DOUBLE
+
+
+class Scope(Protocol):
+    """The solutions over which an expression is evaluated."""
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What the database offers beyond its core, such as "pgcrypto"."""
+
+    def binding(self, variable: Var, /) -> Binding:
+        """Empty if the variable is unbound."""
+
+    def exists(self, pattern: Pattern, /) -> Expr:
+        """Two-valued."""
+
+    def solution_id(self) -> Expr:
+        """A text that no other solution has."""
+
+
+# The functions that are an error as soon as an argument is.
+_FUNCTIONS: Functions = {
+    **nodes.FUNCTIONS,
+    **numbers.FUNCTIONS,
+    **strings.FUNCTIONS,
+    **regex.FUNCTIONS,
+    **times.FUNCTIONS,
+    **casts.FUNCTIONS,
+    "SAMETERM": comparisons.same,
+}
+
+
+def value(expression: Expression, scope: Scope) -> Binding:
+    if isinstance(expression, Var):
+        return scope.binding(expression)
+    return merged(_Compiler(scope).value(expression))
+
+
+def condition(expression: Expression, scope: Scope) -> Expr:
+    """True just where FILTER keeps the solution; false or NULL elsewhere."""
+    return _Compiler(scope).condition(expression, True)
+
+
+class _Compiler:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self._serials = itertools.count()
+
+    def value(self, expression: Expression) -> Binding:
+        if isinstance(expression, Var):
+            return self._scope.binding(expression)
+        if isinstance(expression, ExistsPattern):
+            return (boolean(self._scope.exists(expression.pattern)),)
+        if not isinstance(expression, Function):
+            return (terms.constant(expression),)
+        name, args = expression.name, expression.args
+        if name in _FUNCTIONS:
+            self._check(expression)
+            return _FUNCTIONS[name](*map(self.value, args))
+        match name:
+            case "<" | "<=" | ">" | ">=":
+                return comparisons.order(name, self.value(args[0]), self.value(args[1]))
+            case "=":
+                return comparisons.equal(self.value(args[0]), self.value(args[1]))
+            case "!=" | "!" | "&&" | "||" | "IN" | "BOUND":
+                return possible([boolean(self._truth(name, args))])
+            case "IF":
+                return self._if(*args)
+            case "COALESCE":
+                return _coalesce([self.value(arg) for arg in args])
+            case "RAND":
+                return (terms.literal(self._volatile("random", SqlType.DOUBLE), XSD_DOUBLE),)
+            case "STRUUID":
+                return (terms.literal(self._volatile("uuid", SqlType.TEXT)),)
+            case "UUID":
+                return (terms.resource(Kind.IRI, self._fresh("urn:uuid:")),)
+            case "BNODE":
+                return self._blank_node(*args) if args else (terms.resource(Kind.BLANK, self._fresh("n")),)
+        raise UnsupportedError(
+            f"The function <{name}> is not supported.",
+            fix=did_you_mean(name, casts.FUNCTIONS) or "Use SPARQL 1.1's functions and the XSD casts.",
+        )
+
+    def condition(self, expression: Expression, wanted: bool) -> Expr:
+        return logic.tidy(scalar.holds(self._where(expression, wanted)))
+
+    def _where(self, expression: Expression, wanted: bool) -> Expr:
+        """True just where the effective boolean value is `wanted`. Errors need not be told from the rest."""
+        if isinstance(expression, Function):
+            name, args = expression.name, expression.args
+            match name:
+                case "!":
+                    return self._where(args[0], not wanted)
+                case "&&" | "||":
+                    connective = scalar.and_ if (name == "&&") == wanted else scalar.or_
+                    return connective(*[self._where(arg, wanted) for arg in args])
+                case "=" | "!=" | "IN":
+                    equal = wanted != (name == "!=")
+                    needle = self.value(args[0])
+                    outcomes = [comparisons.equal(needle, self.value(arg), equal) for arg in args[1:]]
+                    return (scalar.or_ if equal else scalar.and_)(*(logic.where(o, equal) for o in outcomes))
+                case "BOUND" if wanted:
+                    return present(self.value(args[0]))
+        return logic.where(self.value(expression), wanted)
+
+    def _truth(self, name: str, args: tuple[Expression, ...]) -> Expr:
+        """SQL's three-valued logic is SPARQL's, with NULL for an error."""
+        first, *rest = [self.value(arg) for arg in args]
+        if name == "BOUND":
+            return terms.is_bound(first)
+        if name in ("IN", "!="):
+            found = scalar.or_(*(logic.effective(comparisons.equal(first, other)) for other in rest))
+            return found if name == "IN" else scalar.not_(found)
+        if name == "!":
+            return scalar.not_(logic.effective(first))
+        return (scalar.and_ if name == "&&" else scalar.or_)(*map(logic.effective, (first, *rest)))
+
+    def _if(self, test: Expression, then: Expression, otherwise: Expression) -> Binding:
+        # The test is compiled once, since it may hold EXISTS or RAND.
+        outcome = self.value(test)
+        true, false = (logic.tidy(scalar.holds(logic.where(outcome, wanted))) for wanted in (True, False))
+        branches = [
+            terms.restrict(merged(self.value(branch)), guard)
+            for guard, branch in ((true, then), (false, otherwise))
+            if guard != FALSE
+        ]
+        return merged(tuple(itertools.chain(*branches)))
+
+    def _volatile(self, op: str, type: SqlType) -> Expr:
+        return Call(op, (scalar.integer(next(self._serials)),), type)
+
+    def _fresh(self, prefix: str) -> Expr:
+        return scalar.concat(scalar.text(prefix), self._volatile("uuid", SqlType.TEXT))
+
+    def _blank_node(self, name: Expression) -> Binding:
+        if not (names := string_terms(self.value(name), tagged=False)):
+            return ()
+        label = scalar.concat(scalar.text("n"), self._scope.solution_id(), scalar.text("_"), one_text(names))
+        return (terms.resource(Kind.BLANK, label),)
+
+    def _check(self, call: Function) -> None:
+        if call.name in casts.FUNCTIONS and len(call.args) != 1:
+            raise QueryError(f"The cast <{call.name}> takes one argument, not {len(call.args)}.")
+        if call.name == "SHA1" and "pgcrypto" not in self._scope.features:
+            raise UnsupportedError(
+                "SHA1 needs the extension pgcrypto, which this database does not have.",
+                fix="Run CREATE EXTENSION pgcrypto, or use MD5 or SHA256.",
+            )
+
+
+def _coalesce(options: list[Binding]) -> Binding:
+    options = [merged(option) for option in options if option]
+    candidates = [term for option in options for term in option]
+    if candidates and all(term.shape == candidates[0].shape and len(term.args) == 1 for term in candidates):
+        first = scalar.coalesce(*(scalar.guarded(term.when, term.args[0]) for term in candidates))
+        return (terms.Term(candidates[0].shape, (first,)),)
+    result: Binding = ()
+    unbound: Expr = TRUE
+    for option in options:
+        result += terms.restrict(option, unbound)
+        unbound = scalar.and_(unbound, scalar.not_(terms.is_bound(option)))
+    return merged(result)

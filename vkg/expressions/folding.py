@@ -1,0 +1,147 @@
+"""Calls of plan operators, worked out at compile time where their arguments are constants."""
+
+import math
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from decimal import MAX_PREC, Context, Decimal
+from typing import Any
+
+from vkg.algebra import scalar
+from vkg.algebra.plan import Const, Expr
+from vkg.terms import xsd
+from vkg.terms.sqltypes import SqlType, Value
+
+_UNROUNDED = Context(prec=MAX_PREC)
+_DIGITS = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
+
+
+class _LeftToDatabaseError(Exception):
+    pass
+
+
+def apply(op: str, type: SqlType, *args: Expr) -> Expr:
+    values = [arg.value for arg in args if isinstance(arg, Const) and arg.value is not None]
+    if len(values) == len(args) and (fold := _FOLDS.get(op)):
+        try:
+            return Const(fold(*values), type)
+        except _LeftToDatabaseError:
+            pass
+    return scalar.call(op, args, type)
+
+
+def known(expr: Expr) -> str | None:
+    """The text, if it is a constant."""
+    return expr.value if isinstance(expr, Const) and isinstance(expr.value, str) else None
+
+
+def _exact(fold: Callable[..., Decimal]) -> Callable[..., Decimal]:
+    def checked(*values: Value) -> Decimal:
+        if any(isinstance(value, float) or not Decimal(value).is_finite() for value in values):
+            raise _LeftToDatabaseError
+        return fold(*map(Decimal, values))
+
+    return checked
+
+
+def _parser(form: str, convert: Callable[[str], Value]) -> Callable[[str], Value | None]:
+    return lambda text: convert(text) if len(text) <= 4000 and re.fullmatch(form, text) else None
+
+
+def _timestamp(local: str) -> Value:
+    if (value := xsd.parse_canonical(local, SqlType.TIMESTAMP)) is None or "infinity" in local:
+        raise _LeftToDatabaseError
+    return value
+
+
+_ZONE = r"(?:Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))\Z"
+
+
+def _parse_date_time(text: str) -> Value:
+    local = re.sub(_ZONE, "", text)
+    return _timestamp(re.sub(r"(?<=:[0-9]{2})(?:\.0+|(\.[0-9]*[1-9])0+)\Z", r"\1", local))
+
+
+def _zone_minutes(text: str) -> int | None:
+    if not (found := re.search(_ZONE, text)):
+        return None
+    zone = found[0]
+    return 0 if zone == "Z" else int(zone[:3]) * 60 + int(zone[0] + zone[4:])
+
+
+def _add_minutes(timestamp: str, minutes: int) -> str:
+    try:
+        moved = datetime.fromisoformat(timestamp[:16]) + timedelta(minutes=minutes)
+    except (ValueError, OverflowError):
+        raise _LeftToDatabaseError from None
+    return moved.isoformat(timespec="minutes") + timestamp[16:]
+
+
+def _to_timestamp(value: str) -> Value:
+    return _timestamp(f"1972-12-31T{value}" if ":" in value else f"{value}T00:00:00")
+
+
+def _regex(pattern: str, text: str) -> re.Pattern[str]:
+    """Python backtracks, so it gets only what cannot take long."""
+    if re.search(r"\)[*+{]", pattern) or (len(text) + 2) ** len(re.findall(r"[*+?{|]", pattern)) > 10**7:
+        raise _LeftToDatabaseError
+    return re.compile(pattern.replace("$", r"\Z"), re.DOTALL)
+
+
+def _replace_matches(text: str, pattern: str, replacement: str) -> str:
+    template = re.sub(
+        r"\\(.)", lambda m: m[0] if m[1] == "\\" else rf"\g<{m[1].replace('&', '0')}>", replacement
+    )
+    return _regex(pattern, text).sub(template, text)
+
+
+def _substring(text: str, start: int, count: int | None = None) -> str:
+    return text[max(start - 1, 0) : None if count is None else max(start - 1 + count, 0)]
+
+
+def _percent_encoded(text: str) -> str:
+    def octets(found: re.Match[str]) -> str:
+        return "".join(f"%{byte:02X}" for byte in found[0].encode("utf-8", "surrogatepass"))
+
+    return re.sub("[^-A-Za-z0-9._~]+", octets, text)
+
+
+def _is_finite(value: Value) -> bool:
+    return "infinity" not in value if isinstance(value, str) else Decimal(value).is_finite()
+
+
+_FOLDS: dict[str, Callable[..., Any]] = {
+    "add": _exact(_UNROUNDED.add),
+    "subtract": _exact(_UNROUNDED.subtract),
+    "multiply": _exact(_UNROUNDED.multiply),
+    "negate": lambda value: -value if isinstance(value, float) else _UNROUNDED.minus(value),
+    "round": _exact(lambda value: Decimal(math.floor(_UNROUNDED.add(value, Decimal("0.5"))))),
+    "is_finite": _is_finite,
+    "is_number": lambda value: value == value,
+    "to_integer": lambda value: int(max(-(10**9), min(10**9, value))),
+    "to_double": lambda value: float(Decimal(value)),
+    "parse_integer": _parser("[+-]?[0-9]+", Decimal),
+    "parse_decimal": _parser(_DIGITS, Decimal),
+    "parse_double": _parser(f"{_DIGITS}(?:[eE][+-]?[0-9]+)?|[+-]?INF|NaN", float),
+    "parse_date": lambda text: _timestamp(re.sub(_ZONE, "", text) + "T00:00:00"),
+    "parse_date_time": _parse_date_time,
+    "zone_minutes": _zone_minutes,
+    "add_minutes": _add_minutes,
+    "to_timestamp": _to_timestamp,
+    "utc": lambda value: value.removesuffix("Z"),
+    "length": len,
+    "substring": _substring,
+    "contains": lambda text, part: part in text,
+    "starts_with": str.startswith,
+    "ends_with": str.endswith,
+    "before": lambda text, part: text[: max(text.find(part), 0)],
+    "after": lambda text, part: text[text.find(part) + len(part) :] if part in text else "",
+    "trim": lambda text: text.strip(" \t\n\r"),
+    "upper": str.upper,
+    "lower": str.lower,
+    "ascii_lower": lambda text: re.sub("[A-Z]+", lambda found: found[0].lower(), text),
+    "encode_for_uri": _percent_encoded,
+    "replace": str.replace,
+    "matches": lambda text, pattern: _regex(pattern, text).search(text) is not None,
+    "replace_matches": _replace_matches,
+}

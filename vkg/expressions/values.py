@@ -1,0 +1,258 @@
+"""The values that literals denote, for the datatypes that SPARQL's operators know."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from enum import IntEnum
+from typing import NamedTuple
+
+from vkg.algebra import scalar, terms
+from vkg.algebra.plan import FALSE, TRUE, Call, Col, Const, Expr
+from vkg.algebra.terms import DYNAMIC, Binding, Term
+from vkg.expressions.folding import apply
+from vkg.terms.sqltypes import SqlType
+from vkg.terms.vocabulary import XSD
+
+
+class Family(IntEnum):
+    """The numbers come first, in the order of promotion."""
+
+    INTEGER = 0
+    DECIMAL = 1
+    FLOAT = 2
+    DOUBLE = 3
+    STRING = 4
+    BOOLEAN = 5
+    DATE_TIME = 6
+    DATE = 7
+    TIME = 8
+
+    @property
+    def datatype(self) -> str:
+        return XSD + ("dateTime" if self == Family.DATE_TIME else self.name.lower())
+
+    @property
+    def comparable(self) -> "Family":
+        """The same for all families whose values can be compared."""
+        return max(self, Family.DOUBLE)
+
+
+NUMERIC = (Family.INTEGER, Family.DECIMAL, Family.FLOAT, Family.DOUBLE)
+TEMPORAL = (Family.DATE_TIME, Family.DATE, Family.TIME)
+
+NO_ZONE = scalar.null(SqlType.INTEGER)
+UTC = scalar.integer(0)
+
+
+class Value(NamedTuple):
+    """It is there where `when` is true and `expr` is not NULL. A date or time is local to its `zone`."""
+
+    family: Family
+    expr: Expr
+    when: Expr = TRUE
+    zone: Expr = NO_ZONE  # minutes east of UTC
+
+    @property
+    def present(self) -> Expr:
+        return scalar.and_(self.when, scalar.is_not_null(self.expr))
+
+
+_RANGES: dict[str, tuple[int | None, int | None]] = {
+    XSD + "nonPositiveInteger": (None, 0),
+    XSD + "negativeInteger": (None, -1),
+    XSD + "nonNegativeInteger": (0, None),
+    XSD + "positiveInteger": (1, None),
+}
+for _name, _bits in (("byte", 8), ("short", 16), ("int", 32), ("long", 64)):
+    _RANGES[XSD + _name] = (-(2 ** (_bits - 1)), 2 ** (_bits - 1) - 1)
+    _RANGES[XSD + "unsigned" + _name.title()] = (0, 2**_bits - 1)
+
+_DATE_TIME_STAMP = XSD + "dateTimeStamp"
+FAMILIES = {family.datatype: family for family in Family}
+FAMILIES |= {_DATE_TIME_STAMP: Family.DATE_TIME, **dict.fromkeys(_RANGES, Family.INTEGER)}
+
+# The types of column whose values, ill-typed ones aside, are in the order of the family's.
+STORAGE = {
+    Family.INTEGER: scalar.EXACT,
+    Family.DECIMAL: scalar.EXACT,
+    Family.FLOAT: (SqlType.FLOAT,),
+    Family.DOUBLE: (SqlType.DOUBLE, SqlType.FLOAT),
+    Family.STRING: (SqlType.TEXT,),
+    Family.BOOLEAN: (SqlType.BOOLEAN,),
+    Family.DATE_TIME: (SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ),
+    Family.DATE: (SqlType.DATE,),
+    Family.TIME: (SqlType.TIME,),
+}
+
+
+def values(binding: Iterable[Term], families: Iterable[Family] = tuple(Family)) -> list[Value]:
+    """The values of the well-typed literals in these families."""
+    found = []
+    for term in binding:
+        datatype = term.shape.datatype
+        if datatype == DYNAMIC:
+            for family in families:
+                value = read(term.args[0], family, term.when)
+                cases = (
+                    scalar.and_(scalar.equal(term.args[1], scalar.text(name)), _facets(name, value))
+                    for name, its in FAMILIES.items()
+                    if its == family
+                )
+                found.append(value._replace(when=scalar.and_(value.when, scalar.or_(*cases))))
+        elif datatype in FAMILIES and (family := FAMILIES[datatype]) in families:
+            value = read(term.args[0], family, term.when, computed=True)
+            if (facets := _facets(datatype, value)) != TRUE:
+                value = value._replace(when=scalar.and_(value.when, facets))
+            found.append(value)
+    return [value for value in found if value.when != FALSE and not scalar.is_null_constant(value.expr)]
+
+
+def _facets(datatype: str, value: Value) -> Expr:
+    if datatype not in _RANGES:
+        return scalar.is_not_null(value.zone) if datatype == _DATE_TIME_STAMP else TRUE
+    bounds = [
+        scalar.compare(op, value.expr, exact(bound))
+        for op, bound in zip((">=", "<="), _RANGES[datatype], strict=True)
+        if bound is not None and (value.expr.type != SqlType.INTEGER or abs(bound) < 2**63 - 1)
+    ]
+    return scalar.and_(*bounds)
+
+
+def exact(number: int | Decimal) -> Const:
+    if -(2**63) <= number < 2**63 and number == int(number):
+        return scalar.integer(int(number))
+    return Const(Decimal(number), SqlType.DECIMAL)
+
+
+def read(stored: Expr, family: Family, when: Expr = TRUE, *, computed: bool = False) -> Value:
+    """The value in `family` whose lexical form is that of `stored`.
+
+    With `computed`, the result of an operator on numbers is trusted to be in the family.
+    """
+    if family == Family.STRING:
+        return Value(family, scalar.lexical(stored), when)
+    if isinstance(stored, Call) and stored.op == "lexical":
+        stored, computed = stored.args[0], False
+    type = stored.type
+    if family in (Family.FLOAT, Family.DOUBLE) and type in (*scalar.EXACT, SqlType.FLOAT, SqlType.DOUBLE):
+        if type == SqlType.DECIMAL:  # "NaN" is a double, but "Infinity" is not
+            when = scalar.and_(when, scalar.or_(_finite(stored), scalar.not_(is_number(stored))))
+        if type == SqlType.FLOAT and family == Family.DOUBLE:
+            stored = apply("reread_as_double", SqlType.DOUBLE, stored)
+        return Value(family, convert(stored, family), when)
+    if type not in STORAGE[family]:
+        return _parsed(scalar.lexical(stored), family, when)
+    if type == SqlType.DECIMAL and not (computed and _is_computed(stored)):
+        when = scalar.and_(when, _finite(stored), _whole(stored) if family == Family.INTEGER else TRUE)
+    elif family in (Family.DATE_TIME, Family.DATE):
+        when = scalar.and_(when, _finite(stored))
+    elif family == Family.TIME and (isinstance(stored, Col) or stored == Const("24:00:00", type)):
+        stored = Call("add_minutes", (stored, UTC), type)  # 24:00:00 is 00:00:00
+    return Value(family, stored, when, UTC if type == SqlType.TIMESTAMPTZ else NO_ZONE)
+
+
+def _finite(stored: Expr) -> Expr:
+    is_now = isinstance(stored, Call) and stored.op == "now"
+    return TRUE if is_now else apply("is_finite", SqlType.BOOLEAN, stored)
+
+
+def _whole(stored: Expr) -> Expr:
+    if isinstance(stored, Const):
+        return scalar.boolean("." not in str(getattr(scalar.lexical(stored), "value", "")))
+    return scalar.equal(apply("truncate", SqlType.DECIMAL, stored), stored)
+
+
+def is_number(expr: Expr) -> Expr:
+    if isinstance(expr, Call) and expr.op == "to_double" and expr.args[0].type == SqlType.INTEGER:
+        return TRUE
+    return apply("is_number", SqlType.BOOLEAN, expr)
+
+
+def _is_computed(expr: Expr) -> bool:
+    if not isinstance(expr, Call):
+        return expr.type == SqlType.INTEGER or (isinstance(expr, Const) and not expr.value)
+    if expr.op == "case":
+        return all(map(_is_computed, (*expr.args[1::2], expr.args[-1])))
+    if expr.op == "coalesce":
+        return all(map(_is_computed, expr.args))
+    return expr.op not in ("verbatim", "min", "max", "first")
+
+
+def _parsed(text: Expr, family: Family, when: Expr) -> Value:
+    if family in (Family.INTEGER, Family.DECIMAL):
+        return Value(family, apply(f"parse_{family.name.lower()}", SqlType.DECIMAL, text), when)
+    if family in NUMERIC:
+        return Value(family, convert(apply("parse_double", SqlType.DOUBLE, text), family), when)
+    if family == Family.BOOLEAN:
+        true, false = (
+            scalar.or_(*(scalar.equal(text, scalar.text(form)) for form in forms))
+            for forms in (("true", "1"), ("false", "0"))
+        )
+        return Value(family, scalar.case(true, TRUE, false, FALSE, scalar.UNKNOWN), when)
+    if family == Family.TIME:
+        on_a_day = apply(
+            "parse_date_time", SqlType.TIMESTAMP, scalar.concat(scalar.text("1972-12-31T"), text)
+        )
+        local = apply("to_time", SqlType.TIME, on_a_day)
+    else:
+        local = apply("parse_date" if family == Family.DATE else "parse_date_time", SqlType.TIMESTAMP, text)
+    return Value(family, local, when, apply("zone_minutes", SqlType.INTEGER, text))
+
+
+def convert(number: Expr, family: Family) -> Expr:
+    """As xsd:float or xsd:double. An exact number stays as it is for the other families."""
+    if family == Family.DOUBLE and number.type != SqlType.DOUBLE:
+        return apply("to_double", SqlType.DOUBLE, number)
+    if family == Family.FLOAT and number.type != SqlType.FLOAT:
+        return apply("to_float", SqlType.FLOAT, number)
+    return number
+
+
+def local_time(value: Value) -> Expr:
+    """The TIMESTAMP on the value's own clock."""
+    if value.expr.type == SqlType.TIMESTAMP:
+        return value.expr
+    return apply(
+        "utc" if value.expr.type == SqlType.TIMESTAMPTZ else "to_timestamp", SqlType.TIMESTAMP, value.expr
+    )
+
+
+def instant(value: Value) -> Expr:
+    """The TIMESTAMP in UTC, which is also the zone of a value that has none."""
+    if value.zone in (NO_ZONE, UTC):
+        return local_time(value)
+    if isinstance(value.zone, Const):
+        back: Expr = scalar.integer(-int(value.zone.value or 0))
+    else:
+        back = scalar.coalesce(apply("negate", SqlType.DECIMAL, value.zone), UTC)
+    return apply("add_minutes", SqlType.TIMESTAMP, local_time(value), back)
+
+
+def either(options: list[Value], family: Family) -> Value:
+    """One value in place of several, none of a family above `family`."""
+    if len(options) == 1:
+        return Value(family, convert(options[0].expr, family), *options[0][2:])
+    if family in TEMPORAL:
+        local = terms.choose([(value.when, local_time(value)) for value in options], SqlType.TIMESTAMP)
+        zone = terms.choose([(value.present, value.zone) for value in options], SqlType.INTEGER)
+        return Value(family, local, TRUE, zone)
+    choices = [(value.when, convert(value.expr, family)) for value in options]
+    return Value(family, terms.choose(choices, choices[0][1].type))
+
+
+def by_family(options: list[Value]) -> list[Value]:
+    groups: dict[Family, list[Value]] = {}
+    for value in options:
+        groups.setdefault(value.family, []).append(value)
+    return [either(group, family) for family, group in groups.items()]
+
+
+def numbers(binding: Binding) -> list[Value]:
+    """At most one for each numeric family."""
+    return by_family(values(binding, NUMERIC))
+
+
+def as_term(family: Family, expr: Expr, when: Expr = TRUE) -> Term:
+    return terms.literal(expr, _DATATYPES[family], when=when)
+
+
+_DATATYPES = [family.datatype for family in Family]
