@@ -399,5 +399,6 @@ _CONSTRUCTORS: dict[str, Callable[..., Expr]] = {
     "concat": concat,
     "lexical": lexical,
     "iri_safe": iri_safe,
+    "any": lambda arg: FALSE if holds(arg) == FALSE else Call("any", (arg,), BOOLEAN),
     "widen": lambda arg: widen(arg, SqlType.DECIMAL),
 }
