@@ -35,13 +35,19 @@ class Tabulator:
         """One block for each combination of shapes, with the term in each position."""
         groups: dict[tuple[Shape | None, ...], list[list[Term | None]]] = {}
         for row in rows:
-            located = [value and self.locate(value) for value in row]
+            located = [None if value is None else self.locate(value) for value in row]
             shapes = tuple(
-                t and (t.shape if t.shape.among is None else _LISTED[t.shape.kind]) for t in located
+                _column_shape(t) for t in located
             )
             groups.setdefault(shapes, []).append(located)
         for group in groups.values():
             yield (Block(), group[0]) if len(group) == 1 else _table(group, alias)
+
+
+def _column_shape(term: Term | None) -> Shape | None:
+    if term is None:
+        return None
+    return term.shape if term.shape.among is None else _LISTED[term.shape.kind]
 
 
 def _table(rows: list[list[Term | None]], alias: int) -> tuple[Block, list[Term | None]]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Generic, NamedTuple, TypeVar
 
 from vkg.algebra.answers import Statement
-from vkg.algebra.patterns import Form, Query
+from vkg.algebra.patterns import Dataset, Form, Query
 from vkg.algebra.plan import is_empty
 from vkg.errors import LimitError
 from vkg.mapping.specification import Specification
@@ -82,8 +82,8 @@ class Compiler:
                 statement._replace(prefixes=tuple(self.prefixes.items())), part.origins, part.unchecked
             )
 
-    def stages(self, query: Query | None) -> tuple[Unfolder, Optimizer]:
-        unfolder = Unfolder(self.specification, query and query.dataset, self._features, self._cover)
+    def stages(self, dataset: Dataset | None) -> tuple[Unfolder, Optimizer]:
+        unfolder = Unfolder(self.specification, dataset, self._features, self._cover)
         return unfolder, Optimizer(unfolder.packer.aliases, self._disabled_rules)
 
     def statement(
@@ -107,7 +107,7 @@ class Compiled:
         self.compiler = compiler
         self.query = query
         self.rewritten = rewrite(query, spec.ontology, spec.reasoning, spec.inhabited)
-        self.unfolder, self.optimizer = compiler.stages(query)
+        self.unfolder, self.optimizer = compiler.stages(query.dataset)
         self.solutions = forms.solutions(self.unfolder, self.rewritten)
         names = forms.variables(query)
         statement = compiler.statement(self.unfolder, self.optimizer, query.form, self.solutions, names)

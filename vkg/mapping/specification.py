@@ -161,7 +161,7 @@ class Specification:
         iri = _constant_iri(term)
         return term if iri is None else self.tabulator.locate(IRI(iri))
 
-    def _tabulated(self, predicate: Term, facts: list[Pair]) -> tuple[Assertion, ...]:
+    def _tabulated(self, predicate: Term, facts: Iterable[Pair]) -> tuple[Assertion, ...]:
         return tuple(
             Assertion(block, subject, predicate, value, None, FACTS)
             for block, (subject, value) in self.tabulator.tabulate(dict.fromkeys(facts), 0)

@@ -143,13 +143,14 @@ def _share_lookup(select: Select, first: int, second: int, lookup: tuple[tuple[s
     kept = select.block.optionals[first]
     alias = kept.sources[0].alias
     key = tuple(scalar.equal(Col(alias, name, value.type), value) for name, value in lookup)
+    mirrored = [scalar.equal(value, Col(alias, name, value.type)) for name, value in lookup]
     found = references.matched(kept)
 
     def guard(optional: Block) -> references.Substitution:
         (scan,) = optional.sources
         rename = references.renaming({scan.alias: alias})
         conditions = [references.replace(condition, rename) for condition in optional.where]
-        rest = [c for c in conditions if c not in key and (equated(c) or ())[::-1] not in map(equated, key)]
+        rest = [c for c in conditions if c not in key and c not in mirrored]
 
         def guarded(column: Col) -> Expr:
             if column.alias == scan.alias:

@@ -76,7 +76,7 @@ def _may_agree(narrow: Select, wide: Select) -> bool:
 
 
 def split_union(site: UnionSite) -> Plan | None:
-    """Branches with different constants in a column share no row, so each group removes its own duplicates."""
+    """Branches with different constants in a column share no row, so they remove duplicates apart."""
     union = site.union
     if not union.distinct:
         return None

@@ -1,6 +1,7 @@
 """What the rest of the query asks of a pattern, and tells it."""
 
 from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 from vkg.algebra.patterns import Expression, Node, Pattern, Var
@@ -19,8 +20,8 @@ class Seed(NamedTuple):
 class Demand(NamedTuple):
     needed: frozenset[str]  # other variables may be left out of the solutions
     as_set: bool = False  # how often a solution comes does not count
-    domains: Domains = {}
-    seeds: Mapping[str, Seed] = {}
+    domains: Domains = MappingProxyType({})
+    seeds: Mapping[str, Seed] = MappingProxyType({})
     graph: Node | None = None
     outer: Branch = UNIT  # the solution that an EXISTS tests, or the graph that a GRAPH stands at
 

@@ -78,7 +78,7 @@ def _by_shapes(names: list[str]) -> Callable[[Branch], object]:
 
     def key(branch: Branch) -> object:
         return tuple(
-            shapes and tuple(shape if shape.among is None else shape.kind for shape in shapes)
+            tuple(shape if shape.among is None else shape.kind for shape in shapes or ())
             for shapes in _signature(branch, names)
         )
 

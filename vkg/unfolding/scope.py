@@ -57,7 +57,7 @@ def draws(expression: Expression) -> bool:
 def with_draws(
     translator: Translator, branch: Branch, expressions: Sequence[Expression], demand: Demand
 ) -> tuple[Branch, list[Expression]]:
-    """Draws each random value in a subquery of its own, since the SQL of an expression may repeat its parts."""
+    """Draws random values in a subquery, since the SQL of an expression may repeat its parts."""
     drawn: dict[str, Expression] = {}
 
     def replaced(expression: Expression) -> Expression:
