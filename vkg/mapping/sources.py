@@ -146,7 +146,8 @@ def _draft(text: str, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> _D
 def _finish(
     draft: _Draft, columns: tuple[Column, ...] | None, described: Mapping[str, Description]
 ) -> Relation:
-    from vkg.mapping.source_expressions import LOOSE, check_distinct, is_untyped
+    from vkg.mapping.source_expressions import LOOSE, is_untyped
+    from vkg.mapping.source_sql import check_distinct
 
     finished = []
     for branch, probe in draft.branches:
