@@ -10,7 +10,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -43,7 +43,7 @@ def connect(
     timeout: float | None = None,
     properties: FilePath | None = None,
     lenses: FilePath | Sequence[FilePath] | None = None,
-    constraints: Any = None,
+    constraints: Mapping[str, Any] | None = None,
     disabled_rules: Collection[str] = (),
 ) -> KnowledgeGraph:
     """The knowledge graph that a mapping and an ontology make of a database.

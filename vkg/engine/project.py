@@ -26,7 +26,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "timeout": ((int, float), "a number of seconds"),
     "properties": _TEXT,
     "lenses": _PATHS,
-    "constraints": ((dict, list), "a table"),
+    "constraints": ((dict,), "a table"),
     "disabled_rules": ((list,), "a list of rule names"),
 }
 _PATH_KEYS = ("mapping", "ontology", "properties", "lenses")
@@ -65,7 +65,7 @@ def _check(key: str, value: object) -> None:
         hint = did_you_mean(_OTHER_NAMES.get(key, key), _KEYS)
         raise Error(f"unknown key {key!r}", fix=hint or f"The keys are {', '.join(_KEYS)}.")
     types, description = _KEYS[key]
-    of_strings = key == "constraints" or not isinstance(value, list) or all(type(v) is str for v in value)
+    of_strings = not isinstance(value, list) or all(type(v) is str for v in value)
     if type(value) not in types or not of_strings:
         raise Error(f"{key} must be {description}")
     if key == "timeout":
