@@ -29,7 +29,8 @@ def store(connection: psycopg.Connection, schema: str, quads: list[Row]) -> str:
         mapping.append(
             f'<urn:example:map{number}> rr:logicalTable [ rr:tableName "{table}" ] ;\n'
             f'  rr:subjectMap [ rr:column "s" ; {subject} {f"; rr:graph {graph}" if graph else ""} ] ;\n'
-            f'  rr:predicateObjectMap [ rr:predicate {predicate} ; rr:objectMap [ rr:column "o" ; {value} ] ] .'
+            f"  rr:predicateObjectMap [ rr:predicate {predicate} ;"
+            f' rr:objectMap [ rr:column "o" ; {value} ] ] .'
         )
     connection.execute(";\n".join(script))
     return "\n".join(mapping) + "\n"

@@ -54,9 +54,29 @@ def isomorphic(left: list[Row], right: list[Row]) -> bool:
         return True
     if Counter(map(_masked, left)) != Counter(map(_masked, right)):
         return False
-    left, right = ([row for row in rows if any(map(_is_blank, row))] for rows in (left, right))
-    colours = ({cell: 0 for row in rows for cell in row if _is_blank(cell)} for rows in (left, right))
-    return _search(left, right, *colours)
+    unmatched = defaultdict(list)
+    for rows, colours in _components(right):
+        unmatched[tuple(sorted(colours.values()))].append((rows, colours))
+    for rows, colours in _components(left):
+        candidates = unmatched[tuple(sorted(colours.values()))]
+        partner = next((other for other in candidates if _search(rows, other[0], colours, other[1])), None)
+        if partner is None:
+            return False
+        candidates.remove(partner)
+    return True
+
+
+def _components(rows: list[Row]) -> list[tuple[list[Row], Colours]]:
+    """The groups of rows that blank nodes link, with their nodes' colours."""
+    linked: dict[Term, set[Term]] = {}
+    for row in rows:
+        group = set().union(*(linked.get(cell, {cell}) for cell in row if _is_blank(cell)))
+        linked.update(dict.fromkeys(group, group))
+    groups = defaultdict(list)
+    for row in rows:
+        if node := next(filter(_is_blank, row), None):
+            groups[frozenset(linked[node])].append(row)
+    return [(members, _refine(members, dict.fromkeys(nodes, 0))) for nodes, members in groups.items()]
 
 
 def _search(left: list[Row], right: list[Row], ours: Colours, theirs: Colours) -> bool:

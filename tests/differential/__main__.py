@@ -1,0 +1,102 @@
+"""A long differential run. Each failure is shrunk and written as a folder that vkg can be run on."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections import Counter
+from contextlib import closing, suppress
+from pathlib import Path
+
+from tests.differential import oxigraph
+from tests.differential.queries import Case
+from tests.differential.shrinking import shrink
+from tests.differential.trees import sparql
+from tests.differential.trials import Failure, Trial, draw
+from tests.differential.worlds import World
+from tests.support.comparison import difference
+from tests.support.servers import scratch_database
+from vkg.optimizer.rules import RULES
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m tests.differential", description=__doc__)
+    add = parser.add_argument
+    add("--queries", type=int, default=1000)
+    add("--seed", type=int, default=0)
+    add("--per-world", type=int, default=40, help="queries for each world")
+    add("--first-world", type=int, default=0)
+    add(
+        "--disable",
+        action="append",
+        default=[],
+        choices=[*RULES, "all"],
+        help="an optimizer rule; repeatable",
+    )
+    add("--cover", default="auto", choices=["auto", "ucq", "scq"])
+    add("--url", help="a running server, on which a database is made and dropped")
+    add("--output", type=Path, default=Path(tempfile.gettempdir()) / "vkg-differential")
+    add("--shrink", type=float, default=3, metavar="SECONDS", help="for each failure; 0 for none")
+    add("--max-failures", type=int, help="stop after so many")
+    return parser.parse_args()
+
+
+def report(folder: Path, trial: Trial, world: World, case: Case, failure: Failure, options: dict) -> None:
+    text, expected = sparql(case.query), case.expected
+    files = {"query.rq": text, "expected.tsv": str(expected.answer), "got.tsv": str(failure.got or "")}
+    notes = [f"reasoning={case.reasoning} {options}", failure.kind, failure.detail]
+    if case.reasoning != "existential":
+        second = oxigraph.ask(oxigraph.load(world, case.reasoning), text)
+        dissent = difference(expected.answer, second, values=True)
+        notes.append(
+            f"pyoxigraph differs: {dissent}" if dissent else "pyoxigraph agrees with the expected answer"
+        )
+    files["failure.txt"] = "\n".join(notes) + "\n"
+    files["vkg.toml"] = 'db = "schema.sql"\nmapping = "mapping.ttl"\nontology = "ontology.ttl"\n'
+    files["vkg.toml"] += f'reasoning = "{case.reasoning}"\ncover = "{options["cover"]}"\n'
+    trial.load(world)
+    with suppress(Exception):  # The failure may be that there is no SQL.
+        files["query.sql"] = trial.graph(case.reasoning, **options).sql(text) + "\n"
+    world.write(folder)
+    for name, content in files.items():
+        (folder / name).write_text(content, encoding="utf-8")
+    headline, query = failure.detail.partition("\n")[0][:120], text.splitlines()[1][:200]
+    print(f"{folder} [{case.reasoning}] {failure.kind}: {headline} | {query}", flush=True)
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    disabled = frozenset(RULES if "all" in arguments.disable else arguments.disable)
+    options = {"cover": arguments.cover, "disabled_rules": disabled}
+    failures, done, empty, number = Counter(), 0, 0, arguments.first_world
+    most = arguments.max_failures or arguments.queries
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        scratch_database(arguments.url) as url,
+        closing(Trial(url, Path(scratch))) as trial,
+    ):
+        os.environ["VKG_CACHE_DIR"] = str(Path(scratch) / "cache")
+        while done < arguments.queries and failures.total() < most:
+            world, cases = draw(arguments.seed, number, min(arguments.per_world, arguments.queries - done))
+            for place, case in enumerate(cases):
+                trial.load(world)
+                done, empty = done + 1, empty + case.is_empty
+                if failure := trial.run(case, **options):
+                    failures[failure.kind] += 1
+                    # A crash that was seen a few times is only counted.
+                    if failure.got is not None or failures[failure.kind] <= 3:
+                        smallest = shrink(trial, world, case, failure, arguments.shrink, **options)
+                        report(
+                            arguments.output / f"{arguments.seed}-{number}-{place}", trial, *smallest, options
+                        )
+                    if failures.total() >= most:
+                        break
+            number += 1
+    print(f"{done} queries, {empty} with an empty answer, {failures.total()} failed")
+    for kind, times in failures.most_common():
+        print(f"{times:6} {kind}")
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,131 @@
+"""Random expressions, mostly well-typed for the values that their variables are known to take."""
+
+from random import Random
+
+from tests.differential.schemas import EX
+from tests.differential.trees import Call, Expression
+from tests.differential.values import DATE, STRING, family, natural
+from tests.support.terms import Term, literal
+
+_COMPARISONS = ["=", "!=", "<", "<=", ">", ">="]
+
+
+def call(name: str, *arguments: Expression) -> Call:
+    return Call(name, arguments)
+
+
+class ExpressionDraw:
+    def __init__(self, random: Random, samples: dict[Term, Term], terms: list[Term]) -> None:
+        """`samples` has a value for each variable that may be used, and `terms` are those of the data."""
+        self.random, self.samples, self.terms = random, samples, terms
+
+    def variable(self, *families: str) -> Term:
+        fitting = [name for name, term in self.samples.items() if _family(term) in families]
+        return self.random.choice(fitting if fitting and self.random.random() < 0.9 else list(self.samples))
+
+    def like(self, name: Term) -> Term:
+        """A constant that the variable may well equal."""
+        sample, chance = self.samples[name], self.random.random()
+        options = [term for term in self.terms if chance > 0.92 or _family(term) == _family(sample)]
+        if sample.kind in ("iri", "literal") and chance < 0.4:
+            return sample
+        return self.random.choice([term for term in options if term.kind != "blank"] or [natural(1)])
+
+    def has(self, wanted: str) -> bool:
+        return any(_family(term) == wanted for term in self.samples.values())
+
+    def condition(self, depth: int = 2) -> Expression:
+        random, name = self.random, self.variable()
+        kind, chance = _family(self.samples[name]), random.random()
+        if depth and chance < 0.2:
+            return call(
+                random.choice(["&&", "||", "||"]), self.condition(depth - 1), self.condition(depth - 1)
+            )
+        if depth and chance < 0.3:
+            return call("!", self.condition(depth - 1))
+        signs = ["=", "!=", "!=", "sameTerm"] + _COMPARISONS * (kind not in ("iri", "blank", "language"))
+        needle = literal(random.choice(["a", "1", "e/", "", "%", "_", "2", "-", EX + "e/"]))
+        options = [
+            (6, lambda: call(random.choice(signs), name, self.like(name))),
+            (3, lambda: call(random.choice(signs), name, self.variable(kind))),
+            (2, lambda: call("BOUND", name)),
+            (1, lambda: call("!", call("BOUND", name))),
+            (1, lambda: call(random.choice(["IN", "NOT IN"]), name, self.like(name), self.like(name))),
+            (1, lambda: call(random.choice(["isIRI", "isBlank", "isLiteral", "isNumeric"]), name)),
+            (2, lambda: call(random.choice(_COMPARISONS), self.number(depth), self.number(0))),
+            (1, lambda: call(random.choice(_COMPARISONS), self.text(depth), self.text(0))),
+            (1, lambda: call("=", call("STR", name), literal(self.like(name).text))),
+            (2, lambda: call(random.choice(["STRSTARTS", "STRENDS", "CONTAINS"]), self.text(depth), needle)),
+            (0.7, lambda: call("REGEX", self.text(0), literal(random.choice(["^a", "[12]$", "e/.", "a|B"])))),
+            (0.7, lambda: call("LANGMATCHES", call("LANG", self.variable("language")), self._range())),
+            (0.5, lambda: call("=", call("DATATYPE", name), call("DATATYPE", self.like(name)))),
+            (0.7, lambda: name),
+        ]
+        return self._pick(options)
+
+    def _range(self) -> Term:
+        return literal(self.random.choice(["en", "EN", "de", "*"]))
+
+    def number(self, depth: int = 2) -> Expression:
+        random = self.random
+        constant = random.choice([natural(0), natural(1), natural(2), natural(2.5), natural(20)])
+        leaf = self.variable("number") if self.has("number") and random.random() < 0.75 else constant
+        if not depth:
+            return leaf
+        casts = ["xsd:integer", "xsd:decimal", "xsd:double"]
+        options = [
+            (2, lambda: leaf),
+            (4, lambda: call(random.choice("+-*/"), leaf, self.number(depth - 1))),
+            (1, lambda: call(random.choice(["ABS", "CEIL", "FLOOR", "ROUND"]), self.number(depth - 1))),
+            (1, lambda: call("STRLEN", self.text(depth - 1))),
+            (1, lambda: call(random.choice(casts), self.variable("number", STRING))),
+            (self.has(DATE), lambda: call("YEAR", self.variable(DATE))),
+        ]
+        return self._pick(options)
+
+    def text(self, depth: int = 2) -> Expression:
+        random = self.random
+        plain = (self.has(STRING) or self.has("language")) and random.random() < 0.6
+        leaf = self.variable(STRING, "language") if plain else call("STR", self.variable())
+        if not depth:
+            return leaf
+        options = [
+            (3, lambda: leaf),
+            (2, lambda: call("CONCAT", self.text(depth - 1), random.choice([literal("-"), leaf]))),
+            (1, lambda: call(random.choice(["UCASE", "LCASE", "ENCODE_FOR_URI"]), self.text(depth - 1))),
+            (1, lambda: call("SUBSTR", leaf, natural(random.choice([1, 2, 15])))),
+            (1, lambda: call(random.choice(["STRBEFORE", "STRAFTER"]), leaf, literal(random.choice("a/-1")))),
+            (0.5, lambda: call("REPLACE", leaf, literal("[a1]"), literal("b"))),
+            (0.5, lambda: call("LANG", self.variable("language"))),
+        ]
+        return self._pick(options)
+
+    def value(self, depth: int = 2) -> tuple[Expression, Term]:
+        """An expression, and a term like its values."""
+        random, name = self.random, self.variable()
+        sample, inner = self.samples[name], max(depth - 1, 0)
+        built = call(
+            "CONCAT", literal(EX + "e/"), call("ENCODE_FOR_URI", call("STR", self.variable("number")))
+        )
+        options = [
+            (3, lambda: (self.number(depth), natural(2))),
+            (3, lambda: (self.text(depth), literal("a"))),
+            (2, lambda: (self.condition(inner), natural(True))),
+            (1, lambda: (name, sample)),
+            (1, lambda: (self.like(name), sample)),
+            (2, lambda: (call("COALESCE", name, random.choice([self.variable(), self.like(name)])), sample)),
+            (2 * bool(depth), lambda: (call("IF", self.condition(inner), name, self.value(0)[0]), sample)),
+            (0.5, lambda: (call("IRI", built), Term("iri", EX + "e/1"))),
+            (0.5, lambda: (call("DATATYPE", name), Term("iri", STRING))),
+            (0.3, lambda: (call("xsd:boolean", name), natural(True))),
+            (0.3, lambda: (call("STRLANG", self.text(0), literal("en")), literal("a", language="en"))),
+        ]
+        return self._pick(options)
+
+    def _pick(self, options: list):
+        weights, makers = zip(*options, strict=True)
+        return self.random.choices(makers, weights)[0]()
+
+
+def _family(term: Term) -> str:
+    return "language" if term.language else family(term) or term.kind

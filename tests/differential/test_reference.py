@@ -1,0 +1,85 @@
+"""The reference is checked against PostgreSQL and pyoxigraph, and the draw for being worth running."""
+
+from collections import Counter
+from dataclasses import replace
+
+import psycopg
+import pytest
+
+from tests.differential import oxigraph
+from tests.differential import trees as t
+from tests.differential.evaluation import evaluate
+from tests.differential.trials import draw
+from tests.differential.values import Undecided
+from tests.support.comparison import assert_same, difference
+
+
+@pytest.fixture(scope="module")
+def drawn():
+    return [draw(1, number, 40) for number in range(12)]
+
+
+def test_most_answers_are_not_empty(drawn):
+    cases = [case for _, cases in drawn for case in cases]
+    assert 0.02 < sum(case.is_empty for case in cases) / len(cases) < 0.2
+
+
+def test_every_operator_is_drawn(drawn):
+    seen = Counter(type(node) for _, cases in drawn for case in cases for node in t.walk(case.query))
+    assert all(seen[kind] >= 5 for kind in (*t.Pattern.__subclasses__(), t.Exists, t.Aggregate, t.Construct))
+
+
+def test_unnamed_individuals_add_answers(drawn):
+    changed = [
+        case.expected != evaluate(case.query, world, "hierarchy")
+        for world, cases in drawn
+        for case in cases
+        if case.reasoning == "existential" and isinstance(case.query.pattern, t.Bgp)
+    ]
+    assert sum(changed) / len(changed) > 0.15
+
+
+def test_sources_give_the_rows_that_postgresql_gives(drawn, server):
+    with psycopg.connect(server.create()) as connection:
+        for world, _ in drawn:
+            connection.execute(world.script())
+            for source in (triples_map.source for triples_map in world.maps):
+                rows = {tuple(row.values()) for row in source.run(world.data)}
+                assert set(connection.execute(source.sql)) == rows, source.sql
+            connection.rollback()
+
+
+def test_pyoxigraph_mostly_agrees(drawn):
+    """Not always: its store rewrites lexical forms, and it departs from the specification in corners."""
+    verdicts = []
+    for world, cases in drawn:
+        stores = {reasoning: oxigraph.load(world, reasoning) for reasoning in ("none", "hierarchy")}
+        for query, reasoning, expected in cases:
+            if reasoning in stores:
+                second = oxigraph.ask(stores[reasoning], t.sparql(query))
+                verdicts.append(
+                    difference(expected.answer, second, values=True, order=expected.order) is None
+                )
+    assert sum(verdicts) / len(verdicts) > 0.95
+
+
+def test_certain_answers_are_the_named_matches_in_a_deeper_chase(drawn):
+    checked = 0
+    for world, cases in drawn:
+        try:
+            store = oxigraph.load(world, "existential", 5)
+        except Undecided:
+            continue
+        for query, reasoning, expected in cases:
+            if (
+                reasoning == "existential"
+                and isinstance(query, t.Select)
+                and isinstance(query.pattern, t.Bgp)
+            ):
+                second = oxigraph.ask(store, t.sparql(replace(query, distinct=True)))
+                named = [row for row in second.rows if not any(oxigraph.UNNAMED in cell.text for cell in row)]
+                # Literals stay out of it, since pyoxigraph merges those of equal value.
+                if not any(cell.kind == "literal" for row in named for cell in row):
+                    assert_same(expected.answer.distinct(), second._replace(rows=named))
+                    checked += 1
+    assert checked > 20
