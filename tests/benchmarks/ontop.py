@@ -4,7 +4,6 @@ import http.client
 import json
 import os
 import re
-import socket
 import subprocess
 import time
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from urllib.parse import urlencode
 from psycopg.conninfo import conninfo_to_dict
 
 from tests.benchmarks.workloads import Workload
+from tests.support.servers import free_port
 
 # The query log is the only place where Ontop reports reformulation apart from HTTP. Keep it minimal.
 _UNCACHED = {
@@ -106,8 +106,7 @@ class Endpoint:
 
 @contextmanager
 def endpoint(home: Path, workload: Workload, url: str, scratch: Path, cached: bool) -> Iterator[Endpoint]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     arguments = [*command(home, "endpoint", workload, url, scratch, cached), "--port", str(port)]
     # Only the development mode has /ontop/reformulate.
     arguments += ["--disable-portal-page"] if cached else ["--disable-portal-page", "--dev"]

@@ -115,7 +115,7 @@ def streaming(url: str, scratch: Path, rows: int) -> dict:
 
 
 def loading(url: str, scratch: Path, sizes: tuple[int, int] = (500, 5000)) -> dict:
-    """Seconds to load a mapping of so many triples maps, with a tree of classes and a domain for each property."""
+    """Seconds to load so many triples maps, with a tree of classes and a domain for each property."""
     found = {}
     for size in sizes:
         mapping, ontology = scratch / "many-maps.ttl", scratch / "many-axioms.ttl"

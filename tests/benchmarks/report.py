@@ -11,10 +11,11 @@ PROBES = {
     "uncached": "End to end, caches off",
     "cached": "End to end, caches on",
 }
-_METHOD = """Times are medians in milliseconds, vkg's before Ontop's, with JIT off on both sides. A loss is in bold.
+_METHOD = """Times are medians in milliseconds, vkg's before Ontop's, with JIT off on both sides.
+A loss is in bold.
 End to end runs from the query's text to its serialised answer: in process for vkg, over HTTP on the loopback
-interface for Ontop. Ontop's reformulation time comes from its query log, in whole milliseconds. SQL is the time
-until one client has every row."""
+interface for Ontop. Ontop's reformulation time comes from its query log, in whole milliseconds.
+SQL is the time until one client has every row."""
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
@@ -103,5 +104,6 @@ def chart(results: dict) -> str:
                     f"<title>{escape(query)}: {theirs / ours:.2f}</title></circle>"
                 )
         top = bottom + 44
-    head = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 760 {top - 16}" font-family="sans-serif" font-size="12">'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 760 {top - 16}"'
+    head += ' font-family="sans-serif" font-size="12">'
     return "\n".join([head, '<rect width="100%" height="100%" fill="white"/>', *shapes, "</svg>\n"])

@@ -146,7 +146,7 @@ class OntologyDraw:
 def chase(triples: Iterable[Triple], axioms: Iterable[Axiom], depth: int) -> list[Triple]:
     """The canonical model, complete for unnamed individuals up to `depth` steps from a named one.
 
-    Each kind of witness also gets a tree of its own, since a pattern with no named term may match at any depth.
+    Each kind of witness also gets a tree of its own: a pattern with no named term may match at any depth.
     """
     concepts, roles = defaultdict(list), defaultdict(list)
     for axiom in axioms:

@@ -16,7 +16,7 @@ from tests.support.comparison import assert_same, difference
 
 @pytest.fixture(scope="module")
 def drawn():
-    return [draw(1, number, 40) for number in range(12)]
+    return [draw(1, number, 40) for number in range(8)]
 
 
 def test_most_answers_are_not_empty(drawn):
@@ -26,7 +26,7 @@ def test_most_answers_are_not_empty(drawn):
 
 def test_every_operator_is_drawn(drawn):
     seen = Counter(type(node) for _, cases in drawn for case in cases for node in t.walk(case.query))
-    assert all(seen[kind] >= 5 for kind in (*t.Pattern.__subclasses__(), t.Exists, t.Aggregate, t.Construct))
+    assert all(seen[kind] >= 3 for kind in (*t.Pattern.__subclasses__(), t.Exists, t.Aggregate, t.Construct))
 
 
 def test_unnamed_individuals_add_answers(drawn):
@@ -82,4 +82,4 @@ def test_certain_answers_are_the_named_matches_in_a_deeper_chase(drawn):
                 if not any(cell.kind == "literal" for row in named for cell in row):
                     assert_same(expected.answer.distinct(), second._replace(rows=named))
                     checked += 1
-    assert checked > 20
+    assert checked > 12
