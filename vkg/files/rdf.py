@@ -29,7 +29,7 @@ class Document(NamedTuple):
 def read_rdf(source: Path | str | rdflib.Graph, error: type[Error]) -> Document:
     """A file in Turtle, N-Triples, RDF/XML or JSON-LD, whatever it is called; or a graph."""
     if isinstance(source, str) or hasattr(source, "__fspath__"):
-        path = Path(source)  # type: ignore[arg-type]
+        path = Path(source)
         return _parse(read_text(path, error), path, error)
     return _from_graph(source, error)
 

@@ -65,6 +65,6 @@ def _columns(table: Table, written: object) -> tuple[str, ...]:
     names = tuple(name if name in table.columns else identifier(name) for name in written)
     for name in names:
         if name not in table.columns:
-            fix = did_you_mean(name, table.columns)
-            raise MappingError(f"there is no column {name}", place=_place(table), fix=fix)
+            hint = did_you_mean(name, table.columns)
+            raise MappingError(f"there is no column {name}", place=_place(table), fix=hint)
     return names

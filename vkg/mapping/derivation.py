@@ -30,7 +30,7 @@ def with_derived_constraints(table: Table, tree: exp.Expr | None, tables: Mappin
         with suppress(Opaque, RecursionError):
             # Taking some of the rows keeps every constraint.
             rows = tree.copy()
-            for clause in ("limit", "offset", "distinct", "order"):
+            for clause in ("limit", "offset", "distinct"):
                 rows.set(clause, None)
             branch = Opener(table.sql or "", tables, lenient=True).open(rows)
             if len(branch.outputs) == len(names):

@@ -4,9 +4,8 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 
-from sqlglot import exp
+from sqlglot import TokenType, exp
 from sqlglot.dialects.postgres import Postgres
-from sqlglot.tokens import TokenType
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import Call, Col, Const, Expr
@@ -77,7 +76,7 @@ class Translator:
 
     def _core(self, node: exp.Expr) -> Expr | None:
         if isinstance(node, exp.And | exp.Or):
-            parts = map(self.condition, node.flatten(unnest=False))  # type: ignore[no-untyped-call]
+            parts = map(self.condition, node.flatten(unnest=False))
             return scalar.and_(*parts) if isinstance(node, exp.And) else scalar.or_(*parts)
         if isinstance(node, exp.Not):
             return scalar.not_(self.condition(node.this))

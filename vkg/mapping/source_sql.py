@@ -174,7 +174,7 @@ class Opener:
 
     def _filter(self, node: exp.Expr, scope: Scope) -> None:
         translator = Translator(self.sql, scope.resolve)
-        for part in node.flatten() if isinstance(node, exp.And) else [node]:  # type: ignore[no-untyped-call]
+        for part in node.flatten() if isinstance(node, exp.And) else [node]:
             try:
                 self.where.append(translator.condition(part))
             except Opaque:
@@ -219,8 +219,9 @@ class Opener:
             right = self._item(join.this)
             if not any(value for key, value in join.args.items() if key != "this"):
                 earlier, current = earlier.beside(current), right
-                self.unchecked = True  # sqlglot reads a JOIN that lacks its ON as a comma
                 continue
+            # sqlglot accepts a JOIN that lacks its condition.
+            self.unchecked |= not (join.args.get("on") or join.args.get("using") or join.method)
             common = [
                 name_of(n.this if isinstance(n, exp.Column) else n) for n in join.args.get("using") or ()
             ]
