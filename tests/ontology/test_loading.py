@@ -64,6 +64,14 @@ def test_data_restrictions_follow_datatypes_ranges_and_subproperties():
     assert ontology.tbox.data_restrictions == {DataSome(EX + name, XSD + "decimal") for name in "pqr"}
 
 
+def test_the_filler_of_a_data_property_is_no_class():
+    ontology = load(f"""
+        :p a owl:DatatypeProperty . :A rdfs:subClassOf {some(":p", ":wkt")} .
+        {some(":p", ":wkt")} rdfs:subClassOf :B .""")
+    assert classes_above(ontology, "A") == "AB"
+    assert ontology.classes == {EX + "A", EX + "B"}
+
+
 def test_facts_are_assertions_and_annotations():
     ontology = load("""
         :A a owl:Class, :Kind ; rdfs:label "a" ; rdfs:subClassOf :B . :i a owl:NamedIndividual ; :p :j .

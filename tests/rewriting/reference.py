@@ -36,7 +36,7 @@ def turtle(axioms):
     )
 
 
-def chase(axioms, facts, depth):
+def chase(axioms, facts, depth, limit):
     """The canonical model. Unnamed individuals are ints.
 
     Trees below named individuals are cut at `depth`. Each kind of unnamed individual also gets one tree of
@@ -46,7 +46,7 @@ def chase(axioms, facts, depth):
     agenda = [
         (s, o.value[len(EX) :]) if q == TYPE else (s, (q.value[len(EX) :], False), o) for s, q, o in facts
     ]
-    while agenda:
+    while agenda and len(triples) <= limit:
         item = agenda.pop()
         if item in fired:
             continue

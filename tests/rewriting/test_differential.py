@@ -10,6 +10,7 @@ from vkg.rewriting.rewrite import rewrite
 
 ROUNDS = int(os.environ.get("VKG_TEST_ROUNDS", "400"))
 FIRST = int(os.environ.get("VKG_TEST_SEED", "0"))
+LARGEST = 400  # triples in a model
 CLASSES, PROPERTIES, INDIVIDUALS = "ABC", "pqr", "abA"
 VARIABLES = [Var(name) for name in "wxyz"]
 
@@ -78,8 +79,8 @@ def check(seed):
     rng = random.Random(seed)
     axioms = draw_axioms(rng)
     facts = [draw_atom(rng, lambda: iri(rng.choice(INDIVIDUALS)), 0) for _ in range(rng.randint(1, 4))]
-    model, successors = chase(axioms, facts, len(VARIABLES))
-    if len(model) > 600:
+    model, successors = chase(axioms, facts, len(VARIABLES) + 1, LARGEST)  # ?c may be an individual too
+    if len(model) > LARGEST:
         return 0
     graph = {t for t in model if not isinstance(t[0], int) and not isinstance(t[2], int)}
     members = {(s, o.value) for s, predicate, o in graph if predicate == TYPE}

@@ -200,10 +200,7 @@ class _Reader:
             return
         if isinstance(expression, Literal):
             self.lose(MALFORMED)
-        elif self.structure.is_data_range(expression) or (
-            self.structure.has_type(node, OWL + "DatatypeProperty")
-            and not self.structure.has_type(node, OWL + "ObjectProperty")
-        ):
+        elif self.structure.holds_values(role, expression):
             self.form.data_range(role, expression)
         else:
             self.form.right([inverse(role)], expression)

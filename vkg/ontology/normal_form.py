@@ -146,7 +146,7 @@ class NormalForm:
         filler = structure.value(node, *_FILLERS)
         if role is None or filler is None or (isinstance(filler, IRI) and filler.value in (*TOP, LITERAL)):
             return role
-        if isinstance(filler, IRI) and structure.is_data_range(filler) and not role.inverse:
+        if isinstance(filler, IRI) and structure.holds_values(role, filler) and not role.inverse:
             restriction = DataSome(role.property, filler.value)
             self._data_restrictions[restriction] = None
             return restriction
@@ -182,7 +182,7 @@ class NormalForm:
         remaining: list[tuple[Vertex, RdfTerm]] = []
         if filler is None or (isinstance(filler, IRI) and filler.value in TOP):
             some = Some(role)
-        elif self.structure.is_data_range(filler):
+        elif self.structure.holds_values(role, filler):
             some = Some(role)
             self._typed_values += [(sub, role.property, datatype) for datatype in self._datatypes(filler)]
         elif isinstance(filler, IRI) and filler.value != NOTHING:

@@ -105,6 +105,13 @@ class Structure:
             or self.value(node, "onDatatype", "datatypeComplementOf") is not None
         )
 
+    def holds_values(self, role: Role, filler: RdfTerm) -> bool:
+        """Whether `filler` is a data range, as it is for a data property even if nothing declares it one."""
+        node = IRI(role.property)
+        return self.is_data_range(filler) or (
+            self.has_type(node, OWL + "DatatypeProperty") and not self.has_type(node, OWL + "ObjectProperty")
+        )
+
     def is_annotation_property(self, node: RdfTerm) -> bool:
         return self.has_type(node, OWL + "AnnotationProperty") and not (
             self.has_type(node, OWL + "ObjectProperty") or self.has_type(node, OWL + "DatatypeProperty")

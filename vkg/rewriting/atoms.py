@@ -82,22 +82,19 @@ def reduce(atoms: Sequence[Atom], existential: Set[Var], tbox: TBox) -> tuple[li
         leaves = {variable for variable in existential if uses[variable] == 1}
         result: list[Atom] = []
         # Of two edges that could stand in for each other, the second must see that the first is gone.
-        live = dict.fromkeys(remaining)
+        live = Counter((start, role) for atom in remaining for start, role, _ in edges(atom))
+        changed = False
         for atom in remaining:
             edge = next((edge for edge in edges(atom) if edge[2] in leaves), None)
             if edge is None:
                 result.append(atom)
                 continue
             start, role, _ = edge
-            del live[atom]
-            if not _has_edge(live, start, role, tbox):
+            live.subtract((term, along) for term, along, _ in edges(atom))
+            changed = True
+            if not any(live[start, sub] for sub in tbox.subroles(role)):
                 result.append(Member(start, frozenset((role,))))
                 folded.append(role)
-        if len(live) == len(remaining):
+        if not changed:
             return result, folded
         atoms = result
-
-
-def _has_edge(atoms: Iterable[Atom], start: Node, role: Role, tbox: TBox) -> bool:
-    below = tbox.subroles(role)
-    return any(s == start and r in below for atom in atoms for s, r, _ in edges(atom))

@@ -93,9 +93,6 @@ class _Search:
             if not partial.generators or partial in seen:
                 continue
             seen.add(partial)
-            self.steps += 1
-            if self.steps > MAX_STEPS:
-                raise too_large("steps", MAX_STEPS)
             if not partial.pending:
                 yield partial.witness, partial.generators
                 continue
@@ -105,6 +102,11 @@ class _Search:
             if isinstance(atom, Triple):
                 stack += self.at_top(partial, position, atom)
                 stack += self.below_top(partial, position)
+
+    def step(self) -> None:
+        self.steps += 1
+        if self.steps > MAX_STEPS:
+            raise too_large("steps", MAX_STEPS)
 
     def raised(self, partial: _Partial, variables: Set[Node]) -> _Partial:
         """With these variables at the top too, and their class atoms settled."""
@@ -139,7 +141,7 @@ class _Search:
                     grown = Witness(done, witness.interior, witness.roots | {other}, names)
                     yield _Partial(grown, top, pending, mask & self.generators.along(role))
         if outward and (typed := self.named(witness.names, predicate, TYPE)) is not None:
-            for name in self.generators.classes(mask):
+            for name in [other.value] if isinstance(other, IRI) else self.generators.classes(mask):
                 if name not in self.hidden and (names := self.named(typed, other, IRI(name))) is not None:
                     grown = Witness(done, witness.interior, witness.roots, names)
                     yield _Partial(grown, top, pending, mask & self.generators.within(frozenset((name,))))
@@ -148,6 +150,7 @@ class _Search:
         """The ways in which a smaller witness that holds this atom hangs from the top."""
         witness, top, pending, mask = partial
         for lower in self.hanging.get(position, ()):
+            self.step()
             if not lower.atoms.isdisjoint(witness.atoms) or not lower.interior.isdisjoint(witness.interior):
                 continue
             names = witness.names | lower.names
@@ -165,6 +168,7 @@ class _Search:
 
     def named(self, names: Names, term: Node, name: IRI) -> Names | None:
         """`names` once `term` stands for `name`, or None if it cannot."""
+        self.step()
         if not isinstance(term, Var):
             return names if term == name else None
         if term in self.free:
