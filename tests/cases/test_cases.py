@@ -72,7 +72,12 @@ def test_sql_runs_as_it_is(kg, database, query):
         if "boolean" in query:
             assert cursor.fetchall() == [(query["boolean"],)]
         else:
-            assert sorted(column.name for column in cursor.description) == sorted(query["vars"])
+            columns = [column.name for column in cursor.description]
+            assert len(set(columns)) == len(columns) == len(query["vars"])
+            # A name that is too long for PostgreSQL is cut and given a suffix.
+            for name in query["vars"]:
+                fits = len(name.encode()) <= 63
+                assert name in columns if fits else any(column[:20] == name[:20] for column in columns)
             assert cursor.rowcount == len(query["rows"])
 
 
