@@ -18,7 +18,7 @@ from vkg.mapping.saturation import Minimizer, terms_of
 from vkg.ontology.model import Ontology
 from vkg.ontology.tbox import TBox
 from vkg.terms import xsd
-from vkg.terms.rdf import IRI, BlankNode, Kind, Literal, RdfTerm
+from vkg.terms.rdf import IRI, Kind, Literal, RdfTerm
 from vkg.terms.vocabulary import RDF_TYPE, XSD, XSD_DECIMAL, XSD_INTEGER
 
 Pair = tuple[RdfTerm, RdfTerm]
@@ -56,10 +56,20 @@ class Specification:
         """Their subjects are the named instances of any of these concepts."""
         if concepts not in self._instances:
             below = sorted(set().union(*map(self.tbox.subconcepts, concepts)), key=_order)
+            # A literal can be the value of a property, but no range makes it an instance of a class.
+            roles = {role for c in concepts if isinstance(c, Role) for role in self.tbox.subroles(c)}
             mapped = (
-                a._replace(predicate=_TYPE, object=_TYPE) for c in below for a in self._stated_instances(c)
+                assertion._replace(predicate=_TYPE, object=_TYPE)
+                for concept in below
+                for assertion in self._stated_instances(concept)
+                if assertion.subject.shape.kind != Kind.LITERAL or concept in roles
             )
-            facts = [(member, IRI(RDF_TYPE)) for concept in below for member in self._stated_members(concept)]
+            facts = (
+                (member, IRI(RDF_TYPE))
+                for concept in below
+                for member in self._stated_members(concept)
+                if not isinstance(member, Literal) or concept in roles
+            )
             self._instances[concepts] = self.minimizer.minimize(mapped) + self._tabulated(_TYPE, facts)
         return self._instances[concepts]
 
@@ -142,8 +152,8 @@ class Specification:
                 for assertion in self._stated_pairs(role.property):
                     yield from _where(assertion, _in_datatype(assertion.object, concept.datatype))
         elif concept.inverse:
-            objects = (a for a in self._stated_pairs(concept.property) if a.object.shape.kind != Kind.LITERAL)
-            yield from (a._replace(subject=self._located(a.object)) for a in objects)
+            pairs = self._stated_pairs(concept.property)
+            yield from (assertion._replace(subject=self._located(assertion.object)) for assertion in pairs)
         else:
             yield from self._stated_pairs(concept.property)
 
@@ -154,8 +164,7 @@ class Specification:
             roles = sorted(self.tbox.subroles(Role(concept.property)))
             pairs = [pair for role in roles for pair in self._fact_pairs.get(role.property, ())]
             return [s for s, o in pairs if _in_datatype(terms.constant(o), concept.datatype) == TRUE]
-        ends = (pair[concept.inverse] for pair in self._fact_pairs.get(concept.property, ()))
-        return [end for end in ends if isinstance(end, IRI | BlankNode)]
+        return [pair[concept.inverse] for pair in self._fact_pairs.get(concept.property, ())]
 
     def _located(self, term: Term) -> Term:
         iri = _constant_iri(term)

@@ -153,6 +153,7 @@ def _entailed(atom: Sourced, premise: Sourced, spec: Specification) -> bool:
         return atom.atom == premise.atom
     given, subject = premise.atom, atom.atom.subject
     concepts: list[Concept]
+    position = SUBJECT
     if isinstance(given, Member):
         concepts = [*given.concepts] if given.subject == subject else []
     elif not isinstance(given.predicate, IRI) or given.predicate == _TYPE:
@@ -160,9 +161,10 @@ def _entailed(atom: Sourced, premise: Sourced, spec: Specification) -> bool:
     elif given.subject == subject:
         concepts = [Role(given.predicate.value)]
     else:
-        # A range says nothing of a literal.
-        resources = all(a.object.shape.datatype is None for a in premise.assertions)
-        concepts = [Role(given.predicate.value, True)] if given.object == subject and resources else []
+        position = OBJECT
+        concepts = [Role(given.predicate.value, True)] if given.object == subject else []
+    if any(_term(assertion, position).shape.datatype for assertion in premise.assertions):
+        return False  # a range says nothing of a literal
     wanted = atom.atom.concepts
     return bool(concepts) and all(not wanted.isdisjoint(spec.tbox.superconcepts(c)) for c in concepts)
 

@@ -21,7 +21,7 @@ from vkg.algebra.patterns import (
     Union,
     Var,
 )
-from vkg.algebra.plan import Block, Derived, Fixpoint, Previous, columns_of
+from vkg.algebra.plan import Block, Derived, Fixpoint, Previous, Select, columns_of
 from vkg.algebra.tabulation import Tabulator
 from vkg.terms.rdf import IRI
 from vkg.unfolding import joining
@@ -127,12 +127,14 @@ class PathUnfolder:
         )
         base = columns.union(first)
         previous = Derived(next(self._packer.aliases), Previous(columns_of(base)))
-        found = columns.bindings(previous.alias)
-        reached = Branch(Block((previous,)), {start.name: found[start.name], via.name: found[end.name]})
+        starts, ends = (Columns({name: columns.layouts[name]}) for name in (start.name, end.name))
+        reached = Branch(Block((previous,)), {via.name: ends.bindings(previous.alias)[end.name]})
         steps = product(reached, self._packer.single(edges, [via.name, end.name])) if edges else []
         if not steps:
             return first
-        return [self._packer.read(Fixpoint(base, columns.union(steps)), columns, first)]
+        carried = tuple((column.name, column) for column in starts.of_source(previous.alias, start.name))
+        step = Select(steps[0].block, carried + ends.outputs(steps[0]))
+        return [self._packer.read(Fixpoint(base, step), columns, first)]
 
     def _unified(self, branch: Branch, name: str, node: Node) -> list[Branch]:
         rest = branch.only(branch.bindings.keys() - {name})
