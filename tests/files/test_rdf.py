@@ -48,6 +48,13 @@ def test_ids_that_are_not_xml_names(read):
     assert document.triples[0][0] == IRI("http://e/o#1.0")
 
 
+@pytest.mark.parametrize(
+    ("written", "lexical"), [(" a\n b ", " a\n b "), ("<![CDATA[<&]]>&#13;", "<&\r"), (" ", " ")]
+)
+def test_xml_text_is_kept(read, written, lexical):
+    assert read(XML.replace(">01<", f">{written}<").encode("latin-1")).triples[0][2].lexical == lexical
+
+
 def test_blank_nodes_are_stable_and_belong_to_their_file(read):
     first, again, other = (read(f"[] <urn:p> {n} .").triples[0][0] for n in (1, 1, 2))
     assert first == again != other
@@ -68,6 +75,7 @@ def test_a_graph():
         (XML[:-10].encode("latin-1"), r"file.owl:4:\d+: not valid XML"),
         (XML.replace("]>", '<!ENTITY x SYSTEM "other.txt">]>').replace(">01<", ">&x;<"), "external XML"),
         ('{"@context": "context.jsonld"}', "remote JSON-LD context"),
+        (XML.replace("</e:p>", "</e:p>\nstray").encode("latin-1"), r"file.owl:5:\d+: not valid RDF/XML"),
         ('{"a": 1}', "not JSON-LD"),
         ('<Ontology xmlns="http://www.w3.org/2002/07/owl#"/>', "OWL/XML"),
         ("Prefix(:=<urn:a>)", "functional"),

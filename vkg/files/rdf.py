@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vkg.errors import Error
-from vkg.files.syntaxes import Syntax, check_json_ld, detect, prepare_xml
+from vkg.files.syntaxes import PlainXml, Syntax, check_json_ld, detect, prepare_xml
 from vkg.files.text import read_text
 from vkg.terms.rdf import IRI, BlankNode, Fact, Literal, RdfTerm
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
@@ -39,10 +41,9 @@ def _parse(text: str, path: Path, error: type[Error]) -> Document:
 
     name, location = str(path), path.absolute().as_uri()
     syntax = detect(text, name, error)
-    prefixes: dict[str, str] = {}
-    base = None
-    if syntax == Syntax.RDF_XML:
-        text, prefixes, base = prepare_xml(text, name, error)
+    xml = prepare_xml(text, name, error) if syntax == Syntax.RDF_XML else None
+    if xml:
+        text = "".join(piece for piece, _, _ in xml.pieces)
     elif syntax == Syntax.JSON_LD:
         check_json_ld(text, name, error)
     format = {Syntax.RDF_XML: RdfFormat.RDF_XML, Syntax.JSON_LD: RdfFormat.JSON_LD}.get(syntax)
@@ -51,11 +52,35 @@ def _parse(text: str, path: Path, error: type[Error]) -> Document:
     try:
         triples = [(terms[quad.subject], terms[quad.predicate], terms[quad.object]) for quad in parser]
     except SyntaxError as failure:
-        place = f"{name}:{failure.lineno}:{failure.offset}" if failure.lineno else name
-        raise error(f"not valid {syntax}: {_POSITION.sub('', failure.msg)}", place=place) from None
-    if syntax != Syntax.RDF_XML:
-        prefixes, base = dict(parser.prefixes), parser.base_iri
+        line, column = _xml_fault(xml, location) if xml else (failure.lineno, failure.offset)
+        cause = " ".join(_POSITION.sub("", failure.msg).split())
+        raise error(
+            f"not valid {syntax}: {cause}", place=f"{name}:{line}:{column}" if line else name
+        ) from None
+    prefixes, base = (xml.prefixes, xml.base) if xml else (dict(parser.prefixes), parser.base_iri)
     return Document(name, list(dict.fromkeys(triples)), prefixes, None if base == location else base)
+
+
+def _xml_fault(xml: PlainXml, base: str) -> tuple[int, int]:
+    """The RDF/XML parser gives no position, so feed it again a piece at a time and see where it stops."""
+    from pyoxigraph import RdfFormat, parse
+
+    pieces = iter(xml.pieces)
+    position = (1, 1)
+
+    class Trickle(io.BytesIO):
+        def read(self, size: int | None = -1) -> bytes:
+            nonlocal position
+            if data := super().read(size):
+                return data
+            piece, line, column = next(pieces, ("", *position))
+            position = (line, column)
+            super().__init__(piece.encode())
+            return super().read(size)
+
+    with suppress(SyntaxError):
+        list(parse(Trickle(), RdfFormat.RDF_XML, base_iri=base, lenient=True))
+    return position
 
 
 class _Terms(dict[Any, Any]):

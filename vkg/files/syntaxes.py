@@ -3,7 +3,7 @@
 import json
 import re
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 from vkg.errors import Error
 from vkg.terms.vocabulary import OWL, RDF
@@ -44,8 +44,14 @@ def detect(text: str, name: str, error: type[Error]) -> Syntax:
     return Syntax.JSON_LD if _JSON.match(text, start) else Syntax.TURTLE
 
 
-def prepare_xml(text: str, name: str, error: type[Error]) -> tuple[str, dict[str, str], str | None]:
-    """The document with no declaration and no entities, its prefixes, and its xml:base.
+class PlainXml(NamedTuple):
+    pieces: list[tuple[str, int, int]]  # each tag or run of text, with its line and column in the file
+    prefixes: dict[str, str]
+    base: str | None
+
+
+def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
+    """The document with no declaration and no entities.
 
     Expat does this part because it reports positions, notices a file that was cut short, and bounds the
     expansion of entities.
@@ -53,11 +59,13 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> tuple[str, dict[str
     from xml.parsers import expat
 
     parser = expat.ParserCreate("utf-8")
-    parser.buffer_text = True
-    pieces: list[str] = []
+    pieces: list[tuple[str, int, int]] = []
     prefixes: dict[str, str] = {}
     root: dict[str, str] = {}
     holds_nodes = [True]
+
+    def emit(piece: str) -> None:
+        pieces.append((piece, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1))
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if not pieces:
@@ -72,19 +80,19 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> tuple[str, dict[str
         is_node = holds_nodes[-1]
         implicit = any(k.endswith(":parseType") and v == "Resource" for k, v in attributes.items())
         holds_nodes.append((not pieces and tag.endswith("RDF")) or not (is_node or implicit))
-        pieces.append(f"<{tag}")
+        opening = f"<{tag}"
         for key, value in attributes.items():
             if key == "xmlns" or key.startswith("xmlns:"):
                 prefixes.setdefault(key[6:], value)
             elif is_node and key.endswith(":ID") and prefixes.get(key[:-3]) == RDF:
                 # Real files have IDs that are not XML names. On a node, rdf:about says the same.
                 key, value = key[:-2] + "about", "#" + value
-            pieces.append(f' {key}="{value.translate(_ESCAPES)}"')
-        pieces.append(">")
+            opening += f' {key}="{value.translate(_ESCAPES)}"'
+        emit(opening + ">")
 
     def end(tag: str) -> None:
         holds_nodes.pop()
-        pieces.append(f"</{tag}>")
+        emit(f"</{tag}>")
 
     def external(entity: str | None, *_: object) -> int:
         place = f"{name}:{parser.CurrentLineNumber}"
@@ -92,7 +100,7 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> tuple[str, dict[str
 
     parser.StartElementHandler = start
     parser.EndElementHandler = end
-    parser.CharacterDataHandler = lambda data: pieces.append(data.translate(_ESCAPES))
+    parser.CharacterDataHandler = lambda data: emit(data.translate(_ESCAPES))
     parser.ExternalEntityRefHandler = parser.SkippedEntityHandler = external
     # White space before the declaration is not XML, but it is a common slip and means nothing.
     body = text.lstrip()
@@ -101,7 +109,7 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> tuple[str, dict[str
     except expat.ExpatError as failure:
         place = f"{name}:{failure.lineno}:{failure.offset + 1}"
         raise error(f"not valid XML: {expat.ErrorString(failure.code)}", place=place) from None
-    return "".join(pieces), prefixes, root.get("xml:base")
+    return PlainXml(pieces, prefixes, root.get("xml:base"))
 
 
 def _split_declaration(text: str) -> tuple[str, str]:
