@@ -103,6 +103,7 @@ def test_a_warning_is_one_line(run, project):
         (["query", NAMES, "-f", "ttl"], 2, "not for SELECT"),
         (["query", NAMES, "--bind", "name=Ada"], 2, "as in SPARQL"),
         (["query", NAMES, "postgresql://u:sesame@h/d"], 2, "unexpected argument"),
+        (["query", NAMES, "--bind", "name=1", "--bind", "?name=2"], 2, "two terms"),
         (["materialize", "-o", "g.csv"], 2, "names no format"),
         (["query", NAMES, "-m", "postgresql://u:sesame@h/d"], 1, "no such file"),
         (["query", NAMES, "--engine", "memory"], 1, "not supported"),
@@ -176,7 +177,8 @@ def test_a_closed_pipe_is_quiet(project):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
-def test_ctrl_c_is_quiet_and_cancels_the_statement(project, url):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_is_quiet_and_cancels_the_statement(project, url, number):
     def wait_for(count):
         sleeping = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND query ~ '61'"
         for _ in range(600):
@@ -190,6 +192,6 @@ def test_ctrl_c_is_quiet_and_cancels_the_statement(project, url):
         start(project, "SELECT 1 n FROM pg_sleep(61)") as process,
     ):
         wait_for(1)
-        process.send_signal(signal.SIGINT)
-        assert (process.communicate(), process.returncode) == ((b"", b""), 130)
+        process.send_signal(number)
+        assert (process.communicate(), process.returncode) == ((b"", b""), 128 + number)
         wait_for(0)

@@ -1,10 +1,12 @@
 """Parses the command line, runs one command, and turns its failure into a message and an exit code."""
 
 import argparse
+import atexit
 import gc
 import io
 import os
 import re
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -76,6 +78,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _own_the_process() -> None:
     # A run is short and makes few cycles, so collecting less often saves much of its time.
     gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
+    # Unwinding cancels the statement and removes a half-written file.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):  # every format is UTF-8, with line ends of its own
         sys.stdout.reconfigure(encoding="utf-8", newline="")
 

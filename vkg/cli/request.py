@@ -42,6 +42,8 @@ def open_request(arguments: argparse.Namespace) -> Iterator[Request]:
     text = _query_text(arguments.query, arguments.query_file)
     with connect(values) as graph:
         bindings = dict(_binding(given, graph.prefixes) for given in arguments.bind)
+        if len(bindings) < len(arguments.bind):
+            raise UsageError("--bind gives one variable two terms", fix="For several values, use VALUES.")
         try:
             yield Request(graph, text, bindings)
         except Error as error:
@@ -80,7 +82,7 @@ def _binding(given: str, prefixes: Mapping[str, str]) -> tuple[str, RdfTerm]:
     try:
         match parse(f"SELECT * {{ VALUES ?term {{\n{term}\n}} }}", prefixes=prefixes).solutions.pattern:
             case Values(rows=((value,),)) if name and value is not None:
-                return name, value
+                return name.strip().lstrip("?$"), value
     except QueryError as error:
         if "prefix" in error.cause:
             cause = error.cause.splitlines()[0]

@@ -147,4 +147,5 @@ def _data_error(source: Source, row: _Row, field: Field) -> MappingError:
 
 
 def _place(source: Source) -> str | None:
-    return " or ".join(source.origins) or None
+    more = len(source.origins) - 3
+    return " or ".join([*source.origins[:3], *([f"{more} more"] if more > 0 else [])]) or None
