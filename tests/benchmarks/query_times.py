@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from random import Random
 
 import psycopg
 import pyoxigraph as ox
@@ -67,12 +68,19 @@ class Contest:
         if "end-to-end" in parts:
             probes["vkg uncached"] = _timed(self.ours, before=compiler.clear)
             probes["vkg cached"] = _timed(self.ours, before=compile_text)
-        if self.peers and {"reformulation", "end-to-end"} & set(parts):
+        if self.peers:
             cached, uncached = self.peers
-            ask = lambda peer: peer.answer(text, self.is_graph)  # noqa: E731
-            probes["ontop uncached"] = _timed(lambda: ask(uncached), before=uncached.logged_reformulation)
-            probes["ontop reformulation"] = uncached.logged_reformulation
-            probes["ontop cached"] = _timed(lambda: ask(cached))
+
+            def reformulation() -> float | None:
+                uncached.logged_reformulation()
+                uncached.answer(text, self.is_graph)
+                return uncached.logged_reformulation()
+
+            if "reformulation" in parts:
+                probes["ontop reformulation"] = reformulation
+            if "end-to-end" in parts:
+                probes["ontop uncached"] = _timed(lambda: uncached.answer(text, self.is_graph))
+                probes["ontop cached"] = _timed(lambda: cached.answer(text, self.is_graph))
         return probes
 
     def _peer_sql(self) -> str | None:
@@ -144,8 +152,9 @@ def _medians(probes: dict[str, Probe], repeats: int) -> dict[str, float]:
     gc.collect()
     samples = defaultdict(list)
     for turn in range(repeats + 1):
-        for name, probe in probes.items():
-            seconds = probe()
+        # A probe pays for what ran before it, such as the JVM's compiler threads, so the order varies.
+        for name in Random(turn).sample(list(probes), len(probes)):
+            seconds = probes[name]()
             if turn and seconds is not None:
                 samples[name].append(seconds * 1000)
     return {name: statistics.median(times) for name, times in samples.items()}

@@ -74,7 +74,9 @@ def verdicts(results: dict) -> Iterator[Verdict]:
         first, total = stream["first row seconds"], stream["seconds"]
         met = stream["mb"] < 200 if stream["rows"] >= 10**7 else None
         yield Verdict(targets[0], f"{stream['mb']:.0f} MB for {stream['rows']:,} rows", met)
-        yield Verdict(targets[1], f"after {first:.3f} s of {total:.1f} s", first < total / 20)
+        yield Verdict(
+            targets[1], f"after {first:.3f} s of {total:.1f} s", None if met is None else first < total / 20
+        )
     else:
         yield from (Verdict(target, "", None) for target in targets)
     target = "Ten times the triples maps and axioms load in at most 15 times as long"

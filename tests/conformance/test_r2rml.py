@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 import vkg
-from tests.conformance.exceptions import marks
+from tests.conformance.exceptions import excuse
 from tests.support.answers import read_graph
 from tests.support.comparison import assert_same
 from tests.support.locations import SHARED
@@ -25,8 +25,9 @@ def test_every_case_is_found(shared):
     assert len(CASES) == 62
 
 
-@pytest.mark.parametrize("case", [pytest.param(c, id=c["id"], marks=marks(c["id"])) for c in CASES])
-def test_case(database, case, tmp_path):
+@pytest.mark.parametrize("case", CASES, ids=[case["id"] for case in CASES])
+def test_case(database, case, tmp_path, request):
+    excuse(request, case["id"])
     url, output = database(case["sql"]), tmp_path / "output.nq"
 
     def materialize():

@@ -9,7 +9,7 @@ import pytest
 
 import vkg
 from tests.conformance import manifests
-from tests.conformance.exceptions import EXCEPTIONS, marks
+from tests.conformance.exceptions import EXCEPTIONS, excuse
 from tests.conformance.tables import store
 from tests.support.answers import answer_of, sort_variables
 from tests.support.comparison import assert_same
@@ -24,13 +24,21 @@ ENTRIES = [entry for suite in SUITES.values() for entry in suite]
 
 
 @pytest.fixture(scope="module")
-def graph_of(server, shared, tmp_path_factory):
+def extensions(server):
+    """The optional extensions that this server can install."""
+    with psycopg.connect(server.url) as connection:
+        rows = connection.execute("SELECT name FROM pg_available_extensions WHERE name = 'pgcrypto'")
+        return frozenset(name for (name,) in rows)
+
+
+@pytest.fixture(scope="module")
+def graph_of(server, shared, extensions, tmp_path_factory):
     """Each dataset is stored once, in a schema of its own. Only the latest graph stays open."""
     url = server.create("")
     folder, numbers, latest = tmp_path_factory.mktemp("mappings"), count(), {}
     with psycopg.connect(url, autocommit=True) as connection:
-        if connection.execute("SELECT FROM pg_available_extensions WHERE name = 'pgcrypto'").rowcount:
-            connection.execute("CREATE EXTENSION pgcrypto")
+        for extension in extensions:
+            connection.execute(f"CREATE EXTENSION {extension}")
 
         @cache
         def mapping(dataset):
@@ -55,8 +63,9 @@ def test_every_test_is_found(shared):
     assert {name for name in EXCEPTIONS if name.startswith("sparql")} <= {entry.name for entry in ENTRIES}
 
 
-@pytest.mark.parametrize("entry", [pytest.param(e, id=e.name, marks=marks(e.name)) for e in ENTRIES])
-def test_evaluation(graph_of, entry):
+@pytest.mark.parametrize("entry", ENTRIES, ids=[entry.name for entry in ENTRIES])
+def test_evaluation(graph_of, extensions, entry, request):
+    excuse(request, entry.name, extensions)
     kg, expected = graph_of(entry.dataset), manifests.expected_answer(entry)
     if result_format := manifests.RESULT_FORMATS.get(manifests.path_of(entry.result).suffix):
         name, read = result_format

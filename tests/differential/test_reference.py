@@ -16,7 +16,7 @@ from tests.support.comparison import assert_same, difference
 
 @pytest.fixture(scope="module")
 def drawn():
-    return [draw(1, number, 40) for number in range(8)]
+    return [draw(1, number, 20) for number in range(16)]
 
 
 def test_most_answers_are_not_empty(drawn):
