@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = (
     *("db", "mapping", "ontology", "reasoning", "rewriter", "engine", "cover"),
-    *("base_iri", "timeout", "properties", "lenses"),
+    *("base_iri", "timeout", "properties", "lenses", "transitive"),
 )
 
 
@@ -41,8 +41,9 @@ def add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("-m", "--mapping", action="append", metavar="FILE", help="an R2RML mapping; may be repeated")
     add("-t", "--ontology", action="append", metavar="FILE", help="an OWL ontology; may be repeated")
     add("-C", "--project", metavar="DIR", help="the folder with vkg.toml (default: the current one)")
-    add("--reasoning", metavar="MODE", help="none, hierarchy or existential (the default)")
-    add("--rewriter", metavar="NAME", help="tree-witness")
+    add("--reasoning", metavar="MODE", help="none, hierarchy, existential (the default) or direct")
+    add("--transitive", action="store_true", default=None, help="follow transitive properties too")
+    add("--rewriter", metavar="NAME", help="tree-witness (the default) or ogp")
     add("--engine", metavar="NAME", help="sql")
     add("--cover", metavar="NAME", help="auto (the default), ucq (union of joins) or scq (join of unions)")
     add("--base-iri", metavar="IRI", help="the base for relative IRIs that the mapping generates")

@@ -11,16 +11,21 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from typing import Any, NoReturn
 
 from vkg import __version__
-from vkg.cli import explain, materialize, query, sql
+from vkg.cli import commands
 from vkg.cli.options import UsageError, add_shared_options
 from vkg.cli.terminal import report
 from vkg.errors import Error, VkgWarning, did_you_mean
 
-# A command is a module with SUMMARY, EXAMPLES, add_options(parser) and run(arguments).
-COMMANDS = {"query": query, "sql": sql, "explain": explain, "materialize": materialize}
+COMMANDS = {
+    name: import_module(f"{commands.__name__}.{name}")
+    for name in sorted(
+        file[:-3] for file in os.listdir(commands.__path__[0]) if re.fullmatch(r"[a-z]+\.py", file)
+    )
+}
 
 _DESCRIPTION = "Answer SPARQL over a SQL database, through R2RML and OWL 2 QL."
 _EXAMPLES = """\
@@ -44,9 +49,9 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="vkg", description=_DESCRIPTION, epilog=_EXAMPLES)
     parser.add_argument("--version", action="version", version=f"vkg {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
     for name, command in COMMANDS.items():
-        own = commands.add_parser(
+        own = subparsers.add_parser(
             name, help=command.SUMMARY, description=command.SUMMARY, epilog=f"examples:\n{command.EXAMPLES}"
         )
         command.add_options(own)
@@ -63,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", VkgWarning)
             warnings.showwarning = lambda message, *_, **__: report(f"vkg: warning: {message}")
             arguments = _parse(words)
-            COMMANDS[arguments.command].run(arguments)
+            code: int | None = COMMANDS[arguments.command].run(arguments)
             sys.stdout.flush()
     except BrokenPipeError:
         _discard_output()
@@ -72,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     except Exception as error:
         return _fail(error, words)
-    return 0
+    return code or 0
 
 
 def _own_the_process() -> None:

@@ -42,6 +42,8 @@ class Compiler:
         prefixes: Mapping[str, str],
         features: frozenset[str],
         cover: str = "auto",
+        rewriter: str = "tree-witness",
+        transitive: bool = False,
         disabled_rules: Collection[str] = frozenset(),
     ) -> None:
         self.specification = specification
@@ -49,6 +51,8 @@ class Compiler:
         self.prefixes = prefixes
         self._features = features
         self._cover = cover
+        self.rewriter = rewriter
+        self.transitive = transitive
         self._disabled_rules = disabled_rules
         self._parsed: _Recent[Query] = _Recent()
         self._compiled: _Recent[Compiled] = _Recent()
@@ -106,7 +110,9 @@ class Compiled:
         spec = compiler.specification
         self.compiler = compiler
         self.query = query
-        self.rewritten = rewrite(query, spec.ontology, spec.reasoning, spec.inhabited)
+        self.rewritten = rewrite(
+            query, spec.ontology, spec.reasoning, spec.inhabited, compiler.rewriter, compiler.transitive
+        )
         self.unfolder, self.optimizer = compiler.stages(query.dataset)
         self.solutions = forms.solutions(self.unfolder, self.rewritten)
         names = forms.variables(query)

@@ -44,6 +44,7 @@ def connect(
     properties: FilePath | None = None,
     lenses: FilePath | Sequence[FilePath] | None = None,
     constraints: Mapping[str, Any] | None = None,
+    transitive: bool = False,
     disabled_rules: Collection[str] = (),
 ) -> KnowledgeGraph:
     """The knowledge graph that a mapping and an ontology make of a database.
@@ -75,7 +76,13 @@ def connect(
             warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
         specification = Specification(assertions, axioms, reasoning)
         compiler = Compiler(
-            specification, prefixes=prefixes, features=database.features, cover=cover, disabled_rules=rules
+            specification,
+            prefixes=prefixes,
+            features=database.features,
+            cover=cover,
+            rewriter=rewriter,
+            transitive=transitive,
+            disabled_rules=rules,
         )
     except BaseException:
         database.close()

@@ -5,8 +5,9 @@ text, bindings -> Compiler -> Statement -> Database -> batches of rows -> Result
 
 from __future__ import annotations
 
+import os
 import threading
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from vkg.algebra.answers import Statement
+    from vkg.checking.report import Report
     from vkg.database.connection import Database
     from vkg.engine.compiler import Compiled, Compiler
     from vkg.results.batches import Batch
@@ -98,6 +100,33 @@ class KnowledgeGraph:
             for statement, origins, unchecked in parts
         ]
         return materialize(sources, destination, format, on_error, progress)
+
+    def views(
+        self,
+        schema: str = "kg",
+        *,
+        queries: Sequence[str | os.PathLike[str]] | Mapping[str, str] = (),
+        terms: Sequence[str] = (),
+        materialized: bool = False,
+        apply: bool = False,
+    ) -> str:
+        """The SQL script that makes a view of each class, property and query. `apply` also runs it.
+
+        `queries` are files, or texts by view name. `terms` selects classes, properties or namespaces.
+        """
+        from vkg.engine.views import views
+
+        self._check_open()
+        with self._lock:
+            return views(self._compiler, self._database, schema, queries, terms, materialized, apply)
+
+    def check(self, *, data: bool = True, progress: Callable[[int, int], None] | None = None) -> Report:
+        """Checks the mapping against the database and the ontology, and with `data` the rows too."""
+        from vkg.engine.checking import check
+
+        self._check_open()
+        with self._lock:
+            return check(self._compiler, self._database, data, self._timeout, progress)
 
     def close(self) -> None:
         """Cancels what is still running, and lets go of the database."""

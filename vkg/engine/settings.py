@@ -21,8 +21,8 @@ class Choice(NamedTuple):
 
 
 CHOICES = {
-    "reasoning": Choice(("none", "hierarchy", "existential"), ("direct",)),
-    "rewriter": Choice(("tree-witness",), ("ogp",)),
+    "reasoning": Choice(("none", "hierarchy", "existential", "direct")),
+    "rewriter": Choice(("tree-witness", "ogp")),
     "engine": Choice(("sql",), ("memory",)),
     "cover": Choice(("auto", "ucq", "scq")),
     "on_error": Choice(("stop", "skip", "repair")),

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache
+from typing import TYPE_CHECKING
 
 from vkg.algebra.patterns import (
     BGP,
@@ -34,18 +35,28 @@ from vkg.rewriting.vocabulary import Vocabulary
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL
 
+if TYPE_CHECKING:
+    from vkg.rewriting.ogp.rewriter import OgpRewriter
+
 Variables = frozenset[Var]
 _NONE: Variables = frozenset()
 
 
-def rewrite(query: Query, ontology: Ontology, reasoning: str, inhabited: Callable[[Concept], bool]) -> Query:
+def rewrite(
+    query: Query,
+    ontology: Ontology,
+    reasoning: str,
+    inhabited: Callable[[Concept], bool],
+    rewriter: str = "tree-witness",
+    transitive: bool = False,
+) -> Query:
     """`query` for the saturated graph. `inhabited` is false for a concept with no instance, even entailed."""
     if reasoning == "direct":
         raise UnsupportedError(
             'Reasoning "direct" (the OWL Direct Semantics entailment regime) is not supported.',
             fix='Use "existential", "hierarchy" or "none".',
         )
-    solutions = _Rewriter(ontology, reasoning, cache(inhabited)).run(query.solutions)
+    solutions = _Rewriter(ontology, reasoning, cache(inhabited), rewriter).run(query.solutions)
     assert isinstance(solutions, Projection)
     return replace(query, solutions=solutions)
 
@@ -53,12 +64,14 @@ def rewrite(query: Query, ontology: Ontology, reasoning: str, inhabited: Callabl
 class _Rewriter:
     """`needed` variables need a name, and `outer` ones are correlated by an EXISTS."""
 
-    def __init__(self, ontology: Ontology, reasoning: str, inhabited: Callable[[Concept], bool]) -> None:
+    def __init__(
+        self, ontology: Ontology, reasoning: str, inhabited: Callable[[Concept], bool], rewriter: str
+    ) -> None:
         self.inhabited = inhabited
         self.infer = reasoning != "none"
         self.vocabulary = Vocabulary(ontology, inhabited, infer=self.infer)
         existential = reasoning == "existential" and ontology.tbox.existentials
-        self.witnesses = TreeWitnessRewriter(ontology, inhabited) if existential else None
+        self.witnesses = _front_end(rewriter, ontology, inhabited) if existential else None
 
     def run(self, root: Pattern) -> Pattern:
         """Needs flow down, then nodes are rebuilt from the leaves up. A run of OPTIONALs is a deep tree."""
@@ -134,6 +147,16 @@ class _Rewriter:
                         f"A class expression (owl:{predicate.removeprefix(OWL)}) is not supported.",
                         fix="Write it as triple patterns: ?x :p [ a :C ] asks for some :p that is a :C.",
                     )
+
+
+def _front_end(
+    name: str, ontology: Ontology, inhabited: Callable[[Concept], bool]
+) -> "TreeWitnessRewriter | OgpRewriter":
+    if name == "ogp":
+        from vkg.rewriting.ogp.rewriter import OgpRewriter
+
+        return OgpRewriter(ontology, inhabited)
+    return TreeWitnessRewriter(ontology, inhabited)
 
 
 def _shared(patterns: Iterable[Pattern]) -> Variables:

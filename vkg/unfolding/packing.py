@@ -38,7 +38,9 @@ class Columns:
         )
 
     def of_source(self, alias: int, name: str) -> list[Col]:
-        return [Col(alias, *column) for column in zip(self._names(name), self.layouts[name].types, strict=True)]
+        return [
+            Col(alias, *column) for column in zip(self._names(name), self.layouts[name].types, strict=True)
+        ]
 
     def bindings(self, alias: int) -> dict[str, Binding]:
         return {name: layout.decode(self.of_source(alias, name)) for name, layout in self.layouts.items()}

@@ -119,6 +119,7 @@ class PathUnfolder:
         edges = self._translator.translate(
             self.expand(via, path, end), inside._replace(needed=frozenset([via.name, end.name]))
         )
+        edges = [self._packer.single(edges, [via.name, end.name])] if edges else []
         columns = Columns(
             {
                 start.name: Layout(shapes_of(first, start.name)),
@@ -129,7 +130,7 @@ class PathUnfolder:
         previous = Derived(next(self._packer.aliases), Previous(columns_of(base)))
         starts, ends = (Columns({name: columns.layouts[name]}) for name in (start.name, end.name))
         reached = Branch(Block((previous,)), {via.name: ends.bindings(previous.alias)[end.name]})
-        steps = product(reached, self._packer.single(edges, [via.name, end.name])) if edges else []
+        steps = product(reached, edges[0]) if edges else []
         if not steps:
             return first
         carried = tuple((column.name, column) for column in starts.of_source(previous.alias, start.name))
