@@ -22,6 +22,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "rewriter": _TEXT,
     "engine": _TEXT,
     "cover": _TEXT,
+    "transitive": ((bool,), "true or false"),
     "base_iri": _TEXT,
     "timeout": ((int, float), "a number of seconds"),
     "properties": _TEXT,
