@@ -2,7 +2,7 @@
 
 from vkg.algebra import scalar, terms
 from vkg.algebra.patterns import Aggregate
-from vkg.algebra.plan import TRUE, Call, Const, Expr
+from vkg.algebra.plan import TRUE, Call, Expr
 from vkg.algebra.terms import Binding, Term
 from vkg.expressions import values
 from vkg.expressions.alternatives import merged, one_text, possible, present, texts
@@ -17,15 +17,17 @@ from vkg.terms.sqltypes import SqlType
 _ZERO, _ONE = scalar.integer(0), scalar.integer(1)
 
 
-def aggregate(agg: Aggregate, argument: Binding | None, first: Expr = TRUE) -> Binding:
-    """`argument` is None for COUNT(*). Only the rows where `first` is true take part."""
+def aggregate(
+    agg: Aggregate, argument: Binding | None, first: Expr = TRUE, *, keyed: bool = False
+) -> Binding:
+    """`argument` is None for COUNT(*). Only rows where `first` is true count. A `keyed` group has some."""
     if argument is None:
         return (as_term(Family.INTEGER, _count(first)),)
     match agg.name:
         case "COUNT":
             return (as_term(Family.INTEGER, _count(scalar.and_(first, present(argument)))),)
         case "SUM" | "AVG":
-            return _total(argument, first, average=agg.name == "AVG")
+            return _total(argument, first, average=agg.name == "AVG", keyed=keyed)
         case "GROUP_CONCAT":
             text = one_text(parts := texts(argument))
             joined = Call("join", (scalar.guarded(first, text), scalar.text(agg.separator)), SqlType.TEXT)
@@ -52,32 +54,40 @@ def _any(condition: Expr) -> Expr:
     return scalar.call("any", [condition], SqlType.BOOLEAN)
 
 
-def _total(argument: Binding, first: Expr, *, average: bool) -> Binding:
+def _total(argument: Binding, first: Expr, *, average: bool, keyed: bool) -> Binding:
     """The result has the highest family in the group, and is the integer 0 for no rows."""
     numbers = values.values(argument, values.NUMERIC)
+    if len(numbers) == 1:
+        return _total_of_one(numbers[0], first, average=average, keyed=keyed)
     sound = _always(scalar.or_(*(value.present for value in numbers)), first)
     results = []
     for family in sorted({value.family for value in numbers}, reverse=True):
-        # A row with no number spoils the result anyway, so a lone column needs no guard.
         term = values.either([value for value in numbers if value.family <= family], family)
-        operand = scalar.guarded(first, term.expr if len(argument) == len(numbers) == 1 else _guarded(term))
+        total = _sum(scalar.guarded(scalar.and_(first, term.when), term.expr), family, average)
         occurs = _any(scalar.and_(first, scalar.or_(*(v.present for v in numbers if v.family == family))))
-        total = _sum(operand, family, average)
-        if family == Family.INTEGER and not average:
-            return possible([*results, as_term(family, scalar.coalesce(total, _NO_SUM), sound)])
-        if len(numbers) == 1:
-            occurs = scalar.is_not_null(total)
-        result = max(family, Family.DECIMAL)
-        results.append(as_term(result, total, sound if len(numbers) == 1 else scalar.and_(sound, occurs)))
+        results.append(as_term(_family(family, average), total, scalar.and_(sound, occurs)))
         sound = scalar.and_(sound, scalar.not_(occurs))
-    return merged(possible([*results, as_term(Family.INTEGER, _ZERO, sound)]))
+    return merged(possible(results if keyed else [*results, as_term(Family.INTEGER, _ZERO, sound)]))
 
 
-_NO_SUM = Const(0, SqlType.DECIMAL)
+def _total_of_one(number: values.Value, first: Expr, *, average: bool, keyed: bool) -> Binding:
+    # A row without a number spoils the result anyway, so the operand needs no guard.
+    total = _sum(scalar.guarded(first, number.expr), number.family, average)
+    guards = list(scalar.conjuncts(number.present))
+    finite: Expr = TRUE
+    if (test := apply("is_finite", SqlType.BOOLEAN, number.expr)) in guards and number.family <= Family.DECIMAL:
+        guards.remove(test)  # NaN and the infinities show in the sum
+        finite = apply("is_finite", SqlType.BOOLEAN, total)
+    sound = _always(scalar.and_(*guards), first)
+    result = as_term(_family(number.family, average), total, scalar.and_(sound, finite))
+    empty = as_term(Family.INTEGER, _ZERO, scalar.and_(sound, scalar.is_null(total)))
+    if result.shape.datatype == empty.shape.datatype and finite == TRUE and not keyed:
+        return possible([as_term(Family.INTEGER, scalar.coalesce(total, _ZERO), sound)])
+    return possible([result] if keyed else [result, empty])
 
 
-def _guarded(value: values.Value) -> Expr:
-    return scalar.guarded(value.when, value.expr)
+def _family(operands: Family, average: bool) -> Family:
+    return max(operands, Family.DECIMAL) if average else operands
 
 
 def _sum(operand: Expr, family: Family, average: bool) -> Expr:

@@ -60,7 +60,7 @@ def group(translator: Translator, node: Group, demand: Demand) -> list[Branch]:
         first = (
             firsts.get(operands(each), TRUE) if each.distinct and each.name not in _IGNORE_REPEATS else TRUE
         )
-        return aggregate(replace(each, distinct=False), argument, first)
+        return aggregate(replace(each, distinct=False), argument, first, keyed=bool(keys))
 
     return [_grouped(translator, rows, keys, {name: (each, result(each)) for name, each in wanted})]
 
