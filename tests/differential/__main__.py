@@ -71,6 +71,7 @@ def main() -> int:
     failures, done, empty, number = Counter(), 0, 0, arguments.first_world
     most = arguments.max_failures or arguments.queries
     with (
+        suppress(KeyboardInterrupt),  # An interrupted run still gets its summary.
         tempfile.TemporaryDirectory() as scratch,
         scratch_database(arguments.url) as url,
         closing(Trial(url, Path(scratch))) as trial,
@@ -95,7 +96,7 @@ def main() -> int:
     print(f"{done} queries, {empty} with an empty answer, {failures.total()} failed")
     for kind, times in failures.most_common():
         print(f"{times:6} {kind}")
-    return 1 if failures else 0
+    return 1 if failures or done < arguments.queries else 0
 
 
 if __name__ == "__main__":
