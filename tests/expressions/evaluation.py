@@ -114,7 +114,9 @@ def decoded(binding, cells):
         if term.shape.kind != Kind.LITERAL:
             found.append(IRI(text) if term.shape.kind == Kind.IRI else BlankNode(text))
         else:
-            found.append(Literal(text, RDF_LANG_STRING, qualifier) if term.shape.language else Literal(text, qualifier))
+            found.append(
+                Literal(text, RDF_LANG_STRING, qualifier) if term.shape.language else Literal(text, qualifier)
+            )
     assert len(found) <= 1, "the alternatives of a binding exclude each other"
     return found[0] if found else None
 
@@ -142,5 +144,3 @@ def check(connection, text, expected, storages=STORAGES):
 def table(text):
     """Lines of `expression => expected`."""
     return [tuple(part.strip() for part in line.split(" => ")) for line in text.splitlines() if line.strip()]
-
-

@@ -22,8 +22,8 @@ CASES = r"""
 BOUND(?unbound) => false
 IF(1 < 2, "a", 1 / 0) => "a"
 IF(0, "a", :b) => :b
-IF(1 / 0, 1, 2) => error
-COALESCE(?unbound, 1 / 0, "a", 2) => "a"
+IF(:a, 1, 2) => error
+COALESCE(?unbound, -:a, "a", 2) => "a"
 COALESCE(1 / 0, 0.5) => 0.5
 COALESCE() => error
 """

@@ -64,7 +64,9 @@ def pattern(draw, depth):
         quantifier = draw.choice(["", "", "", "?", "*", "+", "{2}", "{1,3}", "{2,}"])
         return atom + quantifier + ("?" if quantifier and draw.random() < 0.3 else "")
 
-    return "|".join("".join(piece() for _ in range(draw.randint(1, 3))) for _ in range(draw.choice([1, 1, 2])))
+    return "|".join(
+        "".join(piece() for _ in range(draw.randint(1, 3))) for _ in range(draw.choice([1, 1, 2]))
+    )
 
 
 def test_replace_takes_the_match_that_backtracking_finds(connection):

@@ -16,7 +16,7 @@ SUBSTR("12345", 99999999999999999999) => ""
 SUBSTR("12345", 1, 1 / 0) => error
 UCASE("straße é"@de) => "STRASSE É"@de
 UCASE("i") => "I"
-LCASE("ÀİΟΔΟΣ Σ") => "ài̇οδος σ"
+LCASE("ÀİΟΔΟΣ Σ") => "ài̇οδος \u03C3"
 UCASE("straße") = "STRASSE" => true
 CONTAINS(LCASE("\u212AÉ"), "k") => true
 STRSTARTS(UCASE("éa"), "A") => false

@@ -37,6 +37,7 @@ _NUMBERS = {
     "truncate",
     "is_finite",  # of a number, a date or a timestamp
     "is_number",  # not NaN
+    "widen",  # an INTEGER as a DECIMAL
     "to_integer",  # of a whole number, held to within a billion of zero
     "to_decimal",  # a floating-point number by its shortest digits; keeps NaN and the infinities
     "to_double",  # the nearest, which may be zero or infinite
@@ -95,17 +96,15 @@ _PARTIAL = {
 }
 
 _PROPAGATING = {"not", "=", "<>", "<", "<=", ">", ">=", "concat", "lexical", "iri_safe", "codepoints"}
-_PROPAGATING.add("widen")
 _PROPAGATING |= _NUMBERS | _STRINGS | _TIMES
 
 # NULL as soon as one argument is.
 STRICT = _PROPAGATING | _PARTIAL
 
-# Never NULL unless an argument is. `now` is the TIMESTAMPTZ at which the statement began.
+# Never NULL unless an argument is. `now` is the TIMESTAMPTZ that stays the same throughout the statement.
 TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any"}
 
-# Differs from row to row, so it is never copied or moved. `random` and `uuid` may have a constant
-# argument, which only tells one call from another.
+# Differs from row to row, so it is never copied or moved. `random` and `uuid` have no argument.
 VOLATILE = {"row_number", "is_first", "random", "uuid"}
 
 # Allowed only in the outputs of a Select that groups.
@@ -114,7 +113,6 @@ AGGREGATES = {
     "min",
     "max",
     "sum",
-    "avg",  # of exact numbers
     "any",  # whether its condition is true in some row; never NULL
     "join",  # text, and a constant separator
     "first",  # its first argument in the first row by the others, each `asc` or `desc` of a key

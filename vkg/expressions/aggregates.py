@@ -75,9 +75,12 @@ def _total_of_one(number: values.Value, first: Expr, *, average: bool, keyed: bo
     total = _sum(scalar.guarded(first, number.expr), number.family, average)
     guards = list(scalar.conjuncts(number.present))
     finite: Expr = TRUE
-    if (test := apply("is_finite", SqlType.BOOLEAN, number.expr)) in guards and number.family <= Family.DECIMAL:
+    if (
+        test := apply("is_finite", SqlType.BOOLEAN, number.expr)
+    ) in guards and number.family <= Family.DECIMAL:
         guards.remove(test)  # NaN and the infinities show in the sum
-        finite = apply("is_finite", SqlType.BOOLEAN, total)
+        plain = _sum(scalar.guarded(first, number.expr), number.family, False)
+        finite = apply("is_finite", SqlType.BOOLEAN, plain)
     sound = _always(scalar.and_(*guards), first)
     result = as_term(_family(number.family, average), total, scalar.and_(sound, finite))
     empty = as_term(Family.INTEGER, _ZERO, scalar.and_(sound, scalar.is_null(total)))
@@ -91,12 +94,11 @@ def _family(operands: Family, average: bool) -> Family:
 
 
 def _sum(operand: Expr, family: Family, average: bool) -> Expr:
-    if family <= Family.DECIMAL:
-        return Call("avg" if average else "sum", (operand,), SqlType.DECIMAL)
-    total: Expr = Call("sum", (values.convert(operand, Family.DOUBLE),), SqlType.DOUBLE)
+    working = Family.DECIMAL if family <= Family.DECIMAL else Family.DOUBLE
+    type = SqlType.DECIMAL if working == Family.DECIMAL else SqlType.DOUBLE
+    total: Expr = Call("sum", (values.convert(operand, working),), type)
     if average:
-        count = apply("to_double", SqlType.DOUBLE, Call("count", (operand,), SqlType.INTEGER))
-        total = compute("divide", Family.DOUBLE, total, count)
+        total = compute("divide", working, total, Call("count", (operand,), SqlType.INTEGER))
     return values.convert(total, family)
 
 

@@ -107,6 +107,20 @@ def one_text(binding: Binding) -> Expr:
     return terms.choose([(term.when, terms.text_of(term)) for term in binding], SqlType.TEXT)
 
 
+def size(binding: Iterable[Term]) -> int:
+    """The number of operators and operands when all is written out. Shared parts are visited once."""
+    seen: dict[int, int] = {}
+
+    def count(expr: Expr) -> int:
+        if not isinstance(expr, Call):
+            return 1
+        if id(expr) not in seen:
+            seen[id(expr)] = 1 + sum(map(count, expr.args))
+        return seen[id(expr)]
+
+    return sum(count(expr) for term in binding for expr in (term.when, *term.args))
+
+
 def boolean(test: Expr, when: Expr = TRUE) -> Term:
     return Term(_BOOLEAN, (test,), when)
 

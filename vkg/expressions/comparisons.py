@@ -144,7 +144,7 @@ def _compare_numbers(op: str, a: Value, b: Value) -> Expr:
     if (
         a.expr.type == SqlType.INTEGER
         and isinstance(bound, int | Decimal | float)
-        and (family <= Family.DECIMAL or (family == Family.DOUBLE and abs(bound) < 2**53))
+        and (family <= Family.DECIMAL or (family == Family.DOUBLE and -(2**53) < bound < 2**53))
     ):
         rounded = math.floor(bound) if op in (">", "<=") else math.ceil(bound)
         return scalar.compare(op, a.expr, values.exact(Decimal(bound) if op == "=" else rounded))

@@ -7,9 +7,9 @@ from vkg.algebra import scalar, terms
 from vkg.algebra.patterns import ExistsPattern, Expression, Function, Pattern, Var
 from vkg.algebra.plan import FALSE, TRUE, Call, Expr
 from vkg.algebra.terms import Binding
-from vkg.errors import QueryError, UnsupportedError, did_you_mean
+from vkg.errors import LimitError, QueryError, UnsupportedError, did_you_mean
 from vkg.expressions import casts, comparisons, logic, nodes, numbers, regex, strings, times
-from vkg.expressions.alternatives import Functions, boolean, merged, one_text, possible, present
+from vkg.expressions.alternatives import Functions, boolean, merged, one_text, possible, present, size
 from vkg.expressions.alternatives import strings as string_terms
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
@@ -44,6 +44,9 @@ _FUNCTIONS: Functions = {
     "SAMETERM": comparisons.same,
 }
 
+_UUID = Call("uuid", (), SqlType.TEXT)
+_LARGEST = 50_000
+
 
 def value(expression: Expression, scope: Scope) -> Binding:
     if isinstance(expression, Var):
@@ -59,7 +62,6 @@ def condition(expression: Expression, scope: Scope) -> Expr:
 class _Compiler:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
-        self._serials = itertools.count()
 
     def value(self, expression: Expression) -> Binding:
         if isinstance(expression, Var):
@@ -68,6 +70,15 @@ class _Compiler:
             return (boolean(self._scope.exists(expression.pattern)),)
         if not isinstance(expression, Function):
             return (terms.constant(expression),)
+        result = self._call(expression)
+        if size(result) > _LARGEST:
+            raise LimitError(
+                f"With {expression.name}, an expression grows beyond {_LARGEST} operators in SQL.",
+                fix="Nest it less deeply, or cast its variables to one datatype.",
+            )
+        return result
+
+    def _call(self, expression: Function) -> Binding:
         name, args = expression.name, expression.args
         if name in _FUNCTIONS:
             self._check(expression)
@@ -84,13 +95,15 @@ class _Compiler:
             case "COALESCE":
                 return _coalesce([self.value(arg) for arg in args])
             case "RAND":
-                return (terms.literal(self._volatile("random", SqlType.DOUBLE), XSD_DOUBLE),)
+                return (terms.literal(Call("random", (), SqlType.DOUBLE), XSD_DOUBLE),)
             case "STRUUID":
-                return (terms.literal(self._volatile("uuid", SqlType.TEXT)),)
+                return (terms.literal(_UUID),)
             case "UUID":
-                return (terms.resource(Kind.IRI, self._fresh("urn:uuid:")),)
+                return (terms.resource(Kind.IRI, scalar.concat(scalar.text("urn:uuid:"), _UUID)),)
+            case "BNODE" if not args:
+                return (terms.resource(Kind.BLANK, scalar.concat(scalar.text("n"), _UUID)),)
             case "BNODE":
-                return self._blank_node(*args) if args else (terms.resource(Kind.BLANK, self._fresh("n")),)
+                return self._blank_node(*args)
         raise UnsupportedError(
             f"The function <{name}> is not supported.",
             fix=did_you_mean(name, casts.FUNCTIONS) or "Use SPARQL 1.1's functions and the XSD casts.",
@@ -131,7 +144,7 @@ class _Compiler:
         return (scalar.and_ if name == "&&" else scalar.or_)(*map(logic.effective, (first, *rest)))
 
     def _if(self, test: Expression, then: Expression, otherwise: Expression) -> Binding:
-        # The test is compiled once, since it may hold EXISTS or RAND.
+        # The test is compiled once, since it may hold EXISTS.
         outcome = self.value(test)
         true, false = (logic.tidy(scalar.holds(logic.where(outcome, wanted))) for wanted in (True, False))
         branches = [
@@ -140,12 +153,6 @@ class _Compiler:
             if guard != FALSE
         ]
         return merged(tuple(itertools.chain(*branches)))
-
-    def _volatile(self, op: str, type: SqlType) -> Expr:
-        return Call(op, (scalar.integer(next(self._serials)),), type)
-
-    def _fresh(self, prefix: str) -> Expr:
-        return scalar.concat(scalar.text(prefix), self._volatile("uuid", SqlType.TEXT))
 
     def _blank_node(self, name: Expression) -> Binding:
         if not (names := string_terms(self.value(name), tagged=False)):

@@ -37,7 +37,7 @@ def known(expr: Expr) -> str | None:
 
 def _exact(fold: Callable[..., Decimal]) -> Callable[..., Decimal]:
     def checked(*values: Value) -> Decimal:
-        if any(isinstance(value, float) or not Decimal(value).is_finite() for value in values):
+        if any(isinstance(v, float) or not Decimal(v).is_finite() or len(str(v)) > 4000 for v in values):
             raise _LeftToDatabaseError
         return fold(*map(Decimal, values))
 
@@ -114,6 +114,7 @@ _FOLDS: dict[str, Callable[..., Any]] = {
     "add": _exact(_UNROUNDED.add),
     "subtract": _exact(_UNROUNDED.subtract),
     "multiply": _exact(_UNROUNDED.multiply),
+    "truncate": _exact(lambda value: Decimal(math.trunc(value))),
     "negate": lambda value: -value if isinstance(value, float) else _UNROUNDED.minus(value),
     "round": _exact(lambda value: Decimal(math.floor(_UNROUNDED.add(value, Decimal("0.5"))))),
     "is_finite": _is_finite,

@@ -38,6 +38,9 @@ def _outcomes(binding: Binding) -> list[tuple[Expr, Expr]]:
                 names = (scalar.equal(term.args[1], scalar.text(name)) for name in _FALSE_IF_ILL_TYPED)
                 when = scalar.and_(when, scalar.or_(*names))
             options = values.values([term], (*NUMERIC, Family.BOOLEAN))
+            if len(options) == 1 and options[0].present == when:  # never ill-typed
+                found.append((term.when, is_nonzero(options[0])))
+                continue
             true = scalar.or_(*(scalar.and_(value.when, is_nonzero(value)) for value in options))
             found.append((when, scalar.is_true(true)))
     return found

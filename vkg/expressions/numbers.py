@@ -5,7 +5,7 @@ from functools import partial
 from vkg.algebra import scalar
 from vkg.algebra.plan import Expr
 from vkg.algebra.terms import Binding
-from vkg.expressions.alternatives import Functions, possible
+from vkg.expressions.alternatives import Functions, possible, size
 from vkg.expressions.folding import apply
 from vkg.expressions.values import Family, Value, as_term, by_family, convert, either, numbers
 from vkg.terms.sqltypes import SqlType
@@ -26,9 +26,11 @@ def _as_terms(results: list[Value]) -> Binding:
 def _binary(op: str, left: Binding, right: Binding) -> Binding:
     xs, ys = numbers(left), numbers(right)
     results = []
-    # Each number meets, as one operand, all those that are promoted to its family.
-    pairs = [([x], [y for y in ys if y.family <= x.family], x.family) for x in xs]
-    pairs += [([x for x in xs if x.family < y.family], [y], y.family) for y in ys]
+    # A result has the higher family of its two operands. Where they tie, the smaller operand is the one
+    # that is written twice, so that nesting does not double the size at each level.
+    left_ties = len(xs) + len(ys) < 3 or size(left) >= size(right)
+    pairs = [([x], [y for y in ys if y.family < x.family + left_ties], x.family) for x in xs]
+    pairs += [([x for x in xs if x.family + left_ties <= y.family], [y], y.family) for y in ys]
     for firsts, seconds, family in pairs:
         if firsts and seconds:
             a, b = either(firsts, family), either(seconds, family)

@@ -16,10 +16,8 @@ _ORDERED_BY_VALUE = tuple(family for family in Family if family != Family.STRING
 
 def sort_keys(binding: Binding) -> list[Expr]:
     """Ascending, with NULL least. Terms of equal value tie, so that a later key can decide."""
-    if len(binding) == 1 and (key := own_key(binding[0])) is not None:
-        keys = [key]
-    else:
-        keys = _mixed(binding)
+    own = own_key(binding[0]) if len(binding) == 1 else None
+    keys = _mixed(binding) if own is None else [own]
     return [key for key in keys if not isinstance(key, Const)]
 
 
@@ -46,7 +44,7 @@ def own_key(term: Term) -> Expr | None:
 def _mixed(binding: Binding) -> list[Expr]:
     """A rank for the kind, a key for each kind of value, and the text of the terms that have no value."""
     groups: dict[Family, list[Value]] = {}
-    textual = []
+    textual: list[Term] = []
     for term in binding:
         found = values.values([term], _ORDERED_BY_VALUE)
         for value in found:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from vkg.algebra import scalar, terms
 from vkg.algebra.plan import Expr
-from vkg.algebra.terms import Binding
+from vkg.algebra.terms import Binding, Term
 from vkg.errors import UnsupportedError
 from vkg.expressions import regex_printer
 from vkg.expressions.alternatives import Functions, boolean, combinations, like, merged, possible, strings
@@ -19,9 +19,18 @@ TEXT, BOOLEAN = SqlType.TEXT, SqlType.BOOLEAN
 _NO_FLAGS = (terms.literal(scalar.text("")),)
 
 
+def _spelled_out(binding: Binding) -> Iterator[Term]:
+    """The simple literals, with one constant for each text that a column is known to hold."""
+    for term in strings(binding, tagged=False):
+        if not term.shape.among:
+            yield term
+        for text in map(scalar.text, sorted(term.shape.among or ())):
+            yield terms.literal(text, when=scalar.and_(term.when, scalar.equal(term.args[0], text)))
+
+
 def _parsed(function: str, patterns: Binding, flags: Binding) -> Iterator[tuple[Expr, Regex, str]]:
-    for pattern in strings(patterns, tagged=False):
-        for flag in strings(flags, tagged=False):
+    for pattern in _spelled_out(patterns):
+        for flag in _spelled_out(flags):
             text, letters = known(pattern.args[0]), known(flag.args[0])
             if text is None or letters is None:
                 raise UnsupportedError(

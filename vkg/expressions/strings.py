@@ -30,7 +30,8 @@ EMPTY = scalar.text("")
 # The characters beyond ASCII whose other case has an ASCII letter in it.
 _REACH_ASCII = {
     "lower": "\u0130\u212a",
-    "upper": "\xdf\u0131\u0149\u017f\u01f0\u1e96\u1e97\u1e98\u1e99\u1e9a\ufb00\ufb01\ufb02\ufb03\ufb04\ufb05\ufb06",
+    "upper": "\xdf\u0131\u0149\u017f\u01f0\u1e96\u1e97\u1e98\u1e99\u1e9a"
+    "\ufb00\ufb01\ufb02\ufb03\ufb04\ufb05\ufb06",
 }
 
 
@@ -176,6 +177,10 @@ def _language_matches(tags: Binding, ranges: Binding) -> Binding:
     results = []
     for when, pair in combinations(strings(tags, tagged=False), strings(ranges, tagged=False)):
         tag, range = (apply("ascii_lower", TEXT, term.args[0]) for term in pair)
+        if (given := known(tag)) is not None and (sought := known(range)) is not None:
+            found = given != "" if sought == "*" else f"{given}-".startswith(f"{sought}-")
+            results.append(boolean(scalar.boolean(found), when))
+            continue
         dash = scalar.text("-")
         prefixed = apply("starts_with", BOOLEAN, scalar.concat(tag, dash), scalar.concat(range, dash))
         anything = scalar.equal(pair[1].args[0], scalar.text("*"))

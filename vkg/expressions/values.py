@@ -86,24 +86,39 @@ STORAGE = {
 
 def values(binding: Iterable[Term], families: Iterable[Family] = tuple(Family)) -> list[Value]:
     """The values of the well-typed literals in these families."""
-    found = []
+    found: list[Value] = []
     for term in binding:
         datatype = term.shape.datatype
         if datatype == DYNAMIC:
-            for family in families:
-                value = read(term.args[0], family, term.when)
-                cases = (
-                    scalar.and_(scalar.equal(term.args[1], scalar.text(name)), _facets(name, value))
-                    for name, its in FAMILIES.items()
-                    if its == family
-                )
-                found.append(value._replace(when=scalar.and_(value.when, scalar.or_(*cases))))
+            found += (_dynamic(term, family) for family in families)
         elif datatype in FAMILIES and (family := FAMILIES[datatype]) in families:
             value = read(term.args[0], family, term.when, computed=True)
             if (facets := _facets(datatype, value)) != TRUE:
                 value = value._replace(when=scalar.and_(value.when, facets))
             found.append(value)
     return [value for value in found if value.when != FALSE and not scalar.is_null_constant(value.expr)]
+
+
+def _dynamic(term: Term, family: Family) -> Value:
+    def named(datatype: str) -> Expr:
+        return scalar.equal(term.args[1], scalar.text(datatype))
+
+    value = read(term.args[0], family, term.when)
+    derived: Expr = FALSE
+    if family == Family.DATE_TIME:
+        derived = scalar.and_(named(_DATE_TIME_STAMP), _facets(_DATE_TIME_STAMP, value))
+    elif family == Family.INTEGER:
+        tests = []
+        for end, (op, open_end) in enumerate(((">=", "-Infinity"), ("<=", "Infinity"))):
+            arms: list[Expr] = []
+            for name, bounds in _RANGES.items():
+                arms += (
+                    named(name),
+                    Const(Decimal(open_end if (bound := bounds[end]) is None else bound), SqlType.DECIMAL),
+                )
+            tests.append(scalar.compare(op, value.expr, scalar.case(*arms, scalar.null(SqlType.DECIMAL))))
+        derived = scalar.and_(*tests)
+    return value._replace(when=scalar.and_(value.when, scalar.or_(named(family.datatype), derived)))
 
 
 def _facets(datatype: str, value: Value) -> Expr:
@@ -156,8 +171,6 @@ def _finite(stored: Expr) -> Expr:
 
 
 def _whole(stored: Expr) -> Expr:
-    if isinstance(stored, Const):
-        return scalar.boolean("." not in str(getattr(scalar.lexical(stored), "value", "")))
     return scalar.equal(apply("truncate", SqlType.DECIMAL, stored), stored)
 
 

@@ -17,8 +17,8 @@ OR, AND, NOT, COMPARISON, OPERATOR, SUM, PRODUCT, PREFIX, STRING, ATOM = range(1
 _LEVELS = {"": OR, "and": AND, "not": NOT, "operator": OPERATOR, "sum": SUM, "product": PRODUCT}
 _LEVELS |= {"prefix": PREFIX, "atom": STRING, "typed": STRING}
 
-# A template that repeats a longer operand names it instead, or nesting would make the text explode.
-_LONGEST_REPEATED = 160
+# Beyond so many repeated characters a template names its operands, or nesting would make it explode.
+_MOST_REPEATED = 700
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
@@ -40,12 +40,12 @@ class Sql(NamedTuple):
 class Template:
     """SQL with `{0}`, `{1:sum}` and so on for the operands."""
 
-    __slots__ = ("level", "repeated", "text")
+    __slots__ = ("level", "repeats", "text")
 
     def __init__(self, text: str, level: int = ATOM) -> None:
         self.text = text
         self.level = level
-        self.repeated = [i for i in range(3) if text.count(f"{{{i}}}") + text.count(f"{{{i}:") > 1]
+        self.repeats = [max(text.count(f"{{{i}}}") + text.count(f"{{{i}:") - 1, 0) for i in range(3)]
 
 
 # A function may choose the template by looking at the call.
@@ -58,7 +58,7 @@ STANDARD: Rules = {
     "is_null": Template("{0:operator} IS NULL", COMPARISON),
     "is_not_null": Template("{0:operator} IS NOT NULL", COMPARISON),
     "count": lambda call: Template("count({0})" if call.args else "count(*)"),
-    **{op: Template(op + "({0})") for op in ("min", "max", "sum", "avg", "abs", "floor", "ceil")},
+    **{op: Template(op + "({0})") for op in ("min", "max", "sum", "abs", "floor", "ceil")},
 }
 
 
@@ -148,8 +148,6 @@ class Dialect:
             case "is_first":
                 keys = ", ".join(self.expression(arg, leaf) for arg in args if not isinstance(arg, Const))
                 return Sql(f"row_number() OVER ({keys and 'PARTITION BY ' + keys}) = 1", COMPARISON)
-            case "widen":  # integers mix freely with decimals
-                return self.render(args[0], leaf)
             case "first":
                 return self.first(self.render(args[0], leaf), self._order(args[1:], leaf))
         return self._fill(expr, leaf)
@@ -164,7 +162,8 @@ class Dialect:
             raise self.lacks(call.op)
         template = rule if isinstance(rule, Template) else rule(call)
         operands = [self.render(arg, leaf) for arg in args]
-        if any(len(operands[i].text) > _LONGEST_REPEATED for i in template.repeated) and _movable(call):
+        repeated = sum(len(sql.text) * n for sql, n in zip(operands, template.repeats, strict=False))
+        if repeated > _MOST_REPEATED and _movable(call):
             variable = [i for i, arg in enumerate(args) if not isinstance(arg, Const)]
             if variable:
                 return self.named(template, operands, variable)
@@ -172,7 +171,7 @@ class Dialect:
 
     def _comparison(self, call: Call, leaf: Leaf) -> Sql:
         left, right = call.args
-        operand = f"{self.render(left, leaf):operator}"
+        operand = f"{self.render(_narrow(left), leaf):operator}"
         if call.op in ("=", "<>") and _is_unstorable(right):
             # No stored text equals it; comparing the operand with itself keeps NULL.
             return Sql(f"{operand} {'<>' if call.op == '=' else '='} {operand}", COMPARISON)
@@ -182,7 +181,7 @@ class Dialect:
         """A whole number needs no type where the other operand has one."""
         if isinstance(expr, Const) and expr.type == SqlType.DECIMAL and str(expr.value).isdigit():
             return Sql(str(expr.value))
-        return self.render(expr, leaf)
+        return self.render(_narrow(expr), leaf)
 
     def _connective(self, call: Call, leaf: Leaf) -> Sql:
         test, keyword, level = ("=", "IN", OR) if call.op == "or" else ("<>", "NOT IN", AND)
@@ -196,7 +195,9 @@ class Dialect:
         for (_, expr), tests in lists.items():
             if len(tests) > 1:
                 members = ", ".join(self._compared(one.args[1], leaf).text for one in tests)
-                parts.append(Sql(f"{self.render(expr, leaf):operator} {keyword} ({members})", COMPARISON))
+                parts.append(
+                    Sql(f"{self.render(_narrow(expr), leaf):operator} {keyword} ({members})", COMPARISON)
+                )
             else:
                 parts.append(self.render(tests[0] if tests else expr, leaf))
         if len(parts) == 1:
@@ -237,6 +238,11 @@ def storable(text: str) -> str:
             fix="Remove it from the text.",
         )
     return text
+
+
+def _narrow(expr: Expr) -> Expr:
+    """An integer compares with a decimal as it is, and so keeps its index."""
+    return expr.args[0] if isinstance(expr, Call) and expr.op == "widen" else expr
 
 
 def _is_unstorable(expr: Expr) -> bool:

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from vkg.algebra.plan import Call, Const, Expr
 from vkg.sql import postgresql_numbers, postgresql_strings, postgresql_times
-from vkg.sql.dialect import OPERATOR, PREFIX, STANDARD, STRING, Dialect, Leaf, Sql, Template
+from vkg.sql.dialect import OPERATOR, PREFIX, STANDARD, STRING, Dialect, Leaf, Rules, Sql, Template
 from vkg.sql.postgresql_strings import quote
 from vkg.terms.sqltypes import SqlType
 
@@ -45,7 +45,7 @@ _TYPE_NAMES = {
     SqlType.OTHER: "text",
 }
 
-_RULES = {
+_RULES: Rules = {
     **STANDARD,
     **postgresql_numbers.RULES,
     **postgresql_strings.RULES,

@@ -35,7 +35,7 @@ def _exact(symbol: str, level: int, left: str, right: str) -> Rule:
 
 
 def _is_moderate(expr: Expr) -> bool:
-    """Whether it is surely zero, not finite, or so near to one that a product of two cannot leave the range."""
+    """Whether it is surely zero, not finite, or so near to one that no product of two overflows."""
     if isinstance(expr, Const):
         return isinstance(expr.value, float | int | Decimal) and 1e-150 < abs(float(expr.value)) < 1e150
     return isinstance(expr, Call) and (
@@ -74,9 +74,9 @@ def _double_product(call: Call) -> Template:
 
 
 def _exact_quotient(call: Call) -> Template:
-    dividend = "{0:product}" if DECIMAL in (call.args[0].type, call.args[1].type) else "{0:atom}::numeric"
+    """A quotient has as many places as its dividend, and otherwise just some 16 digits in all."""
     nonzero = isinstance(call.args[1], Const) and call.args[1].value
-    return Template(f"{dividend} / {'{1:prefix}' if nonzero else 'nullif({1}, 0)'}", PRODUCT)
+    return Template(f"({{0:sum}} + 0e-18) / {'{1:prefix}' if nonzero else 'nullif({1}, 0)'}", PRODUCT)
 
 
 _SMALL_SUM = "sum({0}) FILTER (WHERE abs({0}) < 1e290)"
@@ -103,6 +103,9 @@ RULES: Rules = {
     "negate": Template("-{0:atom}", PREFIX),
     ("negate", INTEGER): Template("-{0:atom}::numeric", PREFIX),
     ("abs", INTEGER): Template("abs({0:atom}::numeric)"),
+    # These would turn an integer into a double, and a sum of small integers would be an integer again.
+    **{(op, INTEGER): Template("{0:atom}::numeric") for op in ("floor", "ceil", "truncate")},
+    ("sum", INTEGER): Template("sum({0})::numeric"),
     "round": Template("floor({0:sum} + 0.5)"),
     ("round", DOUBLE): Template("CASE WHEN {0:sum} - floor({0}) = 0.5 THEN ceil({0}) ELSE round({0}) END"),
     "truncate": Template("trunc({0})"),
@@ -112,6 +115,7 @@ RULES: Rules = {
         "CASE WHEN abs({0:atom}::numeric) < 1e9 THEN {0:atom}::int"
         " WHEN {0:operator} < 0 THEN -1000000000 WHEN {0:operator} > 0 THEN 1000000000 END"
     ),
+    "widen": Template("{0:atom}::numeric"),
     "to_decimal": Template("{0:atom}::text::numeric"),
     ("to_decimal", INTEGER): Template("{0:atom}::numeric"),
     "to_double": Template("{0:atom}::float8"),

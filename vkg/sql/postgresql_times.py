@@ -51,7 +51,7 @@ RULES: Rules = {
         ("is_finite", type): Template("isfinite({0})")
         for type in (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
     },
-    "now": Template("statement_timestamp()"),
+    "now": Template("now()"),
     "utc": Template("timezone('UTC', {0})"),
     "add_minutes": Template("{0:sum} + {1:product} * interval '1 minute'", SUM),
     "to_date": Template("{0:atom}::date"),
