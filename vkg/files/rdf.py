@@ -26,6 +26,7 @@ class Document(NamedTuple):
     triples: list[Fact]
     prefixes: dict[str, str]
     base: str | None  # only if the document states one
+    warnings: tuple[str, ...] = ()
 
 
 def read_rdf(source: Path | str | rdflib.Graph, error: type[Error]) -> Document:
@@ -58,7 +59,8 @@ def _parse(text: str, path: Path, error: type[Error]) -> Document:
             f"not valid {syntax}: {cause}", place=f"{name}:{line}:{column}" if line else name
         ) from None
     prefixes, base = (xml.prefixes, xml.base) if xml else (dict(parser.prefixes), parser.base_iri)
-    return Document(name, list(dict.fromkeys(triples)), prefixes, None if base == location else base)
+    base = None if base == location else base
+    return Document(name, list(dict.fromkeys(triples)), prefixes, base, xml.warnings if xml else ())
 
 
 def _xml_fault(xml: PlainXml, base: str) -> tuple[int, int]:

@@ -15,7 +15,8 @@ class Syntax(StrEnum):
     JSON_LD = "JSON-LD"
 
 
-_PREAMBLE = re.compile(r"(?:\s+|#[^\n]*)*+")
+_PREAMBLE = re.compile(r"\s*(?:#[^\n]*\s*)*")
+_XML_NAME = re.compile(r"[^\W\d][\w.\-\u00b7\u0300-\u036f\u203f\u2040]*")
 # An IRI in angle brackets has no white space, and a root element has at least one namespace attribute.
 _XML = re.compile(r"""<\?xml\s|<!--|<!DOCTYPE\s|<[\w:.-]+\s+[\w:.-]+\s*=\s*["']""", re.IGNORECASE)
 _JSON = re.compile(r"\{|\[\s*\{|\[\s*\]\s*$")
@@ -48,6 +49,7 @@ class PlainXml(NamedTuple):
     pieces: list[tuple[str, int, int]]  # each tag or run of text, with its line and column in the file
     prefixes: dict[str, str]
     base: str | None
+    warnings: tuple[str, ...]
 
 
 def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
@@ -63,6 +65,7 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
     prefixes: dict[str, str] = {}
     root: dict[str, str] = {}
     holds_nodes = [True]
+    bad_ids: list[str] = []
 
     def emit(piece: str) -> None:
         pieces.append((piece, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1))
@@ -86,6 +89,8 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
                 prefixes.setdefault(key[6:], value)
             elif is_node and key.endswith(":ID") and prefixes.get(key[:-3]) == RDF:
                 # Real files have IDs that are not XML names. On a node, rdf:about says the same.
+                if not _XML_NAME.fullmatch(value):
+                    bad_ids.append(f'{name}:{parser.CurrentLineNumber}: {key}="{value}"')
                 key, value = key[:-2] + "about", "#" + value
             opening += f' {key}="{value.translate(_ESCAPES)}"'
         emit(opening + ">")
@@ -109,7 +114,9 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
     except expat.ExpatError as failure:
         place = f"{name}:{failure.lineno}:{failure.offset + 1}"
         raise error(f"not valid XML: {expat.ErrorString(failure.code)}", place=place) from None
-    return PlainXml(pieces, prefixes, root.get("xml:base"))
+    more = f" (and {len(bad_ids) - 1} more)" if len(bad_ids) > 1 else ""
+    warnings = tuple(f"{first} is not an XML name{more}; it is read as rdf:about." for first in bad_ids[:1])
+    return PlainXml(pieces, prefixes, root.get("xml:base"), warnings)
 
 
 def _split_declaration(text: str) -> tuple[str, str]:

@@ -27,16 +27,18 @@ def load_ontology(sources: Iterable[Path | str | rdflib.Graph] = ()) -> Ontology
     """The merge of these documents, classified. With no sources, the empty ontology."""
     triples: list[Fact] = []
     prefixes: dict[str, str] = {}
+    warnings: list[str] = []
     for number, source in enumerate(sources):
         from vkg.files.rdf import read_rdf
 
         document = read_rdf(source, OntologyError)
         triples += _relabelled(document.triples, f"ontology{number}n")
         prefixes = document.prefixes | prefixes
+        warnings += document.warnings
     triples = with_anonymous_definitions(list(dict.fromkeys(triples)))
     ontology = read_axioms(triples)
-    warnings = (*_import_warnings(triples), *_left_out_warnings(ontology.left_out))
-    return replace(ontology, prefixes=prefixes, warnings=warnings)
+    warnings += (*_import_warnings(triples), *_left_out_warnings(ontology.left_out))
+    return replace(ontology, prefixes=prefixes, warnings=tuple(warnings))
 
 
 def _relabelled(triples: Iterable[Fact], prefix: str) -> list[Fact]:
