@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = (
     *("db", "mapping", "ontology", "reasoning", "rewriter", "engine", "cover"),
-    *("base_iri", "timeout", "properties", "lenses", "transitive"),
+    *("base_iri", "timeout", "properties", "lenses", "transitive", "memory_limit"),
 )
 
 
@@ -44,7 +44,8 @@ def add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("--reasoning", metavar="MODE", help="none, hierarchy, existential (the default) or direct")
     add("--transitive", action="store_true", default=None, help="follow transitive properties too")
     add("--rewriter", metavar="NAME", help="tree-witness (the default) or ogp")
-    add("--engine", metavar="NAME", help="sql")
+    add("--engine", metavar="NAME", help="sql (the default), or memory to match patterns on a snapshot")
+    add("--memory-limit", metavar="SIZE", help="for the memory engine and extract (default: 2GB)")
     add("--cover", metavar="NAME", help="auto (the default), ucq (union of joins) or scq (join of unions)")
     add("--base-iri", metavar="IRI", help="the base for relative IRIs that the mapping generates")
     add("--timeout", type=float, metavar="SECONDS", help="cancel a statement that takes longer")
@@ -62,6 +63,7 @@ def connect_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
         for name in flags.keys() & settings.CHOICES.keys():
             settings.check_choice(name, flags[name])
         settings.check_timeout(arguments.timeout)
+        settings.memory_bytes(arguments.memory_limit)
         settings.check_base_iri(arguments.base_iri)
         settings.refuse("properties", arguments.properties)
         settings.refuse("lenses", arguments.lenses)

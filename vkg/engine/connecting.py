@@ -45,12 +45,14 @@ def connect(
     lenses: FilePath | Sequence[FilePath] | None = None,
     constraints: Mapping[str, Any] | None = None,
     transitive: bool = False,
+    memory_limit: int | str | None = None,
     disabled_rules: Collection[str] = (),
 ) -> KnowledgeGraph:
     """The knowledge graph that a mapping and an ontology make of a database.
 
     `db` is a PostgreSQL URL, a SQLAlchemy Engine, or a .sql file for the embedded server. `mapping` and
     `ontology` are each a path, an rdflib Graph or a list of them. `timeout` is in seconds for each query.
+    `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
     """
     choices = {"reasoning": reasoning, "rewriter": rewriter, "engine": engine, "cover": cover}
     for setting, value in choices.items():
@@ -59,6 +61,9 @@ def connect(
     settings.refuse("lenses", lenses)
     settings.check_timeout(timeout)
     settings.check_base_iri(base_iri)
+    limit = settings.memory_bytes(memory_limit)
+    if engine == "memory":
+        settings.require_numpy("the memory engine")
     rules = settings.rule_names(disabled_rules)
     inputs = Inputs(
         settings.source_list("mapping", mapping),
@@ -87,7 +92,7 @@ def connect(
     except BaseException:
         database.close()
         raise
-    return KnowledgeGraph(database, compiler, prefixes, timeout)
+    return KnowledgeGraph(database, compiler, prefixes, timeout, engine, limit)
 
 
 def open(path: FilePath = ".", **overrides: Any) -> KnowledgeGraph:

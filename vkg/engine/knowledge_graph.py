@@ -24,9 +24,12 @@ if TYPE_CHECKING:
     from vkg.checking.report import Report
     from vkg.database.connection import Database
     from vkg.engine.compiler import Compiled, Compiler
+    from vkg.engine.extraction import Extract
+    from vkg.engine.memory import MemoryEngine
     from vkg.results.batches import Batch
     from vkg.results.materialization import Counts
     from vkg.results.output import Destination
+    from vkg.terms.rdf import RdfTerm
 
 Bindings = Mapping[Any, object]
 
@@ -35,12 +38,21 @@ class KnowledgeGraph:
     """A database seen as an RDF graph. Get one from `vkg.connect` or `vkg.open`. Threads may share it."""
 
     def __init__(
-        self, database: Database, compiler: Compiler, prefixes: dict[str, str], timeout: float | None
+        self,
+        database: Database,
+        compiler: Compiler,
+        prefixes: dict[str, str],
+        timeout: float | None,
+        engine: str = "sql",
+        memory_limit: int | None = None,
     ) -> None:
         self._database = database
         self._compiler = compiler
         self._prefixes = prefixes
         self._timeout = timeout
+        self._engine = engine
+        self._memory_limit = settings.memory_bytes(memory_limit)
+        self._memory: MemoryEngine | None = None
         self._lock = threading.Lock()  # the compiler fills its caches as it goes
         self._results: WeakSet[Result] = WeakSet()
         self._closed = False
@@ -53,8 +65,12 @@ class KnowledgeGraph:
     def query(self, sparql: str, bindings: Bindings | None = None, *, timeout: float | None = None) -> Result:
         """Starts the query, and returns when its first rows have come."""
         settings.check_timeout(timeout)
-        statement = self._compile(sparql, bindings).statement
-        result = Result(statement, partial(self._rows, statement, timeout or self._timeout))
+        if self._engine == "memory":
+            terms = self._terms(sparql, bindings)
+            result = Result(*self._memory_engine().answer(sparql, terms, timeout or self._timeout))
+        else:
+            statement = self._compile(sparql, bindings).statement
+            result = Result(statement, partial(self._rows, statement, timeout or self._timeout))
         with self._lock:
             self._results.add(result)
         return result
@@ -65,11 +81,25 @@ class KnowledgeGraph:
         with self._lock:
             return compiled.sql()
 
-    def explain(self, sparql: str, bindings: Bindings | None = None, *, analyze: bool = False) -> str:
-        """Each stage of the compiler, then the database's plan. `analyze` runs the query to time the plan."""
+    def explain(
+        self, sparql: str, bindings: Bindings | None = None, *, analyze: bool = False, draw: str | None = None
+    ) -> str:
+        """Each stage of the compiler, then the database's plan. `analyze` runs the query to time the plan.
+
+        With `draw`, "dot" or "mermaid", only a drawing of the query's ontological graph patterns.
+        """
+        from vkg.engine import graph_patterns
+
+        if draw is not None:
+            settings.check_choice("draw", draw)
+        elif self._engine == "memory":
+            terms = self._terms(sparql, bindings)
+            return self._memory_engine().explain(sparql, terms, analyze, self._timeout)
         compiled = self._compile(sparql, bindings)
         with self._lock:
-            stages = compiled.explain()
+            if draw is not None:
+                return graph_patterns.drawing(compiled, draw)
+            stages = graph_patterns.with_patterns(compiled.explain(), compiled)
         if compiled.statement.empty:
             plan = "None: the answer is empty whatever the data, so the database is not asked."
         else:
@@ -100,6 +130,28 @@ class KnowledgeGraph:
             for statement, origins, unchecked in parts
         ]
         return materialize(sources, destination, format, on_error, progress)
+
+    def extract(
+        self,
+        sparql: str,
+        destination: Destination,
+        format: str | None = None,
+        *,
+        bindings: Bindings | None = None,
+    ) -> Extract:
+        """Writes the part of the graph that the query can match, and returns its counts."""
+        settings.require_numpy("extract")
+        from vkg.engine.extraction import extract
+
+        terms = self._terms(sparql, bindings)
+        engine = self._memory_engine() if self._engine == "memory" else self._new_memory_engine()
+        return extract(engine, sparql, terms, destination, format, self._timeout)
+
+    def refresh(self) -> None:
+        """Drops the memory engine's snapshot, so that later queries see the database as it is then."""
+        self._check_open()
+        if (memory := self._memory) is not None:
+            memory.refresh()
 
     def views(
         self,
@@ -134,6 +186,7 @@ class KnowledgeGraph:
             if self._closed:
                 return
             self._closed = True
+            self._memory = None
             results = list(self._results)
         for result in results:
             result.close()
@@ -146,16 +199,31 @@ class KnowledgeGraph:
         self.close()
 
     def _compile(self, sparql: str, bindings: Bindings | None) -> Compiled:
+        terms = self._terms(sparql, bindings)
+        with self._lock:
+            return self._compiler.compile(sparql, terms)
+
+    def _terms(self, sparql: str, bindings: Bindings | None) -> dict[str, RdfTerm] | None:
+        """Checks a request, and gives its bindings as RDF terms."""
         self._check_open()
         if not isinstance(sparql, str):
             raise QueryError(f"a query is given as its text, not as {type(sparql).__name__}")
-        terms = None
-        if bindings is not None:
-            from vkg.engine.bindings import rdf_terms
+        if bindings is None:
+            return None
+        from vkg.engine.bindings import rdf_terms
 
-            terms = rdf_terms(bindings) or None
+        return rdf_terms(bindings) or None
+
+    def _memory_engine(self) -> MemoryEngine:
         with self._lock:
-            return self._compiler.compile(sparql, terms)
+            if self._memory is None:
+                self._memory = self._new_memory_engine()
+            return self._memory
+
+    def _new_memory_engine(self) -> MemoryEngine:
+        from vkg.engine.memory import MemoryEngine
+
+        return MemoryEngine(self._compiler, self._lock, self._rows, self._memory_limit)
 
     def _rows(self, statement: Statement, timeout: float | None) -> Generator[Batch, None, None]:
         self._check_open()

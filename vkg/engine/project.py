@@ -21,6 +21,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "reasoning": _TEXT,
     "rewriter": _TEXT,
     "engine": _TEXT,
+    "memory_limit": ((int, str), 'a number of bytes or a size such as "512MB"'),
     "cover": _TEXT,
     "transitive": ((bool,), "true or false"),
     "base_iri": _TEXT,
@@ -71,6 +72,8 @@ def _check(key: str, value: object) -> None:
         raise Error(f"{key} must be {description}")
     if key == "timeout":
         settings.check_timeout(value)
+    if key == "memory_limit":
+        settings.memory_bytes(value)
     # A value that is only unsupported may yet be overridden by a flag.
     if key in settings.CHOICES and value not in settings.CHOICES[key].unsupported:
         settings.check_choice(key, value)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import sys
 from collections.abc import Collection
 from pathlib import Path
@@ -23,10 +24,14 @@ class Choice(NamedTuple):
 CHOICES = {
     "reasoning": Choice(("none", "hierarchy", "existential", "direct")),
     "rewriter": Choice(("tree-witness", "ogp")),
-    "engine": Choice(("sql",), ("memory",)),
+    "engine": Choice(("sql", "memory")),
     "cover": Choice(("auto", "ucq", "scq")),
     "on_error": Choice(("stop", "skip", "repair")),
+    "draw": Choice(("dot", "mermaid")),
 }
+
+DEFAULT_MEMORY_LIMIT = "2GB"
+_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
 def check_choice(setting: str, value: object) -> None:
@@ -49,6 +54,22 @@ def check_timeout(timeout: object) -> None:
         return
     if isinstance(timeout, bool) or not isinstance(timeout, int | float) or not 0 < timeout < math.inf:
         raise Error(f"timeout must be a positive number of seconds, not {timeout!r}")
+
+
+def memory_bytes(limit: object) -> int:
+    """A number of bytes, or a size such as "512MB". As in PostgreSQL, a kB has 1024 bytes."""
+    text = str(DEFAULT_MEMORY_LIMIT if limit is None else limit).strip().lower()
+    size = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?) *(?:([kmgt])i?)?b?", text)
+    if size is None or (count := int(float(size[1]) * _UNITS[size[2] or ""])) < 1:
+        raise Error(f"the memory limit must be a number of bytes or a size such as 512MB, not {limit!r}")
+    return count
+
+
+def require_numpy(feature: str) -> None:
+    from importlib.util import find_spec
+
+    if find_spec("numpy") is None:
+        raise Error(f"{feature} needs NumPy, which is not installed", fix="Run: pip install 'vkg[memory]'")
 
 
 def check_base_iri(base_iri: object) -> None:
