@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from vkg.algebra.patterns import Form
 from vkg.terms.rdf import Kind
+from vkg.terms.sqltypes import SqlType
 
 
 class TermKind(NamedTuple):
@@ -28,6 +29,24 @@ class Field(NamedTuple):
     tag: int | None = None
 
 
+class Ingredient(NamedTuple):
+    column: int
+    type: SqlType
+    encoded: bool  # made IRI-safe
+
+
+class Assembled(NamedTuple):
+    """A cell that the reader makes: a format string filled with the lexical forms of some columns.
+
+    The column `selector` has the index of the format. It, or else the first ingredient, is NULL where
+    the cell is.
+    """
+
+    formats: tuple[str, ...]
+    ingredients: tuple[Ingredient, ...] = ()
+    selector: int | None = None
+
+
 class Statement(NamedTuple):
     """ASK has no fields, and a row just when it is true. A graph's are subject, predicate and object."""
 
@@ -36,3 +55,5 @@ class Statement(NamedTuple):
     fields: tuple[Field, ...]
     prefixes: tuple[tuple[str, str], ...] = ()
     empty: bool = False  # proved to have no rows, so the database need not be asked
+    # If given, the rows pass through `results.assembly` first: each cell is a column, or is made of some.
+    assembly: tuple[int | Assembled, ...] = ()

@@ -161,11 +161,20 @@ class Facts:
                 return FALSE
             if op == "<>" and self.same(*args):
                 return FALSE
-        simpler = tuple([self.simplify(arg) for arg in args])
-        if op == "coalesce":
-            last = next((i for i, arg in enumerate(simpler) if self.not_null(arg)), len(simpler))
-            simpler = simpler[: last + 1]
+        simpler = self._in_turn(args) if op == "coalesce" else tuple([self.simplify(arg) for arg in args])
         return expr if simpler == args else scalar.call(op, simpler, expr.type)
+
+    def _in_turn(self, alternatives: tuple[Expr, ...]) -> tuple[Expr, ...]:
+        """Each alternative of a COALESCE counts only where those before it are NULL."""
+        facts, kept = self, []
+        for alternative in alternatives:
+            kept.append(simpler := facts.simplify(alternative))
+            if facts.not_null(simpler):
+                break
+            if isinstance(simpler, Col):
+                facts = facts.copy()
+                facts.assume(scalar.is_null(simpler))
+        return tuple(kept)
 
     def implies(self, condition: Expr) -> bool:
         condition = self.simplify(condition)

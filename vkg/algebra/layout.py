@@ -59,14 +59,10 @@ class Layout:
             term = binding[0]
             row = self._row(term)
             return row if bound or term.when == TRUE else [scalar.guarded(term.when, v) for v in row]
-        by_when = scalar.exclusive(term.when for term in binding) and bound
-        options = [(term.when if by_when else terms.present(term), self._row(term)) for term in binding]
-        columns: list[Expr] = []
-        for i, type in enumerate(self.types):
-            values = [(when, row[i]) for when, row in options]
-            same = bound and len({value for _, value in values}) == 1
-            columns.append(values[0][1] if same else terms.choose(values, type))
-        return columns
+        rows = [self._row(term) for term in binding]
+        return [
+            terms.select(binding, [row[i] for row in rows], type, bound) for i, type in enumerate(self.types)
+        ]
 
     def decode(self, columns: Sequence[Expr]) -> Binding:
         return tuple(

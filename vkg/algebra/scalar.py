@@ -297,7 +297,10 @@ def holds(condition: Expr) -> Expr:
         return FALSE if condition == UNKNOWN else condition
     op, args = condition.op, condition.args
     if op == "and":
-        return and_(*map(holds, args))
+        parts = conjuncts(and_(*map(holds, args)))
+        compared = {arg for p in parts if isinstance(p, Call) and p.op in COMPARISONS for arg in p.args}
+        tests = {Call("is_not_null", (arg,), BOOLEAN) for arg in compared}
+        return and_(*(part for part in parts if part not in tests))
     if op == "or":
         return or_(*map(holds, args))
     if op == "coalesce" and args[1:] == (FALSE,):

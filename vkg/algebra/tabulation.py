@@ -36,9 +36,7 @@ class Tabulator:
         groups: dict[tuple[Shape | None, ...], list[list[Term | None]]] = {}
         for row in rows:
             located = [None if value is None else self.locate(value) for value in row]
-            shapes = tuple(
-                _column_shape(t) for t in located
-            )
+            shapes = tuple(_column_shape(t) for t in located)
             groups.setdefault(shapes, []).append(located)
         for group in groups.values():
             yield (Block(), group[0]) if len(group) == 1 else _table(group, alias)

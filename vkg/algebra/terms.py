@@ -139,6 +139,19 @@ def choose(options: Sequence[tuple[Expr, Expr]], type: SqlType) -> Expr:
     return scalar.coalesce(*(scalar.guarded(when, value) for when, value in options))
 
 
+def select(binding: Binding, values: Sequence[Expr], type: SqlType, bound: bool) -> Expr:
+    """Of one value for each term, that of the term which is there. `bound` promises that one is."""
+    if bound and len(set(values)) == 1:
+        return values[0]
+    whens = [term.when for term in binding]
+    if not (bound and scalar.exclusive(whens)):
+        return choose(list(zip(map(present, binding), values, strict=True)), type)
+    for tag in scalar.pinned(whens[0]):
+        if whens == [scalar.equal(tag, value) for value in values] and tag.type == type:
+            return tag
+    return choose(list(zip(whens, values, strict=True)), type)
+
+
 def qualifier(term: Term) -> Expr:
     """A literal's language, or else its datatype."""
     if len(term.args) > 1:

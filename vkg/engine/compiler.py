@@ -97,10 +97,14 @@ class Compiler:
         form: Form,
         solutions: Sequence,
         names: tuple[str, ...],
+        assembled: bool = False,
     ) -> Statement:
-        plan, fields = outputs.for_reading(unfolder.packer, solutions, names)
+        """If `assembled`, its rows must pass through `results.assembly`, which is quicker overall."""
+        bare = self.dialect.bare_types if assembled else ()
+        plan, fields, assembly = outputs.for_assembly(unfolder.packer, solutions, names, bare)
         plan = optimizer.optimize(plan)
-        return Statement(form, printing.statement(plan, self.dialect), fields, empty=is_empty(plan))
+        sql = printing.statement(plan, self.dialect)
+        return Statement(form, sql, fields, empty=is_empty(plan), assembly=assembly)
 
 
 class Compiled:
@@ -116,7 +120,7 @@ class Compiled:
         self.unfolder, self.optimizer = compiler.stages(query.dataset)
         self.solutions = forms.solutions(self.unfolder, self.rewritten)
         names = forms.variables(query)
-        statement = compiler.statement(self.unfolder, self.optimizer, query.form, self.solutions, names)
+        statement = compiler.statement(self.unfolder, self.optimizer, query.form, self.solutions, names, True)
         self.statement = statement._replace(prefixes=query.prefixes)
         self.fired = self.optimizer.fired.copy()
 

@@ -106,6 +106,11 @@ class Translator:
         if isinstance(node, exp.Cast) and node.to.this == exp.DataType.Type.TEXT:
             inner = self._column(node.this)
             return inner if inner and inner.type == SqlType.TEXT else None
+        if isinstance(node, exp.Mod):  # common for partitioning, and it cannot fail on a positive divisor
+            dividend, divisor = self._column(node.this), _constant(node.expression, None)
+            whole = dividend and divisor and dividend.type == divisor.type == SqlType.INTEGER
+            if whole and isinstance(dividend, Col) and divisor and int(divisor.value or 0) > 0:
+                return verbatim(SqlType.INTEGER, "", dividend, f" % {divisor.value}")
         return self.resolve(node).expr if isinstance(node, exp.Column) else None
 
     def _compare(self, op: str, left: exp.Expr, right: exp.Expr) -> Expr | None:
@@ -114,6 +119,8 @@ class Translator:
             b = _constant(right, a.type)
         elif b and not a:
             a = _constant(left, b.type)
+        if a and b and a.type == b.type == SqlType.CHAR and op in ("=", "<>"):
+            return scalar.compare(op, a, b)
         if not a or not b or not comparable(a.type, b.type):
             return None
         # Text is ordered by its collation, which the algebra does not know.
@@ -179,8 +186,10 @@ def _constant(node: exp.Expr, beside: SqlType | None) -> Const | None:
 
 
 def _quoted(text: str, type: SqlType) -> Const | None:
-    if type in (*LOOSE, SqlType.BINARY) or "\\" in text:
+    if type in (SqlType.OTHER, SqlType.BINARY) or "\\" in text:
         return None
+    if type == SqlType.CHAR:
+        return Const(text.rstrip(" "), type)
     if type in (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ):
         if not re.match(r"(?!0000)[0-9]{4}-", text):
             return None  # SQL and XSD count the years before 1 differently

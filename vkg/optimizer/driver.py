@@ -34,6 +34,8 @@ from vkg.optimizer.unions import UnionSite
 # Every pass leaves a right plan, so the bound can only cost speed.
 MOST_PASSES = 24
 
+_SEMI_JOINS = "make-semi-joins"
+
 Rule = TypeVar("Rule")
 
 
@@ -51,12 +53,12 @@ class Optimizer:
         self._inline_left_joins = "remove-left-joins" not in disabled
         self._finished: dict[tuple[int, bool], Plan] = {}  # holds each plan, so that its id stays its own
 
-    def optimize(self, plan: Plan, as_set: bool = False, final: bool = True) -> Plan:
+    def optimize(self, plan: Plan, as_set: bool = False, final: bool = True, in_union: bool = False) -> Plan:
         if (id(plan), as_set) in self._finished and not final:
             return plan
         match plan:
             case Select():
-                plan = self._select(Site(plan, Facts(), Role.QUERY, as_set))
+                plan = self._select(Site(plan, Facts(), Role.QUERY, as_set), _SEMI_JOINS if in_union else "")
                 if isinstance(plan, SetUnion):
                     plan = self._union(plan, as_set, final)
             case SetUnion():
@@ -73,7 +75,7 @@ class Optimizer:
             inner_set = as_set or union.distinct
             branches: list[Plan] = []
             for branch in union.branches:
-                branch = self.optimize(branch, inner_set, False)
+                branch = self.optimize(branch, inner_set, False, in_union=True)
                 if isinstance(branch, SetUnion) and (union.distinct or not branch.distinct):
                     branches += branch.branches
                 elif not is_empty(branch):
@@ -87,14 +89,30 @@ class Optimizer:
                     self.fired[name] += 1
                     break
             else:
-                break
+                changed = self._with_semi_joins(union) if inner_set else None
+                if changed is None:
+                    break
             assert isinstance(changed, SetUnion)
             union = changed
         return union
 
+    def _with_semi_joins(self, union: SetUnion) -> SetUnion | None:
+        """Only now, since branches that were alike no longer are once each has its own EXISTS."""
+        rule = dict(self._last).get(_SEMI_JOINS)
+        branches = list(union.branches)
+        for i, branch in enumerate(branches):
+            if (
+                rule
+                and isinstance(branch, Select)
+                and (changed := rule(Site(branch, Facts(), Role.QUERY, True)))
+            ):
+                self.fired[_SEMI_JOINS] += 1
+                branches[i] = changed
+        return None if branches == list(union.branches) else union._replace(branches=tuple(branches))
+
     def _lone_branch(self, branch: Plan, distinct: bool, as_set: bool) -> Plan:
         if not distinct or isinstance(branch, Fixpoint):
-            return branch
+            return self.optimize(branch._replace(), as_set, False) if as_set else branch
         if isinstance(branch, Rows):
             return Rows(branch.columns, tuple(dict.fromkeys(branch.rows)))
         if not isinstance(branch, Select) or not is_plain(branch._replace(distinct=False)):
@@ -103,7 +121,7 @@ class Optimizer:
             branch = Select(Block((source,)), outputs)
         return self.optimize(branch._replace(distinct=True), as_set, False)
 
-    def _select(self, site: Site) -> Plan:
+    def _select(self, site: Site, held_back: str = "") -> Plan:
         """A Select stays one unless its role is QUERY."""
         for _ in range(MOST_PASSES):
             start = site
@@ -116,7 +134,7 @@ class Optimizer:
             for name, rule in self._late:
                 site = self._apply(name, rule(site), site)
             for name, rule in self._last if site is start else ():
-                changed = rule(site)
+                changed = rule(site) if name != held_back else None
                 if changed is not None and not isinstance(changed, Select):
                     self.fired[name] += 1
                     return changed

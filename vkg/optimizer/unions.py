@@ -16,7 +16,6 @@ from vkg.algebra.plan import (
     Derived,
     Expr,
     Plan,
-    Scan,
     Select,
     SetUnion,
     columns_of,
@@ -40,7 +39,7 @@ class UnionSite(NamedTuple):
 def _joins_only(branch: Plan) -> Select | None:
     if not isinstance(branch, Select) or not is_plain(branch) or branch.block.optionals:
         return None
-    if not all(isinstance(source, Scan) for source in branch.block.sources) or not branch.block.sources:
+    if not branch.block.sources or any(isinstance(s, Derived) and s.correlated for s in branch.block.sources):
         return None
     return (
         None if has_volatile_head(branch) or any(map(references.is_volatile, branch.block.where)) else branch

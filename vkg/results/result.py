@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self, overload
 
 from vkg.algebra.answers import Statement
 from vkg.errors import Error
+from vkg.results.assembly import assembled
 from vkg.results.batches import Part, Run
 from vkg.results.cursor import Cursor
 from vkg.results.formats import Writer, choose_format
@@ -23,7 +24,7 @@ class Result:
 
     def __init__(self, statement: Statement, run: Run) -> None:
         self._statement = statement
-        self._cursor = Cursor(run)
+        self._cursor = Cursor(lambda: assembled(statement, run()))
         self._graph: rdflib.Graph | None = None
 
     @property

@@ -68,6 +68,8 @@ class Dialect:
     reserved: ClassVar[frozenset[str]]
     type_names: ClassVar[Mapping[SqlType, str]]
     rules: ClassVar[Rules] = STANDARD
+    # The types whose text, as a query's session sends it, `results.assembly` can read.
+    bare_types: ClassVar[frozenset[SqlType]] = frozenset({SqlType.INTEGER, SqlType.TEXT})
 
     def identifier(self, name: str) -> str:
         if _PLAIN_NAME.fullmatch(name) and name not in self.reserved:

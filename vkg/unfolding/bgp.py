@@ -72,7 +72,7 @@ class BgpUnfolder:
         kept = everything if not demand.as_set else demand.needed.union(*(names for _, names in pending))
         branches = self._joined(_connected_order(fragments), {*kept})
         branches = scope.filtered(self._translator, branches, [condition for condition, _ in pending], demand)
-        return branches if demand.as_set else self._packer.distinct(branches, everything)
+        return branches if demand.as_set else self._packer.distinct(branches, everything, demand.joined)
 
     def _sourced(self, atoms: Sequence[Atom], demand: Demand) -> list[Sourced] | None:
         sourced = [Sourced(atom, demand.graph, self._dataset, self._spec) for atom in dict.fromkeys(atoms)]

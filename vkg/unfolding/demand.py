@@ -24,13 +24,14 @@ class Demand(NamedTuple):
     seeds: Mapping[str, Seed] = MappingProxyType({})
     graph: Node | None = None
     outer: Branch = UNIT  # the solution that an EXISTS tests, or the graph that a GRAPH stands at
+    joined: bool = False  # with other patterns, for which each combination of shapes should be a branch
 
     def also(self, names: Iterable[str]) -> "Demand":
         return self._replace(needed=self.needed.union(names))
 
     def apart(self, needed: Iterable[str], as_set: bool) -> "Demand":
         """For a pattern in the same graph whose solutions are used otherwise."""
-        return Demand(frozenset(needed), as_set, graph=self.graph, outer=self.outer)
+        return Demand(frozenset(needed), as_set, graph=self.graph, outer=self.outer, joined=self.joined)
 
     @property
     def graph_variable(self) -> list[str]:

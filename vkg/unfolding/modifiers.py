@@ -46,7 +46,7 @@ def sequence(translator: Translator, node: Projection, demand: Demand, sorted_an
         inner = inner._replace(domains={name: d for name, d in demand.domains.items() if name in shown})
     branches = translator.translate(node.pattern, inner)
     if node.distinct and sorting <= shown:
-        branches = translator.packer.distinct(branches, shown)
+        branches = translator.packer.distinct(branches, shown, demand.joined)
     if not order or not branches:
         return result._replace(branches=[branch.only(shown) for branch in branches])
     branch, keys = _sorted(translator, translator.packer.single(branches, inner.needed), order, inner)

@@ -1,16 +1,19 @@
 """The last step of a plan, and the only one that builds text: terms as the columns of the answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from collections.abc import Sequence as Names
+from functools import partial
+from typing import NamedTuple
 
 from vkg.algebra import references, scalar, terms
-from vkg.algebra.answers import Field, TermKind
+from vkg.algebra.answers import Assembled, Field, TermKind
 from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion, columns_of
 from vkg.algebra.terms import DYNAMIC, Shape, Term
 from vkg.terms import xsd
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_DECIMAL
+from vkg.unfolding.bare_columns import BareColumns
 from vkg.unfolding.branches import Branch
 from vkg.unfolding.modifiers import Sequence
 from vkg.unfolding.packing import Packer, shapes_of
@@ -19,21 +22,55 @@ from vkg.unfolding.packing import Packer, shapes_of
 Output = tuple[str, Callable[[Branch], Expr]]
 
 
+class Reading(NamedTuple):
+    plan: Plan
+    fields: tuple[Field, ...]
+    assembly: tuple[int | Assembled, ...]
+
+
 def for_reading(packer: Packer, solutions: Sequence, names: Names[str]) -> tuple[Plan, tuple[Field, ...]]:
     """A plan from whose rows the exact terms can be read."""
+    return for_assembly(packer, solutions, names, ())[:2]
+
+
+def for_assembly(
+    packer: Packer, solutions: Sequence, names: Names[str], bare: Collection[SqlType]
+) -> Reading:
+    """The same, but values of the `bare` types are sent as they are, and the reader builds the text."""
     outputs: list[Output] = []
     fields = []
+    cells: list[int | Assembled] = []
     for name in names:
         shapes = dict.fromkeys(shapes_of(solutions.branches, name))
         kinds = list(dict.fromkeys(map(_kind, shapes))) or [TermKind(Kind.IRI)]
         tagged = len(kinds) > 1 or DYNAMIC in kinds[0]
-        fields.append(Field(name, len(outputs), tuple(kinds), len(outputs) + 1 if tagged else None))
+        fields.append(Field(name, len(cells), tuple(kinds), len(cells) + 1 if tagged else None))
+        if bare and (columns := BareColumns(name, shapes, bare)).pays:
+            cells.append(recipe := columns.recipe(len(outputs)))
+            if tagged:
+                tags = tuple(str(kinds.index(_kind(shape))) for shape in columns.shapes)
+                cells.append(Assembled(tags, (), recipe.selector))
+            outputs += _each_of(columns)
+            continue
         # An integer's text is its lexical form already.
-        bare = all(s.kind == Kind.LITERAL and s.template.types == (SqlType.INTEGER,) for s in shapes)
-        outputs.append((name, _value(name, SqlType.INTEGER if bare else SqlType.TEXT)))
-        if tagged:
-            outputs.append((f"{name}.kind", _tag(name, kinds)))
-    return _plan(packer, solutions, outputs), tuple(fields)
+        whole = all(s.kind == Kind.LITERAL and s.template.types == (SqlType.INTEGER,) for s in shapes)
+        own = [(name, _value(name, SqlType.INTEGER if whole else SqlType.TEXT))]
+        own += [(f"{name}.kind", _tag(name, kinds))] * tagged
+        cells += range(len(outputs), len(outputs) + len(own))
+        outputs += own
+    assembly = () if cells == list(range(len(outputs))) else tuple(cells)
+    return Reading(_plan(packer, solutions, outputs), tuple(fields), assembly)
+
+
+def _each_of(columns: BareColumns) -> list[Output]:
+    known: dict[int, list[Expr]] = {}
+
+    def value(position: int, branch: Branch) -> Expr:
+        if id(branch) not in known:
+            known[id(branch)] = columns.values(branch)
+        return known[id(branch)][position]
+
+    return [(name, partial(value, position)) for position, name in enumerate(columns.names)]
 
 
 def for_people(packer: Packer, solutions: Sequence, names: Names[str]) -> Plan:
@@ -70,9 +107,10 @@ def _value(name: str, type: SqlType) -> Callable[[Branch], Expr]:
 
     def value(branch: Branch) -> Expr:
         binding = branch.bindings.get(name, ())
-        if len(binding) == 1 and branch.sure(name):
-            return of_term(binding[0])
-        return terms.choose([(term.when, of_term(term)) for term in binding], type)
+        values = [of_term(term) for term in binding]
+        if branch.sure(name) and len(set(values)) == 1:
+            return values[0]
+        return terms.choose([(term.when, v) for term, v in zip(binding, values, strict=True)], type)
 
     return value
 
@@ -86,11 +124,9 @@ def _tag(name: str, kinds: list[TermKind]) -> Callable[[Branch], Expr]:
     def tag(branch: Branch) -> Expr:
         binding = branch.bindings.get(name, ())
         tags = [of_term(term) for term in binding]
-        if len(set(tags)) == 1:
-            return tags[0]
-        by_when = scalar.exclusive(term.when for term in binding)
-        conditions = (term.when if by_when else terms.present(term) for term in binding)
-        return terms.choose(list(zip(conditions, tags, strict=True)), SqlType.TEXT)
+        return (
+            tags[0] if len(set(tags)) == 1 else terms.select(binding, tags, SqlType.TEXT, branch.sure(name))
+        )
 
     return tag
 

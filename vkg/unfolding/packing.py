@@ -9,6 +9,8 @@ from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion
 from vkg.algebra.terms import Binding, Shape
 from vkg.unfolding.branches import Branch, variables_of
 
+MOST_KEPT_TOGETHER = 32
+
 
 class Columns:
     """The columns in which a subquery hands some variables on."""
@@ -86,14 +88,33 @@ class Packer:
             groups.setdefault(key(branch), []).append(branch)
         return [self.single(group, names) for group in groups.values()]
 
-    def distinct(self, branches: list[Branch], names: Collection[str]) -> list[Branch]:
-        """Each solution once. Branches that can share none are kept apart, so keys can speak for each."""
+    def distinct(self, branches: list[Branch], names: Collection[str], joined: bool = True) -> list[Branch]:
+        """Each solution once. Branches that can share none are kept apart, so keys can speak for each.
+
+        Unless they will be `joined`, those over the same tables stay together, to become one scan.
+        """
+        groups = disjoint_groups(branches, [name for name in variables_of(branches) if name in names])
+        if not joined and 1 < len(groups) <= MOST_KEPT_TOGETHER:
+            alike: dict[object, list[Branch]] = {}
+            for i, group in enumerate(groups):
+                alike.setdefault(_tables(group, names) or i, []).extend(group)
+            groups = list(alike.values())
         return [
             self.pack(group, names, distinct=True)
             if len(group) > 1 or group[0].block.sources or group[0].block.optionals
             else group[0].only(names)
-            for group in disjoint_groups(branches, [name for name in variables_of(branches) if name in names])
+            for group in groups
         ]
+
+
+def _tables(group: list[Branch], names: Collection[str]) -> object:
+    """What its branches read, if they are joins that differ from others only in their templates."""
+    terms = [term for branch in group for name in names for term in branch.bindings.get(name, ())]
+    if any(term.shape.among is not None for term in terms):
+        return None
+    if any(len(branch.block.sources) < 2 for branch in group):
+        return None
+    return frozenset(tuple(source[1] for source in branch.block.sources) for branch in group)
 
 
 def disjoint_groups(branches: list[Branch], names: Sequence[str]) -> list[list[Branch]]:

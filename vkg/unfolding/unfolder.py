@@ -31,7 +31,7 @@ from vkg.algebra.plan import Expr
 from vkg.algebra.variables import always_bound, in_scope
 from vkg.expressions import compiler
 from vkg.mapping.specification import Specification
-from vkg.unfolding import filters, graphs, grouping, joining, modifiers, scope
+from vkg.unfolding import filters, graphs, grouping, joining, modifiers, operands, scope
 from vkg.unfolding.bgp import BgpUnfolder
 from vkg.unfolding.branches import (
     UNIT,
@@ -135,7 +135,9 @@ class Unfolder:
         return scope.filtered(self, self.translate(inner, wanted), conditions, demand)
 
     def _join(self, pattern: Join, demand: Demand) -> list[Branch]:
-        parts = self._operands(pattern)
+        if demand.as_set and (alternatives := operands.multiplied_out(pattern)):
+            return [branch for each in alternatives for branch in self.translate(each, demand)]
+        parts = operands.of_join(pattern, self._paths.expand)
         mentions = [names_in(part) for part in parts]
         ahead = Counter(name for names in mentions for name in names)
         wanted = demand.also(name for name, times in ahead.items() if times > 1).also(demand.graph_variable)
@@ -146,7 +148,9 @@ class Unfolder:
             kept = demand.needed.union(linking, demand.graph_variable)
             hints = {**demand.domains, **domains_of(branches)}
             seeds = {**demand.seeds, **_seeds(parts[:i])} if i and not filters.as_bgp(part) else demand.seeds
-            found = self.translate(part, wanted._replace(domains=hints, seeds=seeds))
+            found = self.translate(
+                part, wanted._replace(domains=hints, seeds=seeds, joined=demand.joined or len(parts) > 1)
+            )
             if i == 0:
                 branches = joining.gather(self.packer, found, kept, linking) if len(parts) > 1 else found
             else:
@@ -155,31 +159,8 @@ class Unfolder:
                 break
         return branches
 
-    def _operands(self, join: Join) -> list[Pattern]:
-        """Basic graph patterns as one, so that their sources prune each other; paths last, to be seeded."""
-        atoms: list[Atom] = []
-        conditions: list[Expression] = []
-        parts: list[Pattern] = []
-        pending = list(reversed(join.parts))
-        while pending:
-            part = pending.pop()
-            if isinstance(part, PathPattern):
-                part = self._paths.expand(part.subject, part.path, part.object)
-            if isinstance(part, Join):
-                pending += reversed(part.parts)
-            elif found := filters.as_bgp(part):
-                atoms += found[0].atoms
-                conditions += found[1]
-            else:
-                parts.append(part)
-        if atoms or conditions:
-            bgp = BGP(tuple(atoms))
-            parts.insert(0, Filter(bgp, filters.conjunction(conditions)) if conditions else bgp)
-        kinds = [type(filters.unwrapped(part)[0]) for part in parts]
-        order = sorted(range(len(parts)), key=lambda i: (kinds[i] is not Values, kinds[i] is PathPattern))
-        return [parts[i] for i in order]
-
     def _left_join(self, pattern: LeftJoin, demand: Demand) -> list[Branch]:
+        demand = demand._replace(joined=True)
         right, conditions = filters.sink_into(pattern.right, filters.conjuncts(pattern.condition))
         tested = names_in(*conditions).union(demand.graph_variable)
         lefts = self.translate(pattern.left, demand.also(tested | names_in(right)))
@@ -210,6 +191,7 @@ class Unfolder:
         return branches
 
     def _minus(self, pattern: Minus, demand: Demand) -> list[Branch]:
+        demand = demand._replace(joined=True)
         visible = {variable.name for variable in in_scope(pattern.right)}
         lefts = self.translate(pattern.left, demand.also(visible).also(demand.graph_variable))
         shared = [name for name in variables_of(lefts) if name in visible]

@@ -1,0 +1,96 @@
+"""Builds IRIs and lexical forms from bare columns, a column at a time.
+
+The database would do it row by row, and send each template's text with every row.
+"""
+
+import re
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from typing import cast
+
+from vkg.algebra.answers import Assembled, Ingredient, Statement
+from vkg.results.batches import Batch, Cell, Columns, transpose
+from vkg.terms import xsd
+from vkg.terms.sqltypes import SqlType
+
+_UNRESERVED = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-._~"
+_SPECIAL_DOUBLES = {"Infinity": "INF", "-Infinity": "-INF", "NaN": "NaN", "0": "0.0E0", "-0": "0.0E0"}
+_OFFSET = re.compile(r"\+00$")
+
+
+def assembled(statement: Statement, batches: Generator[Batch, None, None]) -> Generator[Batch, None, None]:
+    """The rows as the statement's fields describe them."""
+    with closing(batches):
+        if not statement.assembly:
+            yield from batches
+            return
+        for batch in batches:
+            columns = transpose(batch)
+            cells = [columns[c] if isinstance(c, int) else _column(c, columns) for c in statement.assembly]
+            yield list(zip(*cells, strict=True))
+
+
+def _column(cell: Assembled, columns: Columns) -> Sequence[Cell]:
+    parts = [_converted(columns[part.column], part) for part in cell.ingredients]
+    if cell.selector is not None:
+        selectors = columns[cell.selector]
+        formats: dict[Cell, str] = {str(i): text for i, text in enumerate(cell.formats)}
+        chosen = map((formats | {None: ""}).__getitem__, selectors)
+        return _where_bound(list(map(str.format, chosen, *parts) if parts else chosen), selectors)
+    (text,) = cell.formats
+    first = parts[0]
+    if text == "{0}":
+        return first
+    if text.endswith("{0}") and "{" not in (prefix := text[:-3]) and "}" not in prefix:
+        return [None if value is None else prefix + value for value in first]
+    return _where_bound(list(map(text.format, *parts)), first)
+
+
+def _where_bound(texts: list[str], witnesses: Sequence[Cell]) -> Sequence[Cell]:
+    if all(witnesses) or None not in witnesses:
+        return texts
+    return [None if witness is None else text for text, witness in zip(texts, witnesses, strict=True)]
+
+
+def _converted(values: Sequence[Cell], part: Ingredient) -> Sequence[Cell]:
+    if part.type == SqlType.DATE:
+        values = _each(_moment, values) if "C" in "".join(filter(None, values)) else values
+    elif convert := _LEXICAL.get(part.type):
+        values = _each(convert, values)
+    if part.encoded and part.type not in (SqlType.INTEGER, SqlType.DATE):
+        suspect = "".join(filter(None, values)).encode(errors="surrogatepass").translate(None, _UNRESERVED)
+        values = _each(xsd.iri_safe, values) if suspect else values
+    return values
+
+
+def _each(convert: Callable[[str], str], values: Sequence[Cell]) -> Sequence[Cell]:
+    """Values repeat, so each is converted once."""
+    done: dict[Cell, Cell] = {value: convert(value) for value in cast("set[str]", {*values} - {None})}
+    return list(map(done.get, values))
+
+
+def _moment(text: str) -> str:
+    """From SQL's ISO style, which has no year 0."""
+    if text.endswith(" BC"):
+        year, rest = text.removesuffix(" BC").split("-", 1)
+        text = f"{'-' * (year != '0001')}{int(year) - 1:04}-{rest}"
+    return text.replace(" ", "T")
+
+
+def _double(text: str) -> str:
+    """From the shortest digits that give the number back."""
+    if text in _SPECIAL_DOUBLES:
+        return _SPECIAL_DOUBLES[text]
+    mantissa, _, exponent = text.partition("e")
+    whole, _, fraction = mantissa.lstrip("-").partition(".")
+    digits = (whole + fraction).lstrip("0")
+    power = int(exponent or 0) + len(digits) - len(fraction) - 1
+    return f"{'-' * (text[0] == '-')}{digits[0]}.{digits[1:].rstrip('0') or 0}E{power}"
+
+
+_LEXICAL: dict[SqlType, Callable[[str], str]] = {
+    SqlType.TIMESTAMP: _moment,
+    SqlType.TIMESTAMPTZ: lambda text: _OFFSET.sub("Z", _moment(text)),
+    SqlType.FLOAT: _double,
+    SqlType.DOUBLE: _double,
+}
