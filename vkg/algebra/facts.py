@@ -150,7 +150,7 @@ class Facts:
         if not isinstance(expr, Call):
             return TRUE if expr in self._true else expr
         op, args = expr.op, expr.args
-        if op == "verbatim":  # it may see what equal values differ in, such as a decimal's scale
+        if op == "verbatim":
             return TRUE if expr in self._true else expr
         if expr.type == SqlType.BOOLEAN:
             if expr in self._true or (op == "=" and self.same(*args)):

@@ -102,6 +102,10 @@ def uses(expr: Expr, operators: Container[str]) -> bool:
     return isinstance(expr, Call) and (expr.op in operators or any(uses(arg, operators) for arg in expr.args))
 
 
+def holds_subquery(expr: Expr) -> bool:
+    return isinstance(expr, Exists) or (isinstance(expr, Call) and any(map(holds_subquery, expr.args)))
+
+
 def is_volatile(expr: Expr) -> bool:
     return uses(expr, VOLATILE)
 

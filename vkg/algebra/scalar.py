@@ -58,7 +58,8 @@ def call(op: str, args: Iterable[Expr], type: SqlType) -> Expr:
         return compare(op, *args)
     if constructor := _CONSTRUCTORS.get(op):
         return constructor(*args)
-    if op in STRICT and any(map(is_null_constant, args)):
+    # An operand of a mapping's SQL is the constant NULL only where its whole row is missing.
+    if (op in STRICT or op == "verbatim") and any(map(is_null_constant, args)):
         return null(type)
     return Call(op, args, type)
 

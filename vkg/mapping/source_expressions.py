@@ -149,6 +149,9 @@ class Translator:
         if not all(isinstance(operand, Col | Call) for operand in operands):
             raise Opaque  # printed in place, a subquery's constant would lose its type
         self.used_verbatim = True
+        # This SQL may see more of a value than `=` does, such as a decimal's scale or an integer's width.
+        # As OTHER, its columns are never swapped for equal ones.
+        operands = [each._replace(type=SqlType.OTHER) if isinstance(each, Col) else each for each in operands]
         return verbatim(type, *(operands[int(piece)] if i % 2 else piece for i, piece in enumerate(pieces)))
 
 

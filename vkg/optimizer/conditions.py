@@ -10,7 +10,6 @@ from vkg.algebra.plan import (
     Col,
     Const,
     Derived,
-    Exists,
     Expr,
     Plan,
     Rows,
@@ -120,11 +119,7 @@ def push_filters(site: Site) -> Select | None:
 
 
 def _stays(condition: Expr) -> bool:
-    return holds_subquery(condition) or references.is_volatile(condition)
-
-
-def holds_subquery(expr: Expr) -> bool:
-    return isinstance(expr, Exists) or (isinstance(expr, Call) and any(map(holds_subquery, expr.args)))
+    return references.holds_subquery(condition) or references.is_volatile(condition)
 
 
 def _constants(source: Derived, facts: Facts) -> list[Expr]:

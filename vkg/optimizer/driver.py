@@ -25,8 +25,8 @@ from vkg.algebra.plan import (
     is_empty,
     nothing,
 )
+from vkg.algebra.references import holds_subquery
 from vkg.optimizer import rules
-from vkg.optimizer.conditions import holds_subquery
 from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
 from vkg.optimizer.site import Role, Site, is_plain
 from vkg.optimizer.unions import UnionSite

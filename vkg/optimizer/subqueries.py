@@ -1,6 +1,7 @@
 """Rules that remove subqueries and their needless columns."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 from vkg.algebra import references
 from vkg.algebra.plan import (
@@ -71,7 +72,7 @@ def _mergeable(source: Source) -> Select | None:
 
 
 def prune_columns(site: Site) -> Select | None:
-    """Take from a subquery the outputs that nothing reads, and those that are one constant.
+    """Take from a subquery the outputs that nothing reads, and those that are a constant or a copy.
 
     Under DISTINCT an unread column still decides how many rows there are, so it goes only if that is free.
     """
@@ -83,9 +84,10 @@ def prune_columns(site: Site) -> Select | None:
             continue
         query = source.query
         all_columns = [Col(source.alias, name, type) for name, type in columns_of(query)]
-        fixed = {c: value for c, value in zip(all_columns, _constants(query), strict=True) if value}
+        fixed = _redundant(all_columns, query)
         varying = [column for column in all_columns if column not in fixed]
-        read = [column for column in varying if column in site.used]
+        wanted = {fixed.get(column, column) for column in all_columns if column in site.used}
+        read = [column for column in varying if column in wanted]
         for kept in (read, varying):
             if len(kept) == len(all_columns):
                 break
@@ -100,17 +102,29 @@ def prune_columns(site: Site) -> Select | None:
     return references.replace_in_select(select, lambda c: constants.get(c, c)) if constants else select
 
 
-def _constants(plan: Plan) -> Sequence[Const | None]:
+def _redundant(columns: list[Col], plan: Plan) -> dict[Col, Expr]:
+    """The columns that hold one constant, or the same as an earlier column, with what can stand for each."""
+    first: dict[Sequence[Expr], Col] = {}
+    redundant: dict[Col, Expr] = {}
+    for column, values in zip(columns, _origins(plan), strict=False):
+        if isinstance(values[0], Const) and len(set(values)) == 1:
+            redundant[column] = values[0]
+        elif first.setdefault(values, column) != column and not any(map(references.is_volatile, values)):
+            redundant[column] = first[values]
+    return redundant
+
+
+def _origins(plan: Plan) -> list[tuple[Expr, ...]]:
+    """For each column, what it is in each branch or row. Empty where that is not known."""
     match plan:
         case Select():
-            return [expr if isinstance(expr, Const) else None for _, expr in plan.outputs]
+            return [(expr,) for _, expr in plan.outputs]
         case SetUnion():
-            per_column = zip(*map(_constants, plan.branches), strict=True)
-            return [values[0] if len(set(values)) == 1 else None for values in per_column]
-        case Rows() if plan.rows:
-            cells = zip(plan.columns, zip(*plan.rows, strict=True), strict=True)
-            return [Const(values[0], type) if len(set(values)) == 1 else None for (_, type), values in cells]
-    return [None] * len(columns_of(plan))
+            return [tuple(chain(*parts)) for parts in zip(*map(_origins, plan.branches), strict=False)]
+        case Rows():
+            cells = zip(plan.columns, zip(*plan.rows, strict=True), strict=False)
+            return [tuple(Const(value, type) for value in values) for (_, type), values in cells]
+    return []
 
 
 def projected(plan: Plan, outputs: Sequence[tuple[str, Col | Const]], past_distinct: bool) -> Plan | None:

@@ -20,7 +20,7 @@ from vkg.algebra.plan import (
     SetUnion,
     columns_of,
 )
-from vkg.optimizer.conditions import holds_subquery
+from vkg.algebra.references import holds_subquery
 from vkg.optimizer.site import has_volatile_head, is_plain
 
 # Containment is tested pair by pair, so only up to this many branches.

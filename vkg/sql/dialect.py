@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 from vkg.algebra.operators import AGGREGATES, VOLATILE
-from vkg.algebra.plan import Call, Col, Const, Exists, Expr
+from vkg.algebra.plan import Block, Call, Col, Const, Exists, Expr
 from vkg.algebra.scalar import COMPARISONS, is_null_constant
 from vkg.errors import UnsupportedError
 from vkg.terms.sqltypes import SqlType
@@ -95,6 +95,10 @@ class Dialect:
         if descending:
             return f"{sql} DESC NULLS LAST" if nullable else f"{sql} DESC"
         return f"{sql} NULLS FIRST" if nullable else sql
+
+    def joinable(self, block: Block) -> Block:
+        """A block that is joined, or holds joins, in the form that this database plans best."""
+        return block
 
     def limit(self, limit: int | None, offset: int) -> str:
         return " ".join([f"LIMIT {limit}"] * (limit is not None) + [f"OFFSET {offset}"] * bool(offset))

@@ -5,10 +5,22 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from vkg.algebra.plan import Call, Const, Expr
+from vkg.algebra.plan import Block, Call, Const, Expr
 from vkg.sql import postgresql_numbers, postgresql_strings, postgresql_times
-from vkg.sql.dialect import OPERATOR, PREFIX, STANDARD, STRING, Dialect, Leaf, Rules, Sql, Template
+from vkg.sql.dialect import (
+    COMPARISON,
+    OPERATOR,
+    PREFIX,
+    STANDARD,
+    STRING,
+    Dialect,
+    Leaf,
+    Rules,
+    Sql,
+    Template,
+)
 from vkg.sql.postgresql_strings import quote
+from vkg.sql.postgresql_unions import with_filters_lifted
 from vkg.terms.sqltypes import SqlType
 
 # Every keyword that pg_get_keywords() does not call unreserved, in any supported version.
@@ -51,6 +63,9 @@ _RULES: Rules = {
     **postgresql_strings.RULES,
     **postgresql_times.RULES,
     "lexical": Template("{0:atom}::text"),
+    # IS NULL would look at the fields of a composite value.
+    ("is_null", SqlType.OTHER): Template("{0:operator} IS NOT DISTINCT FROM NULL", COMPARISON),
+    ("is_not_null", SqlType.OTHER): Template("{0:operator} IS DISTINCT FROM NULL", COMPARISON),
     "any": Template("coalesce(bool_or({0}), FALSE)"),
     ("min", SqlType.BOOLEAN): Template("bool_and({0})"),
     ("max", SqlType.BOOLEAN): Template("bool_or({0})"),
@@ -112,6 +127,9 @@ class PostgreSQL(Dialect):
         columns = ", ".join(f"{operands[i]} AS x{i}" for i in which)
         # OFFSET keeps the planner from copying the operands back in.
         return Sql(f"(SELECT {template.text.format(*names)} FROM (SELECT {columns} OFFSET 0) AS _named)")
+
+    def joinable(self, block: Block) -> Block:
+        return with_filters_lifted(block)
 
     def uniform(self, sql: str, type: SqlType) -> str:
         return super().uniform(sql, type) + ' COLLATE "default"' * (type == SqlType.TEXT)

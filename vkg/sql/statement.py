@@ -135,9 +135,9 @@ class _Scope:
         if where:
             lines.append(f"WHERE {self._conjunction(where)}")
         if select.group_by:
-            keys = [self._expression(key) for key in select.group_by if not isinstance(key, Const)]
+            keys = [self._expression(key) for key in select.group_by if not _is_constant(key)]
             lines.append(f"GROUP BY {', '.join(keys)}" if keys else "HAVING count(*) > 0")
-        if order := [key for key in select.order_by if not isinstance(key.expr, Const)]:
+        if order := [key for key in select.order_by if not _is_constant(key.expr)]:
             facts = Facts().within(block)
             keys = [dialect.sort_key(self._expression(e), down, not facts.not_null(e)) for e, down in order]
             lines.append(f"ORDER BY {', '.join(keys)}")
@@ -148,6 +148,10 @@ class _Scope:
     def _tables(self, block: Block) -> tuple[list[str], Sequence[Expr]]:
         """The lines of the FROM clause, and the conditions that found no place in it."""
         own = {source.alias for source in block.sources}
+        if any(isinstance(source, Derived) for source in block.sources) and (
+            len(own) > 1 or any(column.alias not in own for column in references.columns(block.where))
+        ):
+            block = self._dialect.joinable(block)
         joins: list[tuple[Expr, set[int]]] = []
         rest: list[Expr] = []
         for condition in block.where:
@@ -247,6 +251,13 @@ class _Scope:
             self._dialect.identifier(leaf.name) if relation.columns is None else relation.columns[leaf.name]
         )
         return f"{relation.name}.{column}"
+
+
+def _is_constant(key: Expr) -> bool:
+    """As a key to group or sort by, SQL would take it for a position, or refuse it."""
+    return (
+        not references.columns([key]) and not references.is_volatile(key) and not references.is_aggregate(key)
+    )
 
 
 def _is_join(condition: Expr) -> bool:
