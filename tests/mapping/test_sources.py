@@ -9,6 +9,7 @@ from vkg.database.connection import open_database
 from vkg.errors import MappingError
 from vkg.mapping.model import LogicalTable
 from vkg.mapping.names import bare_statement
+from vkg.mapping.problems import Problems
 from vkg.mapping.sources import resolve_sources
 from vkg.terms.sqltypes import SqlType
 
@@ -82,7 +83,11 @@ EITHER = [
 
 def relation(catalog, text, is_query=True, constraints=None):
     source = LogicalTable(text, is_query)
-    return resolve_sources({source: "here"}, catalog, constraints or {})[source]
+    problems = Problems()
+    relations = resolve_sources({source: "here"}, catalog, constraints or {}, problems)
+    if problems.errors:
+        raise problems.errors[0]
+    return relations[source]
 
 
 def table(catalog, text, **options):
@@ -174,7 +179,7 @@ def test_a_role_that_sees_only_the_view(company):
 
 def test_one_object_for_each_relation(company):
     sources = [LogicalTable(text, " " in text) for text in ("staff", "public.STAFF", "SELECT id FROM staff")]
-    relations = resolve_sources(dict.fromkeys(sources, "here"), company.catalog, {})
+    relations = resolve_sources(dict.fromkeys(sources, "here"), company.catalog, {}, Problems())
     assert len({branch.scans[0].table for (branch,) in relations.values()}) == 1
 
 

@@ -19,6 +19,7 @@ from vkg.mapping.model import (
     TriplesMap,
 )
 from vkg.mapping.names import identifier, spelling
+from vkg.mapping.problems import Problems
 from vkg.mapping.relations import Branch, Output, shifted
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
@@ -35,19 +36,55 @@ _GROUPS = (
 )
 
 
+Relations = Mapping[LogicalTable, tuple[Branch, ...]]
+
+
+def has_subjects(triples_map: TriplesMap, relations: Relations, base: str | None, problems: Problems) -> bool:
+    """Whether its subject map is sound."""
+    with problems.at(triples_map.origin):
+        for branch in relations[triples_map.table]:
+            _Row(branch, triples_map.table, base).term(triples_map.subject)
+        return True
+    return False
+
+
 def generate(
-    triples_map: TriplesMap, relations: Mapping[LogicalTable, tuple[Branch, ...]], base: str | None
-) -> Iterator[Assertion]:
+    triples_map: TriplesMap, relations: Relations, base: str | None, problems: Problems
+) -> list[Assertion]:
+    """Those of its properties that are sound."""
+    assertions: list[Assertion] = []
+    origin = triples_map.origin
     for branch in relations[triples_map.table]:
         row = _Row(branch, triples_map.table, base)
-        subject = row.term(triples_map.subject)
         for property in triples_map.properties:
-            for joined, object in _objects(row, property, relations):
-                predicate = row.term(property.predicate)
-                for graph, tests in _graphs(row, property.graphs):
-                    where = (*joined.where, *subject[1], *predicate[1], *object[1], *tests)
-                    if block := _block(joined, where):
-                        yield Assertion(block, subject[0], predicate[0], object[0], graph, triples_map.origin)
+            try:
+                assertions += _assertions(row, triples_map.subject, property, relations, origin)
+            except MappingError as error:
+                for column in _columns(triples_map.subject, property):
+                    with problems.at(origin):
+                        row.column(column)
+                problems.add(error, origin)
+    return assertions
+
+
+def _assertions(
+    row: "_Row", subject_map: TermMap, property: Property, relations: Relations, origin: str
+) -> Iterator[Assertion]:
+    for joined, object in _objects(row, property, relations):
+        subject, predicate = row.term(subject_map), row.term(property.predicate)
+        for graph, tests in _graphs(row, property.graphs):
+            if block := _block(joined, (*joined.where, *subject[1], *predicate[1], *object[1], *tests)):
+                yield Assertion(block, subject[0], predicate[0], object[0], graph, origin)
+
+
+def _columns(subject: TermMap, property: Property) -> Iterator[str]:
+    for term_map in (subject, property.predicate, property.object, *property.graphs):
+        if isinstance(term_map, ColumnMap):
+            yield term_map.column
+        elif isinstance(term_map, TemplateMap):
+            yield from term_map.columns
+        elif isinstance(term_map, Reference):
+            yield from (own for own, _ in term_map.joins)
 
 
 Generated = tuple[Term, list[Expr]]  # a term, and the conditions under which it is there
@@ -57,6 +94,7 @@ class _Row:
     def __init__(self, branch: Branch, table: LogicalTable, base: str | None) -> None:
         self.branch, self.table, self.base = branch, table, base
         self.outputs = {output.name: output for output in branch.outputs}
+        self._terms: dict[tuple[type, TermMap], Generated] = {}
 
     def column(self, written: str) -> Output:
         if self.table.is_query and written in self.outputs:
@@ -70,6 +108,12 @@ class _Row:
         raise MappingError(f"{where} has no column {written}", fix=fix or f"It has {', '.join(known[:30])}.")
 
     def term(self, term_map: TermMap) -> Generated:
+        key = type(term_map), term_map
+        if key not in self._terms:
+            self._terms[key] = self._term(term_map)
+        return self._terms[key]
+
+    def _term(self, term_map: TermMap) -> Generated:
         if isinstance(term_map, IRI):
             return terms.constant(IRI(_repaired(term_map.value))), []
         if isinstance(term_map, Literal):
@@ -127,9 +171,7 @@ def _filled(parts: list[str], values: Iterable[Expr]) -> Expr:
     return scalar.concat(scalar.text(parts[0]), *pieces)
 
 
-def _objects(
-    row: _Row, property: Property, relations: Mapping[LogicalTable, tuple[Branch, ...]]
-) -> Iterator[tuple[Branch, Generated]]:
+def _objects(row: _Row, property: Property, relations: Relations) -> Iterator[tuple[Branch, Generated]]:
     reference = property.object
     if not isinstance(reference, Reference):
         yield row.branch, row.term(reference)

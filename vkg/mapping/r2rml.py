@@ -15,6 +15,7 @@ from vkg.mapping.model import (
     TermMap,
     TriplesMap,
 )
+from vkg.mapping.problems import Problems
 from vkg.terms.rdf import IRI, BlankNode, Kind, Literal, RdfTerm
 from vkg.terms.vocabulary import RDF_LANG_STRING, RDF_TYPE, XSD_STRING
 
@@ -43,28 +44,23 @@ _LANGUAGE = re.compile(r"(?:[a-z]{2,3}|[ix](?=-))(?:-[a-z0-9]{1,8})*")
 _TEMPLATE_TOKEN = re.compile(r"\\[\\{}]|[{}]|[^\\{}]+|\\")
 
 
-def read_r2rml(documents: Sequence[Document]) -> list[TriplesMap]:
+def read_r2rml(documents: Sequence[Document], problems: Problems) -> list[TriplesMap]:
     """The documents form one graph, so a triples map may refer to one in another file."""
     graph = _MappingGraph()
-    homes: dict[RdfTerm, Document] = {}
+    homes = graph.homes
     for document in documents:
-        for node in graph.add(document):
-            homes.setdefault(node, document)
+        with problems.at():
+            for node in graph.add(document):
+                homes.setdefault(node, document)
     origins = {node: f"{home.name}, triples map {graph.label(node, home)}" for node, home in homes.items()}
-    place = None
-    try:
-        # Heads first, so that a parent's fault is reported as its own.
-        for node in homes:
-            place = origins[node]
+    # Heads first, so that a parent's fault is reported as its own.
+    for node in homes:
+        with problems.at(origins[node]):
             graph.heads[node] = graph.head(node)
-        maps = []
-        for node, home in homes.items():
-            place = origins[node]
-            maps.append(TriplesMap(place, *graph.heads[node], graph.properties(node), home.base))
-    except MappingError as error:
-        error.place = place
-        raise
-    return maps
+    return [
+        TriplesMap(origins[node], *head, graph.properties(node, problems, origins[node]), homes[node].base)
+        for node, head in graph.heads.items()
+    ]
 
 
 def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -86,6 +82,7 @@ def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 class _MappingGraph:
     def __init__(self) -> None:
         self.nodes: dict[RdfTerm, dict[str, dict[RdfTerm, None]]] = {}
+        self.homes: dict[RdfTerm, Document] = {}  # of each triples map, sound or not
         self.heads: dict[RdfTerm, tuple[LogicalTable, TermMap]] = {}
 
     def add(self, document: Document) -> list[RdfTerm]:
@@ -161,34 +158,42 @@ class _MappingGraph:
             raise MappingError(f"it needs exactly one rr:subjectMap, and has {len(subjects)}")
         return LogicalTable(name or query or "", name is None), subjects[0]
 
-    def properties(self, node: RdfTerm) -> tuple[Property, ...]:
+    def properties(self, node: RdfTerm, problems: Problems, place: str) -> tuple[Property, ...]:
         found: list[Property] = []
         shared: list[TermMap] = []
         for subject in self.values(node, "subjectMap"):
-            shared = self.term_maps(subject, "graph")
-            for cls in self.values(subject, "class"):
-                if not isinstance(cls, IRI):
-                    raise MappingError("the value of rr:class must be an IRI")
-                found.append(Property(IRI(RDF_TYPE), cls, tuple(shared)))
+            with problems.at(place):
+                shared = self.term_maps(subject, "graph")
+                for cls in self.values(subject, "class"):
+                    if not isinstance(cls, IRI):
+                        raise MappingError("the value of rr:class must be an IRI")
+                    found.append(Property(IRI(RDF_TYPE), cls, tuple(shared)))
         for pair in self.values(node, "predicateObjectMap"):
-            names = [role + suffix for role in ("predicate", "object", "graph") for suffix in ("", "Map")]
-            self.only(pair, "a predicate-object map", *names)
-            predicates = self.term_maps(pair, "predicate")
-            objects: list[TermMap | Reference] = [_constant(v, "object") for v in self.values(pair, "object")]
-            for each in self.values(pair, "objectMap"):
-                parent = self.one(each, "parentTriplesMap")
-                objects.append(self.reference(each, parent) if parent else self.term_map(each, "object"))
-            if not predicates or not objects:
-                raise MappingError(f"a predicate-object map has no {'object' if predicates else 'predicate'}")
-            graphs = tuple(dict.fromkeys(shared + self.term_maps(pair, "graph")))
-            found += (Property(predicate, each, graphs) for predicate in predicates for each in objects)
+            with problems.at(place):
+                found += self.pairs(pair, shared)
         return tuple(found)
 
-    def reference(self, node: RdfTerm, parent: RdfTerm) -> Reference:
+    def pairs(self, pair: RdfTerm, shared: list[TermMap]) -> list[Property]:
+        names = [role + suffix for role in ("predicate", "object", "graph") for suffix in ("", "Map")]
+        self.only(pair, "a predicate-object map", *names)
+        predicates = self.term_maps(pair, "predicate")
+        objects: list[TermMap | Reference | None] = [
+            _constant(v, "object") for v in self.values(pair, "object")
+        ]
+        for each in self.values(pair, "objectMap"):
+            parent = self.one(each, "parentTriplesMap")
+            objects.append(self.reference(each, parent) if parent else self.term_map(each, "object"))
+        if not predicates or not objects:
+            raise MappingError(f"a predicate-object map has no {'object' if predicates else 'predicate'}")
+        graphs = tuple(dict.fromkeys(shared + self.term_maps(pair, "graph")))
+        return [Property(p, each, graphs) for p in predicates for each in objects if each is not None]
+
+    def reference(self, node: RdfTerm, parent: RdfTerm) -> Reference | None:
+        """None if the parent has a fault of its own."""
         self.only(node, "a referencing object map", "parentTriplesMap", "joinCondition", "termType")
-        if parent not in self.heads:
+        if parent not in self.homes:
             name = parent.value if isinstance(parent, IRI) else "given"
-            hint = did_you_mean(name, (head.value for head in self.heads if isinstance(head, IRI)))
+            hint = did_you_mean(name, (head.value for head in self.homes if isinstance(head, IRI)))
             raise MappingError(f"the rr:parentTriplesMap {name} is not a triples map", fix=hint)
         joins = []
         for condition in self.values(node, "joinCondition"):
@@ -196,7 +201,7 @@ class _MappingGraph:
             if own is None or other is None:
                 raise MappingError("a join condition needs both rr:child and rr:parent")
             joins.append((own, other))
-        return Reference(*self.heads[parent], tuple(joins))
+        return Reference(*self.heads[parent], tuple(joins)) if parent in self.heads else None
 
     def term_maps(self, node: RdfTerm, role: str) -> list[TermMap]:
         shortcuts = [_constant(value, role) for value in self.values(node, role)]

@@ -13,6 +13,7 @@ from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.constraints import declared_tables, with_declared_constraints
 from vkg.mapping.model import LogicalTable
 from vkg.mapping.names import bare_statement, qualified_name, spelling
+from vkg.mapping.problems import Problems
 from vkg.mapping.relations import Branch, Opaque, Output, scan_of
 
 if TYPE_CHECKING:
@@ -23,24 +24,33 @@ Description = tuple[Column, ...] | str
 
 
 def resolve_sources(
-    origins: Mapping[LogicalTable, str], catalog: Catalog, constraints: Mapping[str, Any]
+    origins: Mapping[LogicalTable, str], catalog: Catalog, constraints: Mapping[str, Any], problems: Problems
 ) -> dict[LogicalTable, Relation]:
-    """`origins` has, for each logical table, the place to name in an error."""
+    """`origins` has, for each logical table, the place to name in an error. Faulty ones get no relation."""
     texts = {source: bare_statement(source.text) for source in origins if source.is_query}
     places = {text: origins[source] for source, text in reversed(texts.items())}
     trees = {text: _parse(text) for text in dict.fromkeys(texts.values())}
     named = {source: qualified_name(source.text) for source in origins if not source.is_query}
-    declared = declared_tables(constraints)
+    declared: dict[str, Name] = {}
+    with problems.at():
+        declared = declared_tables(constraints)
     read = [name for _, names in trees.values() for name in names]
     tables = catalog.tables({*named.values(), *declared.values(), *read})
     required = [(source.text, name, origins[source]) for source, name in named.items()]
     for written, name, place in (*required, *((w, n, "constraints") for w, n in declared.items())):
         if name not in tables:
-            raise MappingError(f"there is no table {written}", place=place, fix=_similar_table(name, catalog))
-    tables = _constrained(tables, catalog, constraints)
-    queries = _queries({text: tree for text, (tree, _) in trees.items()}, places, tables, catalog)
-    relations = {source: queries[text] for source, text in texts.items()}
-    return relations | {source: (scan_of(tables[name]),) for source, name in named.items()}
+            problems.add(
+                MappingError(f"there is no table {written}", fix=_similar_table(name, catalog)), place
+            )
+    usable = {
+        written: constraints[written]
+        for written in (constraints if declared else ())
+        if all(name in tables for name in declared_tables({written: constraints[written]}).values())
+    }
+    tables = _constrained(tables, catalog, usable, problems)
+    queries = _queries({text: tree for text, (tree, _) in trees.items()}, places, tables, catalog, problems)
+    relations = {source: queries[text] for source, text in texts.items() if text in queries}
+    return relations | {source: (scan_of(tables[name]),) for source, name in named.items() if name in tables}
 
 
 def _parse(sql: str) -> tuple[exp.Expr | None, list[Name]]:
@@ -51,7 +61,7 @@ def _parse(sql: str) -> tuple[exp.Expr | None, list[Name]]:
 
 
 def _constrained(
-    found: dict[Name, Table], catalog: Catalog, constraints: Mapping[str, Any]
+    found: dict[Name, Table], catalog: Catalog, constraints: Mapping[str, Any], problems: Problems
 ) -> dict[Name, Table]:
     """The tables with their declared and derived constraints, and still one object for each relation."""
     found = dict(found)
@@ -68,7 +78,8 @@ def _constrained(
     final = {table.name: table for table in found.values()}
     for written, entry in constraints.items():
         name = found[qualified_name(written)].name
-        final[name] = with_declared_constraints(final[name], entry, found)
+        with problems.at():
+            final[name] = with_declared_constraints(final[name], entry, found)
     while views:
         from vkg.mapping.derivation import with_derived_constraints
 
@@ -95,6 +106,7 @@ def _queries(
     places: Mapping[str, str],
     tables: Mapping[Name, Table],
     catalog: Catalog,
+    problems: Problems,
 ) -> dict[str, Relation]:
     relations: dict[str, Relation] = {}
     drafts: dict[str, _Draft] = {}
@@ -110,8 +122,10 @@ def _queries(
     for text in doubtful:
         columns = described[text]
         if isinstance(columns, str):
-            raise _rejection(columns, places[text], trees[text], tables, catalog)
-        _check_names([column.name for column in columns], places[text])
+            problems.add(_rejection(columns, places[text], trees[text], tables, catalog))
+            continue
+        with problems.at():
+            _check_names([column.name for column in columns], places[text])
         if text in drafts:
             with suppress(Opaque):
                 relations[text] = _finish(drafts[text], columns, described)
