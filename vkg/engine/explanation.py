@@ -1,19 +1,19 @@
-"""What `vkg explain` says of each stage."""
+"""What `vkg explain` says of each stage, and what `vkg query` says of an empty answer."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from vkg.algebra.patterns import Atom, Member
 from vkg.algebra.printer import Printer, show
-from vkg.errors import did_you_mean
-from vkg.terms.rdf import IRI
-from vkg.unfolding.bgp import DeadEnd, Match
+from vkg.checking.emptiness import Emptiness
+from vkg.unfolding.bgp import Match
 
 if TYPE_CHECKING:
     from vkg.engine.compiler import Compiled
+    from vkg.engine.knowledge_graph import Bindings, KnowledgeGraph
 
 _ORIGINS_SHOWN = 5
+_CAUSES_SHOWN = 5
 
 
 def explain(compiled: Compiled) -> str:
@@ -22,7 +22,9 @@ def explain(compiled: Compiled) -> str:
     bgps = compiled.unfolder.bgps
     unchanged = "No change: unnamed individuals add no answer. Hierarchies are part of the mapping's sources."
     unfolding = [_match(match, printer) for match in bgps.matches]
-    unfolding += (reason(dead_end, printer, compiled) for dead_end in bgps.dead_ends)
+    if bgps.dead_ends or compiled.statement.empty:
+        causes = _emptiness(compiled).everywhere(compiled.rewritten.solutions)
+        unfolding += (f"{cause.pattern}\n  no match: {cause.reason}" for cause in causes)
     sections = {
         "Query": show(compiled.query, prefixes),
         "Rewriting": unchanged
@@ -35,6 +37,28 @@ def explain(compiled: Compiled) -> str:
     return "\n\n".join(f"== {title} ==\n{text}" for title, text in sections.items())
 
 
+def why_empty(graph: KnowledgeGraph, text: str, bindings: Bindings | None = None) -> str | None:
+    """None unless the compiler proved the whole answer empty, and can say why."""
+    compiled = graph._compile(text, bindings)
+    if not compiled.statement.empty:
+        return None
+    with graph._lock:
+        causes = list(dict.fromkeys(_emptiness(compiled).causes(compiled.rewritten.solutions)))
+    if not causes:
+        return None
+    lines = [f"the answer is {'false' if compiled.query.form == 'ASK' else 'empty'}, whatever the data:"]
+    lines += (f"  {cause.pattern}\n    {cause.reason}" for cause in causes[:_CAUSES_SHOWN])
+    if len(causes) > _CAUSES_SHOWN:
+        lines.append(f"  and {len(causes) - _CAUSES_SHOWN} more, which `vkg explain` shows")
+    return "\n".join(lines)
+
+
+def _emptiness(compiled: Compiled) -> Emptiness:
+    compiler, query = compiled.compiler, compiled.query
+    printer = Printer({**compiler.prefixes, **dict(query.prefixes)})
+    return Emptiness(compiler.stages(query.dataset)[0], compiler.specification, query.dataset, printer)
+
+
 def _match(match: Match, printer: Printer) -> str:
     if match.implied:
         return f"{printer.atom(match.atom)}\n  follows from the other patterns"
@@ -43,26 +67,3 @@ def _match(match: Match, printer: Printer) -> str:
     if len(origins) > _ORIGINS_SHOWN:
         lines.append(f"  and {len(origins) - _ORIGINS_SHOWN} more")
     return "\n".join([printer.atom(match.atom), *lines])
-
-
-def reason(dead_end: DeadEnd, printer: Printer, compiled: Compiled) -> str:
-    """Why a pattern matches nothing, whatever the data."""
-    atoms = " . ".join(map(printer.atom, dead_end.atoms))
-    match dead_end.cause:
-        case "clash":
-            return (
-                f"{atoms}\n  no match: the mapping gives ?{dead_end.variable} terms that can never be equal"
-            )
-        case "constant":
-            return f"{atoms}\n  no match: the mapping cannot give that constant there, or in that graph"
-        case "filter":
-            return f"{atoms}\n  no match: no term that the mapping gives can pass the filter"
-    known = [printer.iri(name) for name in compiled.compiler.specification.vocabulary()]
-    hints = [did_you_mean(printer.iri(name), known) for name in _vocabulary(dead_end.atoms[0])]
-    return " ".join([f"{atoms}\n  no match: nothing is mapped to it.", *filter(None, hints)])
-
-
-def _vocabulary(atom: Atom) -> list[str]:
-    if isinstance(atom, Member):
-        return [concept if isinstance(concept, str) else concept.property for concept in atom.concepts]
-    return [atom.predicate.value] if isinstance(atom.predicate, IRI) else []

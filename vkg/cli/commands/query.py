@@ -6,6 +6,7 @@ from functools import partial
 
 from vkg.cli.options import add_output_options, checking_usage
 from vkg.cli.request import add_query_options, open_request
+from vkg.cli.terminal import report
 
 SUMMARY = "answer a SPARQL query"
 EXAMPLES = """\
@@ -36,6 +37,11 @@ def run(arguments: argparse.Namespace) -> None:
             check_format(name, output)
     with open_request(arguments) as request:
         result = request.graph.query(request.text, request.bindings)
+        if not result:
+            from vkg.engine.explanation import why_empty
+
+            if reasons := why_empty(request.graph, request.text, request.bindings):
+                report(f"vkg: {reasons}")
         if name == "table":
             from vkg.cli.table import table
 

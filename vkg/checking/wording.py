@@ -1,0 +1,91 @@
+"""Shapes, concepts and tables as messages name them."""
+
+import re
+from collections.abc import Iterable
+
+from vkg.algebra.patterns import DataSome, Role
+from vkg.algebra.plan import Block, Scan
+from vkg.algebra.printer import Printer
+from vkg.algebra.terms import DYNAMIC, Shape
+from vkg.catalog.tables import Table
+from vkg.errors import did_you_mean
+from vkg.mapping.names import spelling
+from vkg.ontology.tbox import Some, Vertex
+from vkg.terms.rdf import Kind
+
+
+def listed(items: Iterable[str], most: int = 4) -> str:
+    unique = list(dict.fromkeys(items))
+    if len(unique) > most + 1:
+        unique[most:] = [f"{len(unique) - most} more"]
+    return " and ".join(filter(None, (", ".join(unique[:-1]), *unique[-1:])))
+
+
+def shape_text(shape: Shape, printer: Printer) -> str:
+    if shape.kind == Kind.LITERAL:
+        if shape.language:
+            return "text with a language" if shape.language == DYNAMIC else f"text tagged @{shape.language}"
+        if shape.datatype == DYNAMIC:
+            return "literals with no language"
+        return f"{printer.iri(shape.datatype or '')} literals"
+    if shape.kind == Kind.BLANK:
+        return "blank nodes"
+    if shape.among is not None:
+        return listed(map(printer.iri, sorted(shape.among)))
+    parts, types, _ = shape.template
+    if not any(parts):
+        return "IRIs from a column"
+    return (
+        "<" + "".join(f"{part}{{{type}}}" for part, type in zip(parts, types, strict=False)) + f"{parts[-1]}>"
+    )
+
+
+def role_text(role: Role, printer: Printer) -> str:
+    return "^" * role.inverse + printer.iri(role.property)
+
+
+def concept_text(vertex: Vertex, printer: Printer) -> str:
+    """In the Manchester syntax, with SPARQL's mark for an inverse."""
+    if isinstance(vertex, str):
+        return printer.iri(vertex)
+    if isinstance(vertex, Role):
+        return f"({role_text(vertex, printer)} some Thing)"
+    if isinstance(vertex, DataSome):
+        return f"({printer.iri(vertex.property)} some {printer.iri(vertex.datatype)})"
+    if isinstance(vertex, Some):
+        filler = "Thing" if vertex.filler is None else concept_text(vertex.filler, printer)
+        return f"({role_text(vertex.role, printer)} some {filler})"
+    return "[a class expression]"
+
+
+def table_text(table: Table) -> str:
+    if table.name:
+        return ".".join(map(spelling, table.name))
+    text = " ".join((table.sql or "").split())
+    return f"({text if len(text) <= 120 else text[:117] + '...'})"
+
+
+def scans_of(block: Block) -> list[Scan]:
+    return [source for source in block.sources if isinstance(source, Scan)]
+
+
+def local_name(iri: str) -> str:
+    return re.split("[#/:]", iri)[-1]
+
+
+class Spellings:
+    """Finds the term that was meant. Only local names count, or all in one namespace would seem alike."""
+
+    def __init__(self, iris: Iterable[str]) -> None:
+        self._by_name: dict[str, list[str]] = {}
+        for iri in sorted(iris):
+            self._by_name.setdefault(local_name(iri).casefold(), []).append(iri)
+
+    def nearest(self, iri: str) -> str | None:
+        name = local_name(iri).casefold()
+        if name not in self._by_name:
+            hint = did_you_mean(name, self._by_name) or ""
+            name = hint.removeprefix("Did you mean ").removesuffix("?")
+        others = [other for other in self._by_name.get(name, ()) if other != iri and name]
+        namespace = iri.removesuffix(local_name(iri))
+        return min(others, key=lambda other: not other.startswith(namespace), default=None)
