@@ -77,9 +77,6 @@ def test_a_graph():
         ('{"@context": "context.jsonld"}', "remote JSON-LD context"),
         (XML.replace("</e:p>", "</e:p>\nstray").encode("latin-1"), r"file.owl:5:\d+: not valid RDF/XML"),
         ('{"a": 1}', "not JSON-LD"),
-        ('<Ontology xmlns="http://www.w3.org/2002/07/owl#"/>', "OWL/XML"),
-        ("Prefix(:=<urn:a>)", "functional"),
-        ("# a comment\nPrefix: : <urn:a>", "Manchester"),
         ("[PrefixDeclaration]\n", r"\.obda"),
     ],
 )

@@ -29,26 +29,31 @@ class Document(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def read_rdf(source: Path | str | rdflib.Graph, error: type[Error]) -> Document:
-    """A file in Turtle, N-Triples, RDF/XML or JSON-LD, whatever it is called; or a graph."""
+def read_rdf(source: Path | str | rdflib.Graph | Document, error: type[Error]) -> Document:
+    """A file in any `Syntax`, whatever it is called; or a graph."""
+    if isinstance(source, Document):
+        return source
     if isinstance(source, str) or hasattr(source, "__fspath__"):
         path = Path(source)
-        return _parse(read_text(path, error), path, error)
+        return parse_rdf(read_text(path, error), str(path), path.absolute().as_uri(), error)
     return _from_graph(source, error)
 
 
-def _parse(text: str, path: Path, error: type[Error]) -> Document:
+def parse_rdf(text: str, name: str, location: str, error: type[Error]) -> Document:
+    """`name` is for messages, and `location` is the base of relative IRIs."""
+    syntax = detect(text, name, error)
+    if syntax in (Syntax.OWL_XML, Syntax.FUNCTIONAL, Syntax.MANCHESTER):
+        return _parse_owl(text, syntax, name, location, error)
+
     from pyoxigraph import RdfFormat, parse
 
-    name, location = str(path), path.absolute().as_uri()
-    syntax = detect(text, name, error)
     xml = prepare_xml(text, name, error) if syntax == Syntax.RDF_XML else None
     if xml:
         text = "".join(piece for piece, _, _ in xml.pieces)
     elif syntax == Syntax.JSON_LD:
         check_json_ld(text, name, error)
     format = {Syntax.RDF_XML: RdfFormat.RDF_XML, Syntax.JSON_LD: RdfFormat.JSON_LD}.get(syntax)
-    terms = _Terms(hashlib.sha256(text.encode()).hexdigest()[:10], name, error)
+    terms = _Terms(_scope(text), name, error)
     parser = parse(text, format or RdfFormat.TURTLE, base_iri=location, lenient=True)
     try:
         triples = [(terms[quad.subject], terms[quad.predicate], terms[quad.object]) for quad in parser]
@@ -61,6 +66,26 @@ def _parse(text: str, path: Path, error: type[Error]) -> Document:
     prefixes, base = (xml.prefixes, xml.base) if xml else (dict(parser.prefixes), parser.base_iri)
     base = None if base == location else base
     return Document(name, list(dict.fromkeys(triples)), prefixes, base, xml.warnings if xml else ())
+
+
+def _parse_owl(text: str, syntax: Syntax, name: str, location: str, error: type[Error]) -> Document:
+    from vkg.files.owl import functional, manchester, owl_xml, structure, triples
+
+    try:
+        if syntax == Syntax.OWL_XML:
+            document = owl_xml.read_owl_xml(text, location, name, error)
+        elif syntax == Syntax.FUNCTIONAL:
+            document = functional.read_functional(text, location)
+        else:
+            document = manchester.read_manchester(text, location)
+        facts = triples.to_triples(document.ontology, _scope(text))
+    except structure.Malformed as fault:
+        raise error(f"not valid {syntax}: {fault}", place=f"{name}:{fault.position}") from None
+    return Document(name, list(dict.fromkeys(facts)), document.prefixes, document.base)
+
+
+def _scope(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:10]
 
 
 def _xml_fault(xml: PlainXml, base: str) -> tuple[int, int]:

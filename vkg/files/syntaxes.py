@@ -6,24 +6,33 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from vkg.errors import Error
-from vkg.terms.vocabulary import OWL, RDF
+from vkg.files.markup import run_parser, xml_parser
+from vkg.terms.vocabulary import RDF
 
 
 class Syntax(StrEnum):
     TURTLE = "Turtle"  # N-Triples is a part of it
     RDF_XML = "RDF/XML"
     JSON_LD = "JSON-LD"
+    OWL_XML = "OWL/XML"
+    FUNCTIONAL = "OWL functional syntax"
+    MANCHESTER = "OWL Manchester syntax"
 
 
 _PREAMBLE = re.compile(r"\s*(?:#[^\n]*\s*)*")
 _XML_NAME = re.compile(r"[^\W\d][\w.\-\u00b7\u0300-\u036f\u203f\u2040]*")
 # An IRI in angle brackets has no white space, and a root element has at least one namespace attribute.
 _XML = re.compile(r"""<\?xml\s|<!--|<!DOCTYPE\s|<[\w:.-]+\s+[\w:.-]+\s*=\s*["']""", re.IGNORECASE)
+# The root element's tag, behind the declaration, comments and document type.
+_ROOT = re.compile(
+    r"""(?:<\?.*?\?>|<!--.*?-->|<!(?:[^>\["']|"[^"]*"|'[^']*')*+[>\[]|\]\s*>|\s+)*+<([^>]*)""", re.S
+)
 _JSON = re.compile(r"\{|\[\s*\{|\[\s*\]\s*$")
-_SAVE_AS = "Save it as Turtle or RDF/XML, for instance with Protégé or `robot convert`."
+_FUNCTIONAL = re.compile(r"(?:Prefix|Ontology)\s*\(")
+_MANCHESTER = re.compile(
+    r"(?:Prefix|Ontology|Class|Individual|Datatype|(?:Object|Data|Annotation)Property):[\s<]"
+)
 _OTHERS = (
-    (re.compile(r"(?:Prefix|Ontology)\s*\("), "OWL functional syntax", _SAVE_AS),
-    (re.compile(r"(?:Prefix|Ontology|Class|ObjectProperty):\s"), "OWL Manchester syntax", _SAVE_AS),
     (
         re.compile(r"\[(?:Prefix|Source|Mapping)Declaration\]"),
         "Ontop's .obda syntax",
@@ -41,8 +50,17 @@ def detect(text: str, name: str, error: type[Error]) -> Syntax:
         if pattern.match(text, start):
             raise error(f"this file is in {syntax}, which vkg does not read", place=name, fix=fix)
     if _XML.match(text, start):
-        return Syntax.RDF_XML
+        return Syntax.OWL_XML if _is_owl_xml(text, start) else Syntax.RDF_XML
+    if _FUNCTIONAL.match(text, start):
+        return Syntax.FUNCTIONAL
+    if _MANCHESTER.match(text, start):
+        return Syntax.MANCHESTER
     return Syntax.JSON_LD if _JSON.match(text, start) else Syntax.TURTLE
+
+
+def _is_owl_xml(text: str, start: int) -> bool:
+    root = _ROOT.match(text, start)
+    return bool(root and re.match(r"(?:[\w.-]+:)?Ontology\s(?!.*:(?:about|ID|nodeID)\s*=)", root[1], re.S))
 
 
 class PlainXml(NamedTuple):
@@ -58,9 +76,7 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
     Expat does this part because it reports positions, notices a file that was cut short, and bounds the
     expansion of entities.
     """
-    from xml.parsers import expat
-
-    parser = expat.ParserCreate("utf-8")
+    parser = xml_parser(namespaces=False)
     pieces: list[tuple[str, int, int]] = []
     prefixes: dict[str, str] = {}
     root: dict[str, str] = {}
@@ -73,12 +89,10 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
     def start(tag: str, attributes: dict[str, str]) -> None:
         if not pieces:
             root.update(attributes)
-            prefix, _, local = tag.rpartition(":")
-            declared = attributes.get(f"xmlns:{prefix}" if prefix else "xmlns")
-            if (declared, local) == (OWL, "Ontology") and not attributes.keys() & {"rdf:about", "rdf:ID"}:
-                raise error("this file is in OWL/XML, which vkg does not read", place=name, fix=_SAVE_AS)
             if RDF not in attributes.values():
-                raise error(f"this file is XML, but not RDF/XML: its root is <{tag}>", place=name)
+                raise error(
+                    f"this file is XML, but neither RDF/XML nor OWL/XML: its root is <{tag}>", place=name
+                )
         # Nodes and properties alternate, except where rdf:parseType="Resource" leaves a node out.
         is_node = holds_nodes[-1]
         implicit = any(k.endswith(":parseType") and v == "Resource" for k, v in attributes.items())
@@ -99,29 +113,13 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
         holds_nodes.pop()
         emit(f"</{tag}>")
 
-    def external(entity: str | None, *_: object) -> int:
-        place = f"{name}:{parser.CurrentLineNumber}"
-        raise error("external XML entities are not read", place=place, fix="Put the text in the file itself.")
-
     parser.StartElementHandler = start
     parser.EndElementHandler = end
     parser.CharacterDataHandler = lambda data: emit(data.translate(_ESCAPES))
-    parser.ExternalEntityRefHandler = parser.SkippedEntityHandler = external
-    # White space before the declaration is not XML, but it is a common slip and means nothing.
-    body = text.lstrip()
-    try:
-        parser.Parse(text[: len(text) - len(body)].join(_split_declaration(body)).encode(), True)
-    except expat.ExpatError as failure:
-        place = f"{name}:{failure.lineno}:{failure.offset + 1}"
-        raise error(f"not valid XML: {expat.ErrorString(failure.code)}", place=place) from None
+    run_parser(parser, text, name, error)
     more = f" (and {len(bad_ids) - 1} more)" if len(bad_ids) > 1 else ""
     warnings = tuple(f"{first} is not an XML name{more}; it is read as rdf:about." for first in bad_ids[:1])
     return PlainXml(pieces, prefixes, root.get("xml:base"), warnings)
-
-
-def _split_declaration(text: str) -> tuple[str, str]:
-    end = text.find("?>") + 2 if text.startswith("<?xml") else 0
-    return text[:end], text[end:]
 
 
 def check_json_ld(text: str, name: str, error: type[Error]) -> None:
