@@ -21,6 +21,8 @@ CREATE VIEW checked AS SELECT id, s::int AS v FROM t WHERE lower(trim(s)) ~ '^[0
 ANALYZE;
 """
 
+# PostgreSQL tests the cheapest condition first, and this one is not cheap.
+DIGITS = "lower(trim(s)) ~ '^[0-9]+$'"
 SOURCES = [
     # Equal numbers whose text differs.
     "SELECT a.id, b.d::text AS v FROM t a, t b WHERE a.d = b.d",
@@ -40,6 +42,12 @@ SOURCES = [
     "SELECT id, v FROM (SELECT id, s, s::int AS v FROM t) x WHERE lower(trim(s)) ~ '^[0-9]+$'",
     "SELECT x.id, v FROM (SELECT id, s::int AS v FROM t) x JOIN item USING (id)",
     "SELECT t.id, split_part(s, '2', n) AS v FROM t JOIN item USING (id)",
+    f"SELECT id, split_part(s, '2', n) AS v FROM t WHERE {DIGITS}",
+    f"SELECT id, 2147483647 + (2 - n) AS v FROM t WHERE {DIGITS}",
+    f"SELECT id, ln(n)::int AS v FROM t WHERE {DIGITS}",
+    f"SELECT id, s::int AS v FROM t WHERE {DIGITS} GROUP BY id",
+    f"SELECT t.id, s::int AS v FROM t LEFT JOIN item USING (id) WHERE {DIGITS}",
+    f"WITH x AS (SELECT id, s::int AS v FROM t WHERE {DIGITS}) SELECT * FROM x",
     "SELECT id, v FROM joined",
     "SELECT id, v FROM checked",
     # Padding, NULL and sets.
