@@ -7,7 +7,7 @@ import os
 import pickle
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import Any
 
 from vkg import __version__
 from vkg.files.cache_folder import cache_folder
+from vkg.files.stamps import stamp
 from vkg.results.output import replacing
 
 MAX_ENTRIES = 100
@@ -69,7 +70,7 @@ def _code_stamp() -> object:
 
 
 def read(key: str) -> Any:
-    """What was written under this key, or None."""
+    """What was written under this key, unless a file that it was made from has changed; else None."""
     collecting = gc.isenabled()
     gc.disable()  # it would walk the new objects again and again, and find no garbage
     try:
@@ -80,7 +81,8 @@ def read(key: str) -> Any:
             return None
         with suppress(OSError):
             file.touch()
-        return _DataUnpickler(io.BytesIO(body)).load()
+        stamps, value = _DataUnpickler(io.BytesIO(body)).load()
+        return value if all(stamp(Path(path)) == then for path, then in stamps.items()) else None
     except Exception:  # unpickling may raise anything
         return None
     finally:
@@ -88,9 +90,10 @@ def read(key: str) -> Any:
             gc.enable()
 
 
-def write(key: str, value: object) -> None:
+def write(key: str, value: object, stamps: Mapping[str, str] | None = None) -> None:
+    """`stamps` extend the key, by the files that only reading could name: imports and their catalogs."""
     with suppress(Exception):
-        body = pickle.dumps(value, protocol=5)
+        body = pickle.dumps((dict(stamps or {}), value), protocol=5)
         folder = _folder()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with replacing(folder / key) as file:
