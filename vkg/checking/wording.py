@@ -1,12 +1,13 @@
 """Shapes, concepts and tables as messages name them."""
 
+import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from vkg.algebra.patterns import DataSome, Role
-from vkg.algebra.plan import Block, Scan
+from vkg.algebra.plan import Block, Call, Col, Const, Expr, Scan
 from vkg.algebra.printer import Printer
-from vkg.algebra.terms import DYNAMIC, Shape
+from vkg.algebra.terms import DYNAMIC, Shape, Term
 from vkg.catalog.tables import Table
 from vkg.errors import did_you_mean
 from vkg.mapping.names import spelling
@@ -63,6 +64,34 @@ def table_text(table: Table) -> str:
         return ".".join(map(spelling, table.name))
     text = " ".join((table.sql or "").split())
     return f"({text if len(text) <= 120 else text[:117] + '...'})"
+
+
+def template_text(term: Term) -> str:
+    """With its columns, as the mapping writes it."""
+
+    def piece(expr: Expr) -> str:
+        if isinstance(expr, Call) and expr.op in ("concat", "lexical", "iri_safe", "column_iri"):
+            return "".join(map(piece, expr.args[:1] if expr.op == "column_iri" else expr.args))
+        if isinstance(expr, Const):
+            return str(expr.value)
+        return f"{{{spelling(expr.name)}}}" if isinstance(expr, Col) else "{...}"
+
+    parts = term.shape.template.parts
+    return '"' + "".join(p + piece(arg) for p, arg in zip(parts, term.args, strict=False)) + f'{parts[-1]}"'
+
+
+def names_text(columns: Iterable[str]) -> str:
+    return f"({', '.join(map(spelling, columns))})"
+
+
+def columns_text(block: Block, columns: Iterable[Col]) -> str:
+    tables = {scan.alias: table_text(scan.table) for scan in scans_of(block)}
+    return listed(f"{tables[column.alias]}.{spelling(column.name)}" for column in sorted(columns))
+
+
+def row_text(columns: Sequence[str], row: Sequence[str | None]) -> str:
+    cells = (json.dumps(cell, ensure_ascii=False) for cell in row)
+    return ", ".join(f"{spelling(name)} = {cell}" for name, cell in zip(columns, cells, strict=False))
 
 
 def scans_of(block: Block) -> list[Scan]:
