@@ -1,0 +1,1 @@
+"""Rewriting into ontological graph patterns (Lu et al.), and their way back to the algebra."""
