@@ -140,9 +140,9 @@ def test_patterns_about_the_ontology(pattern, entailed, stated):
 @pytest.mark.parametrize(
     ("pattern", "reasoning", "message"),
     [
-        (f"?x a {some(':p')}", "existential", "class expression"),
+        (f"?x a {some(':p')}", "none", "class expression"),
         ("?x (rdfs:subClassOf|:p)+ ?y", "hierarchy", "subClassOf"),
-        ("?x a :A", "direct", "direct"),
+        ("?x a [ owl:onProperty :p ; owl:allValuesFrom :A ]", "direct", "owl:allValuesFrom"),
     ],
 )
 def test_refusals(pattern, reasoning, message):

@@ -224,6 +224,7 @@ class _Reader:
                 **{trait.lower(): tuple(self.traits.get(trait, ())) for trait in traits},
             ),
             left_out=tuple(self.left_out),
+            typed_values=tuple(dict.fromkeys(self.form.typed_values)),
         )
 
 

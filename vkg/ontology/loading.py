@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 from vkg.errors import OntologyError
 from vkg.ontology.axioms import read_axioms, with_anonymous_definitions
-from vkg.ontology.model import LeftOut, Ontology
+from vkg.ontology.model import Ontology
+from vkg.ontology.warnings import left_out_warnings
 from vkg.terms.rdf import IRI, BlankNode, Fact, RdfTerm
 from vkg.terms.vocabulary import OWL, RDF_TYPE
 
@@ -37,7 +37,7 @@ def load_ontology(sources: Iterable[Path | str | rdflib.Graph] = ()) -> Ontology
         warnings += document.warnings
     triples = with_anonymous_definitions(list(dict.fromkeys(triples)))
     ontology = read_axioms(triples)
-    warnings += (*_import_warnings(triples), *_left_out_warnings(ontology.left_out))
+    warnings += (*_import_warnings(triples), *left_out_warnings(ontology.left_out))
     return replace(ontology, prefixes=prefixes, warnings=tuple(warnings))
 
 
@@ -69,14 +69,3 @@ def _import_warnings(triples: Iterable[Fact]) -> list[str]:
             given.add(subject.value.rstrip("#/"))
     missing = ", ".join(f"<{iri}>" for iri in sorted(imported) if iri.rstrip("#/") not in given)
     return [f"owl:imports is not followed: give {missing} as a further ontology."] if missing else []
-
-
-def _left_out_warnings(left_out: Sequence[LeftOut]) -> list[str]:
-    if not left_out:
-        return []
-    counts = Counter(axiom.reason for axiom in left_out)
-    reasons = [f"{reason} ({count})" for reason, count in counts.most_common(3)]
-    if len(counts) > len(reasons):
-        reasons.append("and others")
-    axioms = "1 axiom is" if len(left_out) == 1 else f"{len(left_out)} axioms are"
-    return [f"{axioms} left out of reasoning, wholly or in part: {'; '.join(reasons)}."]

@@ -46,3 +46,5 @@ class Ontology:
     stated: dict[str, tuple[tuple[str, str], ...]] = field(default_factory=dict)
     constraints: Constraints = field(default_factory=Constraints)
     left_out: tuple[LeftOut, ...] = ()
+    # Each instance of the vertex has a value of the property that lies in the datatype.
+    typed_values: tuple[tuple[Vertex, str, str], ...] = ()

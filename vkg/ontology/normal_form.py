@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from vkg.algebra.patterns import DataSome, Role
 from vkg.ontology.structure import LITERAL, NOTHING, THING, TOP, Structure
 from vkg.ontology.tbox import Some, TBox, Vertex, inverse
+from vkg.ontology.warnings import ABOUT_THING
 from vkg.terms.rdf import IRI, RdfTerm
 from vkg.terms.vocabulary import OWL
 
@@ -35,7 +36,7 @@ class NormalForm:
         self._existentials: dict[Some, None] = {}
         self._auxiliaries: dict[RdfTerm, int] = {}
         self._data_restrictions: dict[DataSome, None] = {}
-        self._typed_values: list[tuple[Vertex, str, str]] = []  # has a value of this property and datatype
+        self.typed_values: list[tuple[Vertex, str, str]] = []  # has a value of this property and datatype
         self._data_ranges: list[tuple[str, str]] = []
 
     def role(self, node: RdfTerm | None) -> Role | None:
@@ -64,7 +65,7 @@ class NormalForm:
             return
         if THING in subs:
             subs.remove(THING)
-            self.losses.append("axiom about all of owl:Thing")
+            self.losses.append(ABOUT_THING)
             self.universal.append(everything := self._auxiliary(IRI(THING)))
             subs.append(everything)
         self.right(subs, sup)
@@ -110,7 +111,7 @@ class NormalForm:
             for role in sorted(roles.subroles(Role(name))):
                 if not role.inverse:
                     ranges.setdefault(role.property, {})[datatype] = None
-                    self._typed_values.append((role, role.property, datatype))
+                    self.typed_values.append((role, role.property, datatype))
         restrictions = {
             DataSome(role.property, datatype)
             for name, datatype in self._data_restrictions
@@ -130,8 +131,8 @@ class NormalForm:
         for restriction in restrictions:
             by_property.setdefault(restriction.property, []).append(restriction)
             self._edge(restriction, Role(restriction.property))
-            self._typed_values.append((restriction, *restriction))
-        for vertex, name, datatype in self._typed_values:
+            self.typed_values.append((restriction, *restriction))
+        for vertex, name, datatype in self.typed_values:
             for role in sorted(roles.superroles(Role(name))):
                 for restriction in () if role.inverse else by_property.get(role.property, ()):
                     if derives_from(datatype, restriction.datatype):
@@ -184,7 +185,7 @@ class NormalForm:
             some = Some(role)
         elif self.structure.holds_values(role, filler):
             some = Some(role)
-            self._typed_values += [(sub, role.property, datatype) for datatype in self._datatypes(filler)]
+            self.typed_values += [(sub, role.property, datatype) for datatype in self._datatypes(filler)]
         elif isinstance(filler, IRI) and filler.value != NOTHING:
             some = Some(role, self._named(filler))
         else:

@@ -47,6 +47,10 @@ _DATATYPES = owl("real rational") | {
 }
 
 
+def is_builtin_datatype(iri: str) -> bool:
+    return iri.startswith(XSD) or iri in _DATATYPES
+
+
 class Structure:
     """The triples of an ontology, by subject."""
 
@@ -97,7 +101,7 @@ class Structure:
             return None
 
     def is_data_range(self, node: RdfTerm) -> bool:
-        if isinstance(node, IRI) and (node.value.startswith(XSD) or node.value in _DATATYPES):
+        if isinstance(node, IRI) and is_builtin_datatype(node.value):
             return True
         return (
             self.has_type(node, RDFS + "Datatype")

@@ -3,12 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 from vkg.algebra.patterns import (
     BGP,
-    Atom,
     Certain,
     Concept,
     Graph,
@@ -20,23 +19,18 @@ from vkg.algebra.patterns import (
     Pattern,
     Projection,
     Query,
-    Role,
-    Triple,
     Var,
 )
 from vkg.algebra.traversal import children, expressions, map_children, operands
 from vkg.algebra.variables import in_scope, is_hidden, mentioned
-from vkg.errors import UnsupportedError
 from vkg.ontology.model import Ontology
-from vkg.ontology.structure import CONSTRUCTORS
 from vkg.rewriting.atoms import variables
 from vkg.rewriting.certain import TreeWitnessRewriter
-from vkg.rewriting.vocabulary import Vocabulary
-from vkg.terms.rdf import IRI
-from vkg.terms.vocabulary import OWL
+from vkg.rewriting.vocabulary import asks_ontology, axiom_steps, spells_expression
 
 if TYPE_CHECKING:
     from vkg.rewriting.ogp.rewriter import OgpRewriter
+    from vkg.rewriting.regime import Regime
 
 Variables = frozenset[Var]
 _NONE: Variables = frozenset()
@@ -51,12 +45,7 @@ def rewrite(
     transitive: bool = False,
 ) -> Query:
     """`query` for the saturated graph. `inhabited` is false for a concept with no instance, even entailed."""
-    if reasoning == "direct":
-        raise UnsupportedError(
-            'Reasoning "direct" (the OWL Direct Semantics entailment regime) is not supported.',
-            fix='Use "existential", "hierarchy" or "none".',
-        )
-    solutions = _Rewriter(ontology, reasoning, cache(inhabited), rewriter).run(query.solutions)
+    solutions = _Rewriter(ontology, reasoning, cache(inhabited), rewriter, transitive).run(query.solutions)
     assert isinstance(solutions, Projection)
     return replace(query, solutions=solutions)
 
@@ -65,13 +54,24 @@ class _Rewriter:
     """`needed` variables need a name, and `outer` ones are correlated by an EXISTS."""
 
     def __init__(
-        self, ontology: Ontology, reasoning: str, inhabited: Callable[[Concept], bool], rewriter: str
+        self,
+        ontology: Ontology,
+        reasoning: str,
+        inhabited: Callable[[Concept], bool],
+        rewriter: str,
+        transitive: bool,
     ) -> None:
-        self.inhabited = inhabited
-        self.infer = reasoning != "none"
-        self.vocabulary = Vocabulary(ontology, inhabited, infer=self.infer)
+        self.ontology, self.reasoning, self.inhabited = ontology, reasoning, inhabited
+        self.transitive = transitive and bool(ontology.constraints.transitive)
+        self.widens = reasoning == "direct" or self.transitive
         existential = reasoning == "existential" and ontology.tbox.existentials
         self.witnesses = _front_end(rewriter, ontology, inhabited) if existential else None
+
+    @cached_property
+    def regime(self) -> "Regime":
+        from vkg.rewriting.regime import Regime
+
+        return Regime(self.ontology, self.reasoning, self.inhabited, self.transitive)
 
     def run(self, root: Pattern) -> Pattern:
         """Needs flow down, then nodes are rebuilt from the leaves up. A run of OPTIONALs is a deep tree."""
@@ -92,7 +92,7 @@ class _Rewriter:
             if isinstance(node, BGP):
                 done.append(self.bgp(node, needed))
             elif isinstance(node, PathPattern):
-                done.append(self.vocabulary.path(node))
+                done.append(self.regime.path(node) if self.widens or axiom_steps(node.path) else node)
             else:
                 done.append(rebuilt(node, count))
         return done[0]
@@ -121,32 +121,12 @@ class _Rewriter:
         return [(part, needed, outer) for part in parts] + tests
 
     def bgp(self, bgp: BGP, needed: Variables) -> Pattern:
-        data: list[Atom] = []
-        axioms: list[Pattern] = []
-        for atom in bgp.atoms:
-            self.refuse_class_expression(atom)
-            if (answered := self.vocabulary.triple(atom)) is None:
-                data.append(atom)
-            else:
-                axioms.append(answered)
-        named = _join([BGP(tuple(data)), *axioms] if data else axioms) if axioms else bgp
-        if self.witnesses is None:
-            return named
-        rewriting = self.witnesses.rewrite(data, needed.union(*map(in_scope, axioms)))
+        if self.widens or any(asks_ontology(atom) or spells_expression(atom) for atom in bgp.atoms):
+            return self.regime.bgp(bgp, needed, self.witnesses.rewrite if self.witnesses else None)
+        rewriting = self.witnesses.rewrite(bgp.atoms, needed) if self.witnesses else None
         if rewriting is None:
-            return named
-        answer = tuple(variable for variable in variables(bgp.atoms) if variable in needed)
-        return Certain(named, _join([rewriting, *axioms]), answer)
-
-    def refuse_class_expression(self, atom: Atom) -> None:
-        """Unless the mapping has such triples, a blank node with an OWL constructor can mean nothing else."""
-        match atom:
-            case Triple(Var() as node, IRI(predicate)) if predicate in CONSTRUCTORS and is_hidden(node):
-                if self.infer and not self.inhabited(Role(predicate)):
-                    raise UnsupportedError(
-                        f"A class expression (owl:{predicate.removeprefix(OWL)}) is not supported.",
-                        fix="Write it as triple patterns: ?x :p [ a :C ] asks for some :p that is a :C.",
-                    )
+            return bgp
+        return Certain(bgp, rewriting, tuple(v for v in variables(bgp.atoms) if v in needed))
 
 
 def _front_end(
@@ -162,7 +142,3 @@ def _front_end(
 def _shared(patterns: Iterable[Pattern]) -> Variables:
     uses = Counter(variable for pattern in patterns for variable in in_scope(pattern))
     return frozenset(variable for variable, count in uses.items() if count > 1)
-
-
-def _join(parts: list[Pattern]) -> Pattern:
-    return parts[0] if len(parts) == 1 else Join(tuple(parts))

@@ -1,0 +1,31 @@
+"""What to tell the user of the axioms that reasoning leaves out."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from vkg.ontology.model import LeftOut, Ontology
+
+ABOUT_THING = "axiom about all of owl:Thing"
+
+
+def warnings_for(ontology: Ontology, reasoning: str, transitive: bool) -> list[str]:
+    """`ontology.warnings`, but not of the axioms that these settings do use."""
+    used = {"owl:TransitiveProperty"} if transitive else set()
+    if reasoning == "direct":
+        used |= {"owl:ReflexiveProperty", ABOUT_THING}
+    if not used:
+        return list(ontology.warnings)
+    summary = left_out_warnings(ontology.left_out)
+    unused = [axiom for axiom in ontology.left_out if axiom.reason not in used]
+    return [warning for warning in ontology.warnings if warning not in summary] + left_out_warnings(unused)
+
+
+def left_out_warnings(left_out: Sequence[LeftOut]) -> list[str]:
+    if not left_out:
+        return []
+    counts = Counter(axiom.reason for axiom in left_out)
+    reasons = [f"{reason} ({count})" for reason, count in counts.most_common(3)]
+    if len(counts) > len(reasons):
+        reasons.append("and others")
+    axioms = "1 axiom is" if len(left_out) == 1 else f"{len(left_out)} axioms are"
+    return [f"{axioms} left out of reasoning, wholly or in part: {'; '.join(reasons)}."]

@@ -1,0 +1,1 @@
+"""Axiom templates and class expressions in queries (Kollia and Glimm), for OWL 2 QL."""
