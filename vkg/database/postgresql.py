@@ -3,6 +3,7 @@
 import os
 import weakref
 from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -38,6 +39,7 @@ class PostgreSQLDatabase:
             raise UnsupportedError(cause, place=place)
         self.url = url
         self._session = Session(pool, place)
+        self._pool, self._place, self._embedded = pool, place, on_close is not None
         self.catalog = PostgreSQLCatalog(self._session)
         # Tied to the catalog, which may outlive this object, and which this object keeps alive.
         self._finalizer = weakref.finalize(self.catalog, _close, self._session, on_close, os.getpid())
@@ -52,6 +54,17 @@ class PostgreSQLDatabase:
     def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
         batches = self.stream(f"EXPLAIN (ANALYZE {analyze}, BUFFERS {analyze})\n{sql}", timeout=timeout)
         return "\n".join(row[0] or "" for batch in batches for row in batch)
+
+    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[Row]]]:
+        from vkg.database.transaction import transaction
+
+        if writing and self._embedded:
+            raise UnsupportedError(
+                "the embedded database is a cached copy of its file, so nothing is written to it",
+                place=self._place,
+                fix="Give the URL of a server, or add the script that `vkg views` prints to the file.",
+            )
+        return transaction(self._pool, self._place, writing)
 
     def close(self) -> None:
         self._finalizer()

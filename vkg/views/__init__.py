@@ -1,0 +1,1 @@
+"""Classes, properties and queries as SQL views."""

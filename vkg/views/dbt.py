@@ -1,0 +1,140 @@
+"""The views as the models of a dbt project."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from vkg.algebra.plan import Rows
+from vkg.catalog.tables import Name, Table
+from vkg.errors import Error
+from vkg.sql import statement as printing
+from vkg.sql.dialect import Dialect
+from vkg.views.model import View
+from vkg.views.naming import digest
+
+# In the first line of each file that vkg may replace or delete. Every release must know it.
+_MARK = "Managed by vkg: edits will be lost."
+_MODELS = Path("models", "vkg")
+
+_PROJECT = """\
+name: vkg
+version: "1.0"
+config-version: 2
+profile: vkg
+"""
+
+_SCHEMA_MACRO = """\
+{# A model's own schema is used as it is, where dbt would put the target's before it. #}
+{% macro generate_schema_name(custom_schema_name, node) -%}
+  {{ custom_schema_name or target.schema }}
+{%- endmacro %}
+"""
+
+
+def write_project(
+    folder: Path, views: Sequence[View], schema: str | None, materialized: bool, dialect: Dialect
+) -> None:
+    """Into a new project or an existing one, of which only vkg's own files change."""
+    sources: set[Name] = set()
+    files = {
+        folder / _MODELS / f"{view.name}.sql": f"{{# {_MARK} #}}\n"
+        f"{_config(view, schema, materialized)}\n\n{_query(view, dialect, sources)}\n"
+        for view in views
+    }
+    files[folder / _MODELS / "schema.yml"] = "\n".join(_properties(views, sources)) + "\n"
+    try:
+        own = {path for path in (folder / _MODELS).glob("*") if _is_own(path)}
+        if taken := [path for path in files if path.exists() and path not in own]:
+            raise Error(
+                "vkg did not write this file, and needs its name",
+                place=str(taken[0]),
+                fix="Nothing was changed. Move the file, or choose another folder.",
+            )
+        if not (folder / "dbt_project.yml").exists():
+            files[folder / "dbt_project.yml"] = _PROJECT
+            if not (macro := folder / "macros" / "generate_schema_name.sql").exists():
+                files[macro] = _SCHEMA_MACRO
+        for path, text in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # A file that was cut short would lose its mark.
+            partial = path.with_name(f".{path.name}.partial")
+            partial.write_text(text, encoding="utf-8", newline="")
+            partial.replace(path)
+        for path in own - files.keys():
+            path.unlink()
+    except OSError as error:
+        raise Error(f"cannot write: {error.strerror}", place=str(error.filename or folder)) from None
+
+
+def _is_own(path: Path) -> bool:
+    return path.is_file() and _MARK.encode() in path.read_bytes().partition(b"\n")[0]
+
+
+def _config(view: View, schema: str | None, materialized: bool) -> str:
+    options: dict[str, object] = {"materialized": "view", "persist_docs": {"relation": True, "columns": True}}
+    if schema is not None:
+        options["schema"] = schema
+    if materialized and view.kind != "listing":
+        options["materialized"] = "materialized_view"
+        options["indexes"] = [{"columns": [*index.columns], "unique": index.unique} for index in view.indexes]
+    else:
+        options["post_hook"] = "ALTER VIEW {{ this }} SET (security_invoker = true)"
+    return "{{ config(\n" + "".join(f"    {key}={value!r},\n" for key, value in options.items()) + ") }}"
+
+
+def _query(view: View, dialect: Dialect, sources: set[Name]) -> str:
+    """Each table is printed under a schema that no text of the view can name, and then replaced."""
+    token = "vkg" + digest(printing.statement(view.plan, dialect), 24)
+    calls: dict[str, str] = {}
+
+    def renamed(node: Any) -> Any:
+        if isinstance(node, Table) and node.name:
+            sources.add(node.name)
+            name = (token + digest(repr(node.name), 16), node.name[-1])
+            call = f"{{{{ source({_label(node.name[0])!r}, {_label(node.name[-1])!r}) }}}}"
+            calls[_verbatim(".".join(map(dialect.identifier, name)))] = call
+            return replace(node, name=name)
+        if not isinstance(node, tuple) or isinstance(node, Rows):
+            return node
+        return tuple.__new__(type(node), map(renamed, node))
+
+    sql = _verbatim(printing.statement(renamed(view.plan), dialect))
+    for printed, call in calls.items():
+        sql = sql.replace(printed, call)
+    return sql
+
+
+def _properties(views: Sequence[View], sources: set[Name]) -> Iterator[str]:
+    yield f"# {_MARK}\nversion: 2\n\nsources:{'' if sources else ' []'}"
+    for schema in sorted({name[0] for name in sources}):
+        yield f"  - name: {_string(_label(schema))}\n    schema: {_identifier(schema)}\n    tables:"
+        for table in sorted(name[-1] for name in sources if name[0] == schema):
+            yield f"      - name: {_string(_label(table))}\n        identifier: {_identifier(table)}"
+    yield "\nmodels:"
+    for view in views:
+        yield f"  - name: {_string(view.name)}\n    description: {_string(view.comment)}"
+        if view.column_comments:
+            yield "    columns:"
+        for column, comment in view.column_comments:
+            yield f"      - name: {_string(column)}\n        description: {_string(comment)}"
+
+
+def _label(name: str) -> str:
+    return name if re.fullmatch(r"\w+", name) else re.sub(r"\W", "_", name) + "_" + digest(name, 8)
+
+
+def _identifier(name: str) -> str:
+    """dbt puts quotes around it, but does not double those inside."""
+    return _string(name.replace('"', '""'))
+
+
+def _string(text: str) -> str:
+    return json.dumps(_verbatim(text), ensure_ascii=False)
+
+
+def _verbatim(text: str) -> str:
+    """Jinja, which dbt runs on models and descriptions, gives the text back."""
+    return re.sub(r"\{(?=[{%#])|%(?=\})|#(?=\})", lambda found: f"{{{{ '{found[0]}' }}}}", text)
