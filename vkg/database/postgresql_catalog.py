@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from psycopg.pq.abc import PGresult
 
+from vkg.catalog.declarations import Declaration
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.database import postgresql_catalog_sql as sql
 from vkg.database.pipeline import failed, field
@@ -96,6 +97,20 @@ class PostgreSQLCatalog:
 
     def table_names(self) -> list[Name]:
         return [tuple(name) for name in self._json(*self._session.run([Command(sql.TABLE_NAMES)])) or ()]
+
+    def declarations(self) -> dict[Name, Declaration]:
+        return {
+            tuple(r["name"]): Declaration(
+                tuple(r["primary_key"] or ()),
+                tuple(dict.fromkeys(ForeignKey(*map(tuple, key)) for key in r["foreign_keys"])),
+                r["comments"] or {},
+                r["rows"],
+                r["row_id"],
+                r["hidden"],
+                r["readable"],
+            )
+            for r in self._json(*self._session.run([Command(sql.DECLARATIONS)])) or ()
+        }
 
     def fingerprint(self, names: Collection[Name], queries: Sequence[str]) -> str:
         asked, distinct = _possible(names), sorted(set(queries))

@@ -107,8 +107,48 @@ TYPE_NAMES = b"""
 SELECT json_agg(format_type((type ->> 0)::oid, (type ->> 1)::integer) ORDER BY position)
 FROM json_array_elements($1::json) WITH ORDINALITY AS types (type, position)"""
 
-TABLE_NAMES = b"""
-SELECT json_agg(ARRAY[n.nspname, c.relname] ORDER BY n.nspname, c.relname)
+_USER_RELATIONS = """
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.relkind IN ('r', 'p', 'f', 'v', 'm') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
     AND has_schema_privilege(n.oid, 'USAGE')"""
+
+TABLE_NAMES = f"""
+SELECT json_agg(ARRAY[n.nspname, c.relname] ORDER BY n.nspname, c.relname){_USER_RELATIONS}""".encode()
+
+
+def _column_names(relation: str, numbers: str) -> str:
+    return f"""ARRAY(
+        SELECT attname FROM unnest({numbers}) WITH ORDINALITY AS key (number, position)
+        JOIN pg_attribute ON attrelid = {relation} AND attnum = number ORDER BY position)"""
+
+
+DECLARATIONS = f"""
+SELECT json_agg(json_build_object(
+    'name', ARRAY[n.nspname, c.relname],
+    'primary_key', (
+        SELECT {_column_names("c.oid", "k.conkey")} FROM pg_constraint k
+        WHERE k.conrelid = c.oid AND k.contype = 'p'),
+    'foreign_keys', ARRAY(
+        SELECT json_build_array(
+            {_column_names("c.oid", "k.conkey")},
+            ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = f.relnamespace), f.relname],
+            {_column_names("f.oid", "k.confkey")})
+        FROM pg_constraint k JOIN pg_class f ON f.oid = k.confrelid
+        WHERE k.conrelid = c.oid AND k.contype = 'f' AND NOT EXISTS (
+            SELECT FROM pg_constraint whole WHERE whole.oid = k.conparentid AND whole.conrelid = c.oid)
+        ORDER BY k.conkey, k.conname),
+    'comments', (
+        SELECT json_object_agg(coalesce(a.attname, ''), d.description) FROM pg_description d
+        LEFT JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum = d.objsubid
+        WHERE d.objoid = c.oid AND d.classoid = 'pg_class'::regclass),
+    'rows', c.reltuples::bigint,
+    'row_id', CASE
+        WHEN c.relkind = 'p' OR {_has_heirs("c")} THEN 'tableoid::text || ctid::text'
+        WHEN c.relkind IN ('r', 'm') THEN 'ctid::text' END,
+    'hidden', CASE
+        WHEN c.relispartition THEN 'a partition'
+        WHEN EXISTS (
+            SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e'
+        ) THEN 'part of an extension' END,
+    'readable', c.relispopulated AND has_table_privilege(c.oid, 'SELECT')))
+{_USER_RELATIONS}""".encode()

@@ -1,0 +1,1 @@
+"""A first project from a database alone: schema -> design (readable or direct) -> files."""
