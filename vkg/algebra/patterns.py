@@ -82,7 +82,14 @@ class NegatedSet:
     properties: tuple[IRI, ...]
 
 
-Path = IRI | Inverse | Sequence | Alternative | Repetition | NegatedSet
+@dataclass(frozen=True, slots=True)
+class Pairs:
+    """One step along any of these pairs. It stands only within a Repetition."""
+
+    rows: tuple[tuple[IRI, IRI], ...]
+
+
+Path = IRI | Inverse | Sequence | Alternative | Repetition | NegatedSet | Pairs
 
 
 # Basic concepts of DL-Lite

@@ -23,6 +23,7 @@ from vkg.algebra.patterns import (
     LeftJoin,
     Member,
     NegatedSet,
+    Pairs,
     Path,
     PathPattern,
     Pattern,
@@ -118,6 +119,8 @@ class Printer:
                 return f"({self.path(inner)}){modifier}"
             case Repetition(inner, modifier):
                 return self.path(inner) + modifier
+            case Pairs(rows):
+                return f"[{len(rows):,} pairs from the ontology]"
             case NegatedSet(properties):
                 return f"!({self._list(properties, '|')})"
 

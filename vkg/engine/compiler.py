@@ -10,6 +10,8 @@ from typing import Generic, NamedTuple, TypeVar
 from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Dataset, Form, Query
 from vkg.algebra.plan import is_empty
+from vkg.catalog.statistics import Statistics, TableStatistics
+from vkg.catalog.tables import Name
 from vkg.errors import LimitError
 from vkg.mapping.specification import Specification
 from vkg.optimizer.driver import Optimizer
@@ -19,7 +21,7 @@ from vkg.sql import statement as printing
 from vkg.sql.dialect import Dialect
 from vkg.sql.postgresql import PostgreSQL
 from vkg.terms.rdf import RdfTerm
-from vkg.unfolding import forms, outputs
+from vkg.unfolding import covers, forms, outputs
 from vkg.unfolding.modifiers import Sequence
 from vkg.unfolding.unfolder import Unfolder
 
@@ -42,15 +44,20 @@ class Compiler:
         prefixes: Mapping[str, str],
         features: frozenset[str],
         cover: str = "auto",
+        dialect: Dialect | None = None,
+        statistics: Statistics | None = None,
         rewriter: str = "tree-witness",
         transitive: bool = False,
         disabled_rules: Collection[str] = frozenset(),
     ) -> None:
         self.specification = specification
-        self.dialect: Dialect = PostgreSQL()
+        self.dialect = dialect or PostgreSQL()
         self.prefixes = prefixes
         self._features = features
-        self._cover = cover
+        self._read_statistics = statistics
+        self._statistics: dict[Name, TableStatistics | None] = {}
+        forced = {"ucq": covers.ucq, "scq": covers.scq}
+        self.cover = forced.get(cover) or covers.by_cost(self.statistics, covers.gcov)
         self.rewriter = rewriter
         self.transitive = transitive
         self._disabled_rules = disabled_rules
@@ -71,6 +78,12 @@ class Compiler:
 
         return self._compiled.get((text, bindings and frozenset(bindings.items())), compiled)
 
+    def statistics(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
+        """Each table's are read when a choice first depends on them."""
+        if self._read_statistics and (new := [name for name in names if name not in self._statistics]):
+            self._statistics |= dict.fromkeys(new) | dict(self._read_statistics(new))
+        return {name: figures for name in names if (figures := self._statistics.get(name))}
+
     def clear(self) -> None:
         """Forgets the queries that were compiled."""
         self._parsed, self._compiled = _Recent(), _Recent()
@@ -87,7 +100,7 @@ class Compiler:
             )
 
     def stages(self, dataset: Dataset | None) -> tuple[Unfolder, Optimizer]:
-        unfolder = Unfolder(self.specification, dataset, self._features, self._cover)
+        unfolder = Unfolder(self.specification, dataset, self._features, self.cover)
         return unfolder, Optimizer(unfolder.packer.aliases, self._disabled_rules)
 
     def statement(
@@ -131,10 +144,14 @@ class Compiled:
             print_plan = printing.existence if self.query.form == "ASK" else printing.statement
             return print_plan(self.optimizer.optimize(plan), self.compiler.dialect)
 
-    def explain(self) -> str:
+    def explain(self, count: Callable[[str], int] | None = None) -> str:
+        """`count` runs a statement that gives one number, to show real rows beside the estimates."""
+        from vkg.engine.cover_report import report
         from vkg.engine.explanation import explain
 
-        return explain(self)
+        return explain(self).replace(
+            "\n== Rules ==", f"\n== Covers ==\n{report(self, count)}\n\n== Rules ==", 1
+        )
 
 
 @contextmanager

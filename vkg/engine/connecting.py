@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from vkg.database.connection import open_database
 from vkg.engine import settings
+from vkg.engine.backends import dialect_of, statistics_of
 from vkg.engine.compiler import Compiler
 from vkg.engine.inputs import Inputs, load
 from vkg.engine.knowledge_graph import KnowledgeGraph
@@ -85,6 +86,8 @@ def connect(
             prefixes=prefixes,
             features=database.features,
             cover=cover,
+            dialect=dialect_of(database),
+            statistics=statistics_of(database),
             rewriter=rewriter,
             transitive=transitive,
             disabled_rules=rules,

@@ -99,7 +99,9 @@ class KnowledgeGraph:
         with self._lock:
             if draw is not None:
                 return graph_patterns.drawing(compiled, draw)
-            stages = graph_patterns.with_patterns(compiled.explain(), compiled)
+            stages = graph_patterns.with_patterns(
+                compiled.explain(self._count if analyze else None), compiled
+            )
         if compiled.statement.empty:
             plan = "None: the answer is empty whatever the data, so the database is not asked."
         else:
@@ -229,6 +231,10 @@ class KnowledgeGraph:
         self._check_open()
         if not statement.empty:
             yield from self._database.stream(statement.sql, timeout=timeout)
+
+    def _count(self, sql: str) -> int:
+        (((cell,),),) = self._database.stream(sql, timeout=self._timeout)
+        return int(cell or 0)
 
     def _check_open(self) -> None:
         if self._closed:

@@ -29,25 +29,30 @@ def make_semi_joins(site: Site) -> Select | None:
     graph = _JoinGraph(site)
     sources = {source.alias: source for source in site.block.sources}
     groups = [
-        group
-        for group in graph.remove_ears()
+        (parent, group)
+        for parent, group in graph.remove_ears()
         if not Dependencies(Block(tuple(sources[alias] for alias in group)), site.facts, ()).fixes_row()
     ]
     if not groups:
         return None
-    tested = {alias for group in groups for alias in group}
-    anchors = [_anchor(members, tested) for members in graph.classes]
+    tested = {alias for _, group in groups for alias in group}
+    anchors = [_anchor(members, tested, None) for members in graph.classes]
 
-    def conditions(inside: set[int]) -> list[Expr]:
+    def conditions(inside: set[int], parent: int | None) -> list[Expr]:
         found: list[Expr] = []
-        for members, anchor in zip(graph.classes, anchors, strict=True):
+        for members in graph.classes:
+            anchor = _anchor(members, tested, parent)
             own = [m for m in members if isinstance(m, Col) and m.alias in inside and m != anchor]
             found += (scalar.equal(member, anchor) for member in own)
         return found
 
-    where = conditions(set(sources) - tested) + [c for c, aliases in graph.others if not aliases & tested]
-    for group in groups:
-        inner = conditions(set(group)) + [c for c, aliases in graph.others if aliases.intersection(group)]
+    where = conditions(set(sources) - tested, None) + [
+        c for c, aliases in graph.others if not aliases & tested
+    ]
+    for parent, group in groups:
+        inner = conditions(set(group), parent) + [
+            c for c, aliases in graph.others if aliases.intersection(group)
+        ]
         where.append(Exists(Block(tuple(s for s in sources.values() if s.alias in group), (), tuple(inner))))
     outside = {
         member: anchor
@@ -63,9 +68,13 @@ def make_semi_joins(site: Site) -> Select | None:
     )
 
 
-def _anchor(members: tuple[Expr, ...], tested: set[int]) -> Expr:
-    """The member that the others are compared with: a constant, or else a column that stays outside."""
-    return next((m for m in members if not isinstance(m, Col) or m.alias not in tested), members[0])
+def _anchor(members: tuple[Expr, ...], tested: set[int], parent: int | None) -> Expr:
+    """The member that the others are compared with: a constant, or else a column that stays outside.
+
+    With all its links to one source, an EXISTS can be tested as soon as that is read.
+    """
+    outside = [m for m in members if not isinstance(m, Col) or m.alias not in tested] or [members[0]]
+    return next((m for m in outside if not isinstance(m, Col) or m.alias == parent), outside[0])
 
 
 @dataclass
@@ -115,8 +124,8 @@ class _JoinGraph:
         columns = members[1:] if isinstance(members[0], Const) else members
         return all(isinstance(c, Col) and c.alias in self._nodes and c.type not in LOOSE for c in columns)
 
-    def remove_ears(self) -> list[list[int]]:
-        """The groups of sources that hang on the rest by one source at most."""
+    def remove_ears(self) -> list[tuple[int | None, list[int]]]:
+        """The groups of sources that hang on the rest by one source at most, each with that source."""
         nodes = self._nodes
         groups: list[list[int]] = []
         hanging: dict[int, list[list[int]]] = {alias: [] for alias in nodes}
@@ -139,4 +148,5 @@ class _JoinGraph:
                 (hanging[parent] if links or neighbours else groups).append(group)
                 del nodes[alias]
                 progress = True
-        return groups + [group for children in hanging.values() for group in children]
+        attached = [(parent, group) for parent, children in hanging.items() for group in children]
+        return [*((None, group) for group in groups), *attached]

@@ -68,6 +68,7 @@ class Dialect:
     reserved: ClassVar[frozenset[str]]
     type_names: ClassVar[Mapping[SqlType, str]]
     rules: ClassVar[Rules] = STANDARD
+    computed_once: ClassVar[str] = ""  # the words between AS and a common table's query
     # The types whose text, as a query's session sends it, `results.assembly` can read.
     bare_types: ClassVar[frozenset[SqlType]] = frozenset({SqlType.INTEGER, SqlType.TEXT})
 

@@ -85,6 +85,7 @@ class PostgreSQL(Dialect):
     reserved = frozenset(_RESERVED.split())
     type_names = _TYPE_NAMES
     rules = _RULES
+    computed_once = "MATERIALIZED "
     bare_types = frozenset(SqlType) - {SqlType.DECIMAL, SqlType.BOOLEAN, SqlType.BINARY}
 
     def literal(self, const: Const) -> Sql:

@@ -24,7 +24,7 @@ from vkg.algebra.plan import (
     Source,
     columns_of,
 )
-from vkg.sql import names
+from vkg.sql import names, sharing
 from vkg.sql.dialect import Dialect
 
 _STEP = "  "
@@ -35,7 +35,8 @@ def statement(plan: Plan, dialect: Dialect) -> str:
     labels = [
         dialect.identifier(names.shortened(n, dialect.max_identifier_bytes)) for n, _ in columns_of(plan)
     ]
-    return _Scope(dialect, "\n").query(plan, labels)
+    scope = _Scope(dialect, "\n")
+    return scope.common_tables(plan) + scope.query(plan, labels)
 
 
 def existence(plan: Plan, dialect: Dialect) -> str:
@@ -61,7 +62,19 @@ class _Scope:
         self._taken: set[str] = set(outer._taken) if outer else set()
         self._tested: set[int] = set()  # the aliases whose columns are used
         self._flags: dict[int, str] = dict(outer._flags) if outer else {}  # what stands for MATCHED
+        self._shared: dict[int, tuple[str, list[str]]] = outer._shared if outer else {}  # by id of the plan
         self._recursion: str = outer._recursion if outer else ""
+
+    def common_tables(self, plan: Plan) -> str:
+        """The WITH clause for the subqueries that come more than once."""
+        if isinstance(plan, Fixpoint):
+            return ""
+        tables = []
+        for group in sharing.repeated(plan, lambda query: self._inner().query(query, ())):
+            name, labels = self._name(_subject(group[0])), [*self._labels(group[0]).values()]
+            tables.append(f"{name} AS {self._dialect.computed_once}{self._parenthesized(group[0], labels)}")
+            self._shared |= {id(query): (name, labels) for query in group}
+        return f"WITH {', '.join(tables)}{self._newline}" if tables else ""
 
     def _inner(self, indented: bool = True) -> _Scope:
         return _Scope(self._dialect, self._newline + _STEP * indented, self)
@@ -217,6 +230,9 @@ class _Scope:
         name = self._name("rows" if rows else _subject(query))
         if isinstance(query, Previous):
             text = f"{self._recursion} AS {name}"
+        elif id(query) in self._shared:
+            table, columns = self._shared[id(query)]
+            text, labels = f"{table} AS {name}", dict(zip(labels, columns, strict=True))
         elif rows:
             cells = [[self._expression(cell) for cell in row] for row in rows]
             text = dialect.values(cells, name, [*labels.values()], self._newline)

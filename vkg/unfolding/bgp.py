@@ -1,15 +1,18 @@
 """Unfolding of a basic graph pattern."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from vkg.algebra.patterns import Atom, Dataset, Expression, Member
+from vkg.algebra.plan import Scan
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.unfolding import joining, scope
 from vkg.unfolding.atoms import Sourced, make_consistent, without_implied
 from vkg.unfolding.branches import UNIT, Branch
+from vkg.unfolding.costs import Fragment
+from vkg.unfolding.covers import Choice, Chooser
 from vkg.unfolding.demand import Demand, Translator, names_in
 
 
@@ -29,8 +32,17 @@ class Match(NamedTuple):
     implied: bool  # by other atoms, and so left out
 
 
-class Fragment(NamedTuple):
-    """Atoms that are unfolded together, as a union of joins."""
+class Covering(NamedTuple):
+    """How the atoms of one pattern were grouped."""
+
+    atoms: list[Atom]
+    sources: list[list[Branch]]
+    choice: Choice
+    fragments: dict[Fragment, list[Branch]]
+
+
+class _Operand(NamedTuple):
+    """An atom, or a fragment of the cover."""
 
     branches: list[Branch]
     variables: frozenset[str]
@@ -41,13 +53,14 @@ class Fragment(NamedTuple):
 
 class BgpUnfolder:
     def __init__(
-        self, translator: Translator, spec: Specification, dataset: Dataset | None, cover: str
+        self, translator: Translator, spec: Specification, dataset: Dataset | None, choose: Chooser
     ) -> None:
         self._translator = translator
         self._packer = translator.packer
         self._spec = spec
         self._dataset = dataset
-        self._cover = cover
+        self._choose = choose
+        self.coverings: list[Covering] = []
         self.matches: list[Match] = []
         self.dead_ends: list[DeadEnd] = []
 
@@ -57,20 +70,31 @@ class BgpUnfolder:
         if sourced is None:
             return []
         pending = [(condition, names_in(condition)) for condition in conditions]
-        fragments = []
+        filters: list[list[Expression]] = []
         for atom in sourced:
-            own = [condition for condition, names in pending if names <= atom.variables.keys()]
-            pending = [entry for entry in pending if entry[0] not in own]
+            filters.append([condition for condition, names in pending if names <= atom.variables.keys()])
+            pending = [entry for entry in pending if entry[0] not in filters[-1]]
+
+        def operand(i: int) -> _Operand:
+            """With new aliases each time, since an atom may stand in several fragments."""
+            atom, own = sourced[i], filters[i]
             branches = scope.filtered(self._translator, atom.branches(self._packer.aliases), own, demand)
-            if not branches:
-                self.dead_ends.append(DeadEnd((atom.atom,), "filter" if own else "constant"))
-                return []
             selective = bool(own) or not atom.is_unrestricted
-            is_test = isinstance(atom.atom, Member)
-            fragments.append(Fragment(branches, frozenset(atom.variables), selective, is_test, atom.is_open))
+            return _Operand(
+                branches, frozenset(atom.variables), selective, isinstance(atom.atom, Member), atom.is_open
+            )
+
+        operands = []
+        for i, atom in enumerate(sourced):
+            operands.append(operand(i))
+            if not operands[i].branches:
+                self.dead_ends.append(DeadEnd((atom.atom,), "filter" if filters[i] else "constant"))
+                return []
+        if len(operands) > 1:
+            operands = self._fragments([atom.atom for atom in sourced], operands, operand)
         everything = {name for atom in sourced for name in atom.variables}
         kept = everything if not demand.as_set else demand.needed.union(*(names for _, names in pending))
-        branches = self._joined(_connected_order(fragments), {*kept})
+        branches = self._joined(_connected_order(operands), {*kept})
         branches = scope.filtered(self._translator, branches, [condition for condition, _ in pending], demand)
         return branches if demand.as_set else self._packer.distinct(branches, everything, demand.joined)
 
@@ -87,7 +111,26 @@ class BgpUnfolder:
         self.matches += (Match(atom.atom, atom.assertions, atom not in needed) for atom in sourced)
         return needed
 
-    def _joined(self, fragments: list[Fragment], kept: set[str]) -> list[Branch]:
+    def _fragments(
+        self, atoms: list[Atom], operands: list[_Operand], anew: Callable[[int], _Operand]
+    ) -> list[_Operand]:
+        sources = [operand.branches for operand in operands]
+        choice = self._choose(sources)
+        unused = dict(enumerate(operands))
+        fragments: dict[Fragment, _Operand] = {}
+        for fragment in sorted(choice.cover, key=sorted):
+            parts = _connected_order([unused.pop(i, None) or anew(i) for i in sorted(fragment)])
+            fragments[fragment] = _Operand(
+                joining.union_of_joins([part.branches for part in parts]),
+                frozenset().union(*(part.variables for part in parts)),
+                any(part.selective for part in parts),
+                all(part.is_test for part in parts),
+                any(part.is_open for part in parts),
+            )
+        self.coverings.append(Covering(atoms, sources, choice, {k: v.branches for k, v in fragments.items()}))
+        return list(fragments.values())
+
+    def _joined(self, fragments: list[_Operand], kept: set[str]) -> list[Branch]:
         if len(fragments) < 2:
             return fragments[0].branches if fragments else [UNIT]
         ahead = Counter(name for fragment in fragments for name in fragment.variables)
@@ -96,32 +139,29 @@ class BgpUnfolder:
             ahead.subtract(fragment.variables)
             linking = {name for name, count in ahead.items() if count}
             if i == 0:
-                branches = fragment.branches
-                if self._cover != "ucq":
-                    branches = joining.gather(self._packer, branches, kept | linking, linking)
-            elif self._cover == "ucq" or (
-                fragment.is_open and not linking and _grows_little(branches, fragment)
-            ):
+                branches = joining.gather(self._packer, fragment.branches, kept | linking, linking)
+            elif fragment.is_open and not linking and _grows_little(branches, fragment):
                 branches = joining.distribute(branches, fragment.branches)
             else:
                 branches = joining.join(self._packer, branches, fragment.branches, kept | linking, linking)
         return branches
 
 
-def _grows_little(branches: list[Branch], fragment: Fragment) -> bool:
+def _grows_little(branches: list[Branch], fragment: _Operand) -> bool:
     """Then each source of a variable property can merge with the scan that gives its subject."""
     shared = [name for name in fragment.variables if branches and name in branches[0].bindings]
-    simple = len(branches) <= joining.BRANCHES_WANTED and all(len(b.block.sources) <= 3 for b in branches)
-    return simple and len(joining.matching(branches, fragment.branches, shared)) <= len(fragment.branches)
+    plain = all(isinstance(source, Scan) for branch in branches for source in branch.block.sources)
+    few = plain and len(branches) <= joining.BRANCHES_WANTED
+    return few and len(joining.matching(branches, fragment.branches, shared)) <= len(fragment.branches)
 
 
-def _connected_order(fragments: list[Fragment]) -> list[Fragment]:
+def _connected_order(fragments: list[_Operand]) -> list[_Operand]:
     """Each after one that it shares a variable with. Tests come last, when their variable is bound."""
-    ordered: list[Fragment] = []
+    ordered: list[_Operand] = []
     bound: set[str] = set()
     rest = list(fragments)
 
-    def rank(fragment: Fragment) -> tuple[bool, ...]:
+    def rank(fragment: _Operand) -> tuple[bool, ...]:
         connected = not bound.isdisjoint(fragment.variables)
         return not connected, fragment.is_open, fragment.is_test, not fragment.selective
 

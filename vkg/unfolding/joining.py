@@ -1,6 +1,9 @@
 """Joins of unions, multiplied out as far as shapes require and no further."""
 
+from collections import Counter
 from collections.abc import Callable, Collection
+from functools import reduce
+from math import prod
 
 from vkg.algebra.terms import Shape
 from vkg.errors import LimitError
@@ -12,7 +15,7 @@ from vkg.unfolding.packing import Packer
 BRANCHES_WANTED = 64
 GROWTH = 3
 # No union of joins is built that has more.
-MOST_BRANCHES = 10_000
+MOST_BRANCHES = 2_000
 
 Signature = tuple[tuple[Shape, ...] | None, ...]
 
@@ -45,13 +48,37 @@ def _repeats(pairs: list[tuple[Branch, Branch]]) -> bool:
 def distribute(left: list[Branch], right: list[Branch]) -> list[Branch]:
     """The union of the joins of each two branches."""
     shared = [name for name in variables_of(left) if name in variables_of(right)]
-    pairs = matching(left, right, shared)
-    if len(pairs) > MOST_BRANCHES:
+    return [branch for a, b in matching(left, right, shared) for branch in product(a, b)]
+
+
+def union_of_joins(operands: list[list[Branch]]) -> list[Branch]:
+    if prod(map(len, operands)) > MOST_BRANCHES and (size := _size(operands)) > MOST_BRANCHES:
         raise LimitError(
-            f"the union of joins would have at least {len(pairs):,} branches; the limit is {MOST_BRANCHES:,}",
-            fix='Use cover="auto".',
+            f"the union of joins would have {size:,} branches, and the limit is {MOST_BRANCHES:,}",
+            fix='Use cover="auto" (--cover auto).',
         )
-    return [branch for a, b in pairs for branch in product(a, b)]
+    return reduce(distribute, operands)
+
+
+def _size(operands: list[list[Branch]]) -> int:
+    """The most branches that multiplying out would hold at once, counted by shapes without building them."""
+    counts: Counter[frozenset[tuple[str, Shape]]] = Counter([frozenset()])
+    most = 0
+    for i, operand in enumerate(operands):
+        later = {name for other in operands[i + 1 :] for name in variables_of(other)}
+        offers = Counter(tuple((n, b[0].shape) for n, b in branch.bindings.items()) for branch in operand)
+        before, counts = counts, Counter()
+        for known, times in before.items():
+            shapes = dict(known)
+            for offer, more in offers.items():
+                if all(name not in shapes or fits(shape, [shapes[name]]) for name, shape in offer):
+                    counts[
+                        frozenset(item for item in (dict(offer) | shapes).items() if item[0] in later)
+                    ] += times * more
+        most = max(most, counts.total())
+        if len(counts) > MOST_BRANCHES:
+            break
+    return most
 
 
 def gather(

@@ -11,6 +11,7 @@ from vkg.algebra.patterns import (
     Join,
     NegatedSet,
     Node,
+    Pairs,
     Path,
     PathPattern,
     Pattern,
@@ -19,6 +20,7 @@ from vkg.algebra.patterns import (
     Sequence,
     Triple,
     Union,
+    Values,
     Var,
 )
 from vkg.algebra.plan import Block, Derived, Fixpoint, Previous, Select, columns_of
@@ -48,6 +50,8 @@ class PathUnfolder:
             case Sequence():
                 nodes = [subject, *(self._translator.hidden("step") for _ in path.steps[1:]), target]
                 return Join(tuple(map(self.expand, nodes, path.steps, nodes[1:])))
+            case Pairs() if isinstance(subject, Var) and isinstance(target, Var):
+                return Values((subject, target), path.rows)
             case NegatedSet():
                 property = self._translator.hidden("property")
                 other = Function("!", (Function("IN", (property, *path.properties)),))
@@ -58,6 +62,10 @@ class PathUnfolder:
         return PathPattern(subject, path, target)
 
     def repeat(self, subject: Node, repetition: Repetition, target: Node, demand: Demand) -> list[Branch]:
+        while isinstance(inner := repetition.path, Repetition):  # (p+)? is p*, and so on
+            repetition = Repetition(
+                inner.path, inner.modifier if inner.modifier == repetition.modifier else "*"
+            )
         path = repetition.path
         if self._anchoring(target, demand) > self._anchoring(subject, demand):
             subject, path, target = target, Inverse(path), subject

@@ -31,7 +31,7 @@ from vkg.algebra.plan import Expr
 from vkg.algebra.variables import always_bound, in_scope
 from vkg.expressions import compiler
 from vkg.mapping.specification import Specification
-from vkg.unfolding import filters, graphs, grouping, joining, modifiers, operands, scope
+from vkg.unfolding import covers, filters, graphs, grouping, joining, modifiers, operands, scope
 from vkg.unfolding.bgp import BgpUnfolder
 from vkg.unfolding.branches import (
     UNIT,
@@ -49,7 +49,7 @@ from vkg.unfolding.paths import PathUnfolder
 
 class Unfolder:
     def __init__(
-        self, spec: Specification, dataset: Dataset | None, features: frozenset[str], cover: str = "auto"
+        self, spec: Specification, dataset: Dataset | None, features: frozenset[str], cover: covers.Chooser
     ) -> None:
         self.packer = Packer(count())
         self.features = features

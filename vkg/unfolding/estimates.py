@@ -1,0 +1,151 @@
+"""How many rows an atom's sources give and what it costs to read them, from the database's statistics."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from math import inf, prod
+from typing import NamedTuple
+
+from vkg.algebra import references, scalar
+from vkg.algebra.plan import Call, Col, Const, Expr, Rows, Scan
+from vkg.catalog.statistics import ColumnStatistics, TableStatistics
+from vkg.catalog.tables import Name
+from vkg.unfolding.branches import Branch
+
+
+class Costs(NamedTuple):
+    """In microseconds. `python -m tests.benchmarks.calibration` measures them."""
+
+    scan: float = 0.07  # a row of a table
+    probe: float = 1.2  # a look-up in an index
+    join: float = 0.12  # a row into a hash join
+    materialize: float = 0.08  # a row out of a union
+    unique: float = 0.25  # a row into duplicate removal
+    table: float = 250  # compiling and planning one more table of one more branch
+
+
+COSTS = Costs()
+# The share of rows that passes a condition of which the statistics say nothing.
+_UNKNOWN_SHARE = 1 / 3
+
+
+class Access(NamedTuple):
+    """An atom's sources, seen from one of its variables."""
+
+    distinct: float
+    shapes: int  # so a term of the variable meets one in so many sources
+    probe: float  # the cost of looking one term up in every source that can have it
+    keyed: Mapping[object, float]  # the tables whose key it is, each with its share of the sources
+
+
+class Profile(NamedTuple):
+    """An atom."""
+
+    sources: int
+    tables: float  # for each source
+    rows: float
+    scan: float  # the cost of reading them all
+    access: Mapping[str, Access]
+
+
+def profile(branches: Sequence[Branch], statistics: Mapping[Name, TableStatistics]) -> Profile:
+    sources = [_Source(branch, statistics) for branch in branches]
+    access = {}
+    for name in branches[0].bindings:
+        terms = [branch.bindings[name][0] for branch in branches]
+        distinct: dict[object, float] = {}
+        probe = 0.0
+        keyed: Counter[object] = Counter()
+        for source, term in zip(sources, terms, strict=True):
+            columns = references.columns(term.args)
+            # Sources of one shape are taken to speak of the same individuals.
+            distinct[term.shape] = max(distinct.get(term.shape, 1), source.distinct(columns))
+            probe += source.probe(columns)
+            keyed.update(source.keys(columns))
+        shares = {table: count / len(branches) for table, count in keyed.items()}
+        access[name] = Access(sum(distinct.values()), len(distinct), probe / len(distinct), shares)
+    tables = sum(len(branch.block.sources) for branch in branches) / len(branches)
+    return Profile(len(branches), tables, sum(s.rows for s in sources), sum(s.scan for s in sources), access)
+
+
+class _Source:
+    def __init__(self, branch: Branch, statistics: Mapping[Name, TableStatistics]) -> None:
+        self._scans = {s.alias: s for s in branch.block.sources if isinstance(s, Scan)}
+        self._tables = {alias: statistics[scan.table.name] for alias, scan in self._scans.items()}
+        for source in branch.block.sources:
+            if not isinstance(source, Scan) and isinstance(source.query, Rows):
+                self._tables[source.alias] = TableStatistics(len(source.query.rows), {}, ())
+        where = branch.block.where
+        self._pinned = {
+            column: self._share(condition)
+            for condition in where
+            if isinstance(column := _pinned_column(condition), Col)
+        }
+        rows = prod(table.rows for table in self._tables.values()) * prod(map(self._share, where))
+        self.rows = max(rows, 1.0)
+        # A join is read from its cheapest table outwards, or by scanning all.
+        reads = [self._read(alias, set()) for alias in self._tables]
+        self.scan = min(sum(reads), min(reads, default=0) + self.rows * COSTS.probe * (len(reads) - 1))
+
+    def _figures(self, column: Col) -> ColumnStatistics:
+        table = self._tables[column.alias]
+        return table.columns.get(column.name) or ColumnStatistics(max(table.rows, 1), 0, {})
+
+    def _share(self, condition: Expr) -> float:
+        if not isinstance(condition, Call):
+            return _UNKNOWN_SHARE
+        op, args = condition.op, condition.args
+        if op in ("and", "or"):
+            shares = map(self._share, args)
+            return prod(shares) if op == "and" else min(sum(shares), 1)
+        if not args or not isinstance(column := args[0], Col):
+            return _UNKNOWN_SHARE
+        distinct, nulls, common = self._figures(column)
+        if op in ("is_null", "is_not_null"):
+            return nulls if op == "is_null" else 1 - nulls
+        if op in ("=", "<>") and isinstance(other := args[1], Const):
+            rare = max(1 - nulls - sum(common.values()), 0) / max(distinct - len(common), 1)
+            share = common.get(str(other.value), rare)
+            return share if op == "=" else 1 - nulls - share
+        if op == "=" and isinstance(other := args[1], Col):
+            return 1 / max(distinct, self._figures(other).distinct, 1)
+        return _UNKNOWN_SHARE
+
+    def _read(self, alias: int, given: set[Col]) -> float:
+        """The cost of finding one table's rows, through an index if the known columns begin one."""
+        table = self._tables[alias]
+        shares = {c.name: share for c, share in self._pinned.items() if c.alias == alias}
+        shares |= {c.name: 1 / max(self._figures(c).distinct, 1) for c in given if c.alias == alias}
+        best = table.rows * COSTS.scan
+        for index in table.indexes:
+            share = 1.0
+            for name in index:
+                if name not in shares:
+                    break
+                share *= shares[name]
+            if share < 1:
+                best = min(best, COSTS.probe + table.rows * share * COSTS.scan * 2)
+        return best
+
+    def distinct(self, columns: set[Col]) -> float:
+        return min(
+            prod(max(self._figures(c).distinct, 1) for c in columns if c not in self._pinned), self.rows
+        )
+
+    def probe(self, columns: set[Col]) -> float:
+        first = min((self._read(alias, columns) for alias in {c.alias for c in columns}), default=inf)
+        return min(first + COSTS.probe * (len(self._tables) - 1), self.scan)
+
+    def keys(self, columns: set[Col]) -> list[object]:
+        known = {(column.alias, column.name) for column in (*columns, *self._pinned)}
+        return [
+            scan.table
+            for alias, scan in self._scans.items()
+            if any(all((alias, name) in known for name in key) for key in scan.table.keys)
+        ][:1]
+
+
+def _pinned_column(condition: Expr) -> Expr | None:
+    """What the condition compares with one constant, or with a list of them."""
+    choices = condition.args if isinstance(condition, Call) and condition.op == "or" else (condition,)
+    columns = {next(iter(scalar.pinned(choice)), None) for choice in choices}
+    return columns.pop() if len(columns) == 1 else None
