@@ -128,7 +128,9 @@ class Reducer:
             merged, state = stack.pop()
             if not state.generators:
                 continue
-            left = [(end, edge) for end in bits(merged) for edge in bits(self._incident[end] & ~state.reduced)]
+            left = [
+                (end, edge) for end in bits(merged) for edge in bits(self._incident[end] & ~state.reduced)
+            ]
             if not left:
                 yield state
                 continue

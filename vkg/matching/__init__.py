@@ -1,0 +1,1 @@
+"""Graph pattern matching in memory. The one package that needs NumPy."""
