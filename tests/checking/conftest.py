@@ -10,7 +10,8 @@ PREFIXES = """@prefix : <http://ex.org/> . @prefix rr: <http://www.w3.org/ns/r2r
 """
 DATA = """
 CREATE TABLE person (id int PRIMARY KEY, name text, boss int, born date, age text, first text, last text);
-INSERT INTO person VALUES (1, 'Ann', 2, '1990-01-01', '30', 'a-b', 'c'), (2, 'Bo', 1, NULL, 'old', 'a', 'b-c'),
+INSERT INTO person VALUES (1, 'Ann', 2, '1990-01-01', '30', 'a-b', 'c'),
+    (2, 'Bo', 1, NULL, 'old', 'a', 'b-c'),
     (3, 'Bo', 3, NULL, NULL, 'x', 'y');
 CREATE TABLE robot (id int PRIMARY KEY, weight numeric); INSERT INTO robot VALUES (3, 1.0), (4, 2);
 CREATE TABLE pet (id int PRIMARY KEY); INSERT INTO pet VALUES (5);

@@ -46,7 +46,7 @@ def violations(report):
             "person robot",
         ),
         (":Pet rdfs:subClassOf owl:Nothing .", ":Pet rdfs:subClassOf owl:Nothing", [E5], "pet"),
-        (":Pet owl:disjointWith owl:Thing .", ":Pet rdfs:subClassOf owl:Nothing", [E5], "pet"),
+        (":Pet owl:disjointWith owl:Thing .", ":Pet owl:disjointWith owl:Thing", [E5], "pet"),
         (f":Pet owl:disjointWith :Idea . {E5} a :Idea .", ":Pet owl:disjointWith :Idea", [E5], "pet"),
         (
             ":boss owl:propertyDisjointWith :likes .",
@@ -93,7 +93,8 @@ def violations(report):
             "pet",
         ),
         (
-            f":Pet rdfs:subClassOf {some(':r')} . :r rdfs:subPropertyOf :p, :q . :p owl:propertyDisjointWith :q .",
+            f":Pet rdfs:subClassOf {some(':r')} . :r rdfs:subPropertyOf :p, :q ."
+            ":p owl:propertyDisjointWith :q .",
             ":p owl:propertyDisjointWith :q",
             [E5],
             "pet",
@@ -127,6 +128,23 @@ def test_planted_violation(check, ontology, axiom, samples, tables, reasoning):
 )
 def test_no_false_alarm(check, ontology):
     assert check(MAPPING, ontology).ok
+
+
+@pytest.mark.parametrize(
+    ("ontology", "code"),
+    [
+        (":knows a owl:ReflexiveProperty; owl:propertyDisjointWith :boss .", "disjoint-properties"),
+        (":knows a owl:ReflexiveProperty; rdfs:range :A . :A owl:disjointWith :Pet .", "disjoint-classes"),
+        ("owl:Thing rdfs:subClassOf :A . :A owl:disjointWith :Pet .", "disjoint-classes"),
+        (":knows a owl:ReflexiveProperty, owl:IrreflexiveProperty .", "inconsistent-ontology"),
+        (":knows a owl:ReflexiveProperty, owl:AsymmetricProperty .", "inconsistent-ontology"),
+        (f"owl:Thing rdfs:subClassOf {some(':p', 'owl:Nothing')} .", "inconsistent-ontology"),
+    ],
+)
+def test_axioms_about_everything_count_only_under_direct(check, ontology, code):
+    assert check(MAPPING, ontology).ok
+    findings = check(MAPPING, ontology, reasoning="direct").findings
+    assert {each.code for each in findings if each.severity in ("error", "violation")} == {code}
 
 
 def test_each_graph_is_checked_by_itself(check):
@@ -166,7 +184,7 @@ def positive_axiom(random):
     def show(concept):
         return some(concept.role, concept.filler or "owl:Thing") if isinstance(concept, Some) else concept
 
-    if random.random() < 0.25:
+    if random.random() < 0.3:
         narrow, wide = Role(random.choice(PROPERTIES)), role()
         return Axiom(f"{narrow} rdfs:subPropertyOf {wide}", roles=((narrow, wide),))
     left = random.choice(CLASSES) if random.random() < 0.6 else Some(role())
@@ -207,9 +225,9 @@ def compare_with_chase(url, files, seeds):
     tally = Counter()
     for seed in seeds:
         random = Random(seed)
-        positive = [positive_axiom(random) for _ in range(random.randint(3, 9))]
+        positive = [positive_axiom(random) for _ in range(random.randint(5, 12))]
         negative = negative_axioms(random)
-        rows = random.sample(list(product(range(9), range(3), range(3))), random.randint(1, 7))
+        rows = random.sample(list(product(range(9), range(3), range(3))), random.randint(1, 5))
         triples = []
         for number, start, end in rows:
             name, (x, y) = (CLASSES + PROPERTIES)[number], (iri(f"http://ex.org/e/{n}") for n in (start, end))

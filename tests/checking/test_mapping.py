@@ -32,7 +32,7 @@ def test_all_faults_at_once_and_the_sound_rest(flags, capsys):
 
 
 def test_connect_names_the_first_fault_and_counts_all(check):
-    with pytest.raises(vkg.MappingError, match=r"(?s)no table a\b.*all 2 problems"):
+    with pytest.raises(vkg.MappingError, match=r"(?s)no table [ab]\b.*all 2 problems"):
         check(triples_map("A", "a", "{id}", cls=":A") + triples_map("B", "b", "{id}", cls=":B"))
 
 

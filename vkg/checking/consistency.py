@@ -93,8 +93,8 @@ class Consistency:
     def _named(self, axiom: Axiom) -> Iterator[_Denial]:
         printer = self._printer
         if isinstance(axiom, DisjointClasses):
-            sides = [self._inhabited(self._negation.concepts(side)) for side in axiom]
-            if all(sides):
+            sides = [self._inhabited(self._negation.concepts(side)) for side in self._negation.sides(axiom)]
+            if sides and all(sides):
                 one, other = (" or ".join(concept_text(v, printer) for v in side) for side in axiom)
                 what = (
                     f"{one}, which must be empty" if axiom.one == axiom.other else f"both {one} and {other}"
@@ -105,6 +105,10 @@ class Consistency:
                 )
             return
         one, other = (role_text(role, printer) for role in axiom)
+        for reflexive, role in (axiom, axiom[::-1]):
+            if reflexive in self._negation.reflexive and role not in self._negation.reflexive:
+                message = f"individuals are related to themselves by both {one} and {other}"
+                yield _Denial(_code(axiom), axiom.text(printer), message, (_edge(role, _X, _X),))
         message = (
             f"{one} holds both ways round" if axiom.is_asymmetry else f"pairs are in both {one} and {other}"
         )
@@ -144,8 +148,10 @@ class Consistency:
         found = probes.solutions(self._pipeline, stages, Sequence(branches, limit=_ROWS), names)
         if not found:
             return
-        by_individual = {solution[_X.name]: solution for solution in found}
-        samples = sorted(by_individual.values(), key=lambda each: self._sample(denial, each))[:SAMPLES]
+        by_individual: dict[Node, Solution] = {}
+        for solution in sorted(found, key=partial(self._sample, denial)):
+            by_individual.setdefault(solution[_X.name], solution)
+        samples = list(by_individual.values())[:SAMPLES]
         sources = self._sources(denial, samples)
         yield Finding(
             "violation",

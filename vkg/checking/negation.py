@@ -7,7 +7,7 @@ it exists: each axiom comes to a set of concepts that no named individual may be
 
 from collections.abc import Iterable, Iterator
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from vkg.algebra.patterns import Concept, Role
 from vkg.algebra.printer import Printer
@@ -16,6 +16,7 @@ from vkg.ontology.model import Ontology
 from vkg.ontology.structure import NOTHING, THING
 from vkg.ontology.tbox import Some, Vertex, inverse
 
+T = TypeVar("T")
 Side = tuple[Vertex, ...]  # a union
 
 
@@ -52,9 +53,15 @@ Axiom = DisjointClasses | DisjointRoles
 
 
 class Negation:
-    def __init__(self, ontology: Ontology) -> None:
-        self._tbox = ontology.tbox
-        self._constraints = ontology.constraints
+    def __init__(self, ontology: Ontology, direct: bool) -> None:
+        """Reflexive properties and axioms about all of owl:Thing count only under `direct`."""
+        self._tbox = tbox = ontology.tbox
+        self._constraints = constraints = ontology.constraints
+        loops = [r for role in constraints.reflexive if direct for r in (role, inverse(role))]
+        self.reflexive = frozenset(wider for role in loops for wider in tbox.superroles(role))
+        self._everything = tbox.closure(
+            [THING, *loops, *(constraints.universal if direct else ())], upward=True
+        )
         self._below: dict[Side, frozenset[Vertex]] = {}
         self._generators: dict[Side, frozenset[Some]] = {}
         # The existentials, by what they say of the individual that they generate.
@@ -70,6 +77,17 @@ class Negation:
             self._below[side] = frozenset(self._tbox.closure(side, upward=False))
         return self._below[side]
 
+    def sides(self, axiom: DisjointClasses) -> list[Side]:
+        """Without those that every individual is in."""
+        return [side for side in axiom if self._everything.isdisjoint(side)]
+
+    def is_hopeless(self, axiom: Axiom) -> bool:
+        """Whether any individual at all breaks it."""
+        plainly = (
+            self.reflexive.issuperset(axiom) if isinstance(axiom, DisjointRoles) else not self.sides(axiom)
+        )
+        return plainly or not self._everything.isdisjoint(self.doomed(axiom))
+
     def concepts(self, side: Side) -> frozenset[Concept]:
         """Concepts whose named instances are those of `side`."""
         unnamed = tuple(vertex for vertex in side if isinstance(vertex, Some | int))
@@ -78,7 +96,7 @@ class Negation:
     def doomed(self, axiom: Axiom) -> Side:
         """The existentials whose individual breaks the axiom, or needs a further one that does."""
         if isinstance(axiom, DisjointClasses):
-            found = set(self._generating(axiom.one) & self._generating(axiom.other))
+            found = _common([self._generating(side) for side in self.sides(axiom)])
         else:
             edges = self._roles(axiom)
             found = {some for role in edges for some in self._by_seed.get(role, ())}
@@ -91,9 +109,9 @@ class Negation:
     def unsatisfiable(self, axiom: Axiom) -> set[Vertex]:
         """What this axiom leaves no instance."""
         if isinstance(axiom, DisjointClasses):
-            plainly = self.below(axiom.one) & self.below(axiom.other)
+            plainly = _common([self.below(side) for side in self.sides(axiom)])
         else:
-            plainly = self.below(tuple(self._roles(axiom)))
+            plainly = set(self.below(tuple(self._roles(axiom))))
         return {*plainly, *self.below(self.doomed(axiom))}
 
     def _roles(self, axiom: DisjointRoles) -> set[Role]:
@@ -109,18 +127,17 @@ class Negation:
 
     def _class_pairs(self) -> Iterator[DisjointClasses]:
         yield DisjointClasses((NOTHING,), (NOTHING,))
-        everything = {THING, *self._constraints.universal}
         for group in self._constraints.disjoint_concepts:
-            for one, other in combinations(filter(None, group), 2):
-                if THING in one or THING in other:
-                    one = other = other if THING in one else one
-                if not everything.issuperset(one):
-                    yield DisjointClasses(one, other)
+            yield from (DisjointClasses(*pair) for pair in combinations(filter(None, group), 2))
 
     def _role_pairs(self) -> Iterator[DisjointRoles]:
         for group in self._constraints.disjoint_roles:
             yield from (DisjointRoles(*pair) for pair in combinations(group, 2))
         yield from (DisjointRoles(role, inverse(role)) for role in self._constraints.asymmetric)
+
+
+def _common(sets: list[frozenset[T]]) -> set[T]:
+    return set(sets[0].intersection(*sets[1:])) if sets else set()
 
 
 def _unordered(axioms: Iterable[Axiom]) -> Iterable[Axiom]:

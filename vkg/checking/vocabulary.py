@@ -86,6 +86,12 @@ def left_out(ontology: Ontology, printer: Printer) -> Iterator[Finding]:
 
 
 def unsatisfiable(ontology: Ontology, negation: Negation, printer: Printer) -> Iterator[Finding]:
+    hopeless = [axiom.text(printer) for axiom in negation.axioms if negation.is_hopeless(axiom)]
+    for role in negation.reflexive.intersection(ontology.constraints.irreflexive):
+        hopeless.append(f"{printer.iri(role.property)} a owl:IrreflexiveProperty")
+    for text in sorted(hopeless):
+        message = "the ontology is inconsistent: any individual at all would break an axiom"
+        yield Finding("error", "ontology", "inconsistent-ontology", message, axiom=text)
     causes: dict[tuple[str, str], Axiom] = {}
     for axiom in negation.axioms:
         for vertex in negation.unsatisfiable(axiom):

@@ -51,7 +51,7 @@ def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress |
     db = arguments["db"]
     with closing(open_database(Path(db) if isinstance(db, os.PathLike) else db)) as database:
         compiler = Compiler(
-            Specification(sound.assertions, ontology, "hierarchy"),
+            Specification(sound.assertions, ontology, arguments.get("reasoning", "existential")),
             prefixes=ontology.prefixes | sound.prefixes,
             features=database.features,
         )
@@ -94,7 +94,7 @@ def _steps(
 ) -> Iterator[Finding | Probe]:
     spec = compiler.specification
     printer = Printer({"rdf": RDF, "rdfs": RDFS, "owl": OWL, **compiler.prefixes})
-    negation = Negation(spec.ontology)
+    negation = Negation(spec.ontology, spec.reasoning == "direct")
     identity = Identity(spec, pipeline, printer, data)
     yield from check_datatypes(spec, pipeline, printer)
     yield from identity.ambiguous()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from vkg.algebra.printer import Printer, show
 from vkg.checking.emptiness import Emptiness
+from vkg.errors import LimitError, UnsupportedError
 from vkg.unfolding.bgp import Match
 
 if TYPE_CHECKING:
@@ -39,11 +40,14 @@ def explain(compiled: Compiled) -> str:
 
 def why_empty(graph: KnowledgeGraph, text: str, bindings: Bindings | None = None) -> str | None:
     """None unless the compiler proved the whole answer empty, and can say why."""
-    compiled = graph._compile(text, bindings)
-    if not compiled.statement.empty:
+    try:
+        compiled = graph._compile(text, bindings)
+        if not compiled.statement.empty:
+            return None
+        with graph._lock:
+            causes = list(dict.fromkeys(_emptiness(compiled).causes(compiled.rewritten.solutions)))
+    except (LimitError, UnsupportedError, RecursionError):  # the answer stands without its reason
         return None
-    with graph._lock:
-        causes = list(dict.fromkeys(_emptiness(compiled).causes(compiled.rewritten.solutions)))
     if not causes:
         return None
     lines = [f"the answer is {'false' if compiled.query.form == 'ASK' else 'empty'}, whatever the data:"]
