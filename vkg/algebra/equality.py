@@ -21,7 +21,7 @@ def same_term(a: Binding, b: Binding) -> Expr:
 
 
 def _constant(binding: Binding) -> bool:
-    return all(isinstance(arg, Const) for term in binding for arg in term.args)
+    return all(scalar.is_fixed(arg) for term in binding for arg in term.args)
 
 
 def same_arguments(a: Term, b: Term) -> Expr:

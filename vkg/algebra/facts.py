@@ -91,6 +91,8 @@ class Facts:
             if isinstance(a[0], Const) and scalar.equal(a[0], b[0]) == FALSE:
                 self.contradictory = True
             a, b = b, a
+        elif scalar.is_fixed(b[0]) and not isinstance(a[0], Const):
+            a, b = b, a
         united = a + b
         for member in united:
             self.classes[member] = united

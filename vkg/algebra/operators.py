@@ -16,6 +16,7 @@ An operator missing from a set only loses optimisations. These are understood by
     verbatim           SQL from a mapping: constant pieces of text, with an operand between each two
     row_number         window function; each argument is `asc` or `desc` of a key
     is_first           window function: true in one of the rows that agree on its arguments
+    parameter          a constant that is not NULL, known by its number until the statement is filled in
     widen              an integer as a decimal
 
 The others serve SPARQL's functions. None fails on any value: where there is no result, it is NULL.
@@ -102,7 +103,7 @@ _PROPAGATING |= _NUMBERS | _STRINGS | _TIMES
 STRICT = _PROPAGATING | _PARTIAL
 
 # Never NULL unless an argument is. `now` is the TIMESTAMPTZ that stays the same throughout the statement.
-TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any"}
+TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any", "parameter"}
 
 # Differs from row to row, so it is never copied or moved. `random` and `uuid` have no argument.
 VOLATILE = {"row_number", "is_first", "random", "uuid"}

@@ -102,6 +102,15 @@ def uses(expr: Expr, operators: Container[str]) -> bool:
     return isinstance(expr, Call) and (expr.op in operators or any(uses(arg, operators) for arg in expr.args))
 
 
+def is_larger(exprs: Iterable[Expr], operators: int) -> bool:
+    pending = list(exprs)
+    while pending and operators >= 0:
+        if isinstance(expr := pending.pop(), Call):
+            pending += expr.args
+            operators -= 1
+    return operators < 0
+
+
 def holds_subquery(expr: Expr) -> bool:
     return isinstance(expr, Exists) or (isinstance(expr, Call) and any(map(holds_subquery, expr.args)))
 

@@ -51,6 +51,11 @@ def is_null_constant(expr: Expr) -> bool:
     return isinstance(expr, Const) and expr.value is None
 
 
+def is_fixed(expr: Expr) -> bool:
+    """Whether it is a constant, known or not."""
+    return isinstance(expr, Const) or (isinstance(expr, Call) and expr.op == "parameter")
+
+
 def call(op: str, args: Iterable[Expr], type: SqlType) -> Expr:
     """Any operator, through its own constructor if it has one."""
     args = tuple(args)
@@ -145,6 +150,8 @@ def compare(op: str, left: Expr, right: Expr) -> Expr:
     elif isinstance(right, Const):
         if right.value is None:
             return UNKNOWN
+    elif is_fixed(left) and not is_fixed(right):
+        return compare(MIRRORED[op], right, left)
     elif op in ("=", "<>"):
         a, b = _under_lexical(left), _under_lexical(right)
         if a is not None and b is not None and _equal_as_values(a.type, b.type):

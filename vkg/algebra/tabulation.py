@@ -22,7 +22,7 @@ class Tabulator:
 
     def locate(self, value: RdfTerm) -> Term:
         """An IRI takes the first template that can give it."""
-        if isinstance(value, IRI) and value.value.startswith(self._prefixes):
+        if type(value) is IRI and value.value.startswith(self._prefixes):
             for prefix, candidates in self._by_prefix.items():
                 for template in candidates if value.value.startswith(prefix) else ():
                     if (args := templates.match(template, value.value)) is not None:

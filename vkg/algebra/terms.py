@@ -1,12 +1,13 @@
 """RDF terms kept symbolic: a shape that is known at compile time, over expressions of a plan."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import TRUE, Const, Expr
 from vkg.terms import templates, xsd
-from vkg.terms.rdf import IRI, BlankNode, Kind, RdfTerm
+from vkg.terms.rdf import IRI, BlankNode, Kind, Literal, RdfTerm
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.templates import Template
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
@@ -43,6 +44,18 @@ class Term(NamedTuple):
 # What a variable or an expression stands for. In each row at most one of the terms is there; if none
 # is, the variable is unbound or the expression is an error.
 Binding = tuple[Term, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class IriParameter(IRI):
+    """Stands in a query for any IRI of the term's shape that is no class or property."""
+
+    term: Term
+
+
+@dataclass(frozen=True, slots=True)
+class LiteralParameter(Literal):
+    term: Term | None = None
 
 
 def _comparable(value: Expr) -> Expr:
@@ -88,6 +101,8 @@ def assemble(text: templates.Text, values: Sequence[Expr]) -> Expr:
 
 def constant(term: RdfTerm) -> Term:
     """A literal in canonical form gets a typed value, any other keeps its text."""
+    if isinstance(term, IriParameter | LiteralParameter) and term.term:
+        return term.term
     if isinstance(term, IRI):
         return resource(Kind.IRI, scalar.text(term.value))
     if isinstance(term, BlankNode):

@@ -39,13 +39,17 @@ class Table:
     foreign_keys: tuple[ForeignKey, ...] = ()
     kind: Literal["table", "view", "materialized view", "query"] = "table"
     sql: str | None = None  # a query's text, safe between parentheses; or a view's definition
+    fallible: frozenset[str] = frozenset()  # columns whose computation may fail on a row that is left out
 
     def __repr__(self) -> str:
         return f"Table({'.'.join(self.name) or self.sql})"
 
 
 class Catalog(Protocol):
-    """The database, as far as loading a mapping needs it. Each call is a few round trips at most."""
+    """The database, as far as loading a mapping needs it. Each call is a few round trips at most.
+
+    Unless it is PostgreSQL's, it also has `syntax`, a `catalog.syntax.Syntax`.
+    """
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
         """The relations with these names, found as a query would find them. Unknown names are absent."""

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 from vkg.algebra.answers import Statement
@@ -12,7 +14,8 @@ from vkg.algebra.patterns import Dataset, Form, Query
 from vkg.algebra.plan import is_empty
 from vkg.catalog.statistics import Statistics, TableStatistics
 from vkg.catalog.tables import Name
-from vkg.errors import LimitError
+from vkg.engine import plan_reuse
+from vkg.errors import Error, LimitError
 from vkg.mapping.specification import Specification
 from vkg.optimizer.driver import Optimizer
 from vkg.rewriting.rewrite import rewrite
@@ -21,11 +24,13 @@ from vkg.sql import statement as printing
 from vkg.sql.dialect import Dialect
 from vkg.sql.postgresql import PostgreSQL
 from vkg.terms.rdf import RdfTerm
-from vkg.unfolding import covers, forms, outputs
+from vkg.unfolding import covers, forms, outputs, parameters
 from vkg.unfolding.modifiers import Sequence
 from vkg.unfolding.unfolder import Unfolder
 
 QUERIES_KEPT = 512
+# One constant may happen to simplify a plan, so a shape gets more than one chance.
+_TRIED_AT = (2, 8, 32)
 
 Value = TypeVar("Value")
 
@@ -34,6 +39,14 @@ class GraphPart(NamedTuple):
     statement: Statement
     origins: tuple[str, ...]
     unchecked: bool  # its data may make an invalid term
+
+
+@dataclass
+class _Seen:
+    """Of the queries that differ only in constants."""
+
+    times: int = 0
+    prepared: plan_reuse.Prepared | None = None
 
 
 class Compiler:
@@ -63,6 +76,7 @@ class Compiler:
         self._disabled_rules = disabled_rules
         self._parsed: _Recent[Query] = _Recent()
         self._compiled: _Recent[Compiled] = _Recent()
+        self._shapes: _Recent[_Seen] = _Recent()
 
     def compile(
         self, text: str, bindings: Mapping[str, RdfTerm] | None = None, *, source: str = "query"
@@ -74,9 +88,27 @@ class Compiler:
                     from vkg.sparql.parameters import bind
 
                     query = bind(query, bindings)
-                return Compiled(self, query)
+                return self._reusing(query)
 
         return self._compiled.get((text, bindings and frozenset(bindings.items())), compiled)
+
+    def _reusing(self, query: Query) -> Compiled:
+        """The second query with the same shape is compiled twice, and the later ones not at all."""
+        spec = self.specification
+        found = None if spec.reasoning == "direct" else parameters.generic(query, spec)
+        if found is None:
+            return Compiled(self, query)
+        seen = self._shapes.get(found.query, _Seen)
+        if seen.prepared:
+            return Compiled(self, query, seen.prepared.filled(found.values, self.dialect))
+        compiled = Compiled(self, query)
+        seen.times += 1
+        if seen.times in _TRIED_AT:
+            with suppress(Error):  # what needs to know a constant, such as a regular expression, says so
+                general = _Stages(self, found.query, plan_reuse.with_holes(self.dialect))
+                if plan_reuse.is_as_good(general.plan, compiled.stages.plan):
+                    seen.prepared = plan_reuse.Prepared.of(general.statement)
+        return compiled
 
     def statistics(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
         """Each table's are read when a choice first depends on them."""
@@ -86,7 +118,7 @@ class Compiler:
 
     def clear(self) -> None:
         """Forgets the queries that were compiled."""
-        self._parsed, self._compiled = _Recent(), _Recent()
+        self._parsed, self._compiled, self._shapes = _Recent(), _Recent(), _Recent()
 
     def graph_statements(self, repair: bool = True) -> Iterator[GraphPart]:
         """Parts of the whole graph. No triple comes twice."""
@@ -110,39 +142,62 @@ class Compiler:
         form: Form,
         solutions: Sequence,
         names: tuple[str, ...],
-        assembled: bool = False,
     ) -> Statement:
-        """If `assembled`, its rows must pass through `results.assembly`, which is quicker overall."""
-        bare = self.dialect.bare_types if assembled else ()
-        plan, fields, assembly = outputs.for_assembly(unfolder.packer, solutions, names, bare)
+        """One whose rows hold the terms' text."""
+        plan, fields = outputs.for_reading(unfolder.packer, solutions, names)
         plan = optimizer.optimize(plan)
-        sql = printing.statement(plan, self.dialect)
-        return Statement(form, sql, fields, empty=is_empty(plan), assembly=assembly)
+        return Statement(form, printing.statement(plan, self.dialect), fields, empty=is_empty(plan))
 
 
-class Compiled:
-    """One query at each stage."""
-
-    def __init__(self, compiler: Compiler, query: Query) -> None:
+class _Stages:
+    def __init__(self, compiler: Compiler, query: Query, dialect: Dialect) -> None:
         spec = compiler.specification
-        self.compiler = compiler
-        self.query = query
         self.rewritten = rewrite(
             query, spec.ontology, spec.reasoning, spec.inhabited, compiler.rewriter, compiler.transitive
         )
         self.unfolder, self.optimizer = compiler.stages(query.dataset)
         self.solutions = forms.solutions(self.unfolder, self.rewritten)
-        names = forms.variables(query)
-        statement = compiler.statement(self.unfolder, self.optimizer, query.form, self.solutions, names, True)
-        self.statement = statement._replace(prefixes=query.prefixes)
+        plan, fields, assembly = outputs.for_assembly(
+            self.unfolder.packer, self.solutions, forms.variables(query), dialect.bare_types
+        )
+        self.plan = self.optimizer.optimize(plan)
         self.fired = self.optimizer.fired.copy()
+        sql = printing.statement(self.plan, dialect)
+        self.statement = Statement(query.form, sql, fields, query.prefixes, is_empty(self.plan), assembly)
+
+
+class Compiled:
+    """One query. If its statement came from a reused plan, the stages are run only when someone asks."""
+
+    def __init__(self, compiler: Compiler, query: Query, statement: Statement | None = None) -> None:
+        self.compiler = compiler
+        self.query = query
+        self.statement = statement or self.stages.statement
+
+    @cached_property
+    def stages(self) -> _Stages:
+        return _Stages(self.compiler, self.query, self.compiler.dialect)
+
+    @property
+    def rewritten(self) -> Query:
+        return self.stages.rewritten
+
+    @property
+    def unfolder(self) -> Unfolder:
+        return self.stages.unfolder
+
+    @property
+    def fired(self) -> Mapping[str, int]:
+        return self.stages.fired
 
     def sql(self) -> str:
         """The statement for people to run: one column for each variable."""
         with _bounded_depth():
-            plan = outputs.for_people(self.unfolder.packer, self.solutions, forms.variables(self.query))
+            plan = outputs.for_people(
+                self.unfolder.packer, self.stages.solutions, forms.variables(self.query)
+            )
             print_plan = printing.existence if self.query.form == "ASK" else printing.statement
-            return print_plan(self.optimizer.optimize(plan), self.compiler.dialect)
+            return print_plan(self.stages.optimizer.optimize(plan), self.compiler.dialect)
 
     def explain(self, count: Callable[[str], int] | None = None) -> str:
         """`count` runs a statement that gives one number, to show real rows beside the estimates."""

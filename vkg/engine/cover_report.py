@@ -52,4 +52,4 @@ def _lines(covering: Covering, printer: Printer, compiled: Compiled, count: Coun
 def _counting(branches: list[Branch], compiled: Compiled) -> str:
     rows = derived(next(compiled.unfolder.packer.aliases), Columns({}).union(branches))
     plan = Select(Block((rows,)), (("n", Call("count", (), SqlType.INTEGER)),), group_by=())
-    return statement(compiled.optimizer.optimize(plan), compiled.compiler.dialect)
+    return statement(compiled.stages.optimizer.optimize(plan), compiled.compiler.dialect)

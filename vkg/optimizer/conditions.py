@@ -1,7 +1,7 @@
 """Rules that simplify conditions and move them to where they can use an index."""
 
 from vkg.algebra import references, scalar
-from vkg.algebra.facts import Facts, equated
+from vkg.algebra.facts import LOOSE, Facts, equated
 from vkg.algebra.plan import (
     FALSE,
     TRUE,
@@ -56,7 +56,7 @@ def simplify_conditions(site: Site) -> Select | None:
 
 
 def _is_operand(expr: Expr) -> bool:
-    return not isinstance(expr, Call) or expr.op in ("lexical", "column_iri", "verbatim")
+    return not isinstance(expr, Call) or expr.op in ("lexical", "column_iri", "verbatim", "parameter")
 
 
 def _strength(condition: Expr) -> int:
@@ -71,7 +71,7 @@ def _with_bare_columns(where: tuple[Expr, ...]) -> list[Expr]:
     """Equal text in blank-padded columns implies SQL's own equality, which an index can answer."""
     extra = []
     for condition in where:
-        if isinstance(condition, Call) and condition.op == "=" and isinstance(condition.args[0], Call):
+        if isinstance(condition, Call) and condition.op == "=" and references.uses(condition, ("lexical",)):
             left, right = map(_padded, condition.args)
             if left and right and left != right:
                 extra.append(Call("=", (left, right), SqlType.BOOLEAN))
@@ -81,6 +81,8 @@ def _with_bare_columns(where: tuple[Expr, ...]) -> list[Expr]:
 def _padded(expr: Expr) -> Expr | None:
     if isinstance(expr, Const) and isinstance(expr.value, str):
         return Const(expr.value.rstrip(" "), SqlType.CHAR)
+    if isinstance(expr, Call) and expr.op == "parameter":
+        return expr._replace(type=SqlType.CHAR)
     if isinstance(expr, Call) and expr.op == "lexical" and expr.args[0].type == SqlType.CHAR:
         return expr.args[0]
     return None
@@ -124,7 +126,8 @@ def _stays(condition: Expr) -> bool:
 
 def _constants(source: Derived, facts: Facts) -> list[Expr]:
     columns = (Col(source.alias, name, type) for name, type in columns_of(source.query))
-    return [scalar.equal(c, value) for c in columns if isinstance(value := facts.simplify(c), Const)]
+    values = ((column, facts.equals(column)[0]) for column in columns if column.type not in LOOSE)
+    return [scalar.equal(column, value) for column, value in values if scalar.is_fixed(value)]
 
 
 def _filtered(plan: Plan, condition: Expr) -> Plan | None:

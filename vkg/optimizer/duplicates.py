@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from vkg.algebra import references, scalar
 from vkg.algebra.facts import LOOSE, equated
 from vkg.algebra.keys import Dependencies
-from vkg.algebra.plan import Block, Col, Const, Derived, Exists, Expr, Previous, Select
+from vkg.algebra.plan import Block, Col, Derived, Exists, Expr, Previous, Select
 from vkg.optimizer.site import Role, Site
 
 
@@ -99,7 +99,7 @@ class _JoinGraph:
                 index.update(dict.fromkeys(members, len(self.classes)))
                 self.classes.append(members)
         for member, number in index.items():
-            if isinstance(member, Col) and not isinstance(self.classes[number][0], Const):
+            if isinstance(member, Col) and not scalar.is_fixed(self.classes[number][0]):
                 self._nodes[member.alias].classes.add(number)
         self._fixed = {column.alias for column in references.block_columns(block._replace(where=()))}
         self._fixed |= {
@@ -121,7 +121,7 @@ class _JoinGraph:
                 self._nodes[alias].neighbours |= (aliases & self._nodes.keys()) - {alias}
 
     def _plain(self, members: tuple[Expr, ...]) -> bool:
-        columns = members[1:] if isinstance(members[0], Const) else members
+        columns = members[1:] if scalar.is_fixed(members[0]) else members
         return all(isinstance(c, Col) and c.alias in self._nodes and c.type not in LOOSE for c in columns)
 
     def remove_ears(self) -> list[tuple[int | None, list[int]]]:

@@ -106,6 +106,8 @@ class _Source:
             rare = max(1 - nulls - sum(common.values()), 0) / max(distinct - len(common), 1)
             share = common.get(str(other.value), rare)
             return share if op == "=" else 1 - nulls - share
+        if op == "=" and scalar.is_fixed(args[1]):
+            return 1 / max(distinct, 1)
         if op == "=" and isinstance(other := args[1], Col):
             return 1 / max(distinct, self._figures(other).distinct, 1)
         return _UNKNOWN_SHARE
@@ -147,5 +149,8 @@ class _Source:
 def _pinned_column(condition: Expr) -> Expr | None:
     """What the condition compares with one constant, or with a list of them."""
     choices = condition.args if isinstance(condition, Call) and condition.op == "or" else (condition,)
-    columns = {next(iter(scalar.pinned(choice)), None) for choice in choices}
+    columns = {
+        c.args[0] if isinstance(c, Call) and c.op == "=" and scalar.is_fixed(c.args[1]) else None
+        for c in choices
+    }
     return columns.pop() if len(columns) == 1 else None

@@ -12,10 +12,7 @@ from vkg.terms.vocabulary import XSD_INTEGER
 from vkg.unfolding import scope
 from vkg.unfolding.branches import Branch
 from vkg.unfolding.demand import Demand, Translator, names_in
-from vkg.unfolding.packing import Columns
-
-# More than any database counts.
-_MOST_ROWS = 2**62
+from vkg.unfolding.packing import UNREACHED, Columns
 
 
 class Sequence(NamedTuple):
@@ -35,8 +32,8 @@ def sequence(translator: Translator, node: Projection, demand: Demand, sorted_an
     """`sorted_anyway` asks for the order even where no cut depends on it."""
     if node.limit == 0:
         return Sequence([])
-    limit = None if node.limit is None or node.limit >= _MOST_ROWS else node.limit
-    result = Sequence([], (), limit, min(node.offset, _MOST_ROWS - 1))
+    limit = None if node.limit is None or node.limit >= UNREACHED else node.limit
+    result = Sequence([], (), limit, min(node.offset, UNREACHED - 1))
     order = node.order if sorted_anyway or result.is_cut else ()
     shown = {variable.name for variable in node.variables if node.distinct or variable.name in demand.needed}
     shown.update(demand.graph_variable)

@@ -10,6 +10,8 @@ from vkg.algebra.terms import Binding, Shape
 from vkg.unfolding.branches import Branch, variables_of
 
 MOST_KEPT_TOGETHER = 32
+LARGEST_REPEATED = 60  # operators
+UNREACHED = 2**62  # more rows than any database counts
 
 
 class Columns:
@@ -71,6 +73,18 @@ class Packer:
     def pack(self, branches: Sequence[Branch], names: Collection[str], distinct: bool = False) -> Branch:
         columns = Columns.of(branches, (name for name in variables_of(branches) if name in names))
         return self.read(columns.union(branches, distinct), columns, branches)
+
+    def settled(self, branch: Branch, names: Iterable[str]) -> Branch:
+        """The same branch, with these variables computed once and for all if their expressions are large.
+
+        Each use repeats an expression, so a chain of BINDs or OPTIONALs would grow exponentially. A
+        limit that is never reached keeps both optimizers from putting the expression back.
+        """
+        given = (term for name in names for term in branch.bindings.get(name, ()))
+        if not any(references.is_larger((*term.args, term.when), LARGEST_REPEATED) for term in given):
+            return branch
+        columns = Columns.of([branch], branch.bindings)
+        return self.read(Select(branch.block, columns.outputs(branch), limit=UNREACHED), columns, [branch])
 
     def single(self, branches: Sequence[Branch], names: Collection[str]) -> Branch:
         if len(branches) > 1:

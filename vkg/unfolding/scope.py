@@ -100,5 +100,6 @@ def extended(
         sure = branch.sure(expression.name)
     else:
         sure = not isinstance(expression, Function)
+    branch = translator.packer.settled(branch, names_in(expression))
     branch, (expression,) = with_draws(translator, branch, [expression], demand)
     return branch.bind(name, compiler.value(expression, BranchScope(translator, branch, demand)), sure)

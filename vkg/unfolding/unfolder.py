@@ -179,6 +179,7 @@ class Unfolder:
             if not partners:
                 branches.append(left)
                 continue
+            left = self.packer.settled(left, shared)
             partner, tests = scope.with_draws(
                 self, self.packer.single(partners, wanted.needed), conditions, demand
             )

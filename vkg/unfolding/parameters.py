@@ -1,0 +1,129 @@
+"""A query with its constants taken out, so that one plan serves for all constants of the same shapes."""
+
+from dataclasses import replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from vkg.algebra import scalar
+from vkg.algebra.patterns import (
+    BGP,
+    Atom,
+    Expression,
+    Extend,
+    Function,
+    Node,
+    PathPattern,
+    Pattern,
+    Query,
+    Triple,
+)
+from vkg.algebra.plan import Call, Const
+from vkg.algebra.terms import IriParameter, LiteralParameter, Term
+from vkg.algebra.traversal import bottom_up, map_expressions
+from vkg.mapping.specification import Specification
+from vkg.terms import xsd
+from vkg.terms.rdf import IRI, Literal
+from vkg.terms.sqltypes import SqlType
+from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD_STRING
+
+_COMPARISONS = {"=", "!=", "<", "<=", ">", ">="}
+_ANNOTATIONS = {RDFS + "label", RDFS + "comment"}
+_TYPES = {
+    SqlType.INTEGER,
+    SqlType.DECIMAL,
+    SqlType.DATE,
+    SqlType.TIMESTAMP,
+    SqlType.TIMESTAMPTZ,
+    SqlType.UUID,
+}
+
+
+class Generic(NamedTuple):
+    query: Query
+    values: list[Const]  # of the `parameter` operators, by number
+
+
+class _Unsuitable(Exception):
+    """The query asks about the ontology, which reads its constants while it is compiled."""
+
+
+def generic(query: Query, spec: Specification) -> Generic | None:
+    """Equal constants become one parameter and different ones different, since rewriting compares them."""
+    lifter = _Lifter(spec)
+    try:
+        solutions = bottom_up(query.solutions, lifter.pattern)
+    except _Unsuitable:
+        return None
+    if not lifter.values:
+        return None
+    template = tuple(
+        Triple(lifter.node(t.subject), t.predicate, lifter.node(t.object)) for t in query.template
+    )
+    return Generic(replace(query, solutions=solutions, template=template), lifter.values)  # type: ignore[arg-type]
+
+
+class _Lifter:
+    def __init__(self, spec: Specification) -> None:
+        self._spec = spec
+        self._nodes: dict[Node, Node] = {}
+        self.values: list[Const] = []
+
+    def pattern(self, _: Pattern, pattern: Pattern) -> Pattern:
+        if isinstance(pattern, BGP):
+            return BGP(tuple(map(self._atom, pattern.atoms)))
+        if isinstance(pattern, PathPattern):
+            return pattern
+        if isinstance(pattern, Extend) and isinstance(pattern.expression, IRI):
+            return replace(pattern, expression=self.node(pattern.expression))
+        return map_expressions(pattern, self._expression)
+
+    def _atom(self, atom: Atom) -> Atom:
+        assert isinstance(atom, Triple)
+        predicate = atom.predicate.value if isinstance(atom.predicate, IRI) else ""
+        if predicate == RDF_TYPE:
+            if isinstance(atom.object, IRI) and atom.object.value.startswith((RDF, RDFS, OWL)):
+                raise _Unsuitable
+            return Triple(self.node(atom.subject), atom.predicate, atom.object)
+        if predicate.startswith((RDF, RDFS, OWL)) and predicate not in _ANNOTATIONS:
+            raise _Unsuitable
+        return Triple(self.node(atom.subject), atom.predicate, self.node(atom.object))
+
+    def _expression(self, expression: Expression) -> Expression:
+        if not isinstance(expression, Function):
+            return expression
+        args = map(self._expression, expression.args)
+        if expression.name in _COMPARISONS and not any(isinstance(arg, Function) for arg in expression.args):
+            args = (self.node(arg) if isinstance(arg, IRI | Literal) else arg for arg in expression.args)  # type: ignore[assignment]
+        return Function(expression.name, tuple(args))
+
+    def node(self, node: Node) -> Node:
+        if not isinstance(node, IRI | Literal):
+            return node
+        if node not in self._nodes:
+            self._nodes[node] = self._parameter(node) or node
+        return self._nodes[node]
+
+    def _parameter(self, node: IRI | Literal) -> Node | None:
+        ontology = self._spec.ontology
+        if isinstance(node, IRI) and (node.value in ontology.classes or node.value in ontology.properties):
+            return None
+        term = self._spec.tabulator.locate(node)
+        values = [arg for arg in term.args if isinstance(arg, Const)]
+        if term.shape.among is not None or not all(_is_ordinary(value, term) for value in values):
+            return None
+        numbers = range(len(self.values), len(self.values) + len(values))
+        self.values += values
+        args = tuple(
+            Call("parameter", (scalar.integer(n),), v.type) for n, v in zip(numbers, values, strict=True)
+        )
+        name = f"parameter {numbers[0]}"
+        if isinstance(node, IRI):
+            return IriParameter(name, Term(term.shape, args))
+        return LiteralParameter(name, node.datatype, node.language, Term(term.shape, args))
+
+
+def _is_ordinary(value: Const, term: Term) -> bool:
+    if value.type == SqlType.TEXT:
+        plain = term.shape.datatype in (None, XSD_STRING) or term.shape.language is not None
+        return plain and xsd.parse_canonical(str(value.value), SqlType.TEXT) is not None
+    return value.type in _TYPES and (not isinstance(value.value, Decimal) or value.value.is_finite())
