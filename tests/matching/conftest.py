@@ -13,9 +13,7 @@ PREFIX rr: <http://www.w3.org/ns/r2rml#>
 [] rr:logicalTable [ rr:tableName "phds" ] ;
    rr:subjectMap [ rr:template "http://ex.org/{id}" ; rr:class :PhD ] .
 """
-ONTOLOGY = (
-    f":PhD rdfs:subClassOf :Student, {some(':advisor', ':Professor')} . :next a owl:TransitiveProperty ."
-)
+ONTOLOGY = f":PhD rdfs:subClassOf :Student, {some(':advisor', ':Professor')} ."
 DATA = """
 CREATE TABLE facts (s text, p text, o text);
 CREATE TABLE phds (id text PRIMARY KEY);
@@ -29,7 +27,7 @@ INSERT INTO facts SELECT 'n' || n, 'link', 'n' || n + 1 FROM generate_series(1, 
 
 @pytest.fixture(scope="module")
 def school(server, tmp_path_factory):
-    """The arguments of `connect` for a small graph: ann and bob are PhDs, and only ann's advisor has a name."""
+    """The arguments of `connect`. In this graph ann and bob are PhDs, and only ann's advisor has a name."""
     folder = tmp_path_factory.mktemp("school")
     (folder / "mapping.ttl").write_text(PREFIXES + MAPPING)
     (folder / "ontology.ttl").write_text(PREFIXES + ONTOLOGY)

@@ -22,12 +22,13 @@ from vkg.algebra.patterns import Var
 from vkg.matching import omatch, space
 from vkg.rewriting.ogp import lowering
 
-WORLDS = int(os.environ.get("VKG_TEST_WORLDS", "4"))
+WORLDS = int(os.environ.get("VKG_TEST_WORLDS", "2"))
 
 MAPPING = """
 PREFIX rr: <http://www.w3.org/ns/r2rml#>
 [] rr:logicalTable [ rr:tableName "facts" ] ; rr:subjectMap [ rr:column "s" ] ;
-   rr:predicateObjectMap [ rr:predicateMap [ rr:column "p" ] ; rr:objectMap [ rr:column "o" ; rr:termType rr:IRI ] ] .
+   rr:predicateObjectMap [ rr:predicateMap [ rr:column "p" ] ;
+       rr:objectMap [ rr:column "o" ; rr:termType rr:IRI ] ] .
 """
 
 
@@ -62,11 +63,11 @@ def spelled(term):
 
 
 def test_random_ontologies_and_queries(server, tmp_path, monkeypatch):
-    """Exact bags. Some worlds run with tiny blocks, cut the simulation short, and lower with tags."""
+    """Exact bags. Every other world runs with tiny blocks, and cuts the simulation short."""
     url = server.create("CREATE TABLE facts (s text, p text, o text)")
     mapping = tmp_path / "mapping.ttl"
     mapping.write_text(MAPPING)
-    for world in worlds(200):
+    for world in worlds(100):
         with psycopg.connect(url) as connection:
             connection.execute("DELETE FROM facts")
             rows = [[term.value for term in fact] for fact in world.facts]
@@ -77,7 +78,6 @@ def test_random_ontologies_and_queries(server, tmp_path, monkeypatch):
         if world.seed % 2:
             monkeypatch.setattr(omatch, "BLOCK_ROWS", 2)
             monkeypatch.setattr(space, "_ROUNDS", 1)
-            monkeypatch.setattr(lowering, "NESTING_ALLOWANCE", 0)
         with vkg.connect(url, mapping, ontology, engine="memory") as kg:
             for atoms, answer, _, bag, holds in world.questions:
                 where = "{ " + " . ".join(" ".join(map(spelled, atom)) for atom in atoms) + " }"

@@ -9,7 +9,7 @@ import pytest
 from rdflib import URIRef
 
 import vkg
-from tests.ontology.support import EX
+from tests.ontology.support import EX, PREFIXES
 
 
 def names(result):
@@ -59,8 +59,9 @@ def test_the_ontology_answers_its_own_patterns(kg):
     assert names(kg.query(query)) == ["ann PhD", "ann Student", "bob PhD", "bob Student"]
 
 
-def test_transitive_and_direct_reasoning(school):
-    with vkg.connect(**school, engine="memory", transitive=True) as kg:
+def test_transitive_and_direct_reasoning(school, tmp_path):
+    (tmp_path / "next.ttl").write_text(PREFIXES + ":next a owl:TransitiveProperty .")
+    with vkg.connect(**school | {"ontology": tmp_path / "next.ttl"}, engine="memory", transitive=True) as kg:
         assert names(kg.query("SELECT ?y { :a :next ?y }")) == ["b", "c"]
     with vkg.connect(**school, engine="memory", reasoning="direct") as kg:
         assert names(kg.query("SELECT ?x { ?x a :Student, owl:Thing ; :advisor [] }")) == ["ann"]

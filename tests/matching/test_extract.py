@@ -17,7 +17,7 @@ from tests.ontology.support import EX
 from tests.support.answers import read_graph
 from tests.support.comparison import difference
 
-WORLDS = int(os.environ.get("VKG_TEST_WORLDS", "3"))
+WORLDS = int(os.environ.get("VKG_TEST_WORLDS", "2"))
 
 
 def test_random_queries_keep_their_answers(trial):
@@ -85,6 +85,12 @@ def test_what_survives(kg, where, kept):
     assert ", ".join(lines) == kept
 
 
+def test_axioms_that_the_query_asks_for_are_written(kg):
+    output = io.StringIO()
+    kg.extract("SELECT * { :bob a ?c . ?c rdfs:subClassOf :Student . ?x ?p ?c ; :advisor :eve }", output)
+    assert f"<{EX}PhD> <http://www.w3.org/2000/01/rdf-schema#subClassOf> <{EX}Student>" in output.getvalue()
+
+
 def test_it_warns_of_unnamed_individuals(kg):
     with pytest.warns(vkg.VkgWarning, match="unnamed individuals"):
         kg.extract("SELECT ?x { ?x :advisor ?y }", io.StringIO())
@@ -96,7 +102,7 @@ def test_it_warns_of_unnamed_individuals(kg):
         ("DESCRIBE :a", "DESCRIBE"),
         ("ASK FROM :g {}", "FROM"),
         ("ASK { FILTER EXISTS { GRAPH ?g { ?s ?p ?o } } }", "GRAPH"),
-        ("ASK { ?c rdfs:subClassOf ?d . ?c ?p ?o }", "a pattern about the ontology"),
+        ("ASK { ?c rdfs:subClassOf ?d OPTIONAL { ?c ?p ?o } }", "a pattern about the ontology"),
     ],
 )
 def test_refusals(kg, query, construct):

@@ -57,7 +57,7 @@ def extract(
             VkgWarning,
             stacklevel=3,
         )
-    total = _count(engine, timeout)
+    total = engine.graph_size = engine.graph_size or _count(engine, timeout)
     table = snapshot.dictionary.table(TRIPLE, range(3), triples)
     prefixes = tuple({**engine.compiler.prefixes, **dict(query.prefixes)}.items())
     Result(Statement("CONSTRUCT", "", table.fields, prefixes), table.batches).serialize(

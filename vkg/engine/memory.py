@@ -78,6 +78,7 @@ class MemoryEngine:
         direct = self.compiler.specification.reasoning == "direct"
         load = partial(_load, self.compiler, self.lock, self.rows)
         self.snapshot = Snapshot(load, lambda atom: direct or asks_ontology(atom))
+        self.graph_size: int | None = None  # in triples, once `extract` has counted them
 
     def plan(self, text: str, terms: Terms) -> Plan:
         with self.lock:
@@ -174,7 +175,7 @@ def _plan(compiler: Compiler, text: str, terms: frozenset[tuple[str, RdfTerm]]) 
 
 
 def _unsupported(query: p.Query, pattern: p.Pattern) -> str:
-    found = [query.form] if query.form in ("CONSTRUCT", "DESCRIBE") else []
+    found: list[str] = [query.form] if query.form in ("CONSTRUCT", "DESCRIBE") else []
     found += ["FROM"] * bool(query.dataset) + ["ORDER BY"] * bool(query.solutions.order)
     found += ["a class expression"] * has_class_expression(pattern)
     nodes = [pattern]

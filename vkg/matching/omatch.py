@@ -116,6 +116,10 @@ def _search(tables: list[_Table], wanted: Set[Hashable], budget: Budget, limit: 
     projects = any(variable not in wanted for table in tables for variable in table.variables)
     limit = limit if shown else 1
     block = BLOCK_ROWS if limit is None else min(BLOCK_ROWS, max(limit, _HURRIED_ROWS))
+    # Each level of the search holds one block.
+    width = len({variable for table in tables for variable in table.variables}) + 4
+    room = (budget.memory_limit - budget.held) // (2 * len(tables) * width * ID_BYTES)
+    block = min(block, max(room, _SAMPLE_ROWS))
     first, *rest = sorted(tables, key=lambda table: table.rows.size)
     stack = [iter([(first, rest)])]
     found: list[Relation] = []

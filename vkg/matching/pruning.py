@@ -17,12 +17,12 @@ from vkg.algebra import patterns as p
 from vkg.algebra.traversal import children, operands
 from vkg.errors import UnsupportedError
 from vkg.matching.budget import Budget
-from vkg.matching.relations import ID_BYTES, Relation
+from vkg.matching.relations import ID_BYTES, Relation, either
 from vkg.matching.simulation import Edge, Inclusion, Inequality, solve
-from vkg.matching.snapshot import Snapshot
+from vkg.matching.snapshot import Extent, Snapshot
 from vkg.rewriting.atoms import terms, variables
 from vkg.rewriting.vocabulary import asks_ontology
-from vkg.terms.rdf import IRI
+from vkg.terms.rdf import IRI, RdfTerm
 
 _ANYTHING = p.Triple(p.Var("s"), p.Var("p"), p.Var("o"))
 
@@ -30,15 +30,35 @@ _ANYTHING = p.Triple(p.Var("s"), p.Var("p"), p.Var("o"))
 def surviving_triples(root: p.Pattern, snapshot: Snapshot, budget: Budget) -> Relation:
     """Subjects, predicates and objects, on which `root` has the answer that it has on the whole graph."""
     system = _System(root)
-    system.refuse_mixed_axioms()
-    edges = []
-    for scope, atom in system.atoms:
-        extent = snapshot.extent(atom, budget)
-        edges.append(Edge([(scope, variable) for variable in extent.variables], [extent.relation]))
+    extents = [snapshot.extent(atom, budget) for _, atom in system.atoms]
+    found = _survivors(system, extents, snapshot, budget)
+    triples = Relation.concatenated(found, 3).distinct()
+
+    # In an extract the axioms that were asked for are plain triples, which other patterns could match too.
+    asked = [rows for (_, atom), rows in zip(system.atoms, found, strict=True) if asks_ontology(atom)]
+    if (axioms := Relation.concatenated(asked, 3).distinct()).size:
+        wider = []
+        for (_, atom), (names, rows) in zip(system.atoms, extents, strict=True):
+            more = snapshot.selection(terms(atom), axioms).relation
+            wider.append(Extent(names, Relation.concatenated([rows, more], len(names)).distinct()))
+        widened = _survivors(system, wider, snapshot, budget)
+        if any(after.size > before.size for before, after in zip(found, widened, strict=True)):
+            raise _refusal("a pattern about the ontology whose axioms another pattern would take for data")
+    return triples
+
+
+def _survivors(
+    system: "_System", extents: list[Extent], snapshot: Snapshot, budget: Budget
+) -> list[Relation]:
+    """The triples of each atom."""
+    edges = [
+        Edge([(scope, variable) for variable in extent.variables], [extent.relation])
+        for (scope, _), extent in zip(system.atoms, extents, strict=True)
+    ]
     inequalities: list[Inequality] = [*edges, *system.inclusions]
     for scope, variable, values in system.tables:
-        ids = [snapshot.singleton(value).ids for value in values]
-        inequalities.append(Edge([(scope, variable)], [Relation([each]) for each in ids]))
+        listed = either([snapshot.singleton(value) for value in values])
+        inequalities.append(Edge([(scope, variable)], [Relation([listed.ids])]))
     solve(inequalities, budget)
 
     # The parts of a conjunction may share no variable, and yet none matches unless all do.
@@ -46,19 +66,19 @@ def surviving_triples(root: p.Pattern, snapshot: Snapshot, budget: Budget) -> Re
     for scope, parent in system.parents.items():
         if parent in dead:
             dead.add(scope)
-    parts = []
+    size = sum(part.size for edge in edges for part in edge.parts)
+    budget.check_room(6 * ID_BYTES * size, "the extract")
+    found = []
     for (scope, atom), edge in zip(system.atoms, edges, strict=True):
-        if scope not in dead:
-            rows = edge.rows
-            budget.check_room(6 * ID_BYTES * (rows.size + sum(part.size for part in parts)), "the extract")
-            columns = [
-                rows.columns[edge.unknowns.index((scope, term))]
-                if isinstance(term, p.Var)
-                else np.repeat(snapshot.ids([term]), rows.size)
-                for term in terms(atom)
-            ]
-            parts.append(Relation(columns))
-    return Relation.concatenated(parts, 3).distinct()
+        rows = edge.rows.sliced(0, 0 if scope in dead else None)
+        columns = [
+            rows.columns[edge.unknowns.index((scope, term))]
+            if isinstance(term, p.Var)
+            else np.repeat(snapshot.ids([term]), rows.size)
+            for term in terms(atom)
+        ]
+        found.append(Relation(columns))
+    return found
 
 
 class _System:
@@ -66,7 +86,7 @@ class _System:
 
     def __init__(self, root: p.Pattern) -> None:
         self.atoms: list[tuple[int, p.Atom]] = []
-        self.tables: list[tuple[int, p.Var, list[IRI | p.BlankNode | p.Literal]]] = []
+        self.tables: list[tuple[int, p.Var, list[RdfTerm]]] = []
         self.inclusions: list[Inclusion] = []
         self.parents: dict[int, int] = {}
         self._scopes = count()
@@ -137,15 +157,6 @@ class _System:
         free = isinstance(pattern.subject, p.Var) and isinstance(pattern.object, p.Var) and not anchored
         steps = {_ANYTHING} if free and _may_be_empty(pattern.path) else set()
         self.atoms += ((next(self._scopes), atom) for atom in steps.union(_steps(pattern.path)))
-
-    def refuse_mixed_axioms(self) -> None:
-        """An extract holds the axioms that were asked for as triples, where an open pattern would see them."""
-        triples = [atom for _, atom in self.atoms if isinstance(atom, p.Triple)]
-        asked = {atom.predicate for atom in triples if asks_ontology(atom)}
-        for atom in triples if asked else ():
-            is_open = atom.predicate in asked and not asks_ontology(atom) and isinstance(atom.object, p.Var)
-            if is_open or isinstance(atom.predicate, p.Var):
-                raise _refusal("a pattern about the ontology together with a class or property variable")
 
 
 def _mandatory_variables(root: p.Pattern) -> dict[int, frozenset[p.Var]]:

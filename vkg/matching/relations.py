@@ -100,7 +100,7 @@ class Index:
 
 
 class Relation:
-    """Rows, column by column. One that is `stored` serves many queries, so an index on it is worth its cost."""
+    """Rows, column by column. One that is `stored` serves many queries, so an index on it pays."""
 
     __slots__ = ("_indexes", "_supports", "columns", "size", "stored")
 

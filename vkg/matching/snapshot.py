@@ -1,7 +1,7 @@
 """The classes and properties that queries have needed so far, as relations over one dictionary."""
 
 import threading
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
@@ -68,7 +68,10 @@ class Snapshot:
                 relation = self.relations.get(source) or self._loaded(source, budget)
         budget.held = self.bytes
         pairs = zip(terms(atom), terms(source), strict=False)  # a test has its subject alone
-        own = [term for term, place in pairs if isinstance(place, Var)]
+        return self.selection([term for term, place in pairs if isinstance(place, Var)], relation)
+
+    def selection(self, own: Sequence[Node], relation: Relation) -> Extent:
+        """The rows that have the constants among `own`, which has a term for each column."""
         if constants := {n: self.singleton(t) for n, t in enumerate(own) if not isinstance(t, Var)}:
             places = [n for n in range(len(own)) if n not in constants]
             relation = relation.restricted(constants).projected(places)

@@ -2,8 +2,8 @@
 
 A vertex that may be omitted has dummy candidates besides the named ones: one for each omission condition and
 each anchor that meets it. An omitted edge links dummies to each other or to their anchor. So a condition is
-evaluated once, for all the vertices and edges that share it, and dual simulation prunes dummies like any other
-candidate. What is left is matched like a pattern without conditions.
+evaluated once, for all the vertices and edges that share it, and dual simulation prunes dummies like any
+other candidate. What is left is matched like a pattern without conditions.
 """
 
 from collections.abc import Hashable

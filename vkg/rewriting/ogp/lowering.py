@@ -14,7 +14,7 @@ from vkg.ontology.tbox import TBox
 from vkg.rewriting.atoms import concepts, variables, without_implied
 from vkg.rewriting.generators import Generators, bits
 from vkg.rewriting.ogp.pattern import Ogp, Omission
-from vkg.terms.rdf import Literal
+from vkg.terms.rdf import Literal, RdfTerm
 from vkg.terms.vocabulary import XSD_INTEGER
 
 # Nested unions may have this many times the leaves of the tagged form.
@@ -157,10 +157,10 @@ def _tagged(atoms: Sequence[Atom], omissions: Sequence[Omission]) -> Iterator[Pa
         for omission in omissions:
             if not omission.covers(atom):
                 continue
-            equal = [anchor for anchor in omission.anchors[:1] if not isinstance(anchor, Var)]
+            equal: list[Node] = [anchor for anchor in omission.anchors[:1] if not isinstance(anchor, Var)]
             equal += (v for v in own if v in omission.vertices or v in omission.anchors)
             named = [n for n, column in enumerate(omission.columns) if column in own]
-            rows = tuple(
+            rows: tuple[tuple[RdfTerm, ...], ...] = tuple(
                 (*(_integer(number * (v in omission.vertices)) for v in tagged), *(row[n] for n in named))
                 for number, (each, row) in numbered
                 if each is omission
