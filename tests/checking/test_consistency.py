@@ -157,6 +157,25 @@ def test_each_graph_is_checked_by_itself(check):
     assert [each.samples for each in violations(report(":g"))] == [(f"{E3} in the graph :g",)]
 
 
+def test_a_functional_property_in_named_graphs(check):
+    def report(graph):
+        ann = triples_map("A", "person", "e/{id}", (":p", column("first")), graph=":g")
+        other = triples_map("B", "person", "e/{id}", (":p", column("last")), graph=graph)
+        return check(ann + other, ":p a owl:FunctionalProperty .")
+
+    assert report(":h").ok
+    assert [each.code for each in violations(report(":g"))] == ["functional"]
+
+
+def test_equal_values_do_not_hide_a_violation(check):
+    series = (
+        "SELECT n, 1 AS a, (CASE n WHEN {} THEN 2 ELSE 1 END)::numeric AS b FROM generate_series(1, 30) n"
+    )
+    for odd, expected in ((0, 0), (1, 1), (17, 1), (30, 1)):
+        mapping = triples_map("M", series.format(odd), "e/{n}", (":p", column("a")), (":p", column("b")))
+        assert len(violations(check(mapping, ":p a owl:FunctionalProperty ."))) == expected
+
+
 def test_templates_spare_the_database(checked_url, files):
     def probes(robots):
         mapping = triples_map("A", "person", "e/{id}", cls=":A") + triples_map("B", "robot", robots, cls=":B")

@@ -53,6 +53,7 @@ def said(flags, capsys):
         ("<http://ex.org/person/ann> :name ?n", ["subject <http://ex.org/person/ann>", PERSON]),
         ("?x :boss :ann", ["object :ann", PERSON]),
         ('?x :name "Ann"', ['object "Ann"', "@en"]),
+        ('?x :born "1990-1-1"^^xsd:date', ["never with that lexical form"]),
         ('?x :born "1990-01-01"', ["xsd:date"]),
         ('?x :name ?n FILTER(LANG(?n) = "de")', ["FILTER", "?n gets only text tagged @en"]),
         ("?x :born ?b FILTER(?b > 5)", ["?b gets only xsd:date"]),

@@ -6,17 +6,22 @@ from functools import partial
 from typing import NamedTuple
 
 from vkg.algebra import references, scalar, terms
+from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import (
     BGP,
+    Aggregate,
     Atom,
     Concept,
     Filter,
     Function,
+    Group,
+    Join,
     Member,
     Node,
     Pattern,
     Role,
     Triple,
+    Values,
     Var,
 )
 from vkg.algebra.printer import Printer
@@ -24,11 +29,11 @@ from vkg.checking import probes
 from vkg.checking.negation import Axiom, DisjointClasses, Negation
 from vkg.checking.probes import SAMPLES, Pipeline, Probe, Solution
 from vkg.checking.report import Finding
-from vkg.checking.wording import concept_text, listed, role_text, scans_of, table_text
+from vkg.checking.wording import concept_text, listed, places_text, role_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
-from vkg.terms.rdf import IRI, Literal
-from vkg.terms.vocabulary import XSD_BOOLEAN
+from vkg.terms.rdf import IRI, Literal, RdfTerm
+from vkg.terms.vocabulary import XSD_BOOLEAN, XSD_INTEGER
 from vkg.unfolding.atoms import Sourced
 from vkg.unfolding.branches import UNIT, fits
 from vkg.unfolding.demand import Demand, names_in
@@ -43,6 +48,7 @@ _DIFFERENT = Function(
 )
 # Rows that are read for the samples. One violation may come in many rows, and DISTINCT would read them all.
 _ROWS = 200
+_SUSPECTS = 10
 
 
 class _Denial(NamedTuple):
@@ -143,9 +149,16 @@ class Consistency:
         names = tuple(sorted(names_in(pattern, *filter(None, [graph]))))
         if denial.condition:
             pattern = Filter(pattern, denial.condition)
-        unfolder, _ = stages = self._pipeline.stages()
-        branches = unfolder.translate(pattern, Demand(frozenset(names), True, graph=graph))
-        found = probes.solutions(self._pipeline, stages, Sequence(branches, limit=_ROWS), names)
+        statement = self._statement(pattern, graph, names, _ROWS)
+        if statement.empty:
+            return
+        found: list[Solution] = []
+        suspects = self._repeating(denial.atoms[0], graph) if denial.condition is _DIFFERENT else None
+        if suspects:
+            narrowed = Join((Values((_X,), tuple((each,) for each in suspects)), pattern))
+            found = probes.solutions(self._pipeline, self._statement(narrowed, graph, names, _ROWS))
+        if suspects is None or (len(suspects) == _SUSPECTS and not found):
+            found = probes.solutions(self._pipeline, statement)
         if not found:
             return
         by_individual: dict[Node, Solution] = {}
@@ -158,13 +171,27 @@ class Consistency:
             "data",
             denial.code,
             denial.message,
-            place=listed(source.origin for source in sources) or None,
+            place=places_text((source.origin for source in sources), 4),
             axiom=denial.axiom,
             samples=tuple(self._sample(denial, sample) for sample in samples),
             tables=tuple(
                 sorted({table_text(scan.table) for each in sources for scan in scans_of(each.block)})
             ),
         )
+
+    def _repeating(self, edge: Atom, graph: Var | None) -> list[RdfTerm]:
+        """Some individuals with two terms. A self-join would be quadratic in the rows that repeat a pair."""
+        counted = Group(BGP((edge,)), (_X,), ((_Z, Aggregate("COUNT", _Y, distinct=True)),))
+        pattern = Filter(counted, Function(">", (_Z, Literal("1", XSD_INTEGER))))
+        statement = self._statement(pattern, graph, (_X.name,), _SUSPECTS)
+        return [solution[_X.name] for solution in probes.solutions(self._pipeline, statement)]
+
+    def _statement(
+        self, pattern: Pattern, graph: Var | None, names: tuple[str, ...], limit: int
+    ) -> Statement:
+        unfolder, _ = stages = self._pipeline.stages()
+        branches = unfolder.translate(pattern, Demand(frozenset(names), True, graph=graph))
+        return self._pipeline.statement(stages, Sequence(branches, limit=limit), names)
 
     def _sample(self, denial: _Denial, solution: Solution) -> str:
         if isinstance(denial.atoms[0], Member):
@@ -188,7 +215,9 @@ class Consistency:
                     candidates.append(assertion)
                     for branch in sourced.branches(unfolder.packer.aliases):
                         branches += UNIT.bind("source", number, True).where(references.exists(branch.block))
-        found = probes.solutions(self._pipeline, stages, Sequence(branches), ("source",))
+        found = probes.solutions(
+            self._pipeline, self._pipeline.statement(stages, Sequence(branches), ("source",))
+        )
         numbers = {int(term.lexical) for row in found for term in row.values() if isinstance(term, Literal)}
         return [candidates[number] for number in sorted(numbers)]
 

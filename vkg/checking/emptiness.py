@@ -9,6 +9,7 @@ from itertools import combinations, takewhile
 from typing import NamedTuple
 
 from vkg.algebra import patterns as p
+from vkg.algebra import terms
 from vkg.algebra.patterns import BGP, Atom, Node, Pattern, Triple, Var
 from vkg.algebra.printer import Printer
 from vkg.algebra.terms import Shape
@@ -16,7 +17,7 @@ from vkg.algebra.traversal import children, operands
 from vkg.checking.wording import Spellings, listed, shape_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
-from vkg.terms.rdf import IRI, RdfTerm
+from vkg.terms.rdf import IRI, Literal, RdfTerm
 from vkg.terms.vocabulary import RDF_TYPE
 from vkg.unfolding import filters
 from vkg.unfolding.branches import Branch, domains_of, fits
@@ -147,9 +148,13 @@ class Emptiness:
             if isinstance(node, Var):
                 continue
             if not self._branches(BGP((replace(general, **{end.name[1:]: node}),)), graph):  # type: ignore[arg-type]
-                shapes = self._shapes(domains_of(branches)[end.name], node)
-                constant = self._printer.expression(node)
-                return f"the mapping cannot give the {end.name[1:]} {constant}: it gives only {shapes}."
+                shapes = domains_of(branches)[end.name]
+                given = f"it gives only {self._shapes(shapes, node)}"
+                if isinstance(node, Literal) and fits(terms.constant(node).shape, shapes):
+                    given = "it gives that datatype, but never with that lexical form"
+                return (
+                    f"the mapping cannot give the {end.name[1:]} {self._printer.expression(node)}: {given}."
+                )
         return "no source of the mapping gives that subject and that object together."
 
     def _unmapped(self, atom: Atom, graph: Node | None, is_class: bool) -> str:

@@ -14,7 +14,7 @@ from vkg.checking.constraints import repeated
 from vkg.checking.probes import Pipeline, Probe, select
 from vkg.checking.report import Finding
 from vkg.checking.vocabulary import constant_iri
-from vkg.checking.wording import columns_text, listed, names_text, scans_of, table_text, template_text
+from vkg.checking.wording import columns_text, names_text, places_text, scans_of, table_text, template_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.terms import templates
@@ -43,7 +43,7 @@ class Identity:
                 "database",
                 "ambiguous-template",
                 f"the template {template} can give one {_noun(found[0][1])} for different values of {source}",
-                listed((assertion.origin for assertion, _ in found), 2),
+                places_text(assertion.origin for assertion, _ in found),
                 "Put a character between the columns that IRIs escape in values, such as /.",
             )
             places = list(dict.fromkeys((assertion.block, term) for assertion, term in found))
@@ -71,7 +71,7 @@ class Identity:
                 "advice",
                 "missing-key",
                 f"{table} names individuals by {names}, which is no known key, so SQL needs DISTINCT",
-                listed((assertion.origin for assertion in found), 2),
+                places_text(assertion.origin for assertion in found),
                 "Add a unique constraint, or declare the key under constraints in vkg.toml.",
                 tables=(table,),
             )

@@ -46,10 +46,8 @@ def rows(pipeline: Pipeline, plan: Plan) -> Batch:
     return _fetch(pipeline, pipeline.sql(plan))
 
 
-def solutions(
-    pipeline: Pipeline, stages: Stages, sequence: modifiers.Sequence, names: tuple[str, ...]
-) -> list[Solution]:
-    if not sequence.branches or (statement := pipeline.statement(stages, sequence, names)).empty:
+def solutions(pipeline: Pipeline, statement: Statement) -> list[Solution]:
+    if statement.empty:
         return []
     return [
         {field.variable: _term(field, row) for field in statement.fields if row[field.value] is not None}

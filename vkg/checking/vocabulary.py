@@ -7,7 +7,7 @@ from vkg.algebra.printer import Printer
 from vkg.algebra.terms import DYNAMIC, Shape, Term
 from vkg.checking.negation import Axiom, Negation
 from vkg.checking.report import Finding
-from vkg.checking.wording import Spellings, listed, shape_text
+from vkg.checking.wording import Spellings, places_text, shape_text
 from vkg.mapping.specification import Specification
 from vkg.ontology.model import Ontology
 from vkg.terms import xsd
@@ -40,7 +40,7 @@ def undeclared(spec: Specification, printer: Printer) -> Iterator[Finding]:
             code, message = "misused-term", f"{printer.iri(name)} is mapped as a {kind}, but is a {other}"
         elif meant := spellings[kind].nearest(name):
             code, fix = "nearly-matching-term", f"Did you mean {printer.iri(meant)}?"
-        yield Finding("warning", "ontology", code, message, listed(places, 2), fix)
+        yield Finding("warning", "ontology", code, message, places_text(places), fix)
 
 
 def unmapped(spec: Specification, printer: Printer) -> Iterator[Finding]:
@@ -71,7 +71,7 @@ def range_clashes(spec: Specification, printer: Printer) -> Iterator[Finding]:
         message = f"{printer.iri(name)} {expected}, but the mapping gives it {shape_text(shape, printer)}"
         origins.setdefault(message, []).append(assertion.origin)
     for message, places in origins.items():
-        yield Finding("warning", "ontology", "range-clash", message, listed(places, 2))
+        yield Finding("warning", "ontology", "range-clash", message, places_text(places))
 
 
 def left_out(ontology: Ontology, printer: Printer) -> Iterator[Finding]:

@@ -22,6 +22,16 @@ def listed(items: Iterable[str], most: int = 4) -> str:
     return " and ".join(filter(None, (", ".join(unique[:-1]), *unique[-1:])))
 
 
+def places_text(origins: Iterable[str], most: int = 2) -> str | None:
+    """A file is named once for a run of its triples maps."""
+    texts, last = [], None
+    for origin in dict.fromkeys(origins):
+        file, mark, name = origin.rpartition(", triples map ")
+        texts.append(name if mark and file == last else origin)
+        last = file
+    return listed(texts, most) or None
+
+
 def shape_text(shape: Shape, printer: Printer) -> str:
     if shape.kind == Kind.LITERAL:
         if shape.language:
