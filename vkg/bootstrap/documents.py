@@ -41,7 +41,7 @@ def mapping_text(design: Design) -> str:
         )
         lines += [pair(a.property, f"rr:column {_column(a.column.name)}") for a in entity.attributes]
         blocks.append(lines + [pair(r.property, _object(r)) for r in entity.references])
-    for name, relation, _, node, reference in design.links:
+    for relation, name, _, node, reference in design.links:
         blocks.append([*triples_map(name, relation, node, ""), pair(reference.property, _object(reference))])
     return _turtle({"rr": _RR, "": design.vocabulary}, blocks)
 
@@ -83,7 +83,8 @@ def ontology_text(design: Design) -> str:
     prefixes = {"owl": OWL, "rdfs": RDFS, "xsd": XSD, "": design.vocabulary}
     short = Abbreviator(prefixes.items()).names
     # In the Direct Mapping, foreign keys over the same columns share a property. No one range holds then.
-    uses = Counter(p.property for e in design.entities for p in (*e.attributes, *e.references))
+    uses = Counter(a.property for entity in design.entities for a in entity.attributes)
+    uses.update(r.property for entity in design.entities for r in entity.references)
 
     def describe(iri: str, kind: str, relation: Relation, column: str, **axioms: str | None) -> list[str]:
         lines = [f"{one(short, iri)} a owl:{kind}"]
@@ -111,7 +112,7 @@ def ontology_text(design: Design) -> str:
                     yield describe(
                         property, "ObjectProperty", relation, columns, domain=iri, range=target.iri
                     )
-        for _, relation, source, _, (property, _, target, _) in design.links:
+        for relation, _, source, _, (property, _, target, _) in design.links:
             yield describe(property, "ObjectProperty", relation, "", domain=source.iri, range=target.iri)
 
     return _turtle(prefixes, blocks())

@@ -41,6 +41,8 @@ def read_rdf(source: Path | str | rdflib.Graph | Document, error: type[Error]) -
 
 def parse_rdf(text: str, name: str, location: str, error: type[Error]) -> Document:
     """`name` is for messages, and `location` is the base of relative IRIs."""
+    if not text.strip():
+        return Document(name, [], {}, None, (f"{name} is empty.",))
     syntax = detect(text, name, error)
     if syntax in (Syntax.OWL_XML, Syntax.FUNCTIONAL, Syntax.MANCHESTER):
         return _parse_owl(text, syntax, name, location, error)

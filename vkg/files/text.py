@@ -28,6 +28,9 @@ def read_text(path: Path | str, error: type[Error]) -> str:
         raise error("no such file", place=str(path), fix=_similar_file(path)) from None
     except IsADirectoryError:
         raise error("this is a folder", place=str(path), fix="Name a file.") from None
+    except UnicodeEncodeError:
+        cause = "the file's name has letters that the locale cannot spell"
+        raise error(cause, place=str(path), fix="Use a UTF-8 locale, or set PYTHONUTF8=1.") from None
     except (OSError, ValueError) as failure:
         reason = getattr(failure, "strerror", None) or failure
         raise error(f"cannot read the file: {reason}", place=str(path)) from None
@@ -48,7 +51,18 @@ def decode(data: bytes, name: str, error: type[Error]) -> str:
             place=f"{name}:{line}",
             fix="Save the file as UTF-8. From a Windows code page: iconv -f cp1252 -t utf-8",
         ) from None
+    if not encoding.startswith("utf") and not text.isascii() and _is_utf_8(data):
+        raise error(
+            f"the file says that it is in {encoding.upper()}, but its bytes are UTF-8",
+            place=f"{name}:1",
+            fix='Change its first line to encoding="UTF-8".',
+        )
     return _line_feeds(text.lstrip("\ufeff"))
+
+
+def _is_utf_8(data: bytes) -> bool:
+    """Text in a code page is next to never valid UTF-8, unless all its bytes are ASCII."""
+    return not data.isascii() and data.decode(errors="ignore").encode() == data
 
 
 def _line_feeds(text: str) -> str:
@@ -56,12 +70,18 @@ def _line_feeds(text: str) -> str:
     return text.replace("\r\n" if "\n" in text else "\r", "\n")
 
 
-def _encoding(data: bytes) -> tuple[bytes, str]:
+def marked_encoding(data: bytes) -> tuple[int, str | None]:
+    """The length of the byte-order mark, and the encoding if the first four bytes give it away."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data[len(mark) :], encoding
-    if wide := _ZEROS.get("".join("x" if byte else "0" for byte in data[:4])):
-        return data, wide
+            return len(mark), encoding
+    return 0, _ZEROS.get("".join("x" if byte else "0" for byte in data[:4]))
+
+
+def _encoding(data: bytes) -> tuple[bytes, str]:
+    mark, encoding = marked_encoding(data)
+    if encoding:
+        return data[mark:], encoding
     declaration = _XML_ENCODING.match(data)
     declared = declaration[1].decode().lower() if declaration else "utf-8"
     # A declaration that reads as ASCII is not in UTF-16 or UTF-32, whatever it says.
@@ -69,7 +89,13 @@ def _encoding(data: bytes) -> tuple[bytes, str]:
 
 
 def _similar_file(path: Path) -> str | None:
+    import unicodedata
+
     try:
-        return did_you_mean(path.name, (other.name for other in path.parent.iterdir()))
+        names = [other.name for other in path.parent.iterdir()]
+        same = unicodedata.normalize("NFC", path.name)
+        if any(name != path.name and unicodedata.normalize("NFC", name) == same for name in names):
+            return "A file there looks the same, but its accents are composed differently. Rename it."
+        return did_you_mean(path.name, names)
     except OSError:
         return f"There is no folder {path.parent}."

@@ -18,6 +18,7 @@ from vkg.files.owl.structure import (
 from vkg.terms.rdf import IRI, BlankNode
 from vkg.terms.vocabulary import OWL
 
+_SCHEMES = ("urn", "mailto", "tag", "tel")
 _WITH_TEXT = ("Literal", "IRI", "AbbreviatedIRI", "Import")
 
 
@@ -90,7 +91,7 @@ class _Reader:
             case "Import":
                 return [node._replace(parts=[resolve(text.strip(), base)])]
             case "IRI":
-                return [resolve(text.strip(), base)]
+                return [self.iri(text.strip(), base)]
             case "AbbreviatedIRI":
                 return [self.expand(text.strip(), node.line)]
             case "AnonymousIndividual":
@@ -100,16 +101,16 @@ class _Reader:
                 if datatype and datatype.endswith("#PlainLiteral"):
                     datatype = None  # here the tag is never part of the text
                 language = attributes.get(f"{XML_NAMESPACE} lang")
-                return [literal(text, datatype and resolve(datatype, base).value, language)]
+                return [literal(text, datatype and self.iri(datatype, base).value, language)]
             case "FacetRestriction":
-                return [resolve(required("facet"), base), *node.parts]
+                return [self.iri(required("facet"), base), *node.parts]
             case "HasKey":
                 start = 1 + sum(isinstance(part, Node) and part.kind == "Annotation" for part in node.parts)
                 groups = Node(GROUP, node.parts[start:], node.line), Node(GROUP, [], node.line)
                 return [node._replace(parts=[*node.parts[:start], *groups])]
             case kind if kind in ENTITIES:
                 short = attributes.get("abbreviatedIRI")
-                iri = resolve(required("IRI"), base) if short is None else self.expand(short, node.line)
+                iri = self.iri(required("IRI"), base) if short is None else self.expand(short, node.line)
                 return [node._replace(parts=[iri]) if parent == "Declaration" else iri]
             case kind if kind.endswith("Cardinality"):
                 number = required("cardinality").strip()
@@ -117,6 +118,13 @@ class _Reader:
                     raise Malformed(f"the cardinality {number!r} is not a number", node.line)
                 node.parts.insert(0, int(number))
         return [node]
+
+    def iri(self, written: str, base: str) -> IRI:
+        """Horned-OWL writes a prefixed name where a full IRI belongs."""
+        prefix, colon, local = written.partition(":")
+        if colon and prefix in self.prefixes and prefix not in _SCHEMES and not local.startswith("/"):
+            return IRI(self.prefixes[prefix] + local)
+        return resolve(written, base)
 
     def expand(self, name: str, line: int) -> IRI:
         prefix, local = name.split(":", 1) if ":" in name else ("", name)
