@@ -10,7 +10,20 @@ from tests.support.terms import STRING, Term, iri
 
 
 def store(connection: psycopg.Connection, schema: str, quads: list[Row]) -> str:
-    """Makes a table for each subject kind, predicate, object kind and graph. Returns the mapping."""
+    """Returns the mapping."""
+    tables, mapping = layout(quads, f"{schema}.")
+    script = [f"CREATE SCHEMA {schema}"]
+    for table, rows in tables.items():
+        script.append(f"CREATE TABLE {table} (s text NOT NULL, o text NOT NULL)")
+        script += [f"INSERT INTO {table} VALUES ({sql.quote(s)}, {sql.quote(o)})" for s, o in rows]
+        # Without statistics the planner takes each table for a large one.
+        script.append(f"ANALYZE {table}")
+    connection.execute(";\n".join(script))
+    return mapping
+
+
+def layout(quads: list[Row], prefix: str = "") -> tuple[dict[str, list[tuple[str, str]]], str]:
+    """A table (s, o) for each subject kind, predicate, object kind and graph, and the mapping."""
     tables = defaultdict(list)
     for subject, predicate, value, graph in quads:
         tables[_term_map(subject), predicate, _term_map(value), graph].append((subject.text, value.text))
@@ -18,22 +31,18 @@ def store(connection: psycopg.Connection, schema: str, quads: list[Row]) -> str:
         # A mapping needs a triples map, so the empty dataset is one empty table.
         nothing = iri("urn:example:nothing")
         tables[_term_map(nothing), nothing, _term_map(nothing), None] = []
-    script = [f"CREATE SCHEMA {schema}"]
+    contents = {}
     mapping = ["@prefix rr: <http://www.w3.org/ns/r2rml#> ."]
     for number, ((subject, predicate, value, graph), rows) in enumerate(tables.items()):
-        table = f"{schema}.t{number}"
-        script.append(f"CREATE TABLE {table} (s text NOT NULL, o text NOT NULL)")
-        script += [f"INSERT INTO {table} VALUES ({sql.quote(s)}, {sql.quote(o)})" for s, o in rows]
-        # Without statistics the planner takes each table for a large one.
-        script.append(f"ANALYZE {table}")
+        table = f"{prefix}t{number}"
+        contents[table] = rows
         mapping.append(
             f'<urn:example:map{number}> rr:logicalTable [ rr:tableName "{table}" ] ;\n'
             f'  rr:subjectMap [ rr:column "s" ; {subject} {f"; rr:graph {graph}" if graph else ""} ] ;\n'
             f"  rr:predicateObjectMap [ rr:predicate {predicate} ;"
             f' rr:objectMap [ rr:column "o" ; {value} ] ] .'
         )
-    connection.execute(";\n".join(script))
-    return "\n".join(mapping) + "\n"
+    return contents, "\n".join(mapping) + "\n"
 
 
 def _term_map(term: Term) -> str:

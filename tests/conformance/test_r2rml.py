@@ -28,10 +28,12 @@ def test_every_case_is_found(shared):
 @pytest.mark.parametrize("case", CASES, ids=[case["id"] for case in CASES])
 def test_case(database, case, tmp_path, request):
     excuse(request, case["id"])
-    url, output = database(case["sql"]), tmp_path / "output.nq"
+    check(database(case["sql"]), SUITE / case["mapping"], case, tmp_path / "output.nq")
 
+
+def check(target, mapping, case, output):
     def materialize():
-        with vkg.connect(url, mapping=SUITE / case["mapping"], base_iri=case["base_iri"]) as kg:
+        with vkg.connect(target, mapping=mapping, base_iri=case["base_iri"]) as kg:
             kg.materialize(output)
 
     if case["expected"] == "ERROR":

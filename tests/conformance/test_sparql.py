@@ -66,7 +66,11 @@ def test_every_test_is_found(shared):
 @pytest.mark.parametrize("entry", ENTRIES, ids=[entry.name for entry in ENTRIES])
 def test_evaluation(graph_of, extensions, entry, request):
     excuse(request, entry.name, extensions)
-    kg, expected = graph_of(entry.dataset), manifests.expected_answer(entry)
+    check(graph_of(entry.dataset), entry)
+
+
+def check(kg, entry):
+    expected = manifests.expected_answer(entry)
     if result_format := manifests.RESULT_FORMATS.get(manifests.path_of(entry.result).suffix):
         name, read = result_format
         got = read(kg.query(entry.sparql).serialize(format=name))

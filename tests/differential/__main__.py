@@ -5,9 +5,12 @@ import os
 import sys
 import tempfile
 from collections import Counter
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from tests.dialects.adapter import adapter, every
+from tests.dialects.trials import EngineTrial
 from tests.differential import oxigraph
 from tests.differential.queries import Case
 from tests.differential.shrinking import shrink
@@ -34,6 +37,7 @@ def parse_arguments() -> argparse.Namespace:
         help="an optimizer rule; repeatable",
     )
     add("--cover", default="auto", choices=["auto", "ucq", "scq"])
+    add("--engine", choices=every(), help="instead of PostgreSQL")
     add("--url", help="a running server, on which a database is made and dropped")
     add("--output", type=Path, default=Path(tempfile.gettempdir()) / "vkg-differential")
     add("--shrink", type=float, default=3, metavar="SECONDS", help="for each failure; 0 for none")
@@ -64,6 +68,21 @@ def report(folder: Path, trial: Trial, world: World, case: Case, failure: Failur
     print(f"{folder} [{case.reasoning}] {failure.kind}: {headline} | {query}", flush=True)
 
 
+@contextmanager
+def open_trial(arguments: argparse.Namespace, scratch: Path) -> Iterator[Trial]:
+    if arguments.engine is None:
+        with scratch_database(arguments.url) as url, closing(Trial(url, scratch)) as trial:
+            yield trial
+        return
+    (scratch / "engine").mkdir()
+    with (
+        closing(adapter(arguments.engine)(scratch / "engine")) as engine,
+        closing(EngineTrial(engine, scratch)) as trial,
+    ):
+        yield trial
+        print(f"{trial.refused} refused as listed")
+
+
 def main() -> int:
     arguments = parse_arguments()
     disabled = frozenset(RULES if "all" in arguments.disable else arguments.disable)
@@ -73,8 +92,7 @@ def main() -> int:
     with (
         suppress(KeyboardInterrupt),  # An interrupted run still gets its summary.
         tempfile.TemporaryDirectory() as scratch,
-        scratch_database(arguments.url) as url,
-        closing(Trial(url, Path(scratch))) as trial,
+        open_trial(arguments, Path(scratch)) as trial,
     ):
         os.environ["VKG_CACHE_DIR"] = str(Path(scratch) / "cache")
         while done < arguments.queries and failures.total() < most:

@@ -19,9 +19,10 @@ CORE_CONDITIONS = [
     "id BETWEEN 2 AND 3", "id NOT BETWEEN 2 AND 3", "id > 1.5", "-1 < id", "\"Pay\" = '10.5'",
     "hired <> '9999-12-31'", "hired < DATE '2020-01-01'", "seen >= '2020-01-01 10:00:00'", "name = 'O''Neil'",
     "id = 1 OR id = 2 AND NOT active", "NOT (id = 1 OR dept = 2)", "id = dept", "mail::text = '12'::text",
+    "code = 'ab'", "code = 'ab '",
 ]  # fmt: skip
 VERBATIM_CONDITIONS = [
-    "name < 'b'", "code = 'ab'", "code = 'ab '", "ratio = 0.1", "name LIKE 'A%'", "name NOT LIKE 'A%'",
+    "name < 'b'", "ratio = 0.1", "name LIKE 'A%'", "name NOT LIKE 'A%'",
     "p IS NULL", "p IS NOT NULL", "id % 2 = 0", "hired = '2020-1-1'", "span = '1 day'", "active IS NOT TRUE",
     "id BETWEEN SYMMETRIC 3 AND 2", "dept IS DISTINCT FROM 1", "doc ->> 'a' = 'x'", "name ~ '^A'",
     "id - -1 = 2", "lower(name) IN ('ann')",

@@ -132,5 +132,5 @@ def test_what_a_dialect_lacks_is_named():
     class Bare(Dialect):
         name = "Bare"
 
-    with pytest.raises(UnsupportedError, match="'md5' is not available on Bare"):
+    with pytest.raises(UnsupportedError, match="MD5 is not supported on Bare"):
         Bare().expression(Call("md5", (Col(0, "x", SqlType.TEXT),), SqlType.TEXT), lambda _: "x")

@@ -3,6 +3,9 @@
 import os
 import re
 from collections.abc import Collection, Generator, Sequence
+from contextlib import suppress
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
@@ -16,7 +19,18 @@ Row = tuple[str | None, ...]
 
 _SCHEME = re.compile(r"(?:jdbc:)?([A-Za-z][A-Za-z0-9]+)(?:\+\w+)?:")
 _KEYWORDS = re.compile(r"\s*(?:host|hostaddr|port|dbname|user|password|service|sslmode)\s*=")
-_FIX = "Give a URL such as postgresql://user@host/database, or a .sql or .sql.gz file."
+_NEITHER = "the database is neither a URL nor a SQL file, nor a file of DuckDB or SQLite"
+_FIX = "Give a URL such as postgresql://user@host/database, or a .sql, .duckdb, .sqlite or .csv file."
+
+# A URL's scheme or SQLAlchemy's name, and the module in this package.
+_SYSTEMS = {
+    **{name: name for name in ("postgresql", "duckdb", "sqlite", "mysql", "spark")},
+    **{"postgres": "postgresql", "mariadb": "mysql", "sc": "spark"},
+}
+# By the package that a session's class comes from.
+_SESSIONS = {"duckdb": "duckdb", "sqlite3": "sqlite", "pyspark": "spark"}
+DATA_FILES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
+_EXTENSIONS = {"duckdb": (".duckdb", ".ddb", *DATA_FILES), "sqlite": (".sqlite", ".sqlite3", ".db")}
 
 
 class LiveCatalog(Catalog, Protocol):
@@ -36,7 +50,7 @@ class Database(Protocol):
 
     @property
     def features(self) -> frozenset[str]:
-        """Optional abilities that generated SQL may use, such as "pgcrypto"."""
+        """Optional abilities that generated SQL may use, such as "sha1", and what tells variants apart."""
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
         """The rows of one statement in non-empty batches, each cell as text. Closing it cancels the SQL."""
@@ -48,35 +62,69 @@ class Database(Protocol):
         """Cancel what is running and free everything."""
 
 
-def open_database(target: "str | Path | Engine") -> Database:
-    """Connect to a URL or through a SQLAlchemy Engine, or serve a SQL file from the embedded server."""
-    if isinstance(target, str | os.PathLike):
-        text = os.fspath(target)
-        if _KEYWORDS.match(text):
+def system_of(database: Database) -> str:
+    """The name of its modules: its attribute `system`, if it is not PostgreSQL."""
+    return getattr(database, "system", "postgresql")
+
+
+def open_database(target: "str | Path | Engine | object") -> Database:
+    """Connect to a URL or a file, or through a SQLAlchemy Engine or a driver's own session.
+
+    The module of the system gets the target as it is, but a path as text.
+    """
+    if isinstance(target, os.PathLike):
+        target = os.fspath(target)
+    if isinstance(target, str):
+        if _KEYWORDS.match(target):
             system = "postgresql"
-        elif (scheme := _SCHEME.match(text)) and not os.path.isfile(text):
+        elif (scheme := _SCHEME.match(target)) and not os.path.exists(target):
             system = scheme[1].lower()
+        elif target.lower().endswith((".sql", ".sql.gz")):
+            return _open_script(target)
         else:
-            return _open_file(text)
+            system = _system_of_file(target)
     elif hasattr(target, "raw_connection") and hasattr(target, "dialect"):
         system = target.dialect.name
     else:
-        raise DatabaseError(f"a {type(target).__name__} is not a database", fix=_FIX)
+        packages = (kind.__module__.partition(".")[0].lstrip("_") for kind in type(target).__mro__)
+        system = next((_SESSIONS[package] for package in packages if package in _SESSIONS), "")
+        if not system:
+            raise DatabaseError(f"a {type(target).__name__} is not a database", fix=_FIX)
 
-    if system in ("postgresql", "postgres"):
-        from vkg.database.postgresql import connect
-
-        return connect(os.fspath(target) if isinstance(target, os.PathLike) else target)
+    if system in _SYSTEMS and find_spec(module := f"vkg.database.{_SYSTEMS[system]}"):
+        database: Database = import_module(module).connect(target)
+        return database
     if isinstance(target, str) and not re.match(r"jdbc:|[\w+]+://", target):
-        raise DatabaseError("the database is neither a URL nor a SQL file", fix=_FIX)
-    raise UnsupportedError(f"{system} databases are not supported, only PostgreSQL", fix=_FIX)
+        raise DatabaseError(_NEITHER, fix=_FIX)
+    fix = "vkg runs on PostgreSQL, DuckDB, SQLite, MySQL, MariaDB and Spark. DuckDB can attach others."
+    raise UnsupportedError(f"{system} databases are not supported", fix=fix)
 
 
-def _open_file(name: str) -> Database:
-    if not name.lower().endswith((".sql", ".sql.gz")):
-        # Anything but a file may be a mistyped URL, with a password in it.
-        place = name if os.path.exists(name) else None
-        raise DatabaseError("the database is neither a URL nor a SQL file", place=place, fix=_FIX)
+def require_driver(package: str, system: str, extra: str) -> None:
+    if find_spec(package) is None:
+        raise DatabaseError(
+            f"{system} needs the package {package}, which is not installed",
+            fix=f"Run: pip install 'vkg[{extra}]'",
+        )
+
+
+def _system_of_file(name: str) -> str:
+    """By its first bytes, since .db may be either, and else by its extension."""
+    if os.path.isdir(name):
+        return "duckdb"
+    if os.path.isfile(name):
+        with suppress(OSError), open(name, "rb") as file:
+            start = file.read(16)
+            if start == b"SQLite format 3\0" or start[8:12] == b"DUCK":
+                return "sqlite" if start[0] == ord("S") else "duckdb"
+    for system, endings in _EXTENSIONS.items():
+        if name.lower().endswith(endings):
+            return system
+    # Anything but a file may be a mistyped URL, with a password in it.
+    raise DatabaseError(_NEITHER, place=name if os.path.exists(name) else None, fix=_FIX)
+
+
+def _open_script(name: str) -> Database:
     if os.name != "posix":
         raise UnsupportedError(
             "the embedded server needs Linux or macOS", fix="Load the file into a server and give its URL."

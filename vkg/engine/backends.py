@@ -1,17 +1,50 @@
-"""What depends on the kind of database: its dialect of SQL, and where its statistics come from."""
+"""The parts that depend on the database system, each found by the system's name.
 
+vkg.database.<system>              connect(target) -> Database
+vkg.sql.<system>                   dialect(features) -> Dialect
+vkg.database.<system>_statistics   read_statistics(database, names); optional
+vkg.database.<system>_indexes      indexes(database); optional
+vkg.views.<system>                 a class <Dialect.name>Deployment, or else deployment; optional
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
 from vkg.catalog.statistics import Statistics
-from vkg.database.connection import Database
-from vkg.database.postgresql_statistics import read_statistics
+from vkg.catalog.tables import Name
+from vkg.database.connection import Database, system_of
 from vkg.sql.dialect import Dialect
-from vkg.sql.postgresql import PostgreSQL
+
+if TYPE_CHECKING:
+    from vkg.database.postgresql_indexes import Indexes
+    from vkg.views.model import Deployment, View
 
 
 def dialect_of(database: Database) -> Dialect:
-    return PostgreSQL()
+    dialect: Dialect = import_module(f"vkg.sql.{system_of(database)}").dialect(database.features)
+    return dialect
 
 
 def statistics_of(database: Database) -> Statistics | None:
-    return partial(read_statistics, database)
+    read = _optional(f"vkg.database.{system_of(database)}_statistics", "read_statistics")
+    return read and partial(read, database)
+
+
+def indexes_of(database: Database) -> dict[Name, Indexes]:
+    """Empty where indexes do not matter to joins."""
+    read = _optional(f"vkg.database.{system_of(database)}_indexes", "indexes")
+    return read(database) if read else {}
+
+
+def deployment_of(database: Database) -> Callable[[str, Sequence[View], bool, Dialect], Deployment] | None:
+    module = f"vkg.views.{system_of(database)}"
+    return _optional(module, f"{dialect_of(database).name}Deployment") or _optional(module, "deployment")
+
+
+def _optional(module: str, name: str) -> Callable[..., Any] | None:
+    return getattr(import_module(module), name, None) if find_spec(module) else None

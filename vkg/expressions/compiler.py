@@ -163,7 +163,7 @@ class _Compiler:
     def _check(self, call: Function) -> None:
         if call.name in casts.FUNCTIONS and len(call.args) != 1:
             raise QueryError(f"The cast <{call.name}> takes one argument, not {len(call.args)}.")
-        if call.name == "SHA1" and "pgcrypto" not in self._scope.features:
+        if call.name == "SHA1" and not {"pgcrypto", "sha1"} & self._scope.features:
             raise UnsupportedError(
                 "SHA1 needs the extension pgcrypto, which this database does not have.",
                 fix="Run CREATE EXTENSION pgcrypto, or use MD5 or SHA256.",

@@ -7,14 +7,18 @@ from dataclasses import replace
 from sqlglot import exp
 
 from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import ForeignKey, Name, Table
+from vkg.mapping.fallibility import fallible_columns
 from vkg.mapping.relations import Branch, Opaque
 from vkg.mapping.source_sql import Opener, Scope, name_of, only
 
 Key = tuple[str, ...]
 
 
-def with_derived_constraints(table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> Table:
+def with_derived_constraints(
+    table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax
+) -> Table:
     """`tree` is the table's definition, and `tables` are those that it reads."""
     names = list(table.columns)
     keys: list[Key] = []
@@ -26,13 +30,13 @@ def with_derived_constraints(table: Table, tree: exp.Expr | None, tables: Mappin
         if (distinct := tree.args.get("distinct")) and not distinct.args.get("on"):
             keys.append(tuple(names))
         with suppress(Opaque):
-            _grouping(tree, Opener(table.sql or "", tables, lenient=True), names, keys, required)
+            _grouping(tree, Opener(table.sql or "", tables, syntax, lenient=True), names, keys, required)
         with suppress(Opaque, RecursionError):
             # Taking some of the rows keeps every constraint.
             rows = tree.copy()
             for clause in ("limit", "offset", "distinct"):
                 rows.set(clause, None)
-            branch = Opener(table.sql or "", tables, lenient=True).open(rows)
+            branch = Opener(table.sql or "", tables, syntax, lenient=True).open(rows)
             if len(branch.outputs) == len(names):
                 facts = _Facts(branch, names)
                 keys, required, foreign_keys = keys + facts.keys(), facts.required(), facts.foreign_keys()
@@ -44,6 +48,7 @@ def with_derived_constraints(table: Table, tree: exp.Expr | None, tables: Mappin
         columns={n: c._replace(nullable=c.nullable and n not in required) for n, c in table.columns.items()},
         keys=tuple(key for key in every if not any({*other} < {*key} for other in every)),
         foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *foreign_keys))),
+        fallible=fallible_columns(table, tree, tables),
     )
 
 
@@ -66,7 +71,7 @@ def _grouping(
         if scope and isinstance(node, exp.Column):
             with suppress(Opaque):
                 return scope.resolve(node).expr
-        return node.sql("postgres")
+        return node.sql(opener.syntax.sqlglot)
 
     meanings = list(map(meaning, items))
     if scope:
@@ -83,10 +88,10 @@ def _grouping(
             scope
             and isinstance(node, exp.Column)
             and not node.table
-            and (name := name_of(node.this)) in names
+            and (name := name_of(node.this, opener.syntax)) in names
         ):
             # An input column of that name would win over the output's.
-            if any(output.name == name for output in scope.outputs):
+            if any(opener.syntax.key(output.name) == opener.syntax.key(name) for output in scope.outputs):
                 raise Opaque
             key.append(name)
         else:

@@ -99,7 +99,10 @@ class _Row:
     def column(self, written: str) -> Output:
         if self.table.is_query and written in self.outputs:
             return self.outputs[written]
-        if output := self.outputs.get(identifier(written)):
+        syntax = self.branch.syntax
+        name = identifier(written, syntax)
+        alike = (output for output in self.branch.outputs if syntax.key(output.name) == syntax.key(name))
+        if output := self.outputs.get(name) or next(alike, None):
             return output
         known = list(map(spelling, self.outputs))
         same = [name for name in known if name.strip('"').lower() == written.strip('"').lower()]

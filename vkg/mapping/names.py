@@ -1,38 +1,34 @@
 """SQL's lexical rules, as far as a mapping needs them: identifiers, and where a statement ends."""
 
 import re
-import string
 
+from vkg.catalog.syntax import POSTGRESQL, Syntax
 from vkg.catalog.tables import Name
 
-_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
-_MAX_BYTES = 63
-_PART = r'"(?:[^"]|"")+"|[^".]+'
-_TOKEN = re.compile(
-    r"""--[^\n\r]*|/\*|[eE]'(?:[^'\\]|\\.|'')*+'|'[^']*'|"[^"]*"|(\$(?:[^\W\d]\w*)?\$).*?\1|\w[\w$]*|\S""",
-    re.S,
-)
+_ESCAPED = r"""'(?:[^'\\]|\\.|'')*+'"""
+_TOKEN = rf"""--[^\n\r]*|/\*|[eE]{_ESCAPED}|'[^']*'|"[^"]*"|(\$(?:[^\W\d]\w*)?\$).*?\1|\w[\w$]*|\S"""
 _COMMENT_MARK = re.compile(r"/\*|\*/")
 
 
-def stored(name: str, quoted: bool) -> str:
-    """As PostgreSQL keeps it: only ASCII letters fold, and long names are cut."""
-    name = name if quoted else name.translate(_LOWER)
-    return name.encode()[:_MAX_BYTES].decode(errors="ignore")
-
-
-def identifier(written: str) -> str:
+def identifier(written: str, syntax: Syntax = POSTGRESQL) -> str:
+    """R2RML delimits with double quotes on every system. The backquotes that some have are read too."""
     written = written.strip()
-    if len(written) > 2 and written[0] == written[-1] == '"':
-        return stored(written[1:-1].replace('""', '"'), True)
-    return stored(written, False)
+    if len(written) > 2 and written[0] == written[-1] and written[0] in _quotes(syntax):
+        return syntax.stored(written[1:-1].replace(written[0] * 2, written[0]), True)
+    return syntax.stored(written, False)
 
 
-def qualified_name(written: str) -> Name:
+def qualified_name(written: str, syntax: Syntax = POSTGRESQL) -> Name:
     """Empty if it is not a name."""
-    if not re.fullmatch(rf"(?:{_PART})(?:\.(?:{_PART}))*", written.strip()):
+    quotes = _quotes(syntax)
+    part = "|".join([*(f"{q}(?:[^{q}]|{q}{q})+{q}" for q in quotes), f"[^{quotes}.]+"])
+    if not re.fullmatch(rf"(?:{part})(?:\.(?:{part}))*", written.strip()):
         return ()
-    return tuple(map(identifier, re.findall(_PART, written.strip())))
+    return tuple(identifier(each, syntax) for each in re.findall(part, written.strip()))
+
+
+def _quotes(syntax: Syntax) -> str:
+    return '"' if syntax.folds else '"`'
 
 
 def spelling(name: str) -> str:
@@ -40,17 +36,19 @@ def spelling(name: str) -> str:
     return name if re.fullmatch(r"[a-z_][a-z0-9_$]*", name) else '"' + name.replace('"', '""') + '"'
 
 
-def bare_statement(sql: str) -> str:
+def bare_statement(sql: str, syntax: Syntax = POSTGRESQL) -> str:
     """Without the semicolons and comments at its end, so that it can stand between parentheses."""
     if ";" not in sql and "--" not in sql:
         return sql.strip()
+    own = [_ESCAPED, _ESCAPED.replace("'", '"')] * syntax.backslashes + ["`[^`]*`"] * (not syntax.folds)
+    tokens = re.compile("|".join([*own, _TOKEN]), re.S)
     position = end = 0
-    while token := _TOKEN.search(sql, position):
+    while token := tokens.search(sql, position):
         position = token.end()
         if token[0] == "/*":
             depth = 1
             while depth and (mark := _COMMENT_MARK.search(sql, position)):
-                depth += 1 if mark[0] == "/*" else -1
+                depth += syntax.nested_comments if mark[0] == "/*" else -1
                 position = mark.end()
             if depth:
                 return sql.strip()

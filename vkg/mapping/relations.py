@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from vkg.algebra.plan import Call, Col, Expr, Scan
+from vkg.catalog.syntax import POSTGRESQL, Syntax
 from vkg.catalog.tables import Table
 
 
@@ -20,6 +21,7 @@ class Branch(NamedTuple):
     scans: tuple[Scan, ...]  # with aliases 0..n-1
     where: tuple[Expr, ...]
     outputs: tuple[Output, ...]
+    syntax: Syntax = POSTGRESQL  # by which the mapping names its outputs
 
 
 def scan_of(table: Table, alias: int = 0) -> Branch:
@@ -39,4 +41,5 @@ def shifted(branch: Branch, offset: int) -> Branch:
         tuple(Scan(scan.alias + offset, scan.table) for scan in branch.scans),
         tuple(map(shift, branch.where)),
         tuple(output._replace(expr=shift(output.expr)) for output in branch.outputs),
+        branch.syntax,
     )

@@ -3,17 +3,17 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from functools import cache
 
-from sqlglot import TokenType, exp
-from sqlglot.dialects.postgres import Postgres
+from sqlglot import Dialect, TokenType, exp
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.catalog.syntax import Syntax
 from vkg.mapping.relations import Opaque, Output
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
-DIALECT = Postgres()
 LOOSE = (SqlType.CHAR, SqlType.OTHER)
 
 _COMPARISONS = {"eq": "=", "neq": "<>", "lt": "<", "lte": "<=", "gt": ">", "gte": ">="}
@@ -28,10 +28,23 @@ _ROW_WISE = {
     *("splitpart", "md5", "initcap", "pad", "regexpreplace"),
     *("jsonextract", "jsonextractscalar", "jsonpath", "jsonpathroot", "jsonpathkey", "jsonpathsubscript"),
 }
+# These give a value whatever their operands hold.
+_TOTAL = {
+    *_COMPARISONS,
+    *("column", "identifier", "literal", "null", "boolean", "paren", "var", "datatype", "datatypeparam"),
+    *("alias", "star", "and", "or", "not", "is", "in", "between", "nullsafeeq", "nullsafeneq"),
+    *("case", "if", "coalesce", "nullif", "greatest", "least", "dpipe", "concat"),
+    *("lower", "upper", "length", "trim", "replace", "left", "right", "md5", "initcap"),
+}
 _RESPELT = {TokenType.L_PAREN, TokenType.R_PAREN, TokenType.DCOLON, TokenType.ALIAS, TokenType.NOT}
 _SPELT_OUT = {TokenType.STRING, TokenType.NUMBER, TokenType.IDENTIFIER}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,200}(\.[0-9]{0,200})?|(\.[0-9]{1,200}))")
 _HOLE = "\0"
+
+
+@cache
+def grammar(syntax: Syntax) -> Dialect:
+    return Dialect.get_or_raise(syntax.sqlglot)
 
 
 def verbatim(type: SqlType, *args: str | Expr) -> Call:
@@ -43,7 +56,19 @@ def is_untyped(expr: Expr) -> bool:
     return isinstance(expr, Call) and expr.op == "verbatim" and expr.type == SqlType.OTHER
 
 
-def _signature(sql: str) -> str:
+def may_fail(node: exp.Expr) -> bool:
+    """Whether some values of its columns might raise an error. An aggregate sees only the rows kept."""
+    parts = node.walk(prune=lambda part: isinstance(part, exp.AggFunc | exp.Window))
+    return node.find(exp.Column) is not None and not all(map(_is_total, parts))
+
+
+def _is_total(node: exp.Expr) -> bool:
+    if isinstance(node, exp.Cast):
+        return node.to.is_type(*exp.DataType.TEXT_TYPES) or isinstance(node.this, exp.Literal | exp.Null)
+    return node.key in _TOTAL or isinstance(node, exp.AggFunc | exp.Window)
+
+
+def _signature(sql: str, dialect: Dialect) -> str:
     """The tokens, less those that sqlglot moves when it prints a cast or a negation."""
     words = (
         f"{token.token_type.name} {token.text}"
@@ -51,15 +76,15 @@ def _signature(sql: str) -> str:
         else token.text.upper()
         if token.token_type == TokenType.VAR
         else token.token_type.name
-        for token in DIALECT.tokenize(sql)
+        for token in dialect.tokenize(sql)
         if token.token_type not in _RESPELT
     )
     return "".join(f"\0{word}" for word in words if word != "CAST") + "\0"
 
 
 class Translator:
-    def __init__(self, sql: str, resolve: Callable[[exp.Column], Output]) -> None:
-        self.sql, self.resolve = sql, resolve
+    def __init__(self, sql: str, resolve: Callable[[exp.Column], Output], syntax: Syntax) -> None:
+        self.sql, self.resolve, self.syntax = sql, resolve, syntax
         self.used_verbatim = False
 
     def value(self, node: exp.Expr) -> Expr:
@@ -119,6 +144,8 @@ class Translator:
             b = _constant(right, a.type)
         elif b and not a:
             a = _constant(left, b.type)
+        if not self.syntax.folds and not (_is_portable(left, a) and _is_portable(right, b)):
+            return None
         if a and b and a.type == b.type == SqlType.CHAR and op in ("=", "<>"):
             return scalar.compare(op, a, b)
         if not a or not b or not comparable(a.type, b.type):
@@ -135,7 +162,8 @@ class Translator:
             # What a backslash means depends on a setting.
             if isinstance(part, exp.Literal) and ("\\" in part.name or _HOLE in part.name):
                 raise Opaque
-        if _signature(DIALECT.generate(node, comments=False)) not in _signature(self.sql):
+        dialect = grammar(self.syntax)
+        if _signature(dialect.generate(node, comments=False), dialect) not in _signature(self.sql, dialect):
             raise Opaque
         operands: list[Expr] = []
 
@@ -145,7 +173,7 @@ class Translator:
             operands.append(self.resolve(part).expr)
             return exp.Var(this=f"{_HOLE}{len(operands) - 1}{_HOLE}")
 
-        pieces = DIALECT.generate(node.transform(hole), comments=False).split(_HOLE)
+        pieces = dialect.generate(node.transform(hole), comments=False).split(_HOLE)
         if not all(isinstance(operand, Col | Call) for operand in operands):
             raise Opaque  # printed in place, a subquery's constant would lose its type
         self.used_verbatim = True
@@ -153,6 +181,15 @@ class Translator:
         # As OTHER, its columns are never swapped for equal ones.
         operands = [each._replace(type=SqlType.OTHER) if isinstance(each, Col) else each for each in operands]
         return verbatim(type, *(operands[int(piece)] if i % 2 else piece for i, piece in enumerate(pieces)))
+
+
+def _is_portable(node: exp.Expr, value: Expr | None) -> bool:
+    """Systems differ in how they read a string as another type, and in how they pad and round."""
+    if value is None or value.type == SqlType.CHAR:
+        return False
+    if not isinstance(value, Const):
+        return True
+    return value.type in (SqlType.TEXT, SqlType.DATE) or not node.is_string
 
 
 def comparable(a: SqlType, b: SqlType) -> bool:

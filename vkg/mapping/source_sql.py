@@ -8,10 +8,18 @@ from sqlglot import exp
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import Expr, Scan
+from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Name, Table
-from vkg.mapping.names import stored
 from vkg.mapping.relations import Branch, Opaque, Output, scan_of
-from vkg.mapping.source_expressions import DIALECT, LOOSE, Translator, comparable, is_untyped, verbatim
+from vkg.mapping.source_expressions import (
+    LOOSE,
+    Translator,
+    comparable,
+    grammar,
+    is_untyped,
+    may_fail,
+    verbatim,
+)
 from vkg.terms.sqltypes import SqlType
 
 # SQL that sqlglot does not know is no fault here, so its warnings should not reach the terminal.
@@ -30,29 +38,35 @@ _NILADIC = {
 _MISREAD = re.compile(r"""(?i)\bu&["']|'\s*\n\s*'""")  # Unicode escapes, and strings continued on a new line
 
 
-def parse(sql: str) -> exp.Expr | None:
-    if _MISREAD.search(sql):
+def parse(sql: str, syntax: Syntax) -> exp.Expr | None:
+    if _MISREAD.search(sql) or (not syntax.folds and re.search(r"/\*M?!", sql)):  # MySQL runs such comments
         return None
     try:
-        (tree,) = DIALECT.parse(sql)
+        (tree,) = grammar(syntax).parse(sql)
     except Exception:  # not only its own errors: whatever stops sqlglot, the database is the judge
         return None
     return tree
 
 
-def name_of(node: exp.Expr | None) -> str:
+def name_of(node: exp.Expr | None, syntax: Syntax) -> str:
     if not isinstance(node, exp.Identifier):
         raise Opaque
-    return stored(node.this, node.quoted)
+    return syntax.stored(node.this, node.quoted)
 
 
-def _table_name(node: exp.Table) -> Name:
-    return tuple(map(name_of, node.parts))
+def key_of(node: exp.Expr | None, syntax: Syntax) -> str:
+    return syntax.key(name_of(node, syntax))
 
 
-def tables_in(tree: exp.Expr | None) -> list[Name]:
+def _table_name(node: exp.Table, syntax: Syntax) -> Name:
+    return tuple(name_of(part, syntax) for part in node.parts)
+
+
+def tables_in(tree: exp.Expr | None, syntax: Syntax) -> list[Name]:
     tables = tree.find_all(exp.Table) if tree else ()
-    return [_table_name(t) for t in tables if all(isinstance(part, exp.Identifier) for part in t.parts)]
+    return [
+        _table_name(t, syntax) for t in tables if all(isinstance(part, exp.Identifier) for part in t.parts)
+    ]
 
 
 def only(node: exp.Expr, *understood: str) -> None:
@@ -86,51 +100,62 @@ def check_distinct(branch: Branch) -> None:
 class Scope:
     """The names that a FROM clause gives."""
 
-    def __init__(self, outputs: list[Output], ranges: dict[str, list[Output]]) -> None:
-        self.outputs, self.ranges = outputs, ranges
+    def __init__(self, outputs: list[Output], ranges: dict[str, list[Output]], syntax: Syntax) -> None:
+        self.outputs, self.ranges, self.syntax = outputs, ranges, syntax
 
     def within(self, column: exp.Column) -> list[Output]:
         only(column, "this", "table")
         qualifier = column.args.get("table")
-        if qualifier and name_of(qualifier) not in self.ranges:
+        if qualifier and key_of(qualifier, self.syntax) not in self.ranges:
             raise Opaque
-        return self.ranges[name_of(qualifier)] if qualifier else self.outputs
+        return self.ranges[key_of(qualifier, self.syntax)] if qualifier else self.outputs
 
     def resolve(self, column: exp.Column) -> Output:
-        name = name_of(column.this)
+        name = key_of(column.this, self.syntax)
         if name in _NILADIC and not column.this.quoted:
             raise Opaque
-        return _named(self.within(column), name)
+        return self.named(self.within(column), name)
 
     def beside(self, other: "Scope") -> "Scope":
         if self.ranges.keys() & other.ranges.keys():
             raise Opaque
-        return Scope(self.outputs + other.outputs, self.ranges | other.ranges)
+        return Scope(self.outputs + other.outputs, self.ranges | other.ranges, self.syntax)
 
-
-def _named(outputs: list[Output], name: str) -> Output:
-    found = [output for output in outputs if output.name == name]
-    if len(found) != 1:
-        raise Opaque
-    return found[0]
+    def named(self, outputs: list[Output], key: str) -> Output:
+        found = [output for output in outputs if self.syntax.key(output.name) == key]
+        if len(found) != 1:
+            raise Opaque
+        return found[0]
 
 
 class Opener:
     """Opens one SELECT. A lenient one skips conditions that it cannot read, and so gives a superset."""
 
-    def __init__(self, sql: str, tables: Mapping[Name, Table], *, lenient: bool = False) -> None:
-        self.sql, self.tables, self.lenient = sql, tables, lenient
+    def __init__(
+        self, sql: str, tables: Mapping[Name, Table], syntax: Syntax, *, lenient: bool = False
+    ) -> None:
+        self.sql, self.tables, self.syntax, self.lenient = sql, tables, syntax, lenient
         self.scans: list[Scan] = []
         self.where: list[Expr] = []
+        self._fallible: set[Expr] = set()
         self.unchecked = False  # part of it was not understood, so the database must confirm that it is valid
 
     def open(self, node: exp.Expr) -> Branch:
         outputs = self._select(node)
-        return Branch(tuple(self.scans), scalar.conjuncts(scalar.and_(*self.where)), tuple(outputs))
+        kept = scalar.and_(*self.where)
+        if self.where:
+            # The conditions may be what keeps these from failing, and the optimizer is free to move them.
+            outputs = [
+                o._replace(expr=verbatim(o.expr.type, "CASE WHEN ", kept, " THEN ", o.expr, " END"))
+                if o.expr in self._fallible
+                else o
+                for o in outputs
+            ]
+        return Branch(tuple(self.scans), scalar.conjuncts(kept), tuple(outputs))
 
     def scope(self, node: exp.Select) -> Scope:
         """Reads FROM and WHERE."""
-        scope = Scope([], {})
+        scope = Scope([], {}, self.syntax)
         if source := node.args.get("from_"):
             scope = self._joins(self._item(source.this), node.args.get("joins") or [])
         if where := node.args.get("where"):
@@ -157,25 +182,30 @@ class Opener:
             return scope.outputs
         if isinstance(item, exp.Column) and isinstance(item.this, exp.Star):
             return scope.within(item)
-        name = name_of(item.args["alias"]) if isinstance(item, exp.Alias) else None
+        name = name_of(item.args["alias"], self.syntax) if isinstance(item, exp.Alias) else None
         node = item.this if isinstance(item, exp.Alias) else item
         if isinstance(node, exp.Column):
             output = scope.resolve(node)
             return [output._replace(name=name or output.name)]
-        translator = Translator(self.sql, scope.resolve)
+        translator = Translator(self.sql, scope.resolve, self.syntax)
         value = translator.value(node)
         self.unchecked |= translator.used_verbatim or name is None
-        if is_untyped(value) and self.where and node.find(exp.Div, exp.Mod, exp.Cast, exp.Substring, exp.Mul):
-            # WHERE may be what keeps this from failing, and the optimizer is free to move conditions.
-            value = verbatim(value.type, "CASE WHEN ", scalar.and_(*self.where), " THEN ", value, " END")
+        if is_untyped(value) and (may_fail(node) or self._reads_fallible(node, scope)):
+            self._fallible.add(value)
         if name is None and not self.lenient and item.parent and isinstance(item.parent.parent, exp.Subquery):
             raise Opaque  # the database's name for it is not known
         return [Output(name or "", value)]
 
+    def _reads_fallible(self, node: exp.Expr, scope: Scope) -> bool:
+        return any(scope.resolve(column).expr in self._fallible for column in node.find_all(exp.Column))
+
     def _filter(self, node: exp.Expr, scope: Scope) -> None:
-        translator = Translator(self.sql, scope.resolve)
-        for part in node.flatten() if isinstance(node, exp.And) else [node]:
+        translator = Translator(self.sql, scope.resolve, self.syntax)
+        parts = [*node.flatten()] if isinstance(node, exp.And) else [node]
+        for part in parts:
             try:
+                if self._fallible and (self.where or parts[1:]) and self._reads_fallible(part, scope):
+                    raise Opaque  # only the database knows in which order it tests them
                 self.where.append(translator.condition(part))
             except Opaque:
                 if not self.lenient:
@@ -186,7 +216,7 @@ class Opener:
         alias = node.args.get("alias")
         if isinstance(node, exp.Table):
             only(node, "this", "db", "catalog", "alias", "joins")
-            if (table := self.tables.get(_table_name(node))) is None:
+            if (table := self.tables.get(_table_name(node, self.syntax))) is None:
                 raise Opaque
             branch = scan_of(table, len(self.scans))
             self.scans += branch.scans
@@ -201,17 +231,19 @@ class Opener:
             return self._joins(self._item(node.this), node.args.get("joins") or [])
         else:
             raise Opaque
-        renamed = list(map(name_of, alias.columns)) if alias else []
+        renamed = [name_of(column, self.syntax) for column in alias.columns] if alias else []
         if len(renamed) > len(outputs):
             raise Opaque
         outputs = [o._replace(name=n) for o, n in zip(outputs, renamed, strict=False)] + outputs[
             len(renamed) :
         ]
-        scope = Scope(outputs, {name_of(alias.this if alias else node.this): outputs})
+        scope = Scope(
+            outputs, {key_of(alias.this if alias else node.this, self.syntax): outputs}, self.syntax
+        )
         return self._joins(scope, node.args.get("joins") or [])
 
     def _joins(self, current: Scope, joins: list[exp.Join]) -> Scope:
-        earlier = Scope([], {})  # a comma binds less tightly than JOIN
+        earlier = Scope([], {}, self.syntax)  # a comma binds less tightly than JOIN
         for join in joins:
             only(join, "this", "on", "using", "kind", "method")
             if join.kind not in ("", "INNER", "CROSS") or join.method not in ("", "NATURAL"):
@@ -223,11 +255,16 @@ class Opener:
             # sqlglot accepts a JOIN that lacks its condition.
             self.unchecked |= not (join.args.get("on") or join.args.get("using") or join.method)
             common = [
-                name_of(n.this if isinstance(n, exp.Column) else n) for n in join.args.get("using") or ()
+                key_of(n.this if isinstance(n, exp.Column) else n, self.syntax)
+                for n in join.args.get("using") or ()
             ]
+            if (common or join.method) and not self.syntax.folds:
+                raise Opaque  # systems differ in the order of the columns, and in how a comma binds
             if join.method:
                 common = [o.name for o in current.outputs if any(o.name == r.name for r in right.outputs)]
-            merged = [self._merge(_named(current.outputs, n), _named(right.outputs, n)) for n in common]
+            merged = [
+                self._merge(current.named(current.outputs, n), right.named(right.outputs, n)) for n in common
+            ]
             current = current.beside(right)
             current.outputs = merged + [output for output in current.outputs if output.name not in common]
             if on := join.args.get("on"):

@@ -7,7 +7,8 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from vkg.algebra.plan import Const
+from vkg.algebra.plan import Col, Const
+from vkg.catalog.syntax import Syntax, syntax_of
 from vkg.catalog.tables import Catalog, Column, Name, Table
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.constraints import declared_tables, with_declared_constraints
@@ -27,10 +28,11 @@ def resolve_sources(
     origins: Mapping[LogicalTable, str], catalog: Catalog, constraints: Mapping[str, Any], problems: Problems
 ) -> dict[LogicalTable, Relation]:
     """`origins` has, for each logical table, the place to name in an error. Faulty ones get no relation."""
-    texts = {source: bare_statement(source.text) for source in origins if source.is_query}
+    syntax = syntax_of(catalog)
+    texts = {source: bare_statement(source.text, syntax) for source in origins if source.is_query}
     places = {text: origins[source] for source, text in reversed(texts.items())}
-    trees = {text: _parse(text) for text in dict.fromkeys(texts.values())}
-    named = {source: qualified_name(source.text) for source in origins if not source.is_query}
+    trees = {text: _parse(text, syntax) for text in dict.fromkeys(texts.values())}
+    named = {source: qualified_name(source.text, syntax) for source in origins if not source.is_query}
     declared: dict[str, Name] = {}
     with problems.at():
         declared = declared_tables(constraints)
@@ -50,30 +52,31 @@ def resolve_sources(
     tables = _constrained(tables, catalog, usable, problems)
     queries = _queries({text: tree for text, (tree, _) in trees.items()}, places, tables, catalog, problems)
     relations = {source: queries[text] for source, text in texts.items() if text in queries}
-    return relations | {source: (scan_of(tables[name]),) for source, name in named.items() if name in tables}
+    relations |= {source: (scan_of(tables[name]),) for source, name in named.items() if name in tables}
+    return {source: tuple(b._replace(syntax=syntax) for b in each) for source, each in relations.items()}
 
 
-def _parse(sql: str) -> tuple[exp.Expr | None, list[Name]]:
+def _parse(sql: str, syntax: Syntax) -> tuple[exp.Expr | None, list[Name]]:
     from vkg.mapping import source_sql  # a mapping of plain tables never pays for sqlglot
 
-    tree = source_sql.parse(sql)
-    return tree, source_sql.tables_in(tree)
+    tree = source_sql.parse(sql, syntax)
+    return tree, source_sql.tables_in(tree, syntax)
 
 
 def _constrained(
     found: dict[Name, Table], catalog: Catalog, constraints: Mapping[str, Any], problems: Problems
 ) -> dict[Name, Table]:
     """The tables with their declared and derived constraints, and still one object for each relation."""
-    found = dict(found)
+    found, syntax = dict(found), syntax_of(catalog)
     views: dict[Name, tuple[exp.Expr | None, list[Name]]] = {}
     visible: set[Name] | None = None
-    while fresh := {t.name: _parse(t.sql) for t in found.values() if t.sql and t.name not in views}:
+    while fresh := {t.name: _parse(t.sql, syntax) for t in found.values() if t.sql and t.name not in views}:
         views |= fresh
         missing = {name for _, names in fresh.values() for name in names} - found.keys()
         if any(len(name) > 1 for name in missing):
             # Even looking up a name fails in a schema that the role may not use.
             visible = set(catalog.table_names()) if visible is None else visible
-            missing = {name for name in missing if len(name) == 1 or name in visible}
+            missing = {name for name in missing if len(name) == 1 or name in visible or not syntax.folds}
         found |= catalog.tables(missing)
     final = {table.name: table for table in found.values()}
     for written, entry in constraints.items():
@@ -89,7 +92,7 @@ def _constrained(
             break  # views that are defined by each other
         for view in ready:
             inputs = {name: final[found[name].name] for name in reads[view]}
-            final[view] = with_derived_constraints(final[view], views.pop(view)[0], inputs)
+            final[view] = with_derived_constraints(final[view], views.pop(view)[0], inputs, syntax)
     return {name: final[table.name] for name, table in found.items()}
 
 
@@ -110,9 +113,10 @@ def _queries(
 ) -> dict[str, Relation]:
     relations: dict[str, Relation] = {}
     drafts: dict[str, _Draft] = {}
+    syntax = syntax_of(catalog)
     for text, tree in trees.items():
         with suppress(Opaque, RecursionError):
-            drafts[text] = draft = _draft(text, tree, tables)
+            drafts[text] = draft = _draft(text, tree, tables, syntax)
             if draft.certain:
                 relations[text] = _finish(draft, None, {})
     doubtful = [text for text in trees if text not in relations]
@@ -133,11 +137,11 @@ def _queries(
             from vkg.mapping.derivation import with_derived_constraints
 
             table = Table((), {column.name: column for column in columns}, kind="query", sql=text)
-            relations[text] = (scan_of(with_derived_constraints(table, trees[text], tables)),)
+            relations[text] = (scan_of(with_derived_constraints(table, trees[text], tables, syntax)),)
     return relations
 
 
-def _draft(text: str, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> _Draft:
+def _draft(text: str, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax) -> _Draft:
     from vkg.mapping.source_expressions import is_untyped
     from vkg.mapping.source_sql import Opener, union_branches
 
@@ -146,14 +150,17 @@ def _draft(text: str, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> _D
     selects, distinct = union_branches(tree)
     branches, certain = [], len(selects) == 1
     for select in selects:
-        opener = Opener(text, tables)
+        opener = Opener(text, tables, syntax)
         branch = opener.open(select)
         probe = None
         if any(is_untyped(output.expr) for output in branch.outputs):
-            probe = text if len(selects) == 1 else select.sql("postgres")
+            probe = text if len(selects) == 1 else select.sql(syntax.sqlglot)
         branches.append((branch, probe))
         distinct |= bool(select.args.get("distinct"))
-        certain &= not opener.unchecked and len({o.name for o in branch.outputs}) == len(branch.outputs)
+        names = {syntax.key(output.name) for output in branch.outputs}
+        certain &= not opener.unchecked and len(names) == len(branch.outputs)
+        # Constants are typed as PostgreSQL does it, so another system must confirm them.
+        certain &= syntax.folds or all(isinstance(output.expr, Col) for output in branch.outputs)
     return _Draft(branches, distinct, certain)
 
 
@@ -209,10 +216,12 @@ def _rejection(
     from vkg.mapping.source_sql import tables_in
 
     cause, _, hint = reason.partition("\n")
-    fix = None
+    fix, syntax = None, syntax_of(catalog)
     if table := re.match(r'relation "(.*)" does not exist', cause):
         fix = _similar_table(tuple(table[1].split(".")), catalog)
     elif column := re.match(r'column "?(?:.*\.)?(.*?)"? does not exist', cause):
-        known = [spelling(c) for name in tables_in(tree) if name in tables for c in tables[name].columns]
+        known = [
+            spelling(c) for name in tables_in(tree, syntax) if name in tables for c in tables[name].columns
+        ]
         fix = did_you_mean(column[1], known)
     return MappingError(f"the database rejects its query: {cause}", place=place, fix=fix or hint or None)

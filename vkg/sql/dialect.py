@@ -9,7 +9,9 @@ from typing import ClassVar, NamedTuple
 from vkg.algebra.operators import AGGREGATES, VOLATILE
 from vkg.algebra.plan import Block, Call, Col, Const, Exists, Expr
 from vkg.algebra.scalar import COMPARISONS, is_null_constant
+from vkg.catalog.tables import Column, Table
 from vkg.errors import UnsupportedError
+from vkg.sql.constructs import construct_of
 from vkg.terms.sqltypes import SqlType
 
 # How tightly a piece of SQL binds. OPERATOR is for `||` and its like, STRING for a literal with no type.
@@ -71,11 +73,31 @@ class Dialect:
     computed_once: ClassVar[str] = ""  # the words between AS and a common table's query
     # The types whose text, as a query's session sends it, `results.assembly` can read.
     bare_types: ClassVar[frozenset[SqlType]] = frozenset({SqlType.INTEGER, SqlType.TEXT})
+    quote: ClassVar[str] = '"'
+    case_sensitive: ClassVar[bool] = True  # whether two columns may differ in case alone
+    lateral: ClassVar[bool] = True  # without it, rows computed from earlier sources are chosen by CASE
+    outer_references: ClassVar[bool] = True  # whether a subquery in FROM may use the queries around it
+    nulls_least: ClassVar[bool] = False  # whether NULL sorts first by itself
+    nested_recursion: ClassVar[bool] = True  # whether a fixpoint's step may read its rows in a subquery
+    one_group: ClassVar[str] = "HAVING count(*) > 0"  # all rows as a group, and no group of no rows
+    fence: ClassVar[str] = ""  # the clause that keeps outer conditions out of a subquery
 
     def identifier(self, name: str) -> str:
         if _PLAIN_NAME.fullmatch(name) and name not in self.reserved:
             return name
-        return '"' + storable(name).replace('"', '""') + '"'
+        return self.quote + storable(name).replace(self.quote, self.quote * 2) + self.quote
+
+    def table(self, table: Table) -> str:
+        """A named relation, as it stands in FROM."""
+        return ".".join(map(self.identifier, table.name))
+
+    def column(self, sql: str, column: Column) -> str:
+        """A stored column as a value of its family. It must bind like a name. A mapping's SQL gets `sql`."""
+        return sql
+
+    def exact(self, sql: Sql, type: SqlType) -> Sql:
+        """A value that is selected, grouped, sorted or compared, made to equal only the same value."""
+        return sql
 
     def type_name(self, type: SqlType) -> str:
         return self.type_names[type]
@@ -93,6 +115,7 @@ class Dialect:
 
     def sort_key(self, sql: str, descending: bool, nullable: bool) -> str:
         """NULL is the least value."""
+        nullable = nullable and not self.nulls_least
         if descending:
             return f"{sql} DESC NULLS LAST" if nullable else f"{sql} DESC"
         return f"{sql} NULLS FIRST" if nullable else sql
@@ -112,6 +135,15 @@ class Dialect:
         listed = f",{newline}  ".join(f"({', '.join(row) or '1'})" for row in rows)
         return f"(VALUES{newline}  {listed}{newline}) AS {name}" + f" ({', '.join(columns)})" * bool(columns)
 
+    def union(self, branches: Sequence[str], distinct: bool, newline: str) -> str:
+        return f"{newline}{'UNION' if distinct else 'UNION ALL'}{newline}".join(branches)
+
+    def fixpoint(self, name: str, columns: Sequence[str], base: str, step: str, newline: str) -> str:
+        """The WITH clause for the least set that holds `base` and is closed under `step`."""
+        deeper = newline + "  "
+        body = f"{deeper}{base}{deeper}UNION{deeper}{step}{newline}"
+        return f"WITH RECURSIVE {name} ({', '.join(columns)}) AS ({body})"
+
     def uniform(self, sql: str, type: SqlType) -> str:
         """In the one type that both halves of a recursive query must have."""
         return f"CAST({sql} AS {self.type_name(type)})"
@@ -120,15 +152,29 @@ class Dialect:
         raise NotImplementedError
 
     def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
-        """The filled template, with these of its operands written only once."""
-        raise NotImplementedError
+        """The filled template, with these of its operands written only once if that is possible."""
+        return Sql(template.text.format(*operands), template.level)
 
     def first(self, value: Sql, order: str) -> Sql:
         """The aggregate that gives `value` in the first row of a group."""
         raise self.lacks("first")
 
-    def lacks(self, op: str) -> UnsupportedError:
-        return UnsupportedError(f"The operation '{op}' is not available on {self.name}.")
+    def lacks(self, op: str, detail: str = "") -> UnsupportedError:
+        """Names the SPARQL construct that needs this operator. `detail` is like "with a back reference"."""
+        construct = f"{construct_of(op)} {detail}".strip()
+        return UnsupportedError(f"{construct} is not supported on {self.name}.")
+
+    def standalone(self) -> Dialect:
+        """For SQL that runs outside vkg's own connections: that of `kg.sql()` and of views."""
+        return self
+
+    def finish(self, sql: str) -> str:
+        """A whole statement."""
+        return sql
+
+    def key(self, expr: Expr, leaf: Leaf) -> str:
+        """As an output, or a key to group or sort by."""
+        return self.exact(self.render(expr, leaf), expr.type).text
 
     def render(self, expr: Expr, leaf: Leaf) -> Sql:
         if isinstance(expr, Const):
@@ -150,14 +196,16 @@ class Dialect:
             case "verbatim":
                 return self._verbatim(args, leaf)
             case "row_number":
-                order = self._order(args, leaf)
-                return Sql(f"row_number() OVER ({order})")
+                return Sql(self.row_number("", self._order(args, leaf)))
             case "is_first":
-                keys = ", ".join(self.expression(arg, leaf) for arg in args if not isinstance(arg, Const))
-                return Sql(f"row_number() OVER ({keys and 'PARTITION BY ' + keys}) = 1", COMPARISON)
+                keys = ", ".join(self.key(arg, leaf) for arg in args if not isinstance(arg, Const))
+                return Sql(f"{self.row_number(keys, '')} = 1", COMPARISON)
             case "first":
                 return self.first(self.render(args[0], leaf), self._order(args[1:], leaf))
         return self._fill(expr, leaf)
+
+    def row_number(self, partition: str, order: str) -> str:
+        return f"row_number() OVER ({partition and 'PARTITION BY ' + partition}{order})"
 
     def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
         return Sql(" || ".join(f"{self.render(arg, leaf):sum}" for arg in args), OPERATOR)
@@ -178,7 +226,7 @@ class Dialect:
 
     def _comparison(self, call: Call, leaf: Leaf) -> Sql:
         left, right = call.args
-        operand = f"{self.render(_narrow(left), leaf):operator}"
+        operand = f"{self.exact(self.render(_narrow(left), leaf), left.type):operator}"
         if call.op in ("=", "<>") and _is_unstorable(right):
             # No stored text equals it; comparing the operand with itself keeps NULL.
             return Sql(f"{operand} {'<>' if call.op == '=' else '='} {operand}", COMPARISON)
@@ -202,9 +250,8 @@ class Dialect:
         for (_, expr), tests in lists.items():
             if len(tests) > 1:
                 members = ", ".join(self._compared(one.args[1], leaf).text for one in tests)
-                parts.append(
-                    Sql(f"{self.render(_narrow(expr), leaf):operator} {keyword} ({members})", COMPARISON)
-                )
+                operand = self.exact(self.render(_narrow(expr), leaf), expr.type)
+                parts.append(Sql(f"{operand:operator} {keyword} ({members})", COMPARISON))
             else:
                 parts.append(self.render(tests[0] if tests else expr, leaf))
         if len(parts) == 1:
@@ -228,7 +275,7 @@ class Dialect:
 
     def _order(self, keys: Sequence[Expr], leaf: Leaf) -> str:
         printed = [
-            self.sort_key(self.expression(key.args[0], leaf), key.op == "desc", True)
+            self.sort_key(self.key(key.args[0], leaf), key.op == "desc", True)
             for key in keys
             if isinstance(key, Call) and not isinstance(key.args[0], Const)
         ]

@@ -31,3 +31,15 @@ def labels(wanted: Iterable[str], most_bytes: int) -> dict[str, str]:
     for name in wanted:
         taken.add(given.setdefault(name, unused(name, taken, most_bytes)))
     return given
+
+
+def outputs(wanted: Iterable[str], most_bytes: int, case_sensitive: bool) -> list[str]:
+    """For the columns of a statement: as wanted, where the database can tell them apart."""
+    given: dict[str, str] = {}
+    for name in wanted:
+        label, number = shortened(name, most_bytes), 1
+        while (key := label if case_sensitive else label.lower()) in given:
+            number += 1
+            label = shortened(f"{name}_{number}", most_bytes)
+        given[key] = label
+    return [*given.values()]

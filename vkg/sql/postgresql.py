@@ -86,6 +86,7 @@ class PostgreSQL(Dialect):
     type_names = _TYPE_NAMES
     rules = _RULES
     computed_once = "MATERIALIZED "
+    fence = "OFFSET 0"
     bare_types = frozenset(SqlType) - {SqlType.DECIMAL, SqlType.BOOLEAN, SqlType.BINARY}
 
     def literal(self, const: Const) -> Sql:
@@ -137,6 +138,10 @@ class PostgreSQL(Dialect):
 
     def first(self, value: Sql, order: str) -> Sql:
         return Sql(f"(array_agg({value:typed} {order}))[1]")
+
+
+def dialect(features: frozenset[str]) -> PostgreSQL:
+    return PostgreSQL()
 
 
 def _signed(number: str) -> Sql:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from vkg.algebra import references
@@ -24,32 +24,32 @@ from vkg.algebra.plan import (
     Source,
     columns_of,
 )
+from vkg.catalog.tables import Table
 from vkg.sql import names, sharing
 from vkg.sql.dialect import Dialect
+from vkg.terms.sqltypes import SqlType
 
 _STEP = "  "
 
 
 def statement(plan: Plan, dialect: Dialect) -> str:
     """Its columns have the plan's names, as far as the database allows."""
-    labels = [
-        dialect.identifier(names.shortened(n, dialect.max_identifier_bytes)) for n, _ in columns_of(plan)
-    ]
+    wanted = (name for name, _ in columns_of(plan))
+    labels = names.outputs(wanted, dialect.max_identifier_bytes, dialect.case_sensitive)
     scope = _Scope(dialect, "\n")
-    return scope.common_tables(plan) + scope.query(plan, labels)
+    return dialect.finish(scope.common_tables(plan) + scope.query(plan, [*map(dialect.identifier, labels)]))
 
 
 def existence(plan: Plan, dialect: Dialect) -> str:
     """One boolean: whether the plan has a row."""
     inner = "\n" + _STEP
-    return (
-        f"SELECT EXISTS ({inner}{_Scope(dialect, inner).query(plan, ())}\n) AS {dialect.identifier('result')}"
-    )
+    query = _Scope(dialect, inner).query(plan, ())
+    return dialect.finish(f"SELECT EXISTS ({inner}{query}\n) AS {dialect.identifier('result')}")
 
 
 class _Relation(NamedTuple):
     name: str
-    columns: dict[str, str] | None  # None where they are the table's own
+    columns: Mapping[str, str] | Table  # the SQL for each, unless they are a table's own
 
 
 class _Scope:
@@ -60,7 +60,7 @@ class _Scope:
         self._newline = newline
         self._relations: dict[int, _Relation] = dict(outer._relations) if outer else {}
         self._taken: set[str] = set(outer._taken) if outer else set()
-        self._tested: set[int] = set()  # the aliases whose columns are used
+        self._used: set[Col] = set()  # gathered only where it matters
         self._flags: dict[int, str] = dict(outer._flags) if outer else {}  # what stands for MATCHED
         self._shared: dict[int, tuple[str, list[str]]] = outer._shared if outer else {}  # by id of the plan
         self._recursion: str = outer._recursion if outer else ""
@@ -92,9 +92,7 @@ class _Scope:
                 parts = [
                     self._branch(branch, labels if i == 0 else ()) for i, branch in enumerate(plan.branches)
                 ]
-                return f"{self._newline}{'UNION' if plan.distinct else 'UNION ALL'}{self._newline}".join(
-                    parts
-                )
+                return self._dialect.union(parts, plan.distinct, self._newline)
             case Fixpoint():
                 return self._fixpoint(plan, labels)
             case Rows() if not plan.rows:
@@ -105,34 +103,37 @@ class _Scope:
     def _branch(self, plan: Plan, labels: Sequence[str]) -> str:
         cut = isinstance(plan, Select) and (plan.limit is not None or plan.offset or plan.order_by)
         if cut or isinstance(plan, SetUnion | Fixpoint):
-            return self._dialect.union_branch(self._parenthesized(plan, labels))
+            return self._dialect.union_branch(self._parenthesized(plan, labels or self._spare(plan)))
         return self._inner(False).query(plan, labels)
+
+    def _spare(self, plan: Plan) -> Sequence[str]:
+        """Labels, where the dialect reads a parenthesized branch as a subquery."""
+        return () if self._dialect.union_branch("") == "" else [*self._labels(plan).values()]
 
     def _fixpoint(self, plan: Fixpoint, labels: Sequence[str]) -> str:
         columns = self._labels(plan)
         self._recursion = self._name("reached")
         inner = self._inner()
-        base, step = (
-            inner._inner(False)._select(
-                part if isinstance(part, Select) else _reading(part), (), uniform=True
-            )
-            for part in (plan.base, plan.step)
+        steps: Sequence[Plan] = [plan.step]
+        if isinstance(plan.step, SetUnion) and not self._dialect.nested_recursion:
+            steps = plan.step.branches
+        base, *printed = (
+            inner._inner(False)._select(p if isinstance(p, Select) else _reading(p), (), uniform=True)
+            for p in (plan.base, *steps)
         )
-        line, deeper = self._newline, inner._newline
+        step = self._dialect.union(printed, True, inner._newline)
         shown = (
             ", ".join(f"{c} AS {label}" for c, label in zip(columns.values(), labels, strict=False)) or "*"
         )
-        return (
-            f"WITH RECURSIVE {self._recursion} ({', '.join(columns.values())}) AS ("
-            f"{deeper}{base}{deeper}UNION{deeper}{step}{line}){line}SELECT {shown} FROM {self._recursion}"
-        )
+        clause = self._dialect.fixpoint(self._recursion, [*columns.values()], base, step, self._newline)
+        return f"{clause}{self._newline}SELECT {shown} FROM {self._recursion}"
 
     def _select(self, select: Select, labels: Sequence[str], uniform: bool = False) -> str:
         dialect, block = self._dialect, select.block
-        if block.optionals:
-            self._tested = {column.alias for column in references.used_columns(select)}
+        if block.optionals or any(isinstance(s, Scan) and s.table.fallible for s in block.sources):
+            self._used = references.used_columns(select)
         tables, where = self._tables(block) if block.sources or block.optionals else ([], block.where)
-        values = [self._expression(expr) for _, expr in select.outputs]
+        values = [self._key(expr) for _, expr in select.outputs]
         if uniform:
             values = [
                 dialect.uniform(v, expr.type) for v, (_, expr) in zip(values, select.outputs, strict=True)
@@ -148,11 +149,11 @@ class _Scope:
         if where:
             lines.append(f"WHERE {self._conjunction(where)}")
         if select.group_by:
-            keys = [self._expression(key) for key in select.group_by if not _is_constant(key)]
-            lines.append(f"GROUP BY {', '.join(keys)}" if keys else "HAVING count(*) > 0")
+            keys = [self._key(key) for key in select.group_by if not _is_constant(key)]
+            lines.append(f"GROUP BY {', '.join(keys)}" if keys else dialect.one_group)
         if order := [key for key in select.order_by if not _is_constant(key.expr)]:
             facts = Facts().within(block)
-            keys = [dialect.sort_key(self._expression(e), down, not facts.not_null(e)) for e, down in order]
+            keys = [dialect.sort_key(self._key(e), down, not facts.not_null(e)) for e, down in order]
             lines.append(f"ORDER BY {', '.join(keys)}")
         if select.limit is not None or select.offset:
             lines.append(dialect.limit(select.limit, select.offset))
@@ -176,7 +177,7 @@ class _Scope:
         parts: list[str] = []
         joined: set[int] = set()
         for source in _join_order(block.sources, [aliases for _, aliases in joins]):
-            text = self._source(source, joined)
+            text = self._scan(source, rest) if isinstance(source, Scan) else self._derived(source, joined)
             joined.add(source.alias)
             on = [condition for condition, aliases in joins if source.alias in aliases and aliases <= joined]
             parts.append(
@@ -186,7 +187,7 @@ class _Scope:
                 if on
                 else f"CROSS JOIN {text}"
             )
-        flag = self._flag(block) if block.alias in self._tested else ""
+        flag = self._flag(block) if any(column.alias == block.alias for column in self._used) else ""
         if not parts or flag:
             unit = flag or f"(SELECT 1) AS {self._name('unit')}"
             parts.append(f"CROSS JOIN {unit}" if parts else unit)
@@ -214,16 +215,23 @@ class _Scope:
         self._flags[optional.alias] = f"{name}.found"
         return f"(SELECT TRUE AS found) AS {name}"
 
-    def _source(self, source: Source, before: set[int]) -> str:
+    def _scan(self, scan: Scan, conditions: list[Expr]) -> str:
+        """A column that may fail is computed behind a fence, and harmless `conditions` move in there."""
+        alias, table = scan
+        name = self._name(table.name[-1] if table.name else "source")
+        self._relations[alias] = _Relation(name, table)
+        text = self._dialect.table(table) if table.name else f"({table.sql})"
+        text = text if text.endswith("." + name) else f"{text} AS {name}"
+        risky = table.fallible and any(c.alias == alias and c.name in table.fallible for c in self._used)
+        if not (risky and self._dialect.fence):
+            return text
+        inside = [condition for condition in conditions if _is_harmless(condition, scan)]
+        conditions[:] = [condition for condition in conditions if condition not in inside]
+        where = f" WHERE {self._conjunction(inside)}" if inside else ""
+        return f"(SELECT * FROM {text}{where} {self._dialect.fence}) AS {name}"
+
+    def _derived(self, source: Derived, before: set[int]) -> str:
         dialect = self._dialect
-        if isinstance(source, Scan):
-            table = source.table
-            name = self._name(table.name[-1] if table.name else "source")
-            self._relations[source.alias] = _Relation(name, None)
-            if not table.name:
-                return f"({table.sql}) AS {name}"
-            qualified = ".".join(map(dialect.identifier, table.name))
-            return qualified if qualified.endswith("." + name) else f"{qualified} AS {name}"
         query, labels = source.query, self._labels(source.query)
         rows = _as_rows(query)
         lateral = source.correlated and any(c.alias in before for c in references.free_columns(query))
@@ -233,13 +241,26 @@ class _Scope:
         elif id(query) in self._shared:
             table, columns = self._shared[id(query)]
             text, labels = f"{table} AS {name}", dict(zip(labels, columns, strict=True))
+        elif rows and source.correlated and not dialect.lateral:
+            return self._chosen(source.alias, name, [*labels], rows)
+        elif source.correlated and not (dialect.lateral if lateral else dialect.outer_references):
+            raise dialect.lacks("outer_reference")
         elif rows:
-            cells = [[self._expression(cell) for cell in row] for row in rows]
+            cells = [[self._key(cell) for cell in row] for row in rows]
             text = dialect.values(cells, name, [*labels.values()], self._newline)
         else:
             text = f"{self._parenthesized(query, [*labels.values()])} AS {name}"
-        self._relations[source.alias] = _Relation(name, labels)
+        self._relations[source.alias] = _Relation(name, {c: f"{name}.{label}" for c, label in labels.items()})
         return f"LATERAL {text}" if lateral else text
+
+    def _chosen(self, alias: int, name: str, columns: Sequence[str], rows: Sequence[Sequence[Expr]]) -> str:
+        """Computed rows without LATERAL: a table of their numbers, by which each column picks its cell."""
+        cases = {}
+        for column, cells in zip(columns, zip(*rows, strict=True), strict=True):
+            arms = " ".join(f"WHEN {i} THEN {self._expression(cell)}" for i, cell in enumerate(cells))
+            cases[column] = f"CASE {name}.n {arms} END"
+        self._relations[alias] = _Relation(name, cases)
+        return self._dialect.values([[str(i)] for i in range(len(rows))], name, ["n"], self._newline)
 
     def _name(self, wanted: str) -> str:
         self._taken.add(name := names.unused(wanted, self._taken, self._dialect.max_identifier_bytes))
@@ -252,6 +273,9 @@ class _Scope:
     def _expression(self, expr: Expr) -> str:
         return self._dialect.expression(expr, self._leaf)
 
+    def _key(self, expr: Expr) -> str:
+        return self._dialect.key(expr, self._leaf)
+
     def _conjunction(self, conditions: Sequence[Expr]) -> str:
         parts = [self._dialect.condition(condition, self._leaf) for condition in conditions]
         return (" AND " if sum(map(len, parts)) < 80 else f"{self._newline}{_STEP}AND ").join(parts)
@@ -263,10 +287,22 @@ class _Scope:
         relation = self._relations.get(leaf.alias)
         if relation is None:
             return self._flags[leaf.alias]
-        column = (
-            self._dialect.identifier(leaf.name) if relation.columns is None else relation.columns[leaf.name]
-        )
-        return f"{relation.name}.{column}"
+        if not isinstance(table := relation.columns, Table):
+            return table[leaf.name]
+        sql, column = f"{relation.name}.{self._dialect.identifier(leaf.name)}", table.columns.get(leaf.name)
+        # A mapping's own SQL has its columns as OTHER, and wants them as they are stored.
+        return sql if column is None or leaf.type == SqlType.OTHER else self._dialect.column(sql, column)
+
+
+def _is_harmless(condition: Expr, scan: Scan) -> bool:
+    """Whether it tests only this source, and cannot fail even on a row that the source leaves out."""
+    columns = references.columns([condition])
+    return (
+        all(column.alias == scan.alias and column.name not in scan.table.fallible for column in columns)
+        and not references.uses(condition, ("verbatim",))
+        and not references.holds_subquery(condition)
+        and not references.is_volatile(condition)
+    )
 
 
 def _is_constant(key: Expr) -> bool:
