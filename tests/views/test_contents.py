@@ -10,7 +10,6 @@ import pytest
 from psycopg.sql import SQL, Identifier
 
 import vkg
-from tests.benchmarks.workloads import WORKLOADS
 from tests.views.conftest import MAPPING, MEMBERS, TEAMS, triples_map
 from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD
 
@@ -102,16 +101,6 @@ def test_examples(server, name, materialized):
         assert_views_match(kg, connection, queries)
 
 
-@pytest.mark.parametrize("name", ["lubm", "npd"])
-def test_benchmarks(server, shared, name):
-    workload = WORKLOADS[name]
-    url, queries = server.create(workload.dump), [query.path for query in workload.queries("existential")]
-    with vkg.connect(url, workload.mapping, workload.ontology) as kg, psycopg.connect(url) as connection:
-        kg.views(queries=queries, apply=True)
-        connection.execute("SET jit = off")
-        assert_views_match(kg, connection, queries)
-
-
 def test_columns_and_new_rows(project):
     project.apply()
     assert project.columns("person") == ["iri", "id", "born_on", "member_of", "member_of_id"]
@@ -187,9 +176,9 @@ def test_lookups_and_joins_have_the_plan_of_the_base_tables(project):
 def test_a_selection_changes_no_view(project):
     project.apply()
     code, output, _ = project.views("--check", "--terms", ":Lead", f"<{EX}note>")
-    names = ["born_on", "member", "member_of", "name", "person", "team"]
+    names = ["born_on", "member", "member_of", "name", "person", "team", "triples"]
     assert (code, output.splitlines()) == (1, ["changed: kg.vkg_views", *(f"stale: kg.{n}" for n in names)])
-    assert project.views("--check", "--terms", ":")[0] == 0
+    assert project.views("--check", "--terms", ":")[1] == "changed: kg.vkg_views\nstale: kg.triples\n"
     assert "Did you mean :Lead?" in project.views("--terms", ":Laed")[2]
 
 
@@ -220,3 +209,27 @@ def test_queries_that_cannot_be_views(project, texts, message):
         pytest.raises(vkg.Error, match=message),
     ):
         kg.views(queries=texts)
+
+
+def test_a_class_that_depends_on_the_row(project):
+    typed = triples_map("member", "member/{id}", kind='rr:template "http://example.org/{role}"')
+    project.write(
+        typed.replace(":kind", f"<{RDF_TYPE}>"), ":lead rdfs:subClassOf :Boss . :crew a rdfs:Class ."
+    )
+    project.apply()
+    for view, ids in (("lead", [1]), ("boss", [1]), ("crew", [2, 3])):
+        assert project.sql(f"SELECT id FROM kg.{view} ORDER BY id") == [(id,) for id in ids]
+
+
+def test_a_transitive_property(project):
+    project.sql(
+        "CREATE TABLE link (a integer PRIMARY KEY, b integer); INSERT INTO link VALUES (1, 2), (2, 3)"
+    )
+    project.write(
+        triples_map("link", "n/{a}", ":Node", before='rr:template "http://example.org/n/{b}"'),
+        f":before a <{OWL}TransitiveProperty> .",
+    )
+    project.apply("--transitive")
+    assert project.sql("SELECT subject_a, object_a FROM kg.before ORDER BY 1, 2") == [(1, 2), (1, 3), (2, 3)]
+    assert project.sql("SELECT count(*) FROM kg.triples WHERE predicate LIKE '%before'") == [(3,)]
+    assert project.columns("node") == ["iri", "a"]

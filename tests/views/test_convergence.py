@@ -123,10 +123,27 @@ def test_a_failure_half_way(project, deploy):
 
 def test_marks_of_other_releases_are_read(project):
     project.sql("""CREATE SCHEMA kg; CREATE VIEW kg.old AS SELECT 1; CREATE VIEW kg.quoting AS SELECT 1;
-        COMMENT ON VIEW kg.old IS E'Text.\\nManaged by vkg: name=old sql=0 notes=0 seal=15:0 later=field';
+        COMMENT ON VIEW kg.old IS E'Text.\\nManaged by vkg: name=old sql=0 notes=0 seal=15/1:0 later=field';
         COMMENT ON VIEW kg.quoting IS E'Managed by vkg: name=quoting sql=0\\nNot any more.'""")
     project.apply()
     assert project.sql("SELECT to_regclass('kg.old'), to_regclass('kg.quoting')") == [(None, "kg.quoting")]
+
+
+def test_a_restored_dump_is_up_to_date(project, server):
+    project.apply()
+    dump = project.folder / "dump.sql"
+    subprocess.run([server.programs / "pg_dump", "-f", dump, project.url], check=True)
+    project.url = server.create(dump)
+    assert project.views("--check")[:2] == (0, "")
+
+
+def test_an_ordinary_role_needs_only_its_schema_and_select(project, role, monkeypatch):
+    project.sql(f"CREATE SCHEMA kg AUTHORIZATION {role}; GRANT SELECT ON team, member, note TO {role}")
+    monkeypatch.setenv("PGOPTIONS", f"-c role={role}")
+    project.apply()
+    project.write(CREW_LEADS)
+    assert "2 replaced" in project.apply()  # lead and triples
+    assert "This role needs CREATE" in project.views("--apply", "--schema", "other")[2]
 
 
 def test_refresh_does_not_wait_for_readers(project, monkeypatch):

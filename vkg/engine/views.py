@@ -3,32 +3,27 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vkg.database.transaction import Transactional
+from vkg.engine import backends
 from vkg.errors import Error, QueryError, UnsupportedError
 from vkg.files.text import read_text
 from vkg.rewriting.rewrite import rewrite
 from vkg.unfolding import forms, outputs
 from vkg.views import naming, planning, vocabulary
 from vkg.views.model import LISTING, TRIPLES, Deployment, Difference, Run, View
-from vkg.views.postgresql import PostgreSQLDeployment
 
 if TYPE_CHECKING:
     from vkg.algebra.patterns import Query
     from vkg.database.connection import Database
     from vkg.engine.compiler import Compiler
     from vkg.engine.knowledge_graph import KnowledgeGraph
-    from vkg.sql.dialect import Dialect
 
 Queries = Sequence[str | os.PathLike[str]] | Mapping[str, str]
-
-_DEPLOYMENTS: dict[str, Callable[[str, Sequence[View], bool, Dialect], Deployment]] = {
-    "PostgreSQL": PostgreSQLDeployment
-}
 
 
 def views(
@@ -51,11 +46,13 @@ def views(
 class ViewGenerator:
     def __init__(self, compiler: Compiler, database: Database, schema: str, materialized: bool) -> None:
         dialect = compiler.dialect
-        if dialect.name not in _DEPLOYMENTS or not isinstance(database, Transactional):
+        deployment = backends.deployment_of(database)
+        if deployment is None or not isinstance(database, Transactional):
             raise UnsupportedError(f"generated views are not available on {dialect.name}")
         limit = dialect.max_identifier_bytes
         if not isinstance(schema, str) or not schema.isprintable() or not 0 < len(schema.encode()) <= limit:
             raise Error(f"{schema!a} cannot name a schema", fix=f"Give 1 to {limit} bytes of printable text.")
+        self._deployment = deployment
         self._compiler = compiler
         self._database = database
         self._schema = schema
@@ -73,13 +70,14 @@ class ViewGenerator:
         terms = [terms] if isinstance(terms, str) else terms
         entities = vocabulary.selected(planner.names, [*map(str, terms)], compiler.prefixes)
         planned = [*self._queries(queries, {*planner.names.values(), TRIPLES, LISTING})]
-        planned += (*map(planner.view, entities), planner.triples())
+        planned += map(planner.view, entities)
+        if not terms:  # it would show what the selection leaves out
+            planned.append(planner.triples())
         planned.sort(key=lambda view: view.name)
         return [*planned, planning.listing(planned)]
 
     def deployment(self, planned: Sequence[View]) -> Deployment:
-        dialect = self._compiler.dialect
-        return _DEPLOYMENTS[dialect.name](self._schema, planned, self._materialized, dialect)
+        return self._deployment(self._schema, planned, self._materialized, self._compiler.dialect)
 
     def transaction(self, *, writing: bool) -> AbstractContextManager[Run]:
         return self._database.transaction(writing=writing)
@@ -121,10 +119,9 @@ class ViewGenerator:
             variables = forms.variables(compiled.query)
             if compiled.query.form != "SELECT" or not variables:
                 raise QueryError("only a SELECT query with a variable can be a view", place=place)
-            plan = outputs.for_people(compiled.unfolder.packer, compiled.solutions, variables)
-            yield View(
-                name, "query", None, compiled.optimizer.optimize(plan), "The answers of a SPARQL query."
-            )
+            stages = compiled.stages
+            plan = outputs.for_people(stages.unfolder.packer, stages.solutions, variables)
+            yield View(name, "query", None, stages.optimizer.optimize(plan), "The answers of a SPARQL query.")
 
 
 def _texts(queries: Queries) -> list[tuple[str, str, str]]:

@@ -24,6 +24,7 @@ from vkg.views.model import LISTING, TRIPLES, Index, View
 from vkg.views.naming import Entity
 
 INSTANCE = "iri"
+_MOST_COLUMNS = 1000  # databases stop at not many more; the other properties still have their own views
 # A value of these may be too long for an index, or equal to one with another lexical form, as -0.0 is.
 _UNINDEXED = (SqlType.TEXT, SqlType.BINARY, SqlType.FLOAT, SqlType.DOUBLE)
 
@@ -78,6 +79,8 @@ class Planner:
         indexes = [Index((INSTANCE,), _tells_apart(sheet.shapes(INSTANCE)))]
         indexes.append(Index(sheet.add_keys(INSTANCE, "")))
         for name in added:
+            if len(sheet.comments) >= _MOST_COLUMNS:
+                break
             sheet.add_value(name, self._comment(self._attributes[name]))
             indexes.append(Index(sheet.add_keys(name, name)))
             sheet.add_qualifiers(name, name)

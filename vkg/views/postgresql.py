@@ -40,17 +40,19 @@ _LOCK = (
     "DO $$ BEGIN PERFORM pg_advisory_xact_lock(hashtext('vkg ' || current_setting('vkg.schema'))); END $$;"
 )
 
-_MAJOR = "current_setting('server_version_num')::int / 10000"
+# Another major version, or a view that was restored from a dump, may print the same definition otherwise.
+_SEAL = "format(' seal=%s/%s:', current_setting('server_version_num')::int / 10000, c.oid)"
 
 _OBJECTS = f"""\
-SELECT c.oid, c.relname::text AS name, c.relkind::text AS kind, c.relowner, c.relacl, c.reloptions, mark,
+SELECT c.oid, c.relname::text AS name, c.relkind::text AS kind, mark, seal,
       coalesce(strpos(mark || ' ', ' name=' || c.relname || ' ') > 0 AND c.relkind IN ('v', 'm', 'i'), false)
         AS own,
       substring(mark FROM ' sql=(\\S+)') AS sql,
-      coalesce(substring(mark FROM ' seal=' || {_MAJOR} || ':(\\S+)')
+      coalesce(substring(mark FROM seal || '(\\S+)')
         <> md5(CASE WHEN mark IS NOT NULL THEN pg_get_viewdef(c.oid) END), false) AS edited
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace,
-      substring(obj_description(c.oid, 'pg_class') FROM '(?:^|\\n){_MARK}( [^\\n]*)$') AS mark
+      substring(obj_description(c.oid, 'pg_class') FROM '(?:^|\\n){_MARK}( [^\\n]*)$') AS mark,
+      {_SEAL} AS seal
     WHERE n.nspname = current_setting('vkg.schema')"""
 
 _STATE = f"""\
@@ -135,8 +137,7 @@ BEGIN
   SET LOCAL search_path = '';
   FOR command IN
     SELECT format('COMMENT ON %sVIEW %s IS %L', CASE kind WHEN 'm' THEN 'MATERIALIZED ' END, oid::regclass,
-      format('%s seal=%s:%s', obj_description(oid, 'pg_class'), {_MAJOR},
-        md5(pg_get_viewdef(oid))))
+      obj_description(oid, 'pg_class') || seal || md5(pg_get_viewdef(oid)))
     FROM ({_OBJECTS}
     ) AS objects WHERE own AND kind <> 'i' AND strpos(mark, ' seal=') = 0
     UNION ALL
