@@ -141,7 +141,6 @@ def test_patterns_about_the_ontology(pattern, entailed, stated):
     ("pattern", "reasoning", "message"),
     [
         (f"?x a {some(':p')}", "none", "class expression"),
-        ("?x (rdfs:subClassOf|:p)+ ?y", "hierarchy", "subClassOf"),
         ("?x a [ owl:onProperty :p ; owl:allValuesFrom :A ]", "direct", "owl:allValuesFrom"),
     ],
 )

@@ -10,20 +10,21 @@ from vkg.errors import OntologyError
 from vkg.ontology.axioms import read_axioms, with_anonymous_definitions
 from vkg.ontology.model import Ontology
 from vkg.ontology.warnings import left_out_warnings
-from vkg.terms.rdf import IRI, BlankNode, Fact, RdfTerm
-from vkg.terms.vocabulary import OWL, RDF_TYPE
+from vkg.terms.rdf import BlankNode, Fact, RdfTerm
 
 if TYPE_CHECKING:
     from pathlib import Path
 
     import rdflib
 
+    from vkg.files.rdf import Document
+
 __all__ = ["Ontology", "load_ontology"]
 
 T = TypeVar("T", bound=RdfTerm)
 
 
-def load_ontology(sources: Iterable[Path | str | rdflib.Graph] = ()) -> Ontology:
+def load_ontology(sources: Iterable[Path | str | rdflib.Graph | Document] = ()) -> Ontology:
     """The merge of these documents, classified. With no sources, the empty ontology."""
     triples: list[Fact] = []
     prefixes: dict[str, str] = {}
@@ -37,7 +38,7 @@ def load_ontology(sources: Iterable[Path | str | rdflib.Graph] = ()) -> Ontology
         warnings += document.warnings
     triples = with_anonymous_definitions(list(dict.fromkeys(triples)))
     ontology = read_axioms(triples)
-    warnings += (*_import_warnings(triples), *left_out_warnings(ontology.left_out))
+    warnings += left_out_warnings(ontology.left_out)
     return replace(ontology, prefixes=prefixes, warnings=tuple(warnings))
 
 
@@ -53,19 +54,3 @@ def _relabelled(triples: Iterable[Fact], prefix: str) -> list[Fact]:
         return labels[term]
 
     return [(label(subject), predicate, label(value)) for subject, predicate, value in triples]
-
-
-def _import_warnings(triples: Iterable[Fact]) -> list[str]:
-    imported: set[str] = set()
-    given: set[str] = set()
-    for subject, predicate, value in triples:
-        if not isinstance(value, IRI):
-            continue
-        if predicate.value == OWL + "imports":
-            imported.add(value.value)
-        elif predicate.value == OWL + "versionIRI":
-            given.add(value.value.rstrip("#/"))
-        elif predicate.value == RDF_TYPE and value.value == OWL + "Ontology" and isinstance(subject, IRI):
-            given.add(subject.value.rstrip("#/"))
-    missing = ", ".join(f"<{iri}>" for iri in sorted(imported) if iri.rstrip("#/") not in given)
-    return [f"owl:imports is not followed: give {missing} as a further ontology."] if missing else []

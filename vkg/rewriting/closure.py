@@ -114,9 +114,10 @@ class Closure:
                 names = {sup.property for role in self.transitive for sup in self.tbox.superroles(role)}
                 others = [IRI(name) for name in sorted(names | self.loops) if IRI(name) not in excluded]
                 return Alternative((path, *map(self._inside, others))) if others else path
+        assert isinstance(path, IRI)
         if path.value in self.loops:
             raise UnsupportedError(
-                f"This property path repeats the reflexive property <{path.value}> together with other steps.",
+                f"This property path repeats the reflexive property <{path.value}> with other steps.",
                 fix="Repeat a reflexive property alone, as in :p+.",
             )
         return self._steps(path)

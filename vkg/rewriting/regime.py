@@ -8,43 +8,32 @@ from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import count
 
-from vkg.algebra import patterns
 from vkg.algebra.patterns import (
     BGP,
-    Alternative,
     Atom,
     Certain,
     Concept,
-    Filter,
-    Function,
-    Inverse,
-    NegatedSet,
     Node,
-    PathPattern,
     Pattern,
-    Projection,
-    Repetition,
     Role,
     Triple,
     Union,
-    Values,
     Var,
 )
 from vkg.algebra.traversal import bottom_up
 from vkg.algebra.variables import in_scope
 from vkg.errors import QueryError, UnsupportedError
 from vkg.ontology.model import Ontology
-from vkg.ontology.tbox import reachable
 from vkg.rewriting.atoms import TYPE, terms, variables
 from vkg.rewriting.certain import TreeWitnessRewriter
 from vkg.rewriting.closure import Closure
-from vkg.rewriting.combinators import any_of, equated, join, variables_among
+from vkg.rewriting.combinators import any_of, equated, join
 from vkg.rewriting.templates.axioms import templates
 from vkg.rewriting.templates.expressions import Reader, is_blank
 from vkg.rewriting.templates.membership import Case, Membership, conjunction
 from vkg.rewriting.templates.schema import Schema
-from vkg.rewriting.templates.search import Listed, Template, bindings, limited, solve
-from vkg.rewriting.vocabulary import KINDS, PREDICATES, asks_ontology, axiom_steps, spells_expression
+from vkg.rewriting.templates.search import Template, solve
+from vkg.rewriting.vocabulary import KINDS, PREDICATES, asks_ontology, spells_expression
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL
 
@@ -69,7 +58,7 @@ class Regime:
         universal = schema.direct and len(schema.top) > 1
         self.inhabited: Callable[[Concept], bool] = (lambda _: True) if universal else inhabited
         numbers = count(1)
-        self.fresh = lambda: Var(f"#step-regime{next(numbers)}")
+        self.fresh: Callable[[], Var] = lambda: Var(f"#step-regime{next(numbers)}")
         self.closure = Closure(schema, self.fresh, transitive and self.infer)
         self.widens = schema.direct or bool(self.closure.transitive)
 
@@ -87,8 +76,8 @@ class Regime:
                     and atom.predicate not in taken
                 ):
                     parts.data.remove(atom)
-                    axioms.append(any_of([self._widened(BGP((atom,))), *self._axioms(atom)], terms(atom)))
-        data = [self._widened(BGP(tuple(parts.data)))] if parts.data else []
+                    axioms.append(any_of([self.widened(BGP((atom,))), *self._axioms(atom)], terms(atom)))
+        data = [self.widened(BGP(tuple(parts.data)))] if parts.data else []
         named = join([*data, *axioms, *(pattern for _, _, pattern in parts.memberships)])
         if rewrite is None:
             return named
@@ -101,11 +90,11 @@ class Regime:
             rewriting = rewrite(case.atoms, {*needed, *(v for table in tables for v in in_scope(table))})
             if rewriting is None and not inlined:
                 return named
-            branches.append(join([self._widened(rewriting or BGP(case.atoms)), *tables]))
+            branches.append(join([self.widened(rewriting or BGP(case.atoms)), *tables]))
         answer = tuple(variable for variable in variables(bgp.atoms) if variable in needed)
         return Certain(named, branches[0] if len(branches) == 1 else Union(tuple(branches)), answer)
 
-    def _widened(self, pattern: Pattern) -> Pattern:
+    def widened(self, pattern: Pattern) -> Pattern:
         if not self.widens:
             return pattern
         return bottom_up(pattern, lambda _, node: self.closure.bgp(node) if isinstance(node, BGP) else node)
@@ -175,7 +164,7 @@ class Regime:
         if self.schema.tbox.existentials:
             rewriter = TreeWitnessRewriter(self.schema.ontology, self.inhabited)
             rewriting = rewriter.rewrite(case.atoms, set(visible))
-        return join([self._widened(rewriting or BGP(case.atoms)), *case.tables])
+        return join([self.widened(rewriting or BGP(case.atoms)), *case.tables])
 
     def _axioms(self, atom: Triple) -> Iterable[Pattern]:
         """The entailed axioms between names that match a pattern whose predicate is a variable."""
@@ -189,87 +178,6 @@ class Regime:
             if all(table.rows for table in tables):
                 typed = equated(join(tables), [subject], value, kind)
                 yield equated(typed, (subject, value), atom.predicate, TYPE)
-
-    def path(self, pattern: PathPattern) -> Pattern:
-        start, path, end = pattern.subject, pattern.path, pattern.object
-        asked = axiom_steps(path) if self.schema.classes or self.schema.properties else set()
-        if not asked and not self.widens:
-            return pattern
-        match path:
-            case IRI():
-                return self.bgp(BGP((Triple(start, path, end),)), set(), None)
-            case Inverse(inner):
-                return self.path(PathPattern(end, inner, start))
-            case Alternative(choices):
-                return Union(tuple(self.path(PathPattern(start, choice, end)) for choice in choices))
-            case patterns.Sequence(steps):
-                stops = [start, *(self.fresh() for _ in steps[1:]), end]
-                parts = (PathPattern(stops[n], step, stops[n + 1]) for n, step in enumerate(steps))
-                return Projection(join(list(map(self.path, parts))), variables_among((start, end)))
-            case NegatedSet(excluded):
-                predicate = self.fresh()
-                other = Function("!", (Function("IN", (predicate, *excluded)),))
-                return any_of(
-                    [Filter(self._widened(BGP((Triple(start, predicate, end),))), other)], (start, end)
-                )
-            case Repetition(Inverse(inner), modifier):
-                return self.path(PathPattern(end, Repetition(inner, modifier), start))
-            case Repetition(IRI() as step, modifier) if asked:
-                if modifier == "?" or not self.mapped(Role(step.value)) or not self._has_steps(step):
-                    return any_of([pattern, *self._repeated(start, step, modifier, end)], (start, end))
-        for name in sorted(asked):
-            if self._has_steps(IRI(name)):
-                raise UnsupportedError(
-                    f"This property path repeats <{name}> together with other steps or with mapped triples.",
-                    fix="Over the ontology's axioms, repeat one property alone, as in rdfs:subClassOf*.",
-                )
-        return self.closure.repetition(pattern) if self.widens else pattern
-
-    def _step(self, start: Node, predicate: IRI, end: Node) -> list[Template]:
-        return templates(self.schema, Triple(start, predicate, end), Reader(()), infer=self.infer)
-
-    def _has_steps(self, predicate: IRI) -> bool:
-        start, end = self.fresh(), self.fresh()
-        return any(row[start] != row[end] for row in bindings(self._step(start, predicate, end)))
-
-    def _repeated(self, start: Node, predicate: IRI, modifier: str, end: Node) -> list[Values]:
-        """The walk starts from a constant end, if there is one."""
-        if not isinstance(start, IRI | Var) or not isinstance(end, IRI | Var):
-            return []
-        near, far = self.fresh(), self.fresh()
-        backward = isinstance(start, Var) and isinstance(end, IRI)
-        origin, target = (end, start) if backward else (start, end)
-
-        def step(source: Node) -> list[Template]:
-            return self._step(far, predicate, source) if backward else self._step(source, predicate, far)
-
-        general = step(near)
-        successors: dict[str, list[str]] = {}
-
-        def after(name: str) -> list[str]:
-            if name not in successors:
-                successors[name] = [row[far] for row in bindings(general, {near: name})]
-            return successors[name]
-
-        if isinstance(origin, IRI):
-            firsts = {origin.value: [row[far] for row in bindings(step(origin))]}
-            if isinstance(target, IRI) and bindings(self._step(origin, predicate, target)):
-                firsts[origin.value].append(target.value)
-        else:
-            for row in bindings(general):
-                successors.setdefault(row[near], []).append(row[far])
-                successors.setdefault(row[far], [])
-            firsts = dict(successors)
-        rows = limited(
-            {near: name, far: reached}
-            for name, ends in firsts.items()
-            for reached in (
-                *(ends if modifier == "?" else reachable(ends, after)),
-                *[name] * (modifier != "+"),
-            )
-        )
-        names = [term.value if isinstance(term, IRI) else term for term in (origin, target)]
-        return solve([Listed(names, ((row[near], row[far]) for row in rows))]) or [Values((), ((),))]
 
 
 def _may_spell(atom: Atom) -> bool:

@@ -92,7 +92,7 @@ class _Rewriter:
             if isinstance(node, BGP):
                 done.append(self.bgp(node, needed))
             elif isinstance(node, PathPattern):
-                done.append(self.regime.path(node) if self.widens or axiom_steps(node.path) else node)
+                done.append(self.path(node))
             else:
                 done.append(rebuilt(node, count))
         return done[0]
@@ -119,6 +119,13 @@ class _Rewriter:
         needed = needed.union(shared, *map(mentioned, expressions(node)))
         tests = [(test, _NONE, outer.union(*map(in_scope, parts))) for test in below[len(parts) :]]
         return [(part, needed, outer) for part in parts] + tests
+
+    def path(self, pattern: PathPattern) -> Pattern:
+        if not self.widens and not axiom_steps(pattern.path):
+            return pattern
+        from vkg.rewriting.paths import Paths
+
+        return Paths(self.regime).path(pattern)
 
     def bgp(self, bgp: BGP, needed: Variables) -> Pattern:
         if self.widens or any(asks_ontology(atom) or spells_expression(atom) for atom in bgp.atoms):

@@ -1,6 +1,6 @@
 """Tells the patterns that ask about the ontology itself. Most queries have none, and import no more."""
 
-from vkg.algebra.patterns import Alternative, Atom, Inverse, NegatedSet, Path, Repetition, Sequence, Triple
+from vkg.algebra.patterns import Alternative, Atom, Inverse, Path, Repetition, Sequence, Triple
 from vkg.ontology.structure import EXPRESSION_PREDICATES, PROPERTY_CLASSES, owl
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL, RDF_TYPE, RDFS
@@ -33,5 +33,4 @@ def axiom_steps(path: Path) -> set[str]:
             return axiom_steps(inner)
         case Sequence(parts) | Alternative(parts):
             return set().union(*map(axiom_steps, parts))
-        case NegatedSet():
-            return set()
+    return set()

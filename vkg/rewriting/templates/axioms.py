@@ -47,25 +47,22 @@ def templates(schema: Schema, triple: Triple, reader: Reader, *, infer: bool) ->
     if len(reader.used) > spelled:
         return entailed
     # Stated triples match even where reasoning has no use for them: owl:Thing, datatypes, annotations.
-    known = schema.classes if axiom in _CLASS_AXIOMS else schema.logical_properties
-    values = schema.classes if axiom in ("domain", "range") else known
     key = (templates, predicate)
     if key not in schema.tbox.memo:
-        certain = axiom in _CLASS_AXIOMS
-        schema.tbox.memo[key] = [(a, b) for a, b in stated if not (certain and a in known and b in values)]
+        implied = schema.classes if axiom in _CLASS_AXIOMS else frozenset()
+        schema.tbox.memo[key] = [pair for pair in stated if not implied.issuperset(pair)]
     listed: list[Pair] = schema.tbox.memo[key]
     if axiom == "range":
         listed = [*listed, *_data_ranges(schema, *names)]
-    if not schema.direct and not (_is_known(names[0], schema, axiom in _CLASS_AXIOMS)):
-        entailed = []
-    if not schema.direct and not _is_known(names[1], schema, values is schema.classes):
+    sorts = (axiom in _CLASS_AXIOMS, axiom in (*_CLASS_AXIOMS, "domain", "range"))
+    if not all(_is_known(name, schema, is_class) for name, is_class in zip(names, sorts, strict=True)):
         entailed = []
     table = Listed(names, listed, entailed)
     return entailed if entailed and not table.rows else [table]
 
 
 def _is_known(name: Name, schema: Schema, is_class: bool) -> bool:
-    if isinstance(name, Var) or name.startswith(OWL + "top"):
+    if isinstance(name, Var) or (not is_class and name.startswith(OWL + "top")):
         return True
     return name in schema.classes or name in _BUILT_IN if is_class else name in schema.properties
 

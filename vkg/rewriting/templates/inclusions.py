@@ -26,6 +26,8 @@ from vkg.rewriting.templates.models import Individual, cases
 from vkg.rewriting.templates.schema import Schema
 from vkg.rewriting.templates.search import Domains, Template
 
+_FEW = 200  # names, which are quicker to order by themselves than with the whole hierarchy
+
 
 def inclusions(schema: Schema, sub: ClassExpression, sup: ClassExpression) -> list[Template]:
     """`sub` ⊑ `sup` in its simplest parts: one for each conjunct on the right and disjunct on the left."""
@@ -57,7 +59,9 @@ class ClassInclusion(Template):
             self._sorts[variable] = self._sorts[variable] & names if variable in self._sorts else names
             self._polarities.setdefault(variable, set()).add((is_property, positive))
         self.variables = tuple(self._sorts)
-        self._is_simple = isinstance(sub, str | Var) and isinstance(sup, str | Var) and sub != sup
+        # Between basic concepts, the candidates from the hierarchies need no test.
+        basic = isinstance(sub, str | Var) or (isinstance(sub, Exists) and sub.filler == THING)
+        self._is_simple = basic and isinstance(sup, str | Var) and sup not in self._left
         # Outside the Direct Semantics, negative axioms count only where the question is a negative one.
         self._negative = schema.direct or any(
             isinstance(part, Not) or part == NOTHING for part, _ in subexpressions(sup)
@@ -67,7 +71,8 @@ class ClassInclusion(Template):
     def size(self, variable: Var, alone: bool) -> float:
         everything = len(self._sorts[variable])
         if len(self.variables) == 1 and self._is_simple:
-            return len(self._candidates(variable, {}) or ())
+            candidates = self._candidates(variable, {})
+            return everything if candidates is None else len(candidates)
         # In a hierarchy, the mean number of names above one, and so below one, is about its height.
         return log2(everything + 2) * (1 if self._is_simple else 4) if alone else everything
 
@@ -77,6 +82,10 @@ class ClassInclusion(Template):
         free = [variable for variable in self.variables if variable not in binding]
         if not free:
             return [binding] if self._holds(binding) else []
+        # A narrowed superclass is looked up from above, rather than sought for each subclass.
+        sup, first = free[-1], domains.get(free[0], self._sorts[free[0]])
+        if sup == self.sup and sup in domains and len(domains[sup]) < len(first):
+            return (row for name in domains[sup] for row in self.solutions(binding | {sup: name}, domains))
         return self._extensions(free, binding, domains)
 
     def _extensions(self, free: list[Var], binding: Binding, domains: Domains) -> Iterator[Binding]:
@@ -107,8 +116,10 @@ class ClassInclusion(Template):
         passing: set[Vertex] = set()
         failing: set[Vertex] = set()
         # Likely names start where a success settles most, and the others where a failure does.
-        for name in sorted(names, key=lambda name: len(related(name, True)), reverse=positive == likely):
-            vertex = Role(name) if is_property else name
+        vertices: list[tuple[str, Vertex]] = [(name, Role(name) if is_property else name) for name in names]
+        rank = schema.rank if len(names) > _FEW else {v: len(related(name, True)) for name, v in vertices}
+        vertices.sort(key=lambda pair: rank.get(pair[1], 0), reverse=positive == likely)
+        for name, vertex in vertices:
             if vertex in failing:
                 continue
             if vertex not in passing:

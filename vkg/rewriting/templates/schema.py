@@ -12,6 +12,7 @@ from vkg.ontology.structure import NOTHING, THING, is_builtin_datatype, owl
 from vkg.ontology.tbox import Some, TBox, Vertex, inverse, reachable
 from vkg.terms.vocabulary import OWL, RDF_TYPE, RDFS
 
+_MEMO_SIZE = 500_000  # vertices in all remembered closures
 _ANNOTATIONS = owl("versionInfo deprecated priorVersion backwardCompatibleWith incompatibleWith") | {
     RDFS + name for name in ("label", "comment", "seeAlso", "isDefinedBy")
 }
@@ -31,6 +32,7 @@ class Schema:
             self.ontology = replace(ontology, tbox=self._with_thing(ontology.tbox))
         self.tbox = self.ontology.tbox
         self._closures: dict[tuple[Vertex, bool], frozenset[Vertex]] = {}
+        self._remembered = 0
         self.top = self.above(THING)  # what every individual belongs to
 
     @staticmethod
@@ -100,9 +102,26 @@ class Schema:
         found = self._closures.get((vertex, upward))
         if found is None:
             found = frozenset(self.tbox.closure((vertex,), upward=upward))
-            if len(found) > 1:
-                self._closures[vertex, upward] = found
+            self._remembered += len(found)
+            if self._remembered > _MEMO_SIZE:
+                self._closures, self._remembered = {}, 0
+            self._closures[vertex, upward] = found
         return found
+
+    @cached_property
+    def rank(self) -> dict[Vertex, int]:
+        """A topological order of the vertices, cycles aside, with the most general first."""
+        rank: dict[Vertex, int] = {}
+        entered: set[Vertex] = set()
+        stack = [(vertex, False) for vertex in self.tbox.edges]
+        while stack:
+            vertex, leaving = stack.pop()
+            if leaving:
+                rank[vertex] = len(rank)
+            elif vertex not in entered:
+                entered.add(vertex)
+                stack += [(vertex, True), *((above, False) for above in self.tbox.edges.get(vertex, ()))]
+        return rank
 
     def types(self, vertices: Iterable[Vertex]) -> frozenset[Vertex]:
         """All that an individual in these belongs to."""
@@ -163,14 +182,17 @@ class Schema:
         """The unsatisfiable classes, roles and existentials."""
         tbox = self.tbox
         seeds: set[Vertex] = {NOTHING}
-        for vertex in tbox.closure(self._memberships, upward=False):
-            if not self.opposed(types := self.types((vertex,))).isdisjoint(types):
-                seeds.add(vertex)
+        for group in self.constraints.disjoint_concepts:
+            seen: set[Vertex] = set()
+            for member in group:
+                below = tbox.closure(member, upward=False)
+                seeds |= below & seen
+                seen |= below
         for role in set().union(*map(tbox.subroles, self.opposed_roles)):
             if not self.rivals(roles := tbox.superroles(role)).isdisjoint(roles):
                 seeds.add(role)
         filled: dict[Vertex | None, list[Vertex]] = {}
-        for some in tbox.existentials if self._memberships else ():
+        for some in tbox.existentials if self._memberships or self.opposed_roles else ():
             filled.setdefault(some.filler, []).append(some)
             if not self.opposed(types := self.born_with(some)).isdisjoint(types):
                 seeds.add(some)

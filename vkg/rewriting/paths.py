@@ -1,0 +1,134 @@
+"""Property paths over axioms, and over the facts that `Closure` adds."""
+
+from vkg.algebra import patterns
+from vkg.algebra.patterns import (
+    BGP,
+    Alternative,
+    Filter,
+    Function,
+    Inverse,
+    NegatedSet,
+    Node,
+    Pairs,
+    Path,
+    PathPattern,
+    Pattern,
+    Projection,
+    Repetition,
+    Role,
+    Triple,
+    Union,
+    Values,
+    Var,
+)
+from vkg.ontology.tbox import reachable
+from vkg.rewriting.combinators import any_of, join, variables_among
+from vkg.rewriting.regime import Regime
+from vkg.rewriting.templates.axioms import templates
+from vkg.rewriting.templates.expressions import Reader
+from vkg.rewriting.templates.search import Listed, Template, bindings, limited, solve
+from vkg.rewriting.vocabulary import PREDICATES, axiom_steps
+from vkg.terms.rdf import IRI
+
+
+class Paths:
+    def __init__(self, regime: Regime) -> None:
+        self.regime, self.schema, self.fresh = regime, regime.schema, regime.fresh
+
+    def path(self, pattern: PathPattern) -> Pattern:
+        start, path, end = pattern.subject, pattern.path, pattern.object
+        asked = axiom_steps(path) if self.schema.classes or self.schema.properties else set()
+        if not asked and not self.regime.widens:
+            return pattern
+        match path:
+            case IRI():
+                return self.regime.bgp(BGP((Triple(start, path, end),)), set(), None)
+            case Inverse(inner):
+                return self.path(PathPattern(end, inner, start))
+            case Alternative(choices):
+                return Union(tuple(self.path(PathPattern(start, choice, end)) for choice in choices))
+            case patterns.Sequence(steps):
+                stops = [start, *(self.fresh() for _ in steps[1:]), end]
+                parts = (PathPattern(stops[n], step, stops[n + 1]) for n, step in enumerate(steps))
+                return Projection(join(list(map(self.path, parts))), variables_among((start, end)))
+            case NegatedSet(excluded):
+                predicate = self.fresh()
+                other = Function("!", (Function("IN", (predicate, *excluded)),))
+                return any_of(
+                    [Filter(self.regime.widened(BGP((Triple(start, predicate, end),))), other)], (start, end)
+                )
+            case Repetition(Inverse(inner), modifier):
+                return self.path(PathPattern(end, Repetition(inner, modifier), start))
+            case Repetition(IRI() as step, modifier) if asked and not self.regime.mapped(Role(step.value)):
+                return any_of([pattern, *self._repeated(start, step, modifier, end)], (start, end))
+        widened = self.regime.closure.repetition(pattern) if self.regime.widens else pattern
+        if not asked:
+            return widened
+        assert isinstance(widened, PathPattern)
+        return PathPattern(start, self._with_axioms(widened.path, start, end), end)
+
+    def _with_axioms(self, path: Path, *ends: Node) -> Path:
+        """For the database to repeat: each step may also follow an axiom, to a written end as well."""
+        match path:
+            case IRI(name) if name in PREDICATES:
+                near, far = self.fresh(), self.fresh()
+                written: list[Var | IRI] = [end for end in ends if isinstance(end, IRI)]
+                pairs = {
+                    (
+                        one if isinstance(one, IRI) else IRI(row[near]),
+                        other if isinstance(other, IRI) else IRI(row[far]),
+                    )
+                    for one in (near, *written)
+                    for other in (far, *written)
+                    for row in bindings(self._step(one, path, other))
+                }
+                return Alternative((path, Pairs(tuple(sorted(pairs, key=repr))))) if pairs else path
+            case Inverse(inner):
+                return Inverse(self._with_axioms(inner, *ends))
+            case Repetition(inner, modifier):
+                return Repetition(self._with_axioms(inner, *ends), modifier)
+            case patterns.Sequence(parts) | Alternative(parts):
+                return type(path)(tuple(self._with_axioms(part, *ends) for part in parts))
+        return path
+
+    def _step(self, start: Node, predicate: IRI, end: Node) -> list[Template]:
+        return templates(self.schema, Triple(start, predicate, end), Reader(()), infer=self.regime.infer)
+
+    def _repeated(self, start: Node, predicate: IRI, modifier: str, end: Node) -> list[Values]:
+        """The walk starts from a constant end, if there is one."""
+        if not isinstance(start, IRI | Var) or not isinstance(end, IRI | Var):
+            return []
+        near, far = self.fresh(), self.fresh()
+        backward = isinstance(start, Var) and isinstance(end, IRI)
+        origin, target = (end, start) if backward else (start, end)
+
+        def step(source: Node) -> list[Template]:
+            return self._step(far, predicate, source) if backward else self._step(source, predicate, far)
+
+        general = step(near)
+        successors: dict[str, list[str]] = {}
+
+        def after(name: str) -> list[str]:
+            if name not in successors:
+                successors[name] = [row[far] for row in bindings(general, {near: name})]
+            return successors[name]
+
+        if isinstance(origin, IRI):
+            firsts = {origin.value: [row[far] for row in bindings(step(origin))]}
+            if isinstance(target, IRI) and bindings(self._step(origin, predicate, target)):
+                firsts[origin.value].append(target.value)
+        else:
+            for row in bindings(general):
+                successors.setdefault(row[near], []).append(row[far])
+                successors.setdefault(row[far], [])
+            firsts = dict(successors)
+        rows = limited(
+            {near: name, far: reached}
+            for name, ends in firsts.items()
+            for reached in (
+                *(ends if modifier == "?" else reachable(ends, after)),
+                *[name] * (modifier != "+"),
+            )
+        )
+        names = [term.value if isinstance(term, IRI) else term for term in (origin, target)]
+        return solve([Listed(names, ((row[near], row[far]) for row in rows))]) or [Values((), ((),))]
