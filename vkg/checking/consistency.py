@@ -19,6 +19,7 @@ from vkg.algebra.patterns import (
     Member,
     Node,
     Pattern,
+    Projection,
     Role,
     Triple,
     Values,
@@ -32,7 +33,7 @@ from vkg.checking.report import Finding
 from vkg.checking.wording import concept_text, listed, places_text, role_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
-from vkg.terms.rdf import IRI, Literal, RdfTerm
+from vkg.terms.rdf import IRI, Literal
 from vkg.terms.vocabulary import XSD_BOOLEAN, XSD_INTEGER
 from vkg.unfolding.atoms import Sourced
 from vkg.unfolding.branches import UNIT, fits
@@ -149,15 +150,11 @@ class Consistency:
         names = tuple(sorted(names_in(pattern, *filter(None, [graph]))))
         if denial.condition:
             pattern = Filter(pattern, denial.condition)
-        statement = self._statement(pattern, graph, names, _ROWS)
+        statement = self._statement(pattern, graph, names)
         if statement.empty:
             return
-        found: list[Solution] = []
-        suspects = self._repeating(denial.atoms[0], graph) if denial.condition is _DIFFERENT else None
-        if suspects:
-            narrowed = Join((Values((_X,), tuple((each,) for each in suspects)), pattern))
-            found = probes.solutions(self._pipeline, self._statement(narrowed, graph, names, _ROWS))
-        if suspects is None or (len(suspects) == _SUSPECTS and not found):
+        found = self._two_values(denial.atoms[0], graph) if denial.condition is _DIFFERENT else None
+        if found is None:
             found = probes.solutions(self._pipeline, statement)
         if not found:
             return
@@ -179,19 +176,32 @@ class Consistency:
             ),
         )
 
-    def _repeating(self, edge: Atom, graph: Var | None) -> list[RdfTerm]:
-        """Some individuals with two terms. A self-join would be quadratic in the rows that repeat a pair."""
-        counted = Group(BGP((edge,)), (_X,), ((_Z, Aggregate("COUNT", _Y, distinct=True)),))
-        pattern = Filter(counted, Function(">", (_Z, Literal("1", XSD_INTEGER))))
-        statement = self._statement(pattern, graph, (_X.name,), _SUSPECTS)
-        return [solution[_X.name] for solution in probes.solutions(self._pipeline, statement)]
+    def _two_values(self, edge: Atom, graph: Var | None) -> list[Solution] | None:
+        """By grouping, as a self-join is quadratic in the rows that repeat a pair. None if undecided."""
 
-    def _statement(
-        self, pattern: Pattern, graph: Var | None, names: tuple[str, ...], limit: int
-    ) -> Statement:
+        def rows(pattern: Pattern, graph: Var | None, *variables: Var) -> list[Solution]:
+            names = tuple(variable.name for variable in variables)
+            return probes.solutions(self._pipeline, self._statement(pattern, graph, names))
+
+        def table(solutions: list[Solution], *variables: Var) -> Values:
+            return Values(variables, tuple(tuple(solution.values()) for solution in solutions))
+
+        keys = (_X, graph) if graph else (_X,)
+        counted = Group(BGP((edge,)), (_X,), ((_Z, Aggregate("COUNT", _Y, distinct=True)),))
+        if not (suspects := rows(Filter(counted, Function(">", (_Z, Literal("1", XSD_INTEGER)))), graph, _X)):
+            return []
+        # Their terms differ, but their values may not.
+        theirs = Projection(Join((table(suspects[:_SUSPECTS], _X), BGP((edge,)))), (_X, _Y), distinct=True)
+        pairs = rows(theirs, graph, *keys, _Y)
+        both = Join((table(pairs, *keys, _Y), table(pairs, *keys, _Z)))
+        return rows(Filter(both, _DIFFERENT), None, *keys, _Y, _Z) or None
+
+    def _statement(self, pattern: Pattern, graph: Var | None, names: tuple[str, ...]) -> Statement:
         unfolder, _ = stages = self._pipeline.stages()
         branches = unfolder.translate(pattern, Demand(frozenset(names), True, graph=graph))
-        return self._pipeline.statement(stages, Sequence(branches, limit=limit), names)
+        if isinstance(pattern, Projection):
+            branches = unfolder.packer.distinct(branches, names)
+        return self._pipeline.statement(stages, Sequence(branches, limit=_ROWS), names)
 
     def _sample(self, denial: _Denial, solution: Solution) -> str:
         if isinstance(denial.atoms[0], Member):

@@ -22,13 +22,15 @@ from vkg.checking.probes import Probe, Stages
 from vkg.checking.report import Finding, Report
 from vkg.checking.wording import scans_of
 from vkg.database.connection import Database, open_database
-from vkg.database.postgresql_indexes import indexes
 from vkg.engine import settings
+from vkg.engine.backends import dialect_of, indexes_of
 from vkg.engine.compiler import Compiler
 from vkg.engine.connecting import connect
+from vkg.engine.facts import with_facts
 from vkg.errors import DatabaseError, LimitError, MappingError, UnsupportedError
 from vkg.mapping.loading import BrokenMappingError
 from vkg.mapping.specification import Specification
+from vkg.ontology.imports import resolve_imports
 from vkg.ontology.loading import load_ontology
 from vkg.results.batches import Batch
 from vkg.sql import statement as printing
@@ -47,13 +49,16 @@ def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress |
     else:
         with graph:
             return graph.check(data=data, progress=progress)
-    ontology = load_ontology(settings.source_list("ontology", arguments.get("ontology")))
+    files, facts = (settings.source_list(name, arguments.get(name)) for name in ("ontology", "facts"))
+    closure = resolve_imports(files, fetch=arguments.get("fetch_imports", False))
+    ontology = with_facts(load_ontology(closure.documents), facts, arguments.get("base_iri"))
     db = arguments["db"]
     with closing(open_database(Path(db) if isinstance(db, os.PathLike) else db)) as database:
         compiler = Compiler(
-            Specification(sound.assertions, ontology, arguments.get("reasoning", "existential")),
+            Specification(sound.assertions, ontology, arguments.get("reasoning") or "existential"),
             prefixes=ontology.prefixes | sound.prefixes,
             features=database.features,
+            dialect=dialect_of(database),
         )
         return check(compiler, database, data, arguments.get("timeout"), progress, problems)
 
@@ -101,11 +106,11 @@ def _steps(
     yield from identity.unkeyed()
     yield from vocabulary.undeclared(spec, printer)
     yield from vocabulary.range_clashes(spec, printer)
-    yield from vocabulary.left_out(spec.ontology, printer)
+    yield from vocabulary.left_out(spec, compiler.transitive, printer)
     yield from vocabulary.unsatisfiable(spec.ontology, negation, printer)
     if whole:  # or the terms of the faulty triples maps would seem unmapped
         yield from vocabulary.unmapped(spec, printer)
-    yield from advice.unindexed(spec, indexes(database))
+    yield from advice.unindexed(spec, indexes_of(database))
     if data:
         tables = dict.fromkeys(scan.table for each in spec.assertions for scan in scans_of(each.block))
         names = {name for table in tables for name in (table.name, *(k.target for k in table.foreign_keys))}
