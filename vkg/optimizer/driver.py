@@ -51,14 +51,19 @@ class Optimizer:
         self._last = enabled(rules.LAST_RULES)
         self._union_rules = enabled(rules.UNION_RULES)
         self._inline_left_joins = "remove-left-joins" not in disabled
-        self._finished: dict[tuple[int, bool], Plan] = {}  # holds each plan, so that its id stays its own
+        self._finished: dict[
+            tuple[int, bool, bool], Plan
+        ] = {}  # holds each plan, so that its id stays its own
 
     def optimize(self, plan: Plan, as_set: bool = False, final: bool = True, in_union: bool = False) -> Plan:
-        if (id(plan), as_set) in self._finished and not final:
+        """`final` says that nothing is joined with the plan."""
+        if (id(plan), as_set, final) in self._finished:
             return plan
         match plan:
             case Select():
-                plan = self._select(Site(plan, Facts(), Role.QUERY, as_set), _SEMI_JOINS if in_union else "")
+                plan = self._select(
+                    Site(plan, Facts(), Role.QUERY, as_set), _SEMI_JOINS if in_union else "", final
+                )
                 if isinstance(plan, SetUnion):
                     plan = self._union(plan, as_set, final)
             case SetUnion():
@@ -67,7 +72,8 @@ class Optimizer:
                 base, step = self.optimize(plan.base, True, False), self.optimize(plan.step, True, False)
                 grows = not is_empty(base) and not is_empty(step)
                 plan = Fixpoint(base, step) if grows else self._union(SetUnion((base,), True), as_set, False)
-        self._finished[id(plan), as_set] = self._finished[id(plan), False] = plan
+        for key in ((as_set, final), (as_set, False), (False, final), (False, False)):
+            self._finished[id(plan), *key] = plan
         return plan
 
     def _union(self, union: SetUnion, as_set: bool, final: bool) -> Plan:
@@ -121,11 +127,11 @@ class Optimizer:
             branch = Select(Block((source,)), outputs)
         return self.optimize(branch._replace(distinct=True), as_set, False)
 
-    def _select(self, site: Site, held_back: str = "") -> Plan:
+    def _select(self, site: Site, held_back: str = "", final: bool = False) -> Plan:
         """A Select stays one unless its role is QUERY."""
         for _ in range(MOST_PASSES):
             start = site
-            site = self._subqueries(site)
+            site = self._subqueries(site, final)
             for name, rule in self._early:
                 site = self._apply(name, rule(site), site)
             if FALSE in site.block.where:
@@ -154,13 +160,14 @@ class Optimizer:
         self.fired[name] += 1
         return site.moved_to(changed)
 
-    def _subqueries(self, site: Site) -> Site:
+    def _subqueries(self, site: Site, final: bool) -> Site:
         block = site.block
+        final = final and len(block.sources) == 1 and not block.optionals and not block.where
         sources = list(block.sources)
         changed = False
         for i, source in enumerate(sources):
             if isinstance(source, Derived):
-                query = self.optimize(source.query, site.ignores_duplicates, False)
+                query = self.optimize(source.query, site.ignores_duplicates, final)
                 if is_empty(query) and block.where != (FALSE,):
                     block, changed = block._replace(where=(FALSE,)), True
                 if query is not source.query:

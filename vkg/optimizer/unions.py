@@ -27,6 +27,8 @@ from vkg.optimizer.site import has_volatile_head, is_plain
 MOST_COMPARED = 40
 # From this many branches over the same rows, one scan that gives several rows each is quicker.
 FEWEST_UNPIVOTED = 3
+# From this many branches, looking a row up in each is no gain either.
+MOST_PROBED = 24
 
 
 class UnionSite(NamedTuple):
@@ -205,9 +207,9 @@ def _by_case(conditions: Sequence[Expr], values: Sequence[Expr]) -> Expr:
 def unpivot_branches(site: UnionSite) -> Plan | None:
     """Many branches over the same rows become one scan, each row of which gives one row for each branch.
 
-    The columns that differ are then hidden from indexes, so this waits until nothing joins on them.
+    The columns that differ are then hidden from indexes, so a small union that is joined stays as it is.
     """
-    if not site.final or len(site.union.branches) < FEWEST_UNPIVOTED:
+    if len(site.union.branches) < (FEWEST_UNPIVOTED if site.final else MOST_PROBED):
         return None
     families, branches = _families(site.union)
     names = [name for name, _ in columns_of(site.union)]

@@ -11,9 +11,8 @@ from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
 from vkg.unfolding.branches import Branch
 
-# Past these, a row of mostly NULL columns costs more than the text.
-MOST_SHAPES = 16
-MOST_COLUMNS = 8
+# Past this, a row of mostly NULL columns costs more than the text.
+MOST_COLUMNS = 16
 
 
 class BareColumns:
@@ -25,13 +24,14 @@ class BareColumns:
         self.shapes = list(dict.fromkeys(shape._replace(among=None) for shape in shapes))
         self._slots: dict[tuple[SqlType, bool, int], int] = {}
         self._positions: list[list[int]] = []
-        for shape in self.shapes[: MOST_SHAPES + 1]:
+        for shape in self.shapes:
             seen: Counter[SqlType] = Counter()
             self._positions.append([])
             for type in map(self._sent_as, shape.template.types):
                 key = (type, shape.template.encoded and type != SqlType.INTEGER, seen[type])
                 self._positions[-1].append(self._slots.setdefault(key, len(self._slots)))
                 seen[type] += 1
+        self._numbers = {shape: number for number, shape in enumerate(self.shapes)}
         self.selective = len(self.shapes) > 1
 
     def _sent_as(self, type: SqlType) -> SqlType:
@@ -39,7 +39,7 @@ class BareColumns:
 
     @property
     def pays(self) -> bool:
-        if len(self.shapes) > MOST_SHAPES or len(self._slots) > MOST_COLUMNS:
+        if len(self._slots) > MOST_COLUMNS:
             return False
         if any(
             DYNAMIC in (shape.datatype, shape.language) or shape.kind == Kind.BLANK for shape in self.shapes
@@ -70,7 +70,7 @@ class BareColumns:
     def values(self, branch: Branch) -> list[Expr]:
         binding, sure = branch.bindings.get(self._name, ()), branch.sure(self._name)
         options: list[list[tuple[Expr, Expr]]] = [[] for _ in self._slots]
-        numbers = [self.shapes.index(term.shape._replace(among=None)) for term in binding]
+        numbers = [self._numbers[term.shape._replace(among=None)] for term in binding]
         for term, number in zip(binding, numbers, strict=True):
             for position, arg in zip(self._positions[number], term.args, strict=True):
                 options[position].append((term.when, scalar.widen(arg, self._sent_as(arg.type))))

@@ -94,9 +94,18 @@ class BgpUnfolder:
             operands = self._fragments([atom.atom for atom in sourced], operands, operand)
         everything = {name for atom in sourced for name in atom.variables}
         kept = everything if not demand.as_set else demand.needed.union(*(names for _, names in pending))
+        # The sources of a variable property are many, and keys prove most of them free of duplicates. So
+        # with several such atoms each is made a set, and then their join is one without further ado.
+        apart = not demand.as_set and sum(each.is_open for each in operands) > 1
+        if apart:
+            operands = [
+                each._replace(branches=self._packer.distinct(each.branches, everything)) for each in operands
+            ]
         branches = self._joined(_connected_order(operands), {*kept})
         branches = scope.filtered(self._translator, branches, [condition for condition, _ in pending], demand)
-        return branches if demand.as_set else self._packer.distinct(branches, everything, demand.joined)
+        return (
+            branches if demand.as_set or apart else self._packer.distinct(branches, everything, demand.joined)
+        )
 
     def _sourced(self, atoms: Sequence[Atom], demand: Demand) -> list[Sourced] | None:
         sourced = [Sourced(atom, demand.graph, self._dataset, self._spec) for atom in dict.fromkeys(atoms)]
