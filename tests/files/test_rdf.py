@@ -73,7 +73,10 @@ def test_a_graph():
         (TURTLE.encode("cp1252"), r"file.owl:2: the byte 0xE9"),
         ("<urn:a> <urn:b> <urn:c> .\n<urn:a> x:b 1 .", r"file.owl:2:9: not valid Turtle"),
         (XML[:-10].encode("latin-1"), r"file.owl:4:\d+: not valid XML"),
-        (XML.replace("]>", '<!ENTITY x SYSTEM "other.txt">]>').replace(">01<", ">&x;<"), "external XML"),
+        (
+            XML.replace("]>", '<!ENTITY x SYSTEM "other.txt">]>').replace(">01<", ">&x;<").encode("latin-1"),
+            "external XML",
+        ),
         ('{"@context": "context.jsonld"}', "remote JSON-LD context"),
         (XML.replace("</e:p>", "</e:p>\nstray").encode("latin-1"), r"file.owl:5:\d+: not valid RDF/XML"),
         ('{"a": 1}', "not JSON-LD"),
