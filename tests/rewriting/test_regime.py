@@ -15,7 +15,7 @@ AXIOMS = f"""
     :Boss rdfs:subClassOf :Staff ; rdfs:label "boss" .
     :Staff rdfs:subClassOf owl:Thing, {some(":in", ":Unit")}, {some(":age", "xsd:integer")} .
     :Unit owl:disjointWith :Staff . :Odd rdfs:subClassOf :Boss, :Unit .
-    :Unit rdfs:subClassOf {some(":led", ":Boss")} .
+    :Unit rdfs:subClassOf {some(":led", ":Boss")}, {some(":has", some(":age", "xsd:int"))} .
     :knows a owl:ReflexiveProperty . :in a owl:TransitiveProperty ; rdfs:subPropertyOf :near .
     :size a owl:DatatypeProperty ; rdfs:range xsd:integer . :z a owl:NamedIndividual . :u :size 3 ."""
 FACTS = [(":a", ":Boss"), (":b", ":Staff"), (":u", ":Unit"), (":a", (":in",), ":u"), (":u", (":in",), ":v")]
@@ -35,6 +35,8 @@ CASES = {
         ("?x ?p", f"?x a {some('?p', 'xsd:decimal')}", ":a,:age :b,:age :u,:size"),
         ("?x", f"?x a {some(':in', ':Unit')}", ":a :b"),
         ("?x", f"?x :in [ a {some(':led', ':Staff')} ]", ":a :b"),
+        ("?x", f"?x a {some(':has', some(':age', 'xsd:integer'))}", ":u"),
+        ("?x", f"?x :has [ a {some(':age', 'xsd:integer')} ]", ":u"),
         ("?x", "?x a [ owl:complementOf :Boss ]", ":u"),
         ("?x", "?x a [ owl:onProperty :in ; owl:hasValue :v ]", ":u"),
         ("?x", "?x a owl:Thing", ""),
@@ -73,14 +75,17 @@ def url(server):
     return server.create("")
 
 
-@pytest.mark.parametrize(("reasoning", "transitive"), CASES)
-def test_examples(url, tmp_path, reasoning, transitive):
+@pytest.mark.parametrize(
+    ("reasoning", "transitive", "rewriter"),
+    [*((*mode, "tree-witness") for mode in CASES), ("existential", False, "ogp")],
+)
+def test_examples(url, tmp_path, reasoning, transitive, rewriter):
     def name(term):
         text = short(str(term)).replace("http://www.w3.org/2000/01/rdf-schema#", "rdfs:")
         return text.replace("http://www.w3.org/1999/02/22-rdf-syntax-ns#", "rdf:")
 
-    got = []
-    with connect(url, tmp_path, AXIOMS, FACTS, reasoning=reasoning, transitive=transitive) as kg:
+    got, options = [], {"reasoning": reasoning, "transitive": transitive, "rewriter": rewriter}
+    with connect(url, tmp_path, AXIOMS, FACTS, **options) as kg:
         for selected, body, _ in CASES[reasoning, transitive]:
             rows = kg.query(f"{PREFIXES} SELECT {selected} {{ {body} }}")
             got.append((selected, body, " ".join(sorted(",".join(map(name, row)) for row in rows))))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from vkg.algebra.patterns import Atom, Concept, DataSome, Member, Node, Pattern, Role, Triple, Values, Var
 from vkg.ontology.structure import LITERAL, THING, TOP
@@ -119,7 +119,8 @@ class Membership:
             return []
         role = Role(along.name)
         vertices = [role] if datatype == LITERAL else with_value(self.schema, role, datatype)
-        concepts = self._concepts(vertices) | {DataSome(along.name, datatype)}
+        # An auxiliary class among them has no named instance, but an unnamed successor may be in it.
+        concepts = cast("frozenset[Concept]", frozenset((*vertices, DataSome(along.name, datatype))))
         return [Case((Member(subject, concepts),))]
 
     def _outside(self, subject: Node, operand: ClassExpression) -> list[Case]:
