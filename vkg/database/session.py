@@ -10,6 +10,7 @@ import psycopg
 from psycopg.pq import ExecStatus
 from psycopg.pq.abc import PGresult
 
+from vkg.database.cancellation import Cancellation
 from vkg.database.connection import Row
 from vkg.database.pipeline import Pipeline, failed, field
 from vkg.database.pool import Pool
@@ -121,6 +122,7 @@ class Session:
         """Pass on the batches of `read`, and give its outcome once the transaction has ended."""
         attempts = _ATTEMPTS
         process = os.getpid()
+        cancellation = Cancellation.current()
         while True:
             self._check_open()
             lease = self._pool.take()
@@ -128,6 +130,7 @@ class Session:
             try:
                 pipeline = Pipeline(lease.connection, timeout)
                 self._active.add(pipeline)
+                cancellation.watch(pipeline.abort)
                 self._check_open()
                 write(pipeline)
                 refusal = pipeline.send()
@@ -136,6 +139,7 @@ class Session:
                 reusable = pipeline.finish()
             except psycopg.Error as error:
                 self._check_open()
+                cancellation.check()
                 attempts -= 1
                 # Dead before it answered at all: it died in the pool, and likely so did the others.
                 if not begun and attempts:
@@ -150,6 +154,7 @@ class Session:
             finally:
                 if pipeline is not None:
                     self._active.discard(pipeline)
+                    reusable = cancellation.release(pipeline.abort) and reusable
                 if reusable:
                     lease.give_back()
                 elif process == os.getpid():

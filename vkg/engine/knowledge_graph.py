@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Generator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from vkg.algebra.answers import Statement
+    from vkg.algebra.patterns import Dataset
     from vkg.checking.report import Report
     from vkg.database.connection import Database
     from vkg.engine.compiler import Compiled, Compiler
@@ -64,12 +66,18 @@ class KnowledgeGraph:
 
     def query(self, sparql: str, bindings: Bindings | None = None, *, timeout: float | None = None) -> Result:
         """Starts the query, and returns when its first rows have come."""
+        return self._answer(sparql, bindings, timeout, None)
+
+    def _answer(
+        self, sparql: str, bindings: Bindings | None, timeout: float | None, dataset: Dataset | None
+    ) -> Result:
+        """A `dataset` takes the place of the query's FROM clauses."""
         settings.check_timeout(timeout)
-        if self._engine == "memory":
+        if self._engine == "memory" and dataset is None:
             terms = self._terms(sparql, bindings)
             result = Result(*self._memory_engine().answer(sparql, terms, timeout or self._timeout))
         else:
-            statement = self._compile(sparql, bindings).statement
+            statement = self._compile(sparql, bindings, dataset).statement
             result = Result(statement, partial(self._rows, statement, timeout or self._timeout))
         with self._lock:
             self._results.add(result)
@@ -200,10 +208,13 @@ class KnowledgeGraph:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _compile(self, sparql: str, bindings: Bindings | None) -> Compiled:
+    def _compile(self, sparql: str, bindings: Bindings | None, dataset: Dataset | None = None) -> Compiled:
         terms = self._terms(sparql, bindings)
         with self._lock:
-            return self._compiler.compile(sparql, terms)
+            compiled = self._compiler.compile(sparql, terms)
+            if dataset is None:
+                return compiled
+            return type(compiled)(self._compiler, replace(compiled.query, dataset=dataset))
 
     def _terms(self, sparql: str, bindings: Bindings | None) -> dict[str, RdfTerm] | None:
         """Checks a request, and gives its bindings as RDF terms."""

@@ -26,12 +26,14 @@ def assembled(statement: Statement, batches: Generator[Batch, None, None]) -> Ge
             return
         for batch in batches:
             columns = transpose(batch)
-            cells = [columns[c] if isinstance(c, int) else _column(c, columns) for c in statement.assembly]
+            cells = [
+                columns[c] if isinstance(c, int) else assembled_column(c, columns) for c in statement.assembly
+            ]
             yield list(zip(*cells, strict=True))
 
 
-def _column(cell: Assembled, columns: Columns) -> Sequence[Cell]:
-    parts = [_converted(columns[part.column], part) for part in cell.ingredients]
+def assembled_column(cell: Assembled, columns: Columns) -> Sequence[Cell]:
+    parts = [converted(columns[part.column], part) for part in cell.ingredients]
     if cell.selector is not None:
         selectors = columns[cell.selector]
         formats: dict[Cell, str] = {str(i): text for i, text in enumerate(cell.formats)}
@@ -52,7 +54,7 @@ def _where_bound(texts: list[str], witnesses: Sequence[Cell]) -> Sequence[Cell]:
     return [None if witness is None else text for text, witness in zip(texts, witnesses, strict=True)]
 
 
-def _converted(values: Sequence[Cell], part: Ingredient) -> Sequence[Cell]:
+def converted(values: Sequence[Cell], part: Ingredient) -> Sequence[Cell]:
     if part.type == SqlType.DATE:
         values = _each(_moment, values) if "C" in "".join(filter(None, values)) else values
     elif convert := _LEXICAL.get(part.type):

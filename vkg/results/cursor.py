@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Generator
 from contextlib import closing, suppress
-from itertools import chain
+from itertools import chain, islice
 from weakref import WeakSet
 
 from vkg.errors import Error
@@ -38,6 +38,11 @@ class Cursor:
         else:
             self._kept = head
         self.has_rows = bool(head)
+        self.head: Batch = list(islice(chain.from_iterable(head), _SHORT))
+
+    @property
+    def known_count(self) -> int | None:
+        return None if self._kept is None else sum(map(len, self._kept))
 
     def batches(self) -> _Stream:
         """One pass over the rows. No batch is empty."""

@@ -51,7 +51,15 @@ def choose_format(name: str | None, destination: object, *, graph: bool, default
 
 def check_format(name: str | None, destination: object) -> None:
     """Refuses what would suit no query at all."""
-    _find(name, destination, FORMATS, "an answer")
+    if not is_parquet(name, destination):
+        _find(name, destination, FORMATS, "an answer")
+
+
+def is_parquet(name: str | None, destination: object) -> bool:
+    """Parquet stands apart from the table: it is not text, and it holds solutions and triples alike."""
+    if name is None and isinstance(destination, str | os.PathLike):
+        return os.fsdecode(destination).lower().endswith(".parquet")
+    return name == "parquet"
 
 
 def _find(name: str | None, destination: object, fitting: dict[str, Format], what: str) -> Format | None:

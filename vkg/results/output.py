@@ -13,21 +13,27 @@ Destination = str | os.PathLike[str] | IO[str] | IO[bytes]
 
 # What was sent down a stream cannot be taken back, and CSV or N-Triples may end after any line.
 # An open quotation is a syntax error in every format.
-_BROKEN_OFF = '"INCOMPLETE: an error stopped this document here\n'
+BROKEN_OFF = '"INCOMPLETE: an error stopped this document here\n'
 
 
 def write_document(chunks: Iterable[str], destination: Destination) -> None:
+    with opened(destination) as stream:
+        _send(chunks, stream)
+
+
+@contextmanager
+def opened(destination: Destination) -> Iterator[IO[Any]]:
     """A closed pipe is the reader's choice, not a fault, so it stays a BrokenPipeError."""
     name = os.fspath(destination) if isinstance(destination, str | os.PathLike) else None
     try:
         if not isinstance(destination, str | os.PathLike):
-            _send(chunks, destination)
+            yield destination
         elif _is_stream(os.fspath(destination)):
             with open(destination, "ab") as stream:
-                _send(chunks, stream)
+                yield stream
         else:
             with replacing(destination) as file:
-                file.writelines(map(str.encode, chunks))
+                yield file
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -76,7 +82,7 @@ def _send(chunks: Iterable[str], stream: IO[Any]) -> None:
     except Error:
         if begun:
             with suppress(OSError):
-                write(_BROKEN_OFF)
+                write(BROKEN_OFF)
         raise
 
 

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING, Self, overload
 
 from vkg.algebra.answers import Statement
 from vkg.errors import Error
 from vkg.results.assembly import assembled
-from vkg.results.batches import Part, Run
+from vkg.results.batches import Batch, Part, Run
 from vkg.results.cursor import Cursor
-from vkg.results.formats import Writer, choose_format
+from vkg.results.formats import Writer, choose_format, is_parquet
+from vkg.results.optional import require
 from vkg.results.output import Destination, write_document
 from vkg.results.rows import Row, row_class
 
 if TYPE_CHECKING:
+    import pandas
+    import polars
+    import pyarrow
     import rdflib
 
 
@@ -24,7 +28,7 @@ class Result:
 
     def __init__(self, statement: Statement, run: Run) -> None:
         self._statement = statement
-        self._cursor = Cursor(lambda: assembled(statement, run()))
+        self._cursor = Cursor(run)
         self._graph: rdflib.Graph | None = None
 
     @property
@@ -42,7 +46,7 @@ class Result:
         from vkg.results.rdflib_terms import decode
 
         row = row_class(tuple(self.vars))
-        with closing(self._cursor.batches()) as batches:
+        with closing(self._batches()) as batches:
             for batch in batches:
                 yield from map(row, decode(self._statement.fields, batch))
 
@@ -78,9 +82,45 @@ class Result:
 
         With no format, a path's extension picks one. Failing that it is json, or ttl for a graph.
         """
+        if is_parquet(format, destination):
+            require("Parquet", "pyarrow")
+            from vkg.results.frames import write_parquet
+
+            write_parquet(self._table_statement, self._cursor.batches(), destination)
+            return None
         default = "ttl" if self._is_graph else "json"
         chosen = choose_format(format, destination, graph=self._is_graph, default=default)
         return render(self, chosen.write, destination)
+
+    def to_arrow(self) -> pyarrow.Table:
+        """A column for each variable, typed by the datatype of its literals, and null where unbound."""
+        require("to_arrow()", "pyarrow")
+        from vkg.results.frames import table
+
+        return table(self._table_statement, self._cursor.batches())
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """As `to_arrow`, but decimals become floats."""
+        require("to_pandas()", "pandas", "pyarrow")
+        from vkg.results.frames import pandas_frame
+
+        return pandas_frame(self.to_arrow())
+
+    def to_polars(self) -> polars.DataFrame:
+        """As `to_arrow`."""
+        require("to_polars()", "polars", "pyarrow")
+        import polars
+
+        return polars.DataFrame(self.to_arrow())
+
+    def to_batches(self, rows: int = 100_000) -> Iterator[pyarrow.RecordBatch]:
+        """Streams Arrow batches of so many rows, all of one schema."""
+        require("to_batches()", "pyarrow")
+        if isinstance(rows, bool) or not isinstance(rows, int) or rows < 1:
+            raise Error(f"rows must be a positive integer, not {rows!r}")
+        from vkg.results.frames import record_batches
+
+        return record_batches(self._table_statement, self._cursor.batches(), rows)
 
     def close(self) -> None:
         """Cancels the statement if it is still running."""
@@ -96,6 +136,21 @@ class Result:
         detail = str(bool(self)).lower() if self.form == "ASK" else " ".join(f"?{name}" for name in self.vars)
         return f"<vkg.Result {self.form} {detail}>"
 
+    def _repr_html_(self) -> str:
+        """For Jupyter. It shows the rows that have come already, so it never runs the statement."""
+        from vkg.results.notebook import html_table
+
+        return html_table(self._statement, self._cursor.head, self._cursor.known_count)
+
+    def _batches(self) -> Generator[Batch, None, None]:
+        return assembled(self._statement, self._cursor.batches())
+
+    @property
+    def _table_statement(self) -> Statement:
+        if self.form == "ASK":
+            raise Error("ASK gives no table", fix="Its answer is bool(result), or a format such as json.")
+        return self._statement
+
     @property
     def _is_graph(self) -> bool:
         return self.form in ("CONSTRUCT", "DESCRIBE")
@@ -103,7 +158,7 @@ class Result:
 
 def render(result: Result, write: Writer, destination: Destination | None) -> str | None:
     """One pass over the raw rows, through any writer."""
-    with closing(result._cursor.batches()) as batches:
+    with closing(result._batches()) as batches:
         chunks = write([Part(result._statement, batches)])
         if destination is None:
             return "".join(chunks)

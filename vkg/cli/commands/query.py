@@ -4,7 +4,7 @@ import argparse
 import sys
 from functools import partial
 
-from vkg.cli.options import add_output_options, checking_usage
+from vkg.cli.options import UsageError, add_output_options, checking_usage
 from vkg.cli.request import add_query_options, open_request
 from vkg.cli.terminal import report
 
@@ -12,6 +12,7 @@ SUMMARY = "answer a SPARQL query"
 EXAMPLES = """\
   vkg query --db data.sql -m mapping.ttl -t ontology.ttl 'SELECT * { ?x a :Person }'
   vkg query -C my-project -q people.rq -o people.json
+  vkg query -C my-project -q people.rq -o people.parquet
   vkg query -q courses.rq --bind teacher='<http://example.org/ada>' -f tsv"""
 
 
@@ -19,13 +20,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_query_options(parser)
     add_output_options(
         parser,
-        "table, json, xml, csv or tsv; for a graph nt, nq, ttl, trig, rdfxml or jsonld "
+        "table, json, xml, csv, tsv or parquet; for a graph nt, nq, ttl, trig, rdfxml or jsonld "
         "(default: a table on a terminal, else csv or ttl)",
     )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from vkg.results.formats import check_format, choose_format
+    from vkg.results.formats import check_format, choose_format, is_parquet
+    from vkg.results.optional import require
     from vkg.results.result import render
 
     name = arguments.format
@@ -35,6 +37,10 @@ def run(arguments: argparse.Namespace) -> None:
     if name != "table":
         with checking_usage():
             check_format(name, output)
+    if parquet := is_parquet(name, output):
+        if output is None and sys.stdout.isatty():
+            raise UsageError("Parquet is not for a terminal", fix="Pass -o FILE.parquet.")
+        require("Parquet", "pyarrow")
     with open_request(arguments) as request:
         result = request.graph.query(request.text, request.bindings)
         if not result:
@@ -47,6 +53,9 @@ def run(arguments: argparse.Namespace) -> None:
 
             on_terminal = output is None and sys.stdout.isatty()
             render(result, partial(table, on_terminal=on_terminal), output or sys.stdout)
+            return
+        if parquet:
+            result.serialize(output or sys.stdout.buffer, "parquet")
             return
         graph = result.form in ("CONSTRUCT", "DESCRIBE")
         with checking_usage():

@@ -1,0 +1,116 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import closing
+from pathlib import Path
+
+import psycopg
+import pytest
+import uvicorn
+from starlette.applications import Starlette
+from starlette.routing import Mount
+
+import vkg
+from tests.server.project import MAPPING, write_project
+from tests.server.running import Running, eventually, path_of, running
+from vkg.server import create_app
+from vkg.server.workers import listen
+
+
+def connections(url, name):
+    with psycopg.connect(url) as connection:
+        sql = "SELECT count(*) FROM pg_stat_activity WHERE application_name = %s"
+        return connection.execute(sql, [name]).fetchone()[0]
+
+
+def holds(process, pattern):
+    """The same from every worker, as far as new connections reach them."""
+    (text,) = {process.ask(f"ASK {{ {pattern} }}").text for _ in range(8)}
+    return json.loads(text)["boolean"]
+
+
+def test_workers_reload_and_shut_down(tmp_path, url, busy):
+    folder = write_project(tmp_path, url)
+    with running(folder, "-C", folder, "--workers", 2, PGAPPNAME="reloading") as process:
+        original = (folder / "mapping.ttl").read_text()
+        assert not holds(process, "?x ex:years 36")
+        with closing(process.begin(path_of("SELECT ?v { ?x ex:brief ?v }"), Accept="text/csv")) as begun:
+            eventually(busy)
+            (folder / "mapping.ttl").write_text(original.replace("ex:age", "ex:years"))
+            assert holds(process, "?x ex:years 36")
+            assert begun.getresponse().read() == b"v\r\n1\r\n"
+
+        for broken in ("@prefix oops", MAPPING.replace('"age"', '"missing"'), ""):
+            (folder / "mapping.ttl").write_text(broken)
+            assert holds(process, "?x ex:years 36")
+            assert json.loads(process.request("/health").text) == {"status": "stale"}
+        assert "the old ones stay" in process.log.read_text()
+
+        (folder / "mapping.ttl").write_text(original)
+        assert holds(process, "?x a ex:Person ; ex:age 36")
+        with (folder / "vkg.toml").open("a") as file:
+            file.write('reasoning = "none"\n')
+        assert not holds(process, "?x a ex:Person")
+        assert json.loads(process.request("/health").text) == {"status": "ok"}
+        eventually(lambda: connections(url, "reloading") <= 4)
+
+        with closing(process.begin(path_of("SELECT ?v { ?x ex:brief ?v }"), Accept="text/csv")) as begun:
+            eventually(busy)
+            assert process.stop() == 0
+            assert begun.getresponse().read() == b"v\r\n1\r\n"
+        eventually(lambda: not connections(url, "reloading"))
+        assert "Traceback" not in process.log.read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers in /proc")
+def test_a_worker_is_replaced_and_none_outlives_the_supervisor(tmp_path, url):
+    def workers(pid):
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        return {int(c) for c in children if b"spawn_main" in Path(f"/proc/{c}/cmdline").read_bytes()}
+
+    folder = write_project(tmp_path, url)
+    with running(folder, "-C", folder, "--workers", 2, PGAPPNAME="supervised") as process:
+        eventually(lambda: connections(url, "supervised") == 3)
+        for pid in workers(process.process.pid):
+            os.kill(pid, signal.SIGKILL)
+        eventually(lambda: "starting another" in process.log.read_text())
+        assert holds(process, "?x ex:age 36")
+        process.process.kill()
+        eventually(lambda: not connections(url, "supervised"))
+
+
+def test_the_app_can_be_mounted(tmp_path, url):
+    with vkg.open(write_project(tmp_path, url)) as kg, listen("127.0.0.1", 0) as listener:
+        outer = Starlette(routes=[Mount("/kg", create_app(kg))])
+        server = uvicorn.Server(uvicorn.Config(outer, log_config=None, ws="none", loop="asyncio"))
+        mounted = Running(None, listener.getsockname()[1], None)
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
+            assert (
+                mounted.request("/kg" + path_of("ASK { ?x ex:age 36 }"), Accept="text/csv").text == "true\n"
+            )
+            assert mounted.request("/kg/page/main.js").status == 200
+        finally:
+            server.should_exit = True
+            thread.join()
+        assert kg.query("ASK {}")
+
+
+def test_faults_at_the_start(tmp_path, url, endpoint):
+    def serve(*arguments):
+        command = [sys.executable, "-m", "vkg", "serve", "-C", tmp_path, *arguments]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        return done.returncode, done.stderr
+
+    write_project(tmp_path, url, "@prefix oops")
+    for arguments, code, words in (
+        (["--port", str(endpoint.port)], 1, "it is in use"),
+        (["--port", "0"], 1, "mapping.ttl"),
+        (["--port", "0", "--token", ""], 2, "token"),
+    ):
+        status, message = serve(*arguments)
+        assert (status, words in message) == (code, True), message

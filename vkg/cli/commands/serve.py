@@ -1,0 +1,76 @@
+"""`vkg serve`."""
+
+import argparse
+import os
+from functools import partial
+
+from vkg.cli.options import UsageError, checking_usage, connect_arguments
+from vkg.cli.terminal import counted, report
+
+SUMMARY = "serve a SPARQL endpoint and a query page"
+EXAMPLES = """\
+  vkg serve -C my-project
+  vkg serve -C my-project --port 3030 --cors-allowed-origins https://app.example.org
+  VKG_TOKEN=secret vkg serve -C my-project --host 0.0.0.0 --workers 4 --timeout 30"""
+
+_MOST_WORKERS_UNASKED = 4
+_LIMITS = ("connections", "queue", "max_request_bytes")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    number = partial(add, type=int, metavar="N")
+    names = partial(add, action="append", default=[], metavar="A,B")
+    add("--host", default="127.0.0.1", help="the address to listen on (default: 127.0.0.1)")
+    number("--port", default=8080, help="the port; 0 takes any that is free (default: 8080)")
+    number("--workers", help="processes (default: one for each core, up to 4)")
+    number("--connections", help="queries that each worker runs at once (default: 8)")
+    number("--queue", help="queries that may wait at each worker; more get 503 (default: 128)")
+    number("--max-request-bytes", help="the longest body of a request (default: 10485760)")
+    add("--token", help="require this bearer token; VKG_TOKEN does too, and is not seen by other users")
+    names("--allowed-hosts", help="names in the Host header to accept, besides those of the loopback")
+    names("--cors-allowed-origins", help="origins whose web pages may query the endpoint, or *")
+    add("--no-reload", action="store_true", help="do not load the files again when they change")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import ipaddress
+
+    from vkg.engine.project import FILE_NAME, project_file
+    from vkg.server import workers
+    from vkg.server.app import listed
+    from vkg.server.policy import Policy
+    from vkg.server.reloading import Project
+
+    if not 0 <= arguments.port < 1 << 16:
+        raise UsageError(f"--port must be from 0 to 65535, not {arguments.port}")
+    if arguments.workers is not None and arguments.workers < 1:
+        raise UsageError(f"--workers must be at least 1, not {arguments.workers}")
+    count = arguments.workers or _default_workers(connect_arguments(arguments).get("engine"))
+    file = project_file(arguments.project or FILE_NAME)
+    project = Project(partial(connect_arguments, arguments), file if file.exists() else None)
+    with workers.listen(arguments.host, arguments.port) as listener:
+        address, port = listener.getsockname()[:2]
+        is_local = ipaddress.ip_address(address).is_loopback
+        with checking_usage():
+            policy = Policy(
+                token=os.environ.get("VKG_TOKEN") if arguments.token is None else arguments.token,
+                allowed_hosts=listed(arguments.allowed_hosts) or (() if is_local else ("*",)),
+                cors_allowed_origins=listed(arguments.cors_allowed_origins),
+                reload=not arguments.no_reload,
+                **{name: value for name in _LIMITS if (value := getattr(arguments, name)) is not None},
+            )
+        if not is_local and policy.token is None:
+            report("vkg: warning: anyone who reaches this address can read the graph. Set VKG_TOKEN.")
+        url = f"http://{f'[{address}]' if ':' in address else address}:{port}/"
+        banner = (
+            f"Query page at {url} and endpoint at {url}sparql ({counted(count, 'worker')}). Ctrl-C stops."
+        )
+        workers.serve(listener, project, policy, count, partial(report, banner))
+
+
+def _default_workers(engine: str | None) -> int:
+    if engine == "memory":  # each worker would hold a snapshot of its own
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_WORKERS_UNASKED)

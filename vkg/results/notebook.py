@@ -1,0 +1,52 @@
+"""The first rows of an answer as an HTML table."""
+
+from collections.abc import Sequence
+from html import escape
+
+from vkg.algebra.answers import Field, Statement
+from vkg.results.assembly import assembled
+from vkg.results.batches import Batch, Cell, cell_kind
+from vkg.results.escaping import blank_label, one
+from vkg.results.turtle_terms import Abbreviator
+from vkg.terms.rdf import Kind
+
+_ROWS = 50
+_CHARACTERS = 500
+_LEFT = 'style="text-align:left"'
+
+
+def html_table(statement: Statement, head: Batch, count: int | None) -> str:
+    """`head` has the first rows as the database sent them. `count` is that of all rows, if it is known."""
+    if statement.form == "ASK":
+        return f"<code>{'true' if head else 'false'}</code>"
+    names = Abbreviator(statement.prefixes)
+    rows = [row for batch in assembled(statement, (b for b in [head[:_ROWS]] if b)) for row in batch]
+    heading = "".join(f"<th {_LEFT}>{escape(field.variable)}</th>" for field in statement.fields)
+    body = "".join(
+        f"<tr>{''.join(f'<td {_LEFT}>{_cell(field, row, names)}</td>' for field in statement.fields)}</tr>"
+        for row in rows
+    )
+    if count == len(rows):
+        note = f"{count} row{'s' * (count != 1)}"
+    else:
+        note = f"The first {len(rows)} rows" + (f" of {count:,}" if count else "")
+    # The classes keep MathJax from reading the text between two dollar signs as a formula.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<table><thead><tr>{heading}</tr></thead><tbody>{body}</tbody></table><p>{note}</p></div>"
+    )
+
+
+def _cell(field: Field, row: Sequence[Cell], names: Abbreviator) -> str:
+    text = row[field.value]
+    if text is None:
+        return ""
+    kind = cell_kind(field, row)
+    if kind.kind is Kind.BLANK:
+        return f"_:{blank_label(text)}"
+    if kind.kind is Kind.IRI:
+        name = escape(one(names.names, text))
+        linkable = text.startswith(("http://", "https://"))
+        return f'<a href="{escape(text)}" target="_blank" rel="noreferrer">{name}</a>' if linkable else name
+    shown = escape(text[:_CHARACTERS]) + "…" * (len(text) > _CHARACTERS)
+    return f"{shown}<small>@{escape(kind.language)}</small>" if kind.language else shown

@@ -1,0 +1,121 @@
+"""Puts the routes and the guards together as an ASGI application."""
+
+import os
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import Request
+from starlette.responses import FileResponse
+from starlette.routing import Route
+
+from vkg.engine.knowledge_graph import KnowledgeGraph
+from vkg.engine.project import project_file, read_project
+from vkg.errors import Error
+from vkg.server.endpoint import Endpoint, Job
+from vkg.server.exchange import Threads
+from vkg.server.guards import HostCheck
+from vkg.server.policy import Policy
+from vkg.server.reloading import Project, Served
+
+_PAGE = Path(__file__).with_name("page")
+_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".txt": "text/plain"}
+_PAGE_HEADERS = {
+    # The editor writes its own style sheet. Scripts come from this server alone.
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
+
+
+def create_app(
+    graph: KnowledgeGraph | str | os.PathLike[str] = ".",
+    *,
+    timeout: float | None = None,
+    connections: int = Policy.connections,
+    queue: int = Policy.queue,
+    max_request_bytes: int = Policy.max_request_bytes,
+    token: str | None = None,
+    allowed_hosts: Sequence[str] = (),
+    cors_allowed_origins: Sequence[str] = (),
+    reload: bool = True,
+) -> Starlette:
+    """The endpoint and the query page of a knowledge graph, or of the project whose vkg.toml is there.
+
+    The options are those of `vkg serve`. A knowledge graph stays the caller's to close, and is not reloaded.
+    """
+    policy = Policy(
+        timeout,
+        connections,
+        queue,
+        max_request_bytes,
+        os.environ.get("VKG_TOKEN") if token is None else token,
+        listed(allowed_hosts),
+        listed(cors_allowed_origins),
+        reload,
+    )
+    if isinstance(graph, KnowledgeGraph):
+        return application(Served(graph, False), policy)
+    file = project_file(graph).absolute()
+    return application(Served(Project(partial(_arguments, file), file), reload), policy)
+
+
+def application(served: Served, policy: Policy) -> Starlette:
+    # The health check has a thread of its own: a server that is busy is still alive.
+    threads, spare = Threads(policy.connections, policy.queue), Threads(1, policy.queue)
+
+    @asynccontextmanager
+    async def lifespan(_: Starlette) -> AsyncIterator[None]:
+        yield
+        threads.close()
+        spare.close()
+        served.close()
+
+    queries = {"/sparql": Job.answer, "/api/sql": Job.sql, "/api/explain": Job.explanation}
+    routes = [
+        *(
+            Route(p, Endpoint(served, threads, policy, w), methods=["GET", "POST"])
+            for p, w in queries.items()
+        ),
+        Route("/api/overview", Endpoint(served, threads, policy, Job.overview), methods=["GET"]),
+        Route("/health", Endpoint(served, spare, policy, Job.health), methods=["GET"]),
+        *(_file_route(file) for file in _PAGE.iterdir() if file.suffix in _MEDIA_TYPES),
+    ]
+    middleware = [Middleware(HostCheck, allowed=policy.allowed_hosts)]
+    if policy.cors_allowed_origins:
+        cors = Middleware(
+            CORSMiddleware,
+            allow_origins=policy.cors_allowed_origins,
+            allow_methods=("GET", "POST"),
+            allow_headers=("Authorization", "Content-Type"),
+            expose_headers=("Retry-After",),
+        )
+        middleware.append(cors)
+    return Starlette(routes=routes, middleware=middleware, lifespan=lifespan)
+
+
+def listed(values: Sequence[str]) -> tuple[str, ...]:
+    """Each of them may be a list with commas."""
+    joined = values if isinstance(values, str) else ",".join(values)
+    return tuple(filter(None, (value.strip().rstrip("/") for value in joined.split(","))))
+
+
+def _file_route(file: Path) -> Route:
+    async def send(_: Request) -> FileResponse:
+        return FileResponse(file, headers=_PAGE_HEADERS, media_type=_MEDIA_TYPES[file.suffix])
+
+    return Route("/" if file.suffix == ".html" else f"/page/{file.name}", send)
+
+
+def _arguments(file: Path) -> dict[str, Any]:
+    arguments = read_project(file)
+    if missing := {"db", "mapping"} - arguments.keys():
+        raise Error(f"the key {min(missing)} is missing", place=str(file))
+    return arguments

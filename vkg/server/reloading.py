@@ -1,0 +1,112 @@
+"""The knowledge graph that is being served, which is replaced when its files change."""
+
+import asyncio
+import logging
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vkg.engine.connecting import connect
+from vkg.engine.knowledge_graph import KnowledgeGraph
+from vkg.errors import DatabaseError, Error
+
+log = logging.getLogger("vkg.server")
+
+_SETTLE_SECONDS = 0.1  # an editor may save a file in several writes
+_RETRY_SECONDS = 5
+
+_Stamps = dict[Path, tuple[int, int, int] | None]
+
+
+class Project(NamedTuple):
+    arguments: Callable[[], dict[str, Any]]  # for `connect`, read anew at each call
+    file: Path | None  # its vkg.toml
+
+
+class Edition:
+    """One loading of the files. It is closed when the last of its users lets go."""
+
+    def __init__(self, graph: KnowledgeGraph, owned: bool) -> None:
+        self.graph = graph
+        self._owned = owned
+        self._users = 1
+
+    def hold(self) -> None:
+        self._users += 1
+
+    def release(self) -> None:
+        self._users -= 1
+        if self._owned and not self._users:
+            self.graph.close()
+
+
+class Served:
+    """The files are looked at before each request, so no worker answers from a mapping that was replaced."""
+
+    def __init__(self, source: KnowledgeGraph | Project, reload: bool) -> None:
+        self.project = source if isinstance(source, Project) else None
+        self.is_stale = False  # the files have changed, and could not be loaded
+        self._reload = reload
+        self._stamps: _Stamps = {}
+        self._retry_at: float | None = None
+        self._loading: asyncio.Future[None] | None = None
+        owned = isinstance(source, Project)
+        self._edition = Edition(self._load(source) if isinstance(source, Project) else source, owned)
+
+    async def current(self) -> Edition:
+        if self._loading is None and self._reload and self.project and self._is_due():
+            self._loading = asyncio.ensure_future(self._replace(self.project))
+        if self._loading is not None:
+            await asyncio.shield(self._loading)
+        return self._edition
+
+    def close(self) -> None:
+        self._edition.release()
+
+    def _is_due(self) -> bool:
+        retry = self._retry_at is not None and time.monotonic() > self._retry_at
+        return retry or any(_stamp(path) != then for path, then in self._stamps.items())
+
+    async def _replace(self, project: Project) -> None:
+        try:
+            self._retry_at = None
+            await asyncio.sleep(_SETTLE_SECONDS)
+            graph = await asyncio.to_thread(self._load, project)
+        except Exception as error:
+            self.is_stale = True
+            if isinstance(error, DatabaseError):  # then the files may well be sound
+                self._retry_at = time.monotonic() + _RETRY_SECONDS
+            trace = not isinstance(error, Error)
+            log.error("the changed files were not loaded, so the old ones stay: %s", error, exc_info=trace)
+        else:
+            old, self._edition, self.is_stale = self._edition, Edition(graph, True), False
+            old.release()
+            log.info("reloaded the changed files")
+        finally:
+            self._loading = None
+
+    def _load(self, project: Project) -> KnowledgeGraph:
+        """Each file is stamped before it is read, so that a change in between is seen later."""
+        self._stamps = {path: _stamp(path) for path in [*self._stamps, project.file] if path}
+        arguments = project.arguments()
+        own = {project.file: self._stamps[project.file]} if project.file else {}
+        self._stamps = own | {path: _stamp(path) for path in _files(arguments)}
+        return connect(**arguments)
+
+
+def _files(arguments: dict[str, Any]) -> list[Path]:
+    given = [arguments.get(key) for key in ("mapping", "ontology", "properties", "lenses")]
+    if str(arguments.get("db")).endswith((".sql", ".sql.gz")):
+        given.append(arguments["db"])
+    sources = [each for value in given for each in (value if isinstance(value, list | tuple) else [value])]
+    return [Path(os.path.expanduser(source)) for source in sources if isinstance(source, str | os.PathLike)]
+
+
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
