@@ -35,7 +35,7 @@ class Facts:
         self.contradictory = False
         # Each member maps to its whole class, which has a constant first if it has one.
         self.classes: dict[Expr, tuple[Expr, ...]] = {}
-        self._optional: dict[int, int] = {}  # the optional that a source may be missing with
+        self._optional: dict[int, Block] = {}  # the optional that a source may be missing with
         self._matched: set[int] = set()
         self._not_null: set[Expr] = set()
         self._true: set[Expr] = set()
@@ -63,10 +63,10 @@ class Facts:
         return facts
 
     def add_optional(self, optional: Block) -> None:
-        self._optional[optional.alias] = optional.alias
+        self._optional[optional.alias] = optional
         for source in optional.sources:
             self.sources[source.alias] = source
-            self._optional[source.alias] = optional.alias
+            self._optional[source.alias] = optional
         for nested in optional.optionals:
             self.add_optional(nested)
 
@@ -100,8 +100,11 @@ class Facts:
     def _assume_not_null(self, expr: Expr) -> None:
         self._not_null.add(expr)
         if isinstance(expr, Col):
-            if expr.alias in self._optional:
-                self._matched.add(self._optional[expr.alias])
+            optional = self._optional.get(expr.alias)
+            if optional is not None and optional.alias not in self._matched:
+                self._matched.add(optional.alias)
+                for condition in optional.where:  # it has a partner, so it met its join condition
+                    self.assume(condition)
         elif isinstance(expr, Call) and (expr.op in STRICT or expr.op == "column_iri"):
             for arg in expr.args[:1] if expr.op == "column_iri" else expr.args:
                 self._assume_not_null(arg)
@@ -109,7 +112,7 @@ class Facts:
     def has_row(self, alias: int) -> bool:
         """Whether the source is there, and not NULLs in place of a left join's missing partner."""
         optional = self._optional.get(alias)
-        return optional is None or optional in self._matched
+        return optional is None or optional.alias in self._matched
 
     def equals(self, expr: Expr) -> tuple[Expr, ...]:
         return self.classes.get(expr) or (expr,)

@@ -1,20 +1,16 @@
 """Loads a SQL script or a plain pg_dump with psql, which alone knows all of that format."""
 
-import codecs
-import gzip
-import io
 import re
 import subprocess
 import tempfile
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from vkg.database.installation import environment
 from vkg.errors import DatabaseError
+from vkg.files.script_text import script_blocks
 
-_BLOCK = 1 << 20
 # Lines of a newer pg_dump that an older psql or server refuses. Their context tells them from data.
 _RESTRICT = re.compile(rb"(?:--[^\n]*\n|\r?\n)*\\restrict (\w+)")
 _NEWER_SETTING = re.compile(
@@ -71,7 +67,7 @@ def _prepare(path: Path, copy: IO[bytes]) -> tuple[set[str], bool]:
     created: set[bytes] = set()
     self_contained, key = True, b""
     try:
-        for block in _blocks(path):
+        for block in script_blocks(path):
             if b"\0" in block:
                 raise DatabaseError(
                     "this is not SQL text",
@@ -92,23 +88,6 @@ def _prepare(path: Path, copy: IO[bytes]) -> tuple[set[str], bool]:
         raise DatabaseError(f"cannot read the script: {error}", place=str(path)) from None
     roles = set(map(_unquote, used)) - set(map(_unquote, created)) - _NOT_ROLES
     return {role for role in roles if not role.startswith("pg_")}, self_contained
-
-
-def _blocks(path: Path) -> Iterator[bytes]:
-    """Whole lines, unzipped, with no byte order mark. Only UTF-16 is recoded: a dump names its encoding."""
-    with path.open("rb") as file:
-        zipped = file.peek(2).startswith(b"\x1f\x8b")
-        stream = gzip.GzipFile(fileobj=file) if zipped else file
-        start = stream.peek(3)
-        if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            with io.TextIOWrapper(stream, "utf-16", newline="") as text:
-                while characters := text.read(_BLOCK):
-                    yield (characters + text.readline()).encode()
-            return
-        if start.startswith(codecs.BOM_UTF8):
-            stream.read(3)
-        while block := stream.read(_BLOCK):
-            yield block + stream.readline()
 
 
 def _unquote(name: bytes) -> str:

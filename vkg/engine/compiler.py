@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
@@ -79,8 +79,15 @@ class Compiler:
         self._shapes: _Recent[_Seen] = _Recent()
 
     def compile(
-        self, text: str, bindings: Mapping[str, RdfTerm] | None = None, *, source: str = "query"
+        self,
+        text: str,
+        bindings: Mapping[str, RdfTerm] | None = None,
+        *,
+        source: str = "query",
+        dataset: Dataset | None = None,
     ) -> Compiled:
+        """A `dataset` takes the place of the query's FROM clauses."""
+
         def compiled() -> Compiled:
             with _bounded_depth():
                 query = self._parsed.get(text, lambda: parse(text, prefixes=self.prefixes, source=source))
@@ -88,9 +95,9 @@ class Compiler:
                     from vkg.sparql.parameters import bind
 
                     query = bind(query, bindings)
-                return self._reusing(query)
+                return self._reusing(replace(query, dataset=dataset) if dataset else query)
 
-        return self._compiled.get((text, bindings and frozenset(bindings.items())), compiled)
+        return self._compiled.get((text, bindings and frozenset(bindings.items()), dataset), compiled)
 
     def _reusing(self, query: Query) -> Compiled:
         """The second query with the same shape is compiled twice, and the later ones not at all."""
@@ -131,6 +138,10 @@ class Compiler:
                 statement._replace(prefixes=tuple(self.prefixes.items())), part.origins, part.unchecked
             )
 
+    def rewrite(self, query: Query) -> Query:
+        spec = self.specification
+        return rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, self.rewriter, self.transitive)
+
     def stages(self, dataset: Dataset | None) -> tuple[Unfolder, Optimizer]:
         unfolder = Unfolder(self.specification, dataset, self._features, self.cover)
         return unfolder, Optimizer(unfolder.packer.aliases, self._disabled_rules)
@@ -151,10 +162,7 @@ class Compiler:
 
 class _Stages:
     def __init__(self, compiler: Compiler, query: Query, dialect: Dialect) -> None:
-        spec = compiler.specification
-        self.rewritten = rewrite(
-            query, spec.ontology, spec.reasoning, spec.inhabited, compiler.rewriter, compiler.transitive
-        )
+        self.rewritten = compiler.rewrite(query)
         self.unfolder, self.optimizer = compiler.stages(query.dataset)
         self.solutions = forms.solutions(self.unfolder, self.rewritten)
         plan, fields, assembly = outputs.for_assembly(
@@ -197,7 +205,7 @@ class Compiled:
                 self.unfolder.packer, self.stages.solutions, forms.variables(self.query)
             )
             print_plan = printing.existence if self.query.form == "ASK" else printing.statement
-            return print_plan(self.stages.optimizer.optimize(plan), self.compiler.dialect)
+            return print_plan(self.stages.optimizer.optimize(plan), self.compiler.dialect.standalone())
 
     def explain(self, count: Callable[[str], int] | None = None) -> str:
         """`count` runs a statement that gives one number, to show real rows beside the estimates."""

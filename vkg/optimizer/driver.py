@@ -27,7 +27,7 @@ from vkg.algebra.plan import (
 )
 from vkg.algebra.references import holds_subquery
 from vkg.optimizer import rules
-from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
+from vkg.optimizer.left_joins import inlined, replace_outside, used_outside, with_optional
 from vkg.optimizer.site import Role, Site, is_plain
 from vkg.optimizer.unions import UnionSite
 
@@ -182,28 +182,28 @@ class Optimizer:
         return site
 
     def _optionals(self, site: Site) -> Site:
+        # What an earlier optional is replaced by never uses a later one, so this stays true.
+        used_of = used_outside(site.select) if site.block.optionals else {}
         position = 0
         while position < len(site.block.optionals):
             optional = site.block.optionals[position]
-            used = [
-                column for column in used_outside(site.select, position) if column.alias != optional.alias
-            ]
+            used = [column for column in used_of[optional.alias] if column.alias != optional.alias]
             inner = Select(optional, tuple(("", column) for column in used))
             result = self._select(Site(inner, site.before(position), Role.OPTIONAL, site.ignores_duplicates))
             assert isinstance(result, Select)
             if FALSE in result.block.where:
                 site = site.moved_to(_never_matching(site.select, position))
                 continue
-            if result != inner:
-                select = _with_optimized(site.select, position, used, result)
-                site = site if select == site.select else site.moved_to(select)
-                if not result.block.sources and self._inline_left_joins:
-                    # At once, so that the next optional sees the columns that this one's stand for.
-                    count = len(site.block.optionals)
-                    name = "remove-left-joins"
-                    site = self._apply(name, rules.LATE_RULES[name](site), site)
-                    position = max(position - (count - len(site.block.optionals)), -1)
-            position += 1
+            if (
+                result != inner
+                and (select := _with_optimized(site.select, position, used, result)) != site.select
+            ):
+                site = site.moved_to(select)
+            # At once, so that the next optional sees the columns that this one's stand for.
+            if self._inline_left_joins and (gone := inlined(site.select, position)):
+                site = self._apply("remove-left-joins", gone, site)
+            else:
+                position += 1
         return site
 
     def _exists(self, site: Site) -> Site:

@@ -23,9 +23,17 @@ def replace_outside(select: Select, position: int, substitution: references.Subs
     return with_optional(rest, position, [optional])
 
 
-def used_outside(select: Select, position: int) -> list[Col]:
-    own = references.aliases_of(select.block.optionals[position])
-    return sorted(c for c in references.used_columns(with_optional(select, position, ())) if c.alias in own)
+def used_outside(select: Select) -> dict[int, list[Col]]:
+    """For each optional, by alias, those of its columns that the rest of the Select uses."""
+    block = select.block
+    found = references.used_columns(select._replace(block=Block(block.sources, (), block.where)))
+    owner = {alias: each.alias for each in block.optionals for alias in references.aliases_of(each)}
+    for optional in block.optionals:
+        found.update(c for c in references.block_columns(optional) if owner.get(c.alias) != optional.alias)
+    used: dict[int, list[Col]] = {optional.alias: [] for optional in block.optionals}
+    for column in sorted(column for column in found if column.alias in owner):
+        used[owner[column.alias]].append(column)
+    return used
 
 
 def unnest_left_joins(site: Site) -> Select | None:
@@ -95,23 +103,37 @@ def remove_left_joins(site: Site) -> Select | None:
 
     Self-join and foreign key removal leave the first kind. Its condition becomes a CASE.
     """
-    for position, optional in enumerate(site.block.optionals):
-        tableless = not optional.sources and not optional.optionals
-        if tableless and not any(map(references.is_volatile, optional.where)):
-            flag = scalar.guarded(scalar.and_(*optional.where), TRUE)
-            select = references.replace_in_select(
-                with_optional(site.select, position, ()),
-                lambda column: flag if column.alias == optional.alias else column,  # noqa: B023
-            )
-        elif not used_outside(site.select, position) and (
-            site.ignores_duplicates
-            or Dependencies(optional, site.before(position).within(optional), ()).fixes_row()
-        ):
+    used = used_outside(site.select) if site.block.optionals else {}
+    start = site
+    for position in reversed(range(len(site.block.optionals))):
+        optional = site.block.optionals[position]
+        select = inlined(site.select, position)
+        if select is None and not used[optional.alias] and _is_harmless(site, position):
             select = with_optional(site.select, position, ())
-        else:
-            continue
-        return remove_left_joins(site.moved_to(select)) or select
-    return None
+        if select is not None:
+            site = site.moved_to(select)
+            used = used_outside(select)
+    return None if site is start else site.select
+
+
+def _is_harmless(site: Site, position: int) -> bool:
+    optional = site.block.optionals[position]
+    return (
+        site.ignores_duplicates
+        or Dependencies(optional, site.before(position).within(optional), ()).fixes_row()
+    )
+
+
+def inlined(select: Select, position: int) -> Select | None:
+    """Without the optional at this position, if it reads no table."""
+    optional = select.block.optionals[position]
+    if optional.sources or optional.optionals or any(map(references.is_volatile, optional.where)):
+        return None
+    flag = scalar.guarded(scalar.and_(*optional.where), TRUE)
+    rest = with_optional(select, position, ())
+    return references.replace_in_select(
+        rest, lambda column: flag if column.alias == optional.alias else column
+    )
 
 
 def merge_left_joins(site: Site) -> Select | None:

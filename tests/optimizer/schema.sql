@@ -1,0 +1,13 @@
+CREATE TABLE dept (id int PRIMARY KEY, name text NOT NULL);
+CREATE TABLE emp (
+  id int PRIMARY KEY, name text NOT NULL, mail text, phone text,
+  dept int NOT NULL REFERENCES dept, grade int NOT NULL
+);
+CREATE TABLE desk (emp int PRIMARY KEY, room text, floor int);
+CREATE TABLE visit (emp int NOT NULL, site text NOT NULL);
+CREATE TABLE guest (id int PRIMARY KEY, name text NOT NULL);
+INSERT INTO dept VALUES (1, 'Ops'), (2, 'Lab');
+INSERT INTO emp VALUES (1, 'a', 'a@x', '11', 1, 1), (2, 'b', NULL, '22', 1, 2), (3, 'c', 'c@x', NULL, 2, 3);
+INSERT INTO desk VALUES (1, 'north', NULL), (3, NULL, 4);
+INSERT INTO visit VALUES (1, 'x'), (1, 'x'), (1, 'y'), (3, 'x');
+INSERT INTO guest VALUES (1, 'aa'), (2, 'z');
