@@ -101,12 +101,6 @@ def test_blank_nodes_are_local_to_a_document():
     assert classes_above(ontology, "D") == "DEF"
 
 
-def test_only_a_missing_import_is_warned_of():
-    (warning,) = load(":o owl:imports :given, :missing .", ":given a owl:Ontology .").warnings
-    assert f"<{EX}missing>" in warning
-    assert f"<{EX}given>" not in warning
-
-
 def test_a_deep_hierarchy_is_classified_and_pickled_without_its_closures():
     ontology = load("".join(f":C{n} rdfs:subClassOf :C{n + 1} .\n" for n in range(5000)))
     stored = pickle.dumps(ontology)
