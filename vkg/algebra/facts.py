@@ -73,7 +73,7 @@ class Facts:
     def assume(self, condition: Expr) -> None:
         if condition == FALSE:
             self.contradictory = True
-        if sides := equated(condition):
+        elif sides := equated(condition):
             self._equate(*sides)
         elif isinstance(condition, Call) and condition.op == "is_not_null":
             self._assume_not_null(condition.args[0])

@@ -129,10 +129,15 @@ class Compiler:
 
     def graph_statements(self, repair: bool = True) -> Iterator[GraphPart]:
         """Parts of the whole graph. No triple comes twice."""
-        from vkg.unfolding.whole_graph import parts
+        from vkg.unfolding import whole_graph
 
         unfolder, optimizer = self.stages(None)
-        for part in parts(unfolder.packer, self.specification, repair):
+        spec = self.specification
+        if spec.reasoning == "direct" or (self.transitive and spec.ontology.constraints.transitive):
+            parts = whole_graph.rewritten_parts(unfolder, self.rewrite)
+        else:
+            parts = whole_graph.parts(unfolder.packer, spec, repair)
+        for part in parts:
             statement = self.statement(unfolder, optimizer, "CONSTRUCT", Sequence(part.branches), part.names)
             yield GraphPart(
                 statement._replace(prefixes=tuple(self.prefixes.items())), part.origins, part.unchecked

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from vkg.algebra import references, scalar, terms
+from vkg.algebra.operators import VOLATILE
 from vkg.algebra.patterns import Expression, Function, Pattern, Var
-from vkg.algebra.plan import Expr
+from vkg.algebra.plan import Call, Expr
 from vkg.algebra.terms import Binding
 from vkg.expressions import compiler
 from vkg.unfolding.branches import Branch, domains_of
@@ -75,8 +76,21 @@ def with_draws(
     if not drawn:
         return branch, rest
     for name, expression in drawn.items():
-        branch = branch.bind(name, compiler.value(expression, BranchScope(translator, branch, demand)), True)
+        (term,) = compiler.value(expression, BranchScope(translator, branch, demand))
+        # With a number of its own, so that no rule takes two draws for the same.
+        number = scalar.integer(next(translator.packer.aliases))
+        branch = branch.bind(
+            name, (term._replace(args=tuple(_numbered(arg, number) for arg in term.args)),), True
+        )
     return translator.packer.pack([branch], branch.bindings), rest
+
+
+def _numbered(expr: Expr, number: Expr) -> Expr:
+    if not isinstance(expr, Call):
+        return expr
+    return expr._replace(
+        args=(number,) if expr.op in VOLATILE else tuple(_numbered(a, number) for a in expr.args)
+    )
 
 
 def filtered(

@@ -1,9 +1,10 @@
 """The whole virtual graph, in parts that share no triple and read each source once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from vkg.algebra import scalar
+from vkg.algebra.patterns import BGP, Graph, Projection, Query, Triple, Var
 from vkg.algebra.plan import Call, Const, Expr, Scan
 from vkg.algebra.terms import DYNAMIC, PLAIN_TEXT, Term
 from vkg.mapping.assertions import Assertion
@@ -14,6 +15,7 @@ from vkg.terms.rdf import Kind
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
 from vkg.unfolding.atoms import instantiate
 from vkg.unfolding.branches import Branch
+from vkg.unfolding.demand import Demand, Translator
 from vkg.unfolding.forms import TRIPLE
 from vkg.unfolding.packing import Packer, disjoint_groups
 
@@ -49,6 +51,14 @@ def parts(packer: Packer, spec: Specification, repair: bool) -> Iterator[Part]:
             )
             part.branches.extend(packer.distinct(group, names))
         yield from merged.values()
+
+
+def rewritten_parts(translator: Translator, rewrite: Callable[[Query], Query]) -> Iterator[Part]:
+    """For reasoning that adds facts beyond the saturated mapping. As in a query, IRIs come repaired."""
+    triples = BGP((Triple(*map(Var, TRIPLE)),))
+    for names, pattern in ((TRIPLE, triples), (QUAD, Graph(Var(QUAD[-1]), triples))):
+        query = rewrite(Query("SELECT", Projection(pattern, tuple(map(Var, names)), distinct=True)))
+        yield Part(translator.translate(query.solutions, Demand(frozenset(names))), names, (), True)
 
 
 def _unrepaired(term: Term) -> Term:
