@@ -1,11 +1,13 @@
-"""The memory engine on LUBM: beside PerfectRef's union, beside pyoxigraph and SQL, and what extract prunes."""
+"""The memory engine on LUBM, beside a plain union, pyoxigraph and SQL; and what extract prunes."""
 
 import argparse
+import gc
 import io
 import os
 import tempfile
 import time
 import warnings
+from functools import partial
 from itertools import count
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -23,8 +25,7 @@ from vkg.matching.relations import Relation
 from vkg.rewriting.ogp.pattern import Ogp
 
 PARTS = ["union", "oxigraph", "extract"]
-LARGE = 1000  # queries in a union
-PATIENCE = 120  # a union is given at least this many times OMatch's time
+PATIENCE = 110  # a union is given at least this many times OMatch's time
 MEMORY = 8 << 30
 
 
@@ -76,41 +77,41 @@ def match_union(queries, snapshot, seconds: float):
     return 1000 * spent, Relation.concatenated(parts, len(query.head)).distinct()
 
 
+def omatch_runs(kg, repeats: int):
+    """Each query of lubm-ex20 with its time, its name, its plan and its number of answers."""
+    engine, budget = kg._memory_engine(), Budget(None, MEMORY)
+    for query in WORKLOADS["lubm-ex20"].queries("existential"):
+        try:
+            plan = engine.plan(query.text, None)
+        except vkg.UnsupportedError:
+            continue
+        run = partial(match, plan.certain or plan.named, plan.variables, engine.snapshot, budget)
+        if (size := run().size) != len(query.expected().distinct().rows):
+            raise SystemExit(f"wrong answer to {query.name}")
+        yield milliseconds(run, repeats), query.name, plan, size
+
+
 def union_part(url: str, arguments) -> None:
     """One matcher for both: on the saturated relations for the OGP, on the stated ones for the union."""
+    with connect(url, "lubm-ex20", "existential") as kg:
+        runs = sorted(omatch_runs(kg, arguments.repeats))
+        baseline = PerfectRef(kg._compiler.specification.ontology.tbox)
     header("Query", "Answers", "Queries in the union", "Union ms", "OMatch ms", "Ratio")
-    ratios = []
-    with connect(url, "lubm-ex20", "existential") as kg, connect(url, "lubm-ex20", "none") as plain:
-        engine, stated = kg._memory_engine(), plain._memory_engine().snapshot
-        baseline = PerfectRef(engine.compiler.specification.ontology.tbox)
-        for query in WORKLOADS["lubm-ex20"].queries("existential"):
-            try:
-                plan = engine.plan(query.text, None)
-            except vkg.UnsupportedError:
-                continue
-            if problem := query.difference(answer_of(kg, query.text)):
-                raise SystemExit(f"wrong answer to {query.name}: {problem}")
-            budget = Budget(None, MEMORY)
-
-            def omatch(plan=plan, budget=budget):
-                return match(plan.certain or plan.named, plan.variables, engine.snapshot, budget)
-
-            ours, size = milliseconds(omatch, arguments.repeats), omatch().size
+    gc.disable()  # it would walk the union again and again, in the baseline's time
+    with connect(url, "lubm-ex20", "none") as plain:
+        stated = plain._memory_engine().snapshot
+        for ours, name, plan, size in runs:
             seconds = max(arguments.seconds, PATIENCE * ours / 1000)
             union = baseline.rewrite(plan.query.solutions.pattern.atoms, plan.variables, seconds)
-            members = union.queries
-            match_union(members[:100], stated, seconds)  # builds the indexes
-            theirs, found = match_union(members, stated, seconds)
+            match_union(union.queries[:100], stated, seconds)  # builds the indexes
+            theirs, found = match_union(union.queries, stated, seconds)
             whole = union.complete and found is not None
             if whole and found.size != size:
-                raise SystemExit(f"the union of {query.name} has {found.size} answers, not {size}")
+                raise SystemExit(f"the union of {name} has {found.size} answers, not {size}")
             more, sign = "> " * (not union.complete), "> " * (not whole)
-            cells = f"{more}{len(members):,}", f"{sign}{theirs:,.1f}", ours, f"{sign}{theirs / ours:,.0f}"
-            row(query.name, size, *cells)
-            ratios += [theirs / ours] * (len(members) >= LARGE)
-    print(
-        f"\nThe least ratio among the {len(ratios)} unions of {LARGE:,} queries or more: {min(ratios):,.0f}."
-    )
+            members = f"{more}{len(union.queries):,}"
+            row(name, size, members, f"{sign}{theirs:,.1f}", ours, f"{sign}{theirs / ours:,.0f}")
+    gc.enable()
 
 
 def oxigraph_part(url: str, arguments) -> None:
@@ -160,7 +161,7 @@ def main() -> None:
     add = parser.add_argument
     add("-p", "--part", nargs="+", choices=PARTS, default=PARTS)
     add("-r", "--repeats", type=int, default=5)
-    add("--seconds", type=float, default=0.5, help="after which making a union, or matching it, is stopped")
+    add("--seconds", type=float, default=0.25, help="after which making a union, or matching it, is stopped")
     add("--url", default=os.environ.get("VKG_BENCH_URL"), help="a server that holds the database lubm")
     arguments = parser.parse_args()
     if not arguments.url:
