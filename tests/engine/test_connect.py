@@ -105,11 +105,9 @@ def test_bad_bindings(project, bindings):
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
-        ({"reasoning": "direct"}, vkg.UnsupportedError, "direct"),
-        ({"rewriter": "ogp"}, vkg.UnsupportedError, "ogp"),
-        ({"engine": "memory"}, vkg.UnsupportedError, "memory"),
-        ({"lenses": "l.json"}, vkg.UnsupportedError, "lenses"),
-        ({"properties": "p"}, vkg.UnsupportedError, "properties"),
+        ({"lenses": "l.json"}, vkg.MappingError, "no such file"),
+        ({"properties": "p"}, vkg.Error, "no such file"),
+        ({"properties": 3}, vkg.Error, "must be a path"),
         ({"reasoning": "hierachy"}, vkg.Error, "Did you mean hierarchy"),
         ({"timeout": 0}, vkg.Error, "positive"),
         ({"base_iri": "example.org"}, vkg.Error, "absolute"),

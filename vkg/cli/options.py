@@ -6,9 +6,9 @@ import argparse
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from vkg.cli.ontop import FORMATS, add_ontop_options, check_ontop_options
 from vkg.engine import settings
 from vkg.errors import Error, UnsupportedError
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = (
     *("db", "mapping", "ontology", "reasoning", "rewriter", "engine", "cover"),
-    *("base_iri", "timeout", "properties", "lenses", "transitive", "memory_limit"),
+    *("base_iri", "timeout", "properties", "lenses", "facts", "fetch_imports", "transitive", "memory_limit"),
 )
 
 
@@ -35,10 +35,11 @@ def checking_usage() -> Iterator[None]:
         raise UsageError(error.cause, place=error.place, fix=error.fix) from None
 
 
-def add_shared_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the knowledge graph (flags win over VKG_DB, then vkg.toml)").add_argument
-    add("--db", metavar="URL|FILE.sql", help="a PostgreSQL URL, or a SQL file for the embedded server")
-    add("-m", "--mapping", action="append", metavar="FILE", help="an R2RML mapping; may be repeated")
+def add_shared_options(parser: argparse.ArgumentParser, command: str | None = None) -> None:
+    title = "the knowledge graph (flags win over VKG_DB, then the properties file, then vkg.toml)"
+    add = parser.add_argument_group(title).add_argument
+    add("--db", metavar="URL|FILE", help="a URL, a SQL file for the embedded server, or a file of data")
+    add("-m", "--mapping", action="append", metavar="FILE", help="R2RML or .obda; may be repeated")
     add("-t", "--ontology", action="append", metavar="FILE", help="an OWL ontology; may be repeated")
     add("-C", "--project", metavar="DIR", help="the folder with vkg.toml (default: the current one)")
     add("--reasoning", metavar="MODE", help="none, hierarchy, existential (the default) or direct")
@@ -49,14 +50,16 @@ def add_shared_options(parser: argparse.ArgumentParser) -> None:
     add("--cover", metavar="NAME", help="auto (the default), ucq (union of joins) or scq (join of unions)")
     add("--base-iri", metavar="IRI", help="the base for relative IRIs that the mapping generates")
     add("--timeout", type=float, metavar="SECONDS", help="cancel a statement that takes longer")
-    unlisted = partial(add, help=argparse.SUPPRESS)  # known, so that they are refused by name
-    unlisted("-p", "--properties")
-    unlisted("--lenses")
+    add("-p", "--properties", metavar="FILE", help="Ontop's properties file; its defaults then apply")
+    add("--lenses", action="append", metavar="FILE", help="Ontop's lenses; may be repeated")
+    add("--facts", action="append", metavar="FILE", help="RDF to add to the graph; may be repeated")
+    add("--fetch-imports", action="store_true", default=None, help="download imports that have no local copy")
+    add_ontop_options(parser, command)
     parser.add_argument("--debug", action="store_true", help="show the traceback of an error")
 
 
-def connect_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
-    from vkg.engine.project import FILE_NAME, project_file, read_project
+def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -> dict[str, Any]:
+    from vkg.engine.project import FILE_NAME, layered, project_file, read_project
 
     flags = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
     with checking_usage():
@@ -65,15 +68,16 @@ def connect_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
         settings.check_timeout(arguments.timeout)
         settings.memory_bytes(arguments.memory_limit)
         settings.check_base_iri(arguments.base_iri)
-        settings.refuse("properties", arguments.properties)
-        settings.refuse("lenses", arguments.lenses)
     values: dict[str, Any] = {}
     if arguments.project is not None or os.path.exists(FILE_NAME):
         values = read_project(project_file(arguments.project or FILE_NAME))
     if os.environ.get("VKG_DB"):
-        values["db"] = os.environ["VKG_DB"]
-    values |= flags
-    if not values.get("db"):
+        flags.setdefault("db", os.environ["VKG_DB"])
+    values = layered(values, flags)
+    check_ontop_options(arguments, values.get("ontology"))
+    if arguments.db_url or arguments.db_user or arguments.db_password:
+        values["db"] = _ontop_database(arguments, values.get("properties"), "db" in flags)
+    if needs_db and not values.get("db"):
         raise UsageError(
             "no database was given",
             fix="Pass --db URL or --db FILE.sql, set VKG_DB, or use a vkg.toml (-C DIR).",
@@ -83,6 +87,19 @@ def connect_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
     return values
 
 
+def _ontop_database(arguments: argparse.Namespace, properties: object, has_db: bool) -> str:
+    """Each of Ontop's three options replaces its key of the properties file."""
+    from vkg.engine.jdbc import Login
+    from vkg.engine.properties import read_properties
+
+    login = read_properties(settings.one_path("properties", properties)).login if properties else Login()
+    if arguments.db or not (arguments.db_url or (login.url and not has_db)):
+        cause = "--db-url, --db-user and --db-password go with each other or with -p, not with --db or VKG_DB"
+        raise UsageError(cause, fix="Put the user and the password in the URL.")
+    user, password = arguments.db_user or login.user, arguments.db_password or login.password
+    return Login(arguments.db_url or login.url, user, password, login.options).address()
+
+
 def connect(values: dict[str, Any]) -> KnowledgeGraph:
     from vkg.engine import connecting
 
@@ -90,5 +107,5 @@ def connect(values: dict[str, Any]) -> KnowledgeGraph:
 
 
 def add_output_options(parser: argparse.ArgumentParser, formats: str) -> None:
-    parser.add_argument("-f", "--format", help=formats)
+    parser.add_argument("-f", "--format", type=lambda name: FORMATS.get(name, name), help=formats)
     parser.add_argument("-o", "--output", metavar="FILE", help="write here; its extension picks the format")

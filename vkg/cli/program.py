@@ -15,7 +15,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from vkg import __version__
-from vkg.cli import commands
+from vkg.cli import commands, ontop
 from vkg.cli.options import UsageError, add_shared_options
 from vkg.cli.terminal import report
 from vkg.errors import Error, VkgWarning, did_you_mean
@@ -55,7 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=command.SUMMARY, description=command.SUMMARY, epilog=f"examples:\n{command.EXAMPLES}"
         )
         command.add_options(own)
-        add_shared_options(own)
+        add_shared_options(own, name)
     return parser
 
 
@@ -97,6 +97,8 @@ def _parse(words: list[str]) -> argparse.Namespace:
         shared.add_argument("rest", nargs=argparse.REMAINDER)
         if rest := shared.parse_known_args(words)[0].rest:
             words = [rest[0], *words[: -len(rest)], *rest[1:]]
+    if words:
+        words[0] = ontop.COMMANDS.get(words[0], words[0])
     if words and not words[0].startswith("-") and words[0] not in COMMANDS:
         hint = did_you_mean(words[0], COMMANDS) or f"The commands are {', '.join(COMMANDS)}."
         raise UsageError(f"unknown command {words[0]!r}", fix=hint)

@@ -22,21 +22,21 @@ from vkg.engine.inputs import Inputs, load
 from vkg.engine.knowledge_graph import KnowledgeGraph
 from vkg.errors import Error, VkgWarning
 from vkg.mapping.specification import Specification
+from vkg.ontology.warnings import warnings_for
 
 if TYPE_CHECKING:
     from rdflib import Graph
-    from sqlalchemy import Engine
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Sources: TypeAlias = "FilePath | Graph | Sequence[FilePath | Graph]"
 
 
 def connect(
-    db: FilePath | Engine,
+    db: Any = None,
     mapping: Sources | None = None,
     ontology: Sources | None = None,
     *,
-    reasoning: str = "existential",
+    reasoning: str | None = None,
     rewriter: str = "tree-witness",
     engine: str = "sql",
     cover: str = "auto",
@@ -44,6 +44,8 @@ def connect(
     timeout: float | None = None,
     properties: FilePath | None = None,
     lenses: FilePath | Sequence[FilePath] | None = None,
+    facts: Sources | None = None,
+    fetch_imports: bool = False,
     constraints: Mapping[str, Any] | None = None,
     transitive: bool = False,
     memory_limit: int | str | None = None,
@@ -51,15 +53,27 @@ def connect(
 ) -> KnowledgeGraph:
     """The knowledge graph that a mapping and an ontology make of a database.
 
-    `db` is a PostgreSQL URL, a SQLAlchemy Engine, or a .sql file for the embedded server. `mapping` and
-    `ontology` are each a path, an rdflib Graph or a list of them. `timeout` is in seconds for each query.
+    `db` is a URL, a SQLAlchemy Engine, a .sql file for the embedded server, or whatever else names one of
+    the databases in docs/databases.md. `mapping`, `ontology` and `facts` are each a path, an rdflib Graph or
+    a list of them. `reasoning` is "existential" by default. `timeout` is in seconds for each query.
+    `properties` is Ontop's file, which fills in the arguments that are not given, with Ontop's defaults.
     `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
     """
+    notes: list[str] = []
+    if properties is not None:
+        from vkg.engine.properties import DEFAULTS, read_properties
+
+        ontop = read_properties(settings.one_path("properties", properties))
+        given = {"db": db, "reasoning": reasoning, "base_iri": base_iri, "timeout": timeout}
+        filled = DEFAULTS | ontop.arguments()
+        filled |= {name: value for name, value in given.items() if value is not None}
+        db, reasoning, base_iri, timeout = map(filled.get, given)
+        if ontop.unused:
+            notes.append(f"{os.fspath(properties)}: vkg does not use {', '.join(ontop.unused)}.")
+    reasoning = "existential" if reasoning is None else reasoning
     choices = {"reasoning": reasoning, "rewriter": rewriter, "engine": engine, "cover": cover}
     for setting, value in choices.items():
         settings.check_choice(setting, value)
-    settings.refuse("properties", properties)
-    settings.refuse("lenses", lenses)
     settings.check_timeout(timeout)
     settings.check_base_iri(base_iri)
     limit = settings.memory_bytes(memory_limit)
@@ -71,14 +85,19 @@ def connect(
         settings.source_list("ontology", ontology),
         base_iri and str(base_iri),
         constraints,
+        settings.path_list("lenses", lenses),
+        settings.source_list("facts", facts),
+        fetch_imports,
     )
+    if db is None:
+        raise Error("no database was given", fix="Pass its URL, or a properties file that has jdbc.url.")
     if mapping is None:
         raise Error("no mapping was given", fix='Pass one, as in mapping="mapping.ttl".')
 
     database = open_database(Path(db) if isinstance(db, os.PathLike) else db)
     try:
-        assertions, axioms, prefixes = load(inputs, database.catalog)
-        for warning in axioms.warnings:
+        assertions, axioms, prefixes, of_mapping = load(inputs, database.catalog)
+        for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):
             warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
         specification = Specification(assertions, axioms, reasoning)
         compiler = Compiler(
@@ -100,10 +119,10 @@ def connect(
 
 def open(path: FilePath = ".", **overrides: Any) -> KnowledgeGraph:
     """Connects as a vkg.toml says. `path` is that file or its folder. Keyword arguments win over its keys."""
-    from vkg.engine.project import project_file, read_project
+    from vkg.engine.project import layered, project_file, read_project
 
     file = project_file(path)
-    arguments = read_project(file) | overrides
+    arguments = layered(read_project(file), overrides)
     for key, example in (("db", "postgresql://localhost/name"), ("mapping", "mapping.ttl")):
         if key not in arguments:
             raise Error(f"the key {key} is missing", place=str(file), fix=f'Add {key} = "{example}".')

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from vkg.catalog.syntax import syntax_of
 from vkg.catalog.tables import Catalog, Column, Name, Table
 from vkg.engine import disk_cache
 
@@ -22,12 +24,16 @@ class Inputs(NamedTuple):
     ontology: list[Path | Graph]
     base_iri: str | None
     constraints: Any
+    lenses: Sequence[Path] = ()
+    facts: Sequence[Path | Graph] = ()
+    fetch_imports: bool = False
 
 
 class Loaded(NamedTuple):
     assertions: tuple[Assertion, ...]
     ontology: Ontology
     prefixes: dict[str, str]
+    warnings: tuple[str, ...]  # about the mapping
 
 
 # What was asked of the catalog, and its fingerprint just before.
@@ -37,33 +43,43 @@ _Question = tuple[tuple[Name, ...], tuple[str, ...], str]
 def load(inputs: Inputs, catalog: LiveCatalog) -> Loaded:
     key = _key(inputs)
     if key is None:
-        return _read(inputs, catalog)
+        return _read(inputs, catalog)[0]
     match disk_cache.read(key):
-        case (questions, assertions, ontology, prefixes):
+        case (questions, assertions, ontology, prefixes, warnings):
             if all(catalog.fingerprint(names, queries) == then for names, queries, then in questions):
-                return Loaded(assertions, ontology, prefixes)
+                return Loaded(assertions, ontology, prefixes, warnings)
     recorder = _Recorder(catalog)
-    loaded = _read(inputs, recorder)
+    loaded, stamps = _read(inputs, recorder)
     if _key(inputs) == key:  # no file was saved meanwhile
-        disk_cache.write(key, (recorder.questions, *loaded))
+        disk_cache.write(key, (recorder.questions, *loaded), stamps)
     return loaded
 
 
 def _key(inputs: Inputs) -> str | None:
-    files = [source for source in inputs.mapping + inputs.ontology if isinstance(source, Path)]
-    if len(files) < len(inputs.mapping) + len(inputs.ontology):
-        return None  # a Graph
-    return disk_cache.key(files, repr((len(inputs.mapping), inputs.base_iri, inputs.constraints)))
+    groups = (inputs.mapping, inputs.ontology, inputs.lenses, inputs.facts)
+    sizes = list(map(len, groups))
+    files = [source for group in groups for source in group if isinstance(source, Path)]
+    if len(files) < sum(sizes) or inputs.fetch_imports:
+        return None  # neither a Graph nor a download tells when it has changed
+    return disk_cache.key(files, repr((sizes, inputs.base_iri, inputs.constraints)))
 
 
-def _read(inputs: Inputs, catalog: Catalog) -> Loaded:
+def _read(inputs: Inputs, catalog: Catalog) -> tuple[Loaded, dict[str, str]]:
+    """With the stamps of the files that imports led to."""
     # Only here: the parsers take longer to import than all of a cached start.
+    from vkg.engine.facts import with_facts
     from vkg.mapping.loading import load_mapping
+    from vkg.ontology.imports import resolve_imports
     from vkg.ontology.loading import load_ontology
 
-    ontology = load_ontology(inputs.ontology)
-    mapping = load_mapping(inputs.mapping, catalog, inputs.base_iri, constraints=inputs.constraints)
-    return Loaded(mapping.assertions, ontology, ontology.prefixes | mapping.prefixes)
+    closure = resolve_imports(inputs.ontology, fetch=inputs.fetch_imports)
+    ontology = with_facts(load_ontology(closure.documents), inputs.facts, inputs.base_iri)
+    mapping = load_mapping(
+        inputs.mapping, catalog, inputs.base_iri, constraints=inputs.constraints, lenses=inputs.lenses
+    )
+    ontology = replace(ontology, warnings=closure.warnings + ontology.warnings)
+    prefixes = ontology.prefixes | mapping.prefixes
+    return Loaded(mapping.assertions, ontology, prefixes, mapping.warnings), closure.stamps
 
 
 class _Recorder:
@@ -74,6 +90,7 @@ class _Recorder:
 
     def __init__(self, catalog: LiveCatalog) -> None:
         self._catalog = catalog
+        self.syntax = syntax_of(catalog)
         self.questions: list[_Question] = []
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:

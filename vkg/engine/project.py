@@ -15,7 +15,7 @@ FILE_NAME = "vkg.toml"
 _TEXT = (str,), "a string"
 _PATHS = (str, list), "a path or a list of paths"
 _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
-    "db": _TEXT,
+    "db": ((str, list), "a URL, a path or a list of paths"),
     "mapping": _PATHS,
     "ontology": _PATHS,
     "reasoning": _TEXT,
@@ -28,10 +28,12 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "timeout": ((int, float), "a number of seconds"),
     "properties": _TEXT,
     "lenses": _PATHS,
+    "facts": _PATHS,
+    "fetch_imports": ((bool,), "true or false"),
     "constraints": ((dict,), "a table"),
     "disabled_rules": ((list,), "a list of rule names"),
 }
-_PATH_KEYS = ("mapping", "ontology", "properties", "lenses")
+_PATH_KEYS = ("mapping", "ontology", "properties", "lenses", "facts")
 _OTHER_NAMES = {"database": "db", "url": "db", "base": "base_iri"}
 _CONNECTION_STRING = re.compile(r"[A-Za-z][\w+.:-]*://|\s*[a-z_]+\s*=")
 
@@ -57,9 +59,18 @@ def read_project(file: Path) -> dict[str, Any]:
         error.place = str(file)
         raise
     for key, value in values.items():
-        if key in _PATH_KEYS or (key == "db" and not _CONNECTION_STRING.match(value)):
+        if key in _PATH_KEYS or (key == "db" and not _CONNECTION_STRING.match(str(value))):
             values[key] = [_near(file, v) for v in value] if isinstance(value, list) else _near(file, value)
     return values
+
+
+def layered(project: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """What is given wins over the properties file, that over the project, and that over Ontop's defaults."""
+    if (file := (project | given).get("properties")) is None:
+        return project | given
+    from vkg.engine.properties import DEFAULTS, read_properties
+
+    return DEFAULTS | project | read_properties(settings.one_path("properties", file)).arguments() | given
 
 
 def _check(key: str, value: object) -> None:
@@ -74,8 +85,7 @@ def _check(key: str, value: object) -> None:
         settings.check_timeout(value)
     if key == "memory_limit":
         settings.memory_bytes(value)
-    # A value that is only unsupported may yet be overridden by a flag.
-    if key in settings.CHOICES and value not in settings.CHOICES[key].unsupported:
+    if key in settings.CHOICES:
         settings.check_choice(key, value)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from vkg.errors import Error, UnsupportedError, did_you_mean
+from vkg.errors import Error, did_you_mean
 
 if TYPE_CHECKING:
     from rdflib import Graph
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 class Choice(NamedTuple):
     supported: tuple[str, ...]
-    unsupported: tuple[str, ...] = ()
 
 
 CHOICES = {
@@ -35,18 +34,11 @@ _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
 def check_choice(setting: str, value: object) -> None:
-    supported, unsupported = CHOICES[setting]
+    supported = CHOICES[setting].supported
     choices = f"The choices are {', '.join(supported)}."
-    if value in unsupported:
-        raise UnsupportedError(f"{setting} {value!r} is not supported by this version of vkg", fix=choices)
     if value not in supported:
         hint = did_you_mean(str(value), supported)
         raise Error(f"unknown {setting} {value!r}", fix=f"{hint} {choices}" if hint else choices)
-
-
-def refuse(setting: str, value: object) -> None:
-    if value is not None:
-        raise UnsupportedError(f"the setting {setting} is not supported by this version of vkg")
 
 
 def check_timeout(timeout: object) -> None:
@@ -86,6 +78,17 @@ def rule_names(rules: object) -> frozenset[str]:
     if not isinstance(names, Collection) or not all(isinstance(name, str) for name in names):
         raise Error(f"disabled_rules must be a list of rule names, not {rules!r}")
     return frozenset(names)
+
+
+def one_path(setting: str, given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise Error(f"{setting} must be a path, not {type(given).__name__}")
+    return Path(os.path.expanduser(given))
+
+
+def path_list(setting: str, given: object) -> list[Path]:
+    paths = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    return [one_path(setting, path) for path in paths]
 
 
 def source_list(setting: str, given: object) -> list[Path | Graph]:

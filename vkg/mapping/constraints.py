@@ -1,6 +1,6 @@
 """Constraints that the user declares, because the database does not know them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -46,6 +46,15 @@ def with_declared_constraints(table: Table, entry: Mapping[str, Any], tables: Ma
             cause = f"the columns ({', '.join(own)}) and ({', '.join(other)}) differ in number or type"
             raise MappingError(cause, place=_place(table))
         foreign_keys.append(ForeignKey(own, target.name, other))
+    return with_constraints(table, keys, required, foreign_keys)
+
+
+def with_constraints(
+    table: Table,
+    keys: Iterable[tuple[str, ...]],
+    required: Collection[str],
+    foreign_keys: Iterable[ForeignKey],
+) -> Table:
     return replace(
         table,
         columns={n: c._replace(nullable=c.nullable and n not in required) for n, c in table.columns.items()},

@@ -2,21 +2,27 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import count, takewhile
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.plan import FALSE, Block, Call, Col, Expr
+from vkg.algebra.plan import FALSE, TRUE, Block, Call, Col, Expr
 from vkg.algebra.terms import Term
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.assertions import Assertion
+from vkg.mapping.lexical_forms import ZONED_TIME, canonical
 from vkg.mapping.model import (
     DEFAULT_GRAPH,
+    LANGUAGE,
     ColumnMap,
     LogicalTable,
     Property,
+    QualifiedMap,
     Reference,
     TemplateMap,
     TermMap,
     TriplesMap,
+    columns_of,
+    repetition,
 )
 from vkg.mapping.names import identifier, spelling
 from vkg.mapping.problems import Problems
@@ -24,7 +30,7 @@ from vkg.mapping.relations import Branch, Output, shifted
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType
-from vkg.terms.vocabulary import XSD_STRING, XSD_TIME
+from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING, XSD_TIME
 
 _ILLEGAL = re.compile(r'[\x00-\x20\x7f-\x9f<>"{}|\\^`]')
 _MAY_HAVE_SCHEME = re.compile(r"[A-Za-z0-9+.\-]*:")
@@ -79,12 +85,10 @@ def _assertions(
 
 def _columns(subject: TermMap, property: Property) -> Iterator[str]:
     for term_map in (subject, property.predicate, property.object, *property.graphs):
-        if isinstance(term_map, ColumnMap):
-            yield term_map.column
-        elif isinstance(term_map, TemplateMap):
-            yield from term_map.columns
-        elif isinstance(term_map, Reference):
+        if isinstance(term_map, Reference):
             yield from (own for own, _ in term_map.joins)
+        else:
+            yield from columns_of(term_map)
 
 
 Generated = tuple[Term, list[Expr]]  # a term, and the conditions under which it is there
@@ -97,6 +101,18 @@ class _Row:
         self._terms: dict[tuple[type, TermMap], Generated] = {}
 
     def column(self, written: str) -> Output:
+        output = self._named(written)
+        repeats = (self.outputs.get(repetition(output.name, number)) for number in count(2))
+        for other in filter(None, takewhile(bool, repeats if self.table.may_repeat else ())):
+            a, b = output.expr, other.expr
+            if a != b and (
+                a.type != b.type or not {scalar.equal(a, b), scalar.equal(b, a)} & {*self.branch.where}
+            ):
+                cause = f"the query has two columns named {spelling(output.name)}"
+                raise MappingError(cause, fix="Give one of them another name with AS.")
+        return output
+
+    def _named(self, written: str) -> Output:
         if self.table.is_query and written in self.outputs:
             return self.outputs[written]
         syntax = self.branch.syntax
@@ -124,17 +140,31 @@ class _Row:
         if isinstance(term_map, ColumnMap):
             output = self.column(term_map.column)
             return self._from_column(term_map, output), [scalar.is_not_null(output.expr)]
-        values = [self.column(name).expr for name in term_map.columns]
-        return self._from_template(term_map, values), list(map(scalar.is_not_null, values))
+        if isinstance(term_map, QualifiedMap):
+            return self._qualified(term_map)
+        outputs = list(map(self.column, term_map.columns))
+        values = [canonical(output, self.branch.syntax) for output in outputs]
+        return self._from_template(term_map, values), [scalar.is_not_null(o.expr) for o in outputs]
+
+    def _qualified(self, term_map: QualifiedMap) -> Generated:
+        """A row whose language is no language tag, or whose datatype needs one, has no such literal."""
+        (value, tests), (qualifier, more) = self.term(term_map.value), self.term(term_map.qualifier)
+        text = terms.text_of(qualifier)
+        if term_map.tagged:
+            text = scalar.call("ascii_lower", [scalar.call("trim", [text], SqlType.TEXT)], SqlType.TEXT)
+            valid = scalar.call("matches", [text, scalar.text(f"^{LANGUAGE}$")], SqlType.BOOLEAN)
+        else:
+            valid = scalar.not_(scalar.equal(text, scalar.text(RDF_LANG_STRING)))
+        term = terms.dynamic_literal(terms.text_of(value), text, tagged=term_map.tagged)
+        return term._replace(when=TRUE), [*tests, *more, valid]
 
     def _from_column(self, term_map: ColumnMap, output: Output) -> Term:
-        value = output.expr
+        value = canonical(output, self.branch.syntax)
         if term_map.kind == Kind.IRI:
             return self._any_iri(scalar.lexical(value))
         if term_map.kind == Kind.BLANK:
             return terms.from_template(Kind.BLANK, ("", ""), [value])
-        zoned = re.fullmatch(r"time(\(\d\))? with time zone", output.declared)
-        natural = XSD_TIME if zoned else xsd.natural_datatype(value.type)
+        natural = XSD_TIME if ZONED_TIME.fullmatch(output.declared) else xsd.natural_datatype(value.type)
         return terms.literal(value, term_map.datatype or natural, term_map.language)
 
     def _any_iri(self, text: Expr) -> Term:

@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 from collections import abc
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from vkg.catalog.syntax import syntax_of
 from vkg.catalog.tables import Catalog
 from vkg.errors import MappingError
-from vkg.files.rdf import read_rdf
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.generation import generate, has_subjects
-from vkg.mapping.model import Reference
+from vkg.mapping.model import LogicalTable, Reference
 from vkg.mapping.problems import Problems
-from vkg.mapping.r2rml import read_r2rml
-from vkg.mapping.sources import resolve_sources
+from vkg.mapping.reading import read_mapping
+from vkg.mapping.sources import Relation, resolve_sources
 from vkg.terms import xsd
 
 if TYPE_CHECKING:
     import rdflib
 
+Resolver = abc.Callable[..., dict[LogicalTable, Relation]]
+
 
 class Mapping(NamedTuple):
     assertions: tuple[Assertion, ...]
     prefixes: dict[str, str]
+    warnings: tuple[str, ...] = ()
 
 
 class BrokenMappingError(MappingError):
@@ -42,17 +46,26 @@ def load_mapping(
     base_iri: str | None = None,
     *,
     constraints: abc.Mapping[str, Any] | None = None,
+    lenses: abc.Sequence[Path] = (),
 ) -> Mapping:
     if base_iri is not None and not xsd.is_absolute(base_iri):
         raise MappingError(f'the base IRI "{base_iri}" is relative', fix="Use one like http://example.org/.")
     problems = Problems()
-    documents = []
-    for source in sources:
-        with problems.at():
-            documents.append(read_rdf(source, MappingError))
-    triples_maps = read_r2rml(documents, problems)
+    triples_maps, prefixes, warnings = read_mapping(sources, problems)
     origins = {each.table: each.origin for each in reversed(triples_maps)}
-    relations = resolve_sources(origins, catalog, constraints or {}, problems)
+    views = None
+    resolve: Resolver = partial(resolve_sources, catalog=catalog, constraints=constraints or {})
+    if lenses:
+        from vkg.mapping.lens_files import read_lenses
+        from vkg.mapping.lenses import Lenses
+
+        known = len(problems.errors)
+        definitions = read_lenses(lenses, syntax_of(catalog), problems)
+        if problems.errors[known:]:  # or each source that names such a lens would be blamed too
+            raise _broken(problems.errors, Mapping((), prefixes))
+        views = Lenses(definitions, catalog, constraints or {})
+        resolve = views.resolve
+    relations = _relations(origins, resolve, catalog, problems)
     triples_maps = [each for each in triples_maps if each.table in relations]
     parents = {
         (each.table, each.subject)
@@ -67,11 +80,33 @@ def load_mapping(
         ]
         pruned = each._replace(properties=tuple(properties))
         assertions += generate(pruned, relations, base_iri or each.base, problems)
-    prefixes = {prefix: iri for document in reversed(documents) for prefix, iri in document.prefixes.items()}
-    mapping = Mapping(tuple(assertions), prefixes)
+    if views:
+        from vkg.mapping.dependencies import normalized
+
+        assertions = normalized(assertions, views.dependencies, views.syntax)
+        warnings += dict.fromkeys(views.warnings)
+    mapping = Mapping(tuple(assertions), prefixes, tuple(warnings))
     if errors := problems.errors:
         raise _broken(errors, mapping)
     return mapping
+
+
+def _relations(
+    origins: dict[LogicalTable, str], resolve: Resolver, catalog: Catalog, problems: Problems
+) -> dict[LogicalTable, Relation]:
+    """Repeated column names are rare, so they are looked for only once something has failed."""
+    found = Problems()
+    relations = resolve(origins, problems=found)
+    if found.errors:
+        from vkg.mapping.repeated_names import with_distinct_names
+
+        if renamed := with_distinct_names(origins, catalog):
+            found = Problems()
+            relations = resolve({renamed.get(each, each): at for each, at in origins.items()}, problems=found)
+            relations |= {each: relations[new] for each, new in renamed.items() if new in relations}
+    for error in found.errors:
+        problems.add(error)
+    return relations
 
 
 def _broken(problems: list[MappingError], sound: Mapping) -> BrokenMappingError:

@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from vkg.errors import MappingError, did_you_mean
 from vkg.files.rdf import Document
 from vkg.mapping.model import (
+    RML,
     RR,
     ColumnMap,
     LogicalTable,
     Property,
+    QualifiedMap,
     Reference,
     TemplateMap,
     TermMap,
     TriplesMap,
+    language_tag,
 )
 from vkg.mapping.problems import Problems
 from vkg.terms.rdf import IRI, BlankNode, Kind, Literal, RdfTerm
@@ -24,6 +27,7 @@ _PROPERTIES = {
     *("subject", "predicate", "object", "graph", "subjectMap", "predicateMap", "objectMap", "graphMap"),
     *("constant", "column", "template", "termType", "datatype", "language", "inverseExpression"),
     *("parentTriplesMap", "joinCondition", "child", "parent"),
+    *("languageMap", "datatypeMap"),  # from RML
 }
 _OF_TRIPLES_MAPS = {"logicalTable", "subjectMap", "subject", "predicateObjectMap"}
 _TERM_TYPES: dict[RdfTerm, Kind] = {
@@ -35,12 +39,16 @@ _ALLOWED = {
     "subject": {Kind.IRI, Kind.BLANK},
     "predicate": {Kind.IRI},
     "graph": {Kind.IRI},
+    "datatype": {Kind.IRI},
+    "language": {Kind.LITERAL},
     "object": {*Kind},
 }
 _NAMES = {Kind.IRI: "an IRI", Kind.BLANK: "a blank node", Kind.LITERAL: "a literal"}
-_RML = ("http://semweb.mmlab.be/ns/rml#", "http://w3id.org/rml/")
-# BCP 47 reserves primary subtags of four to eight letters, but none is registered.
-_LANGUAGE = re.compile(r"(?:[a-z]{2,3}|[ix](?=-))(?:-[a-z0-9]{1,8})*")
+_FROM_RML = {namespace + "reference": "column" for namespace in RML} | {
+    namespace + name: name
+    for namespace in RML
+    for name in ("languageMap", "datatypeMap", "language", "datatype", "constant", "template")
+}
 _TEMPLATE_TOKEN = re.compile(r"\\[\\{}]|[{}]|[^\\{}]+|\\")
 
 
@@ -58,7 +66,13 @@ def read_r2rml(documents: Sequence[Document], problems: Problems) -> list[Triple
         with problems.at(origins[node]):
             graph.heads[node] = graph.head(node)
     return [
-        TriplesMap(origins[node], *head, graph.properties(node, problems, origins[node]), homes[node].base)
+        TriplesMap(
+            origins[node],
+            *head,
+            graph.properties(node, problems, origins[node]),
+            homes[node].base,
+            node.value if isinstance(node, IRI) else "",
+        )
         for node, head in graph.heads.items()
     ]
 
@@ -90,15 +104,17 @@ class _MappingGraph:
         maps: list[RdfTerm] = []
         relevant = False
         for subject, predicate, value in document.triples:
-            if predicate.value.startswith(RR):
-                relevant, name = True, predicate.value[len(RR) :]
+            if predicate.value.startswith(RR) or predicate.value in _FROM_RML:
+                relevant, name = True, _FROM_RML.get(predicate.value) or predicate.value[len(RR) :]
                 self.nodes.setdefault(subject, {}).setdefault(name, {})[value] = None
                 if name in _OF_TRIPLES_MAPS:
                     maps.append(subject)
             elif predicate.value == RDF_TYPE and value == IRI(RR + "TriplesMap"):
                 maps.append(subject)
-            elif predicate.value.startswith(_RML):
-                fix = "Use rr:logicalTable and rr:column for logical sources and references."
+            elif predicate.value.startswith(RML):
+                fix = (
+                    "Use rr:logicalTable. Of RML, vkg reads only language maps, datatype maps and references."
+                )
                 raise MappingError("this is RML, and vkg reads R2RML", place=document.name, fix=fix)
         if not relevant and not maps:
             fix = f"A mapping has triples maps in the namespace {RR}. Is this the ontology?"
@@ -204,11 +220,28 @@ class _MappingGraph:
         return Reference(*self.heads[parent], tuple(joins)) if parent in self.heads else None
 
     def term_maps(self, node: RdfTerm, role: str) -> list[TermMap]:
-        shortcuts = [_constant(value, role) for value in self.values(node, role)]
+        shortcuts: list[TermMap] = [_constant(value, role) for value in self.values(node, role)]
         return [*shortcuts, *(self.term_map(each, role) for each in self.values(node, role + "Map"))]
 
     def term_map(self, node: RdfTerm, role: str) -> TermMap:
-        more = {"subject": ("class", "graph", "graphMap"), "object": ("datatype", "language")}.get(role, ())
+        term_map = self.plain_map(node, role)
+        qualifiers = [(name, v) for name in ("language", "datatype") for v in self.values(node, name + "Map")]
+        if not qualifiers:
+            return term_map
+        if qualifiers[1:] or self.qualifiers(node) != (None, None):
+            raise MappingError("a term map may have only one language or datatype")
+        ((name, each),) = qualifiers
+        if isinstance(term_map, IRI) or (not isinstance(term_map, Literal) and term_map.kind != Kind.LITERAL):
+            raise MappingError(f"only a literal can have rml:{name}Map")
+        qualifier = self.plain_map(each, name)
+        if not isinstance(qualifier, IRI | Literal):
+            return QualifiedMap(term_map, qualifier, name == "language")
+        self.nodes[node] = {**self.nodes[node], name: {qualifier: None}, name + "Map": {}}
+        return self.plain_map(node, role)
+
+    def plain_map(self, node: RdfTerm, role: str) -> IRI | Literal | ColumnMap | TemplateMap:
+        of_objects = ("datatype", "language", "datatypeMap", "languageMap")
+        more = {"subject": ("class", "graph", "graphMap"), "object": of_objects}.get(role, ())
         self.only(
             node, f"the {role} map", "constant", "column", "template", "termType", "inverseExpression", *more
         )
@@ -222,8 +255,9 @@ class _MappingGraph:
                 raise MappingError("rr:termType must be rr:IRI, rr:BlankNode or rr:Literal")
             kind = _TERM_TYPES[stated]
         else:
-            textual = column is not None or datatype or language or isinstance(constant, Literal)
-            kind = Kind.LITERAL if role == "object" and textual else Kind.IRI
+            computed = self.values(node, "languageMap") + self.values(node, "datatypeMap")
+            textual = column is not None or datatype or language or computed or isinstance(constant, Literal)
+            kind = Kind.LITERAL if role == "language" or (role == "object" and textual) else Kind.IRI
         _check_kind(kind, role)
         if (datatype or language) and kind != Kind.LITERAL:
             raise MappingError(f"{_NAMES[kind]} cannot have rr:datatype or rr:language")
@@ -247,9 +281,7 @@ class _MappingGraph:
             return (datatype.value if datatype else None), None
         if datatype:
             raise MappingError("a term map cannot have both rr:datatype and rr:language")
-        if not _LANGUAGE.fullmatch(language.lower()):
-            raise MappingError(f'"{language}" is not a language tag', fix='Use one like "en" or "pt-BR".')
-        return None, language.lower()
+        return None, language_tag(language)
 
 
 def _check_kind(kind: Kind, role: str) -> None:
@@ -257,7 +289,7 @@ def _check_kind(kind: Kind, role: str) -> None:
         raise MappingError(f"the {role} cannot be {_NAMES[kind]}")
 
 
-def _constant(value: RdfTerm, role: str) -> TermMap:
+def _constant(value: RdfTerm, role: str) -> IRI | Literal:
     if isinstance(value, BlankNode):
         raise MappingError(f"a constant {role} cannot be a blank node", fix=f"Did you mean rr:{role}Map?")
     _check_kind(Kind.IRI if isinstance(value, IRI) else Kind.LITERAL, role)

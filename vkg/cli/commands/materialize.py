@@ -1,11 +1,13 @@
 """`vkg materialize`."""
 
 import argparse
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import IO, cast
 
-from vkg.cli.options import add_output_options, checking_usage, connect, connect_arguments
+from vkg.cli.options import UsageError, add_output_options, checking_usage, connect, connect_arguments
 from vkg.cli.terminal import counted, report
 from vkg.engine import settings
 
@@ -23,20 +25,27 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="ACTION",
         help="at an invalid IRI or an ill-typed literal: stop (the default), skip or repair",
     )
+    parser.add_argument("--compression", choices=("gzip", "zip", "no_compression"), help="of the file of -o")
 
 
 def run(arguments: argparse.Namespace) -> None:
     from vkg.results.formats import choose_format
 
     output = None if arguments.output == "-" else arguments.output
+    packed = arguments.compression in ("gzip", "zip")
+    if packed and output is None:
+        raise UsageError("--compression needs -o", fix="Or pipe the output through gzip.")
+    inner = output.removesuffix(".gz").removesuffix(".zip") if output and packed else output
     with checking_usage():
         settings.check_choice("on_error", arguments.on_error)
-        format = choose_format(arguments.format, output, graph=True, default="nq")
+        format = choose_format(arguments.format, inner, graph=True, default="nq")
     watched = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())
-    with connect(connect_arguments(arguments)) as graph, _progress_bar(watched) as progress:
-        counts = graph.materialize(
-            output or sys.stdout, format.name, on_error=arguments.on_error, progress=progress
-        )
+    with (
+        connect(connect_arguments(arguments)) as graph,
+        _destination(output, inner, arguments.compression) as destination,
+        _progress_bar(watched) as progress,
+    ):
+        counts = graph.materialize(destination, format.name, on_error=arguments.on_error, progress=progress)
     notes = [
         f"{number:,} {what}"
         for number, what in (
@@ -49,6 +58,32 @@ def run(arguments: argparse.Namespace) -> None:
     if notes or output is not None:
         wrote = f"Wrote {counted(counts.triples, 'triple')}" + (f" to {output}" if output else "")
         report("; ".join([wrote, *notes]) + ".")
+
+
+@contextmanager
+def _destination(
+    output: str | None, inner: str | None, packing: str | None
+) -> Iterator[str | IO[str] | IO[bytes]]:
+    """`inner` names the document within an archive."""
+    if output is None or packing not in ("gzip", "zip"):
+        yield output or sys.stdout
+        return
+    from gzip import GzipFile
+    from zipfile import ZIP_DEFLATED, ZipFile
+
+    from vkg.results.output import replacing
+
+    name = os.path.basename(inner or output)
+    with replacing(output) as file:
+        if packing == "gzip":
+            with GzipFile(name, "wb", 6, file) as packed:
+                yield cast(IO[bytes], packed)
+        else:
+            with (
+                ZipFile(file, "w", ZIP_DEFLATED) as archive,
+                archive.open(name, "w", force_zip64=True) as entry,
+            ):
+                yield entry
 
 
 @contextmanager

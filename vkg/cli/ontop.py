@@ -1,0 +1,75 @@
+"""Ontop's spellings of the options. They are left out of --help, and docs/ontop.md lists them."""
+
+import argparse
+import os
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from vkg.cli.terminal import report
+from vkg.errors import UnsupportedError
+
+COMMANDS = {"endpoint": "serve"}
+FORMATS = {"turtle": "ttl", "ntriples": "nt", "nquads": "nq"}
+
+_NEEDLESS = ("--db-driver", "--facts-format")  # the URL and the content tell
+_REFUSED = {
+    "--sparql-rules": "Express the rules in the ontology or the mapping.",
+    "--separate-files": "Write one file, or run a CONSTRUCT query for each class and property.",
+    "--predefined-config": "Send the queries to /sparql.",
+    "--predefined-queries": "Send the queries to /sparql.",
+}
+_IGNORED = {
+    "--constraint": "declare constraints in vkg.toml or in lenses",
+    "--db-metadata": "vkg reads the schema from the database",
+    "--portal": "vkg has its own query page",
+    "--contexts": "it serves predefined queries",
+    "--dev": "restart the server after a change",
+    "--lazy": "vkg connects when it starts",
+    "--disable-portal-page": "the query page is always served",
+    "--enable-download-ontology": "the ontology is not served",
+}
+_OF_ENDPOINT = ("--portal", "--contexts", "--predefined-config", "--predefined-queries")
+_ENDPOINT_SWITCHES = ("--dev", "--lazy", "--disable-portal-page", "--enable-download-ontology")
+
+
+def add_ontop_options(parser: argparse.ArgumentParser, command: str | None) -> None:
+    add = partial(parser.add_argument, help=argparse.SUPPRESS)
+    add("-l", "-v", "--ontop-views", dest="lenses", action="append")
+    add("-a", dest="facts", action="append")
+    add("--facts-base-iri", dest="base_iri")
+    add("-u", "--db-user")
+    add("-x", "--xml-catalog")
+    add("-c", "--constraint")
+    add("-d", "--db-metadata")
+    for name in ("--db-url", "--db-password", "--sparql-rules", *_NEEDLESS):
+        add(name)
+    add("--enable-annotations", action="store_true")  # they always are
+    if command == "query":
+        add("--query", dest="query_file")
+    elif command == "materialize":
+        add("--no-streaming", action="store_true")
+        add("--separate-files", action="store_true")
+    elif command == "serve":
+        for name in (*_OF_ENDPOINT, *_ENDPOINT_SWITCHES):
+            with suppress(argparse.ArgumentError):  # unless `serve` has it itself
+                add(name, dest=_attribute(name), action="store" if name in _OF_ENDPOINT else "store_true")
+
+
+def check_ontop_options(arguments: argparse.Namespace, ontology: Any) -> None:
+    for name, fix in _REFUSED.items():
+        if getattr(arguments, _attribute(name), None):
+            raise UnsupportedError(f"Ontop's option {name} is not supported", fix=fix)
+    if catalog := arguments.xml_catalog:
+        files = ontology if isinstance(ontology, list) else [ontology] if ontology else []
+        found = [os.path.join(os.path.dirname(file), "catalog-v001.xml") for file in files]
+        if found and os.path.realpath(catalog) not in map(os.path.realpath, found):
+            fix = "Name it catalog-v001.xml and put it beside the ontology, where vkg finds it by itself."
+            raise UnsupportedError("--xml-catalog is not supported for this file", place=catalog, fix=fix)
+    for name, reason in _IGNORED.items():
+        if getattr(arguments, _attribute(name), None):
+            report(f"vkg: warning: {name} is ignored: {reason}.")
+
+
+def _attribute(option: str) -> str:
+    return option[2:].replace("-", "_")

@@ -1,0 +1,53 @@
+"""Mapping files in either language, told apart by content, to triples maps."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from vkg.errors import MappingError, UnsupportedError
+from vkg.files.rdf import parse_rdf, read_rdf
+from vkg.files.text import read_text
+from vkg.mapping.model import OBDA, TriplesMap
+from vkg.mapping.obda import is_obda, read_obda
+from vkg.mapping.problems import Problems
+from vkg.mapping.r2rml import read_r2rml
+from vkg.terms.rdf import IRI
+
+if TYPE_CHECKING:
+    import rdflib
+
+_CANONICAL = IRI(OBDA + "isCanonicalIRIOf")
+
+
+class StatedMapping(NamedTuple):
+    triples_maps: list[TriplesMap]
+    prefixes: dict[str, str]
+    warnings: list[str]
+
+
+def read_mapping(sources: Iterable[Path | str | rdflib.Graph], problems: Problems) -> StatedMapping:
+    documents, natives = [], []
+    prefixes: dict[str, str] = {}
+    for source in sources:
+        with problems.at():
+            if not isinstance(source, str | os.PathLike):
+                documents.append(read_rdf(source, MappingError))
+            elif is_obda(text := read_text(source, MappingError), str(source)):
+                natives.append(read_obda(text, str(source), problems))
+                prefixes = natives[-1].prefixes | prefixes
+                continue
+            else:
+                documents.append(parse_rdf(text, str(source), Path(source).absolute().as_uri(), MappingError))
+            prefixes = documents[-1].prefixes | prefixes
+    triples_maps = read_r2rml(documents, problems) + [m for each in natives for m in each.triples_maps]
+    for each in triples_maps:
+        if any(property.predicate == _CANONICAL for property in each.properties):
+            cause = "canonical IRIs (obda:isCanonicalIRIOf) are not supported"
+            fix = (
+                "Join with the table of canonical identifiers in each source, and build the IRIs from those."
+            )
+            raise UnsupportedError(cause, place=each.origin, fix=fix)
+    return StatedMapping(triples_maps, prefixes, [w for each in natives for w in each.warnings])

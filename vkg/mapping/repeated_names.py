@@ -1,0 +1,31 @@
+"""Sources with two columns of one name, as `SELECT *` over a join gives. R2RML forbids them; .obda does not."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from vkg.catalog.syntax import syntax_of
+from vkg.catalog.tables import Catalog
+from vkg.mapping.lens_sql import quoted
+from vkg.mapping.model import LogicalTable, repetition
+from vkg.mapping.names import bare_statement
+
+
+def with_distinct_names(
+    sources: Iterable[LogicalTable], catalog: Catalog
+) -> dict[LogicalTable, LogicalTable]:
+    """The sources that need it, each with a query that gives all of its columns."""
+    syntax = syntax_of(catalog)
+    texts = {each: bare_statement(each.text, syntax) for each in sources if each.may_repeat}
+    renamed = {}
+    for source, columns in zip(texts, catalog.describe([*texts.values()]) if texts else (), strict=True):
+        seen: Counter[str] = Counter()
+        names = []
+        for column in () if isinstance(columns, str) else columns:
+            seen[column.name] += 1
+            names.append(
+                column.name if seen[column.name] == 1 else repetition(column.name, seen[column.name])
+            )
+        if len(seen) < len(names):
+            sql = f"SELECT * FROM ({texts[source]}) AS source ({', '.join(quoted(name, syntax) for name in names)})"
+            renamed[source] = source._replace(text=sql)
+    return renamed
