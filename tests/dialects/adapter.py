@@ -31,6 +31,11 @@ class Engine:
     tolerated: ClassVar[Sequence[str]] = ()
     worlds = 6  # of the differential test
 
+    # Patterns for the errors that the table of expressions may meet. With None, it is not run.
+    limits: ClassVar[Sequence[str] | None] = None
+    # By a part of its text, what to write for a source query that sqlglot cannot carry over.
+    sources: ClassVar[Mapping[str, str]] = {}
+
     def __init__(self, folder: Path) -> None:
         """`folder` is empty, and lasts until `close`."""
         self.folder, self.numbers = folder, count()
@@ -46,6 +51,10 @@ class Engine:
         """Column names and rows, through the engine's own client."""
         raise NotImplementedError
 
+    def options(self, target) -> dict:
+        """More arguments of `vkg.connect`, such as the keys that the engine cannot declare."""
+        return {}
+
     def drop(self, target) -> None:
         """The database is no longer needed."""
 
@@ -54,6 +63,8 @@ class Engine:
 
     def translate(self, sql: str) -> str:
         """A source query or a view, from PostgreSQL's SQL. What cannot be read stays as it is."""
+        if written := next((own for part, own in self.sources.items() if part in sql), None):
+            return written
         try:
             (tree,) = filter(None, sqlglot.parse(sql, "postgres"))
         except (sqlglot.errors.SqlglotError, ValueError):

@@ -23,6 +23,7 @@ def graphs(engine, loaded, tmp_path_factory):
                 mapping=translated_mapping(folder / "mapping.ttl", engine.translate, mapping),
                 ontology=ontology if ontology.exists() else None,
                 reasoning=reasoning,
+                **engine.options(loaded(folder / "schema.sql")),
             )
             return stack.enter_context(kg)
 

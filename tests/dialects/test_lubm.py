@@ -25,7 +25,10 @@ def graph_of(engine, loaded, shared, tmp_path_factory):
         def connect(workload, reasoning):
             mapping = tmp_path_factory.mktemp("lubm") / "mapping.ttl"
             translated_mapping(workload.mapping, engine.translate, mapping)
-            kg = vkg.connect(loaded(workload.dump), mapping, workload.ontology, reasoning=reasoning)
+            target = loaded(workload.dump)
+            kg = vkg.connect(
+                target, mapping, workload.ontology, reasoning=reasoning, **engine.options(target)
+            )
             return stack.enter_context(kg)
 
         yield connect

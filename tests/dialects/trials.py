@@ -30,6 +30,9 @@ class EngineTrial(Trial):
         world.write(self._folder)
         translated_mapping(self._folder / "mapping.ttl", self.engine.translate, self._folder / "mapping.ttl")
 
+    def graph(self, reasoning: str, **options):
+        return super().graph(reasoning, **self.engine.options(self.url), **options)
+
     def run(self, case, **options) -> Failure | None:
         failure = super().run(case, **options)
         refusal = (

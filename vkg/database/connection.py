@@ -8,6 +8,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
+from urllib.parse import unquote
 
 from vkg.catalog.tables import Catalog, Name
 from vkg.errors import DatabaseError, UnsupportedError
@@ -79,6 +80,8 @@ def open_database(target: "str | Path | Engine | object") -> Database:
             system = "postgresql"
         elif (scheme := _SCHEME.match(target)) and not os.path.exists(target):
             system = scheme[1].lower()
+        elif target.lower().endswith(".duckdb.sql"):
+            system = "duckdb"
         elif target.lower().endswith((".sql", ".sql.gz")):
             return _open_script(target)
         else:
@@ -106,6 +109,21 @@ def require_driver(package: str, system: str, extra: str) -> None:
             f"{system} needs the package {package}, which is not installed",
             fix=f"Run: pip install 'vkg[{extra}]'",
         )
+
+
+def file_of(target: "str | Engine", system: str) -> str:
+    """The path in a URL or an Engine, or the path itself. As in SQLAlchemy, `sqlite:///a.db` is relative."""
+    if not isinstance(target, str):
+        name = (target.url.database or "").removeprefix("file:")
+    elif _SCHEME.match(target) and not os.path.exists(target):
+        name = unquote(re.sub(r"^(?:jdbc:)?[\w+]+:(?:///?)?(?:file:)?|\?.*", "", target))
+    else:
+        name = target
+    if name in ("", ":memory:"):
+        raise DatabaseError(f"the {system} database has no file", fix="Give the path of one.")
+    if not os.path.exists(name):
+        raise DatabaseError("there is no such file", place=name.rpartition("@")[2], fix="Check the path.")
+    return name
 
 
 def _system_of_file(name: str) -> str:

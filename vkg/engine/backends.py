@@ -3,6 +3,7 @@
 vkg.database.<system>              connect(target) -> Database
 vkg.sql.<system>                   dialect(features) -> Dialect
 vkg.database.<system>_statistics   read_statistics(database, names); optional
+vkg.database.<system>_variant      variant(database), more features for the dialect; optional
 vkg.database.<system>_indexes      indexes(database); optional
 vkg.views.<system>                 a class <Dialect.name>Deployment, or else deployment; optional
 """
@@ -26,7 +27,9 @@ if TYPE_CHECKING:
 
 
 def dialect_of(database: Database) -> Dialect:
-    dialect: Dialect = import_module(f"vkg.sql.{system_of(database)}").dialect(database.features)
+    variant = _optional(f"vkg.database.{system_of(database)}_variant", "variant")
+    features = database.features | (variant(database) if variant else frozenset())
+    dialect: Dialect = import_module(f"vkg.sql.{system_of(database)}").dialect(features)
     return dialect
 
 
@@ -43,7 +46,7 @@ def indexes_of(database: Database) -> dict[Name, Indexes]:
 
 def deployment_of(database: Database) -> Callable[[str, Sequence[View], bool, Dialect], Deployment] | None:
     module = f"vkg.views.{system_of(database)}"
-    return _optional(module, f"{dialect_of(database).name}Deployment") or _optional(module, "deployment")
+    return _optional(module, "deployment") or _optional(module, f"{dialect_of(database).name}Deployment")
 
 
 def _optional(module: str, name: str) -> Callable[..., Any] | None:

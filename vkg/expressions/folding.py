@@ -88,7 +88,7 @@ def _regex(pattern: str, text: str) -> re.Pattern[str]:
     return re.compile(pattern.replace("$", r"\Z"), re.DOTALL)
 
 
-def _replace_matches(text: str, pattern: str, replacement: str) -> str:
+def _replace_matches(text: str, pattern: str, replacement: str, *as_written: str) -> str:
     template = re.sub(
         r"\\(.)", lambda m: m[0] if m[1] == "\\" else rf"\g<{m[1].replace('&', '0')}>", replacement
     )

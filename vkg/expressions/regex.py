@@ -1,10 +1,10 @@
 """REGEX and REPLACE (sections 17.4.3.14 and 17.4.3.15)."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.plan import Expr
+from vkg.algebra.plan import Call, Expr
 from vkg.algebra.terms import Binding, Term
 from vkg.errors import UnsupportedError
 from vkg.expressions import regex_printer
@@ -94,22 +94,28 @@ def _replaced(text: Expr, regex: Regex, replacement: Expr, *, literally: bool) -
     constant = known(replacement)
     if plain and (literally or (constant is not None and not re.search(r"[\\$]", constant))):
         return apply("replace", TEXT, text, scalar.text(plain), replacement)
+    used: Collection[int] = ()
     if literally:
         pattern, _ = regex_printer.for_replacing(regex, ())
         template = apply("replace", TEXT, replacement, scalar.text("\\"), scalar.text("\\\\"))
     elif constant is None:
-        pattern, _ = regex_printer.for_replacing(regex, range(1, regex.groups + 1))
+        pattern, _ = regex_printer.for_replacing(regex, used := range(1, regex.groups + 1))
         template = _computed_template(replacement, regex.groups)
     elif (pieces := _pieces(constant, regex.groups)) is None:
         return scalar.null(TEXT)
     else:
-        pattern, numbers = regex_printer.for_replacing(regex, {p for p in pieces if isinstance(p, int) and p})
+        used = {p for p in pieces if isinstance(p, int) and p}
+        pattern, numbers = regex_printer.for_replacing(regex, used)
         _check_count(len(numbers))
         written = (
             p.replace("\\", "\\\\") if isinstance(p, str) else f"\\{numbers.get(p, '&')}" for p in pieces
         )
         template = scalar.text("".join(written))
-    return apply("replace_matches", TEXT, text, scalar.text(pattern), template)
+    replaced = apply("replace_matches", TEXT, text, scalar.text(pattern), template)
+    if isinstance(replaced, Call) and replaced.op == "replace_matches" and "(?!" in pattern:
+        # Engines that have no lookahead do not need it either.
+        return replaced._replace(args=(*replaced.args, scalar.text(regex_printer.as_written(regex, used))))
+    return replaced
 
 
 def _check_count(groups: int) -> None:

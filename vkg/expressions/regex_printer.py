@@ -31,6 +31,11 @@ def for_replacing(regex: Regex, used: Collection[int]) -> tuple[str, dict[int, i
     return printer.pattern(), printer.numbers
 
 
+def as_written(regex: Regex, used: Collection[int]) -> str:
+    """Like `for_replacing`, for the engines that backtrack as XPath does."""
+    return _Printer(regex, {*regex.referenced, *used}, ordered=False, lazy=True).pattern()
+
+
 def matches_nothing_too(node: Node) -> bool:
     """Whether it can match without taking a character."""
     if isinstance(node, Group):
@@ -80,10 +85,10 @@ def _unsupported(what: str) -> UnsupportedError:
 
 
 class _Printer:
-    def __init__(self, regex: Regex, captured: Collection[int], *, ordered: bool) -> None:
+    def __init__(self, regex: Regex, captured: Collection[int], *, ordered: bool, lazy: bool = False) -> None:
         self.regex = regex
         self.numbers = {old: new for new, old in enumerate(sorted(captured), 1)}
-        self.ordered = ordered
+        self.ordered, self.lazy = ordered, lazy
         self.looking_ahead = False
         self.printed = 0
 
@@ -178,6 +183,10 @@ class _Printer:
         if self.is_optional_capture(node) and isinstance(inner, Group) and not self.looking_ahead:
             choices = (*inner.branches, ()) if node.greedy else ((), *inner.branches)
             return self.node(Group(choices, inner.number), rest)
+        if self.lazy:
+            text = self.node(inner, ())
+            text = f"(?:{text})" if isinstance(inner, Anchor | Repeat) else text
+            return f"{text}{{{least},{'' if most is None else most}}}{'' if node.greedy else '?'}"
         if not self.ordered:
             return self.counted(inner, (), least, most)
         again = (Repeat(inner, 0, None), *rest)

@@ -30,6 +30,7 @@ _CONSTRUCTS = {
 _BY_OPERATOR = {op: construct for construct, ops in _CONSTRUCTS.items() for op in ops.split()}
 _BY_OPERATOR |= {
     "fixpoint": "A property path with * or +",
+    "lateral": "A subquery or a path that is evaluated for each graph of GRAPH ?g",
     "outer_reference": "EXISTS with a subquery or a union that uses the outer solution",
 }
 

@@ -50,8 +50,8 @@ class Template:
         self.repeats = [max(text.count(f"{{{i}}}") + text.count(f"{{{i}:") - 1, 0) for i in range(3)]
 
 
-# A function may choose the template by looking at the call.
-Rule = Template | Callable[[Call], Template]
+# A function may choose the template by looking at the call, or find that there is none.
+Rule = Template | Callable[[Call], Template | None]
 # The rule for an operator, or for an operator whose first argument has a certain type.
 Rules = Mapping[str | tuple[str, SqlType], Rule]
 
@@ -76,6 +76,7 @@ class Dialect:
     quote: ClassVar[str] = '"'
     case_sensitive: ClassVar[bool] = True  # whether two columns may differ in case alone
     lateral: ClassVar[bool] = True  # without it, rows computed from earlier sources are chosen by CASE
+    lateral_rows: ClassVar[bool] = True  # whether LATERAL is also the quicker way for such rows
     outer_references: ClassVar[bool] = True  # whether a subquery in FROM may use the queries around it
     nulls_least: ClassVar[bool] = False  # whether NULL sorts first by itself
     nested_recursion: ClassVar[bool] = True  # whether a fixpoint's step may read its rows in a subquery
@@ -210,12 +211,24 @@ class Dialect:
     def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
         return Sql(" || ".join(f"{self.render(arg, leaf):sum}" for arg in args), OPERATOR)
 
+    def can_hold(self, text: str) -> bool:
+        return not _UNSTORABLE.search(text)
+
+    def sort_value(self, expr: Expr, leaf: Leaf) -> str:
+        return self.key(expr, leaf)
+
+    def _is_unstorable(self, expr: Expr) -> bool:
+        return isinstance(expr, Const) and isinstance(expr.value, str) and not self.can_hold(expr.value)
+
+    def _is_listable(self, expr: Expr) -> bool:
+        return isinstance(expr, Const) and not self._is_unstorable(expr)
+
     def _fill(self, call: Call, leaf: Leaf) -> Sql:
         args = call.args
         rule = (self.rules.get((call.op, args[0].type)) if args else None) or self.rules.get(call.op)
-        if rule is None:
+        template = rule(call) if callable(rule) else rule
+        if template is None:
             raise self.lacks(call.op)
-        template = rule if isinstance(rule, Template) else rule(call)
         operands = [self.render(arg, leaf) for arg in args]
         repeated = sum(len(sql.text) * n for sql, n in zip(operands, template.repeats, strict=False))
         if repeated > _MOST_REPEATED and _movable(call):
@@ -227,7 +240,7 @@ class Dialect:
     def _comparison(self, call: Call, leaf: Leaf) -> Sql:
         left, right = call.args
         operand = f"{self.exact(self.render(_narrow(left), leaf), left.type):operator}"
-        if call.op in ("=", "<>") and _is_unstorable(right):
+        if call.op in ("=", "<>") and self._is_unstorable(right):
             # No stored text equals it; comparing the operand with itself keeps NULL.
             return Sql(f"{operand} {'<>' if call.op == '=' else '='} {operand}", COMPARISON)
         return Sql(f"{operand} {call.op} {self._compared(right, leaf):operator}", COMPARISON)
@@ -242,7 +255,7 @@ class Dialect:
         test, keyword, level = ("=", "IN", OR) if call.op == "or" else ("<>", "NOT IN", AND)
         lists: dict[tuple[bool, Expr], list[Call]] = {}
         for arg in call.args:
-            if isinstance(arg, Call) and arg.op == test and _is_listable(arg.args[1]):
+            if isinstance(arg, Call) and arg.op == test and self._is_listable(arg.args[1]):
                 lists.setdefault((True, arg.args[0]), []).append(arg)
             else:
                 lists[False, arg] = []
@@ -275,7 +288,7 @@ class Dialect:
 
     def _order(self, keys: Sequence[Expr], leaf: Leaf) -> str:
         printed = [
-            self.sort_key(self.key(key.args[0], leaf), key.op == "desc", True)
+            self.sort_key(self.sort_value(key.args[0], leaf), key.op == "desc", True)
             for key in keys
             if isinstance(key, Call) and not isinstance(key.args[0], Const)
         ]
@@ -294,17 +307,30 @@ def storable(text: str) -> str:
     return text
 
 
+def fixed_string(text: str) -> str:
+    """A `standard_string` inside a template."""
+    return standard_string(text).replace("{", "{{").replace("}", "}}")
+
+
+def is_whole(expr: Expr) -> bool:
+    """Whether an exact number is surely an integer."""
+    if isinstance(expr, Const) and expr.type == SqlType.DECIMAL:
+        return expr.value is None or str(expr.value).lstrip("-").isdigit()
+    if not isinstance(expr, Call) or expr.type != SqlType.DECIMAL:
+        return expr.type == SqlType.INTEGER
+    if expr.op in ("add", "subtract", "multiply", "negate", "abs", "sum", "widen", "coalesce", "case"):
+        return all(map(is_whole, (*expr.args[1::2], expr.args[-1]) if expr.op == "case" else expr.args))
+    return expr.op == "parse_integer"
+
+
+def standard_string(text: str) -> str:
+    """A constant, where a backslash is an ordinary character."""
+    return "'" + storable(text).replace("'", "''") + "'"
+
+
 def _narrow(expr: Expr) -> Expr:
     """An integer compares with a decimal as it is, and so keeps its index."""
     return expr.args[0] if isinstance(expr, Call) and expr.op == "widen" else expr
-
-
-def _is_unstorable(expr: Expr) -> bool:
-    return isinstance(expr, Const) and isinstance(expr.value, str) and bool(_UNSTORABLE.search(expr.value))
-
-
-def _is_listable(expr: Expr) -> bool:
-    return isinstance(expr, Const) and not _is_unstorable(expr)
 
 
 def _movable(expr: Expr) -> bool:

@@ -141,6 +141,10 @@ class PostgreSQL(Dialect):
 
 
 def dialect(features: frozenset[str]) -> PostgreSQL:
+    if encoding := next((each.partition("=")[2] for each in features if each.startswith("encoding=")), None):
+        from vkg.sql.postgresql_encodings import EncodedPostgreSQL
+
+        return EncodedPostgreSQL(encoding)
     return PostgreSQL()
 
 

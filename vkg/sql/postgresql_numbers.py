@@ -82,10 +82,11 @@ def _exact_quotient(call: Call) -> Template:
 _SMALL_SUM = "sum({0}) FILTER (WHERE abs({0}) < 1e290)"
 _LARGE_SUM = "sum({0:atom}::text::numeric) FILTER (WHERE abs({0}) >= 1e290)"
 
+_SCIENTIFIC = "to_char({0:atom}::text::numeric, '9.9999999999999999EEEE')"  # 19 characters before the e
 _FLOATING_LEXICAL = Template(
     "CASE {0} WHEN 'Infinity' THEN 'INF' WHEN '-Infinity' THEN '-INF' WHEN 'NaN' THEN 'NaN' ELSE"
-    " regexp_replace(to_char({0:atom}::text::numeric, '9.9999999999999999EEEE'),"
-    r" '^ *(-?[0-9][.][0-9](?:[0-9]*[1-9])?)0*e[+]?(-?)0*([0-9]+)$', E'\\1E\\2\\3') END"
+    f" replace(rtrim(ltrim(left({_SCIENTIFIC}, 19)), '0') || 'E', '.E', '.0E')"
+    f" || substr({_SCIENTIFIC}, 21)::int END"
 )
 
 RULES: Rules = {

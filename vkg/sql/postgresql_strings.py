@@ -2,7 +2,7 @@
 
 import json
 import re
-from functools import cache
+from functools import cache, partial
 
 from vkg.algebra.plan import Call, Const
 from vkg.sql.dialect import COMPARISON, OPERATOR, PREFIX, Rule, Rules, Template, storable
@@ -14,11 +14,12 @@ def quote(text: str) -> str:
     return "E'" + text.replace("\\", "\\\\") + "'" if "\\" in text else f"'{text}'"
 
 
-def _fixed(text: str) -> str:
+def fixed(text: str) -> str:
     """A string constant inside a template."""
     return quote(text).replace("{", "{{").replace("}", "}}")
 
 
+OCTETS = r"regexp_replace(upper(encode(convert_to(c, 'UTF8'), 'hex')), '..', E'%\\&', 'g')"
 _UNRESERVED = "-A-Za-z0-9._~"
 _UCSCHAR = r"\u00A0-\uD7FF\uF900-\uFDCF\uFDF0-\uFFEF"
 _UCSCHAR += "".join(rf"\U{plane:04X}0000-\U{plane:04X}FFFD" for plane in range(1, 14))
@@ -32,15 +33,14 @@ def _percent_encoded(unsafe: str, quick: str, common: str) -> str:
     for character in common:
         replaced = f"replace({replaced}, '{character}', '%{ord(character):02X}')"
     uncommon = quick[:-1] + common + "]" if quick[1] == "^" else f"(?![{common}]){quick}"
-    octets = r"regexp_replace(upper(encode(convert_to(c, 'UTF8'), 'hex')), '..', E'%\\&', 'g')"
     return (
-        f"CASE WHEN {{0:sum}} !~ {_fixed(quick)} THEN {{0}}"
-        f" WHEN {{0:sum}} !~ {_fixed(uncommon)} THEN {replaced}"
-        f" ELSE {_by_character(f'CASE WHEN c ~ {_fixed(unsafe)} THEN {octets} ELSE c END')} END"
+        f"CASE WHEN {{0:sum}} !~ {fixed(quick)} THEN {{0}}"
+        f" WHEN {{0:sum}} !~ {fixed(uncommon)} THEN {replaced}"
+        f" ELSE {by_character(f'CASE WHEN c ~ {fixed(unsafe)} THEN {OCTETS} ELSE c END')} END"
     )
 
 
-def _by_character(of_c: str) -> str:
+def by_character(of_c: str) -> str:
     characters = "unnest(string_to_array({0}, NULL)) WITH ORDINALITY AS _characters (c, n)"
     return f"(SELECT string_agg({of_c}, '' ORDER BY n) FROM {characters})"
 
@@ -48,12 +48,12 @@ def _by_character(of_c: str) -> str:
 _REPAIRED = _percent_encoded(f"[{_NOT_IN_IRIS}]", f"[{_NOT_IN_IRIS}]", " |")
 
 
-def _column_iri(call: Call) -> Template:
+def column_iri(repaired: str, call: Call) -> Template:
     base = call.args[1]
     if isinstance(base, Const) and base.value is None:
-        return Template(_REPAIRED)
+        return Template(repaired)
     prefix = "CASE WHEN {0:sum} ~ '^[A-Za-z][-A-Za-z0-9+.]*:' THEN '' ELSE {1} END"
-    return Template(f"{prefix} || {_REPAIRED}", OPERATOR)
+    return Template(f"{prefix} || {repaired}", OPERATOR)
 
 
 def _like(before: str, after: str, otherwise: Template) -> Rule:
@@ -64,7 +64,7 @@ def _like(before: str, after: str, otherwise: Template) -> Rule:
         if not isinstance(needle, Const) or needle.value is None:
             return otherwise
         escaped = re.sub(r"[\\%_]", r"\\\g<0>", str(needle.value))
-        return Template(f"{{0:operator}} LIKE {_fixed(before + escaped + after)}", COMPARISON)
+        return Template(f"{{0:operator}} LIKE {fixed(before + escaped + after)}", COMPARISON)
 
     return rule
 
@@ -75,14 +75,14 @@ def _case_mapping(op: str) -> Template:
     convert = str.upper if op == "upper" else str.lower
     changed = {c: convert(c) for c in map(chr, range(0x1F000)) if convert(c) != c}
     single = {old: new for old, new in changed.items() if len(new) == 1}
-    tables = f"{_fixed(''.join(single))}, {_fixed(''.join(single.values()))}"
+    tables = f"{fixed(''.join(single))}, {fixed(''.join(single.values()))}"
     if op == "upper":
         longer = json.dumps({c: changed[c] for c in changed if c not in single}, ensure_ascii=False)
-        general = _by_character(f"coalesce({_fixed(longer)}::jsonb ->> c, translate(c, {tables}))")
+        general = by_character(f"coalesce({fixed(longer)}::jsonb ->> c, translate(c, {tables}))")
     else:
         cased = r"[A-Za-z\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u02AF\u0386\u0388-\u0481\u1E00-\u1FFC]"
         ignored = r"['.:\u00B7\u0300-\u036F\u2019]*"
-        final_sigma = _fixed(f"(?<={cased}{ignored})\u03a3(?!{ignored}{cased})")
+        final_sigma = fixed(f"(?<={cased}{ignored})\u03a3(?!{ignored}{cased})")
         prepared = f"replace(regexp_replace({{0}}, {final_sigma}, '\u03c2', 'g'), '\u0130', 'i\u0307')"
         general = f"translate({prepared}, {tables})"
     return Template(
@@ -110,7 +110,7 @@ RULES: Rules = {
     "codepoints": Template('{0:atom} COLLATE "C"', PREFIX),
     "iri_safe": Template(_percent_encoded(f"[^{_UNRESERVED}{_UCSCHAR}]", f"[^{_UNRESERVED}]", " /:,")),
     "encode_for_uri": Template(_percent_encoded(f"[^{_UNRESERVED}]", f"[^{_UNRESERVED}]", " /:,")),
-    "column_iri": _column_iri,
+    "column_iri": partial(column_iri, _REPAIRED),
     "remove_dot_segments": Template(_WITHOUT_DOT_SEGMENTS),
     "length": Template("length({0})"),
     "substring": lambda call: Template("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),

@@ -15,9 +15,9 @@ def repeated(plan: Plan, text_of: Callable[[Plan], str]) -> list[list[Plan]]:
             alike.setdefault(_tables(query) if _is_computed_in_full(query) else id(alike), []).append(query)
         level = alike.pop(id(alike), [])
         for candidates in alike.values():
-            same: dict[str, list[Plan]] = {}
+            same: dict[object, list[Plan]] = {}
             for query in candidates:
-                same.setdefault(text_of(query) if len(candidates) > 1 else "", []).append(query)
+                same.setdefault(len(candidates) > 1 and (text_of(query), _draws(query)), []).append(query)
             groups += (group for group in same.values() if len(group) > 1)
             level += (group[0] for group in same.values() if len(group) == 1)
         level = [inner for query in level for inner in _subqueries(query)]
@@ -30,6 +30,19 @@ def _is_computed_in_full(plan: Plan) -> bool:
         joins = (isinstance(b, Select) and len(b.block.sources) > 1 for b in plan.branches)
         return plan.distinct or all(map(bool.__or__, joins, map(_is_computed_in_full, plan.branches)))
     return isinstance(plan, Select) and (plan.distinct or plan.group_by is not None)
+
+
+def _draws(plan: Plan) -> frozenset[Call]:
+    """Two draws of a random value print alike, but must not become one."""
+    found: set[Call] = set()
+    pending: list[object] = [plan]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Call) and node.op in ("random", "uuid"):
+            found.add(node)
+        elif isinstance(node, tuple):
+            pending += node
+    return frozenset(found)
 
 
 def _tables(plan: Plan) -> object:

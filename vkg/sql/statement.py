@@ -8,6 +8,7 @@ from typing import NamedTuple
 from vkg.algebra import references
 from vkg.algebra.facts import Facts
 from vkg.algebra.plan import (
+    TRUE,
     Block,
     Col,
     Const,
@@ -27,9 +28,11 @@ from vkg.algebra.plan import (
 from vkg.catalog.tables import Table
 from vkg.sql import names, sharing
 from vkg.sql.dialect import Dialect
+from vkg.sql.rows import Row, as_conditional, as_values
 from vkg.terms.sqltypes import SqlType
 
 _STEP = "  "
+_PRESENT = "?present"
 
 
 def statement(plan: Plan, dialect: Dialect) -> str:
@@ -153,7 +156,13 @@ class _Scope:
             lines.append(f"GROUP BY {', '.join(keys)}" if keys else dialect.one_group)
         if order := [key for key in select.order_by if not _is_constant(key.expr)]:
             facts = Facts().within(block)
-            keys = [dialect.sort_key(self._key(e), down, not facts.not_null(e)) for e, down in order]
+            sorted_by = [dialect.sort_value(key.expr, self._leaf) for key in order]
+            if select.distinct and select.group_by is None and sorted_by != [self._key(e) for e, _ in order]:
+                # DISTINCT can sort only by what it selects.
+                lines[0] = lines[0].replace("DISTINCT ", "", 1)
+                lines.append(f"GROUP BY {', '.join(str(i + 1) for i in range(len(values)))}")
+            pairs = zip(sorted_by, order, strict=True)
+            keys = [dialect.sort_key(sql, down, not facts.not_null(e)) for sql, (e, down) in pairs]
             lines.append(f"ORDER BY {', '.join(keys)}")
         if select.limit is not None or select.offset:
             lines.append(dialect.limit(select.limit, select.offset))
@@ -177,7 +186,10 @@ class _Scope:
         parts: list[str] = []
         joined: set[int] = set()
         for source in _join_order(block.sources, [aliases for _, aliases in joins]):
-            text = self._scan(source, rest) if isinstance(source, Scan) else self._derived(source, joined)
+            if isinstance(source, Scan):
+                text = self._scan(source, rest)
+            else:
+                text = self._derived(source, joined, rest)
             joined.add(source.alias)
             on = [condition for condition, aliases in joins if source.alias in aliases and aliases <= joined]
             parts.append(
@@ -230,10 +242,13 @@ class _Scope:
         where = f" WHERE {self._conjunction(inside)}" if inside else ""
         return f"(SELECT * FROM {text}{where} {self._dialect.fence}) AS {name}"
 
-    def _derived(self, source: Derived, before: set[int]) -> str:
+    def _derived(self, source: Derived, before: set[int], conditions: list[Expr]) -> str:
         dialect = self._dialect
         query, labels = source.query, self._labels(source.query)
-        rows = _as_rows(query)
+        by_case = source.correlated and not (dialect.lateral and dialect.lateral_rows)
+        if by_case and (computed := as_conditional(query)):
+            return self._chosen(source, computed, conditions)
+        rows = as_values(query)
         lateral = source.correlated and any(c.alias in before for c in references.free_columns(query))
         name = self._name("rows" if rows else _subject(query))
         if isinstance(query, Previous):
@@ -241,10 +256,8 @@ class _Scope:
         elif id(query) in self._shared:
             table, columns = self._shared[id(query)]
             text, labels = f"{table} AS {name}", dict(zip(labels, columns, strict=True))
-        elif rows and source.correlated and not dialect.lateral:
-            return self._chosen(source.alias, name, [*labels], rows)
         elif source.correlated and not (dialect.lateral if lateral else dialect.outer_references):
-            raise dialect.lacks("outer_reference")
+            raise dialect.lacks("lateral" if lateral else "outer_reference")
         elif rows:
             cells = [[self._key(cell) for cell in row] for row in rows]
             text = dialect.values(cells, name, [*labels.values()], self._newline)
@@ -253,13 +266,20 @@ class _Scope:
         self._relations[source.alias] = _Relation(name, {c: f"{name}.{label}" for c, label in labels.items()})
         return f"LATERAL {text}" if lateral else text
 
-    def _chosen(self, alias: int, name: str, columns: Sequence[str], rows: Sequence[Sequence[Expr]]) -> str:
+    def _chosen(self, source: Derived, rows: Sequence[Row], conditions: list[Expr]) -> str:
         """Computed rows without LATERAL: a table of their numbers, by which each column picks its cell."""
+        name = self._name("rows")
+        columns = {
+            column: [row.cells[i] for row in rows] for i, column in enumerate(self._labels(source.query))
+        }
+        if any(row.when != TRUE for row in rows):
+            columns[_PRESENT] = [row.when for row in rows]
+            conditions.append(Col(source.alias, _PRESENT, SqlType.BOOLEAN))
         cases = {}
-        for column, cells in zip(columns, zip(*rows, strict=True), strict=True):
+        for column, cells in columns.items():
             arms = " ".join(f"WHEN {i} THEN {self._expression(cell)}" for i, cell in enumerate(cells))
             cases[column] = f"CASE {name}.n {arms} END"
-        self._relations[alias] = _Relation(name, cases)
+        self._relations[source.alias] = _Relation(name, cases)
         return self._dialect.values([[str(i)] for i in range(len(rows))], name, ["n"], self._newline)
 
     def _name(self, wanted: str) -> str:
@@ -333,20 +353,6 @@ def _join_order(sources: Sequence[Source], joins: list[set[int]]) -> Sequence[So
 def _reading(plan: Plan) -> Select:
     columns = tuple((name, Col(-2, name, type)) for name, type in columns_of(plan))
     return Select(Block((Derived(-2, plan),)), columns)
-
-
-def _as_rows(plan: Plan) -> Sequence[Sequence[Expr]]:
-    """Its rows, if it can be written as VALUES."""
-    if isinstance(plan, Rows):
-        return [
-            [Const(value, type) for value, (_, type) in zip(row, plan.columns, strict=True)]
-            for row in plan.rows
-        ]
-    if isinstance(plan, SetUnion) and not plan.distinct:
-        rows = [b.outputs for b in plan.branches if isinstance(b, Select) and b == Select(Block(), b.outputs)]
-        if len(rows) == len(plan.branches):
-            return [[expr for _, expr in row] for row in rows]
-    return ()
 
 
 def _subject(plan: Plan) -> str:

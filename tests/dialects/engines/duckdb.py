@@ -9,7 +9,11 @@ from tests.dialects.adapter import Engine
 class Adapter(Engine):
     sqlglot = "duckdb"
     refusals: ClassVar = {}
-    inapplicable: ClassVar = {}
+    inapplicable: ClassVar = {"R2RMLTC0002f": "names match in any case, so the mapping is valid"}
+    sources: ClassVar = {
+        "twice(": "SELECT sensor, round(x * 2) AS doubled FROM READING WHERE y::text LIKE '%' ;",
+        "unnest(tags)": """SELECT "番号" AS id, unnest(string_split(tags[2:-2], ',')) AS tag FROM "顧客" """,
+    }
 
     def create(self, tables, views):
         path = self.folder / f"data{next(self.numbers)}.duckdb"

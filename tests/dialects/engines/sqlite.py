@@ -10,8 +10,18 @@ from tests.dialects.adapter import Engine
 
 class Adapter(Engine):
     sqlglot = "sqlite"
-    refusals: ClassVar = {}
-    inapplicable: ClassVar = {}
+    refusals: ClassVar = {
+        "sparql11/aggregates/agg-empty-group-count-graph": "subquery .* for each graph",
+        "sql: values: an error leaves the variable unbound": "Division .* outside vkg",
+    }
+    inapplicable: ClassVar = {"R2RMLTC0002f": "names match in any case, so the mapping is valid"}
+    sources: ClassVar = {
+        "twice(": "SELECT sensor, x * 2 AS doubled FROM READING WHERE CAST(y AS text) LIKE '%' ;",
+        "unnest(tags)": """SELECT "番号" AS id, t.value AS tag FROM "顧客",
+            json_each('["' || replace(trim(tags, '{}'), ',', '","') || '"]') AS t""",
+        "regr_slope": """SELECT sensor, (avg(x * y) - avg(x) * avg(y)) / (avg(x * x) - avg(x) * avg(x)) AS slope
+            FROM reading GROUP BY sensor""",
+    }
 
     def create(self, tables, views):
         path = self.folder / f"data{next(self.numbers)}.sqlite"

@@ -1,0 +1,8 @@
+"""What the SQL must allow for on this server."""
+
+from vkg.database.connection import Database
+
+
+def variant(database: Database) -> frozenset[str]:
+    (((encoding,),),) = database.stream("SELECT pg_catalog.getdatabaseencoding()")
+    return frozenset(() if encoding == "UTF8" else {f"encoding={encoding}"})

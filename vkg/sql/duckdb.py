@@ -1,0 +1,137 @@
+"""DuckDB 2.0 and newer, with only the extensions that its Python package has built in."""
+
+import math
+import os
+from collections.abc import Sequence
+from decimal import Decimal
+
+from vkg.algebra.plan import Call, Const, Expr
+from vkg.catalog.tables import Column, Table
+from vkg.errors import UnsupportedError
+from vkg.sql import duckdb_numbers, duckdb_strings, duckdb_times
+from vkg.sql.dialect import PREFIX, STANDARD, Dialect, Leaf, Rules, Sql, Template, standard_string
+from vkg.sql.duckdb_numbers import EXACT, PLACES, WHOLE_DIGITS
+from vkg.terms import xsd
+from vkg.terms.sqltypes import SqlType
+
+# Every keyword that duckdb_keywords() does not call unreserved.
+_RESERVED = """
+all analyse analyze and anti any array as asc asof asymmetric at authorization between bigint binary bit
+boolean both by case cast char character check coalesce collate collation column columns concurrently
+constraint create cross dec decimal default deferrable desc describe distinct do else end except exists
+extract false fetch float for foreign freeze from full generated glob group grouping grouping_id having ilike
+in initially inner inout int integer intersect interval into is isnull join lambda lateral leading left like
+limit map national natural nchar none not notnull null nullif numeric offset on only or order out outer
+overlaps overlay pivot pivot_longer pivot_wider placing position positional precision primary qualify real
+references returning right row select semi setof show similar smallint some struct substring summarize
+symmetric table tablesample then time timestamp to trailing treat trim true try_cast tuple union unique unpack
+unpivot using values varchar variadic verbose when where window with xmlattributes xmlconcat xmlelement
+xmlexists xmlforest xmlnamespaces xmlparse xmlpi xmlroot xmlserialize xmltable
+"""
+
+_TYPE_NAMES = {
+    **{type: type.name for type in SqlType},
+    **dict.fromkeys((SqlType.TEXT, SqlType.CHAR, SqlType.OTHER), "VARCHAR"),
+    SqlType.INTEGER: "BIGINT",
+    SqlType.DECIMAL: EXACT,
+    SqlType.BINARY: "BLOB",
+}
+
+_RULES: Rules = {
+    **STANDARD,
+    **duckdb_numbers.RULES,
+    **duckdb_strings.RULES,
+    **duckdb_times.RULES,
+    "lexical": Template("{0:atom}::VARCHAR"),
+    "any": Template("coalesce(bool_or({0}), FALSE)"),
+}
+
+# Stored types that are wider or finer than their family.
+_RECAST = {"HUGEINT", "UHUGEINT", "UBIGINT", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"}
+
+
+class DuckDB(Dialect):
+    name = "DuckDB"
+    max_identifier_bytes = 255
+    reserved = frozenset(_RESERVED.split())
+    type_names = _TYPE_NAMES
+    rules = _RULES
+    computed_once = "MATERIALIZED "
+    case_sensitive = False
+    lateral_rows = False  # it plans LATERAL as a join on all the columns used
+    fence = f"LIMIT {2**62 - 1}"
+
+    def table(self, table: Table) -> str:
+        """A file's name is its folder and its own name."""
+        if os.path.isabs(table.name[0]):
+            return standard_string(os.path.join(*table.name))
+        return super().table(table)
+
+    def column(self, sql: str, column: Column) -> str:
+        """A union of decimals drops places to fit the widest, so none may be wider than EXACT."""
+        if column.declared in _RECAST:
+            return f"{sql}::{_TYPE_NAMES[column.type]}"
+        if not column.declared.startswith("DECIMAL("):
+            return sql
+        digits, places = map(int, column.declared[8:-1].split(","))
+        if places > PLACES:
+            fault = f"error('a decimal has more than {PLACES} places')"
+            return f"CASE WHEN {sql} <> round({sql}, {PLACES}) THEN {fault} ELSE {sql}::{EXACT} END"
+        return f"{sql}::{EXACT}" if digits - places > WHOLE_DIGITS else sql
+
+    def literal(self, const: Const) -> Sql:
+        value, type = const
+        name = _TYPE_NAMES[type]
+        if value is None:
+            return Sql(f"NULL::{name}")
+        match type:
+            case SqlType.TEXT | SqlType.CHAR | SqlType.OTHER:
+                return Sql(standard_string(str(value)))
+            case SqlType.BOOLEAN:
+                return Sql("TRUE" if value else "FALSE")
+            case SqlType.INTEGER:
+                return Sql(str(value), PREFIX) if int(value) < 0 else Sql(str(value))
+            case SqlType.DECIMAL:
+                value = self._decimal(Decimal(value))
+            case SqlType.FLOAT | SqlType.DOUBLE if math.isnan(float(value)):
+                value = "NaN"
+            case SqlType.BINARY:
+                return Sql(f"unhex('{value}')")
+        return Sql(f"{standard_string(str(value))}::{name}")
+
+    def _compared(self, expr: Expr, leaf: Leaf) -> Sql:
+        """A bound beyond every decimal need only be on the right side."""
+        if isinstance(expr, Const) and isinstance(expr.value, Decimal):
+            if expr.value.is_nan() or abs(expr.value) >= 10**WHOLE_DIGITS:
+                return Sql(f"'{'-' * expr.value.is_signed()}inf'::DOUBLE")
+        return super()._compared(expr, leaf)
+
+    def _decimal(self, number: Decimal) -> str:
+        text = xsd.lexical(number, SqlType.DECIMAL)
+        whole, _, fraction = text.lstrip("-").partition(".")
+        if not number.is_finite() or len(whole) > WHOLE_DIGITS or len(fraction) > PLACES:
+            raise UnsupportedError(
+                f"The number {text[:60]} is not supported on {self.name}.",
+                fix=f"It has up to {WHOLE_DIGITS} digits before the point and {PLACES} after it. Use a double.",
+            )
+        return text
+
+    def render(self, expr: Expr, leaf: Leaf) -> Sql:
+        try:
+            return super().render(expr, leaf)
+        except duckdb_strings.PatternError as error:
+            raise self.lacks(expr.op if isinstance(expr, Call) else "matches", str(error)) from None
+
+    def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
+        names = [Sql(f"_named.x{i}") if i in which else operand for i, operand in enumerate(operands)]
+        fields = ", ".join(f"x{i} := {operands[i]}" for i in which)
+        return Sql(
+            f"list_transform([struct_pack({fields})], lambda _named: {template.text.format(*names)})[1]"
+        )
+
+    def first(self, value: Sql, order: str) -> Sql:
+        return Sql(f"first({value} {order})")
+
+
+def dialect(features: frozenset[str]) -> DuckDB:
+    return DuckDB()

@@ -1,0 +1,55 @@
+"""Subqueries that read no table: rows of constants, or of values computed from other sources."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from vkg.algebra import references, scalar
+from vkg.algebra.plan import TRUE, Block, Const, Expr, Plan, Rows, Select, SetUnion
+
+
+class Row(NamedTuple):
+    cells: Sequence[Expr]
+    when: Expr = TRUE
+
+
+def as_values(plan: Plan) -> Sequence[Sequence[Expr]]:
+    """Its rows, if it can be written as VALUES."""
+    if isinstance(plan, Rows):
+        return [
+            [Const(value, type) for value, (_, type) in zip(row, plan.columns, strict=True)]
+            for row in plan.rows
+        ]
+    if isinstance(plan, SetUnion) and not plan.distinct:
+        rows = [b.outputs for b in plan.branches if isinstance(b, Select) and b == Select(Block(), b.outputs)]
+        if len(rows) == len(plan.branches):
+            return [[expr for _, expr in row] for row in rows]
+    return ()
+
+
+def as_conditional(plan: Plan) -> Sequence[Row]:
+    """Its rows, each with the condition under which it is there. Empty if it is more than that."""
+    if isinstance(plan, Rows):
+        return [*map(Row, as_values(plan))]
+    if isinstance(plan, Select):
+        cells, where = [expr for _, expr in plan.outputs], plan.block.where
+        bare = Select(Block(where=where, alias=plan.block.alias), plan.outputs, plan.distinct)
+        plain = plan == bare and not any(map(references.is_volatile, (*cells, *where)))
+        return [Row(cells, scalar.and_(*where))] if plain else ()
+    if not isinstance(plan, SetUnion) or not all(parts := [*map(as_conditional, plan.branches)]):
+        return ()
+    rows = [row for part in parts for row in part]
+    if not plan.distinct:
+        return rows
+    return [
+        Row(row.cells, scalar.and_(row.when, *(scalar.not_(_repeats(row, other)) for other in rows[:i])))
+        for i, row in enumerate(rows)
+    ]
+
+
+def _repeats(row: Row, earlier: Row) -> Expr:
+    same = (
+        scalar.or_(scalar.equal(a, b), scalar.and_(scalar.is_null(a), scalar.is_null(b)))
+        for a, b in zip(row.cells, earlier.cells, strict=True)
+        if a != b
+    )
+    return scalar.is_true(scalar.and_(earlier.when, *same))
