@@ -33,6 +33,8 @@ class Engine:
 
     # Patterns for the errors that the table of expressions may meet. With None, it is not run.
     limits: ClassVar[Sequence[str] | None] = None
+    # By an expression of that table, its result where XSD leaves the precision open.
+    rounded: ClassVar[Mapping[str, str]] = {}
     # By a part of its text, what to write for a source query that sqlglot cannot carry over.
     sources: ClassVar[Mapping[str, str]] = {}
 

@@ -18,6 +18,7 @@ class Syntax(NamedTuple):
     backslashes: bool = False  # they escape in every string
     nested_comments: bool = True
     ascii_case: bool = True  # only ASCII letters match in another case
+    misread: str = ""  # a pattern for the SQL that this server's settings give another meaning
 
     def stored(self, name: str, quoted: bool) -> str:
         if not self.folds:

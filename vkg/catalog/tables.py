@@ -17,6 +17,10 @@ class Column(NamedTuple):
     declared: str = ""  # the database's own name for the type, domains resolved
 
 
+# Ends a declared type that the dialect compares exactly, while a mapping's own SQL does not.
+LOOSELY = ", compared loosely"
+
+
 class ForeignKey(NamedTuple):
     """Where none of `columns` is NULL, `target` has a row with the same values in `referenced`."""
 

@@ -37,7 +37,8 @@ ORDER BY 1, 2, 3"""
 _CONSTRAINTS = """
 SELECT database_name, schema_name, table_name, constraint_type, constraint_column_names, referenced_table,
     referenced_column_names
-FROM duckdb_constraints() WHERE database_name IN (SELECT database_name FROM duckdb_databases() WHERE type = 'duckdb')
+FROM duckdb_constraints()
+WHERE database_name IN (SELECT database_name FROM duckdb_databases() WHERE type = 'duckdb')
 ORDER BY constraint_type, constraint_index"""
 _COMMENTS = """
 SELECT database_name, schema_name, table_name, column_name, comment FROM duckdb_columns()

@@ -17,7 +17,8 @@ from vkg.terms.sqltypes import SqlType
 
 _RELATIONS = """
 SELECT l.name, l.type, l.wr, l.strict, s.sql FROM pragma_table_list AS l JOIN sqlite_schema AS s USING (name)
-WHERE l.schema = 'main' AND s.type IN ('table', 'view') AND substr(l.name, 1, 7) <> 'sqlite_' ORDER BY l.name"""
+WHERE l.schema = 'main' AND s.type IN ('table', 'view') AND substr(l.name, 1, 7) <> 'sqlite_'
+ORDER BY l.name"""
 _NAME = r"""(?:"(?:[^"]|"")*"|\[[^]]*\]|`[^`]*`|\w+)"""
 _VIEW_HEADER = re.compile(rf"(?i)CREATE\s+VIEW\s+{_NAME}\s*(?:\((?:{_NAME}|[,\s])*+\)\s*)?AS\b")
 # Different stored values of these can give the same term.

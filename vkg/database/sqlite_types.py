@@ -16,7 +16,8 @@ _MOMENT = f"{_DAY} AND substr({{0}}, 11) GLOB '[T ]{_CLOCK}' AND substr({{0}}, 1
 
 def _after_places(start: int) -> str:
     rest = f"substr({{0}}, {start})"
-    return f"CASE WHEN {rest} GLOB '.[0-9]*' THEN ltrim(substr({{0}}, {start + 1}), '0123456789') ELSE {rest} END"
+    after = f"ltrim(substr({{0}}, {start + 1}), '0123456789')"
+    return f"CASE WHEN {rest} GLOB '.[0-9]*' THEN {after} ELSE {rest} END"
 
 
 # What each value of a family must satisfy.

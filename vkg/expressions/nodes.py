@@ -28,7 +28,7 @@ from vkg.terms.vocabulary import RDF_LANG_STRING
 TEXT = SqlType.TEXT
 
 _SCHEME = "^[A-Za-z][-A-Za-z0-9+.]*:"
-_NOT_IN_IRIS = r'[\u0001- <>"{}|\\^`\u007F-\u009F]|%(?![0-9A-Fa-f][0-9A-Fa-f])|#.*#'
+_NOT_IN_IRIS = r'[\u0001- <>"{}|\\^`\u007F-\u009F]|%[0-9A-Fa-f]?(?:[^0-9A-Fa-f]|$)|#.*#'
 _LANGUAGE_TAG = "[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8})*"
 
 

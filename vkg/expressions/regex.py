@@ -145,11 +145,13 @@ def _computed_template(replacement: Expr, groups: int) -> Expr:
     valid = apply(
         "matches", BOOLEAN, replacement, scalar.text(r"^(?:[^\\\u0024]|\\[\\\u0024]|\u0024[0-9])*$")
     )
-    unescaped = r"(?<=(?:^|[^\\])(?:\\\\)*)\u0024"
-    steps = ((unescaped + "0*([1-9])", r"\\\1"), (unescaped + "0+", r"\\&"), (r"\\\u0024", "$"))
+    # The escapes are put aside as \b and \d, so that every dollar that is left names a group.
+    steps = [("replace", "\\\\", r"\b"), ("replace", r"\$", r"\d")]
+    steps += [("replace_matches", rf"\u00240*([1-{groups}])", r"\\\1")] * bool(groups)
+    steps += [("replace_matches", r"\u00240*[1-9]", ""), ("replace_matches", r"\u00240+", r"\\&")]
     template = replacement
-    for pattern, new in steps:
-        template = apply("replace_matches", TEXT, template, scalar.text(pattern), scalar.text(new))
+    for op, old, new in (*steps, ("replace", r"\d", "$"), ("replace", r"\b", "\\\\")):
+        template = apply(op, TEXT, template, scalar.text(old), scalar.text(new))
     return scalar.guarded(valid, template)
 
 

@@ -48,7 +48,7 @@ def _duration(value: Value) -> Expr:
     hours, minutes = (scalar.lexical(apply(op, SqlType.INTEGER, clock)) for op in ("hours", "minutes"))
     sign = scalar.case(scalar.compare("<", value.zone, UTC), scalar.text("-PT"), scalar.text("PT"))
     full = scalar.concat(sign, hours, scalar.text("H"), minutes, scalar.text("M"))
-    shortened = apply("replace_matches", SqlType.TEXT, full, scalar.text("(?<![0-9])0[HM]"), _EMPTY)
+    shortened = apply("replace_matches", SqlType.TEXT, full, scalar.text("([TH])0[HM]"), scalar.text(r"\1"))
     return scalar.case(scalar.equal(value.zone, UTC), scalar.text("PT0S"), shortened)
 
 

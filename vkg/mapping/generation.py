@@ -7,6 +7,7 @@ from itertools import count, takewhile
 from vkg.algebra import scalar, terms
 from vkg.algebra.plan import FALSE, TRUE, Block, Call, Col, Expr
 from vkg.algebra.terms import Term
+from vkg.catalog.tables import LOOSELY
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.lexical_forms import ZONED_TIME, canonical
@@ -227,6 +228,9 @@ def _join(child: Output, parent: Output) -> Expr:
     """SQL's equality where it has one for the two types, and else that of the lexical forms."""
     a, b = child.expr, parent.expr
     types = {a.type, b.type}
+    if len(types) == 1 and LOOSELY in child.declared + parent.declared:
+        a, b = (e._replace(type=SqlType.OTHER) if isinstance(e, Col) else e for e in (a, b))  # as stored
+        return Call("verbatim", (scalar.text(""), a, scalar.text(" = "), b, scalar.text("")), SqlType.BOOLEAN)
     if types <= _GROUPS[0] or (len(types) == 1 and a.type not in (SqlType.CHAR, SqlType.OTHER)):
         return scalar.equal(a, b)
     alike = child.declared == parent.declared and child.declared not in ("json", "xml", "point", "polygon")

@@ -10,6 +10,7 @@ from sqlglot import Dialect, TokenType, exp
 from vkg.algebra import scalar
 from vkg.algebra.plan import Call, Col, Const, Expr
 from vkg.catalog.syntax import Syntax
+from vkg.catalog.tables import LOOSELY
 from vkg.mapping.relations import Opaque, Output
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
@@ -140,6 +141,13 @@ class Translator:
 
     def _compare(self, op: str, left: exp.Expr, right: exp.Expr) -> Expr | None:
         a, b = self._column(left), self._column(right)
+        if any(side.find(exp.Query) for side in (left, right)):
+            return None
+        columns = (column for side in (left, right) for column in side.find_all(exp.Column))
+        if not self.syntax.folds and any(
+            self.resolve(column).declared.endswith(LOOSELY) for column in columns
+        ):
+            return None
         if a and not b:
             b = _constant(right, a.type)
         elif b and not a:

@@ -9,7 +9,7 @@ from sqlglot import exp
 from vkg.algebra import scalar
 from vkg.algebra.plan import Expr, Scan
 from vkg.catalog.syntax import Syntax
-from vkg.catalog.tables import Name, Table
+from vkg.catalog.tables import LOOSELY, Name, Table
 from vkg.mapping.relations import Branch, Opaque, Output, scan_of
 from vkg.mapping.source_expressions import (
     LOOSE,
@@ -40,6 +40,8 @@ _MISREAD = re.compile(r"""(?i)\bu&["']|'\s*\n\s*'""")  # Unicode escapes, and st
 
 def parse(sql: str, syntax: Syntax) -> exp.Expr | None:
     if _MISREAD.search(sql) or (not syntax.folds and re.search(r"/\*M?!", sql)):  # MySQL runs such comments
+        return None
+    if syntax.misread and re.search(syntax.misread, sql):
         return None
     try:
         (tree,) = grammar(syntax).parse(sql)
@@ -94,6 +96,8 @@ def union_branches(tree: exp.Expr) -> tuple[list[exp.Expr], bool]:
 def check_distinct(branch: Branch) -> None:
     """DISTINCT can be dropped only if the values that it takes as equal give the same terms."""
     if any(o.expr.type in LOOSE and not o.declared.startswith("character(") for o in branch.outputs):
+        raise Opaque
+    if any(o.declared.endswith(LOOSELY) for o in branch.outputs):
         raise Opaque
 
 
@@ -272,6 +276,8 @@ class Opener:
         return earlier.beside(current)
 
     def _merge(self, left: Output, right: Output) -> Output:
+        if LOOSELY in left.declared + right.declared:
+            raise Opaque
         if left.expr.type == right.expr.type and comparable(left.expr.type, right.expr.type):
             self.where.append(scalar.equal(left.expr, right.expr))
         elif left.expr.type == SqlType.CHAR and left.declared == right.declared != "":

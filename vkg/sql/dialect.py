@@ -249,7 +249,13 @@ class Dialect:
         """A whole number needs no type where the other operand has one."""
         if isinstance(expr, Const) and expr.type == SqlType.DECIMAL and str(expr.value).isdigit():
             return Sql(str(expr.value))
+        if isinstance(expr, Call) and expr.op == "case" and expr.type == SqlType.DECIMAL:
+            return self._case(expr.args, leaf, self._bound)
         return self.render(_narrow(expr), leaf)
+
+    def _bound(self, expr: Expr, leaf: Leaf) -> Sql:
+        """A constant that is only compared may lie beyond what the database can hold."""
+        return self._compared(expr, leaf) if isinstance(expr, Const) else self.render(expr, leaf)
 
     def _connective(self, call: Call, leaf: Leaf) -> Sql:
         test, keyword, level = ("=", "IN", OR) if call.op == "or" else ("<>", "NOT IN", AND)
@@ -271,12 +277,15 @@ class Dialect:
             return parts[0]
         return Sql(f" {call.op.upper()} ".join(f"{part:and}" for part in parts), level)
 
-    def _case(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
+    def _case(
+        self, args: Sequence[Expr], leaf: Leaf, render: Callable[[Expr, Leaf], Sql] | None = None
+    ) -> Sql:
+        render = render or self.render
         parts = ["CASE"]
         for condition, value in zip(args[:-1:2], args[1::2], strict=True):
-            parts.append(f"WHEN {self.expression(condition, leaf)} THEN {self.expression(value, leaf)}")
+            parts.append(f"WHEN {self.expression(condition, leaf)} THEN {render(value, leaf)}")
         if not is_null_constant(args[-1]):
-            parts.append(f"ELSE {self.expression(args[-1], leaf)}")
+            parts.append(f"ELSE {render(args[-1], leaf)}")
         return Sql(" ".join(parts) + " END")
 
     def _verbatim(self, args: Sequence[Expr], leaf: Leaf) -> Sql:

@@ -101,9 +101,11 @@ class DuckDB(Dialect):
 
     def _compared(self, expr: Expr, leaf: Leaf) -> Sql:
         """A bound beyond every decimal need only be on the right side."""
-        if isinstance(expr, Const) and isinstance(expr.value, Decimal):
-            if expr.value.is_nan() or abs(expr.value) >= 10**WHOLE_DIGITS:
-                return Sql(f"'{'-' * expr.value.is_signed()}inf'::DOUBLE")
+        bound = expr.value if isinstance(expr, Const) else None
+        if isinstance(bound, Decimal) and (bound.is_nan() or bound.copy_abs() >= 10**WHOLE_DIGITS):
+            return Sql(f"'{'-' * bound.is_signed()}{'9' * WHOLE_DIGITS}.{'9' * PLACES}'::{EXACT}")
+        if isinstance(bound, Decimal) and bound.copy_abs() >= 2**63:
+            return self.literal(Const(bound, SqlType.DECIMAL))  # bare, it would be a HUGEINT
         return super()._compared(expr, leaf)
 
     def _decimal(self, number: Decimal) -> str:
@@ -112,7 +114,7 @@ class DuckDB(Dialect):
         if not number.is_finite() or len(whole) > WHOLE_DIGITS or len(fraction) > PLACES:
             raise UnsupportedError(
                 f"The number {text[:60]} is not supported on {self.name}.",
-                fix=f"It has up to {WHOLE_DIGITS} digits before the point and {PLACES} after it. Use a double.",
+                fix=f"It has up to {WHOLE_DIGITS} digits before the point and {PLACES} after it.",
             )
         return text
 

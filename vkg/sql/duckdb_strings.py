@@ -24,7 +24,7 @@ def _pattern(call: Call) -> str:
 
 
 def _replace_matches(call: Call) -> Template:
-    replacement = "{2}"
+    replacement = r"replace(replace(replace({2}, '\\', '\b'), '\&', '\0'), '\b', '\\')"
     if isinstance(given := call.args[2], Const) and given.value is not None:
         replacement = fixed_string(re.sub(r"\\.", lambda found: found[0].replace("&", "0"), str(given.value)))
     return Template(f"regexp_replace({{0}}, {_pattern(call)}, {replacement}, 'g')")

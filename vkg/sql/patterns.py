@@ -46,7 +46,7 @@ def for_re2(pattern: str) -> str:
     if any(re.fullmatch(r"\\[1-9]", token) for token in parts):
         raise ValueError("with a back reference")
     if any(re.fullmatch(r"\(\?<?[=!]", token) for token in parts):
-        raise ValueError("with a computed replacement")  # nothing else looks around
+        raise ValueError("with lookaround")
     # After a final line break XPath sees no line, and RE2 an empty one.
     if {LINE_START, LINE_END} & {*parts} and _may_touch_last_break(parts):
         raise ValueError("with the flag m and a pattern that can match a line break or nothing")

@@ -8,7 +8,6 @@ from vkg.sql import patterns
 from vkg.sql.dialect import (
     COMPARISON,
     OPERATOR,
-    PREFIX,
     STANDARD,
     Rule,
     Rules,
@@ -92,8 +91,9 @@ _DOUBLE_LEXICAL = Template(
     f" FROM {_SCIENTIFIC}) END"
 )
 _DECIMAL_LEXICAL = Template(
-    "CASE WHEN {0:sum} = CAST({0} AS INTEGER) THEN CAST(CAST({0} AS INTEGER) AS TEXT) WHEN {0:sum} <> 0"
-    f" THEN (SELECT rtrim(rtrim(printf('%!.*f', max(length(ltrim({_MANTISSA}, '-')) - 2 - {_POWER}, 1), {{0}}),"
+    "CASE WHEN {0:sum} = CAST({0} AS INTEGER) THEN CAST(CAST({0} AS INTEGER) AS TEXT)"
+    " WHEN {0:sum} <> 0 THEN (SELECT"
+    f" rtrim(rtrim(printf('%!.*f', max(length(ltrim({_MANTISSA}, '-')) - 2 - {_POWER}, 1), {{0}}),"
     f" '0'), '.') FROM {_SCIENTIFIC}) END"
 )
 _SAME = Template("{0:atom}")
@@ -127,7 +127,7 @@ PLAIN: Rules = {
     ("lexical", DECIMAL): _DECIMAL_LEXICAL,
     ("lexical", DOUBLE): _DOUBLE_LEXICAL,
     ("lexical", FLOAT): lambda call: None,
-    "negate": Template("-{0:atom}", PREFIX),
+    "negate": Template(f"CASE {{0}} WHEN -9223372036854775808 THEN {_OVERFLOW} ELSE -{{0:atom}} END"),
     **{
         (op, type): Template(f"CASE {{0}} WHEN 'NaN' THEN 'NaN' ELSE {sql} END")
         for op, sql in (("negate", "-1.0 * {0:prefix}"), ("abs", "abs({0})"))
@@ -166,11 +166,17 @@ PLAIN: Rules = {
     "replace": Template("replace({0}, {1}, {2})"),
     "join": Template("group_concat({0}, {1})"),
     "utc": _SAME,
+    ("add_minutes", SqlType.TIME): Template(
+        "(strftime('%H:%M', substr({0}, 1, 5), {1:atom} || ' minutes') || substr({0}, 6))"
+    ),
     "to_date": Template("substr({0}, 1, 10)"),
     "to_time": Template("substr({0}, 12)"),
     "to_timestamp": Template("{0:atom} || 'T00:00:00'", OPERATOR),
     ("to_timestamp", SqlType.TIME): Template(
         "CASE {0} WHEN '24:00:00' THEN '1973-01-01T00:00:00' ELSE '1972-12-31T' || {0:atom} END"
+    ),
+    "add_minutes": Template(
+        "(strftime('%Y-%m-%dT%H:%M', substr({0}, 1, 16), {1:atom} || ' minutes') || substr({0}, 17))"
     ),
     "year": _part(1, 4),
     "month": _part(6, 2),

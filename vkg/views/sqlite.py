@@ -15,7 +15,7 @@ class SQLiteDeployment(PlainDeployment):
         return ()
 
     def creation(self, view: View, query: str, mark: str) -> Sequence[str]:
-        """SQLite keeps the text of a view, with its comments. The schema tells `a_b_c` of `a` from `a_b`'s."""
+        """SQLite keeps a view's comments. The tag tells `b_c` of the schema `a` from `c` of `a_b`."""
         return [f"CREATE VIEW {self.qualified(view.name)} AS /* {mark} {self._tag} */\n{query}"]
 
     def marks(self, run: Run) -> dict[str, str | None]:

@@ -10,6 +10,7 @@ class Adapter(Engine):
     sqlglot = "duckdb"
     refusals: ClassVar = {}
     inapplicable: ClassVar = {"R2RMLTC0002f": "names match in any case, so the mapping is valid"}
+    limits = ("The number (NaN|-?Infinity) is not", "REGEX with a back reference")
     sources: ClassVar = {
         "twice(": "SELECT sensor, round(x * 2) AS doubled FROM READING WHERE y::text LIKE '%' ;",
         "unnest(tags)": """SELECT "番号" AS id, unnest(string_split(tags[2:-2], ',')) AS tag FROM "顧客" """,

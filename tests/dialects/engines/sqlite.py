@@ -15,11 +15,13 @@ class Adapter(Engine):
         "sql: values: an error leaves the variable unbound": "Division .* outside vkg",
     }
     inapplicable: ClassVar = {"R2RMLTC0002f": "names match in any case, so the mapping is valid"}
+    limits = ("The number (NaN|-?Infinity|9{20}) is not", "too many digits", "integer overflow")
     sources: ClassVar = {
         "twice(": "SELECT sensor, x * 2 AS doubled FROM READING WHERE CAST(y AS text) LIKE '%' ;",
         "unnest(tags)": """SELECT "番号" AS id, t.value AS tag FROM "顧客",
             json_each('["' || replace(trim(tags, '{}'), ',', '","') || '"]') AS t""",
-        "regr_slope": """SELECT sensor, (avg(x * y) - avg(x) * avg(y)) / (avg(x * x) - avg(x) * avg(x)) AS slope
+        "regr_slope": """SELECT sensor,
+            (avg(x * y) - avg(x) * avg(y)) / (avg(x * x) - avg(x) * avg(x)) AS slope
             FROM reading GROUP BY sensor""",
     }
 
