@@ -24,7 +24,7 @@ _IGNORED = {
     "--db-metadata": "vkg reads the schema from the database",
     "--portal": "vkg has its own query page",
     "--contexts": "it serves predefined queries",
-    "--dev": "restart the server after a change",
+    "--dev": "vkg loads changed files again anyway",
     "--lazy": "vkg connects when it starts",
     "--disable-portal-page": "the query page is always served",
     "--enable-download-ontology": "the ontology is not served",

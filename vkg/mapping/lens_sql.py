@@ -75,6 +75,7 @@ def projection(lens: Projection, bases: Sequence[Base], syntax: Syntax) -> View:
 
 def union(lens: Union, bases: Sequence[Base], syntax: Syntax) -> View:
     first = bases[0].table.columns
+    select = "SELECT DISTINCT" if lens.distinct and not bases[1:] else "SELECT"
     selects = []
     for name, base in zip(lens.bases, bases, strict=True):
         if odd := {*map(syntax.key, first)} ^ {*map(syntax.key, base.table.columns)}:
@@ -83,9 +84,7 @@ def union(lens: Union, bases: Sequence[Base], syntax: Syntax) -> View:
         if lens.provenance:
             text = ".".join(name).replace("\\", "\\" * (1 + syntax.backslashes)).replace("'", "''")
             items.append(f"'{text}' AS {quoted(lens.provenance, syntax)}")
-        selects.append(
-            f"SELECT {'DISTINCT ' * (lens.distinct and not bases[1:])}{', '.join(items)} FROM {base.sql} AS base"
-        )
+        selects.append(f"{select} {', '.join(items)} FROM {base.sql} AS base")
     one, *others = (_inherited(base.table, {name: name for name in first}) for base in bases)
     tag = (lens.provenance,) if lens.provenance else ()
     apart = tag and len({".".join(name) for name in lens.bases}) == len(bases)

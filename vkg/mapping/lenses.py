@@ -73,7 +73,9 @@ class Lenses:
             if name in self._texts:
                 self._link(name)
         plain = {s: self._without_lenses(s) for s in origins if all(n in self._texts for n in needs[s])}
-        places = {plain[source]: origins[source] for source in reversed(plain)}
+        places: dict[LogicalTable, str] = {}
+        for source, written in plain.items():
+            places.setdefault(written, origins[source])
         relations = resolve_sources(places, self, self._constraints, problems)
         final = cache(self._final)
         return {
@@ -145,15 +147,19 @@ class Lenses:
         sql, mentions = bare_statement(sql, self.syntax), self._mentions(sql)
         for name, node in mentions:
             first, last = node.parts[0].meta, node.parts[-1].meta
-            alias = "" if node.alias else f" AS {sql[last['start'] : last['end'] + 1]}"
+            alias = "" if node.alias else f" AS {self._alias(node.parts)}"
             edits.append((first["start"], last["end"] + 1, self._texts[name] + alias))
         for column in mentions[0][1].root().find_all(exp.Column) if mentions else ():
-            if len(parts := column.parts[:-1]) > 1:  # an alias has no schema
-                if tuple(source_sql.key_of(part, self.syntax) for part in parts) in self._texts:
-                    edits.append((parts[0].meta["start"], parts[-1].meta["start"], ""))
+            parts = column.parts[:-1]  # an alias has no schema
+            if parts[1:] and tuple(source_sql.key_of(part, self.syntax) for part in parts) in self._texts:
+                edits.append((parts[0].meta["start"], parts[-1].meta["end"] + 1, self._alias(parts)))
         for start, end, text in sorted(edits, reverse=True):
             sql = sql[:start] + text + sql[end:]
         return sql
+
+    def _alias(self, parts: Sequence[exp.Expr]) -> str:
+        """Quoted, as a reserved word may follow a schema but not stand alone."""
+        return quoted(source_sql.name_of(parts[-1], self.syntax), self.syntax)
 
     def _bases(self, name: Name) -> list[Name]:
         """The lenses that it is defined from."""
@@ -245,7 +251,7 @@ class Lenses:
             self._dependencies.setdefault(name, []).append(dependency)
 
     def _link(self, name: Name) -> None:
-        """Foreign keys come last, as lenses may refer to each other. They only save work, so a bad one is skipped."""
+        """Last, as lenses may refer to each other. Foreign keys only save work, so a bad one is skipped."""
         for key in self._lenses[name].foreign_keys:
             target, shown = self._owners.get(self._key(key.target), (key.target, None))
             if shown is None and self._key(key.target) in self._lenses:

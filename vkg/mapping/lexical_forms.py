@@ -15,7 +15,8 @@ _UTC = "CAST(@ AT TIME ZONE 'UTC' AS time)::text || 'Z'"
 # ISO 8601: every field is written, and then those that are zero are taken out.
 _FIELDS = (
     "'P' || extract(year FROM @) || 'Y' || extract(month FROM @) || 'M' || extract(day FROM @) || 'DT'"
-    " || extract(hour FROM @) || 'H' || extract(minute FROM @) || 'M' || trim_scale(extract(second FROM @)) || 'S'"
+    " || extract(hour FROM @) || 'H' || extract(minute FROM @) || 'M'"
+    " || trim_scale(extract(second FROM @)) || 'S'"
 )
 _DURATION = (
     f"CASE WHEN isfinite(@) THEN coalesce(nullif(rtrim(regexp_replace({_FIELDS},"

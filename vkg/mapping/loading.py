@@ -52,7 +52,9 @@ def load_mapping(
         raise MappingError(f'the base IRI "{base_iri}" is relative', fix="Use one like http://example.org/.")
     problems = Problems()
     triples_maps, prefixes, warnings = read_mapping(sources, problems)
-    origins = {each.table: each.origin for each in reversed(triples_maps)}
+    origins: dict[LogicalTable, str] = {}
+    for each in triples_maps:
+        origins.setdefault(each.table, each.origin)
     views = None
     resolve: Resolver = partial(resolve_sources, catalog=catalog, constraints=constraints or {})
     if lenses:

@@ -74,7 +74,7 @@ def _joined(each: TriplesMap, property: Property, reference: Reference, terms: "
         "parent": columns_of(reference.subject),
     }
     aliases: dict[tuple[str, str], str] = {}
-    for side, column in dict.fromkeys((side, column) for side in sides for column in read[side]):
+    for side, column in dict.fromkeys((s, c) for s, columns in read.items() for c in columns):
         alias = f"{side}_{re.sub('[^a-z0-9_]', '', column.lower())[:40]}"
         aliases[side, column] = f"{alias}_{len(aliases)}" if alias in aliases.values() else alias
 

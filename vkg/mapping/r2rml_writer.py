@@ -96,7 +96,8 @@ class _Terms:
             return f"rr:constant {self._constant(term_map)}"
         if isinstance(term_map, QualifiedMap):
             name = "language" if term_map.tagged else "datatype"
-            return f"{self.term_map(term_map.value, role)} ; rml:{name}Map [ {self.term_map(term_map.qualifier, name)} ]"
+            qualifier = self.term_map(term_map.qualifier, name)
+            return f"{self.term_map(term_map.value, role)} ; rml:{name}Map [ {qualifier} ]"
         if isinstance(term_map, ColumnMap):
             parts = [f'rr:column "{escaped(term_map.column)}"']
         else:

@@ -50,4 +50,5 @@ def read_mapping(sources: Iterable[Path | str | rdflib.Graph], problems: Problem
                 "Join with the table of canonical identifiers in each source, and build the IRIs from those."
             )
             raise UnsupportedError(cause, place=each.origin, fix=fix)
-    return StatedMapping(triples_maps, prefixes, [w for each in natives for w in each.warnings])
+    warnings = [w for each in natives for w in each.warnings] + [w for d in documents for w in d.warnings]
+    return StatedMapping(triples_maps, prefixes, warnings)

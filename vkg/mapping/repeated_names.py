@@ -1,4 +1,4 @@
-"""Sources with two columns of one name, as `SELECT *` over a join gives. R2RML forbids them; .obda does not."""
+"""Sources with two columns of one name, as `SELECT *` over a join gives. Only .obda allows them."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -26,6 +26,7 @@ def with_distinct_names(
                 column.name if seen[column.name] == 1 else repetition(column.name, seen[column.name])
             )
         if len(seen) < len(names):
-            sql = f"SELECT * FROM ({texts[source]}) AS source ({', '.join(quoted(name, syntax) for name in names)})"
+            aliases = ", ".join(quoted(name, syntax) for name in names)
+            sql = f"SELECT * FROM ({texts[source]}) AS source ({aliases})"
             renamed[source] = source._replace(text=sql)
     return renamed
