@@ -51,6 +51,8 @@ def refers(column, target):
 LENSES = [
     basic("staff", "emp", **KEY, **refers("dept", "l.units"), nonNullConstraints={"added": ["dept"]}),
     basic("units", "dept", **KEY),
+    basic("few", "emp", filterExpression="id < 3"),
+    basic("keyed", "l.few", **KEY),
     basic("some", "emp", filterExpression="id < 3", **KEY),
     basic(
         "numeric",
@@ -115,7 +117,9 @@ def test_rows(connect, template, source, expected):
         assert rows(kg, "SELECT * { :s :p ?v }") == [f'"{text}"' for text in expected]
 
 
-@pytest.mark.parametrize(("name", "count"), [("l.staff", 1), ("l.some", 1), ("emp", 2)])
+@pytest.mark.parametrize(
+    ("name", "count"), [("l.staff", 1), ("l.some", 1), ("l.keyed", 1), ("l.few", 2), ("emp", 2)]
+)
 def test_a_key_merges_a_self_join(connect, name, count):
     with connect((":e{id} :name {name} ; :city {city} .", f"SELECT * FROM {name}")) as kg:
         assert scans(kg, "SELECT * { ?e :name ?n ; :city ?c }", "emp") == count
@@ -155,6 +159,9 @@ def test_a_lens_hides_a_table_and_a_common_table_hides_a_lens(connect):
     ("lenses", "message"),
     [
         ("{", r"l.json:1:2: not valid JSON"),
+        ("// a comment\n{}", "l.json:1:1: not valid JSON"),
+        ('{"relations": [],}', "not valid JSON"),
+        ([basic("x", "emp", filterExpression="true\0 AND false")], "NUL"),
         ("[]", "must be an object"),
         ([{"type": "BasicLens"}], "name is missing"),
         ([lens("x", "BasikLens")], "Did you mean BasicLens"),

@@ -101,6 +101,12 @@ def test_a_language_or_datatype_from_a_column(url, tmp_path, namespace):
         assert rows(kg, "SELECT ?o { ?s :q ?o }") == ['"n5"@de', '"n7"@de']
 
 
+def test_no_break_spaces_count_only_within_quotes(url, tmp_path):
+    text = obda((":s :p {v} .", "SELECT 'a b' AS v")).replace(" ", "\xa0")
+    with vkg.connect(url, write(tmp_path / "m.obda", text)) as kg:
+        assert [str(row.v) for row in kg.query("SELECT * { :s :p ?v }")] == ["a\xa0b"]
+
+
 def test_a_repeated_column_serves_where_the_join_makes_it_one(url, tmp_path):
     join = "SELECT * FROM t, u WHERE t.id = u.id"
     with vkg.connect(url, write(tmp_path / "m.obda", obda((":s{id} :p {Name} .", join)))) as kg:
@@ -126,6 +132,7 @@ def test_a_repeated_column_serves_where_the_join_makes_it_one(url, tmp_path):
         (obda((":s :p 1 .", ONE))[:-3], "cut short"),
         (obda((":s :p 1 .", ONE))[:-3] + "\ntarget :t :p 2 .\n]]", "obda:9: expected mappingId"),
         (HEAD + "mappingId m\ntarget :s :p 1 .\n]]", "no source"),
+        (obda((":s :p 1 .", "SELECT * FROM t\0 WHERE id = 1")), "NUL"),
         ("", "no .MappingDeclaration"),
     ],
 )

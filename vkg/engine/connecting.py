@@ -65,7 +65,7 @@ def connect(
 
         ontop = read_properties(settings.one_path("properties", properties))
         given = {"db": db, "reasoning": reasoning, "base_iri": base_iri, "timeout": timeout}
-        filled = DEFAULTS | ontop.arguments()
+        filled: dict[str, Any] = DEFAULTS | ontop.arguments()
         filled |= {name: value for name, value in given.items() if value is not None}
         db, reasoning, base_iri, timeout = map(filled.get, given)
         if ontop.unused:

@@ -1,6 +1,7 @@
 """Ontop's lens files: views that the mapping can name, and that the database does not know."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -106,6 +107,8 @@ class _Node:
             raise MappingError(
                 f"{self.path} {'is missing' if self.value is None else 'must be ' + _KINDS[kind]}"
             )
+        if kind is str and re.search("[\0\ud800-\udfff]", str(self.value)):
+            raise MappingError(f"{self.path} has a NUL character, or half of a surrogate pair")
         return self.value
 
     def __getitem__(self, key: str) -> "_Node":

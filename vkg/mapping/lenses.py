@@ -226,7 +226,12 @@ class Lenses:
                 self._key(definition.bases[0]), (bases[0].table.name, table.columns)
             )
             shown = {*lens_sql.passed_on(definition, bases, syntax)} & {*shared}
-            if not definition.prefixes[0] and shown >= {*self._columns(table, _constrained(lens))}:
+            scanned = owner[0] not in self._expansions or owner[0] in self._texts.values()
+            if (
+                scanned
+                and not definition.prefixes[0]
+                and shown >= {*self._columns(table, _constrained(lens))}
+            ):
                 self._found.setdefault(owner, self._found.get(definition.bases[0]))
                 self._owners[name] = owner, shown
                 self._declare(table.name, lens)

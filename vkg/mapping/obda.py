@@ -19,6 +19,7 @@ _SECTION = re.compile(r"\[(\w+Declaration)\](?:\s*@collection)?(?:\s*\[\[)?\s*(\
 _START = re.compile(rf"(?:\s|[;#][^\n]*+)*+\[(?:{'|'.join(_SECTIONS)})\]")
 _PREFIX = re.compile(r"([^\s:]*):\s*<?([^\s<>]+)>?")
 _COMMENT = re.compile(r"\s*;|#(?![>-])")  # #> and #- are operators of PostgreSQL
+_QUOTED_OR_SPACE = re.compile(r"""(--[^\n]*|'[^']*'|"[^"]*"|(\$\w*\$).*?\2)|\xa0""", re.S)
 _FIELDS = ("mappingId", "target", "source")
 _PREDECLARED = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "obda": OBDA}
 
@@ -141,5 +142,9 @@ def _triples_maps(entry: _Entry, name: str, prefixes: dict[str, str]) -> list[Tr
     except MappingError as error:
         line = numbers[error.line - 1 if isinstance(error, TargetError) else 0]
         raise MappingError(error.cause, place=f"{name}:{line}, mapping {label}", fix=error.fix) from None
-    table = LogicalTable(entry.text("source"), True, may_repeat=True)
+    if "\0" in (sql := entry.text("source")):
+        raise MappingError("its source has a NUL character", place=origin)
+    # Text from a web page has no-break spaces, which SQL would take for letters.
+    sql = _QUOTED_OR_SPACE.sub(lambda found: found[1] or " ", sql)
+    table = LogicalTable(sql, True, may_repeat=True)
     return [TriplesMap(origin, table, s, tuple(properties), name=label) for s, properties in subjects.items()]
