@@ -153,7 +153,7 @@ def extract_part(url: str, arguments) -> None:
             store.load(output.getvalue(), ox.RdfFormat.N_TRIPLES)
             if sum(1 for _ in store.query(query.text)) != len(query.expected().rows):
                 raise SystemExit(f"wrong answer to {query.name} on its extract")
-            row(query.name, counts.triples, f"{counts.pruned:.3%}")
+            row(query.name, counts.triples, f"{counts.pruned:.4%}")
 
 
 def main() -> None:
