@@ -1,7 +1,7 @@
 """Queries per second of `vkg serve` and of Ontop's endpoint (ONTOP_HOME), on the BSBM explore mix.
 
 Each request has constants of its own, drawn from the data. Both servers get the same requests, in rounds
-that alternate, and each answer of vkg is compared with Ontop's. Memory and CPU time are read from /proc.
+that alternate, and each answer of vkg is compared with Ontop's. Memory is read from /proc.
 """
 
 import argparse
@@ -98,15 +98,18 @@ async def _ask(
     return content, b"connection: close" not in head
 
 
-def load(port: int, batch: list[Query], clients: int) -> tuple[float, list[bytes]]:
-    """Queries per second, and the answers."""
+def load(port: int, batch: list[Query], clients: int, times: dict | None = None) -> tuple[float, list[bytes]]:
+    """Queries per second, and the answers. `times` collects the seconds of each query by its number."""
     answers, pending = [b""] * len(batch), enumerate(batch)
 
     async def client() -> None:
         line = None
         for number, query in pending:
             line = line or await asyncio.open_connection("127.0.0.1", port)
+            sent = time.perf_counter()
             answers[number], stays = await _ask(*line, query)
+            if times is not None:
+                times.setdefault(query.number, []).append(time.perf_counter() - sent)
             line = line if stays else line[1].close()
         if line:
             line[1].close()
@@ -171,12 +174,13 @@ def main() -> None:
         print(f"After {options.warm_up} requests vkg has {megabytes(ours.process.pid):.0f} MB.\n")
         print("| Clients | vkg, queries/s | Ontop, queries/s | Ratio | Answers that differ | vkg, MB |")
         print("|--:|--:|--:|--:|--:|--:|")
+        alone = {side: {} for side in ports}
         for clients in options.clients:
             rates, wrong = {side: [] for side in ports}, 0
             for _ in range(options.rounds):
                 batch, answers = [next(stream) for _ in range(options.requests)], {}
                 for side, port in ports.items():
-                    rate, answers[side] = load(port, batch, clients)
+                    rate, answers[side] = load(port, batch, clients, alone[side] if clients == 1 else None)
                     rates[side].append(rate)
                 wrong += wrong_answers(batch, answers["vkg"], answers["Ontop"]) if home else 0
             mine, peer = statistics.median(rates["vkg"]), "- | - | -"
@@ -184,6 +188,11 @@ def main() -> None:
                 theirs = statistics.median(rates["Ontop"])
                 peer = f"{theirs:.0f} | {mine / theirs:.1f} | {wrong} of {options.rounds * options.requests}"
             print(f"| {clients} | {mine:.0f} | {peer} | {megabytes(ours.process.pid):.0f} |", flush=True)
+        if numbers := sorted(alone["vkg"]):
+            print(f"\n| Median ms, one client | {' | '.join(f'Q{n}' for n in numbers)} |")
+            print("|---|" + "--:|" * len(numbers))
+            for side, times in alone.items():
+                print(f"| {side} |", *(f"{statistics.median(times[n]) * 1000:.1f} |" for n in numbers))
         during = connections(url)
         ours.stop()
         print(f"\nvkg's connections after the load: {during}; after shutdown: {connections(url) or 'none'}.")

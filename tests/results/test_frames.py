@@ -20,7 +20,8 @@ CREATE TABLE t (id bigint PRIMARY KEY, word text, price numeric, weight float8, 
 INSERT INTO t VALUES
   (9007199254740993, 'a b/é', 0.1, 1.5e300, true, '2020-02-29', '01:02:03.5', '2020-01-02 03:04:05.678',
    '2020-01-02 03:04:05+02', '\x00ff', '0044-03-15 12:00 BC'),
-  (-1, '', 1234567.891, '-Infinity', false, '0001-01-01', '00:00', '9999-12-31', '1970-01-01Z', '', '2020-01-01');
+  (-1, '', 1234567.891, '-Infinity', false, '0001-01-01', '00:00', '9999-12-31',
+   '1970-01-01Z', '', '2020-01-01');
 INSERT INTO t (id) VALUES (0);
 """
 EXPECTED = {  # in the order of id

@@ -16,8 +16,6 @@ CREATE VIEW slow AS SELECT 1 AS n FROM pg_sleep(60);
 CREATE VIEW brief AS SELECT 1 AS n FROM pg_sleep(1);
 CREATE TABLE many AS SELECT generate_series(1, {MANY}) AS n;
 ALTER TABLE many ADD PRIMARY KEY (n);
-CREATE FUNCTION until_the_last(n integer) RETURNS integer LANGUAGE plpgsql IMMUTABLE
-  AS 'BEGIN RETURN n / (n < {MANY})::integer; END';
 """
 
 MAPPING = """
@@ -46,7 +44,7 @@ TROUBLE = "".join(
         ("slow", "n", "slow"),
         ("brief", "n", "brief"),
         ("many", "n", "many"),
-        ("breaking", "until_the_last(n)", "many"),
+        ("breaking", f"n / ({MANY} - n)", "many"),
     )
 )
 

@@ -69,7 +69,7 @@ def test_workers_reload_and_shut_down(tmp_path, url, busy):
 def test_a_worker_is_replaced_and_none_outlives_the_supervisor(tmp_path, url):
     def workers(pid):
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        return {int(c) for c in children if b"spawn_main" in Path(f"/proc/{c}/cmdline").read_bytes()}
+        return {int(c) for c in children if b"vkg.server.workers" in Path(f"/proc/{c}/cmdline").read_bytes()}
 
     folder = write_project(tmp_path, url)
     with running(folder, "-C", folder, "--workers", 2, PGAPPNAME="supervised") as process:

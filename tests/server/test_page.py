@@ -8,8 +8,8 @@ from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 
 from tests.server.browser import BROWSER, DRIVER, chromium
-from tests.server.project import SCRIPT, SCRIPT_IRI, write_project
 from tests.server.project import MAPPING as CALM
+from tests.server.project import SCRIPT, SCRIPT_IRI, write_project
 from tests.server.running import eventually, running
 
 pytestmark = pytest.mark.skipif(not (BROWSER and DRIVER), reason="Chromium or its driver is not installed")

@@ -2,6 +2,7 @@ import http.client
 import json
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -10,6 +11,7 @@ from tests.server.project import write_project
 from tests.server.running import eventually, path_of, running
 
 SLOW = "SELECT * { ?x ex:slow ?v }"
+ENDLESS = "SELECT * { ?x ex:many ?v . ?y ex:many ?w }"
 TOKEN = {"Authorization": "Bearer open-sesame"}
 FRIEND = "https://app.example.org"
 
@@ -81,16 +83,26 @@ def test_a_client_that_leaves_cancels_its_sql(endpoint, busy):
     eventually(lambda: " 499 " in endpoint.log.read_text())
 
 
+def test_clients_that_leave_at_any_moment_harm_no_other(endpoint, busy):
+    def visit(number):
+        with closing(endpoint.begin(path_of(SLOW))):
+            time.sleep(number % 20 / 2000)
+        return endpoint.ask(f"SELECT ?v {{ <urn:example:many:{number}> ex:many ?v }}", Accept="text/csv").text
+
+    with ThreadPoolExecutor(4) as clients:
+        assert list(clients.map(visit, range(1, 81))) == [f"v\r\n{number}\r\n" for number in range(1, 81)]
+    eventually(lambda: not busy(), 10)
+
+
 def test_a_client_that_leaves_midway_cancels_its_sql(endpoint, busy):
-    with closing(endpoint.begin(path_of("SELECT * { ?x ex:many ?v . ?y ex:many ?w }"))) as connection:
-        with connection.getresponse() as response:
-            assert response.read(1000) and busy()
+    with closing(endpoint.begin(path_of(ENDLESS))) as connection, connection.getresponse() as response:
+        assert response.read(1000) and busy()
     eventually(lambda: not busy(), 10)
 
 
 def test_a_client_that_stops_reading_loses_its_place(strict, busy):
     with socket.create_connection(("127.0.0.1", strict.port)) as line:
-        path = path_of("SELECT * { ?x ex:many ?v . ?y ex:many ?w }")
+        path = path_of(ENDLESS)
         line.sendall(
             f"GET {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer open-sesame\r\n\r\n".encode()
         )

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from vkg.errors import DatabaseError
 
 _CURRENT: ContextVar["Cancellation | None"] = ContextVar("cancellation", default=None)
+_PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 2)
 
 
 class Cancellation:
@@ -17,7 +18,7 @@ class Cancellation:
         self.cancelled = False
         self._aborts: set[Callable[[], None]] = set()
         # Held while aborting, so that a connection is never aborted after it has passed to someone else.
-        self._lock = threading.RLock()
+        self._lock = threading.Condition()
 
     @staticmethod
     def current() -> "Cancellation":
@@ -32,11 +33,14 @@ class Cancellation:
             _CURRENT.reset(token)
 
     def cancel(self) -> None:
-        """Waits for the database to take the request."""
+        """Asks until each statement has ended: a database ignores the request if it has not begun it yet."""
         with self._lock:
             self.cancelled = True
-            while self._aborts:
-                self._aborts.pop()()
+            for seconds in _PAUSES:
+                for abort in list(self._aborts):
+                    abort()
+                if self._lock.wait_for(lambda: not self._aborts, seconds):
+                    break
 
     def check(self) -> None:
         if self.cancelled:
@@ -51,4 +55,5 @@ class Cancellation:
         """True if `abort` has not been called. It will not be now."""
         with self._lock:
             self._aborts.discard(abort)
+            self._lock.notify_all()
             return not self.cancelled

@@ -123,10 +123,20 @@ class Pipeline:
         before = TransactionStatus.INTRANS if self._nested else TransactionStatus.IDLE
         return self._wire.transaction_status == before
 
+    def interrupt(self) -> None:
+        """From another thread. The reader then gets the statement's error, and so knows that it has ended."""
+        try:
+            self._connection.cancel_safe(timeout=5)
+        except (psycopg.Error, OSError):
+            self._hang_up()
+
     def abort(self) -> None:
         """Stop the statement and hang up; a server that waits to send rows notices only the latter."""
         with suppress(psycopg.Error, OSError):
             self._connection.cancel_safe(timeout=5)
+        self._hang_up()
+
+    def _hang_up(self) -> None:
         with suppress(psycopg.Error, OSError), socket.socket(fileno=socket.dup(self._wire.socket)) as line:
             line.shutdown(socket.SHUT_RDWR)
 

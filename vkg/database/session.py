@@ -130,7 +130,7 @@ class Session:
             try:
                 pipeline = Pipeline(lease.connection, timeout)
                 self._active.add(pipeline)
-                cancellation.watch(pipeline.abort)
+                cancellation.watch(pipeline.interrupt)
                 self._check_open()
                 write(pipeline)
                 refusal = pipeline.send()
@@ -154,7 +154,7 @@ class Session:
             finally:
                 if pipeline is not None:
                     self._active.discard(pipeline)
-                    reusable = cancellation.release(pipeline.abort) and reusable
+                    reusable = cancellation.release(pipeline.interrupt) and reusable
                 if reusable:
                     lease.give_back()
                 elif process == os.getpid():

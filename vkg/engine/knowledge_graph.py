@@ -8,7 +8,6 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Generator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
@@ -211,10 +210,7 @@ class KnowledgeGraph:
     def _compile(self, sparql: str, bindings: Bindings | None, dataset: Dataset | None = None) -> Compiled:
         terms = self._terms(sparql, bindings)
         with self._lock:
-            compiled = self._compiler.compile(sparql, terms)
-            if dataset is None:
-                return compiled
-            return type(compiled)(self._compiler, replace(compiled.query, dataset=dataset))
+            return self._compiler.compile(sparql, terms, dataset=dataset)
 
     def _terms(self, sparql: str, bindings: Bindings | None) -> dict[str, RdfTerm] | None:
         """Checks a request, and gives its bindings as RDF terms."""

@@ -40,11 +40,13 @@ _AS_SENT = (SqlType.INTEGER, SqlType.TEXT, SqlType.UUID, SqlType.CHAR, SqlType.O
 class Column:
     """`read` each batch, let `observe` narrow the choice of types, and `convert` to the `type` left."""
 
-    def __init__(self, statement: Statement, field: Field) -> None:
+    def __init__(self, statement: Statement, field: Field, decimals: bool = True) -> None:
         self.name = field.variable
         self._field = field
         self._cells = statement.assembly
         self._candidates = _candidates(field)
+        if not decimals and self._candidates[:1] == [_DECIMAL]:
+            del self._candidates[0]
         self._whole = self._scale = 0
         # Arrow reads SQL's spelling of numbers and times, so their lexical forms are made only if needed.
         self._unconverted: Ingredient | None = None
@@ -151,6 +153,8 @@ def _digits(texts: Array) -> tuple[int, int]:
 def _values(texts: Array, type: DataType) -> Array:
     if type == pa.binary():
         return pa.array([None if text is None else bytes.fromhex(text) for text in texts.to_pylist()], type)
+    if pa.types.is_decimal(type) and sum(_digits(texts)) > _DIGITS:  # Arrow may wrap such a value around
+        raise ValueError("too many digits")
     if pa.types.is_time(type):
         return pc.binary_join_element_wise("1970-01-01T", texts, "").cast(_TIMESTAMPS[0]).cast(type)
     if type == pa.int64() and not pc.all(pc.ascii_is_decimal(texts), min_count=0).as_py():

@@ -24,8 +24,8 @@ Batches = Generator[Batch, None, None]
 _CHUNK_ROWS = 65_536
 
 
-def table(statement: Statement, batches: Batches) -> pa.Table:
-    columns = _columns(statement)
+def table(statement: Statement, batches: Batches, decimals: bool = True) -> pa.Table:
+    columns = _columns(statement, decimals)
     chunks = list(_texts(columns, batches, _CHUNK_ROWS))
     _choose_types(columns, lambda: chunks)
     return pa.Table.from_batches((_typed(columns, chunk) for chunk in chunks), _schema(columns))
@@ -65,25 +65,24 @@ def write_parquet(statement: Statement, batches: Batches, destination: Destinati
                 writer.write_batch(_typed(columns, chunk))
 
 
-def pandas_frame(table: pa.Table) -> pandas.DataFrame:
+def pandas_frame(statement: Statement, batches: Batches) -> pandas.DataFrame:
+    """pandas would hold each decimal as a Python object, so they are read as floats."""
     import pandas
 
-    for position, field in enumerate(table.schema):
-        if pa.types.is_decimal(field.type):  # by way of text, since the direct cast is not correctly rounded
-            table = table.set_column(position, field.name, table[position].cast("string").cast("double"))
     nullable = {
         pa.int64(): pandas.Int64Dtype(),
         pa.bool_(): pandas.BooleanDtype(),
         pa.string(): pandas.StringDtype("pyarrow"),
     }
-    frame: pandas.DataFrame = table.to_pandas(types_mapper=nullable.get, date_as_object=False)
+    columns = table(statement, batches, decimals=False)
+    frame: pandas.DataFrame = columns.to_pandas(types_mapper=nullable.get, date_as_object=False)
     return frame
 
 
-def _columns(statement: Statement) -> list[Column]:
+def _columns(statement: Statement, decimals: bool = True) -> list[Column]:
     if not statement.fields:
         raise Error("the query selects no variable, so it gives no table", fix="Use ASK, or len(result).")
-    return [Column(statement, field) for field in statement.fields]
+    return [Column(statement, field, decimals) for field in statement.fields]
 
 
 def _schema(columns: Sequence[Column]) -> pa.Schema:

@@ -104,7 +104,7 @@ class Result:
         require("to_pandas()", "pandas", "pyarrow")
         from vkg.results.frames import pandas_frame
 
-        return pandas_frame(self.to_arrow())
+        return pandas_frame(self._table_statement, self._cursor.batches())
 
     def to_polars(self) -> polars.DataFrame:
         """As `to_arrow`."""

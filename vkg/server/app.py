@@ -5,7 +5,6 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
@@ -16,7 +15,6 @@ from starlette.routing import Route
 
 from vkg.engine.knowledge_graph import KnowledgeGraph
 from vkg.engine.project import project_file, read_project
-from vkg.errors import Error
 from vkg.server.endpoint import Endpoint, Job
 from vkg.server.exchange import Threads
 from vkg.server.guards import HostCheck
@@ -64,7 +62,7 @@ def create_app(
     if isinstance(graph, KnowledgeGraph):
         return application(Served(graph, False), policy)
     file = project_file(graph).absolute()
-    return application(Served(Project(partial(_arguments, file), file), reload), policy)
+    return application(Served(Project(partial(read_project, file), file), reload), policy)
 
 
 def application(served: Served, policy: Policy) -> Starlette:
@@ -112,10 +110,3 @@ def _file_route(file: Path) -> Route:
         return FileResponse(file, headers=_PAGE_HEADERS, media_type=_MEDIA_TYPES[file.suffix])
 
     return Route("/" if file.suffix == ".html" else f"/page/{file.name}", send)
-
-
-def _arguments(file: Path) -> dict[str, Any]:
-    arguments = read_project(file)
-    if missing := {"db", "mapping"} - arguments.keys():
-        raise Error(f"the key {min(missing)} is missing", place=str(file))
-    return arguments

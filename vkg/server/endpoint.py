@@ -1,5 +1,6 @@
 """The routes that use the knowledge graph, and the log line of each query."""
 
+import asyncio
 import json
 import logging
 import time
@@ -21,7 +22,7 @@ from vkg.server.overview import overview
 from vkg.server.policy import DEFAULT_TIMEOUT, Policy
 from vkg.server.protocol import Operation, read_operation
 from vkg.server.reloading import Served, log
-from vkg.server.replies import as_http, error_response
+from vkg.server.replies import RETRY_SOON, HttpError, as_http, error_response
 
 _LOGGED_CHARACTERS = 200
 _CLIENT_GONE = 499  # as nginx logs it
@@ -99,6 +100,11 @@ class Endpoint:
             await exchange.run(self._threads, lambda: work(job), timeout, edition.release)
         except (Gone, ClientDisconnect):
             status = _CLIENT_GONE
+        except asyncio.CancelledError:  # at shutdown, when the time of grace is over
+            if not exchange.begun:
+                stopping = HttpError(503, "the server is stopping", headers=RETRY_SOON)
+                await error_response(stopping)(scope, receive, send)
+            raise
         except Exception as error:
             refusal = as_http(error)
             status, failure, reply = refusal.status, error, error_response(refusal)

@@ -15,6 +15,7 @@ _FORM = "application/x-www-form-urlencoded"
 _DIRECT = "application/sparql-query"
 _CHARSET = re.compile(r';\s*charset\s*=\s*"?([^";\s]*)')
 _MOST_PARAMETERS = 10_000
+_RDFLIB_DEFAULT = IRI("urn:x-rdflib:default")  # what an rdflib Dataset sends for the default graph
 
 
 class Operation(NamedTuple):
@@ -47,7 +48,8 @@ async def read_operation(request: Request, max_bytes: int) -> Operation:
             400, f"the request has {len(queries) or 'no'} queries", "Give the parameter query once."
         )
     default, named = (_graphs(parameters, f"{kind}-graph-uri") for kind in ("default", "named"))
-    return Operation(queries[0], Dataset(default, named) if default or named else None)
+    is_given = named or default not in ((), (_RDFLIB_DEFAULT,))
+    return Operation(queries[0], Dataset(default, named) if is_given else None)
 
 
 async def _body(request: Request, max_bytes: int) -> bytes:

@@ -97,7 +97,7 @@ class Served:
 
 
 def _files(arguments: dict[str, Any]) -> list[Path]:
-    given = [arguments.get(key) for key in ("mapping", "ontology", "properties", "lenses")]
+    given = [arguments.get(key) for key in ("mapping", "ontology", "facts", "properties", "lenses")]
     if str(arguments.get("db")).endswith((".sql", ".sql.gz")):
         given.append(arguments["db"])
     sources = [each for value in given for each in (value if isinstance(value, list | tuple) else [value])]

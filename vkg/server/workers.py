@@ -4,18 +4,17 @@ import asyncio
 import errno
 import gc
 import logging
-import multiprocessing
 import os
+import pickle
 import signal
 import socket
+import subprocess
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import closing
-from multiprocessing.connection import wait
-from multiprocessing.process import BaseProcess
+from contextlib import closing, suppress
 
 import uvicorn
 
@@ -61,24 +60,31 @@ def serve(
 def _supervise(
     listener: socket.socket, project: Project, policy: Policy, count: int, ready: Callable[[], None]
 ) -> None:
-    context = multiprocessing.get_context("spawn")  # a database's driver may have threads, which a fork loses
-
-    def start() -> BaseProcess:
-        worker = context.Process(target=_worker, args=(listener, project, policy))
-        worker.start()
+    def start() -> subprocess.Popen[bytes]:
+        """Not a fork, which would lose the threads of a database's driver."""
+        worker = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            bufsize=0,
+            pass_fds=[listener.fileno()],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            start_new_session=True,  # Ctrl-C goes to the supervisor alone
+        )
+        assert worker.stdin is not None
+        with suppress(BrokenPipeError):
+            pickle.dump((listener.fileno(), project, policy), worker.stdin)
         return worker
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    workers: list[BaseProcess] = []
+    workers: list[subprocess.Popen[bytes]] = []
     try:
         workers += (start() for _ in range(count))
         ready()
         while True:
-            wait([worker.sentinel for worker in workers])
             time.sleep(_RESTART_SECONDS)
             for number, worker in enumerate(workers):
-                if not worker.is_alive():
-                    log.error("worker %s ended with code %s; starting another", worker.pid, worker.exitcode)
+                if worker.poll() is not None:
+                    log.error("worker %s ended with code %s; starting another", worker.pid, worker.returncode)
                     workers[number] = start()
     except KeyboardInterrupt:
         pass
@@ -87,15 +93,17 @@ def _supervise(
         for worker in workers:
             worker.terminate()
         deadline = time.monotonic() + 2 * _GRACE_SECONDS
+        with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+            for worker in workers:
+                worker.wait(max(0, deadline - time.monotonic()))
         for worker in workers:
-            worker.join(max(0, deadline - time.monotonic()))
             worker.kill()
 
 
-def _worker(listener: socket.socket, project: Project, policy: Policy) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor passes it on
+def _work() -> None:
+    descriptor, project, policy = pickle.load(sys.stdin.buffer)
     _start_logging()
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with_supervisor, daemon=True).start()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", VkgWarning)  # the supervisor has shown them
@@ -103,13 +111,14 @@ def _worker(listener: socket.socket, project: Project, policy: Policy) -> None:
     except Error as error:
         log.error("%s", error)
         sys.exit(1)
+    listener = socket.socket(fileno=descriptor)
+    listener.set_inheritable(False)
     _run(listener, served, policy, lambda: None)
 
 
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os.kill(os.getpid(), signal.SIGTERM)
+def _end_with_supervisor() -> None:
+    os.read(sys.stdin.fileno(), 1)  # the pipe closes however the supervisor ends
+    os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _run(listener: socket.socket, served: Served, policy: Policy, ready: Callable[[], None]) -> None:
@@ -146,3 +155,7 @@ def _is_news(record: logging.LogRecord) -> bool:
     """Not uvicorn's complaint at a response that was broken off on purpose."""
     cancelled = isinstance(record.exc_info, tuple) and record.exc_info[0] is asyncio.CancelledError
     return not cancelled and not str(record.msg).startswith("ASGI callable returned without")
+
+
+if __name__ == "__main__":
+    _work()

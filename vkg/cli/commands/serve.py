@@ -46,6 +46,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise UsageError(f"--port must be from 0 to 65535, not {arguments.port}")
     if arguments.workers is not None and arguments.workers < 1:
         raise UsageError(f"--workers must be at least 1, not {arguments.workers}")
+    if (arguments.workers or 1) > 1 and os.name != "posix":
+        raise UsageError("several workers need Linux or macOS")
     count = arguments.workers or _default_workers(connect_arguments(arguments).get("engine"))
     file = project_file(arguments.project or FILE_NAME)
     project = Project(partial(connect_arguments, arguments), file if file.exists() else None)
@@ -70,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _default_workers(engine: str | None) -> int:
-    if engine == "memory":  # each worker would hold a snapshot of its own
+    if engine == "memory" or os.name != "posix":  # each worker would hold a snapshot of its own
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, _MOST_WORKERS_UNASKED)
