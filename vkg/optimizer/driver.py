@@ -81,7 +81,7 @@ class Optimizer:
             inner_set = as_set or union.distinct
             branches: list[Plan] = []
             for branch in union.branches:
-                branch = self.optimize(branch, inner_set, False, in_union=True)
+                branch = self.optimize(branch, inner_set, final, in_union=True)
                 if isinstance(branch, SetUnion) and (union.distinct or not branch.distinct):
                     branches += branch.branches
                 elif not is_empty(branch):

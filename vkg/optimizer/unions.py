@@ -1,6 +1,6 @@
 """Rules that drop and merge the branches of a union."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -131,6 +131,8 @@ def merge_branches(site: UnionSite) -> Plan | None:
     outputs are the same and duplicates do not count.
     """
     families, branches = _families(site.union)
+    if not site.final:
+        families = [(block, part) for block, family in families for part in _by_columns(family)]
     names = [name for name, _ in columns_of(site.union)]
     for block, family in families:
         if site.as_set:
@@ -142,6 +144,14 @@ def merge_branches(site: UnionSite) -> Plan | None:
                 continue
         branches += (_merged(block, group, names) for group in _exclusive_sets(family))
     return site.union._replace(branches=tuple(branches)) if len(branches) < len(site.union.branches) else None
+
+
+def _by_columns(family: list[_Branch]) -> Iterable[list[_Branch]]:
+    """Those that differ only in constants. A CASE over columns would hide them from a join's indexes."""
+    parts: dict[object, list[_Branch]] = {}
+    for branch in family:
+        parts.setdefault(tuple(None if isinstance(v, Const) else v for v in branch.values), []).append(branch)
+    return parts.values()
 
 
 def _exclusive_sets(family: list[_Branch]) -> list[list[_Branch]]:
@@ -166,10 +176,15 @@ def _factored(block: Block, group: Sequence[_Branch]) -> tuple[Block, list[Expr]
     pins = [scalar.pinned(rest) for rest in rests]
     always = [key for key in pins[0] if isinstance(key, Col) and all(key in other for other in pins)]
     # `a = 1 AND b = 1 OR a = 2 AND b = 2` hides the join `a = b` from the database.
-    joins = [
-        scalar.equal(a, b)
-        for a, b in combinations(always, 2)
-        if a.alias != b.alias and a.type == b.type and all(other[a] == other[b] for other in pins)
+    joined: dict[Expr, Expr] = {}
+    for a, b in combinations(always, 2):
+        if a not in joined and a.alias != b.alias and a.type == b.type and all(o[a] == o[b] for o in pins):
+            joined.setdefault(b, a)
+    joins = [scalar.equal(a, b) for b, a in joined.items()]
+    # Said twice, a condition would count twice in the database's estimates.
+    rests = [
+        scalar.and_(*(c for c in scalar.conjuncts(rest) if not scalar.pinned(c).keys() & joined))
+        for rest in rests
     ]
     where = references.conjunction((*block.where, *joins, *common, scalar.or_(*rests)))
     return block._replace(where=where), rests

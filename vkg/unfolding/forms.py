@@ -4,7 +4,7 @@ from vkg.algebra import terms
 from vkg.algebra.patterns import BGP, Extend, Function, Node, Pattern, Query, Triple, Var
 from vkg.algebra.terms import Binding
 from vkg.terms.rdf import BlankNode, Kind, Literal
-from vkg.unfolding import joining, modifiers
+from vkg.unfolding import joining, modifiers, scope
 from vkg.unfolding.branches import UNIT, Branch, domains_of, product
 from vkg.unfolding.demand import Demand, Translator
 from vkg.unfolding.modifiers import Sequence
@@ -20,6 +20,7 @@ def variables(query: Query) -> tuple[str, ...]:
 
 
 def solutions(translator: Translator, query: Query) -> Sequence:
+    scope.check_functions(translator, query.solutions)
     match query.form:
         case "SELECT":
             return modifiers.sequence(translator, query.solutions, Demand(frozenset(variables(query))), True)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from vkg.algebra import references, scalar, terms
+from vkg.algebra import references, scalar, terms, traversal
 from vkg.algebra.operators import VOLATILE
 from vkg.algebra.patterns import Expression, Function, Pattern, Var
 from vkg.algebra.plan import Call, Expr
 from vkg.algebra.terms import Binding
 from vkg.expressions import compiler
-from vkg.unfolding.branches import Branch, domains_of
+from vkg.unfolding.branches import UNIT, Branch, domains_of
 from vkg.unfolding.demand import Demand, Translator, names_in
 
 SOLUTION = "#solution"
@@ -46,6 +46,20 @@ class BranchScope:
 
     def solution_id(self) -> Expr:
         return self._branch.bindings[SOLUTION][0].args[0]
+
+
+def check_functions(translator: Translator, pattern: Pattern) -> None:
+    """Refuses an unknown function even where it stands in a pattern that can match nothing."""
+    within = BranchScope(translator, UNIT, Demand(frozenset()))
+    patterns = [pattern]
+    while patterns:
+        patterns += traversal.children(node := patterns.pop())
+        pending = list(traversal.expressions(node))
+        while pending:
+            if isinstance(expression := pending.pop(), Function):
+                pending += expression.args
+                if ":" in expression.name:
+                    compiler.value(Function(expression.name, (Var("#"),) * len(expression.args)), within)
 
 
 def draws(expression: Expression) -> bool:
