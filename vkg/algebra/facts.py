@@ -23,6 +23,7 @@ from vkg.algebra.plan import (
     Source,
 )
 from vkg.algebra.references import is_volatile
+from vkg.limits import checkpoint
 from vkg.terms.sqltypes import SqlType
 
 # SQL's equality on these does not make two values interchangeable: 'a' and 'a ', say.
@@ -53,6 +54,7 @@ class Facts:
 
     def within(self, block: Block) -> Facts:
         """These facts and the block's own."""
+        checkpoint()
         facts = self.copy()
         for source in block.sources:
             facts.sources[source.alias] = source

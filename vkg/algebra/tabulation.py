@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from vkg.algebra import terms
 from vkg.algebra.plan import Block, Col, Const, Derived, Expr, Rows
 from vkg.algebra.terms import PLAIN_TEXT, Shape, Term
+from vkg.limits import checkpoint
 from vkg.terms import templates
 from vkg.terms.rdf import IRI, Kind, RdfTerm
 from vkg.terms.templates import Template
@@ -35,6 +36,7 @@ class Tabulator:
         """One block for each combination of shapes, with the term in each position."""
         groups: dict[tuple[Shape | None, ...], list[list[Term | None]]] = {}
         for row in rows:
+            checkpoint()
             located = [None if value is None else self.locate(value) for value in row]
             shapes = tuple(_column_shape(t) for t in located)
             groups.setdefault(shapes, []).append(located)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import TRUE, Const, Expr
+from vkg.limits import checkpoint
 from vkg.terms import templates, xsd
 from vkg.terms.rdf import IRI, BlankNode, Kind, Literal, RdfTerm
 from vkg.terms.sqltypes import SqlType
@@ -64,6 +65,7 @@ def _comparable(value: Expr) -> Expr:
 
 def literal(value: Expr, datatype: str = XSD_STRING, language: str | None = None, when: Expr = TRUE) -> Term:
     """The literal with the lexical form of `value`, which may be ill-typed for `datatype`."""
+    checkpoint()
     value = _comparable(value)
     template = Template(("", ""), (value.type,), False)
     shape = Shape(Kind.LITERAL, template, RDF_LANG_STRING if language else datatype, language)

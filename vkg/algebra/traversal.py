@@ -111,6 +111,24 @@ def map_children(pattern: Pattern, fn: Callable[[Pattern], Pattern]) -> Pattern:
     return map_expressions(map_operands(pattern, fn), lambda expression: map_leaves(expression, inside))
 
 
+def depth(root: Pattern) -> int:
+    """The most levels of patterns and expressions that stand on each other."""
+    level: list[Pattern | Expression] = [root]
+    levels = 0
+    while level:
+        levels += 1
+        level = [part for node in level for part in _parts(node)]
+    return levels
+
+
+def _parts(node: Pattern | Expression) -> tuple[Pattern | Expression, ...]:
+    if isinstance(node, Function):
+        return node.args
+    if isinstance(node, ExistsPattern):
+        return (node.pattern,)
+    return (*operands(node), *expressions(node)) if isinstance(node, Pattern) else ()
+
+
 def bottom_up(root: Pattern, fn: Callable[[Pattern, Pattern], Pattern]) -> Pattern:
     """Replaces each node by `fn` of it and of it over its new children, with no recursion over patterns."""
     order, pending = [], [root]

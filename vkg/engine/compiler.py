@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
+from vkg import limits
 from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Dataset, Form, Query
 from vkg.algebra.plan import is_empty
+from vkg.algebra.traversal import depth
 from vkg.catalog.statistics import Statistics, TableStatistics
 from vkg.catalog.tables import Name
 from vkg.engine import plan_reuse
-from vkg.errors import Error, LimitError
+from vkg.errors import Error
+from vkg.limits import Limits
 from vkg.mapping.specification import Specification
 from vkg.optimizer.driver import Optimizer
 from vkg.rewriting.rewrite import rewrite
@@ -62,6 +65,7 @@ class Compiler:
         rewriter: str = "tree-witness",
         transitive: bool = False,
         disabled_rules: Collection[str] = frozenset(),
+        limits: Limits | None = None,
     ) -> None:
         self.specification = specification
         self.dialect = dialect or PostgreSQL()
@@ -71,6 +75,7 @@ class Compiler:
         self._statistics: dict[Name, TableStatistics | None] = {}
         forced = {"ucq": covers.ucq, "scq": covers.scq}
         self.cover = forced.get(cover) or covers.by_cost(self.statistics, covers.gcov)
+        self.limits = limits or Limits()
         self.rewriter = rewriter
         self.transitive = transitive
         self._disabled_rules = disabled_rules
@@ -85,19 +90,25 @@ class Compiler:
         *,
         source: str = "query",
         dataset: Dataset | None = None,
+        timeout: float | None = None,
     ) -> Compiled:
         """A `dataset` takes the place of the query's FROM clauses."""
 
         def compiled() -> Compiled:
-            with _bounded_depth():
-                query = self._parsed.get(text, lambda: parse(text, prefixes=self.prefixes, source=source))
-                if bindings:
-                    from vkg.sparql.parameters import bind
+            limits.check("query_size", len(text), "the query is longer than {} characters")
+            query = self._parsed.get(text, lambda: parse(text, prefixes=self.prefixes, source=source))
+            if len(text) > self.limits.nesting:
+                limits.check(
+                    "nesting", depth(query.solutions), "the query is nested more than {} levels deep"
+                )
+            if bindings:
+                from vkg.sparql.parameters import bind
 
-                    query = bind(query, bindings)
-                return self._reusing(replace(query, dataset=dataset) if dataset else query)
+                query = bind(query, bindings)
+            return self._reusing(replace(query, dataset=dataset) if dataset else query)
 
-        return self._compiled.get((text, bindings and frozenset(bindings.items()), dataset), compiled)
+        key = (text, bindings and frozenset(bindings.items()), dataset)
+        return self._compiled.get(key, lambda: limits.within(self.limits, timeout, compiled))
 
     def _reusing(self, query: Query) -> Compiled:
         """The second query with the same shape is compiled twice, and the later ones not at all."""
@@ -176,6 +187,7 @@ class _Stages:
         self.plan = self.optimizer.optimize(plan)
         self.fired = self.optimizer.fired.copy()
         sql = printing.statement(self.plan, dialect)
+        limits.check("sql_size", len(sql), "the SQL for the query is longer than {} characters", "Split it.")
         self.statement = Statement(query.form, sql, fields, query.prefixes, is_empty(self.plan), assembly)
 
 
@@ -205,29 +217,22 @@ class Compiled:
 
     def sql(self) -> str:
         """The statement for people to run: one column for each variable."""
-        with _bounded_depth():
-            plan = outputs.for_people(
-                self.unfolder.packer, self.stages.solutions, forms.variables(self.query)
-            )
-            print_plan = printing.existence if self.query.form == "ASK" else printing.statement
-            return print_plan(self.stages.optimizer.optimize(plan), self.compiler.dialect.standalone())
+        return limits.within(self.compiler.limits, None, self._sql)
+
+    def _sql(self) -> str:
+        plan = outputs.for_people(self.unfolder.packer, self.stages.solutions, forms.variables(self.query))
+        print_plan = printing.existence if self.query.form == "ASK" else printing.statement
+        return print_plan(self.stages.optimizer.optimize(plan), self.compiler.dialect.standalone())
 
     def explain(self, count: Callable[[str], int] | None = None) -> str:
         """`count` runs a statement that gives one number, to show real rows beside the estimates."""
         from vkg.engine.cover_report import report
         from vkg.engine.explanation import explain
 
-        return explain(self).replace(
-            "\n== Rules ==", f"\n== Covers ==\n{report(self, count)}\n\n== Rules ==", 1
+        stages, covers = limits.within(
+            self.compiler.limits, None, lambda: (explain(self), report(self, count))
         )
-
-
-@contextmanager
-def _bounded_depth() -> Iterator[None]:
-    try:
-        yield
-    except RecursionError:
-        raise LimitError("the query is nested too deeply", fix="Split it into simpler queries.") from None
+        return stages.replace("\n== Rules ==", f"\n== Covers ==\n{covers}\n\n== Rules ==", 1)
 
 
 class _Recent(Generic[Value]):

@@ -6,6 +6,7 @@ from vkg.algebra import references, scalar
 from vkg.algebra.facts import LOOSE, equated
 from vkg.algebra.keys import Dependencies
 from vkg.algebra.plan import Block, Col, Derived, Exists, Expr, Previous, Select
+from vkg.limits import checkpoint
 from vkg.optimizer.site import Role, Site
 
 
@@ -133,6 +134,7 @@ class _JoinGraph:
         while progress:
             progress = False
             for alias in reversed(list(nodes)):
+                checkpoint()
                 node = nodes[alias]
                 if alias in self._fixed or len(nodes) == 1:
                     continue

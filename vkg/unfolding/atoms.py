@@ -10,6 +10,7 @@ from vkg.algebra.overlap import overlap
 from vkg.algebra.patterns import Atom, Concept, Dataset, Member, Node, Role, Triple, Var
 from vkg.algebra.plan import Block, Expr
 from vkg.algebra.terms import Binding, Shape, Term
+from vkg.limits import checkpoint
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.terms.rdf import IRI
@@ -38,6 +39,7 @@ def instantiate(assertions: Sequence[Assertion], aliases: Iterator[int]) -> Iter
         return (Term(term.shape, args, references.shifted(term.when, offset)),)
 
     for assertion in assertions:
+        checkpoint()
         sources = tuple([source._replace(alias=source.alias + offset) for source in assertion.block.sources])
         where = tuple([references.shifted(condition, offset) for condition in assertion.block.where])
         yield Block(sources, (), where), partial(at, assertion)
@@ -47,6 +49,7 @@ class Sourced:
     """An atom with the assertions that may match it."""
 
     def __init__(self, atom: Atom, graph: Node | None, dataset: Dataset | None, spec: Specification) -> None:
+        checkpoint()
         self.atom = atom = _as_member(atom)
         nodes: dict[int, Node] = {SUBJECT: atom.subject}
         self.is_open = False  # its class or property is a variable
@@ -120,6 +123,7 @@ def make_consistent(atoms: list[Sourced], domains: Domains) -> Clash | None:
     constrained = [name for name, found in occurrences.items() if len(found) > 1 or name in domains]
     pending = dict.fromkeys(constrained)
     while pending:
+        checkpoint()
         del pending[name := next(iter(pending))]
         offered = [atom.shapes(name) for atom in occurrences[name]]
         required = sorted({*offered, *([domains[name]] if name in domains else ())}, key=len)
@@ -140,6 +144,7 @@ def without_implied(atoms: list[Sourced], spec: Specification) -> list[Sourced]:
     """Without the atoms that hold wherever another does. They bind nothing new, so no count changes."""
     kept = list(atoms)
     for atom in sorted(atoms, key=lambda each: -len(each.assertions)):
+        checkpoint()
         if atom.is_unrestricted and not atom.is_open and atom.variables:
             others = [o for o in kept if o is not atom and atom.variables.keys() <= o.variables.keys()]
             if any(_entailed(atom, o, spec) for o in others) or _contained(atom, others, spec):

@@ -8,6 +8,7 @@ from vkg.algebra.equality import same_term
 from vkg.algebra.overlap import overlap
 from vkg.algebra.plan import FALSE, TRUE, Block, Expr
 from vkg.algebra.terms import PLAIN_TEXT, Binding, Shape, Term
+from vkg.limits import count_branch
 
 
 class Branch(NamedTuple):
@@ -81,6 +82,7 @@ def compatibility(left: Branch, right: Branch) -> list[Expr]:
 
 def product(left: Branch, right: Branch) -> list[Branch]:
     """The join of two branches."""
+    count_branch()
     conditions = compatibility(left, right)
     if FALSE in conditions:
         return []

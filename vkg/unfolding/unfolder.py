@@ -30,6 +30,7 @@ from vkg.algebra.patterns import (
 from vkg.algebra.plan import Expr
 from vkg.algebra.variables import always_bound, in_scope
 from vkg.expressions import compiler
+from vkg.limits import checkpoint
 from vkg.mapping.specification import Specification
 from vkg.unfolding import covers, filters, graphs, grouping, joining, modifiers, operands, scope
 from vkg.unfolding.bgp import BgpUnfolder
@@ -63,6 +64,7 @@ class Unfolder:
         return Var(f"#{purpose}-{next(self._numbers)}")
 
     def translate(self, pattern: Pattern, demand: Demand) -> list[Branch]:
+        checkpoint()
         match pattern:
             case BGP():
                 return self._bgp(pattern.atoms, (), demand)

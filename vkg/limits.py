@@ -1,0 +1,110 @@
+"""The limits on compiling one query, and its clock."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar, copy_context
+from typing import NamedTuple, TypeVar
+
+from vkg.errors import Error, LimitError, did_you_mean
+
+Value = TypeVar("Value")
+
+
+class Limits(NamedTuple):
+    query_size: int = 16_000_000  # characters
+    nesting: int = 1_000  # levels of brackets, or of operators on each other's results
+    rewriting_steps: int = 200_000
+    rewriting_size: int = 20_000  # atoms
+    branches: int = 100_000  # joins that unfolding builds
+    sql_size: int = 50_000_000  # characters
+
+    @classmethod
+    def of(cls, given: object) -> "Limits":
+        if not isinstance(given, Mapping | None):
+            raise Error(f"limits must be a table such as {{'nesting': 2000}}, not {given!r}")
+        for name, value in (given or {}).items():
+            if name not in cls._fields:
+                hint = did_you_mean(str(name), cls._fields) or f"The limits are {', '.join(cls._fields)}."
+                raise Error(f"unknown limit {name!r}", fix=hint)
+            if type(value) is not int or value < 1:
+                raise Error(f"the limit {name} must be a positive whole number, not {value!r}")
+        return cls(**(given or {}))
+
+
+class _Budget:
+    def __init__(self, limits: Limits, timeout: float | None) -> None:
+        self.limits = limits
+        self.timeout = timeout
+        self.deadline = time.monotonic() + timeout if timeout else None
+        self.branches = 0
+
+
+_BUDGET: ContextVar[_Budget | None] = ContextVar("budget", default=None)
+_DEFAULTS = Limits()
+# Generous for one level of nesting in any stage.
+_FRAMES_PER_LEVEL = 24
+_STACK_BYTES_PER_FRAME = 4096
+_DEEP_RUN = threading.Lock()
+
+
+def current() -> Limits:
+    budget = _BUDGET.get()
+    return budget.limits if budget else _DEFAULTS
+
+
+def check(name: str, amount: int, what: str, fix: str = "") -> None:
+    """`what` has `{}` in place of the limit, as in "the query is longer than {} characters"."""
+    if amount > (limit := getattr(current(), name)):
+        advice = f"{fix} Or raise the limit {name}." if fix else f"Raise the limit {name}."
+        raise LimitError(what.format(f"{limit:,}"), fix=advice)
+    checkpoint()
+
+
+def checkpoint() -> None:
+    """Every long loop of the compiler passes here."""
+    budget = _BUDGET.get()
+    if budget and budget.deadline and time.monotonic() > budget.deadline:
+        raise LimitError(
+            f"the query ran past its timeout of {budget.timeout:g} s while it was compiled",
+            fix="Raise the timeout, or simplify the query.",
+        )
+
+
+def count_branch() -> None:
+    if budget := _BUDGET.get():
+        budget.branches += 1
+        check("branches", budget.branches, "unfolding the query takes more than {} joins", "Split it.")
+
+
+def within(limits: Limits, timeout: float | None, work: Callable[[], Value]) -> Value:
+    """Does the work, which has no side effect, under these limits."""
+    token = _BUDGET.set(budget := _Budget(limits, timeout))
+    try:
+        try:
+            return work()
+        except RecursionError:
+            budget.branches = 0
+        return _on_a_deep_stack(work, limits.nesting * _FRAMES_PER_LEVEL)
+    except RecursionError:
+        cause = f"the query is nested more than {limits.nesting:,} levels deep"
+        raise LimitError(cause, fix="Split it. Or raise the limit nesting.") from None
+    finally:
+        _BUDGET.reset(token)
+
+
+def _on_a_deep_stack(work: Callable[[], Value], frames: int) -> Value:
+    """The stages recurse over the query. Rare queries need more room than the caller's thread has."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    with _DEEP_RUN:
+        recursion_limit = sys.getrecursionlimit()
+        stack_size = threading.stack_size(max(frames * _STACK_BYTES_PER_FRAME, 1 << 24))
+        sys.setrecursionlimit(recursion_limit + frames)
+        try:
+            with ThreadPoolExecutor(1) as thread:
+                return thread.submit(copy_context().run, work).result()
+        finally:
+            threading.stack_size(stack_size)
+            sys.setrecursionlimit(recursion_limit)
