@@ -1,5 +1,6 @@
-"""LUBM's expected answers on each engine."""
+"""LUBM's expected answers on each engine. With VKG_TEST_LONG, those of its existential variant too."""
 
+import os
 from contextlib import ExitStack
 from functools import cache
 
@@ -12,7 +13,7 @@ from tests.support.answers import answer_of
 
 QUERIES = [
     pytest.param(query, id=f"{name}-{query.name}")
-    for name in ("lubm", "lubm-ex20")
+    for name in ("lubm", "lubm-ex20")[: 2 if os.environ.get("VKG_TEST_LONG") else 1]
     for query in WORKLOADS[name].queries(WORKLOADS[name].modes[0])
 ]
 

@@ -44,6 +44,7 @@ class Table:
     kind: Literal["table", "view", "materialized view", "query"] = "table"
     sql: str | None = None  # a query's text, safe between parentheses; or a view's definition
     fallible: frozenset[str] = frozenset()  # columns whose computation may fail on a row that is left out
+    file: str | None = None  # the absolute path or pattern, if it is read from files
 
     def __repr__(self) -> str:
         return f"Table({'.'.join(self.name) or self.sql})"

@@ -133,8 +133,10 @@ def _system_of_file(name: str) -> str:
     if os.path.isfile(name):
         with suppress(OSError), open(name, "rb") as file:
             start = file.read(16)
-            if start == b"SQLite format 3\0" or start[8:12] == b"DUCK":
-                return "sqlite" if start[0] == ord("S") else "duckdb"
+            if start == b"SQLite format 3\0":
+                return "sqlite"
+            if start[8:12] == b"DUCK":
+                return "duckdb"
     for system, endings in _EXTENSIONS.items():
         if name.lower().endswith(endings):
             return system

@@ -177,11 +177,6 @@ def _failing(place: str) -> Iterator[None]:
 def _failure(error: Exception, place: str) -> BaseException:
     import duckdb
 
-    if (
-        isinstance(error.__cause__ or error.__context__, KeyboardInterrupt)
-        or str(error) == "Query interrupted"
-    ):
-        return KeyboardInterrupt()
     if not isinstance(error, duckdb.Error):
         return error
     # The rest quotes the statement, and a script's may hold a password.

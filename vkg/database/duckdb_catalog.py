@@ -81,11 +81,12 @@ class DuckDBCatalog:
         collated = _has_collations(relations)
         fresh: dict[Name, Table] = {}
         for full in {*found.values()} - {()}:
-            source = quoted(*full) if full in relations else standard_string(os.path.join(*full))
+            file = None if full in relations else os.path.normpath(os.path.join(self._folder, *full))
+            source = standard_string(file) if file else quoted(*full)
             columns = self._columns(f"SELECT * FROM {source}", collated)
             if isinstance(columns, str):
                 raise DatabaseError(columns, place=source)
-            table = Table(full, {column.name: column for column in columns})
+            table = Table(full, {column.name: column for column in columns}, file=file)
             if full in relations:
                 table = self._table(table, relations, [c[3:] for c in constraints if c[:3] == full])
             known = self._tables.get(full)
@@ -145,11 +146,10 @@ class DuckDBCatalog:
         return next((folded[key] for key in map(self._key, candidates) if key in folded), ())
 
     def _file(self, name: Name) -> Name:
-        """Its folder and its own name, which may be a pattern."""
-        path = os.path.normpath(os.path.join(self._folder, ".".join(name)))
-        if path.lower().endswith(DATA_FILES) and (os.path.isfile(path) or glob.glob(path, recursive=True)):
-            return os.path.split(path)
-        return ()
+        """Its path from the database's folder, which may be a pattern."""
+        path = os.path.normpath(".".join(name))
+        found = path.lower().endswith(DATA_FILES) and glob.glob(path, root_dir=self._folder, recursive=True)
+        return (path,) if found else ()
 
     def _shown(self, name: Name, relations: Collection[Name]) -> Name:
         """Without the main database's name, which its file's name decides, unless that is ambiguous."""
@@ -221,4 +221,4 @@ def _has_collations(relations: dict[Name, _Relation]) -> bool:
 
 
 def _facts(table: Table) -> tuple[object, ...]:
-    return table.name, tuple(table.columns.values()), table.keys, table.foreign_keys, table.sql
+    return table.name, tuple(table.columns.values()), table.keys, table.foreign_keys, table.sql, table.file

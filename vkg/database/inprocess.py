@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -22,6 +23,25 @@ class Run:
         self._reason: Error | None = None
 
     def step(self, work: Callable[[], Value]) -> Value:
+        """Python sees Ctrl-C only in the main thread, and not while that is inside the engine."""
+        if threading.current_thread() is not threading.main_thread():
+            return self._work(work)
+        outcome: Future[Value] = Future()
+
+        def in_background() -> None:
+            try:
+                outcome.set_result(self._work(work))
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        try:
+            threading.Thread(target=in_background, daemon=True).start()
+            return outcome.result()
+        finally:
+            if not outcome.done():
+                self.cancel()
+
+    def _work(self, work: Callable[[], Value]) -> Value:
         with self._working:
             if self._reason is None:
                 try:

@@ -80,15 +80,12 @@ class SQLiteDatabase:
         run = Run(connection.interrupt, lambda error: failures[0] if failures else self._failure(error))
         with closing(connection), self._runs.watching(run, timeout):
             sqlite_functions.register(connection, failures)
-            connection.set_progress_handler(lambda: 0, 200_000)  # lets Python see Ctrl-C
             run.step(lambda: connection.execute("BEGIN IMMEDIATE" if writing else "BEGIN"))
             yield connection, run
 
     def _failure(self, error: Exception) -> BaseException:
         if not isinstance(error, sqlite3.Error):
             return error
-        if str(error) == "interrupted":
-            return KeyboardInterrupt()  # vkg's own interrupts have a reason, which comes first
         if any(words in str(error).lower() for words in _LIMITS):
             return LimitError(f"a limit of SQLite was reached: {error}", place=self._place)
         return DatabaseError(str(error), place=self._place)

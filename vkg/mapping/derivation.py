@@ -40,6 +40,8 @@ def with_derived_constraints(
             if len(branch.outputs) == len(names):
                 facts = _Facts(branch, names)
                 keys, required, foreign_keys = keys + facts.keys(), facts.required(), facts.foreign_keys()
+        numbered = _row_numbers(tree, names)
+        keys, required = keys + [(name,) for name in numbered], required | {*numbered}
     if table.kind == "materialized view":
         foreign_keys = []  # it may be stale
     every = dict.fromkeys(key for key in (*table.keys, *keys) if key)
@@ -97,6 +99,23 @@ def _grouping(
         else:
             raise Opaque
     keys.append(tuple(dict.fromkeys(key)))
+
+
+def _row_numbers(tree: exp.Select, names: list[str]) -> list[str]:
+    """The columns that number all the rows."""
+    items = [item.unalias() for item in tree.expressions]
+    if len(items) != len(names) or any(item.is_star for item in items):
+        return []
+    numbers = [
+        name
+        for name, item in zip(names, items, strict=True)
+        if isinstance(item, exp.Window)
+        and isinstance(item.this, exp.RowNumber)
+        and not (item.args.get("partition_by") or item.args.get("alias"))
+    ]
+    others = (item for name, item in zip(names, items, strict=True) if name not in numbers)
+    order = tree.args.get("order")
+    return numbers if all(map(_single_valued, others)) and not (order and order.find(exp.Func)) else []
 
 
 def _single_valued(node: exp.Expr) -> bool:

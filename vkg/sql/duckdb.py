@@ -1,7 +1,6 @@
 """DuckDB 2.0 and newer, with only the extensions that its Python package has built in."""
 
 import math
-import os
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -62,10 +61,7 @@ class DuckDB(Dialect):
     fence = f"LIMIT {2**62 - 1}"
 
     def table(self, table: Table) -> str:
-        """A file's name is its folder and its own name."""
-        if os.path.isabs(table.name[0]):
-            return standard_string(os.path.join(*table.name))
-        return super().table(table)
+        return standard_string(table.file) if table.file else super().table(table)
 
     def column(self, sql: str, column: Column) -> str:
         """A union of decimals drops places to fit the widest, so none may be wider than EXACT."""

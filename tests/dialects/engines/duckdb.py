@@ -8,7 +8,9 @@ from tests.dialects.adapter import Engine
 
 class Adapter(Engine):
     sqlglot = "duckdb"
-    refusals: ClassVar = {}
+    refusals: ClassVar = {
+        f"sparql11/functions/sha{bits}-0{n}": f"SHA{bits}" for bits in (384, 512) for n in (1, 2)
+    }
     inapplicable: ClassVar = {"R2RMLTC0002f": "names match in any case, so the mapping is valid"}
     limits = ("The number (NaN|-?Infinity) is not", "REGEX with a back reference")
     sources: ClassVar = {

@@ -15,7 +15,12 @@ class Adapter(Engine):
         "sql: values: an error leaves the variable unbound": "Division .* outside vkg",
     }
     inapplicable: ClassVar = {"R2RMLTC0002f": "names match in any case, so the mapping is valid"}
-    limits = ("The number (NaN|-?Infinity|9{20}) is not", "too many digits", "integer overflow")
+    limits = (
+        "The number (NaN|-?Infinity|9{20}) is not",
+        "too many digits",
+        "integer overflow",
+        "year outside",
+    )
     sources: ClassVar = {
         "twice(": "SELECT sensor, x * 2 AS doubled FROM READING WHERE CAST(y AS text) LIKE '%' ;",
         "unnest(tags)": """SELECT "番号" AS id, t.value AS tag FROM "顧客",
