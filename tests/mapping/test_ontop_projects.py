@@ -45,7 +45,7 @@ def benchmark(request, shared):
 
 
 def test_a_benchmark_is_the_same_from_ontops_files_and_after_a_round_trip(benchmark, tmp_path):
-    """With VKG_TEST_LONG, every query is run on every form of the mapping."""
+    """A query with R2RML's own SQL need not be run. Of the others a few are, or all with VKG_TEST_LONG."""
     workload, url = benchmark
     obda = workload.folder / "mapping.obda"
     returned = convert(convert(obda, tmp_path / "a.ttl"), tmp_path / "b.obda")
@@ -54,16 +54,19 @@ def test_a_benchmark_is_the_same_from_ontops_files_and_after_a_round_trip(benchm
         assert meaning(returned, database.catalog) == meaning(obda, database.catalog)
     finally:
         database.close()
-    queries, forms = workload.queries(workload.modes[0]), [obda]
-    if os.environ.get("VKG_TEST_LONG"):
+    long, mode = os.environ.get("VKG_TEST_LONG"), workload.modes[0]
+    forms = [obda]
+    if long:
         forms += [returned, convert(convert(workload.mapping, tmp_path / "c.obda"), tmp_path / "d.ttl")]
-    else:
-        queries = sorted(
-            queries, key=lambda query: query.file("expected", ".tsv.gz", ".nt.gz").stat().st_size
-        )[1:6:2]
+    queries = sorted(
+        workload.queries(mode), key=lambda q: q.file("expected", ".tsv.gz", ".nt.gz").stat().st_size
+    )
+    with vkg.connect(url, workload.mapping, workload.ontology, reasoning=mode) as kg:
+        from_r2rml = {query: kg.sql(query.text) for query in queries}
     for form in forms:
         with vkg.connect(url, form, workload.ontology, properties=workload.folder / "ontop.properties") as kg:
-            for query in queries:
+            differing = [query for query in queries if kg.sql(query.text) != from_r2rml[query]]
+            for query in {*queries[2:4], *(differing if long else differing[:4])}:
                 assert query.difference(answer_of(kg, query.text, timeout=120)) is None, (form, query.name)
 
 
