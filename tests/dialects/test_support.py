@@ -25,9 +25,9 @@ def _digest(name: str) -> tuple[str, str]:
 
 PROBES = {
     "Paths with `*` and `+`": ("SELECT (COUNT(*) AS ?v) { :1 :s+ ?o }", "1"),
-    "A subquery with an aggregate under `GRAPH ?g`": (
-        "SELECT ?v { GRAPH ?g { SELECT (COUNT(*) AS ?v) { ?x :none ?y } } }",
-        "0",
+    "Aggregates or repeated paths under `GRAPH ?g`": (
+        "SELECT ?v { GRAPH ?g { SELECT (COUNT(*) AS ?v) { ?x a :C } } }",
+        "1",
     ),
     "Exact arithmetic": (_of("?n * ?n + 0.1 - ?n / 4"), "1.975"),
     "Integers of 25 digits": (_of("xsd:integer(?t) + 1", 2), "1" * 24 + "2"),

@@ -142,6 +142,9 @@ def test_invalid_sql(company, sql, message):
 @pytest.mark.parametrize(
     ("text", "keys", "required"),
     [
+        ("SELECT dept, row_number() OVER (ORDER BY dept) AS n FROM emp", {("n",)}, {"n"}),
+        ("SELECT dept, row_number() OVER (PARTITION BY dept) AS n FROM emp", set(), set()),
+        ("SELECT generate_series(1, 2) AS i, row_number() OVER () AS n FROM emp", set(), set()),
         ("staff", {("id",)}, {"id", "name", "dept", "title"}),
         ("first_staff", {("n",)}, {"n", "unit"}),
         ("pairs", {("id", "dept")}, {"id", "dept"}),

@@ -81,6 +81,7 @@ class Dialect:
     nulls_least: ClassVar[bool] = False  # whether NULL sorts first by itself
     nested_recursion: ClassVar[bool] = True  # whether a fixpoint's step may read its rows in a subquery
     one_group: ClassVar[str] = "HAVING count(*) > 0"  # all rows as a group, and no group of no rows
+    repeats_draws: ClassVar[bool] = False  # whether each use of a subquery's random column draws anew
     fence: ClassVar[str] = ""  # the clause that keeps outer conditions out of a subquery
 
     def identifier(self, name: str) -> str:

@@ -17,7 +17,7 @@ def repeated(plan: Plan, text_of: Callable[[Plan], str]) -> list[list[Plan]]:
         for candidates in alike.values():
             same: dict[object, list[Plan]] = {}
             for query in candidates:
-                same.setdefault(len(candidates) > 1 and (text_of(query), _draws(query)), []).append(query)
+                same.setdefault(len(candidates) > 1 and (text_of(query), draws(query)), []).append(query)
             groups += (group for group in same.values() if len(group) > 1)
             level += (group[0] for group in same.values() if len(group) == 1)
         level = [inner for query in level for inner in _subqueries(query)]
@@ -32,7 +32,7 @@ def _is_computed_in_full(plan: Plan) -> bool:
     return isinstance(plan, Select) and (plan.distinct or plan.group_by is not None)
 
 
-def _draws(plan: Plan) -> frozenset[Call]:
+def draws(plan: Plan) -> frozenset[Call]:
     """Two draws of a random value print alike, but must not become one."""
     found: set[Call] = set()
     pending: list[object] = [plan]

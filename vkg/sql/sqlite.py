@@ -57,6 +57,7 @@ class SQLite(Dialect):
     nulls_least = True
     nested_recursion = False
     one_group = "GROUP BY NULL"
+    repeats_draws = True
     fence = "LIMIT -1 OFFSET 0"
 
     def standalone(self) -> Dialect:

@@ -263,6 +263,8 @@ class _Scope:
             text = dialect.values(cells, name, [*labels.values()], self._newline)
         else:
             text = f"{self._parenthesized(query, [*labels.values()])} AS {name}"
+        if dialect.repeats_draws and sharing.draws(query):
+            text = f"(SELECT * FROM {text} {dialect.fence}) AS {name}"
         self._relations[source.alias] = _Relation(name, {c: f"{name}.{label}" for c, label in labels.items()})
         return f"LATERAL {text}" if lateral else text
 
