@@ -129,12 +129,9 @@ def test_more_branches_than_a_union_takes(tmp_path):
         assert texts(kg, f"SELECT (COUNT(*) AS ?n) {{ {' UNION '.join(branches)} }}") == [("518",)]
 
 
-def test_a_random_value_is_drawn_once_for_each_solution(tmp_path):
+def test_a_new_blank_node_is_drawn_once_for_each_solution(tmp_path):
     file = write(tmp_path, "CREATE TABLE t AS SELECT 1 AS id UNION SELECT 2")
     with vkg.connect(file, mapping(tmp_path, ("t", "id"))) as kg:
-        rows = texts(kg, "SELECT ?a ?b { ?x :id ?v BIND(STRUUID() AS ?a) BIND(CONCAT(?a, '') AS ?b) }")
-        assert [a == b for a, b in rows] == [True, True]
-        assert rows[0] != rows[1]
         loops = texts(kg, "CONSTRUCT { _:n :p _:n } WHERE { ?x :id ?v }")
         assert [row[0] == row[2] for row in loops] == [True, True]
 

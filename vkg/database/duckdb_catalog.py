@@ -140,7 +140,8 @@ class DuckDBCatalog:
     def _find(self, name: Name, folded: dict[Name, Name], path: list[str]) -> Name:
         database, schema = self._database, self._schema
         searched = [(database, *entry.split("."))[-2:] for entry in path if entry]
-        places = {1: [*searched, (database, schema), (database, "main")], 2: [(database,)], 3: [()]}
+        searched += [(database, schema), (database, "main")]
+        places: dict[int, Sequence[Name]] = {1: searched, 2: [(database,)], 3: [()]}
         candidates = [(*place, *name) for place in places.get(len(name), ())]
         candidates += [(name[0], "main", name[1])] if len(name) == 2 else []
         return next((folded[key] for key in map(self._key, candidates) if key in folded), ())
