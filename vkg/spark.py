@@ -1,0 +1,110 @@
+"""Answers and graphs that stay in a Spark cluster."""
+
+import io
+import json
+import re
+from collections.abc import Generator, Iterator
+from dataclasses import asdict, fields
+from functools import partial
+from typing import Any
+
+from vkg.algebra.answers import Statement
+from vkg.database.spark import SparkDatabase
+from vkg.engine import settings
+from vkg.engine.knowledge_graph import Bindings, KnowledgeGraph
+from vkg.errors import DatabaseError, Error, MappingError, UnsupportedError
+from vkg.results import materialization
+from vkg.results.batches import Batch
+from vkg.results.materialization import Counts, Source
+
+__all__ = ["dataframe", "materialize"]
+
+_COUNTS = [field.name for field in fields(Counts)]
+_MARK = "vkg stopped: "
+
+
+def dataframe(kg: KnowledgeGraph, sparql: str, bindings: Bindings | None = None) -> Any:
+    """The answer as a lazy Spark data frame, with the columns of `kg.sql`."""
+    database, sql = _database(kg), kg.sql(sparql, bindings)
+    return database.call(lambda: database.frame(sql))
+
+
+def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error: str = "stop") -> Counts:
+    """Has the executors write the graph into a new folder, as files of N-Quads or N-Triples.
+
+    They need vkg and pyarrow. `on_error` is as for `kg.materialize`.
+    """
+    from pyspark.sql import Observation, functions
+
+    database = _database(kg)
+    settings.check_choice("on_error", on_error)
+    if format not in ("nq", "nt"):
+        raise Error(f"executors cannot write the format {format}", fix="Choose nq or nt, which can be split.")
+    kg._check_open()
+    with kg._lock:
+        parts = [part for part in kg._compiler.graph_statements(repair=False) if not part[0].empty]
+    schema = ", ".join(["value string", *(f"{name} long" for name in _COUNTS)])
+
+    def write() -> Counts:
+        frames = [
+            database.texts(part[0].sql).mapInArrow(partial(_lines, *part, format, on_error), schema)
+            for part in parts
+        ] or [database.session.createDataFrame([], schema)]
+        while len(frames) > 1:  # as a balanced tree, since Spark analyses each union anew
+            frames = [a.union(b) for a, b in zip(frames[::2], frames[1::2], strict=False)] + frames[
+                len(frames) & ~1 :
+            ]
+        totals = Observation()
+        counted = frames[0].observe(totals, *(functions.sum(name).alias(name) for name in _COUNTS))
+        try:
+            counted.selectExpr("explode(filter(array(value), text -> text <> '')) AS value").write.text(
+                str(folder)
+            )
+        except Exception as error:
+            if found := re.search(_MARK + r"(\[.*\])", str(error)):
+                in_data, cause, place, fix = json.loads(found[1])
+                raise (MappingError if in_data else Error)(cause, place=place, fix=fix) from None
+            if "No module named 'vkg" in str(error):
+                raise DatabaseError(
+                    "the executors cannot import vkg", fix="Install it for their Python."
+                ) from None
+            raise
+        return Counts(**{name: count or 0 for name, count in totals.get.items()})
+
+    return database.call(write, kg._timeout)
+
+
+def _lines(
+    statement: Statement,
+    origins: tuple[str, ...],
+    unchecked: bool,
+    format: str,
+    on_error: str,
+    batches: Iterator[Any],
+) -> Iterator[Any]:
+    """Runs in an executor. For each batch of rows it gives one: their lines, and their counts."""
+    import pyarrow
+
+    def only(rows: Batch) -> Generator[Batch, None, None]:
+        yield rows
+
+    for batch in (batch for batch in batches if batch.num_rows):
+        rows, text = list(zip(*(column.to_pylist() for column in batch.columns), strict=True)), io.StringIO()
+        source = Source(statement, partial(only, rows), origins, unchecked)
+        try:
+            counts = materialization.materialize([source], text, format, on_error, None)
+        except Error as error:
+            # Only the text of an error reaches the driver.
+            details = [isinstance(error, MappingError), error.cause, error.place, error.fix]
+            raise RuntimeError(_MARK + json.dumps(details)) from None
+        yield pyarrow.RecordBatch.from_pylist(
+            [{"value": text.getvalue().removesuffix("\n"), **asdict(counts)}]
+        )
+
+
+def _database(kg: KnowledgeGraph) -> SparkDatabase:
+    if not isinstance(kg._database, SparkDatabase):
+        raise UnsupportedError(
+            "this graph is not on Spark", fix="Connect with a SparkSession or an sc:// URL."
+        )
+    return kg._database

@@ -1,0 +1,290 @@
+"""MySQL 8.0.17 and MariaDB 10.11, and newer."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+from vkg.algebra import references
+from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.catalog.tables import Column
+from vkg.errors import UnsupportedError
+from vkg.sql import mysql_numbers, mysql_strings, mysql_times
+from vkg.sql.dialect import AND, ATOM, PREFIX, STANDARD, Dialect, Leaf, Sql, Template, storable
+from vkg.sql.mysql_numbers import EXACT, NOT_FINITE, PLACES, TOO_LONG, WHOLE_DIGITS
+from vkg.sql.mysql_strings import MARIADB, MYSQL, Variant, quote
+from vkg.sql.respelling import bounded, with_replacement
+from vkg.terms import xsd
+from vkg.terms.sqltypes import SqlType
+
+TEXT = SqlType.TEXT
+
+_TYPE_NAMES = {
+    **dict.fromkeys((TEXT, SqlType.CHAR, SqlType.OTHER, SqlType.UUID), "CHAR"),
+    **dict.fromkeys((SqlType.INTEGER, SqlType.BOOLEAN), "SIGNED"),
+    **dict.fromkeys((SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ), "DATETIME(6)"),
+    SqlType.DECIMAL: EXACT,
+    SqlType.FLOAT: "FLOAT",
+    SqlType.DOUBLE: "DOUBLE",
+    SqlType.DATE: "DATE",
+    SqlType.TIME: "TIME(6)",
+    SqlType.BINARY: "BINARY",
+}
+# A recursive query keeps the widths of its first half.
+_WIDEST = {
+    **_TYPE_NAMES,
+    SqlType.INTEGER: "DECIMAL(20)",
+    TEXT: "CHAR(1000000) CHARACTER SET utf8mb4",
+    SqlType.BINARY: "CHAR(1000000) CHARACTER SET binary",
+}
+_NAME = "`(?:[^`]|``)*`"
+_COLUMN = re.compile(rf"{_NAME}\.{_NAME}")
+_ALL_ROWS = 2**64 - 1
+
+
+class _Stored(str):
+    """A text column in the exact collation. Only the `bare` one can use an index, under its `collation`."""
+
+    bare: str
+    collation: str
+
+
+class MySQL(Dialect):
+    """Every name is quoted, since the reserved words change with the version and with sql_mode."""
+
+    name = MYSQL.name
+    variant: Variant = MYSQL
+    max_identifier_bytes = 64
+    reserved = frozenset()
+    type_names = _TYPE_NAMES
+    bare_types = frozenset({SqlType.INTEGER, TEXT, SqlType.DATE, SqlType.DOUBLE})
+    quote = "`"
+    case_sensitive = False
+    lateral = False
+    outer_references = False
+    nulls_least = True
+    nested_recursion = False
+
+    def __init__(self, in_utc: bool = True) -> None:
+        self._in_utc = in_utc  # vkg's own sessions are
+        vars(self)["rules"] = {
+            **STANDARD,
+            **mysql_numbers.RULES,
+            **mysql_strings.rules(self.variant),
+            **mysql_times.RULES,
+            "lexical": Template("concat({0})"),
+            "any": Template("coalesce(max({0}), FALSE)"),
+        }
+
+    def standalone(self) -> MySQL:
+        return type(self)(in_utc=False)
+
+    def identifier(self, name: str) -> str:
+        if max(name, default="") > "\uffff":
+            raise UnsupportedError(f"The name {name!a} is not supported on {self.name}.", fix="Rename it.")
+        return "`" + storable(name).replace("`", "``") + "`"
+
+    def column(self, sql: str, column: Column) -> str:
+        declared = column.declared
+        match column.type:
+            case SqlType.TEXT:
+                collation = re.search(r" collate (\w+)", declared)
+                if collation and collation[1] == self.variant.exact:
+                    return sql
+                stored = _Stored(self._converted(sql))
+                stored.bare, stored.collation = sql, collation[1] if collation else ""
+                return stored
+            case SqlType.BOOLEAN:
+                return f"({sql} <> 0)"
+            case SqlType.INTEGER if re.search("zerofill|^bit|^year", declared):
+                return f"({sql} + 0)"
+            case SqlType.FLOAT | SqlType.DOUBLE if re.search("[(]|zerofill", declared):
+                return f"CAST({sql} AS {_TYPE_NAMES[column.type]})"
+            case SqlType.TIMESTAMPTZ:
+                return self._zoned(sql)
+        return sql
+
+    def exact(self, sql: Sql, type: SqlType) -> Sql:
+        """A subquery's column is exact already, and is left bare so that it can be indexed."""
+        if type not in (TEXT, SqlType.UUID) or _COLUMN.fullmatch(sql.text) or isinstance(sql.text, _Stored):
+            return sql
+        if sql.level == PREFIX and sql.text.endswith(self.variant.exact):
+            return sql
+        return Sql(self._converted(sql.text), PREFIX)
+
+    def literal(self, const: Const) -> Sql:
+        value, type = const
+        if value is None:
+            return Sql("NULL" if _TYPE_NAMES[type] == "CHAR" else f"CAST(NULL AS {_TYPE_NAMES[type]})")
+        match type:
+            case SqlType.BOOLEAN:
+                return Sql("TRUE" if value else "FALSE")
+            case SqlType.INTEGER:
+                return _signed(str(value))
+            case SqlType.DECIMAL:
+                return _signed(self._decimal(Decimal(value)))
+            case SqlType.FLOAT | SqlType.DOUBLE:
+                if not math.isfinite(float(value)):
+                    raise self._refused(NOT_FINITE)
+                number = xsd.lexical(value, SqlType.DOUBLE)
+                return _signed(number) if type == SqlType.DOUBLE else Sql(f"CAST({number} AS FLOAT)")
+            case SqlType.BINARY:
+                return Sql(f"unhex({quote(str(value), self.variant)})")
+            case SqlType.DATE | SqlType.TIMESTAMP | SqlType.TIMESTAMPTZ | SqlType.TIME:
+                if type != SqlType.TIME and not re.match("(?!0000)[0-9]{4}-", str(value)):
+                    raise self._refused(mysql_times.FAR_YEAR)
+                return Sql(f"CAST('{str(value).removesuffix('Z').replace('T', ' ')}' AS {_TYPE_NAMES[type]})")
+        return quote(str(value), self.variant)
+
+    def render(self, expr: Expr, leaf: Leaf) -> Sql:
+        if not isinstance(expr, Call):
+            return super().render(expr, leaf)
+        if expr.op == "first":
+            return self._first(expr, leaf)
+        if expr.op == "replace_matches":
+            expr = with_replacement(expr, self.variant.dollars)
+        sql = super().render(expr, leaf)
+        if expr.op == "verbatim":
+            return self._typed(sql, expr.type)
+        loose = self._indexable(expr, leaf) if expr.op in ("=", "or") else ""
+        return Sql(f"{loose} AND {sql:and}", AND) if loose else sql
+
+    def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
+        parts = (
+            arg.args[0]
+            if isinstance(arg, Call) and arg.op == "lexical" and arg.args[0].type == SqlType.INTEGER
+            else arg
+            for arg in args
+        )
+        return Sql(f"concat({', '.join(self.expression(part, leaf) for part in parts)})")
+
+    def limit(self, limit: int | None, offset: int) -> str:
+        # The server adds the two up.
+        offset = min(offset, _ALL_ROWS // 2)
+        return super().limit(min(_ALL_ROWS if limit is None else limit, _ALL_ROWS // 2), offset)
+
+    def values(self, rows: Sequence[Sequence[str]], name: str, columns: Sequence[str], newline: str) -> str:
+        first = [f"{cell} AS {column}" for cell, column in zip(rows[0], columns, strict=True)]
+        selects = (f"SELECT {', '.join(row) or '1'}" for row in (first, *rows[1:]))
+        return f"({newline}  {f'{newline}  UNION ALL '.join(selects)}{newline}) AS {name}"
+
+    def uniform(self, sql: str, type: SqlType) -> str:
+        return f"CAST({sql} AS {_WIDEST[type]})" + f" COLLATE {self.variant.exact}" * (type == TEXT)
+
+    def _compared(self, expr: Expr, leaf: Leaf) -> Sql:
+        return super()._compared(bounded(expr, f"{'9' * WHOLE_DIGITS}.{'9' * PLACES}"), leaf)
+
+    def _fill(self, call: Call, leaf: Leaf) -> Sql:
+        """Text goes into a function in the exact collation, which a function's first operand decides."""
+        args = call.args
+        if not args or args[0].type != TEXT or call.op in ("is_null", "is_not_null", "count", "parameter"):
+            return super()._fill(call, leaf)
+        rule = self.rules.get((call.op, TEXT)) or self.rules.get(call.op)
+        if (template := rule(call) if callable(rule) else rule) is None:
+            raise self.lacks(call.op)
+        first, *rest = (self.render(arg, leaf) for arg in args)
+        return Sql(template.text.format(self.exact(first, TEXT), *rest), template.level)
+
+    def _verbatim(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
+        """A piece of a mapping's SQL sees another as the server gives it."""
+        pieces = []
+        for i, arg in enumerate(args):
+            if i % 2 == 0 and isinstance(arg, Const):
+                pieces.append(str(arg.value))
+            elif isinstance(arg, Call) and arg.op == "verbatim":
+                pieces.append(self._verbatim(arg.args, leaf).text)
+            else:
+                pieces.append(f"{self.render(arg, leaf):atom}")
+        return Sql(f"({storable(''.join(pieces))})")
+
+    def _typed(self, sql: Sql, type: SqlType) -> Sql:
+        if type == SqlType.BOOLEAN:
+            return Sql(f"NOT (NOT {sql})", AND)
+        if type == SqlType.TIMESTAMPTZ:
+            return Sql(self._zoned(sql.text))
+        if type in (SqlType.FLOAT, SqlType.DOUBLE):
+            return Sql(f"CAST({sql} AS {_TYPE_NAMES[type]})")
+        return self.exact(sql, type)
+
+    def _indexable(self, call: Call, leaf: Leaf) -> str:
+        """The same test in a column's own collation. It follows from the exact one, and can use an index."""
+        tests = call.args if call.op == "or" else (call,)
+        pairs = [t.args for t in tests if isinstance(t, Call) and t.op == "=" and t.args[0].type == TEXT]
+        if len(pairs) < len(tests) or any(left != pairs[0][0] for left, _ in pairs):
+            return ""
+        if call.op == "or":
+            constant = all(isinstance(right, Const) for _, right in pairs)
+            return self._loosely(pairs[0][0], [right for _, right in pairs], leaf) if constant else ""
+        left, right = pairs[0]
+        both = self._loosely(left, [right], leaf), self._loosely(right, [left], leaf)
+        return " AND ".join(filter(None, both if "CONVERT(" in both[0] or not both[0] else both[:1]))
+
+    def _loosely(self, column: Expr, others: Sequence[Expr], leaf: Leaf) -> str:
+        stored = leaf(column) if isinstance(column, Col) else ""
+        if not isinstance(stored, _Stored) or not stored.collation:
+            return ""
+        members = []
+        for other in others:
+            if references.is_volatile(other) or references.holds_subquery(other):
+                return ""
+            try:
+                text = self.render(other, leaf).text
+            except UnsupportedError:
+                return ""
+            if isinstance(text, _Stored) and text.collation == stored.collation:
+                members.append(text.bare)
+            elif (
+                isinstance(other, Const) and text[0] == "'" and stored.collation.startswith(("utf8", "latin"))
+            ):
+                members.append(text)
+            else:
+                members.append(
+                    f"CONVERT({text} USING {stored.collation.split('_')[0]}) COLLATE {stored.collation}"
+                )
+        return f"{stored.bare} IN ({', '.join(members)})" if others[1:] else f"{stored.bare} = {members[0]}"
+
+    def _first(self, call: Call, leaf: Leaf) -> Sql:
+        """GROUP_CONCAT is the one aggregate with an order."""
+        type, value = call.type, self.render(call.args[0], leaf)
+        text = self.exact(value, type).text if type in (TEXT, SqlType.BINARY) else f"concat({value})"
+        text = f"concat(CAST({value} AS DOUBLE))" if type == SqlType.FLOAT else text
+        order = self._order(call.args[1:], leaf) + " LIMIT 1" * (self.variant == MARIADB)
+        chosen = f"unhex(substring_index(group_concat(coalesce(hex({text}), 'null') {order}), ',', 1))"
+        return (
+            self.exact(Sql(chosen), type) if type == TEXT else Sql(f"CAST({chosen} AS {_TYPE_NAMES[type]})")
+        )
+
+    def _converted(self, sql: str) -> str:
+        return f"CONVERT({sql} USING utf8mb4) COLLATE {self.variant.exact}"
+
+    def _zoned(self, sql: str) -> str:
+        """A TIMESTAMP shows in the session's zone, but keeps its seconds since 1970."""
+        if self._in_utc:
+            return sql
+        moment = f"CAST('1970-01-01' AS DATETIME(6)) + INTERVAL unix_timestamp({sql}) * 1000000 MICROSECOND"
+        return f"CASE WHEN unix_timestamp({sql}) > 0 THEN {moment} ELSE CAST({sql} AS DATETIME(6)) END"
+
+    def _decimal(self, number: Decimal) -> str:
+        text = xsd.lexical(number, SqlType.DECIMAL)
+        whole, _, fraction = text.lstrip("-").partition(".")
+        if not number.is_finite() or len(whole) > WHOLE_DIGITS or len(fraction) > PLACES:
+            raise self._refused(TOO_LONG if number.is_finite() else NOT_FINITE)
+        return text if fraction else text + ".0"
+
+    def _refused(self, construct: str) -> UnsupportedError:
+        return UnsupportedError(f"{construct} is not supported on {self.name}.")
+
+
+class MariaDB(MySQL):
+    name = MARIADB.name
+    variant = MARIADB
+
+
+def dialect(features: frozenset[str]) -> MySQL:
+    return MariaDB() if "mariadb" in features else MySQL()
+
+
+def _signed(number: str) -> Sql:
+    return Sql(number, PREFIX if number[0] == "-" else ATOM)

@@ -1,0 +1,63 @@
+"""Parts of a plan, rewritten for the engines with backtracking patterns and with finite decimals."""
+
+import re
+from decimal import Decimal
+
+from vkg.algebra.plan import Call, Const, Expr
+from vkg.sql import patterns
+from vkg.terms.sqltypes import SqlType
+
+# These undo a server's default flags.
+FLAGS = "(?s-imx)"
+# In PCRE, ICU and Java, `$` also matches before a last line break.
+_ENDS = {token: token.replace("$", "(?!.)") for token in ("$", patterns.LINE_START, patterns.LINE_END)}
+
+# While a replacement is rewritten, \b stands for a backslash, and \e for the end of a group's number.
+_TO_DOLLARS = (
+    ("replace", "$", r"\$"),
+    ("replace_matches", r"\\([0-9])", r"$\1\\e"),
+    ("replace_matches", r"\\e(?![0-9])", ""),
+    ("replace", r"\e", "\\"),
+)
+
+
+def backtracking(call: Call) -> str:
+    """The call's pattern for PCRE, ICU or Java."""
+    return FLAGS + patterns.respelt(patterns.pattern_of(call), lambda code: f"\\x{{{code:X}}}", _ENDS)
+
+
+def replacement(template: str, dollars: bool) -> str:
+    r"""With `\0` for the match, or as ICU and Java have it: `$1`, and a backslash before a digit after it."""
+
+    def respelt(found: re.Match[str]) -> str:
+        if found[1] is None:
+            return "\\$" if found[0] == "$" and dollars else found[0]
+        number = found[1].replace("&", "0")
+        return "$" + number + "\\" * (found[2] is not None) if dollars else "\\" + number
+
+    return re.sub(r"\\\\|\\([1-9&])(?=([0-9])?)|\$", respelt, template)
+
+
+def with_replacement(call: Call, dollars: bool) -> Call:
+    """A call of `replace_matches` whose replacement, constant or computed, is spelt for the engine."""
+    text, pattern, given, *rest = call.args
+    if isinstance(given, Const):
+        given = given if given.value is None else _text(replacement(str(given.value), dollars))
+    else:
+        steps = [("replace", "\\\\", r"\b"), ("replace", r"\&", r"\0"), *_TO_DOLLARS * dollars]
+        for op, old, new in (*steps, ("replace", r"\b", "\\\\")):
+            given = Call(op, (given, _text(old), _text(new)), SqlType.TEXT)
+    return call._replace(args=(text, pattern, given, *rest))
+
+
+def bounded(expr: Expr, largest: str) -> Expr:
+    """The right side of a comparison, where an infinite decimal is only the open end of a range."""
+    if isinstance(expr, Call) and expr.op == "case":
+        return expr._replace(args=tuple(bounded(arg, largest) for arg in expr.args))
+    if isinstance(expr, Const) and isinstance(expr.value, Decimal) and expr.value.is_infinite():
+        return expr._replace(value=Decimal(largest).copy_sign(expr.value))
+    return expr
+
+
+def _text(text: str) -> Const:
+    return Const(text, SqlType.TEXT)

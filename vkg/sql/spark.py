@@ -1,0 +1,157 @@
+"""Spark SQL 4.1 and newer."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+from vkg.algebra import references, scalar
+from vkg.algebra.plan import Call, Const, Expr
+from vkg.catalog.tables import Column
+from vkg.errors import LimitError, UnsupportedError
+from vkg.sql import spark_numbers, spark_strings, spark_times
+from vkg.sql.dialect import ATOM, PREFIX, STANDARD, Dialect, Leaf, Rules, Sql, Template, storable
+from vkg.sql.respelling import bounded, with_replacement
+from vkg.sql.spark_numbers import EXACT, PLACES, REFUSAL, TOO_LONG, WHOLE_DIGITS
+from vkg.sql.spark_strings import quote
+from vkg.terms import xsd
+from vkg.terms.sqltypes import SqlType
+
+_TYPE_NAMES = {
+    **{type: type.name for type in SqlType},
+    **dict.fromkeys((SqlType.TEXT, SqlType.CHAR, SqlType.OTHER, SqlType.UUID), "STRING"),
+    **dict.fromkeys((SqlType.TIME, SqlType.TIMESTAMP), "TIMESTAMP_NTZ"),
+    SqlType.TIMESTAMPTZ: "TIMESTAMP_LTZ",
+    SqlType.INTEGER: "BIGINT",
+    SqlType.DECIMAL: EXACT,
+}
+
+_RULES: Rules = {
+    **STANDARD,
+    **spark_numbers.RULES,
+    **spark_strings.RULES,
+    **spark_times.RULES,
+    "lexical": Template("CAST({0} AS STRING)"),
+    "any": Template("coalesce(bool_or({0}), FALSE)"),
+}
+
+_LITERAL = re.compile(r"(?:CAST\()?(?:X?'[^']*'|[-+.\w]+)(?: AS [A-Z_]+(?:\([0-9,]+\))?\))?")
+_MOST_ROWS = 2**31 - 1
+
+
+class Spark(Dialect):
+    """Every name is quoted, since the reserved words change with the settings."""
+
+    name = "Spark"
+    max_identifier_bytes = 128
+    reserved = frozenset()
+    type_names = _TYPE_NAMES
+    rules = _RULES
+    quote = "`"
+    case_sensitive = False
+    lateral = False
+    nulls_least = True
+
+    def identifier(self, name: str) -> str:
+        if "${" in name:  # it would be replaced by a setting's value
+            raise UnsupportedError(f"The name {name!a} is not supported on {self.name}.", fix="Rename it.")
+        return "`" + storable(name).replace("`", "``") + "`"
+
+    def column(self, sql: str, column: Column) -> str:
+        if column.type == SqlType.TIME:
+            return f"CAST(concat('{spark_times.THE_DAY} ', CAST({sql} AS STRING)) AS TIMESTAMP_NTZ)"
+        if column.type != SqlType.DECIMAL:
+            return sql
+        digits, places = map(int, re.findall("[0-9]+", column.declared) or (38, 38))
+        if places <= PLACES and digits - places <= WHOLE_DIGITS:
+            return sql
+        fitted = f"try_cast({sql} AS {EXACT})"
+        kept = f"try_cast({fitted} AS DECIMAL({digits},{places})) <=> {sql}"
+        return f"CASE WHEN {kept} THEN {fitted} ELSE {REFUSAL} END"
+
+    def literal(self, const: Const) -> Sql:
+        value, type = const
+        name = _TYPE_NAMES[type]
+        if value is None:
+            return Sql(f"CAST(NULL AS {name})")
+        match type:
+            case SqlType.BOOLEAN:
+                return Sql("TRUE" if value else "FALSE")
+            case SqlType.INTEGER:
+                return Sql(str(value), PREFIX if int(value) < 0 else ATOM)
+            case SqlType.DECIMAL:
+                value = self._decimal(Decimal(value))
+            case SqlType.FLOAT | SqlType.DOUBLE if math.isnan(float(value)):
+                value = "NaN"
+            case SqlType.BINARY:
+                return Sql(f"X'{value}'")
+            case SqlType.TIME:
+                value = f"{spark_times.THE_DAY} {value}"
+        text = quote(str(value))
+        return Sql(text if name == "STRING" else f"CAST({text} AS {name})")
+
+    def render(self, expr: Expr, leaf: Leaf) -> Sql:
+        if not isinstance(expr, Call):
+            return super().render(expr, leaf)
+        if expr.op == "first":
+            return self._first(expr, leaf)
+        return super().render(with_replacement(expr, True) if expr.op == "replace_matches" else expr, leaf)
+
+    def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
+        return Sql(f"concat({', '.join(self.expression(arg, leaf) for arg in args)})")
+
+    def row_number(self, partition: str, order: str) -> str:
+        return super().row_number(partition and partition + " ", order or "ORDER BY NULL")
+
+    def limit(self, limit: int | None, offset: int) -> str:
+        if (limit or 0) + offset > _MOST_ROWS:
+            raise LimitError(f"Spark cannot count beyond {_MOST_ROWS} rows in LIMIT and OFFSET")
+        return super().limit(limit, offset)
+
+    def values(self, rows: Sequence[Sequence[str]], name: str, columns: Sequence[str], newline: str) -> str:
+        """VALUES takes only what can be computed before the query runs."""
+        if all(_LITERAL.fullmatch(cell) for row in rows for cell in row):
+            return super().values(rows, name, columns, newline)
+        selects = f"{newline}  UNION ALL ".join(f"SELECT {', '.join(row)}" for row in rows)
+        return f"({newline}  {selects}{newline}) AS {name} ({', '.join(columns)})"
+
+    def fixpoint(self, name: str, columns: Sequence[str], base: str, step: str, newline: str) -> str:
+        """Its recursion has only UNION ALL, which never ends on a cycle."""
+        raise self.lacks("fixpoint")
+
+    def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
+        if any("EXISTS (" in operands[i].text for i in which):  # no subquery may stand near a lambda
+            return super().named(template, operands, which)
+        names = [Sql(f"_named.x{i}") if i in which else operand for i, operand in enumerate(operands)]
+        fields = ", ".join(f"'x{i}', {operands[i]}" for i in which)
+        return Sql(f"transform(array(named_struct({fields})), _named -> {template.text.format(*names)})[0]")
+
+    def _compared(self, expr: Expr, leaf: Leaf) -> Sql:
+        """Beside a longer whole number, a decimal would lose its places."""
+        expr = bounded(expr, f"{'9' * WHOLE_DIGITS}.{'9' * PLACES}")
+        if isinstance(expr, Const) and expr.type == SqlType.DECIMAL:
+            return self.literal(expr)
+        return super()._compared(expr, leaf)
+
+    def _first(self, call: Call, leaf: Leaf) -> Sql:
+        """Structures compare field by field, with NULL least. Only a boolean key goes against the others."""
+        keys = [key for key in call.args[1:] if isinstance(key, Call)]
+        direction = keys[-1].op
+        fields = [key.args[0] if key.op == direction else scalar.not_(key.args[0]) for key in keys]
+        if any(references.is_volatile(field) for field in fields):
+            raise self.lacks("first")
+        listed = ", ".join(
+            f"'k{i}', {self.expression(e, leaf)}" for i, e in enumerate((*fields, call.args[0]))
+        )
+        return Sql(f"{'min' if direction == 'asc' else 'max'}(named_struct({listed})).k{len(fields)}")
+
+    def _decimal(self, number: Decimal) -> str:
+        text = xsd.lexical(number, SqlType.DECIMAL)
+        whole, _, fraction = text.lstrip("-").partition(".")
+        if not number.is_finite() or len(whole) > WHOLE_DIGITS or len(fraction) > PLACES:
+            raise UnsupportedError(f"{TOO_LONG} is not supported on {self.name}.", fix="Use a double.")
+        return text
+
+
+def dialect(features: frozenset[str]) -> Spark:
+    return Spark()
