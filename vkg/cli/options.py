@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from vkg.cli.ontop import FORMATS, add_ontop_options, check_ontop_options
 from vkg.engine import settings
 from vkg.errors import Error, UnsupportedError
+from vkg.limits import Limits
 
 if TYPE_CHECKING:
     from vkg.engine.knowledge_graph import KnowledgeGraph
@@ -49,7 +50,13 @@ def add_shared_options(parser: argparse.ArgumentParser, command: str | None = No
     add("--memory-limit", metavar="SIZE", help="for the memory engine and extract (default: 2GB)")
     add("--cover", metavar="NAME", help="auto (the default), ucq (union of joins) or scq (join of unions)")
     add("--base-iri", metavar="IRI", help="the base for relative IRIs that the mapping generates")
-    add("--timeout", type=float, metavar="SECONDS", help="cancel a statement that takes longer")
+    add("--timeout", type=float, metavar="SECONDS", help="cancel a query that takes longer")
+    add(
+        "--limit",
+        action="append",
+        metavar="NAME=N",
+        help="change a limit, such as nesting=2000; may be repeated",
+    )
     add("-p", "--properties", metavar="FILE", help="Ontop's properties file; its defaults then apply")
     add("--lenses", action="append", metavar="FILE", help="Ontop's lenses; may be repeated")
     add("--facts", action="append", metavar="FILE", help="RDF to add to the graph; may be repeated")
@@ -74,6 +81,10 @@ def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -
     if os.environ.get("VKG_DB"):
         flags.setdefault("db", os.environ["VKG_DB"])
     values = layered(values, flags)
+    for name, _, number in (each.partition("=") for each in arguments.limit or ()):
+        with checking_usage():
+            Limits.of(limit := {name: int(number) if number.isdecimal() else number})
+        values["limits"] = {**values.get("limits", {}), **limit}
     check_ontop_options(arguments, values.get("ontology"))
     if arguments.db_url or arguments.db_user or arguments.db_password:
         values["db"] = _ontop_database(arguments, values.get("properties"), "db" in flags)

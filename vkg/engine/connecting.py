@@ -21,6 +21,7 @@ from vkg.engine.compiler import Compiler
 from vkg.engine.inputs import Inputs, load
 from vkg.engine.knowledge_graph import KnowledgeGraph
 from vkg.errors import Error, VkgWarning
+from vkg.limits import Limits
 from vkg.mapping.specification import Specification
 from vkg.ontology.warnings import warnings_for
 
@@ -49,6 +50,7 @@ def connect(
     constraints: Mapping[str, Any] | None = None,
     transitive: bool = False,
     memory_limit: int | str | None = None,
+    limits: Mapping[str, int] | None = None,
     disabled_rules: Collection[str] = (),
 ) -> KnowledgeGraph:
     """The knowledge graph that a mapping and an ontology make of a database.
@@ -58,6 +60,7 @@ def connect(
     a list of them. `reasoning` is "existential" by default. `timeout` is in seconds for each query.
     `properties` is Ontop's file, which fills in the arguments that are not given, with Ontop's defaults.
     `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
+    `limits` changes those of docs/limits.md, by name.
     """
     notes: list[str] = []
     if properties is not None:
@@ -79,6 +82,7 @@ def connect(
     limit = settings.memory_bytes(memory_limit)
     if engine == "memory":
         settings.require_numpy("the memory engine")
+    bounds = Limits.of(limits)
     rules = settings.rule_names(disabled_rules)
     inputs = Inputs(
         settings.source_list("mapping", mapping),
@@ -110,6 +114,7 @@ def connect(
             rewriter=rewriter,
             transitive=transitive,
             disabled_rules=rules,
+            limits=bounds,
         )
     except BaseException:
         database.close()

@@ -31,6 +31,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "facts": _PATHS,
     "fetch_imports": ((bool,), "true or false"),
     "constraints": ((dict,), "a table"),
+    "limits": ((dict,), "a table"),
     "disabled_rules": ((list,), "a list of rule names"),
 }
 _PATH_KEYS = ("mapping", "ontology", "properties", "lenses", "facts")
