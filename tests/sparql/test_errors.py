@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from vkg import limits
 from vkg.errors import Error, LimitError, QueryError, UnsupportedError
 from vkg.sparql.parser import parse
 
@@ -63,13 +64,16 @@ def test_refusals_name_the_construct(text, construct):
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["ASK " + "{" * 100_000, "ASK { FILTER" + "(" * 500, "SELECT (SUM(1" + " + 1" * 5000 + ") AS ?x) {}"],
-    ids=["braces", "parentheses", "operators"],
+    "text", ["ASK " + "{" * 100_000, "ASK { FILTER" + "(" * 1000], ids=["braces", "parentheses"]
 )
 def test_absurd_nesting_is_a_limit(text):
-    with pytest.raises(LimitError):
+    with pytest.raises(LimitError, match="limit nesting"):
         parse(text)
+
+
+def test_the_timeout_covers_parsing():
+    with pytest.raises(LimitError, match="timeout"):
+        limits.within(limits.Limits(), 1e-9, lambda: parse("ASK { VALUES ?x { " + "1 " * 5000 + "} }"))
 
 
 def test_damaged_queries_raise_only_vkg_errors():

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
+from vkg import limits
 from vkg.errors import LimitError
 from vkg.sparql.lalr import END, Token, tables
 from vkg.sparql.source import Source
 
-MAX_NESTING = 128
+_TOKENS_PER_CHECKPOINT = 4096
 
 _ARITIES: dict[tuple[int, int | None], str] = {
     (0, 0): "RAND NOW UUID STRUUID",
@@ -80,7 +81,10 @@ def keywords() -> dict[str, str]:
 def tokenize(source: Source) -> Iterator[Token]:
     """Ends with END. An unknown word or symbol is a token that the grammar has no place for."""
     words, depth, plain = keywords(), 0, source.text.isascii()
-    for found in _TOKEN.finditer(source.text):
+    deepest = limits.current().nesting
+    for count, found in enumerate(_TOKEN.finditer(source.text), 1):
+        if not count % _TOKENS_PER_CHECKPOINT:
+            limits.checkpoint()
         terminal = found.lastgroup or END
         text, offset = found[terminal], found.start(terminal)
         if not plain and not text.isascii():
@@ -88,8 +92,9 @@ def tokenize(source: Source) -> Iterator[Token]:
         if terminal == "SYMBOL":
             terminal = text
             depth += (text in "{([") - (text in "})]")
-            if depth > MAX_NESTING:
-                raise source.error(offset, f"brackets nest more than {MAX_NESTING} deep", kind=LimitError)
+            if depth > deepest:
+                cause, fix = f"brackets nest more than {deepest:,} deep", "Raise the limit nesting."
+                raise source.error(offset, cause, fix, kind=LimitError)
         elif terminal == "PNAME":
             terminal = "PNAME_LN" if found["local"] else "PNAME_NS"
         elif terminal == "WORD" and text.isascii():

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from vkg.algebra.patterns import Query
-from vkg.errors import LimitError, QueryError, UnsupportedError
+from vkg.errors import QueryError, UnsupportedError
 from vkg.sparql import lalr
 from vkg.sparql.diagnostics import syntax_error
 from vkg.sparql.lexer import expand_escapes, tokenize
@@ -23,6 +23,4 @@ def parse(
         if found := lalr.first_error(tokenize(document)):
             raise syntax_error(document, *found) from None
         raise
-    except RecursionError:
-        raise LimitError("an expression nests too deeply", place=source, fix="Split it with BIND.") from None
     return query
