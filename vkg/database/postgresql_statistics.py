@@ -17,8 +17,10 @@ SELECT n.nspname, c.relname, c.reltuples,
    FROM pg_catalog.pg_stats AS s WHERE s.schemaname = n.nspname AND s.tablename = c.relname),
   (SELECT json_agg(ARRAY(SELECT a.attname FROM unnest(i.indkey) WITH ORDINALITY AS k(number, position)
                          LEFT JOIN pg_catalog.pg_attribute AS a ON (a.attrelid, a.attnum) = (c.oid, k.number)
-                         ORDER BY k.position))
-   FROM pg_catalog.pg_index AS i WHERE i.indrelid = c.oid AND i.indisvalid AND i.indpred IS NULL)
+                         WHERE k.position <= i.indnkeyatts ORDER BY k.position))
+   FROM pg_catalog.pg_index AS i JOIN pg_catalog.pg_class AS x ON x.oid = i.indexrelid
+   JOIN pg_catalog.pg_am AS m ON m.oid = x.relam AND m.amname IN ('btree', 'hash')
+   WHERE i.indrelid = c.oid AND i.indisvalid AND i.indpred IS NULL)
 FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace
 WHERE (n.nspname, c.relname) IN ({names}) AND c.reltuples >= 0
   AND pg_catalog.pg_stat_get_mod_since_analyze(c.oid) <= 1000 + c.reltuples / 2

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 from vkg.algebra.patterns import Atom, Dataset, Expression, Member
 from vkg.algebra.plan import Scan
+from vkg.errors import LimitError
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.unfolding import joining, scope
 from vkg.unfolding.atoms import Sourced, make_consistent, without_implied
 from vkg.unfolding.branches import UNIT, Branch
 from vkg.unfolding.costs import Fragment
-from vkg.unfolding.covers import Choice, Chooser
+from vkg.unfolding.covers import Choice, Chooser, finest
 from vkg.unfolding.demand import Demand, Translator, names_in
+from vkg.unfolding.packing import disjoint_groups
 
 
 class DeadEnd(NamedTuple):
@@ -49,6 +51,7 @@ class _Operand(NamedTuple):
     selective: bool  # by a constant or a filter
     is_test: bool  # of class membership
     is_open: bool  # in its class or property
+    in_full: bool | None = None  # whether a union is better read than probed, if there are estimates
 
 
 class BgpUnfolder:
@@ -96,11 +99,16 @@ class BgpUnfolder:
         kept = everything if not demand.as_set else demand.needed.union(*(names for _, names in pending))
         # The sources of a variable property are many, and keys prove most of them free of duplicates. So
         # with several such atoms each is made a set, and then their join is one without further ado.
-        apart = not demand.as_set and sum(each.is_open for each in operands) > 1
+        # But no index reaches into a set.
+        opened = [each for each in operands if each.is_open]
+        probed = any(each.in_full is False for each in opened)
+        apart = not demand.as_set and len(opened) > 1 and not probed
         if apart:
             operands = [
                 each._replace(branches=self._packer.distinct(each.branches, everything)) for each in operands
             ]
+        else:
+            operands = [self._as_filter(each, operands, {*kept}) for each in operands]
         branches = self._joined(_connected_order(operands), {*kept})
         branches = scope.filtered(self._translator, branches, [condition for condition, _ in pending], demand)
         return (
@@ -125,19 +133,48 @@ class BgpUnfolder:
     ) -> list[_Operand]:
         sources = [operand.branches for operand in operands]
         choice = self._choose(sources)
-        unused = dict(enumerate(operands))
+        try:
+            fragments = self._unfolded(choice, operands, anew)
+        except LimitError:
+            if choice.model is None:
+                raise
+            choice = Choice(finest(len(atoms)), "a join of unions, since a cheaper cover proved too large")
+            fragments = self._unfolded(choice, operands, anew)
+        self.coverings.append(Covering(atoms, sources, choice, {k: v.branches for k, v in fragments.items()}))
+        return list(fragments.values())
+
+    def _unfolded(
+        self, choice: Choice, operands: list[_Operand], anew: Callable[[int], _Operand]
+    ) -> dict[Fragment, _Operand]:
+        model, unused = choice.model, dict(enumerate(operands))
         fragments: dict[Fragment, _Operand] = {}
         for fragment in sorted(choice.cover, key=sorted):
-            parts = _connected_order([unused.pop(i, None) or anew(i) for i in sorted(fragment)])
+            parts = _connected_order([unused.pop(i) if i in unused else anew(i) for i in sorted(fragment)])
             fragments[fragment] = _Operand(
                 joining.union_of_joins([part.branches for part in parts]),
                 frozenset().union(*(part.variables for part in parts)),
                 any(part.selective for part in parts),
                 all(part.is_test for part in parts),
                 any(part.is_open for part in parts),
+                model.is_read_in_full(fragment) if model and model.is_union(fragment) else None,
             )
-        self.coverings.append(Covering(atoms, sources, choice, {k: v.branches for k, v in fragments.items()}))
-        return list(fragments.values())
+        return fragments
+
+    def _as_filter(self, operand: _Operand, operands: list[_Operand], kept: set[str]) -> _Operand:
+        """A union that only filters another operand becomes a set, if it is read in full anyway.
+
+        As a semi-join PostgreSQL would take it for 200 rows, and look all else up from it.
+        """
+        if not operand.in_full:
+            return operand
+        others = [other.variables for other in operands if other is not operand]
+        names = sorted(operand.variables & kept.union(*others))
+        if not any(variables > {*names} for variables in others):
+            return operand
+        groups = disjoint_groups(operand.branches, names)
+        return operand._replace(
+            branches=[self._packer.pack(group, names, True) if group[1:] else group[0] for group in groups]
+        )
 
     def _joined(self, fragments: list[_Operand], kept: set[str]) -> list[Branch]:
         if len(fragments) < 2:
@@ -152,7 +189,12 @@ class BgpUnfolder:
             elif fragment.is_open and not linking and _grows_little(branches, fragment):
                 branches = joining.distribute(branches, fragment.branches)
             else:
-                branches = joining.join(self._packer, branches, fragment.branches, kept | linking, linking)
+                right = fragment.branches
+                if any(each.in_full for each in fragments[:i]):
+                    # Or those unions would be read again for each template of a variable that joins nothing.
+                    joined = linking.union(*(each.variables for each in fragments[:i]))
+                    right = joining.gather_on(self._packer, right, kept | joined, joined)
+                branches = joining.join(self._packer, branches, right, kept | linking, linking)
         return branches
 
 

@@ -15,6 +15,9 @@ from vkg.unfolding.estimates import COSTS, Profile
 Fragment = frozenset[int]
 Cover = frozenset[Fragment]
 
+# The database has no statistics on a union's columns, so in a join with one it may scan where it could probe.
+RISK_OF_SCAN = 0.1
+
 
 class Estimate(NamedTuple):
     """A fragment, unfolded as a union of joins."""
@@ -28,7 +31,6 @@ class Estimate(NamedTuple):
 class CostModel:
     def __init__(self, atoms: Sequence[Profile]) -> None:
         self.atoms = atoms
-        self.evaluations = 0
         self.rows = cache(self._rows)
         self.fragment = cache(self._fragment)
         self.variables = cache(self._variables)
@@ -70,7 +72,7 @@ class CostModel:
         for each in others:
             atom = self.atoms[min(each)]
             name = self._link(joined, atom)
-            choices = atom.sources / (atom.access[name].shapes if name else 1)
+            choices = self._partners(joined, atom, name)
             paid = 1 - self._merged_share(joined, atom, name)
             rows = self.rows(joined)
             # Each branch so far is done again for every source that it meets.
@@ -85,25 +87,37 @@ class CostModel:
         shared = [name for name in atom.access if name in self.variables(joined)]
         return min(shared, key=lambda name: atom.access[name].probe, default=None)
 
+    def _partners(self, joined: Fragment, atom: Profile, name: str | None) -> float:
+        """How many of the atom's sources a branch meets, on average."""
+        if name is None:
+            return atom.sources
+        own = atom.access[name].shapes
+        means = (
+            sum(count * own.get(shape, 0) for shape, count in other.shapes.items()) / self.atoms[i].sources
+            for i in joined
+            if (other := self.atoms[i].access.get(name))
+        )
+        # Shapes that differ may still overlap.
+        return min(means) or atom.sources / len(own)
+
     def _merged_share(self, joined: Fragment, atom: Profile, name: str | None) -> float:
         """Of the pairs of a branch and a source, those that read one row of one table."""
         if name is None:
             return 0
         own = atom.access[name]
         shares = (
-            sum(share * other.keyed.get(table, 0) for table, share in own.keyed.items()) * other.shapes
+            sum(share * other.keyed.get(table, 0) for table, share in own.keyed.items()) * len(other.shapes)
             for i in joined
             if (other := self.atoms[i].access.get(name))
         )
         return min(max(shares, default=0), 1)
 
-    def _is_union(self, fragment: Fragment) -> bool:
-        return any(has_choice(self.atoms[i]) for i in fragment)
+    def is_union(self, fragment: Fragment) -> bool:
+        return any(self.atoms[i].is_union for i in fragment)
 
     def cost(self, cover: Cover) -> float:
-        self.evaluations += 1
         # Fragments that are no unions dissolve into plain joins.
-        unions = [fragment for fragment in cover if self._is_union(fragment)]
+        unions = [fragment for fragment in cover if self.is_union(fragment)]
         plain = {i for fragment in cover for i in fragment if fragment not in unions}
         first, *others = self._in_join_order({*unions, *(frozenset([i]) for i in plain)})
         total = self._standalone(first) + sum(self.fragment(each).planning for each in (first, *others))
@@ -118,18 +132,24 @@ class CostModel:
                 and (fragment <= plain or atom.tables <= 1)
                 and (name := self._link(joined, atom))
             ):
-                step = min(step, rows * atom.access[name].probe)
-                if fragment <= plain:
-                    step *= 1 - self._merged_share(joined & plain, atom, name)
+                probed = min(step, rows * atom.access[name].probe)
+                if joined | fragment <= plain:
+                    step = probed * (1 - self._merged_share(joined, atom, name))
+                else:
+                    step = probed + RISK_OF_SCAN * (step - probed)
             joined |= fragment
             total += step
         return total + self.rows(joined) * COSTS.unique
 
     def _standalone(self, fragment: Fragment) -> float:
         estimate = self.fragment(fragment)
-        return estimate.cost + estimate.rows * COSTS.materialize * self._is_union(fragment)
+        return estimate.cost + estimate.rows * COSTS.materialize * self.is_union(fragment)
 
-
-def has_choice(atom: Profile) -> bool:
-    """Whether a term can come from several of its sources."""
-    return atom.sources > max((access.shapes for access in atom.access.values()), default=1)
+    def is_read_in_full(self, fragment: Fragment) -> bool:
+        """Whether making it a set costs less than looking up in it the rows of even the smallest atom."""
+        others = frozenset(range(len(self.atoms))) - fragment
+        atom = self.atoms[min(fragment)]
+        if len(fragment) > 1 or not (name := self._link(others, atom)):
+            return True
+        probing = min(self.atoms[i].rows for i in others) * atom.access[name].probe
+        return atom.scan + atom.rows * COSTS.unique < probing

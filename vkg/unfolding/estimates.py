@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from vkg.algebra import references, scalar
 from vkg.algebra.plan import Call, Col, Const, Expr, Rows, Scan
+from vkg.algebra.terms import Shape
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Name
 from vkg.unfolding.branches import Branch
@@ -20,7 +21,7 @@ class Costs(NamedTuple):
     join: float = 0.12  # a row into a hash join
     materialize: float = 0.08  # a row out of a union
     unique: float = 0.25  # a row into duplicate removal
-    table: float = 250  # compiling and planning one more table of one more branch
+    table: float = 600  # compiling and planning one more table of one more branch
 
 
 COSTS = Costs()
@@ -32,7 +33,7 @@ class Access(NamedTuple):
     """An atom's sources, seen from one of its variables."""
 
     distinct: float
-    shapes: int  # so a term of the variable meets one in so many sources
+    shapes: Mapping[Shape, int]  # with the number of sources that give each
     probe: float  # the cost of looking one term up in every source that can have it
     keyed: Mapping[object, float]  # the tables whose key it is, each with its share of the sources
 
@@ -45,6 +46,16 @@ class Profile(NamedTuple):
     rows: float
     scan: float  # the cost of reading them all
     access: Mapping[str, Access]
+    is_union: bool
+
+
+def is_union(branches: Sequence[Branch]) -> bool:
+    """Whether a join reads several of an atom's sources as one union. It keeps templates apart anyway."""
+    shapes = {
+        tuple([term.shape.kind if term.shape.among else term.shape for term, *_ in branch.bindings.values()])
+        for branch in branches
+    }
+    return len(shapes) < len(branches)
 
 
 def profile(branches: Sequence[Branch], statistics: Mapping[Name, TableStatistics]) -> Profile:
@@ -62,9 +73,12 @@ def profile(branches: Sequence[Branch], statistics: Mapping[Name, TableStatistic
             probe += source.probe(columns)
             keyed.update(source.keys(columns))
         shares = {table: count / len(branches) for table, count in keyed.items()}
-        access[name] = Access(sum(distinct.values()), len(distinct), probe / len(distinct), shares)
+        shapes = Counter(term.shape for term in terms)
+        templates = sum(not shape.among for shape in shapes) or 1
+        access[name] = Access(sum(distinct.values()), shapes, probe / templates, shares)
     tables = sum(len(branch.block.sources) for branch in branches) / len(branches)
-    return Profile(len(branches), tables, sum(s.rows for s in sources), sum(s.scan for s in sources), access)
+    rows, scan = sum(s.rows for s in sources), sum(s.scan for s in sources)
+    return Profile(len(branches), tables, rows, scan, access, is_union(branches))
 
 
 class _Source:
@@ -80,7 +94,7 @@ class _Source:
             for condition in where
             if isinstance(column := _pinned_column(condition), Col)
         }
-        rows = prod(table.rows for table in self._tables.values()) * prod(map(self._share, where))
+        rows = prod(table.rows for table in self._tables.values()) * self._share_of_all(where)
         self.rows = max(rows, 1.0)
         # A join is read from its cheapest table outwards, or by scanning all.
         reads = [self._read(alias, set()) for alias in self._tables]
@@ -90,13 +104,23 @@ class _Source:
         table = self._tables[column.alias]
         return table.columns.get(column.name) or ColumnStatistics(max(table.rows, 1), 0, {})
 
+    def _share_of_all(self, conditions: Sequence[Expr]) -> float:
+        """Constants in one table are seldom independent, so each further one counts half as much."""
+        share = 1.0
+        pins: dict[int, list[float]] = {}
+        for condition in conditions:
+            if isinstance(column := _pinned_column(condition), Col):
+                pins.setdefault(column.alias, []).append(self._share(condition))
+            else:
+                share *= self._share(condition)
+        return share * prod(each**0.5**i for shares in pins.values() for i, each in enumerate(sorted(shares)))
+
     def _share(self, condition: Expr) -> float:
         if not isinstance(condition, Call):
             return _UNKNOWN_SHARE
         op, args = condition.op, condition.args
         if op in ("and", "or"):
-            shares = map(self._share, args)
-            return prod(shares) if op == "and" else min(sum(shares), 1)
+            return self._share_of_all(args) if op == "and" else min(sum(map(self._share, args)), 1)
         if not args or not isinstance(column := args[0], Col):
             return _UNKNOWN_SHARE
         distinct, nulls, common = self._figures(column)
@@ -104,8 +128,9 @@ class _Source:
             return nulls if op == "is_null" else 1 - nulls
         if op in ("=", "<>") and isinstance(other := args[1], Const):
             rare = max(1 - nulls - sum(common.values()), 0) / max(distinct - len(common), 1)
-            share = common.get(str(other.value), rare)
-            return share if op == "=" else 1 - nulls - share
+            text = "ft"[other.value] if isinstance(other.value, bool) else str(other.value)
+            share = common.get(text, rare)
+            return share if op == "=" else max(1 - nulls - share, 0)
         if op == "=" and scalar.is_fixed(args[1]):
             return 1 / max(distinct, 1)
         if op == "=" and isinstance(other := args[1], Col):
@@ -137,7 +162,7 @@ class _Source:
         first = min((self._read(alias, columns) for alias in {c.alias for c in columns}), default=inf)
         return min(first + COSTS.probe * (len(self._tables) - 1), self.scan)
 
-    def keys(self, columns: set[Col]) -> list[object]:
+    def keys(self, columns: set[Col]) -> Sequence[object]:
         known = {(column.alias, column.name) for column in (*columns, *self._pinned)}
         return [
             scan.table

@@ -52,7 +52,11 @@ def distribute(left: list[Branch], right: list[Branch]) -> list[Branch]:
 
 
 def union_of_joins(operands: list[list[Branch]]) -> list[Branch]:
-    if prod(map(len, operands)) > MOST_BRANCHES and (size := _size(operands)) > MOST_BRANCHES:
+    if (
+        operands[1:]
+        and prod(map(len, operands)) > MOST_BRANCHES
+        and (size := _size(operands)) > MOST_BRANCHES
+    ):
         raise LimitError(
             f"the union of joins would have {size:,} branches, and the limit is {MOST_BRANCHES:,}",
             fix='Use cover="auto" (--cover auto).',
@@ -90,8 +94,16 @@ def gather(
     present = [name for name in variables_of(branches) if name in names]
     key = _by_shapes([name for name in present if name in linking or _is_resource(branches, name)])
     if len(set(map(key, branches))) > BRANCHES_WANTED // 4:
-        key = _by_shapes([name for name in present if name in linking])
+        return gather_on(packer, branches, names, linking)
     return packer.gather(branches, key, names)
+
+
+def gather_on(
+    packer: Packer, branches: list[Branch], names: Collection[str], linking: Collection[str]
+) -> list[Branch]:
+    """One branch for each combination of shapes of the `linking` variables alone."""
+    present = [name for name in variables_of(branches) if name in names and name in linking]
+    return packer.gather(branches, _by_shapes(present), names)
 
 
 def _is_resource(branches: list[Branch], name: str) -> bool:
