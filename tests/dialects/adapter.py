@@ -29,6 +29,7 @@ class Engine:
     inapplicable: ClassVar[Mapping[str, str]] = {}
     # Patterns for the refusals that a random query may meet.
     tolerated: ClassVar[Sequence[str]] = ()
+    most_limited = 0.25  # the share of a subject's expressions that may meet a limit
     worlds = 6  # of the differential test
 
     # Patterns for the errors that the table of expressions may meet. With None, it is not run.

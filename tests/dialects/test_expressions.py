@@ -54,4 +54,4 @@ def test_results(engine, database, subject):
             if actual != (None if expected == "error" else expression(expected)):
                 faults.append(f"{text} over {storage} is {actual}, not {expected}")
     assert not faults, "\n".join(faults)
-    assert limited <= len(cases) / 2, "a quarter of the evaluations met a limit"
+    assert limited <= 2 * len(cases) * engine.most_limited, "too many evaluations met a limit"

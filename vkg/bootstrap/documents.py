@@ -50,14 +50,20 @@ def _logical_table(relation: Relation, node: Node) -> str:
     table, row = relation.table, row_column(relation)
     if row not in node.columns:
         return f"rr:tableName {_string('.'.join(map(spelling, table.name)))}"
+    mark = relation.declared.quote
+
+    def quoted(name: str) -> str:
+        """Always, since a name may be a keyword."""
+        return mark + name.replace(mark, mark * 2) + mark
+
     # Rows that tie in this order give the same triples, so it does not matter which gets which number.
     order = ", ".join(
-        f"CAST({_quoted(c.name)} AS text)" if c.type == SqlType.OTHER else _quoted(c.name)
+        f"CAST({quoted(c.name)} AS text)" if c.type == SqlType.OTHER else quoted(c.name)
         for c in table.columns.values()
     )
     identity = relation.declared.row_id or f"ROW_NUMBER() OVER ({order and f'ORDER BY {order}'})"
-    selected = ", ".join([*map(_quoted, table.columns), f"{identity} AS {row}"])
-    return f"rr:sqlQuery {_string(f'SELECT {selected} FROM ' + '.'.join(map(_quoted, table.name)))}"
+    selected = ", ".join([*map(quoted, table.columns), f"{identity} AS {row}"])
+    return f"rr:sqlQuery {_string(f'SELECT {selected} FROM ' + '.'.join(map(quoted, table.name)))}"
 
 
 def _object(reference: Reference) -> str:
@@ -161,8 +167,3 @@ def _string(text: str) -> str:
 
 def _column(name: str) -> str:
     return _string(spelling(name))
-
-
-def _quoted(name: str) -> str:
-    """Always quoted, since a name may be a keyword."""
-    return '"' + name.replace('"', '""') + '"'

@@ -14,6 +14,7 @@ class Declaration(NamedTuple):
     row_id: str | None = None  # SQL for a text that tells the rows apart during one statement
     hidden: str | None = None  # why it is no table of its own, such as "a partition"
     readable: bool = True
+    quote: str = '"'  # around a name in the system's SQL
 
 
 @runtime_checkable

@@ -78,6 +78,7 @@ class Dialect:
     lateral: ClassVar[bool] = True  # without it, rows computed from earlier sources are chosen by CASE
     lateral_rows: ClassVar[bool] = True  # whether LATERAL is also the quicker way for such rows
     outer_references: ClassVar[bool] = True  # whether a subquery in FROM may use the queries around it
+    named_branches: ClassVar[bool] = False  # whether every branch of a union needs names for its columns
     nulls_least: ClassVar[bool] = False  # whether NULL sorts first by itself
     nested_recursion: ClassVar[bool] = True  # whether a fixpoint's step may read its rows in a subquery
     one_group: ClassVar[str] = "HAVING count(*) > 0"  # all rows as a group, and no group of no rows
@@ -214,6 +215,9 @@ class Dialect:
 
     def can_hold(self, text: str) -> bool:
         return not _UNSTORABLE.search(text)
+
+    def group_key(self, expr: Expr, leaf: Leaf) -> str:
+        return self.key(expr, leaf)
 
     def sort_value(self, expr: Expr, leaf: Leaf) -> str:
         return self.key(expr, leaf)

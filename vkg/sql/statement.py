@@ -93,7 +93,8 @@ class _Scope:
                 return self._select(plan, labels)
             case SetUnion():
                 parts = [
-                    self._branch(branch, labels if i == 0 else ()) for i, branch in enumerate(plan.branches)
+                    self._branch(branch, labels if i == 0 or self._dialect.named_branches else ())
+                    for i, branch in enumerate(plan.branches)
                 ]
                 return self._dialect.union(parts, plan.distinct, self._newline)
             case Fixpoint():
@@ -152,7 +153,7 @@ class _Scope:
         if where:
             lines.append(f"WHERE {self._conjunction(where)}")
         if select.group_by:
-            keys = [self._key(key) for key in select.group_by if not _is_constant(key)]
+            keys = [dialect.group_key(key, self._leaf) for key in select.group_by if not _is_constant(key)]
             lines.append(f"GROUP BY {', '.join(keys)}" if keys else dialect.one_group)
         if order := [key for key in select.order_by if not _is_constant(key.expr)]:
             facts = Facts().within(block)
