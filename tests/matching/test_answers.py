@@ -41,21 +41,17 @@ def test_cases(server, folder):
         for engine in ("sql", "memory"):
             with vkg.connect(url, **files, reasoning=reasoning, rewriter="ogp", engine=engine) as kg:
                 for query in (q for q in queries if q.get("reasoning", "existential") == reasoning):
-                    try:
-                        got = answer_of(kg, query["sparql"])
-                    except vkg.UnsupportedError as error:
-                        assert "the memory engine does not support" in str(error)
-                        continue
+                    got = answer_of(kg, query["sparql"])
                     rows = [tuple(map(parse_term, row)) for row in query.get("rows", ())]
                     expected = (
                         boolean(query["boolean"])
                         if "boolean" in query
                         else Answer(tuple(query["vars"]), rows)
                     )
-                    assert_same(expected, got, values=True)
+                    order = expected.variables if query.get("ordered") else ()
+                    assert_same(expected, got, values=True, order=order)
                     answered[engine] += 1
-    assert answered["sql"] == len(queries)
-    assert answered["memory"]
+    assert answered["sql"] == answered["memory"] == len(queries)
 
 
 def spelled(term):
@@ -108,9 +104,8 @@ def test_random_mappings_with_literals_and_every_reasoning_mode(trial):
                     case = Case(query, reasoning, evaluate(query, world, reasoning))
                 except Undecided:
                     continue
-                failure = trial.run(case, engine="memory")
-                assert not failure or "the memory engine does not support" in failure.detail, (number, query)
-                answered += not failure
+                assert trial.run(case, engine="memory") is None, (number, query)
+                answered += 1
     assert answered > 25 * WORLDS
 
 

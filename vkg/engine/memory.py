@@ -2,6 +2,8 @@
 
 text -> basic graph pattern -> ontological graph pattern -> OMatch -> columns of ids -> batches of rows
                                       each class and property, once, through the compiler --^
+
+Any other query is compiled for DuckDB, over a table of matches for each of its basic graph patterns.
 """
 
 from __future__ import annotations
@@ -10,19 +12,19 @@ from collections.abc import Callable, Generator, Mapping
 from contextlib import AbstractContextManager
 from functools import lru_cache, partial
 from time import perf_counter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from vkg import limits
 from vkg.algebra import patterns as p
 from vkg.algebra.answers import Field, Statement
 from vkg.algebra.printer import show
 from vkg.algebra.traversal import children
 from vkg.algebra.variables import is_hidden
 from vkg.engine.compiler import QUERIES_KEPT, Compiled, Compiler
-from vkg.errors import LimitError, UnsupportedError
 from vkg.matching.budget import Budget, in_units
 from vkg.matching.omatch import solutions
 from vkg.matching.relations import Relation
-from vkg.matching.snapshot import Snapshot
+from vkg.matching.snapshot import Snapshot, Source, Stated
 from vkg.matching.space import candidate_space
 from vkg.results.assembly import assembled
 from vkg.results.batches import Batch, Run
@@ -34,26 +36,20 @@ from vkg.sparql.parameters import bind
 from vkg.sparql.parser import parse
 from vkg.terms.rdf import IRI, BlankNode, Literal, RdfTerm
 from vkg.terms.vocabulary import OWL
+from vkg.unfolding import forms
+
+if TYPE_CHECKING:
+    from vkg.engine.match_operators import Operators, Tables
 
 Rows = Callable[[Statement, float | None], Generator[Batch, None, None]]
 Terms = Mapping[str, RdfTerm] | None
 
-_OPERATORS: dict[type, str] = {
-    p.PathPattern: "a property path",
-    p.Join: "a join of groups",
-    p.LeftJoin: "OPTIONAL",
-    p.Union: "UNION",
-    p.Minus: "MINUS",
-    p.Filter: "FILTER or HAVING",
-    p.Extend: "BIND or an expression in SELECT",
-    p.Values: "VALUES",
-    p.Graph: "GRAPH",
-    p.Group: "GROUP BY or an aggregate",
-    p.Projection: "a subquery",
-}
+_GRAPH = p.Var("g")
 
 
 class Plan(NamedTuple):
+    """For a query that OMatch answers by itself."""
+
     query: p.Query
     named: Ogp
     certain: Ogp | None  # if unnamed individuals may add answers
@@ -70,68 +66,115 @@ class MemoryEngine:
         self.lock = lock
         self.rows = rows
         self.memory_limit = memory_limit
-        self._plans = lru_cache(QUERIES_KEPT)(partial(_plan, compiler))
+        self._plans = lru_cache(QUERIES_KEPT)(partial(_plan, compiler, lock))
+        self._operators: Operators | None = None
         self.refresh()
 
     def refresh(self) -> None:
         """Queries that have begun keep the old snapshot."""
         direct = self.compiler.specification.reasoning == "direct"
-        load = partial(_load, self.compiler, self.lock, self.rows)
-        self.snapshot = Snapshot(load, lambda atom: direct or asks_ontology(atom))
+        widens = direct or self.compiler.transitive
+        self.snapshot = Snapshot(
+            partial(_load, self.compiler, self.lock, self.rows),
+            lambda atom: direct or asks_ontology(atom),
+            lambda atom: widens or asks_ontology(atom) or spells_expression(atom),
+        )
         self.graph_size: int | None = None  # in triples, once `extract` has counted them
 
-    def plan(self, text: str, terms: Terms) -> Plan:
-        with self.lock:
-            return self._plans(text, frozenset(terms.items() if terms else ()))
+    def plan(self, text: str, terms: Terms) -> Plan | None:
+        """None if the query needs DuckDB."""
+        return self._plans(text, frozenset(terms.items() if terms else ()))
 
-    def answer(self, text: str, terms: Terms, timeout: float | None) -> tuple[Statement, Run]:
-        plan, snapshot = self.plan(text, terms), self.snapshot
-        rows = _solutions(plan, snapshot, Budget(timeout, self.memory_limit))
+    def answer(
+        self, text: str, terms: Terms, timeout: float | None, dataset: p.Dataset | None = None
+    ) -> tuple[Statement, Run]:
+        """A `dataset` takes the place of the query's FROM clauses."""
+        budget, snapshot = Budget(timeout, self.memory_limit), self.snapshot
+        plan = None if dataset else self.plan(text, terms)
+        if plan is None:
+            statement, _, run = self._with_operators(text, terms, dataset, snapshot, budget, timeout)
+            return statement, run
+        rows = _solutions(plan, snapshot, budget)
         shown = plan.query.solutions.variables if plan.query.form == "SELECT" else ()
         sources = [plan.variables.index(v) if v in plan.variables else plan.constants.get(v) for v in shown]
         table = snapshot.dictionary.table([variable.name for variable in shown], sources, rows)
         return Statement(plan.query.form, "", table.fields, plan.query.prefixes), table.batches
 
+    def _with_operators(
+        self,
+        text: str,
+        terms: Terms,
+        dataset: p.Dataset | None,
+        snapshot: Snapshot,
+        budget: Budget,
+        timeout: float | None,
+    ) -> tuple[Statement, Tables, Run]:
+        from vkg.engine.match_operators import MatchCompiler, Operators
+
+        with self.lock:
+            operators = self._operators = self._operators or Operators()
+        compiler = MatchCompiler(self.compiler, self.lock, snapshot, budget)
+        statement = compiler.compile(text, terms, dataset=dataset, timeout=timeout).statement
+        return statement, compiler.tables, operators.run(statement, compiler.tables, budget)
+
     def explain(self, text: str, terms: Terms, analyze: bool, timeout: float | None) -> str:
         """Only `analyze` loads anything."""
-        from vkg.engine.graph_patterns import printer, section
+        from vkg.engine.graph_patterns import patterns, printer, section
 
         plan, snapshot = self.plan(text, terms), self.snapshot
-        pattern, names = plan.certain or plan.named, printer(self.compiler, plan.query)
-        matching = []
-        if analyze:
-            budget = Budget(timeout, self.memory_limit)
-            candidates = candidate_space(pattern, snapshot, budget).candidates
-            _solutions(plan, snapshot, budget)  # so that the time is that of matching, not of loading
-            start = perf_counter()
-            size = _solutions(plan, snapshot, budget).size
-            elapsed = perf_counter() - start
-            lines = [
-                f"?{variable.name}: {len(candidates.get(variable, ())):,} candidates after dual simulation"
-                for variable in variables(pattern.atoms)
-            ]
-            matching = ["\n".join(["== Matching ==", *lines, f"Rows: {size:,}, in {1000 * elapsed:.2f} ms"])]
-        needed = [*plan.named.atoms, *pattern.atoms]
-        needed += (p.Member(p.Var("s"), omission.concepts) for omission in pattern.omissions)
-        lines = [
-            f"{names.atom(source)}: {f'{rows.size:,} rows' if rows else 'not loaded yet'}"
-            for source in dict.fromkeys(map(snapshot.source, needed))
-            for rows in [snapshot.relations.get(source)]
-        ]
+        budget = Budget(timeout, self.memory_limit)
+        if plan is None:
+            query = parsed(self.compiler, text, terms)
+            with self.lock:
+                found, needed = patterns(self.compiler, query), []
+            lines = ["DuckDB evaluates them, over a table of matches for each pattern."]
+            if analyze:
+                statement, tables, run = self._with_operators(text, terms, None, snapshot, budget, timeout)
+                lines += (f"{name}: {len(own['c1']):,} rows" for name, own in tables.items())
+                lines += [statement.sql, f"Rows: {sum(map(len, run())):,}"]
+            last = ["\n".join(["== Operators ==", *lines])]
+        else:
+            query, found, needed = plan.query, [plan.certain or plan.named], plan.named.atoms
+            last = [_matching(plan, snapshot, budget)] if analyze else []
+        for pattern in found:
+            needed += pattern.atoms
+            needed += (p.Member(p.Var("s"), omission.concepts) for omission in pattern.omissions)
+        names = printer(self.compiler, query)
+        lines = []
+        for atom in dict.fromkeys(map(snapshot.source, needed)):
+            sources: dict[Source, str] = {atom: "", Stated(atom, "default"): " as stated"}
+            sources[Stated(atom, "named")] = " in named graphs"
+            held = [f"{r.size:,} rows{how}" for s, how in sources.items() if (r := snapshot.relations.get(s))]
+            lines.append(f"{names.atom(atom)}: {', '.join(held) or 'not loaded yet'}")
         lines.append(f"In memory: {in_units(snapshot.bytes)} of {in_units(self.memory_limit)}")
         sections = [
-            f"== Query ==\n{show(plan.query, self.compiler.prefixes)}",
-            section([pattern], names),
+            f"== Query ==\n{show(query, self.compiler.prefixes)}",
+            section(found, names),
             "\n".join(["== Snapshot ==", *lines]),
         ]
-        return "\n\n".join([*sections, *matching]) + "\n"
+        return "\n\n".join([*sections, *last]) + "\n"
+
+
+def _matching(plan: Plan, snapshot: Snapshot, budget: Budget) -> str:
+    pattern = plan.certain or plan.named
+    candidates = candidate_space(pattern, snapshot, budget).candidates
+    _solutions(plan, snapshot, budget)  # so that the time is that of matching, not of loading
+    start = perf_counter()
+    size = _solutions(plan, snapshot, budget).size
+    elapsed = perf_counter() - start
+    lines = [
+        f"?{variable.name}: {len(candidates.get(variable, ())):,} candidates after dual simulation"
+        for variable in variables(pattern.atoms)
+    ]
+    return "\n".join(["== Matching ==", *lines, f"Rows: {size:,}, in {1000 * elapsed:.2f} ms"])
 
 
 def parsed(compiler: Compiler, text: str, terms: Terms) -> p.Query:
-    try:
+    def read() -> p.Query:
+        limits.check("query_size", len(text), "the query is longer than {} characters")
         return bind(parse(text, prefixes=compiler.prefixes, source="query"), terms or {})
-    except RecursionError:
-        raise LimitError("the query is nested too deeply", fix="Split it into simpler queries.") from None
+
+    return limits.within(compiler.limits, None, read)
 
 
 def has_class_expression(root: p.Pattern) -> bool:
@@ -150,42 +193,30 @@ def has_class_expression(root: p.Pattern) -> bool:
     )
 
 
-def _plan(compiler: Compiler, text: str, terms: frozenset[tuple[str, RdfTerm]]) -> Plan:
+def _plan(
+    compiler: Compiler, lock: AbstractContextManager[object], text: str, terms: frozenset[tuple[str, RdfTerm]]
+) -> Plan | None:
     query = parsed(compiler, text, dict(terms))
     pattern, constants = query.solutions.pattern, {}
     while isinstance(pattern, p.Extend) and isinstance(pattern.expression, IRI | BlankNode | Literal):
         constants[pattern.variable], pattern = pattern.expression, pattern.pattern
-    if refused := _unsupported(query, pattern):
-        raise UnsupportedError(
-            f"the memory engine does not support {refused}",
-            fix="It answers one basic graph pattern with projection, DISTINCT, OFFSET, LIMIT or ASK."
-            ' For the rest, use the engine "sql".',
-        )
-    assert isinstance(pattern, p.BGP)
+    if not isinstance(pattern, p.BGP) or query.form not in ("SELECT", "ASK"):
+        return None
+    if query.dataset or query.solutions.order or has_class_expression(pattern):
+        return None
     own = variables(pattern.atoms)
     selected = tuple(dict.fromkeys(variable for variable in query.solutions.variables if variable in own))
     spec, certain = compiler.specification, None
     if spec.reasoning == "existential" and spec.ontology.tbox.existentials:
         axioms = [atom for atom in pattern.atoms if asks_ontology(atom)]
         data = [atom for atom in pattern.atoms if not asks_ontology(atom)]
-        certain = OgpRewriter(spec.ontology, spec.inhabited).generate(data, {*selected, *variables(axioms)})
+        with lock:
+            rewriter = OgpRewriter(spec.ontology, spec.inhabited)
+            generate = partial(rewriter.generate, data, {*selected, *variables(axioms)})
+            certain = limits.within(compiler.limits, None, generate)
         if certain and axioms:
             certain = Ogp.of([*certain.atoms, *axioms], certain.omissions)
     return Plan(query, Ogp.of(pattern.atoms), certain, selected, constants)
-
-
-def _unsupported(query: p.Query, pattern: p.Pattern) -> str:
-    found: list[str] = [query.form] if query.form in ("CONSTRUCT", "DESCRIBE") else []
-    found += ["FROM"] * bool(query.dataset) + ["ORDER BY"] * bool(query.solutions.order)
-    found += ["a class expression"] * has_class_expression(pattern)
-    nodes = [pattern]
-    for node in nodes:
-        nodes += children(node)
-        if not isinstance(node, p.BGP):
-            found.append(_OPERATORS[type(node)])
-    # A join is worth naming only if nothing else is to blame for it.
-    names = [name for name in dict.fromkeys(found) if name != _OPERATORS[p.Join]] or found[:1]
-    return ", ".join(names)
 
 
 def _solutions(plan: Plan, snapshot: Snapshot, budget: Budget) -> Relation:
@@ -200,9 +231,24 @@ def _solutions(plan: Plan, snapshot: Snapshot, budget: Budget) -> Relation:
 
 
 def _load(
-    compiler: Compiler, lock: AbstractContextManager[object], rows: Rows, atom: p.Atom, timeout: float | None
+    compiler: Compiler,
+    lock: AbstractContextManager[object],
+    rows: Rows,
+    source: Source,
+    timeout: float | None,
 ) -> tuple[tuple[Field, ...], Generator[Batch, None, None]]:
-    query = p.Query("SELECT", p.Projection(p.BGP((atom,)), tuple(variables([atom]))))
+    atom = source.atom if isinstance(source, Stated) else source
+    atoms = (atom,) if atom else ()
+    pattern: p.Pattern = p.BGP(atoms)
+    shown = variables(atoms)
+    if isinstance(source, Stated) and source.graphs == "named":
+        pattern, shown = p.Graph(_GRAPH, pattern), [*shown, _GRAPH]
+    query = p.Query("SELECT", p.Projection(pattern, tuple(shown)))
     with lock:
-        statement = Compiled(compiler, query).statement
+        if isinstance(source, Stated):
+            unfolder, optimizer = compiler.stages(None)
+            found = forms.solutions(unfolder, query)
+            statement = compiler.statement(unfolder, optimizer, "SELECT", found, forms.variables(query))
+        else:
+            statement = Compiled(compiler, query).statement
     return statement.fields, assembled(statement, rows(statement, timeout))

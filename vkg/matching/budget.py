@@ -12,26 +12,42 @@ class Budget:
         self._deadline = monotonic() + seconds if seconds else math.inf
         self.memory_limit = memory_limit
         self.held = 0  # bytes, by the snapshot
+        self._reserved = 0
 
     def seconds_left(self) -> float | None:
         self.check_time()
         return self._seconds and max(self._deadline - monotonic(), 0.001)
 
+    @property
+    def room(self) -> int:
+        return self.memory_limit - self.held - self._reserved
+
     def check_time(self) -> None:
         if monotonic() > self._deadline:
-            raise LimitError(
-                f"the query took longer than the timeout of {self._seconds:g} s",
-                fix="Raise the timeout, or narrow the query.",
-            )
+            raise self.too_late()
 
     def check_room(self, size: int, what: str) -> None:
-        if self.held + size > self.memory_limit:
-            raise LimitError(
-                f"{what} would pass the memory limit of {in_units(self.memory_limit)}"
-                f" ({in_units(self.held)} are loaded already)",
-                fix="Raise --memory-limit (in Python, memory_limit=), narrow the query,"
-                " or drop what is loaded with refresh().",
-            )
+        if size > self.room:
+            raise self.too_large(what)
+
+    def reserve(self, size: int, what: str) -> None:
+        """For what stays until the query ends."""
+        self.check_room(size, what)
+        self._reserved += size
+
+    def too_late(self) -> LimitError:
+        return LimitError(
+            f"the query took longer than the timeout of {self._seconds:g} s",
+            fix="Raise the timeout, or narrow the query.",
+        )
+
+    def too_large(self, what: str) -> LimitError:
+        return LimitError(
+            f"{what} would pass the memory limit of {in_units(self.memory_limit)}"
+            f" ({in_units(self.held)} are loaded already)",
+            fix="Raise --memory-limit (in Python, memory_limit=), narrow the query,"
+            " or drop what is loaded with refresh().",
+        )
 
 
 def in_units(size: int) -> str:

@@ -49,6 +49,15 @@ class Dictionary:
             ids[own] = self._add(_full(term_kind(field, tag)), list(compress(texts, own.tolist())))
         return ids
 
+    def texts(self, ids: Column) -> NDArray[np.object_]:
+        return self._texts[ids]
+
+    def kinds(self, ids: Column) -> tuple[list[TermKind], Column]:
+        """The kinds of these terms, and the place of each term's kind among them."""
+        numbers = self._kind_of[ids]
+        used = np.bincount(numbers) > 0
+        return [self._kinds[number] for number in used.nonzero()[0]], (used.cumsum() - 1)[numbers]
+
     def truncate(self, size: int) -> None:
         """Forgets the terms that came after the first `size`, which nothing may refer to."""
         added = slice(size, self.size)

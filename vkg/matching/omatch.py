@@ -15,7 +15,7 @@ from vkg.algebra.patterns import Var
 from vkg.matching.budget import Budget
 from vkg.matching.relations import ID_BYTES, Column, Index, Relation, row_keys
 from vkg.matching.snapshot import Snapshot
-from vkg.matching.space import Space, candidate_space
+from vkg.matching.space import Bounds, Extents, Space, candidate_space
 from vkg.rewriting.atoms import variables as variables_of
 from vkg.rewriting.ogp.pattern import Ogp
 
@@ -50,18 +50,24 @@ def solutions(
     *,
     distinct: bool,
     limit: int | None = None,
+    extent: Extents | None = None,
+    bounds: Bounds | None = None,
 ) -> Relation:
     """The answer to one basic graph pattern, with a column for each of the variables that need a name.
 
     That is the bag of `named`, and one row for each further binding that its rewriting `certain` has.
     """
+
+    def matches(pattern: Ogp, shown: Sequence[Var]) -> Relation:
+        return _matches(candidate_space(pattern, snapshot, budget, extent, bounds), shown, budget, limit)
+
     if distinct:
-        return match(certain or named, variables, snapshot, budget, limit)
+        return matches(certain or named, variables)
     everything = list(dict.fromkeys([*variables, *variables_of(named.atoms)]))
-    bag = match(named, everything, snapshot, budget, limit).projected(range(len(variables)))
+    bag = matches(named, everything).projected(range(len(variables)))
     if certain is None or bag.size == limit:
         return bag
-    further = match(certain, variables, snapshot, budget, limit).without(bag)
+    further = matches(certain, variables).without(bag)
     return Relation.concatenated([bag, further], len(variables)).sliced(0, limit)
 
 
@@ -69,8 +75,11 @@ def match(
     pattern: Ogp, variables: Sequence[Var], snapshot: Snapshot, budget: Budget, limit: int | None = None
 ) -> Relation:
     """The distinct bindings of `variables`, which the pattern has and never omits."""
+    return _matches(candidate_space(pattern, snapshot, budget), variables, budget, limit)
+
+
+def _matches(space: Space, variables: Sequence[Var], budget: Budget, limit: int | None) -> Relation:
     nothing = Relation.concatenated([], len(variables))
-    space = candidate_space(pattern, snapshot, budget)
     if limit == 0 or not all(edge.parts for edge in space.edges):
         return nothing
     wanted = frozenset[Hashable](variables)
@@ -118,7 +127,7 @@ def _search(tables: list[_Table], wanted: Set[Hashable], budget: Budget, limit: 
     block = BLOCK_ROWS if limit is None else min(BLOCK_ROWS, max(limit, _HURRIED_ROWS))
     # Each level of the search holds one block.
     width = len({variable for table in tables for variable in table.variables}) + 4
-    room = (budget.memory_limit - budget.held) // (2 * len(tables) * width * ID_BYTES)
+    room = budget.room // (2 * len(tables) * width * ID_BYTES)
     block = min(block, max(room, _SAMPLE_ROWS))
     first, *rest = sorted(tables, key=lambda table: table.rows.size)
     stack = [iter([(first, rest)])]
@@ -167,9 +176,9 @@ def _extensions(partial: _Table, rest: list[_Table], wanted: Set[Hashable], bloc
             rows = index.rows(starts[low:high], own)
             columns += (table.column(variable)[rows] for variable in new)
         extended = _Table((*partial.variables, *new), Relation(columns))
-        for variable in unchecked:  # there is at most one, as an atom has three places
-            agree = extended.column(variable) == table.column(variable)[rows]
-            extended = extended._replace(rows=extended.rows.where(agree))
+        if unchecked:
+            agree = [extended.column(variable) == table.column(variable)[rows] for variable in unchecked]
+            extended = extended._replace(rows=extended.rows.where(np.logical_and.reduce(agree)))
         if extended.rows.size:
             yield extended.only(live), rest
         low = high

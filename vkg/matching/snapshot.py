@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,20 @@ from vkg.results.batches import Batch, transpose
 from vkg.rewriting.atoms import TYPE, concepts, terms
 from vkg.terms.rdf import IRI, RdfTerm
 
-# Gives the matches of one atom, with a field for each of its variables. The number is a timeout.
-Loader = Callable[[Atom, float | None], tuple[tuple[Field, ...], Generator[Batch, None, None]]]
+Graphs = Literal["default", "named"]
+
+
+class Stated(NamedTuple):
+    """An atom's matches in the saturated mapping alone. In named graphs, a last column has the graph."""
+
+    atom: Atom | None  # None matches once in each graph
+    graphs: Graphs
+
+
+# An atom by itself stands for its answers as a query.
+Source = Atom | Stated
+# Gives the matches of one source, with a field for each of its variables. The number is a timeout.
+Loader = Callable[[Source, float | None], tuple[tuple[Field, ...], Generator[Batch, None, None]]]
 
 _PLACES = (Var("s"), Var("p"), Var("o"))
 _COPIES = 5  # of a column: itself, an index of three arrays, and its distinct ids
@@ -31,20 +43,25 @@ class Extent(NamedTuple):
 
 
 class Snapshot:
-    def __init__(self, load: Loader, as_written: Callable[[Atom], bool]) -> None:
-        """`as_written` tells an atom whose constants may give it matches that variables would not."""
+    def __init__(
+        self, load: Loader, as_written: Callable[[Atom], bool], rewritten: Callable[[Atom], bool]
+    ) -> None:
+        """`rewritten` tells an atom whose answers may differ from what is stated, and `as_written` one whose
+        constants may give it answers that variables would not.
+        """
+        self._rewritten = rewritten
         self._load = load
         self._as_written = as_written
         self._lock = threading.Lock()
         self._relation_bytes = 0
         self.dictionary = Dictionary()
-        self.relations: dict[Atom, Relation] = {}
+        self.relations: dict[Source, Relation] = {}
 
     @property
     def bytes(self) -> int:
         return self.dictionary.bytes + self._relation_bytes
 
-    def source(self, atom: Atom) -> Atom:
+    def source(self, atom: Atom, stated: bool = False) -> Atom:
         """What is loaded for `atom`: the whole of its class or property."""
         subject, predicate = _PLACES[:2]
         object: Node = _PLACES[2]
@@ -54,26 +71,29 @@ class Snapshot:
                 atom, object = Triple(atom.subject, TYPE, IRI(name)), IRI(name)
         if isinstance(atom, Member):
             return Member(subject, atom.concepts)
-        if self._as_written(atom):
+        if not stated and self._as_written(atom):
             return Triple(
                 *(p if isinstance(t, Var) else t for p, t in zip(_PLACES, terms(atom), strict=True))
             )
         return Triple(subject, predicate if isinstance(atom.predicate, Var) else atom.predicate, object)
 
-    def extent(self, atom: Atom, budget: Budget) -> Extent:
-        source = self.source(atom)
-        relation = self.relations.get(source)
-        if relation is None:
-            with self._lock:
-                relation = self.relations.get(source) or self._loaded(source, budget)
-        budget.held = self.bytes
+    def extent(self, atom: Atom, budget: Budget, stated_in: Graphs | None = None) -> Extent:
+        """In named graphs, the relation has one column more than there are variables."""
+        source = self.source(atom, stated_in is not None)
+        if stated_in == "named" or (stated_in and self._rewritten(source)):
+            relation = self._relation(Stated(source, stated_in), budget)
+        else:
+            relation = self._relation(source, budget)
         pairs = zip(terms(atom), terms(source), strict=False)  # a test has its subject alone
         return self.selection([term for term, place in pairs if isinstance(place, Var)], relation)
 
+    def graph_names(self, budget: Budget) -> Relation:
+        return self._relation(Stated(None, "named"), budget)
+
     def selection(self, own: Sequence[Node], relation: Relation) -> Extent:
-        """The rows that have the constants among `own`, which has a term for each column."""
+        """The rows that have the constants among `own`, which has a term for each of the first columns."""
         if constants := {n: self.singleton(t) for n, t in enumerate(own) if not isinstance(t, Var)}:
-            places = [n for n in range(len(own)) if n not in constants]
+            places = [n for n in range(len(relation.columns)) if n not in constants]
             relation = relation.restricted(constants).projected(places)
         return Extent(tuple(term for term in own if isinstance(term, Var)), relation)
 
@@ -87,7 +107,15 @@ class Snapshot:
         with self._lock:
             return np.fromiter(map(self.dictionary.add, names), np.int64)
 
-    def _loaded(self, source: Atom, budget: Budget) -> Relation:
+    def _relation(self, source: Source, budget: Budget) -> Relation:
+        relation = self.relations.get(source)
+        if relation is None:
+            with self._lock:
+                relation = self.relations.get(source) or self._loaded(source, budget)
+        budget.held = self.bytes
+        return relation
+
+    def _loaded(self, source: Source, budget: Budget) -> Relation:
         dictionary, known = self.dictionary, self.dictionary.size
         budget.held = self.bytes
         fields, batches = self._load(source, budget.seconds_left())

@@ -6,17 +6,21 @@ evaluated once, for all the vertices and edges that share it, and dual simulatio
 other candidate. What is left is matched like a pattern without conditions.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from vkg.algebra.patterns import Member, Node, Var
+from vkg.algebra.patterns import Atom, Member, Node, Var
 from vkg.matching.budget import Budget
-from vkg.matching.relations import ID_BYTES, Candidates, Column, Relation
+from vkg.matching.relations import ID_BYTES, Candidates, Column, Relation, either
 from vkg.matching.simulation import Edge, solve
-from vkg.matching.snapshot import Snapshot
+from vkg.matching.snapshot import Extent, Snapshot
 from vkg.rewriting.ogp.pattern import Ogp, Omission
+from vkg.terms.rdf import RdfTerm
+
+Extents = Callable[[Atom, Budget], Extent]
+Bounds = Mapping[Var, Collection[RdfTerm]]
 
 # On a long chain, a cyclic pattern loses only a few candidates in each round. Matching is quicker then.
 _ROUNDS = 12
@@ -28,11 +32,19 @@ class Space(NamedTuple):
     stable: bool  # each candidate has a row in each of its edges
 
 
-def candidate_space(pattern: Ogp, snapshot: Snapshot, budget: Budget) -> Space:
-    atoms, omissions = pattern.atoms, pattern.omissions
-    extents = [snapshot.extent(atom, budget) for atom in atoms]
-    met = [_meeting(omission, pattern, snapshot, budget) for omission in omissions]
+def candidate_space(
+    pattern: Ogp,
+    snapshot: Snapshot,
+    budget: Budget,
+    extent_of: Extents | None = None,
+    bounds: Bounds | None = None,
+) -> Space:
+    """`extent_of` stands for another graph than the default one. `bounds` are for vertices never omitted."""
+    atoms, omissions, extent_of = pattern.atoms, pattern.omissions, extent_of or snapshot.extent
+    extents = [extent_of(atom, budget) for atom in atoms]
+    met = [_meeting(omission, pattern, snapshot, extent_of, budget) for omission in omissions]
     parts = [[extent.relation] for extent in extents]
+    allowed = {v: either(list(map(snapshot.singleton, own))) for v, own in (bounds or {}).items()}
     first_dummy = snapshot.dictionary.size
     for omission, (size, values) in zip(omissions, met, strict=True):
         dummies = np.arange(first_dummy, first_dummy + size)
@@ -42,20 +54,19 @@ def candidate_space(pattern: Ogp, snapshot: Snapshot, budget: Budget) -> Space:
                 # A class or property variable that is no column occurs nowhere else, so any id will do.
                 own.append(Relation([values.get(variable, dummies) for variable in extent.variables]))
     edges = [Edge(extent.variables, own) for extent, own in zip(extents, parts, strict=True)]
+    edges += (Edge([variable], [Relation([known.ids])]) for variable, known in allowed.items())
     return Space(edges, *solve(edges, budget, rounds=_ROUNDS, conjunctive=True))
 
 
 def _meeting(
-    omission: Omission, pattern: Ogp, snapshot: Snapshot, budget: Budget
+    omission: Omission, pattern: Ogp, snapshot: Snapshot, extent_of: Extents, budget: Budget
 ) -> tuple[int, dict[Node, Column]]:
     """The number of ways to meet the condition, and in each the values of its anchors and columns."""
     tests = [omission.concepts]
     tests += (
         each for vertex in pattern.vertices if vertex.term in omission.anchors for each in vertex.matching
     )
-    instances, *others = (
-        snapshot.extent(Member(Var(""), each), budget).relation.support(0) for each in tests
-    )
+    instances, *others = (extent_of(Member(Var(""), each), budget).relation.support(0) for each in tests)
     others += (snapshot.singleton(anchor) for anchor in omission.anchors if not isinstance(anchor, Var))
     for other in others:
         instances &= other

@@ -1,0 +1,112 @@
+"""The operators around the memory engine's matches, which the ordinary compiler hands to DuckDB."""
+
+from collections.abc import Generator, Mapping, Sequence, Set
+from contextlib import AbstractContextManager
+from functools import partial
+from time import monotonic
+
+from vkg.algebra.answers import Statement
+from vkg.algebra.patterns import Atom, Dataset, Query, Var
+from vkg.database import duckdb
+from vkg.database.connection import require_driver
+from vkg.database.inprocess import BATCH_ROWS
+from vkg.engine.compiler import Compiler
+from vkg.engine.match_tables import Array
+from vkg.engine.match_unfolder import MatchUnfolder
+from vkg.errors import LimitError
+from vkg.matching.budget import Budget
+from vkg.matching.snapshot import Snapshot
+from vkg.optimizer.driver import Optimizer
+from vkg.results.batches import Batch, Run
+from vkg.rewriting.ogp.pattern import Ogp
+from vkg.rewriting.ogp.rewriter import OgpRewriter
+from vkg.rewriting.rewrite import rewrite
+from vkg.sql.duckdb import dialect
+
+Tables = Mapping[str, Mapping[str, Array]]
+
+_CONFIGURATION: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "python_enable_replacements": False,
+    "temp_directory": "",  # or it would pass the memory limit by writing files
+}
+
+
+class MatchCompiler(Compiler):
+    """For one query: its statement holds only for the matches that were found while it was unfolded."""
+
+    def __init__(
+        self, source: Compiler, lock: AbstractContextManager[object], snapshot: Snapshot, budget: Budget
+    ) -> None:
+        features = duckdb.DuckDBDatabase.features
+        super().__init__(
+            source.specification,
+            prefixes=source.prefixes,
+            features=features,
+            dialect=dialect(features),
+            transitive=source.transitive,
+            disabled_rules=source._disabled_rules,
+            limits=source.limits,
+        )
+        self._lock = lock
+        self._snapshot = snapshot
+        self._budget = budget
+        self.tables: Tables = {}
+
+    def rewrite(self, query: Query) -> Query:
+        spec = self.specification
+        with self._lock:
+            return rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, "ogp", self.transitive)
+
+    def stages(self, dataset: Dataset | None) -> tuple[MatchUnfolder, Optimizer]:
+        unfolder = MatchUnfolder(self._snapshot, dataset, self._features, self._generate, self._budget)
+        self.tables = unfolder.tables.arrays
+        return unfolder, Optimizer(unfolder.packer.aliases, self._disabled_rules)
+
+    def _generate(self, atoms: Sequence[Atom], needed: Set[Var]) -> Ogp | None:
+        spec = self.specification
+        if self.transitive and spec.ontology.constraints.transitive:
+            return None  # the rewriter has put paths among the conditions
+        with self._lock:
+            return OgpRewriter(spec.ontology, spec.inhabited).generate(atoms, needed)
+
+
+class Operators(duckdb.DuckDBDatabase):
+    """An empty DuckDB. Each statement reads the arrays of its own matches in place."""
+
+    def __init__(self) -> None:
+        require_driver("duckdb", "beyond one basic graph pattern, the memory engine", "memory")
+        from duckdb import connect
+
+        root = connect(config=_CONFIGURATION)
+        duckdb.connect(root)  # refuses a version that is too old
+        super().__init__(root, "the memory engine's DuckDB", "", None, own=False)
+
+    def run(self, statement: Statement, tables: Tables, budget: Budget) -> Run:
+        """Each reading of the answer has the time and the room that matching has left."""
+        return partial(self._batches, statement, tables, budget, budget.seconds_left())
+
+    def _batches(
+        self, statement: Statement, tables: Tables, budget: Budget, timeout: float | None
+    ) -> Generator[Batch, None, None]:
+        if statement.empty:
+            return
+        start = monotonic()
+        try:
+            with self._session(timeout) as (cursor, run):
+
+                def begin() -> None:
+                    cursor.execute(f"SET memory_limit = '{max(budget.room, 0)} bytes'")
+                    for name, arrays in tables.items():
+                        cursor.register(name, arrays)
+                    cursor.execute(f"SELECT COLUMNS(*)::VARCHAR FROM (\n{statement.sql}\n)")
+
+                run.step(begin)
+                while batch := run.step(lambda: cursor.fetchmany(BATCH_ROWS)):
+                    yield batch
+        except LimitError as error:
+            if timeout and monotonic() - start >= timeout:
+                raise budget.too_late() from None
+            if "Out of Memory" in error.cause:
+                raise budget.too_large("the operators of this query") from None
+            raise
