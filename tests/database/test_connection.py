@@ -228,9 +228,9 @@ def test_the_public_url():
     )
 
 
-@pytest.mark.parametrize("target", ["mysql+pymysql://me:secret@/db", "jdbc:mysql:///db"])
+@pytest.mark.parametrize("target", ["oracle+oracledb://me:secret@/db", "jdbc:oracle:///db"])
 def test_other_systems_are_refused_by_name(target):
-    with pytest.raises(UnsupportedError, match=r"^mysql databases"):
+    with pytest.raises(UnsupportedError, match=r"^oracle databases"):
         open_database(target)
 
 

@@ -40,3 +40,8 @@ def test_materialize_has_the_transitive_facts(kg, tmp_path):
     lines = (tmp_path / "all.nt").read_text().splitlines()
     assert "<urn:t:1> <urn:next> <urn:t:3> ." in lines
     assert len(lines) == len(set(lines)) == 2 + 4 + 3
+
+
+def test_a_copy_of_a_drawn_value_is_the_same_value(kg):
+    rows = list(kg.query("SELECT ?a ?b { ?s a <urn:T> BIND(STRUUID() AS ?a) BIND(?a AS ?b) }"))
+    assert [row.a == row.b for row in rows] == [True, True]

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import threading
+import time
 from collections.abc import Generator, Mapping, Sequence
 from functools import partial
 from types import MappingProxyType
@@ -14,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakSet
 
 from vkg.engine import settings
-from vkg.errors import Error, QueryError
+from vkg.errors import Error, LimitError, QueryError
 from vkg.results.result import Result
 
 if TYPE_CHECKING:
@@ -56,6 +57,7 @@ class KnowledgeGraph:
         self._memory: MemoryEngine | None = None
         self._lock = threading.Lock()  # the compiler fills its caches as it goes
         self._results: WeakSet[Result] = WeakSet()
+        self._results_lock = threading.Lock()
         self._closed = False
 
     @property
@@ -72,13 +74,15 @@ class KnowledgeGraph:
     ) -> Result:
         """A `dataset` takes the place of the query's FROM clauses."""
         settings.check_timeout(timeout)
+        timeout = timeout or self._timeout
         if self._engine == "memory" and dataset is None:
             terms = self._terms(sparql, bindings)
-            result = Result(*self._memory_engine().answer(sparql, terms, timeout or self._timeout))
+            result = Result(*self._memory_engine().answer(sparql, terms, timeout))
         else:
-            statement = self._compile(sparql, bindings, dataset).statement
-            result = Result(statement, partial(self._rows, statement, timeout or self._timeout))
-        with self._lock:
+            started = time.monotonic()
+            statement = self._compile(sparql, bindings, dataset, timeout).statement
+            result = Result(statement, partial(self._rows, statement, _left_of(timeout, started)))
+        with self._results_lock:
             self._results.add(result)
         return result
 
@@ -191,7 +195,7 @@ class KnowledgeGraph:
 
     def close(self) -> None:
         """Cancels what is still running, and lets go of the database."""
-        with self._lock:
+        with self._results_lock:
             if self._closed:
                 return
             self._closed = True
@@ -207,10 +211,21 @@ class KnowledgeGraph:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _compile(self, sparql: str, bindings: Bindings | None, dataset: Dataset | None = None) -> Compiled:
+    def _compile(
+        self,
+        sparql: str,
+        bindings: Bindings | None,
+        dataset: Dataset | None = None,
+        timeout: float | None = None,
+    ) -> Compiled:
         terms = self._terms(sparql, bindings)
-        with self._lock:
-            return self._compiler.compile(sparql, terms, dataset=dataset)
+        timeout, started = timeout or self._timeout, time.monotonic()
+        if not self._lock.acquire(timeout=min(timeout, threading.TIMEOUT_MAX) if timeout else -1):
+            raise LimitError(f"the query ran past its timeout of {timeout:g} s while others were compiled")
+        try:
+            return self._compiler.compile(sparql, terms, dataset=dataset, timeout=_left_of(timeout, started))
+        finally:
+            self._lock.release()
 
     def _terms(self, sparql: str, bindings: Bindings | None) -> dict[str, RdfTerm] | None:
         """Checks a request, and gives its bindings as RDF terms."""
@@ -248,3 +263,9 @@ class KnowledgeGraph:
             raise Error(
                 "the knowledge graph is closed", fix="Use it inside its with block, or connect again."
             )
+
+
+def _left_of(timeout: float | None, started: float) -> float | None:
+    """A small part is not taken off, so that a message can name the timeout that was given."""
+    spent = time.monotonic() - started
+    return max(timeout - spent, 0.001) if timeout and spent > timeout / 20 else timeout

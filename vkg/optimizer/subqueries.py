@@ -134,6 +134,9 @@ def projected(plan: Plan, outputs: Sequence[tuple[str, Col | Const]], past_disti
             if plan.distinct and (plan.limit is not None or plan.offset or plan.order_by):
                 return None
             own = dict(plan.outputs)
+            read = [expr.name for _, expr in outputs if isinstance(expr, Col)]
+            if len(set(read)) < len(read) and has_volatile_head(plan):
+                return None
             return plan._replace(
                 outputs=tuple((n, own[e.name] if isinstance(e, Col) else e) for n, e in outputs)
             )
