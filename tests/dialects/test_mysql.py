@@ -42,7 +42,7 @@ def server_mode(engine, mode):
 
 def running(engine):
     return engine.run(
-        None, "SELECT count(*) FROM information_schema.processlist WHERE info LIKE '%bench_ark(%'"
+        None, "SELECT count(*) FROM information_schema.processlist WHERE info RLIKE 'bench[m]ark'"
     )[1][0][0]
 
 
@@ -134,8 +134,8 @@ def test_foreign_key_in_another_case(database, tmp_path):
         ("bigint unsigned", "18446744073709551615", "18446744073709551615^^integer"),
         ("year", "2020", "2020^^integer"),
         ("decimal(9,3) zerofill", "1.5", "1.5^^decimal"),
-        ("float", "1.2345678", "1.2345678E0^^float"),
-        ("float", "0.01", "1.0E-2^^float"),
+        ("float", "1.2345678", "1.2345678E0^^double"),
+        ("float", "0.01", "1.0E-2^^double"),
         ("double(9,3)", "12.5", "1.25E1^^double"),
         ("datetime(3)", "'2020-01-02 03:04:00.5'", "2020-01-02T03:04:00.5^^dateTime"),
         ("timestamp", "'2020-01-02 05:45:00'", "2020-01-02T00:00:00Z^^dateTime"),
@@ -182,7 +182,7 @@ def test_any_sql_mode(engine, database, tmp_path, mode):
             "a%5Cb%27%22%25_%24%7Bx%7D%F0%9F%98%80",
         ),
         ('SELECT (STR(?x) AS ?v) { ?x :s "" }', EX + "2"),
-        (r'SELECT (STRLEN(REPLACE(?s, "\\W+", "\\\\")) AS ?v) { ?x :s ?s FILTER(CONTAINS(?s, "\\")) }', "6"),
+        (r'SELECT (STRLEN(REPLACE(?s, "\\W+", "\\\\")) AS ?v) { ?x :s ?s FILTER(CONTAINS(?s, "\\")) }', "9"),
         ('SELECT (CONCAT(?s, "!") AS ?v) { :3 :s ?s } GROUP BY ?s', "b!"),
     ]
     with server_mode(engine, mode), vkg.connect(target, mapping(tmp_path, "s")) as kg:

@@ -54,7 +54,7 @@ def test_natural_terms(session, tmp_path):
         "double('-inf')": "-INF",
         "DATE '-0044-03-15'": "-0044-03-15",
         "TIMESTAMP_NTZ '2020-01-02 03:04:00.5'": "2020-01-02T03:04:00.5",
-        "TIMESTAMP '2020-01-02 05:45:00'": "2020-01-02T00:00:00Z",
+        "TIMESTAMP '2020-01-02 05:45:00+05:45'": "2020-01-02T00:00:00Z",
         "X'0aff'": "0AFF",
         "true": "true",
         "array(1)": "[1]",
@@ -94,7 +94,7 @@ def test_any_settings(session, tmp_path, on):
         { ?x :s ?s; :n ?n; :z ?z FILTER(?s = ?given) }"""
     with vkg.connect(spark, mapping(tmp_path, "s n z")) as kg:
         (row,) = kg.query(query, {"given": AWKWARD})
-        expected = [AWKWARD, str(2**63), "None", "0." + "3" * 18, "a$b$$java$home$\U0001f600"]
+        expected = [AWKWARD, str(2**63), "None", "0." + "3" * 18, "a$b$$$java$home$\U0001f600"]
         assert list(map(str, row)) == expected
         with pytest.raises(vkg.UnsupportedError, match="A decimal beyond"):
             texts(kg, "SELECT (?n * ?n AS ?v) { ?x :n ?n }")

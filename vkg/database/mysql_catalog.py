@@ -116,6 +116,8 @@ class MySQLCatalog:
                 _foreign_keys(references.get(name, [])),
                 {column: text for column, text in comments.items() if text},
                 int(rows or -1),
+                _row_number(columns.get(name, [])),
+                quote="`",
                 hidden="a sequence" if kind == "SEQUENCE" else None,
                 readable=name in columns,
             )
@@ -188,6 +190,15 @@ def _column(name: str, kind: str, declared: str, collation: str | None, nullable
         declared = f"{kind} collate {collation}" + LOOSELY * (collation not in _EXACT_COLLATIONS)
         return Column(name, SqlType.TEXT, nullable, declared)
     return Column(name, SqlType.TEXT, nullable, kind + LOOSELY)
+
+
+def _row_number(columns: list[Any]) -> str:
+    """Rows that tie in this order must give the same triples, which a collation does not promise."""
+    keys = (
+        ("CAST(`{}` AS BINARY)" if kind not in _FAMILIES else "`{}`").format(name.replace("`", "``"))
+        for name, kind, *_ in columns
+    )
+    return f"ROW_NUMBER() OVER (ORDER BY {', '.join(keys)})"
 
 
 def _keys(indexes: list[Any], columns: dict[str, Column]) -> tuple[tuple[str, ...], ...]:

@@ -140,7 +140,7 @@ class Session:
                 _drop(self._idle[os.getpid()].pop())
 
     def _take(self, idle: deque[Connection], timeout: float | None) -> Connection:
-        """The server keeps the time too, in case this process dies. Telling it also finds a dead connection."""
+        """The server keeps the time too, in case this process dies. Telling it finds a dead connection."""
         seconds = 0 if timeout is None else math.ceil(min(timeout, 1e6)) + 1
         setting = (
             f"max_statement_time = {seconds}"

@@ -11,14 +11,20 @@ from typing import Any, TypeVar
 from vkg.database.connection import Row, require_driver
 from vkg.database.inprocess import BATCH_ROWS, Run, Runs
 from vkg.database.spark_catalog import SparkCatalog
-from vkg.errors import DatabaseError, Error, UnsupportedError
+from vkg.errors import DatabaseError, Error, LimitError, UnsupportedError
 
 Value = TypeVar("Value")
 
 _OLDEST = (4, 1)
 # The SQL means the same under the other settings, ANSI mode and the time zone among them.
-_REQUIRED = {"spark.sql.decimalOperations.allowPrecisionLoss": "true"}
+_REQUIRED = {"spark.sql.decimalOperations.allowPrecisionLoss": "true", "spark.sql.groupByOrdinal": "true"}
 _CORRELATION = "EXISTS or MINUS that uses the outer solution in this way is not supported on Spark."
+
+
+class _Run(Run):
+    def step(self, work: Callable[[], Value]) -> Value:
+        """In the caller's thread, whose scheduler pool and job group then apply. Ctrl-C is seen there."""
+        return self._work(work)
 
 
 class SparkDatabase:
@@ -117,7 +123,7 @@ class SparkDatabase:
             finally:
                 remove(tag)
 
-        with self._runs.watching(Run(interrupt, self._failure), timeout) as run:
+        with self._runs.watching(_Run(interrupt, self._failure), timeout) as run:
             try:
                 yield lambda work: run.step(lambda: tagged(work))
             except BaseException:
@@ -132,6 +138,9 @@ class SparkDatabase:
             return UnsupportedError(f"{named[1]} is not supported on Spark.")
         if "[UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY" in text:
             return UnsupportedError(_CORRELATION)
+        if re.search(r"\[RECURSION_(ROW|LEVEL)_LIMIT_EXCEEDED", text):
+            fix = "Fix one end of the path, or raise spark.sql.cteRecursionRowLimit."
+            return LimitError("a property path is too long, or has too many ways, for Spark", fix=fix)
         reason = re.search(r"\[[A-Z_.0-9]{5,}\] .*?(?= SQLSTATE|$)", text, re.M)
         cause = reason[0] if reason else " ".join(text.strip().splitlines()[:2]) or type(error).__name__
         return DatabaseError(cause[:1000], place=self.url)

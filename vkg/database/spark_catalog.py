@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
+from vkg.catalog.declarations import Declaration
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, Name, Table
 from vkg.errors import DatabaseError
@@ -67,6 +68,22 @@ class SparkCatalog:
         """Those of the current schema, and the temporary views."""
         rows = self._call(lambda: self._session.sql("SHOW TABLES").collect())
         return sorted({(row[1],) for row in rows})
+
+    def declarations(self) -> dict[Name, Declaration]:
+        found = {}
+        for name in self.table_names():
+            columns = self._columns(f"SELECT * FROM {quoted(*name)}")
+            keys = (
+                ("CAST(CAST({} AS STRING) AS BINARY)" if c.type == SqlType.OTHER else "{}").format(
+                    quoted(c.name)
+                )
+                for c in (() if isinstance(columns, str) else columns)
+            )
+            number = f"ROW_NUMBER() OVER (ORDER BY {', '.join(keys)})"
+            found[name] = Declaration(
+                (), (), {}, row_id=number, readable=not isinstance(columns, str), quote="`"
+            )
+        return found
 
     def fingerprint(self, names: Collection[Name], queries: Sequence[str]) -> str:
         tables = sorted((name, t.name, tuple(t.columns.values())) for name, t in self.tables(names).items())

@@ -15,7 +15,7 @@ from vkg.sql import mysql_numbers, mysql_strings, mysql_times
 from vkg.sql.dialect import AND, ATOM, PREFIX, STANDARD, Dialect, Leaf, Sql, Template, storable
 from vkg.sql.mysql_numbers import EXACT, NOT_FINITE, PLACES, TOO_LONG, WHOLE_DIGITS
 from vkg.sql.mysql_strings import MARIADB, MYSQL, Variant, quote
-from vkg.sql.respelling import bounded, with_replacement
+from vkg.sql.respelling import bounded, with_far_bound, with_replacement
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -66,6 +66,7 @@ class MySQL(Dialect):
     outer_references = False
     nulls_least = True
     nested_recursion = False
+    named_branches = True  # or two that are spelt alike get the same name
 
     def __init__(self, in_utc: bool = True) -> None:
         self._in_utc = in_utc  # vkg's own sessions are
@@ -143,6 +144,7 @@ class MySQL(Dialect):
             return super().render(expr, leaf)
         if expr.op == "first":
             return self._first(expr, leaf)
+        expr = with_far_bound(expr, "-|infinity|[0-9]{5}") or expr
         if expr.op == "replace_matches":
             expr = with_replacement(expr, self.variant.dollars)
         sql = super().render(expr, leaf)
@@ -160,14 +162,19 @@ class MySQL(Dialect):
         )
         return Sql(f"concat({', '.join(self.expression(part, leaf) for part in parts)})")
 
+    def group_key(self, expr: Expr, leaf: Leaf) -> str:
+        """ONLY_FULL_GROUP_BY wants the column itself, which makes the same groups."""
+        key = self.key(expr, leaf)
+        return f"{key}, {key.bare}" if isinstance(key, _Stored) else key
+
     def limit(self, limit: int | None, offset: int) -> str:
         # The server adds the two up.
         offset = min(offset, _ALL_ROWS // 2)
         return super().limit(min(_ALL_ROWS if limit is None else limit, _ALL_ROWS // 2), offset)
 
     def values(self, rows: Sequence[Sequence[str]], name: str, columns: Sequence[str], newline: str) -> str:
-        first = [f"{cell} AS {column}" for cell, column in zip(rows[0], columns, strict=True)]
-        selects = (f"SELECT {', '.join(row) or '1'}" for row in (first, *rows[1:]))
+        named = (map("{} AS {}".format, row, columns) for row in rows)
+        selects = (f"SELECT {', '.join(row) or '1'}" for row in named)
         return f"({newline}  {f'{newline}  UNION ALL '.join(selects)}{newline}) AS {name}"
 
     def uniform(self, sql: str, type: SqlType) -> str:

@@ -143,7 +143,8 @@ def rules(variant: Variant) -> Rules:
         ),
         **{op: Template(op + "({0})") for op in ("md5", "sha1")},
         **{f"sha{bits}": Template(f"sha2({{0}}, {bits})") for bits in (256, 384, 512)},
-        "uuid": Template("concat(uuid())"),
+        # RAND keeps the server from merging the subquery, which would draw anew for each use.
+        "uuid": Template("concat(uuid(), left(rand(), 0))"),
         # SEPARATOR takes only a bare string, in the client's character set.
         "join": Template("substr(group_concat(concat({1}, {0}) SEPARATOR ''), char_length({1}) + 1)"),
     }

@@ -4,8 +4,11 @@ import re
 from decimal import Decimal
 
 from vkg.algebra.plan import Call, Const, Expr
+from vkg.algebra.scalar import COMPARISONS
 from vkg.sql import patterns
 from vkg.terms.sqltypes import SqlType
+
+_DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
 
 # These undo a server's default flags.
 FLAGS = "(?s-imx)"
@@ -57,6 +60,19 @@ def bounded(expr: Expr, largest: str) -> Expr:
     if isinstance(expr, Const) and isinstance(expr.value, Decimal) and expr.value.is_infinite():
         return expr._replace(value=Decimal(largest).copy_sign(expr.value))
     return expr
+
+
+def with_far_bound(call: Call, far: str) -> Call | None:
+    """For a comparison with an infinite decimal or a date that matches `far`, the test that it comes to."""
+    if call.op not in COMPARISONS or call.args[1].type not in (*_DATED, SqlType.DECIMAL):
+        return None
+    left, right = call.args
+    far = "-?Infinity" if right.type == SqlType.DECIMAL else far
+    if not isinstance(right, Const) or not re.match(far, str(right.value or "")):
+        return None
+    if call.op in ("<>", *((">", ">=") if str(right.value)[0] == "-" else ("<", "<="))):
+        return Call("is_finite", (left,), SqlType.BOOLEAN)
+    return Call("<>", (left, left), SqlType.BOOLEAN)
 
 
 def _text(text: str) -> Const:

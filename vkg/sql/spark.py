@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from vkg.algebra import references, scalar
-from vkg.algebra.plan import Call, Const, Expr
+from vkg.algebra.plan import Call, Col, Const, Expr
 from vkg.catalog.tables import Column
 from vkg.errors import LimitError, UnsupportedError
 from vkg.sql import spark_numbers, spark_strings, spark_times
 from vkg.sql.dialect import ATOM, PREFIX, STANDARD, Dialect, Leaf, Rules, Sql, Template, storable
-from vkg.sql.respelling import bounded, with_replacement
+from vkg.sql.respelling import bounded, with_far_bound, with_replacement
 from vkg.sql.spark_numbers import EXACT, PLACES, REFUSAL, TOO_LONG, WHOLE_DIGITS
 from vkg.sql.spark_strings import quote
 from vkg.terms import xsd
@@ -36,6 +36,7 @@ _RULES: Rules = {
 }
 
 _LITERAL = re.compile(r"(?:CAST\()?(?:X?'[^']*'|[-+.\w]+)(?: AS [A-Z_]+(?:\([0-9,]+\))?\))?")
+_MOST_STEPS = 1000
 _MOST_ROWS = 2**31 - 1
 
 
@@ -85,8 +86,10 @@ class Spark(Dialect):
                 value = "NaN"
             case SqlType.BINARY:
                 return Sql(f"X'{value}'")
+            case SqlType.DATE | SqlType.TIMESTAMP | SqlType.TIMESTAMPTZ if "infinity" in str(value):
+                raise UnsupportedError(f"An infinite date is not supported on {self.name}.")
             case SqlType.TIME:
-                value = f"{spark_times.THE_DAY} {value}"
+                value = "1973-01-01" if value == "24:00:00" else f"{spark_times.THE_DAY} {value}"
         text = quote(str(value))
         return Sql(text if name == "STRING" else f"CAST({text} AS {name})")
 
@@ -95,10 +98,16 @@ class Spark(Dialect):
             return super().render(expr, leaf)
         if expr.op == "first":
             return self._first(expr, leaf)
+        expr = with_far_bound(expr, "-?infinity") or expr
         return super().render(with_replacement(expr, True) if expr.op == "replace_matches" else expr, leaf)
 
     def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
         return Sql(f"concat({', '.join(self.expression(arg, leaf) for arg in args)})")
+
+    def sort_value(self, expr: Expr, leaf: Leaf) -> str:
+        """After DISTINCT, Spark cannot sort by an expression. In parentheses, it gets GROUP BY instead."""
+        key = self.key(expr, leaf)
+        return key if isinstance(expr, Col) and key.endswith("`") else f"({key})"
 
     def row_number(self, partition: str, order: str) -> str:
         return super().row_number(partition and partition + " ", order or "ORDER BY NULL")
@@ -116,8 +125,22 @@ class Spark(Dialect):
         return f"({newline}  {selects}{newline}) AS {name} ({', '.join(columns)})"
 
     def fixpoint(self, name: str, columns: Sequence[str], base: str, step: str, newline: str) -> str:
-        """Its recursion has only UNION ALL, which never ends on a cycle."""
-        raise self.lacks("fixpoint")
+        """Its recursion has only UNION ALL. So each row carries its own way, and may not come back to it."""
+        deeper, walks, listed = newline + "  ", f"{name[:-1]}_walks`", ", ".join(columns)
+        reads = re.findall(rf"{deeper}(?:FROM|JOIN|CROSS JOIN) {name} AS (`\w+`)", step)
+        if not reads or step.count(f"{name} AS ") > 1 or not step.startswith("SELECT "):
+            raise self.lacks("fixpoint", "of this form")
+        cells = step.removeprefix("SELECT ").removeprefix("DISTINCT ").replace(f"{name} AS ", f"{walks} AS ")
+        parts = (
+            f"SELECT DISTINCT {listed}, array(struct({listed})) FROM ({base}) AS _first ({listed})",
+            f"UNION ALL SELECT DISTINCT {listed}, array_append(_way, struct({listed}))",
+            f"FROM (SELECT {reads[0]}._way, {cells}) AS _next (_way, {listed})",
+            f"WHERE NOT array_contains(_way, struct({listed}))",
+        )
+        return (
+            f"WITH RECURSIVE {walks} ({listed}, _way) MAX RECURSION LEVEL {_MOST_STEPS} AS"
+            f" ({deeper}{deeper.join(parts)}{newline}), {name} AS (SELECT DISTINCT {listed} FROM {walks})"
+        )
 
     def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
         if any("EXISTS (" in operands[i].text for i in which):  # no subquery may stand near a lambda

@@ -1,6 +1,7 @@
 """MariaDB on a private socket. Tables take the usual collation, which ignores case, accents and padding."""
 
 import getpass
+import math
 import os
 import shutil
 import subprocess
@@ -45,7 +46,23 @@ class Adapter(Engine):
         "sparql11/aggregates/agg-empty-group-count-graph": "subquery .* for each graph",
         "sparql11/property-path/pp35": "uses the outer solution",
     }
-    inapplicable: ClassVar = {"R2RMLTC0002f": "names match in any case, so the mapping is valid"}
+    inapplicable: ClassVar = {
+        "R2RMLTC0002f": "names match in any case, so the mapping is valid",
+        "values: natural datatypes": "no column holds an infinity",
+    }
+    most_limited = 1 / 3  # many of the numbers are infinite or NaN
+    sources: ClassVar = {
+        "sum(hours)": "SELECT emp, CAST(sum(hours) AS SIGNED) AS total, count(*) AS n FROM visit GROUP BY 1",
+        "doc ->> 'a'": "SELECT `番号` id, json_value(doc, '$.a') a, json_value(doc, '$.b') b FROM `顧客`",
+        "'city'": "SELECT `Id`, json_value(doc, '$.city') AS city FROM `Order`",
+        "twice(": "SELECT sensor, x * 2 AS doubled FROM reading WHERE CAST(y AS char) LIKE '%' ;",
+        "unnest(tags)": """SELECT `番号` AS id, t.tag FROM `顧客`, json_table(
+            concat('["', replace(mid(tags, 2, char_length(tags) - 2), ',', '","'), '"]'),
+            '$[*]' COLUMNS (tag text PATH '$')) AS t""",
+        "regr_slope": """SELECT sensor,
+            (avg(x * y * 1e0) - avg(x) * avg(y)) / (avg(x * x) - avg(x) * avg(x)) AS slope
+            FROM reading GROUP BY sensor""",
+    }
     tolerated = limits = (
         "An infinity or NaN",
         "A decimal beyond",
@@ -96,7 +113,13 @@ class Adapter(Engine):
             unix_socket=str(self.socket), user="root", database=database, autocommit=True, **options
         )
 
-    def create(self, tables, views):
+    def create_exact(self, tables, views):
+        """vkg knows only the first to be exact, and takes the second as it takes a loose one."""
+        return self.create(
+            tables, views, ("utf8mb4_nopad_bin", "utf8mb3_nopad_bin")[next(self.numbers) // 2 % 2]
+        )
+
+    def create(self, tables, views, collation="utf8mb4_general_ci"):
         database = f"data{next(self.numbers)}"
         with self.client(None) as connection, connection.cursor() as cursor:
             cursor.execute(f"CREATE DATABASE {database}")
@@ -108,14 +131,13 @@ class Adapter(Engine):
                 for key in (t.primary_key, *t.uniques, *t.indexes, *(r.columns for r in t.references))
                 for c in key
             }
-            exact = any(_has_twins(table) for table in tables)
             for table in tables:
                 columns = [
                     c._replace(type="varchar(191)") if c.type == "text" and c.name in keyed else c
                     for c in table.columns
                 ]
                 definition = table._replace(columns=columns).definition(_TYPES, "`")
-                cursor.execute(definition + " COLLATE utf8mb4_nopad_bin" * exact)
+                cursor.execute(definition + f" COLLATE {collation}")
                 holes = ", ".join(["%s"] * len(columns))
                 cursor.executemany(
                     f"INSERT INTO `{table.name}` VALUES ({holes})",
@@ -143,19 +165,9 @@ class Adapter(Engine):
         self.private.cleanup()
 
 
-def _has_twins(table):
-    """Whether the usual collation might take two of its keys for one."""
-    names = [column.name for column in table.columns]
-    for key in filter(None, (table.primary_key, *table.uniques)):
-        values = {tuple(row[names.index(name)] for name in key) for row in table.rows}
-        if len(
-            {tuple(v.lower().rstrip(" ") if isinstance(v, str) else v for v in each) for each in values}
-        ) < len(values):
-            return True
-    return False
-
-
 def _stored(value):
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
     if isinstance(value, datetime) and value.tzinfo:
         return value.astimezone(UTC).replace(tzinfo=None)
     return str(value) if isinstance(value, UUID) else value

@@ -16,7 +16,6 @@ _SETTINGS = {
     "spark.ui.showConsoleProgress": "false",
     "spark.driver.memory": "3g",
     "spark.sql.shuffle.partitions": "2",
-    "spark.sql.session.timeZone": "Asia/Kathmandu",
     "spark.log.level": "OFF",
 }
 # Compiling a query to Java takes longer than reading a few rows.
@@ -64,9 +63,16 @@ def start(folder, master="local[2]", **settings):
 class Adapter(Engine):
     sqlglot = "spark"
     worlds = 2
-    refusals: ClassVar = {}
+    refusals: ClassVar = {
+        "sparql11/aggregates/agg-empty-group-count-graph": "subquery .* for each graph",
+        **{f"sparql11/negation/{name}": "EXISTS or MINUS" for name in ("set-equals-1", "subset-03")},
+    }
+    sources: ClassVar = {
+        "twice(": "SELECT sensor, x * 2 AS doubled FROM READING WHERE CAST(y AS string) LIKE '%' ;",
+        "unnest(tags)": "SELECT `番号` AS id, explode(split(btrim(tags, '{}'), ',')) AS tag FROM `顧客`",
+    }
     inapplicable: ClassVar = {"R2RMLTC0002f": "names match in any case, so the mapping is valid"}
-    tolerated = limits = ("A property path with", "A decimal beyond", "EXISTS or MINUS")
+    tolerated = limits = ("A decimal beyond", "An infinite date", "EXISTS or MINUS", "for each graph")
 
     def __init__(self, folder, master="local[2]", **settings):
         super().__init__(folder)
@@ -78,6 +84,7 @@ class Adapter(Engine):
         if sum(len(table.rows) for table in tables) < 5000:
             for key, value in _FOR_FEW_ROWS.items():
                 session.conf.set(key, value)
+        session.conf.set("spark.sql.session.timeZone", "Asia/Kathmandu")
         session.conf.set("spark.sql.ansi.enabled", number % 2 == 0)
         for i, table in enumerate(tables):
             types = [
