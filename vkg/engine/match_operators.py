@@ -1,12 +1,14 @@
-"""The operators around the memory engine's matches, which the ordinary compiler hands to DuckDB."""
+"""The operators around the memory engine's matches, compiled as usual and run by DuckDB."""
 
 from collections.abc import Generator, Mapping, Sequence, Set
 from contextlib import AbstractContextManager
 from functools import partial
 from time import monotonic
 
+from vkg import limits
 from vkg.algebra.answers import Statement
-from vkg.algebra.patterns import Atom, Dataset, Query, Var
+from vkg.algebra.patterns import Atom, Query, Var
+from vkg.algebra.plan import is_empty
 from vkg.database import duckdb
 from vkg.database.connection import require_driver
 from vkg.database.inprocess import BATCH_ROWS
@@ -21,7 +23,9 @@ from vkg.results.batches import Batch, Run
 from vkg.rewriting.ogp.pattern import Ogp
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.rewrite import rewrite
+from vkg.sql import statement as printing
 from vkg.sql.duckdb import dialect
+from vkg.unfolding import forms, outputs
 
 Tables = Mapping[str, Mapping[str, Array]]
 
@@ -32,43 +36,30 @@ _CONFIGURATION: dict[str, str | bool | int | float | list[str]] = {
 }
 
 
-class MatchCompiler(Compiler):
-    """For one query: its statement holds only for the matches that were found while it was unfolded."""
+def compile_over_matches(
+    compiler: Compiler, lock: AbstractContextManager[object], query: Query, snapshot: Snapshot, budget: Budget
+) -> tuple[Statement, Tables]:
+    """The statement holds only for these tables. The lock is free during matching, since loading takes it."""
+    spec = compiler.specification
 
-    def __init__(
-        self, source: Compiler, lock: AbstractContextManager[object], snapshot: Snapshot, budget: Budget
-    ) -> None:
-        features = duckdb.DuckDBDatabase.features
-        super().__init__(
-            source.specification,
-            prefixes=source.prefixes,
-            features=features,
-            dialect=dialect(features),
-            transitive=source.transitive,
-            disabled_rules=source._disabled_rules,
-            limits=source.limits,
-        )
-        self._lock = lock
-        self._snapshot = snapshot
-        self._budget = budget
-        self.tables: Tables = {}
-
-    def rewrite(self, query: Query) -> Query:
-        spec = self.specification
-        with self._lock:
-            return rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, "ogp", self.transitive)
-
-    def stages(self, dataset: Dataset | None) -> tuple[MatchUnfolder, Optimizer]:
-        unfolder = MatchUnfolder(self._snapshot, dataset, self._features, self._generate, self._budget)
-        self.tables = unfolder.tables.arrays
-        return unfolder, Optimizer(unfolder.packer.aliases, self._disabled_rules)
-
-    def _generate(self, atoms: Sequence[Atom], needed: Set[Var]) -> Ogp | None:
-        spec = self.specification
-        if self.transitive and spec.ontology.constraints.transitive:
+    def generate(atoms: Sequence[Atom], needed: Set[Var]) -> Ogp | None:
+        if compiler.transitive and spec.ontology.constraints.transitive:
             return None  # the rewriter has put paths among the conditions
-        with self._lock:
+        with lock:
             return OgpRewriter(spec.ontology, spec.inhabited).generate(atoms, needed)
+
+    with lock:
+        query = rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, "ogp", compiler.transitive)
+    unfolder = MatchUnfolder(snapshot, query.dataset, Operators.features, generate, budget)
+    target = dialect(Operators.features)
+    plan, fields, assembly = outputs.for_assembly(
+        unfolder.packer, forms.solutions(unfolder, query), forms.variables(query), target.bare_types
+    )
+    plan = Optimizer(unfolder.packer.aliases, frozenset()).optimize(plan)
+    sql = printing.statement(plan, target)
+    limits.check("sql_size", len(sql), "the SQL for the query is longer than {} characters", "Split it.")
+    statement = Statement(query.form, sql, fields, query.prefixes, is_empty(plan), assembly)
+    return statement, unfolder.tables.arrays
 
 
 class Operators(duckdb.DuckDBDatabase):

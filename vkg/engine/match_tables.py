@@ -58,7 +58,7 @@ class MatchTables:
 
     def add(self, names: Sequence[str], rows: Relation, distinct: bool) -> Matches:
         name = f"matches{len(self.arrays) + 1}"
-        self.arrays[name] = arrays = {}
+        arrays = self.arrays.setdefault(name, {})
         bindings = {n: self._binding(ids, arrays) for n, ids in zip(names, rows.columns, strict=True)}
         if not arrays:
             self._column(np.zeros(rows.size, np.int64), arrays)

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Mapping
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import lru_cache, partial
 from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple
@@ -18,7 +19,7 @@ from vkg import limits
 from vkg.algebra import patterns as p
 from vkg.algebra.answers import Field, Statement
 from vkg.algebra.printer import show
-from vkg.algebra.traversal import children
+from vkg.algebra.traversal import children, depth
 from vkg.algebra.variables import is_hidden
 from vkg.engine.compiler import QUERIES_KEPT, Compiled, Compiler
 from vkg.matching.budget import Budget, in_units
@@ -92,7 +93,9 @@ class MemoryEngine:
         budget, snapshot = Budget(timeout, self.memory_limit), self.snapshot
         plan = None if dataset else self.plan(text, terms)
         if plan is None:
-            statement, _, run = self._with_operators(text, terms, dataset, snapshot, budget, timeout)
+            query = parsed(self.compiler, text, terms)
+            query = replace(query, dataset=dataset) if dataset else query
+            statement, _, run = self._with_operators(query, snapshot, budget)
             return statement, run
         rows = _solutions(plan, snapshot, budget)
         shown = plan.query.solutions.variables if plan.query.form == "SELECT" else ()
@@ -101,21 +104,15 @@ class MemoryEngine:
         return Statement(plan.query.form, "", table.fields, plan.query.prefixes), table.batches
 
     def _with_operators(
-        self,
-        text: str,
-        terms: Terms,
-        dataset: p.Dataset | None,
-        snapshot: Snapshot,
-        budget: Budget,
-        timeout: float | None,
+        self, query: p.Query, snapshot: Snapshot, budget: Budget
     ) -> tuple[Statement, Tables, Run]:
-        from vkg.engine.match_operators import MatchCompiler, Operators
+        from vkg.engine.match_operators import Operators, compile_over_matches
 
         with self.lock:
             operators = self._operators = self._operators or Operators()
-        compiler = MatchCompiler(self.compiler, self.lock, snapshot, budget)
-        statement = compiler.compile(text, terms, dataset=dataset, timeout=timeout).statement
-        return statement, compiler.tables, operators.run(statement, compiler.tables, budget)
+        work = partial(compile_over_matches, self.compiler, self.lock, query, snapshot, budget)
+        statement, tables = limits.within(self.compiler.limits, budget.seconds, work)
+        return statement, tables, operators.run(statement, tables, budget)
 
     def explain(self, text: str, terms: Terms, analyze: bool, timeout: float | None) -> str:
         """Only `analyze` loads anything."""
@@ -129,7 +126,7 @@ class MemoryEngine:
                 found, needed = patterns(self.compiler, query), []
             lines = ["DuckDB evaluates them, over a table of matches for each pattern."]
             if analyze:
-                statement, tables, run = self._with_operators(text, terms, None, snapshot, budget, timeout)
+                statement, tables, run = self._with_operators(query, snapshot, budget)
                 lines += (f"{name}: {len(own['c1']):,} rows" for name, own in tables.items())
                 lines += [statement.sql, f"Rows: {sum(map(len, run())):,}"]
             last = ["\n".join(["== Operators ==", *lines])]
@@ -172,7 +169,10 @@ def _matching(plan: Plan, snapshot: Snapshot, budget: Budget) -> str:
 def parsed(compiler: Compiler, text: str, terms: Terms) -> p.Query:
     def read() -> p.Query:
         limits.check("query_size", len(text), "the query is longer than {} characters")
-        return bind(parse(text, prefixes=compiler.prefixes, source="query"), terms or {})
+        query = parse(text, prefixes=compiler.prefixes, source="query")
+        if len(text) > compiler.limits.nesting:
+            limits.check("nesting", depth(query.solutions), "the query is nested more than {} levels deep")
+        return bind(query, terms or {})
 
     return limits.within(compiler.limits, None, read)
 

@@ -8,7 +8,7 @@ from vkg.errors import LimitError
 
 class Budget:
     def __init__(self, seconds: float | None, memory_limit: int) -> None:
-        self._seconds = seconds
+        self.seconds = seconds
         self._deadline = monotonic() + seconds if seconds else math.inf
         self.memory_limit = memory_limit
         self.held = 0  # bytes, by the snapshot
@@ -16,7 +16,7 @@ class Budget:
 
     def seconds_left(self) -> float | None:
         self.check_time()
-        return self._seconds and max(self._deadline - monotonic(), 0.001)
+        return self.seconds and max(self._deadline - monotonic(), 0.001)
 
     @property
     def room(self) -> int:
@@ -37,7 +37,7 @@ class Budget:
 
     def too_late(self) -> LimitError:
         return LimitError(
-            f"the query took longer than the timeout of {self._seconds:g} s",
+            f"the query took longer than the timeout of {self.seconds:g} s",
             fix="Raise the timeout, or narrow the query.",
         )
 
