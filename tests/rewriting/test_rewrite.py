@@ -101,7 +101,8 @@ def test_a_chain_of_conflicts_stays_polynomial():
 def test_too_many_witnesses_are_refused(monkeypatch):
     monkeypatch.setattr("vkg.rewriting.witnesses.MAX_STEPS", 1000)
     axioms = f":p a owl:SymmetricProperty . :A rdfs:subClassOf {some(':p', ':A')} ."
-    body = "".join(f"?x :p ?y{n} . ?y{n} a :A . " for n in range(20))
+    axioms += "".join(f":A rdfs:subClassOf :B{n} . " for n in range(20))
+    body = "".join(f"?x :p ?y{n} . ?y{n} a :B{n} . " for n in range(20))
     with pytest.raises(LimitError, match="1,000 steps"):
         rewritten(axioms, f"ASK {{ {body} }}")
 

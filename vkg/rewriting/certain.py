@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence, Set
 from vkg.algebra.patterns import BGP, Atom, Concept, Extend, Member, Node, Pattern, Triple, Values, Var
 from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import TYPE, memberships, reduce, terms, variables
+from vkg.rewriting.cores import core
 from vkg.rewriting.factoring import Factoring, Folding
 from vkg.rewriting.generators import Generators
 from vkg.rewriting.witnesses import Names, Witness, tree_witnesses
@@ -28,6 +29,9 @@ class TreeWitnessRewriter:
         while True:
             atoms, roles = reduce(atoms, existential, self.ontology.tbox)
             gains = gains or any(self._occurs(generators.along(role)) for role in roles)
+            if len(folded := core(atoms, unneeded, self.ontology.tbox)) < len(atoms):
+                atoms = folded
+                continue
             uses = Counter(term for atom in atoms for term in terms(atom))
             free = {variable for variable in unneeded if uses[variable] == 1}
             witnesses = tree_witnesses(atoms, existential, free, generators, self.ontology.hidden_classes)
