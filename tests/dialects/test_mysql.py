@@ -236,6 +236,21 @@ def test_what_no_type_holds_is_refused(database, tmp_path, expression, construct
         texts(kg, query)
 
 
+def test_a_warning_of_a_wrong_value_is_an_error(database):
+    db = open_database(database())
+    with pytest.raises(vkg.UnsupportedError, match="A decimal beyond"):
+        list(db.stream("SELECT CAST(1e40 AS DECIMAL(35))"))
+    with pytest.raises(vkg.LimitError, match="cut by GROUP_CONCAT"):
+        list(db.stream("SET STATEMENT group_concat_max_len = 9 FOR SELECT group_concat(seq) FROM seq_1_to_9"))
+    db.close()
+
+
+def test_unsigned_integers_beyond_the_signed(database, tmp_path):
+    target = database("CREATE TABLE t (id int, n bigint unsigned)", f"INSERT INTO t VALUES (1, {2**64 - 1})")
+    with vkg.connect(target, mapping(tmp_path, "n")) as kg:
+        assert texts(kg, f"SELECT (?n + 1 AS ?m) {{ ?x :n ?n FILTER(?n = {2**64 - 1}) }}") == [str(2**64)]
+
+
 def test_timeout_and_cancellation(engine, database, tmp_path):
     target = database("CREATE TABLE t (id int)", "INSERT INTO t VALUES (1)")
     with vkg.connect(target, mapping(tmp_path, "v", SLOW)) as kg:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from decimal import Decimal
 
 import pyoxigraph as ox
 import pytest
@@ -98,6 +99,26 @@ def test_any_settings(session, tmp_path, on):
         assert list(map(str, row)) == expected
         with pytest.raises(vkg.UnsupportedError, match="A decimal beyond"):
             texts(kg, "SELECT (?n * ?n AS ?v) { ?x :n ?n }")
+
+
+def test_wide_decimals_lose_no_place(session, tmp_path):
+    spark = session("SELECT 1 AS id, CAST(7 AS decimal(38)) AS n, 0.000000000000000001BD AS d")
+    source = "SELECT id, n, d, n + n AS twice, d * 0.1 AS tiny FROM t"
+    with vkg.connect(spark, mapping(tmp_path, "n d twice tiny", source)) as kg:
+        query = "SELECT (?v + 0 AS ?w) { ?x :n|:d|:twice ?v } ORDER BY ?v"
+        assert [row.w.value for row in kg.query(query)] == [Decimal("1e-18"), 7, 14]
+        with pytest.raises(vkg.UnsupportedError, match="A decimal beyond"):
+            texts(kg, "SELECT ?v { ?x :tiny ?v }")
+
+
+def test_paths_end_on_cycles(session, tmp_path):
+    spark = session("SELECT * FROM VALUES (1, 2), (2, 3), (3, 1), (3, 4), (3, 4), (5, 1) t (id, next)")
+    more = f'; rr:predicateObjectMap [ rr:predicate :to; rr:objectMap [ rr:template "{EX}{{next}}" ] ]'
+    with vkg.connect(spark, mapping(tmp_path, "id", more=more)) as kg:
+        assert texts(kg, "SELECT ?y { :1 :to+ ?y } ORDER BY ?y") == ["1", "2", "3", "4"]
+        spark.conf.set("spark.sql.cteRecursionRowLimit", 2)
+        with pytest.raises(vkg.LimitError, match="property path"):
+            texts(kg, "SELECT ?y { ?x :to+ ?y }")
 
 
 def test_a_source_query_cannot_be_a_command(session, tmp_path):

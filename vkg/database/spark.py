@@ -5,6 +5,7 @@ import re
 import uuid
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -182,7 +183,7 @@ def connect(target: object) -> SparkDatabase:
 
 def _remote_session(url: str, place: str) -> Any:
     require_driver("grpc", "Spark Connect", "spark")
-    import grpc
+    grpc = import_module("grpc")  # it has no types
     from pyspark.sql.connect.client import DefaultChannelBuilder
     from pyspark.sql.connect.session import SparkSession
 

@@ -64,11 +64,7 @@ class Spark(Dialect):
         if column.type != SqlType.DECIMAL:
             return sql
         digits, places = map(int, re.findall("[0-9]+", column.declared) or (38, 38))
-        if places <= PLACES and digits - places <= WHOLE_DIGITS:
-            return sql
-        fitted = f"try_cast({sql} AS {EXACT})"
-        kept = f"try_cast({fitted} AS DECIMAL({digits},{places})) <=> {sql}"
-        return f"CASE WHEN {kept} THEN {fitted} ELSE {REFUSAL} END"
+        return sql if places <= PLACES and digits - places <= WHOLE_DIGITS else _fitted(sql)
 
     def literal(self, const: Const) -> Sql:
         value, type = const
@@ -98,6 +94,8 @@ class Spark(Dialect):
             return super().render(expr, leaf)
         if expr.op == "first":
             return self._first(expr, leaf)
+        if expr.op == "verbatim" and expr.type == SqlType.DECIMAL:
+            return Sql(_fitted(super().render(expr, leaf).text))
         expr = with_far_bound(expr, "-?infinity") or expr
         return super().render(with_replacement(expr, True) if expr.op == "replace_matches" else expr, leaf)
 
@@ -174,6 +172,13 @@ class Spark(Dialect):
         if not number.is_finite() or len(whole) > WHOLE_DIGITS or len(fraction) > PLACES:
             raise UnsupportedError(f"{TOO_LONG} is not supported on {self.name}.", fix="Use a double.")
         return text
+
+
+def _fitted(number: str) -> str:
+    """A decimal of any type as EXACT, if that holds it."""
+    fitted = f"try_cast({number} AS {EXACT})"
+    whole = f"CASE WHEN {number} % 1E-{PLACES}BD = 0 THEN {fitted} END"
+    return f"coalesce({whole}, CASE WHEN isnotnull({number}) THEN {REFUSAL} END)"
 
 
 def dialect(features: frozenset[str]) -> Spark:

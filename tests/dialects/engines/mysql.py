@@ -17,6 +17,7 @@ import pytest
 from tests.dialects.adapter import Engine
 
 _TYPES = {
+    "boolean": "bit(1)",  # BOOLEAN becomes a number in a union
     "numeric": "decimal(40,15)",
     "real": "float",
     "time": "time(6)",
