@@ -8,7 +8,8 @@ from tests.rewriting.reference import TYPE, chase, evaluate, iri, matches, turtl
 from vkg.algebra.patterns import BGP, Certain, Projection, Query, Triple, Var
 from vkg.rewriting.rewrite import rewrite
 
-ROUNDS = int(os.environ.get("VKG_TEST_ROUNDS", "400"))
+LONG = bool(os.environ.get("VKG_TEST_LONG"))
+ROUNDS = int(os.environ.get("VKG_TEST_ROUNDS", "400" if LONG else "150"))
 FIRST = int(os.environ.get("VKG_TEST_SEED", "0"))
 LARGEST = 400  # triples in a model
 CLASSES, PROPERTIES, INDIVIDUALS = "ABC", "pqr", "abA"

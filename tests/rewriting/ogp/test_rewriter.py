@@ -1,5 +1,6 @@
 """GenOGP and its lowering, against the chase."""
 
+import os
 import random
 from itertools import pairwise
 
@@ -17,6 +18,8 @@ from vkg.rewriting.ogp import display, lowering
 from vkg.rewriting.ogp.pattern import Omission
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.terms.rdf import Literal
+
+LONG = bool(os.environ.get("VKG_TEST_LONG"))
 
 x, y, z = map(Var, "xyz")
 
@@ -41,7 +44,7 @@ def size(pattern):
 def test_both_rewriters_and_both_lowerings_find_the_certain_answers(monkeypatch):
     gains = pairs = 0
     allowance = lowering.NESTING_ALLOWANCE
-    for world in worlds(1000):
+    for world in worlds(1000 if LONG else 400):
         ontology = load(turtle(world.axioms))
         inhabited = {concept for _, concept in world.members}.__contains__ if world.seed % 2 else anything
         for atoms, answer, certain, *_ in world.questions:

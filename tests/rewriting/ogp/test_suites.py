@@ -21,6 +21,8 @@ from vkg.terms.rdf import IRI
 
 pytestmark = pytest.mark.filterwarnings("ignore::vkg.errors.VkgWarning")
 
+LONG = pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes long; set VKG_TEST_LONG=1")
+QUICK = {"ontop-treewitness/adolena.owl", "ontop-treewitness/twr.owl", "university"}
 QUERIES = {
     "ontop-treewitness/adolena.owl": "adolena.q",
     "ontop-treewitness/stockexchange.owl": "stockexchange.q",
@@ -31,6 +33,10 @@ QUERIES = {
 }
 MAP = """[] rr:logicalTable [ rr:sqlQuery "SELECT s, o FROM facts WHERE name = {number}" ] ;
     rr:subjectMap [ rr:column "s" ] ; rr:predicateObjectMap [ {what} ] ."""
+
+
+def each_of(names):
+    return pytest.mark.parametrize("name", [n if n in QUICK else pytest.param(n, marks=LONG) for n in names])
 
 
 def texts(paths):
@@ -80,7 +86,7 @@ def union_answers(union, facts):
         yield from (tuple(row.get(t, t).value for t in query.head) for row in matches(atoms, own, query.head))
 
 
-@pytest.mark.parametrize("name", QUERIES)
+@each_of(QUERIES)
 def test_suite_queries_over_generated_data(server, shared, tmp_path, name):
     path = SUITES / name
     ontology, rng = load_ontology([path]), random.Random(name)
@@ -131,7 +137,7 @@ def is_product(atoms) -> bool:
     return sum(atom.subject not in linked for atom in atoms) > 3
 
 
-@pytest.mark.parametrize("name", WORKLOADS)
+@each_of(WORKLOADS)
 def test_benchmark_queries(request, shared, name):
     """Where the two give the same SQL, the test of the expected answers speaks for both."""
     workload, loaded = WORKLOADS[name], os.environ.get("VKG_BENCH_URL")
