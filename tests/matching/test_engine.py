@@ -63,7 +63,9 @@ def test_transitive_and_direct_reasoning(school, tmp_path):
     (tmp_path / "next.ttl").write_text(PREFIXES + ":next a owl:TransitiveProperty .")
     with vkg.connect(**school | {"ontology": tmp_path / "next.ttl"}, engine="memory", transitive=True) as kg:
         assert names(kg.query("SELECT ?y { :a :next ?y }")) == ["b", "c"]
+        assert names(kg.query("SELECT (COUNT(*) AS ?n) { ?x :next ?y }")) == ["3"]
     with vkg.connect(**school, engine="memory", reasoning="direct") as kg:
+        assert names(kg.query("SELECT ?c { :ann a ?c FILTER(?c != owl:Thing) }")) == ["PhD", "Student"]
         assert names(kg.query("SELECT ?x { ?x a :Student, owl:Thing ; :advisor [] }")) == ["ann"]
 
 
@@ -73,28 +75,79 @@ def test_a_cycle_on_a_long_chain_and_a_limit_on_a_huge_product(kg):
 
 
 @pytest.mark.parametrize(
-    ("query", "construct"),
+    ("query", "expected"),
     [
-        ("SELECT * { ?x :p ?y OPTIONAL { ?y :p ?z } }", "OPTIONAL"),
-        ("SELECT * { ?x :p ?y { ?x :q ?y } UNION { ?x :r ?y } }", "UNION"),
-        ("SELECT * { ?x :p ?y FILTER(?x != ?y) }", "FILTER"),
-        ("SELECT * { ?x :p ?y MINUS { ?y :p ?x } }", "MINUS"),
-        ("SELECT * { ?x :p+ ?y }", "property path"),
-        ("SELECT * { ?x :p ?y } ORDER BY ?x", "ORDER BY"),
-        ("SELECT (COUNT(*) AS ?n) { ?x :p ?y }", "aggregate"),
-        ("SELECT * { ?x :p ?y BIND(?y AS ?z) }", "BIND"),
-        ("SELECT * { ?x :p ?y VALUES ?x { :a } }", "VALUES"),
-        ("SELECT * { GRAPH ?g { ?x :p ?y } }", "GRAPH"),
-        ("SELECT * FROM :g { ?x :p ?y }", "FROM"),
-        ("SELECT * { SELECT ?x { ?x :p ?y } LIMIT 1 }", "subquery"),
-        ("SELECT * { ?x a [ owl:onProperty :p ; owl:someValuesFrom :C ] }", "class expression"),
-        ("CONSTRUCT WHERE { ?x :p ?y }", "CONSTRUCT"),
-        ("DESCRIBE :a", "DESCRIBE"),
+        ("SELECT ?x ?c { ?x a :PhD OPTIONAL { ?x :takes ?c } }", "ann logic, bob None"),
+        ("SELECT ?x { { ?x :teaches :art } UNION { ?x :advisor [ a :Professor ] } }", "ann, bob, dan"),
+        ("SELECT ?x ?y { ?x :takes ?c . ?y :takes ?c FILTER(?x != ?y) }", "ann cat, cat ann"),
+        ("SELECT ?x { ?x :advisor [] MINUS { ?x :takes [] } }", "bob"),
+        ("SELECT ?x { ?x :takes ?c FILTER NOT EXISTS { ?x :advisor [ a :Professor ] } }", "cat"),
+        ("SELECT ?y { :a :next+ ?y }", "b, c"),
+        ("SELECT ?y { :nobody :next* ?y }", "nobody"),
+        ("SELECT ?x { ?x :advisor [] } ORDER BY DESC(?x) LIMIT 2", "bob, cat"),
+        ("SELECT (COUNT(*) AS ?n) { ?x :link ?y }", "5000"),
+        ("SELECT ?x ?z { VALUES ?x { :a :c } ?x :next ?y BIND(?y AS ?z) }", "a b"),
+        ("SELECT ?x { ?x a [ owl:onProperty :advisor ; owl:someValuesFrom :Professor ] }", "ann, bob"),
+        ("CONSTRUCT { ?y :after ?x } { ?x :next ?y }", "b after a, c after b"),
+        ("DESCRIBE ?y { :cat :advisor ?y }", "dan teaches art"),
     ],
 )
-def test_the_rest_is_refused_by_name(kg, query, construct):
-    with pytest.raises(vkg.UnsupportedError, match=f"memory engine does not support .*{construct}"):
-        kg.query(query)
+def test_operators_around_the_matches(kg, query, expected):
+    assert ", ".join(names(kg.query(query))) == expected
+
+
+def test_operators_take_bindings_and_see_the_snapshot(kg, school):
+    query, cat = "SELECT ?x (COUNT(?y) AS ?n) { ?x :hates ?y } GROUP BY ?x", {"x": URIRef(EX + "cat")}
+    with psycopg.connect(school["db"], autocommit=True) as connection:
+        connection.execute("INSERT INTO facts VALUES ('cat', 'hates', 'art'), ('ann', 'hates', 'art')")
+        assert names(kg.query("SELECT ?x { ?x :hates ?y }")) == ["ann", "cat"]
+        connection.execute("DELETE FROM facts WHERE p = 'hates'")
+    assert names(kg.query(query, cat)) == ["cat 1"]
+    kg.refresh()
+    assert names(kg.query(query, cat)) == []
+
+
+def test_a_long_answer_can_be_read_twice_and_beside_another(kg):
+    first, second = (kg.query(f"SELECT * {{ ?x :link ?y }} ORDER BY ?x OFFSET {n}") for n in (0, 10))
+    assert [sum(1 for _ in result) for result in (first, second, first)] == [5000, 4990, 5000]
+
+
+def test_a_query_that_is_too_deep_for_the_stack_of_its_thread(kg):
+    body = "".join(f"MINUS {{ ?x :takes :c{n} }} " for n in range(400))
+    assert names(kg.query(f"SELECT ?x {{ ?x :next ?y {body} }}", timeout=60)) == ["a", "b"]
+
+
+def test_few_matches_narrow_the_patterns_after_them(kg):
+    query = "SELECT * { :n1 :link ?y OPTIONAL { ?y :link ?z } }"
+    assert "?s :link ?o: not loaded yet" in kg.explain(query)
+    assert "matches1: 1 rows\nmatches2: 1 rows" in kg.explain(query, analyze=True)
+
+
+def test_what_duckdb_cannot_do_is_refused_by_name(kg):
+    with pytest.raises(vkg.UnsupportedError, match="SHA512"):
+        kg.query("SELECT (SHA512(STR(?x)) AS ?h) { ?x :next ?y }")
+
+
+def test_the_limits_cover_the_operators(school):
+    with vkg.connect(**school, engine="memory", memory_limit="32MB") as kg:
+        with pytest.raises(vkg.LimitError, match=r"operators of this query .* memory limit of 32 MB"):
+            kg.query("SELECT * { ?a :link ?b . ?c :link ?d } ORDER BY ?b ?c")
+        with pytest.raises(vkg.LimitError, match=r"timeout of 0\.2 s|memory limit of 32 MB"):
+            kg.query("SELECT (COUNT(*) AS ?n) { ?a :link+ ?b }", timeout=0.2)
+        with pytest.raises(vkg.LimitError, match=r"timeout of 0\.3 s"):
+            kg.query(
+                "ASK { ?a :link ?b . ?c :link ?d . ?e :link ?f"
+                " FILTER(CONCAT(STR(?a), STR(?c)) = MD5(CONCAT(STR(?e), STR(?a)))) }",
+                timeout=0.3,
+            )
+        assert names(kg.query("SELECT ?y { :a :next+ ?y }")) == ["b", "c"]
+
+
+def test_without_duckdb_one_pattern_is_still_answered(kg, monkeypatch):
+    monkeypatch.setitem(sys.modules, "duckdb", None)
+    assert names(kg.query("SELECT DISTINCT ?y { :a :next ?y } LIMIT 5")) == ["b"]
+    with pytest.raises(vkg.Error, match=r"pip install 'vkg\[memory\]'"):
+        kg.query("SELECT ?y { :a :next+ ?y }")
 
 
 def test_the_memory_limit_refuses_a_load_and_leaves_the_engine_usable(school):
@@ -124,6 +177,7 @@ def test_the_timeout_covers_matching(kg):
 
 def test_threads_share_one_snapshot(kg):
     queries = {"?x :link ?y": 5000, "?x :advisor ?y": 2, "?x ?p :logic": 3, "?x a :Student": 2}
+    queries |= {"?x :next+ ?y": 3, "?x :link ?y MINUS { ?y :link ?z }": 1}
     with ThreadPoolExecutor(4) as pool:
         sizes = pool.map(lambda where: len(kg.query(f"SELECT * {{ {where} }}")), [*queries] * 3)
         assert list(sizes) == [*queries.values()] * 3

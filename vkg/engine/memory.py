@@ -144,8 +144,9 @@ class MemoryEngine:
             held = [f"{r.size:,} rows{how}" for s, how in sources.items() if (r := snapshot.relations.get(s))]
             lines.append(f"{names.atom(atom)}: {', '.join(held) or 'not loaded yet'}")
         lines.append(f"In memory: {in_units(snapshot.bytes)} of {in_units(self.memory_limit)}")
+        shown = limits.within(self.compiler.limits, None, partial(show, query, self.compiler.prefixes))
         sections = [
-            f"== Query ==\n{show(query, self.compiler.prefixes)}",
+            f"== Query ==\n{shown}",
             section(found, names),
             "\n".join(["== Snapshot ==", *lines]),
         ]
