@@ -54,6 +54,10 @@ class Engine:
         """Column names and rows, through the engine's own client."""
         raise NotImplementedError
 
+    def create_exact(self, tables: Sequence[Table], views: Mapping[str, str]) -> object:
+        """Like `create`, where the mapping's own SQL must compare text as the reference does."""
+        return self.create(tables, views)
+
     def options(self, target) -> dict:
         """More arguments of `vkg.connect`, such as the keys that the engine cannot declare."""
         return {}

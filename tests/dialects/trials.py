@@ -24,7 +24,8 @@ class EngineTrial(Trial):
             return
         views = dict(re.fullmatch(r"CREATE VIEW (\w+) AS (.*);", view).groups() for view in world.views)
         tables = [_table(table, world) for table in world.tables]
-        target = self.engine.create(tables, {name: self.engine.translate(sql) for name, sql in views.items()})
+        views = {name: self.engine.translate(sql) for name, sql in views.items()}
+        target = self.engine.create_exact(tables, views)
         self.close()
         self.url, self.world, self._folder = target, world, self.scratch / str(next(self._numbers))
         world.write(self._folder)
