@@ -47,6 +47,7 @@ _DEFAULTS = Limits()
 _FRAMES_PER_LEVEL = 24
 _STACK_BYTES_PER_FRAME = 4096
 _DEEP_RUN = threading.Lock()
+_recursion_limits: list[int] = []  # to go back to, one for each deep run that is under way
 
 
 def current() -> Limits:
@@ -99,12 +100,15 @@ def _on_a_deep_stack(work: Callable[[], Value], frames: int) -> Value:
     from concurrent.futures import ThreadPoolExecutor
 
     with _DEEP_RUN:
-        recursion_limit = sys.getrecursionlimit()
+        _recursion_limits.append(sys.getrecursionlimit())
+        sys.setrecursionlimit(_recursion_limits[-1] + frames)
         stack_size = threading.stack_size(max(frames * _STACK_BYTES_PER_FRAME, 1 << 24))
-        sys.setrecursionlimit(recursion_limit + frames)
-        try:
-            with ThreadPoolExecutor(1) as thread:
-                return thread.submit(copy_context().run, work).result()
-        finally:
-            threading.stack_size(stack_size)
-            sys.setrecursionlimit(recursion_limit)
+        thread = ThreadPoolExecutor(1)
+        done = thread.submit(copy_context().run, work)
+        threading.stack_size(stack_size)
+    try:
+        return done.result()
+    finally:
+        thread.shutdown()
+        with _DEEP_RUN:
+            sys.setrecursionlimit(_recursion_limits.pop())

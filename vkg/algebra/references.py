@@ -99,7 +99,14 @@ def derived(alias: int, query: Plan) -> Derived:
 
 
 def uses(expr: Expr, operators: Container[str]) -> bool:
-    return isinstance(expr, Call) and (expr.op in operators or any(uses(arg, operators) for arg in expr.args))
+    if not isinstance(expr, Call):
+        return False
+    if expr.op in operators:
+        return True
+    for arg in expr.args:  # noqa: SIM110 (the optimizer's hottest loop)
+        if isinstance(arg, Call) and uses(arg, operators):
+            return True
+    return False
 
 
 def is_larger(exprs: Iterable[Expr], operators: int) -> bool:

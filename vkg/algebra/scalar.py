@@ -358,7 +358,11 @@ def exclusive(conditions: Iterable[Expr]) -> bool:
 
 
 def conflict(one: dict[Expr, Const], other: dict[Expr, Const]) -> bool:
-    return any(key in other and equal(value, other[key]) == FALSE for key, value in one.items())
+    return any(key in other and _differ(value, other[key]) for key, value in one.items())
+
+
+def _differ(a: Const, b: Const) -> bool:
+    return a.value != b.value and _foldable("=", a, b)
 
 
 def _comparison_holds(condition: Call) -> Expr:

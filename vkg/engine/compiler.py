@@ -6,11 +6,11 @@ from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 from vkg import limits
 from vkg.algebra.answers import Statement
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Dataset, Form, Query
 from vkg.algebra.plan import is_empty
 from vkg.algebra.traversal import depth
@@ -199,7 +199,7 @@ class Compiled:
         self.query = query
         self.statement = statement or self.stages.statement
 
-    @cached_property
+    @lazy
     def stages(self) -> _Stages:
         return _Stages(self.compiler, self.query, self.compiler.dialect)
 

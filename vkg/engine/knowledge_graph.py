@@ -75,9 +75,9 @@ class KnowledgeGraph:
         """A `dataset` takes the place of the query's FROM clauses."""
         settings.check_timeout(timeout)
         timeout = timeout or self._timeout
-        if self._engine == "memory" and dataset is None:
+        if self._engine == "memory":
             terms = self._terms(sparql, bindings)
-            result = Result(*self._memory_engine().answer(sparql, terms, timeout))
+            result = Result(*self._memory_engine().answer(sparql, terms, timeout, dataset))
         else:
             started = time.monotonic()
             statement = self._compile(sparql, bindings, dataset, timeout).statement

@@ -5,10 +5,10 @@ costs nothing for the hundreds of classes that the query does not name.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.equality import same_term
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Concept, DataSome, Role
 from vkg.algebra.plan import FALSE, TRUE, Const, Expr, Scan
 from vkg.algebra.tabulation import Tabulator
@@ -90,7 +90,7 @@ class Specification:
             self._pairs[property] = self.minimizer.minimize(mapped) + self._tabulated(predicate, facts)
         return self._pairs[property]
 
-    @cached_property
+    @lazy
     def typings(self) -> tuple[Assertion, ...]:
         """All the rdf:type triples."""
         stated: list[Concept] = [name for name in (*self._by_class, *self._fact_members) if name]
@@ -110,13 +110,13 @@ class Specification:
             *self._tabulated(_TYPE, self._fact_pairs.get(RDF_TYPE, [])),
         )
 
-    @cached_property
+    @lazy
     def triples(self) -> tuple[Assertion, ...]:
         """The whole graph."""
         pairs = [assertion for name in self._properties for assertion in self.pairs(name)]
         return (*self.typings, *pairs, *self._by_property.get(None, ()))
 
-    @cached_property
+    @lazy
     def _properties(self) -> list[str]:
         stated = [name for name in (*self._by_property, *self._fact_pairs) if name]
         if None in self._by_property:

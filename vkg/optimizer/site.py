@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from enum import Enum
-from functools import cached_property
 
 from vkg.algebra import references
 from vkg.algebra.facts import Facts
+from vkg.algebra.lazy import lazy
 from vkg.algebra.plan import Block, Col, Derived, Select, Source
 
 
@@ -29,15 +29,15 @@ class Site:
     def moved_to(self, select: Select) -> Site:
         return Site(select, self.outer, self.role, self.as_set)
 
-    @cached_property
+    @lazy
     def facts(self) -> Facts:
         return self.outer.within(self.block)
 
-    @cached_property
+    @lazy
     def used(self) -> set[Col]:
         return references.used_columns(self.select)
 
-    @cached_property
+    @lazy
     def ignores_duplicates(self) -> bool:
         """Whether it is free how often the block gives each row."""
         select = self.select

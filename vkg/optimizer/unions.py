@@ -135,14 +135,15 @@ def merge_branches(site: UnionSite) -> Plan | None:
         families = [(block, part) for block, family in families for part in _by_columns(family)]
     names = [name for name, _ in columns_of(site.union)]
     for block, family in families:
-        if site.as_set:
+        sets = _exclusive_sets(family) if len(family) > 1 else [family]
+        if site.as_set and len(sets) > 1:
             alike: dict[tuple[Expr, ...], list[_Branch]] = {}
             for branch in family:
                 alike.setdefault(branch.values, []).append(branch)
-            if len(alike) < len(family) and len(_exclusive_sets(family)) > 1:
+            if len(alike) < len(family):
                 branches += (_merged(block, group, names) for group in alike.values())
                 continue
-        branches += (_merged(block, group, names) for group in _exclusive_sets(family))
+        branches += (_merged(block, group, names) for group in sets)
     return site.union._replace(branches=tuple(branches)) if len(branches) < len(site.union.branches) else None
 
 
@@ -155,18 +156,16 @@ def _by_columns(family: list[_Branch]) -> Iterable[list[_Branch]]:
 
 
 def _exclusive_sets(family: list[_Branch]) -> list[list[_Branch]]:
-    sets: list[list[tuple[_Branch, dict[Expr, Const]]]] = []
+    pinned: list[list[tuple[_Branch, dict[Expr, Const]]]] = []
+    alone: list[list[_Branch]] = []
     for branch in family:
-        pins = scalar.pinned(scalar.and_(*branch.filters))
-        home = (
-            next((s for s in sets if all(scalar.conflict(pins, other) for _, other in s)), None)
-            if pins
-            else None
-        )
-        if home is None:
-            sets.append(home := [])
-        home.append((branch, pins))
-    return [[branch for branch, _ in members] for members in sets]
+        if not (pins := scalar.pinned(scalar.and_(*branch.filters))):
+            alone.append([branch])
+        elif home := next((s for s in pinned if all(scalar.conflict(pins, other) for _, other in s)), None):
+            home.append((branch, pins))
+        else:
+            pinned.append([(branch, pins)])
+    return [[branch for branch, _ in members] for members in pinned] + alone
 
 
 def _factored(block: Block, group: Sequence[_Branch]) -> tuple[Block, list[Expr]]:

@@ -1,7 +1,8 @@
 """Moves each condition down to the smallest pattern that binds its variables, where it can prune sources."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 from vkg.algebra.patterns import (
     BGP,
@@ -48,10 +49,17 @@ def is_movable(condition: Expression) -> bool:
 def sink_into(pattern: Pattern, conditions: list[Expression]) -> tuple[Pattern, list[Expression]]:
     """The pattern with the conditions whose variables it always binds, and the other conditions."""
     bound = always_bound(pattern) if conditions else frozenset()
-    inside = [c for c in conditions if is_movable(c) and mentioned(c) <= bound]
-    if not inside:
-        return pattern, conditions
-    return Filter(pattern, conjunction(inside)), [c for c in conditions if c not in inside]
+    inside, outside = _split(conditions, lambda c: is_movable(c) and mentioned(c) <= bound)
+    return (Filter(pattern, conjunction(inside)) if inside else pattern), outside
+
+
+def _split(
+    conditions: list[Expression], test: Callable[[Expression], bool]
+) -> tuple[list[Expression], list[Expression]]:
+    passed = list(map(test, conditions))
+    return list(compress(conditions, passed)), [
+        c for c, taken in zip(conditions, passed, strict=True) if not taken
+    ]
 
 
 def sink(pattern: Pattern, conditions: list[Expression]) -> tuple[Pattern, list[Expression]]:
