@@ -20,6 +20,9 @@ from vkg.database.connection import Row
 
 BATCH_ROWS = 2000
 _TEXT_OID = 25
+# Under a role's stricter default, the snapshot would be older than the statement's locks, and a table that
+# was rewritten in between would look empty. One statement sees one snapshot at any level.
+_BEGIN = b"BEGIN ISOLATION LEVEL READ COMMITTED, READ ONLY"
 _SETTINGS = {
     "transaction_read_only": "on",
     "jit": "off",  # generated SQL has many expressions, and compiling them costs more than it saves
@@ -32,6 +35,9 @@ _SETTINGS = {
     "bytea_output": "hex",
 }
 _SET = "SELECT " + ", ".join(f"pg_catalog.set_config('{k}', '{v}', true)" for k, v in _SETTINGS.items())
+# So that the statement of a killed process ends too. A server on Windows refuses any value but 0.
+_SET += """, pg_catalog.set_config('client_connection_check_interval',
+    CASE WHEN pg_catalog.version() ~ 'linux|darwin|freebsd' THEN '1s' ELSE '0' END, true)"""
 
 
 class Pipeline:
@@ -46,7 +52,7 @@ class Pipeline:
         # A borrowed connection may be inside its owner's transaction, which must survive.
         self._nested = self._wire.transaction_status != TransactionStatus.IDLE
         self._wire.enter_pipeline_mode()
-        self.execute(b"SAVEPOINT vkg" if self._nested else b"BEGIN READ ONLY")
+        self.execute(b"SAVEPOINT vkg" if self._nested else _BEGIN)
         settings = _SET
         if timeout is not None and timeout * 1000 < 2**31 - 1:
             milliseconds = max(1, math.ceil(timeout * 1000))

@@ -14,6 +14,7 @@ from vkg.database.address import Address
 from vkg.database.connection import Row
 from vkg.database.pool import EnginePool, OwnPool, Pool
 from vkg.database.postgresql_catalog import PostgreSQLCatalog
+from vkg.database.postgresql_watch import SchemaWatch
 from vkg.database.session import Session
 from vkg.errors import UnsupportedError
 
@@ -40,7 +41,8 @@ class PostgreSQLDatabase:
         self.url = url
         self._session = Session(pool, place)
         self._pool, self._place, self._embedded = pool, place, on_close is not None
-        self.catalog = PostgreSQLCatalog(self._session)
+        self._watch = SchemaWatch(self._session, place)
+        self.catalog = PostgreSQLCatalog(self._session, self._watch)
         # Tied to the catalog, which may outlive this object, and which this object keeps alive.
         self._finalizer = weakref.finalize(self.catalog, _close, self._session, on_close, os.getpid())
 
@@ -49,7 +51,9 @@ class PostgreSQLDatabase:
         return frozenset({"pgcrypto"} if list(self.stream(_PGCRYPTO)) else ())
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
-        yield from self._session.stream(sql, timeout)  # as a generator, an open result keeps `self` alive
+        # As a generator, an open result keeps `self` alive.
+        self._watch.before_statement(timeout)
+        yield from self._session.stream(sql, timeout, self._watch.confirm)
 
     def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
         batches = self.stream(f"EXPLAIN (ANALYZE {analyze}, BUFFERS {analyze})\n{sql}", timeout=timeout)

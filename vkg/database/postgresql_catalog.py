@@ -10,8 +10,10 @@ from psycopg.pq.abc import PGresult
 from vkg.catalog.declarations import Declaration
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.database import postgresql_catalog_sql as sql
-from vkg.database.pipeline import failed, field
-from vkg.database.session import Command, Session, is_sendable
+from vkg.database.pipeline import failed
+from vkg.database.postgresql_readings import Reading, read, subquery
+from vkg.database.postgresql_watch import SchemaWatch
+from vkg.database.session import Command, Session
 from vkg.terms.sqltypes import SqlType
 
 # By object id, since any schema may have a type of the same name. Those of built-in types never change.
@@ -37,20 +39,19 @@ _KINDS: dict[str, Literal["view", "materialized view"]] = {"v": "view", "m": "ma
 _STRINGS = (SqlType.TEXT, SqlType.CHAR)
 _DEFAULT_COLLATIONS = (0, 100)  # none, and the database's
 _LOOSE = -1  # stands for every collation that is nondeterministic or unknown
-_FAULTS = ("08", "40", "53", "55P03", "57", "58", "XX")  # SQLSTATEs that say nothing about the query
 
 
 class PostgreSQLCatalog:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, watch: SchemaWatch) -> None:
         self._session = session
+        self._watch = watch
         self._tables: dict[int, tuple[object, Table]] = {}
         self._collation: int | None = None  # the one non-default collation that TEXT columns may have
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
-        asked = _possible(names)
-        if not asked:
+        if not names or not (reading := self._read(names, ())).names:
             return {}
-        found = self._json(*self._session.run([_relations(asked)]))
+        found = json.loads(reading.relations)
         relations = {relation["oid"]: relation for relation in found["relations"] or ()}
         self._admit(
             column["collation"]
@@ -61,19 +62,18 @@ class PostgreSQLCatalog:
         for oid, relation in relations.items():
             if oid not in self._tables or self._tables[oid][0] != relation:
                 self._tables[oid] = relation, self._table(relation)
-        pairs = zip(asked, found["oids"], strict=True)
+        pairs = zip(reading.names, found["oids"], strict=True)
         return {name: self._tables[oid][1] for name, oid in pairs if oid in relations}
 
     def describe(self, queries: Sequence[str]) -> list[tuple[Column, ...] | str]:
         if not queries:
             return []
-        distinct = list(dict.fromkeys(queries))
-        collated, *results = self._session.run([Command(sql.COLLATED), *map(_description, distinct)])
-        shapes = {query: self._shape(query, result) for query, result in zip(distinct, results, strict=True)}
+        reading = self._read((), queries)
+        shapes = reading.shapes
         valid = {query: shape for query, shape in shapes.items() if not isinstance(shape, str)}
 
         # A description has no collations, so ask for them wherever one may be in play.
-        everywhere = self._json(collated) is not None
+        everywhere = json.loads(reading.collated) is not None
         probed = [query for query in valid if everywhere or "collate" in query.lower()]
         types = sorted({(oid, modifier) for shape in valid.values() for _, oid, modifier in shape})
         probes = [_collation_probe(query, [oid for _, oid, _ in valid[query]]) for query in probed]
@@ -113,12 +113,14 @@ class PostgreSQLCatalog:
         }
 
     def fingerprint(self, names: Collection[Name], queries: Sequence[str]) -> str:
-        asked, distinct = _possible(names), sorted(set(queries))
-        commands = [_relations(asked), *([Command(sql.COLLATED)] if distinct else ())]
-        results = self._session.run([*commands, *map(_description, distinct)])
-        facts = [self._value(result).decode() for result in results[: len(commands)]]
-        shapes = list(map(self._shape, distinct, results[len(commands) :]))
-        return hashlib.sha256(json.dumps([asked, distinct, facts, shapes]).encode()).hexdigest()
+        reading = self._read(names, queries)
+        facts = [reading.names, reading.relations.decode(), reading.collated.decode(), reading.shapes]
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+
+    def _read(self, names: Collection[Name], queries: Sequence[str]) -> Reading:
+        reading = read(self._session, names, queries)
+        self._watch.note(reading)
+        return reading
 
     def _admit(self, collations: Iterable[int]) -> None:
         """PostgreSQL refuses to compare two different non-default collations, so at most one is TEXT."""
@@ -158,49 +160,8 @@ class PostgreSQLCatalog:
             sql=definition and definition.strip().removesuffix(";"),
         )
 
-    def _shape(self, query: str, result: PGresult) -> list[tuple[str, int, int]] | str:
-        """The name, type and type modifier of each column, or why the query is rejected."""
-        if not is_sendable(query):
-            return "the query holds a NUL or a lone surrogate"
-        if failed(result):
-            if field(result, "C").startswith(_FAULTS):
-                raise self._session.error(result)
-            return "\n".join(filter(None, (field(result, "M"), field(result, "H"))))
-        if result.nparams:
-            return "there is no parameter $1"
-        return [
-            ((result.fname(i) or b"").decode(), result.ftype(i), result.fmod(i))
-            for i in range(result.nfields)
-        ]
-
-    def _value(self, result: PGresult) -> bytes:
-        if failed(result):
-            raise self._session.error(result)
-        return result.get_value(0, 0) or b"null"
-
     def _json(self, result: PGresult) -> Any:
-        return json.loads(self._value(result))
-
-
-def _possible(names: Collection[Name]) -> list[Name]:
-    return sorted({name for name in names if 1 <= len(name) <= 3 and all(p and is_sendable(p) for p in name)})
-
-
-def _relations(names: list[Name]) -> Command:
-    quoted = [
-        [name[0] if len(name) == 3 else None, ".".join('"' + p.replace('"', '""') + '"' for p in name[-2:])]
-        for name in names
-    ]
-    return Command(sql.RELATIONS, (json.dumps(quoted, ensure_ascii=False).encode(),))
-
-
-def _subquery(query: str) -> str:
-    """As generated SQL will hold it. Only a SELECT is valid there."""
-    return f"(\n{query if is_sendable(query) else ''}\n) AS source"
-
-
-def _description(query: str) -> Command:
-    return Command(f"SELECT * FROM {_subquery(query)}".encode(), describe=True)
+        return json.loads(self._session.value(result))
 
 
 def _collation_probe(query: str, types: list[int]) -> Command:
@@ -210,7 +171,7 @@ def _collation_probe(query: str, types: list[int]) -> Command:
         sql.COLLATION_OF.format(alias) if _FAMILIES.get(oid) in _STRINGS else "0"
         for alias, oid in zip(aliases, types, strict=True)
     ]
-    source = f"(SELECT) AS one LEFT JOIN {_subquery(query)} ({', '.join(aliases)}) ON false"
+    source = f"(SELECT) AS one LEFT JOIN {subquery(query)} ({', '.join(aliases)}) ON false"
     return Command(f"SELECT pg_catalog.to_json(ARRAY[{', '.join(cells)}]::bigint[]) FROM {source}".encode())
 
 

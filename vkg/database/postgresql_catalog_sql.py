@@ -89,6 +89,21 @@ SELECT json_build_object(
     ) ORDER BY r.oid))
 FROM relation r""".encode()
 
+# $1 is a list of names. Changing a row of the catalog gives it another xmin.
+STAMPS = b"""
+SELECT json_object_agg(name, stamp) FROM (
+    SELECT name, sum(hashtextextended(concat(c.oid, ' ', c.xmin,
+        ARRAY(SELECT xmin FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0),
+        ARRAY(SELECT xmin FROM pg_constraint WHERE conrelid = c.oid),
+        ARRAY(SELECT xmin FROM pg_index WHERE indrelid = c.oid),
+        ARRAY(SELECT xmin FROM pg_trigger WHERE tgrelid = c.oid),
+        ARRAY(SELECT xmin FROM pg_rewrite WHERE ev_class = c.oid),
+        EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid)), 0))::text AS stamp
+    FROM json_array_elements_text($1::json) AS name JOIN pg_class c ON c.relname = name::name
+    WHERE c.relpersistence <> 't'
+    GROUP BY name
+) AS stamps"""
+
 # A digest of the users' columns and domains that have a collation of their own, or null.
 COLLATED = b"""
 SELECT to_json(sum(hashtextextended(item, 0))) FROM (

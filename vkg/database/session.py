@@ -18,6 +18,9 @@ from vkg.errors import DatabaseError, Error, LimitError
 
 T = TypeVar("T")
 
+# Another value after any commit. A standby's snapshot does not show every transaction, hence its position.
+MOMENT = b"SELECT pg_catalog.concat(pg_catalog.pg_current_snapshot(), pg_catalog.pg_last_wal_replay_lsn())"
+
 _ATTEMPTS = 12  # after a restart, every idle connection of an Engine's pool is dead
 _SCHEMA_CHANGED = "If the schema has changed, connect again."
 _FIXES = {
@@ -41,31 +44,52 @@ class Session:
         self._active: set[Pipeline] = set()
         self._closed = False
 
-    def stream(self, sql: str, timeout: float | None) -> Generator[list[Row], None, None]:
+    def stream(
+        self, sql: str, timeout: float | None, confirm: Callable[[bytes | None, float | None], None]
+    ) -> Generator[list[Row], None, None]:
+        """`confirm` may refuse the answer before its last batch. It gets the MOMENT after the statement."""
         statement = encode(sql)
         started = time.monotonic()
+        moment, misfit = None, False
+
+        def write(pipeline: Pipeline) -> None:
+            pipeline.execute(statement)
+            pipeline.execute(MOMENT)
+
+        def failure(result: PGresult) -> Error:
+            nonlocal misfit
+            misfit = field(result, "C").startswith(("42", "22"))  # names and types, or values
+            expired = timeout is not None and time.monotonic() - started >= timeout
+            return self.error(result, timeout if expired else None)
 
         def read(pipeline: Pipeline) -> Generator[list[Row], None, list[Row] | Error]:
+            nonlocal moment
             full = pipeline.in_batches()
             last: list[Row] = []
             while (result := pipeline.next()) is not None:
                 if failed(result):
-                    expired = timeout is not None and time.monotonic() - started >= timeout
-                    return self.error(result, timeout if expired else None)
+                    return failure(result)
                 if result.status in (ExecStatus.COPY_OUT, ExecStatus.COPY_IN):
                     raise DatabaseError("COPY is not a query", place=self._place)
                 if result.ntuples == full:
                     yield pipeline.rows(result)
                 elif result.ntuples:
                     last += pipeline.rows(result)
+            if failed(result := pipeline.result()):
+                return failure(result)
+            moment = self.value(result)
             return last
 
         # The last batch is handed out after the connection is back, so that stopping there costs nothing.
-        last = yield from self._transact(lambda pipeline: pipeline.execute(statement), read, timeout)
+        try:
+            last = yield from self._transact(write, read, timeout)
+        finally:
+            if moment or misfit:
+                confirm(moment, timeout)
         if last:
             yield last
 
-    def run(self, commands: Sequence[Command]) -> list[PGresult]:
+    def run(self, commands: Sequence[Command], timeout: float | None = None) -> list[PGresult]:
         """The result or the error of each command, all in one round trip."""
 
         def write(pipeline: Pipeline) -> None:
@@ -91,12 +115,18 @@ class Session:
                 pipeline.result()
             return results
 
-        with closing(self._transact(write, read, None)) as transaction:
+        with closing(self._transact(write, read, timeout)) as transaction:
             try:
                 next(transaction)
             except StopIteration as end:
                 results: list[PGresult] = end.value
         return results
+
+    def value(self, result: PGresult) -> bytes:
+        """The one cell of a result, with NULL as JSON spells it."""
+        if failed(result):
+            raise self.error(result)
+        return result.get_value(0, 0) or b"null"
 
     def error(self, result: PGresult, timeout: float | None = None) -> Error:
         state, message = field(result, "C"), field(result, "M")

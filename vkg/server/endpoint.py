@@ -22,7 +22,7 @@ from vkg.server.overview import overview
 from vkg.server.policy import DEFAULT_TIMEOUT, Policy
 from vkg.server.protocol import Operation, read_operation
 from vkg.server.reloading import Served, log
-from vkg.server.replies import RETRY_SOON, HttpError, as_http, error_response
+from vkg.server.replies import RETRY_SOON, HttpError, as_http, error_response, is_schema_change
 
 _LOGGED_CHARACTERS = 200
 _CLIENT_GONE = 499  # as nginx logs it
@@ -106,6 +106,8 @@ class Endpoint:
                 await error_response(stopping)(scope, receive, send)
             raise
         except Exception as error:
+            if is_schema_change(error):
+                self._served.load_again()
             refusal = as_http(error)
             status, failure, reply = refusal.status, error, error_response(refusal)
         if work is Job.answer or failure:

@@ -62,6 +62,11 @@ class Served:
             await asyncio.shield(self._loading)
         return self._edition
 
+    def load_again(self) -> None:
+        """For when the schema has changed. After a load that failed, the next one waits a little."""
+        if self._retry_at is None and self._loading is None:
+            self._retry_at = time.monotonic() + _RETRY_SECONDS * self.is_stale
+
     def close(self) -> None:
         self._edition.release()
 

@@ -23,6 +23,10 @@ def timed_out(seconds: float) -> HttpError:
     return HttpError(504, f"the query ran past its timeout of {seconds:g} s", "Narrow the query.")
 
 
+def is_schema_change(error: Exception) -> bool:
+    return isinstance(error, DatabaseError) and error.cause.startswith("the schema has changed")
+
+
 def as_http(error: Exception) -> HttpError:
     """What the client is told. The database's address and the details of a bug are for the log alone."""
     match error:
@@ -36,6 +40,8 @@ def as_http(error: Exception) -> HttpError:
             return HttpError(504 if "timeout" in error.cause else 422, error.cause, error.fix)
         case DatabaseError() if error.cause.startswith(("cannot connect", "the connection ")):
             return HttpError(503, "the database is not available", "Try again soon.", RETRY_SOON)
+        case DatabaseError() if is_schema_change(error):
+            return HttpError(503, error.cause, "Try again soon.", RETRY_SOON)
         case Error():
             return HttpError(500, error.cause, error.fix)
     return HttpError(500, "internal error", "The server's log has the details.")
