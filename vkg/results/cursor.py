@@ -64,6 +64,13 @@ class Cursor:
         self._kept = list(self.batches())
         return sum(map(len, self._kept))
 
+    def end_first_pass(self) -> None:
+        """For a reader that fails before it asks for a row, and so has no pass to close."""
+        with self._lock:
+            begun, self._begun = self._begun, None
+        if begun:
+            begun[1].close()
+
     def close(self) -> None:
         self._closed = True
         self._begun = None

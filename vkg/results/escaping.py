@@ -46,6 +46,16 @@ turtle_string = _replacing(
     | {'"': '\\"', "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t", "\b": "\\b", "\f": "\\f"}
 )
 
+# Where a spreadsheet that splits at semicolons or tabs would begin a cell, too. With the full-width signs.
+_FORMULA = re.compile(r'^(?=[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?=[ "]*+[=+\-@\uff1d\uff0b\uff0d\uff20])')
+_NUMBER = re.compile(r"[+-](?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
+
+
+def spreadsheet_cell(texts: Sequence[str]) -> Sequence[str]:
+    """A CSV cell with an apostrophe before whatever a spreadsheet would run as a formula."""
+    return csv_cell([text if _NUMBER.fullmatch(text) else _FORMULA.sub("'", text) for text in texts])
+
+
 _NOT_XML = re.sub("[\t\n\r]", "", CONTROLS) + "\ufffe\uffff"
 _find_not_xml = re.compile(f"[{_NOT_XML}]").search
 

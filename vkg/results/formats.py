@@ -7,7 +7,7 @@ from typing import NamedTuple
 from vkg.errors import Error, did_you_mean
 from vkg.results.batches import Part
 from vkg.results.graph_writers import write_jsonld, write_lines, write_rdfxml, write_turtle
-from vkg.results.solution_writers import write_csv, write_json, write_tsv, write_xml
+from vkg.results.solution_writers import write_csv, write_json, write_safe_csv, write_tsv, write_xml
 
 Writer = Callable[[Iterable[Part]], Iterator[str]]
 
@@ -27,6 +27,7 @@ SOLUTION_FORMATS = _by_name(
     Format("json", (".json", ".srj"), write_json),
     Format("xml", (".xml", ".srx"), write_xml),
     Format("csv", (".csv",), write_csv),
+    Format("csv-safe", (), write_safe_csv),
     Format("tsv", (".tsv",), write_tsv),
 )
 GRAPH_FORMATS = _by_name(

@@ -1,6 +1,7 @@
 """Writes a document to a file or a stream, so that a part of one never passes for the whole."""
 
 import errno
+import io
 import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
@@ -95,10 +96,20 @@ def _writer(stream: IO[Any]) -> Callable[[str], None]:
     except TypeError:
         binary = True
     flush = getattr(stream, "flush", lambda: None)
+    # A file without a buffer, as stdout is under PYTHONUNBUFFERED, may take a part and raise nothing.
+    raw = getattr(stream, "buffer", stream)
+    encoding = getattr(stream, "encoding", "utf-8")
+    unbuffered = isinstance(raw, io.FileIO) and encoding.lower() == "utf-8"
 
     def write(chunk: str) -> None:
         try:
-            stream.write(chunk.encode() if binary else chunk)
+            if unbuffered:
+                flush()
+                rest = memoryview(chunk.encode())
+                while rest:
+                    rest = rest[os.write(raw.fileno(), rest) :]
+            else:
+                stream.write(chunk.encode() if binary else chunk)
         except UnicodeEncodeError as error:
             raise Error(
                 f"the destination's encoding, {error.encoding}, cannot hold {error.object[error.start]!r}",

@@ -162,5 +162,8 @@ def render(result: Result, write: Writer, destination: Destination | None) -> st
         chunks = write([Part(result._statement, batches)])
         if destination is None:
             return "".join(chunks)
-        write_document(chunks, destination)
+        try:
+            write_document(chunks, destination)
+        finally:
+            result._cursor.end_first_pass()
     return None

@@ -5,7 +5,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from vkg.algebra.answers import TermKind
 from vkg.results import turtle_terms
 from vkg.results.batches import Part, transpose
-from vkg.results.escaping import blank_labels, csv_cell, json_string, one, xml_attribute, xml_text
+from vkg.results.escaping import (
+    Escape,
+    blank_labels,
+    csv_cell,
+    json_string,
+    one,
+    spreadsheet_cell,
+    xml_attribute,
+    xml_text,
+)
 from vkg.results.layout import Speller, Spelling, lay_out
 from vkg.terms.rdf import Kind
 
@@ -82,29 +91,28 @@ def _separated(cells: Sequence[Speller], separator: str) -> list[str | Speller]:
     return row[1:]
 
 
-def _csv_term(kind: TermKind) -> Spelling:
-    return Spelling("_:", blank_labels) if kind.kind is Kind.BLANK else Spelling("", csv_cell)
+def write_safe_csv(parts: Iterable[Part]) -> Iterator[str]:
+    return write_csv(parts, spreadsheet_cell)
 
 
-def _lone_csv_cells(texts: Sequence[str]) -> Sequence[str]:
-    return csv_cell(texts) if all(texts) else [text or '""' for text in csv_cell(texts)]
-
-
-def _lone_csv_term(kind: TermKind) -> Spelling:
-    return Spelling("", _lone_csv_cells) if kind.kind is Kind.LITERAL else _csv_term(kind)
-
-
-def write_csv(parts: Iterable[Part]) -> Iterator[str]:
+def write_csv(parts: Iterable[Part], escape: Escape = csv_cell) -> Iterator[str]:
     (part,) = parts
     fields = part.statement.fields
     if part.statement.form == "ASK":
         yield _boolean(part) + "\n"
         return
     yield ",".join(field.variable for field in fields) + "\r\n"
-    if len(fields) == 1:  # readers drop blank lines, so an empty cell on its own is quoted
-        cells = [Speller(fields[0], _lone_csv_term, unbound='""')]
-    else:
-        cells = [Speller(field, _csv_term) for field in fields]
+    lone = len(fields) == 1  # readers drop blank lines, so an empty cell on its own is quoted
+
+    def lone_cells(texts: Sequence[str]) -> Sequence[str]:
+        return escape(texts) if all(texts) else [text or '""' for text in escape(texts)]
+
+    def term(kind: TermKind) -> Spelling:
+        if kind.kind is Kind.BLANK:
+            return Spelling("_:", blank_labels)
+        return Spelling("", lone_cells if lone and kind.kind is Kind.LITERAL else escape)
+
+    cells = [Speller(field, term, unbound='""' if lone else "") for field in fields]
     yield from _chunks(part, [*_separated(cells, ","), "\r\n"])
 
 

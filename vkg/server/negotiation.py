@@ -29,6 +29,7 @@ _GRAPHS = {
     "text/n3": "ttl",
     "text/plain": "nt",
 }
+_SAFE_CSV = re.compile(r'text/csv\s*(?:;[^,]*)?;\s*formulas="?escaped', re.IGNORECASE)
 _WEIGHT = re.compile(r";\s*q\s*=\s*([01](?:\.[0-9]*)?|\.[0-9]+)")
 
 
@@ -49,4 +50,4 @@ def negotiate(accept: str, graph: bool) -> tuple[str, Format]:
     if not rank(best)[0]:
         what = "a graph" if graph else "SELECT and ASK"
         raise HttpError(406, f"no type in the Accept header is for {what}", f"Accept {', '.join(offers)}.")
-    return best, FORMATS[offers[best]]
+    return best, FORMATS["csv-safe" if best == "text/csv" and _SAFE_CSV.search(accept) else offers[best]]

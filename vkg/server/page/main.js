@@ -7,7 +7,7 @@ import { GENERAL_EXAMPLES, instancesQuery, pairsQuery, prefixesOf } from "./name
 import { showTree } from "./tree.js";
 
 const SOLUTION_DOWNLOADS = [
-  ["CSV", "csv", "text/csv"],
+  ["CSV", "csv", "text/csv;formulas=escaped"],
   ["TSV", "tsv", "text/tab-separated-values"],
   ["JSON", "json", "application/sparql-results+json"],
   ["XML", "xml", "application/sparql-results+xml"],
