@@ -1,10 +1,12 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
 from vkg.errors import Error, did_you_mean
+from vkg.files.misplaced import refuse_address
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -22,6 +24,8 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w
 def read_text(path: Path | str, error: type[Error]) -> str:
     """The file's text, with `\\n` for line ends."""
     path = Path(path)
+    if not os.path.exists(path):
+        refuse_address(str(path), "a file", error)
     try:
         data = path.read_bytes()
     except FileNotFoundError:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from vkg.algebra.patterns import Query
 from vkg.errors import QueryError, UnsupportedError
+from vkg.files.misplaced import refuse_address
 from vkg.sparql import lalr
 from vkg.sparql.diagnostics import syntax_error
 from vkg.sparql.lexer import expand_escapes, tokenize
@@ -21,6 +22,8 @@ def parse(
     except (lalr.Rejected, QueryError, UnsupportedError):
         # A typo can cut a clause short and so fail a static check, but the typo is the fault to report.
         if found := lalr.first_error(tokenize(document)):
+            if found[0][2] == 0:  # the offset of the token
+                refuse_address(text[:2000], "a query", QueryError)
             raise syntax_error(document, *found) from None
         raise
     return query

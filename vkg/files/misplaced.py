@@ -1,0 +1,14 @@
+"""A database's address in the place of a file or a query. It may hold a password, so it is not shown."""
+
+import re
+
+from vkg.errors import Error
+
+# A path has one slash where the URL had two.
+_LOGIN = re.compile(r"[\w+]:/+[^/\s]*:.*@|(?:^|[\s?&;])(?:ssl)?password\s*=", re.IGNORECASE | re.DOTALL)
+
+
+def refuse_address(text: str, expected: str, error: type[Error]) -> None:
+    if _LOGIN.search(text):
+        fix = "The database goes in --db, or in the first argument of connect()."
+        raise error(f"a database's address was given where {expected} belongs", fix=fix) from None
