@@ -40,7 +40,7 @@ def matches(shown, actual):
     return re.fullmatch(pattern, tidy(actual), re.S) is not None
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs")
     for name in ("examples", "mappings"):
