@@ -73,6 +73,7 @@ def test_a_hierarchy_5000_deep(project):
         ("query_size", 20, "SELECT ?x { ?x :n 10 ; :next ?y }"),
         ("nesting", 5, "ASK { ?x :n ?n " + repeated("OPTIONAL { ?x :next ?y# }", 8) + " }"),
         ("rewriting_steps", 2, "SELECT ?y0 { " + repeated("?y# :p ?y@ .", 8) + " }"),
+        ("rewriting_size", 1, "SELECT ?y0 { " + repeated("?y# :p ?y@ .", 8) + " }"),
         ("branches", 2, "ASK { " + repeated("?y# :next ?y@ .", 8) + " }"),
         ("sql_size", 20, "SELECT ?x { ?x :n 10 }"),
     ],

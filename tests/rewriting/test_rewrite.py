@@ -5,6 +5,7 @@ from tests.rewriting.reference import evaluate
 from vkg.algebra.patterns import BGP, Certain, Join, Member, Role, Union, Var
 from vkg.algebra.traversal import children
 from vkg.errors import LimitError, UnsupportedError
+from vkg.limits import Limits
 from vkg.rewriting.rewrite import rewrite
 from vkg.sparql.parser import parse
 
@@ -99,7 +100,7 @@ def test_a_chain_of_conflicts_stays_polynomial():
 
 
 def test_too_many_witnesses_are_refused(monkeypatch):
-    monkeypatch.setattr("vkg.rewriting.witnesses.MAX_STEPS", 1000)
+    monkeypatch.setattr("vkg.limits._DEFAULTS", Limits(rewriting_steps=1000))
     axioms = f":p a owl:SymmetricProperty . :A rdfs:subClassOf {some(':p', ':A')} ."
     axioms += "".join(f":A rdfs:subClassOf :B{n} . " for n in range(20))
     body = "".join(f"?x :p ?y{n} . ?y{n} a :B{n} . " for n in range(20))

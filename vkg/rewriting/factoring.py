@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from vkg import limits
 from vkg.algebra.patterns import BGP, Atom, Join, Member, Pattern, Union, Var
+from vkg.errors import LimitError
 from vkg.rewriting.atoms import concepts, implies, without_implied
 from vkg.rewriting.generators import Generators
-from vkg.rewriting.witnesses import too_large
+from vkg.rewriting.witnesses import SMALLER, TOO_LARGE
 
-MAX_ATOMS = 20_000
 MAX_DEPTH = 50
 _COMPARED = 64  # comparing every pair among more would cost more than it saves
 
@@ -31,11 +32,10 @@ class Factoring:
     def rewriting(self, positions: frozenset[int], foldings: Sequence[Folding], depth: int = 0) -> Pattern:
         """Holds where the atoms at `positions` do, with any foldings that share no atom in their place."""
         if depth > MAX_DEPTH:
-            raise too_large("nested unions", MAX_DEPTH)
+            raise LimitError(TOO_LARGE.format(MAX_DEPTH) + "nested unions", fix=SMALLER)
         plain = positions.difference(*(folding.atoms for folding in foldings))
         self.size += len(plain) + len(foldings)
-        if self.size > MAX_ATOMS:
-            raise too_large("atoms", MAX_ATOMS)
+        limits.check("rewriting_size", self.size, TOO_LARGE + "atoms", SMALLER)
         parts: list[Pattern] = [BGP(tuple(self.atoms[position] for position in sorted(plain)))]
         parts += [self._choice(group, depth + 1) for group in _conflicting(foldings)]
         return self.join(parts)

@@ -7,13 +7,11 @@ of their atoms tests that individual, leads up to its parent, or belongs to a sm
 from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
+from vkg import limits
 from vkg.algebra.patterns import Atom, Node, Role, Triple, Var
-from vkg.errors import LimitError
 from vkg.rewriting.atoms import TYPE, concepts, terms
 from vkg.rewriting.generators import Generators
 from vkg.terms.rdf import IRI, Literal
-
-MAX_STEPS = 200_000
 
 Names = frozenset[tuple[Var, IRI]]
 
@@ -32,11 +30,8 @@ class _Partial(NamedTuple):
     generators: int
 
 
-def too_large(what: str, limit: int) -> LimitError:
-    return LimitError(
-        f"Rewriting this basic graph pattern with the ontology takes more than {limit:,} {what}.",
-        fix='Select more of its variables, split it, or use reasoning "hierarchy".',
-    )
+TOO_LARGE = "rewriting this basic graph pattern with the ontology takes more than {} "
+SMALLER = 'Select more of its variables, split it, or use reasoning "hierarchy".'
 
 
 def tree_witnesses(
@@ -105,8 +100,7 @@ class _Search:
 
     def step(self) -> None:
         self.steps += 1
-        if self.steps > MAX_STEPS:
-            raise too_large("steps", MAX_STEPS)
+        limits.check("rewriting_steps", self.steps, TOO_LARGE + "steps", SMALLER)
 
     def raised(self, partial: _Partial, variables: Set[Node]) -> _Partial:
         """With these variables at the top too, and their class atoms settled."""

@@ -12,13 +12,11 @@ from collections.abc import Iterator, Sequence, Set
 from heapq import heappop, heappush
 from typing import NamedTuple
 
+from vkg import limits
 from vkg.algebra.patterns import Atom, Node, Role, Triple, Var
-from vkg.errors import LimitError
 from vkg.rewriting.atoms import TYPE, concepts
 from vkg.rewriting.generators import Generators, bits
 from vkg.terms.rdf import IRI, Literal
-
-MAX_REDUCTIONS = 200_000
 
 Names = frozenset[tuple[int, IRI]]  # what class and property variables stand for
 
@@ -194,8 +192,9 @@ class Reducer:
 
     def _step(self) -> None:
         self._steps += 1
-        if self._steps > MAX_REDUCTIONS:
-            raise LimitError(
-                f"the ontological graph pattern of this query takes more than {MAX_REDUCTIONS:,} reductions",
-                fix='Select more of its variables, split it, or use reasoning "hierarchy".',
-            )
+        limits.check(
+            "rewriting_steps",
+            self._steps,
+            "the ontological graph pattern of this query takes more than {} reductions",
+            'Select more of its variables, split it, or use reasoning "hierarchy".',
+        )

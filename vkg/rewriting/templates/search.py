@@ -6,6 +6,7 @@ from math import prod
 
 from vkg.algebra.patterns import Values, Var
 from vkg.errors import LimitError
+from vkg.limits import checkpoint
 from vkg.rewriting.templates.expressions import Binding
 from vkg.terms.rdf import IRI
 
@@ -97,6 +98,7 @@ def bindings(templates: Sequence[Template], given: Binding | None = None) -> lis
 def limited(rows: Iterable[Binding]) -> list[Binding]:
     found: list[Binding] = []
     for row in rows:
+        checkpoint()
         if len(found) == MAX_ROWS:
             raise LimitError(
                 f"A pattern about the ontology has more than {MAX_ROWS:,} matches.",
