@@ -6,6 +6,7 @@ import re
 from collections.abc import Generator, Iterator
 from dataclasses import asdict, fields
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from vkg.algebra.answers import Statement
@@ -34,9 +35,9 @@ def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error
 
     They need vkg and pyarrow. `on_error` is as for `kg.materialize`.
     """
-    from pyspark.sql import Observation, functions
-
     database = _database(kg)
+    api = "pyspark.sql.connect" if database.remote else "pyspark.sql"
+    observation, functions = import_module(f"{api}.observation"), import_module(f"{api}.functions")
     settings.check_choice("on_error", on_error)
     if format not in ("nq", "nt"):
         raise Error(f"executors cannot write the format {format}", fix="Choose nq or nt, which can be split.")
@@ -54,7 +55,7 @@ def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error
             frames = [a.union(b) for a, b in zip(frames[::2], frames[1::2], strict=False)] + frames[
                 len(frames) & ~1 :
             ]
-        totals = Observation()
+        totals = observation.Observation()
         counted = frames[0].observe(totals, *(functions.sum(name).alias(name) for name in _COUNTS))
         try:
             counted.selectExpr("explode(filter(array(value), text -> text <> '')) AS value").write.text(

@@ -1,9 +1,14 @@
 """A mapping in a line: each column of the table `t` is a property of the row's `id`."""
 
+import threading
+from collections.abc import Callable
 from pathlib import Path
+
+import pytest
 
 import vkg
 from vkg.cli import main
+from vkg.database.cancellation import Cancellation
 
 EX = "http://ex.org/"
 _HEADER = f"@prefix rr: <http://www.w3.org/ns/r2rml#> . @prefix : <{EX}> .\n"
@@ -28,3 +33,15 @@ def texts(kg: vkg.KnowledgeGraph, sparql: str, **options) -> list[str]:
 def bootstrapped(url: str, folder: Path) -> vkg.KnowledgeGraph:
     assert main(["bootstrap", "--db", url, "-o", str(folder / "project")]) == 0
     return vkg.open(folder / "project")
+
+
+def check_stopping(kg: vkg.KnowledgeGraph, seconds: float, assert_idle: Callable[[], None]) -> None:
+    """A timeout and a cancellation each end the endless source of `:v`, on the server too."""
+    with pytest.raises(vkg.LimitError, match="timeout"):
+        kg.query("SELECT * { ?x :v ?v }", timeout=seconds)
+    assert_idle()
+    cancellation = Cancellation()
+    threading.Timer(seconds, cancellation.cancel).start()
+    with cancellation.scope(), pytest.raises(vkg.DatabaseError, match="cancelled"):
+        kg.query("SELECT * { ?x :v ?v }")
+    assert_idle()

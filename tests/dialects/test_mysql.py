@@ -1,14 +1,12 @@
 """What is peculiar to MySQL and MariaDB. The expected values follow from the stored ones."""
 
-import threading
 import time
 from contextlib import contextmanager
 
 import pytest
 
 import vkg
-from tests.dialects.one_table import EX, bootstrapped, mapping, texts
-from vkg.database.cancellation import Cancellation
+from tests.dialects.one_table import EX, bootstrapped, check_stopping, mapping, texts
 from vkg.database.connection import open_database
 from vkg.engine.backends import statistics_of
 
@@ -254,14 +252,7 @@ def test_unsigned_integers_beyond_the_signed(database, tmp_path):
 def test_timeout_and_cancellation(engine, database, tmp_path):
     target = database("CREATE TABLE t (id int)", "INSERT INTO t VALUES (1)")
     with vkg.connect(target, mapping(tmp_path, "v", SLOW)) as kg:
-        with pytest.raises(vkg.LimitError, match="timeout"):
-            kg.query("SELECT * { ?x :v ?v }", timeout=0.2)
-        assert_stops(engine)
-        cancellation = Cancellation()
-        threading.Timer(0.3, cancellation.cancel).start()
-        with cancellation.scope(), pytest.raises(vkg.DatabaseError, match="cancelled"):
-            kg.query("SELECT * { ?x :v ?v }")
-        assert_stops(engine)
+        check_stopping(kg, 0.3, lambda: assert_stops(engine))
         assert texts(kg, "SELECT (1 AS ?n) {}") == ["1"]
 
 

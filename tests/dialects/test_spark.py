@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import threading
 import time
 from decimal import Decimal
 
@@ -12,9 +11,8 @@ import pytest
 
 import vkg
 import vkg.spark
-from tests.dialects.one_table import EX, mapping, texts
+from tests.dialects.one_table import EX, check_stopping, mapping, texts
 from tests.support.locations import ROOT
-from vkg.database.cancellation import Cancellation
 from vkg.database.connection import open_database
 from vkg.engine.backends import statistics_of
 
@@ -142,14 +140,7 @@ def test_keys_come_from_constraints(session, tmp_path):
 def test_timeout_and_cancellation(session, tmp_path):
     spark = session()
     with vkg.connect(spark, mapping(tmp_path, "v", SLOW)) as kg:
-        with pytest.raises(vkg.LimitError, match="timeout"):
-            kg.query("SELECT * { ?x :v ?v }", timeout=1)
-        assert_stops(spark)
-        cancellation = Cancellation()
-        threading.Timer(1.5, cancellation.cancel).start()
-        with cancellation.scope(), pytest.raises(vkg.DatabaseError, match="cancelled"):
-            kg.query("SELECT * { ?x :v ?v }")
-        assert_stops(spark)
+        check_stopping(kg, 1.5, lambda: assert_stops(spark))
 
 
 def test_rows_stream_by_partition(session):
@@ -212,8 +203,10 @@ def test_stored_tables_have_statistics_and_views(engine, session, tmp_path):
 
 
 @pytest.mark.parametrize("scenario", ["connect", "executors"])
-def test_in_a_cluster_of_its_own(session, shared, tmp_path, scenario):
+def test_in_a_cluster_of_its_own(session, request, tmp_path, scenario):
     """A Java process has just one Spark context."""
+    if scenario == "executors":
+        request.getfixturevalue("shared")
     command = [sys.executable, "-m", "tests.dialects.spark_clusters", scenario, str(tmp_path)]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr[-3000:]

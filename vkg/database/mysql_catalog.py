@@ -80,7 +80,10 @@ class MySQLCatalog:
         )
         views = self.facts("views", [name for name in wanted if "VIEW" in kinds[name][0][0]])
         for name in wanted:
-            own = {row[0]: _column(row[0], row[1], row[2], row[3], row[4] == "YES") for row in columns.get(name, ())}
+            own = {
+                row[0]: _column(row[0], row[1], row[2], row[3], row[4] == "YES")
+                for row in columns.get(name, ())
+            }
             if name in views:
                 # An outer join inside a view is not always seen by the server's own record.
                 own = {key: column._replace(nullable=True) for key, column in own.items()}

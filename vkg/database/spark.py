@@ -34,7 +34,7 @@ class SparkDatabase:
 
     def __init__(self, session: Any, url: str, owned: bool) -> None:
         self.session, self.url, self._owned = session, url, owned
-        self._remote = ".connect." in type(session).__module__
+        self.remote = ".connect." in type(session).__module__
         self._runs = Runs(url)
         version = self.call(lambda: session.version)
         if tuple(map(int, re.findall("[0-9]+", version)[:2])) < _OLDEST:
@@ -75,7 +75,7 @@ class SparkDatabase:
             frame = step(lambda: self.frame(sql))
             if not analyze:
                 return str(step(lambda: self.session.sql(f"EXPLAIN {sql}").collect())[0][0])
-            if self._remote:
+            if self.remote:
                 raise UnsupportedError(
                     "Spark Connect cannot give the plan of a finished query", fix="See Spark's UI."
                 )
@@ -106,7 +106,7 @@ class SparkDatabase:
     def _running(self, timeout: float | None) -> Iterator[Callable[[Callable[[], Any]], Any]]:
         """Gives a function that does a step of the work. Its jobs carry a tag to stop them by."""
         tag, session = f"vkg-{uuid.uuid4()}", self.session
-        if self._remote:
+        if self.remote:
             add, remove, cancel = session.addTag, session.removeTag, session.interruptTag
         else:
             context = session.sparkContext
