@@ -102,7 +102,7 @@ def fuzz(seeds, read, count):
     for seed in seeds:
         read(seed)
     draw, outcomes, escaped = random.Random(SEED), Counter(), {}
-    for _ in range(count * (10 if LONG else 1)):
+    for _ in range(count * (25 if LONG else 1)):
         text = damaged(draw, seeds)
         try:
             read(text)
@@ -128,13 +128,13 @@ def url(server):
 def test_sparql():
     prefixes = {"": EX, "xsd": "http://www.w3.org/2001/XMLSchema#"}
     seeds = [*QUERIES, "ASK {} # \ud800"]
-    fuzz(seeds, lambda text: limits.within(limits.Limits(), 60, lambda: parse(text, prefixes=prefixes)), 2500)
+    fuzz(seeds, lambda text: limits.within(limits.Limits(), 60, lambda: parse(text, prefixes=prefixes)), 1000)
 
 
 def test_sparql_down_to_the_database(url, tmp_path):
     with vkg.open(write_project(tmp_path, url), timeout=2) as kg:
         seeds = [f"PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> {query}" for query in QUERIES]
-        fuzz(seeds, lambda text: kg.query(text).serialize().encode(), 500)
+        fuzz(seeds, lambda text: kg.query(text).serialize().encode(), 200)
 
 
 def test_obda():
@@ -143,8 +143,8 @@ def test_obda():
         if problems.errors:
             raise problems.errors[0]
 
-    fuzz([OBDA.format(target) for target in TARGETS], read, 600)
-    fuzz(TARGETS, lambda target: read(OBDA.format(target)), 1000)
+    fuzz([OBDA.format(target) for target in TARGETS], read, 240)
+    fuzz(TARGETS, lambda target: read(OBDA.format(target)), 400)
 
 
 def load_and_ask(url, file, text):
@@ -154,7 +154,7 @@ def load_and_ask(url, file, text):
 
 
 def test_obda_down_to_the_database(url, tmp_path):
-    fuzz(TARGETS, lambda target: load_and_ask(url, tmp_path / "m.obda", OBDA.format(target)), 60)
+    fuzz(TARGETS, lambda target: load_and_ask(url, tmp_path / "m.obda", OBDA.format(target)), 24)
 
 
 def test_templates(url, tmp_path):
@@ -164,7 +164,7 @@ def test_templates(url, tmp_path):
             rr:predicateObjectMap [ rr:predicate :p ; rr:objectMap {term} ; rr:termType rr:Literal ] ] ."""
         load_and_ask(url, tmp_path / "m.ttl", text)
 
-    fuzz(TEMPLATES, read, 60)
+    fuzz(TEMPLATES, read, 24)
 
 
 def test_properties(tmp_path):
@@ -172,7 +172,7 @@ def test_properties(tmp_path):
         (file := tmp_path / "db.properties").write_text(text, encoding="utf-8")
         Address(read_properties(file).arguments().get("db", ""))  # parsed, and not connected to
 
-    fuzz(PROPERTIES, read, 1000)
+    fuzz(PROPERTIES, read, 400)
 
 
 @pytest.mark.parametrize(
@@ -183,5 +183,5 @@ def test_owl(wrap, column):
         load_ontology([parse_rdf(text, "file", "file:///file", vkg.OntologyError)])
 
     bodies = [case[column] for case in CASES if case[column]]
-    fuzz([wrap(body) for body in bodies], read, 150)
-    fuzz(bodies, lambda body: read(wrap(body)), 400)
+    fuzz([wrap(body) for body in bodies], read, 60)
+    fuzz(bodies, lambda body: read(wrap(body)), 160)

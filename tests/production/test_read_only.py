@@ -116,7 +116,8 @@ def test_a_hot_standby(primary, tmp_path):
     # A standby refuses this level, so it shows whether vkg names its own.
     run(
         url,
-        "CREATE ROLE strict SUPERUSER LOGIN; ALTER ROLE strict SET default_transaction_isolation = serializable",
+        "CREATE ROLE strict SUPERUSER LOGIN; "
+        "ALTER ROLE strict SET default_transaction_isolation = serializable",
     )
     with primary.standby(max_standby_streaming_delay="0") as standby:
         copy = standby.url(database)

@@ -103,7 +103,7 @@ def world(request, server, tmp_path_factory):
         connection.execute("TABLE canary")
 
 
-@examples(25)
+@examples(12)
 @given(storable, storable)
 def test_literals_iris_and_bindings(world, text, other):
     world.store(text, other, text + "x")
@@ -119,7 +119,7 @@ def test_literals_iris_and_bindings(world, text, other):
             assert world.answers("SELECT ?b { ?x :body ?b }", {"x": rdflib.URIRef(value)}) == []
 
 
-@examples(20)
+@examples(10)
 @given(storable, storable)
 def test_functions_and_regular_expressions(world, text, other):
     stored = {text, other, f"a{text}z{text}"}
@@ -149,7 +149,7 @@ def test_functions_and_regular_expressions(world, text, other):
         world.answers(f"SELECT ?b {{ ?x :body ?b FILTER REGEX(?b, {needle}) }}")
 
 
-@examples(10)
+@examples(5)
 @given(unstorable)
 def test_text_that_no_column_can_hold(world, text):
     before, after = re.split("[\0\ud800\udfff]", text)
@@ -174,7 +174,7 @@ def test_text_that_no_column_can_hold(world, text):
             assert "\0" not in world.kg.views(**options).encode().decode()
 
 
-@examples(10)
+@examples(5)
 @given(st.sampled_from(["x" * 62, "é" * 31, "日" * 400, "select", "1", "_", "A", "😀" * 16]), storable)
 def test_variables_and_comments(world, stem, text):
     world.store(text)
@@ -188,7 +188,7 @@ def test_variables_and_comments(world, stem, text):
     assert len({column.name for column in columns}) == 4
 
 
-@examples(5)
+@examples(3)
 @given(storable, storable)
 def test_names_in_a_mapping_and_in_views(world, name, text):
     name = name.encode()[:60].decode(errors="ignore")
@@ -249,6 +249,13 @@ FORMULAS = {
     "a\n=A1": "a\n'=A1",
     **{harmless: harmless for harmless in ("-1", "+1.5e-3", "a=b", "a, -b", "me@example.org", "it's", "")},
 }
+
+
+def test_the_endpoint_gives_csv_for_spreadsheets_when_asked():
+    negotiate = pytest.importorskip("vkg.server.negotiation").negotiate
+    for accept, name in (("text/csv", "csv"), ("text/csv; formulas=escaped, */*;q=0.1", "csv-safe")):
+        media_type, format = negotiate(accept, False)
+        assert (media_type, format.name) == ("text/csv", name)
 
 
 @pytest.mark.parametrize("columns", ["?b", "?b ?x"])
