@@ -37,7 +37,7 @@ NAMES = ["npd", "npd-existential", "lubm", "lubm-ex20", "bsbm", "bsbm-opt", "tri
 PARTS = ["times", "search", "open"]
 MOST_COVERS = 20_000
 OPEN = {
-    "`<wellbore> ?p ?o`": "SELECT * { <http://sws.ifi.uio.no/data/npd-v2/wellbore/1> ?p ?o }",
+    "`<wellbore> ?p ?o`": "SELECT * { <http://sws.ifi.uio.no/data/npd-v2/wellbore/2> ?p ?o }",
     "`?s ?p <company>`": "SELECT * { ?s ?p <http://sws.ifi.uio.no/data/npd-v2/company/17237817> }",
     "`?s a ?c`, counted by class": "SELECT ?c (COUNT(*) AS ?n) { ?s a ?c } GROUP BY ?c",
     "`?s ?p ?o . ?o ?q ?z` LIMIT 10": "SELECT * { ?s ?p ?o . ?o ?q ?z } LIMIT 10",

@@ -169,7 +169,7 @@ class BgpUnfolder:
             return operand
         others = [other.variables for other in operands if other is not operand]
         names = sorted(operand.variables & kept.union(*others))
-        if not any(variables > {*names} for variables in others):
+        if not names or not any(variables > {*names} for variables in others):
             return operand
         groups = disjoint_groups(operand.branches, names)
         return operand._replace(

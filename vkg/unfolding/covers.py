@@ -14,7 +14,7 @@ from vkg.unfolding.estimates import COSTS, is_union, profile
 # clock: trying a cover is charged by the square of the number of atoms.
 SHARE_SPENT = 0.1
 MOST_SPENT = 40_000
-CHARGE = 4
+CHARGE = 3
 MOST_ATOMS = 24
 # Estimates are rough, so the finest cover is left only for one that promises to be this much quicker.
 LEAST_GAIN = 1.5

@@ -16,12 +16,12 @@ from vkg.unfolding.branches import Branch
 class Costs(NamedTuple):
     """In microseconds. `python -m tests.benchmarks.calibration` measures them."""
 
-    scan: float = 0.07  # a row of a table
-    probe: float = 1.2  # a look-up in an index
-    join: float = 0.12  # a row into a hash join
-    materialize: float = 0.08  # a row out of a union
-    unique: float = 0.25  # a row into duplicate removal
-    table: float = 600  # compiling and planning one more table of one more branch
+    scan: float = 0.04  # a row of a table
+    probe: float = 0.9  # a look-up in an index
+    join: float = 0.09  # a row into a hash join
+    materialize: float = 0.1  # a row out of a union
+    unique: float = 0.16  # a row into duplicate removal
+    table: float = 400  # compiling and planning one more table of one more branch, with a margin
 
 
 COSTS = Costs()
