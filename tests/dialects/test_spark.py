@@ -48,6 +48,7 @@ def test_natural_terms(session, tmp_path):
     terms = {
         "7Y": "7",
         "CAST(0.0000001 AS decimal(38,30))": "0.0000001",
+        **{f"{n}BD": n.removesuffix(".0") for n in ("-0.25", "0.25", "0.0", "-100.0", "-10.5", "9" * 20)},
         "CAST(1.2345678 AS float)": "1.2345678E0",
         "2e23D": "2.0E23",
         "double('-inf')": "-INF",

@@ -93,12 +93,12 @@ def _whole_double(rounded: str) -> Template:
 
 _FITTING = f"[+-]?0*[0-9]{{{{0,{WHOLE_DIGITS}}}}}"
 _PLAIN_FORMAT = f"MI{'9' * (WHOLE_DIGITS - 1)}0.{'0' * PLACES}"  # a cast may give an exponent
+# After a minus, the zero before the point is left out.
+_PLAIN = f"replace(replace(to_char({{0}}, '{_PLAIN_FORMAT}'), ' ', ''), '-.', '-0.')"
 _WIDENED = Template(f"CAST({{0}} AS {EXACT})")
 
 RULES: Rules = {
-    ("lexical", DECIMAL): Template(
-        f"trim(TRAILING '.' FROM trim(TRAILING '0' FROM replace(to_char({{0}}, '{_PLAIN_FORMAT}'), ' ', '')))"
-    ),
+    ("lexical", DECIMAL): Template(f"trim(TRAILING '.' FROM trim(TRAILING '0' FROM {_PLAIN}))"),
     ("lexical", FLOAT): _floating_lexical(_FLOAT_DIGITS),
     ("lexical", DOUBLE): _floating_lexical(_DOUBLE_DIGITS),
     "add": _sum("try_add"),

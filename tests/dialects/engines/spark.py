@@ -17,6 +17,9 @@ _SETTINGS = {
     "spark.driver.memory": "3g",
     "spark.sql.shuffle.partitions": "2",
     "spark.log.level": "OFF",
+    **dict.fromkeys(
+        ("spark.sql.ui.retainedExecutions", "spark.ui.retainedJobs", "spark.ui.retainedStages"), "10"
+    ),
 }
 # Compiling a query to Java takes longer than reading a few rows.
 _FOR_FEW_ROWS = {
