@@ -68,7 +68,7 @@ def test_python(url, tmp_path, caplog, spelling):
     if spelling == "engine":
         db.dispose()
     else:
-        fails(lambda: vkg.open(db), "where a file belongs")
+        fails(lambda: vkg.open(db), "address of a database")
     assert MARK not in "\n".join([*shown, caplog.text])
     assert_no_file_has_it(tmp_path)
 

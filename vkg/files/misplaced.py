@@ -8,7 +8,7 @@ from vkg.errors import Error
 _LOGIN = re.compile(r"[\w+]:/+[^/\s]*:.*@|(?:^|[\s?&;])(?:ssl)?password\s*=", re.IGNORECASE | re.DOTALL)
 
 
-def refuse_address(text: str, expected: str, error: type[Error]) -> None:
+def refuse_address(text: str, cause: str, error: type[Error]) -> None:
     if _LOGIN.search(text):
         fix = "The database goes in --db, or in the first argument of connect()."
-        raise error(f"a database's address was given where {expected} belongs", fix=fix) from None
+        raise error(f"{cause}: it is the address of a database", fix=fix) from None

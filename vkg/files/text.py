@@ -25,7 +25,7 @@ def read_text(path: Path | str, error: type[Error]) -> str:
     """The file's text, with `\\n` for line ends."""
     path = Path(path)
     if not os.path.exists(path):
-        refuse_address(str(path), "a file", error)
+        refuse_address(str(path), "no such file", error)
     try:
         data = path.read_bytes()
     except FileNotFoundError:

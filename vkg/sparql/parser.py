@@ -23,7 +23,7 @@ def parse(
         # A typo can cut a clause short and so fail a static check, but the typo is the fault to report.
         if found := lalr.first_error(tokenize(document)):
             if found[0][2] == 0:  # the offset of the token
-                refuse_address(text[:2000], "a query", QueryError)
+                refuse_address(text[:2000], "not a query", QueryError)
             raise syntax_error(document, *found) from None
         raise
     return query
