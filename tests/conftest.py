@@ -1,65 +1,20 @@
 """Fixtures for the whole suite: a real PostgreSQL, a scratch cache, and the public material."""
 
-import itertools
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import psycopg
 import pytest
 
-from vkg.database.cluster import Cluster
-from vkg.database.installation import bundled_programs, choose_installation
-from vkg.database.scripts import load_script
+from tests.support.servers import Server, private_server
 
 ROOT = Path(__file__).parent.parent
 
-# The first that the server has. A linguistic order shows SQL that forgets to compare by code point.
-_LOCALES = ("LOCALE_PROVIDER icu ICU_LOCALE 'en-US'", "LOCALE 'en_US.UTF-8'", "LC_COLLATE 'C.UTF-8'", "")
 
-
-class Server:
-    """A running PostgreSQL that hands out databases."""
-
-    def __init__(self, cluster: Cluster) -> None:
-        self._cluster = cluster
-        self._numbers = itertools.count(1)
-        self._cached: dict[Path, str] = {}
-        self.programs = cluster.installation.programs
-        self.url = cluster.url()
-        with psycopg.connect(self.url, autocommit=True) as connection:
-            for locale in _LOCALES:
-                try:
-                    connection.execute(f"CREATE DATABASE blank TEMPLATE template0 {locale}")
-                    break
-                except psycopg.Error:
-                    continue
-
-    def create(self, sql: str | Path = "") -> str:
-        """The URL of a new database, loaded with this SQL or this dump. A dump is also analysed."""
-        name = f"test{next(self._numbers)}"
-        with psycopg.connect(self.url, autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name} TEMPLATE blank STRATEGY file_copy")
-        url = self._cluster.url(name)
-        if isinstance(sql, Path):
-            load_script(self.programs, url, sql)
-        elif "from stdin" in sql.lower():
-            script = self._cluster.folder / "script.sql"
-            script.write_text(sql, encoding="utf-8")
-            load_script(self.programs, url, script)
-        elif sql:
-            with psycopg.connect(url, autocommit=True) as connection:
-                connection.execute(sql)
-        return url
-
-    def cached(self, path: Path) -> str:
-        """Like `create`, but loaded once for the whole session. Do not change it."""
-        path = path.resolve()
-        if path not in self._cached:
-            self._cached[path] = self.create(path)
-        return self._cached[path]
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--update-surface", action="store_true", help="rewrite tests/public_surface.txt")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -77,19 +32,9 @@ def scratch() -> Iterator[Path]:
 
 @pytest.fixture(scope="session")
 def server(scratch: Path) -> Iterator[Server]:
-    """The embedded PostgreSQL, or the one whose programs are in VKG_TEST_PG_BIN."""
-    programs = Path(os.environ.get("VKG_TEST_PG_BIN") or bundled_programs())
-    installation, folder = choose_installation(programs, scratch / "server")
-    cluster = Cluster(installation, folder / "cluster")
-    try:
-        with cluster.gate():
-            cluster.join()
-            cluster.create()
-            cluster.start({"max_connections": "200"})
-            cluster.wait()
-        yield Server(cluster)
-    finally:
-        cluster.leave()
+    """After `scratch`, which clears the PG variables."""
+    with private_server(max_connections="200") as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
