@@ -5,7 +5,7 @@ vkg.sql.<system>                   dialect(features) -> Dialect
 vkg.database.<system>_statistics   read_statistics(database, names); optional
 vkg.database.<system>_variant      variant(database), more features for the dialect; optional
 vkg.database.<system>_indexes      indexes(database); optional
-vkg.views.<system>                 a class <Dialect.name>Deployment, or else deployment; optional
+vkg.views.<system>                 deployment, a class; optional
 """
 
 from __future__ import annotations
@@ -45,8 +45,7 @@ def indexes_of(database: Database) -> dict[Name, Indexes]:
 
 
 def deployment_of(database: Database) -> Callable[[str, Sequence[View], bool, Dialect], Deployment] | None:
-    module = f"vkg.views.{system_of(database)}"
-    return _optional(module, "deployment") or _optional(module, f"{dialect_of(database).name}Deployment")
+    return _optional(f"vkg.views.{system_of(database)}", "deployment")
 
 
 def _optional(module: str, name: str) -> Callable[..., Any] | None:

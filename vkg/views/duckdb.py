@@ -31,3 +31,6 @@ class DuckDBDeployment(PlainDeployment):
         return {
             str(name): (found := re.search(rf"{MARK} \w+\Z", text or "")) and found[0] for name, text in rows
         }
+
+
+deployment = DuckDBDeployment

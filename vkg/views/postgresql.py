@@ -282,3 +282,6 @@ class PostgreSQLDeployment:
 
     def _text(self, text: str) -> str:
         return self._dialect.constant(Const(text, SqlType.TEXT))
+
+
+deployment = PostgreSQLDeployment

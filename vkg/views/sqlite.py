@@ -33,3 +33,6 @@ class SQLiteDeployment(PlainDeployment):
     @property
     def _tag(self) -> str:
         return f"prefix={len(self._prefix)}"
+
+
+deployment = SQLiteDeployment
