@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import copy
-import os
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 from vkg.algebra.answers import Statement
@@ -26,12 +24,10 @@ from vkg.engine import settings
 from vkg.engine.backends import dialect_of, indexes_of
 from vkg.engine.compiler import Compiler
 from vkg.engine.connecting import connect
-from vkg.engine.facts import with_facts
+from vkg.engine.inputs import read_ontology
 from vkg.errors import DatabaseError, LimitError, MappingError, UnsupportedError
 from vkg.mapping.loading import BrokenMappingError
 from vkg.mapping.specification import Specification
-from vkg.ontology.imports import resolve_imports
-from vkg.ontology.loading import load_ontology
 from vkg.results.batches import Batch
 from vkg.sql import statement as printing
 from vkg.terms.vocabulary import OWL, RDF, RDFS
@@ -50,10 +46,10 @@ def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress |
         with graph:
             return graph.check(data=data, progress=progress)
     files, facts = (settings.source_list(name, arguments.get(name)) for name in ("ontology", "facts"))
-    closure = resolve_imports(files, fetch=arguments.get("fetch_imports", False))
-    ontology = with_facts(load_ontology(closure.documents), facts, arguments.get("base_iri"))
-    db = arguments["db"]
-    with closing(open_database(Path(db) if isinstance(db, os.PathLike) else db)) as database:
+    ontology, _ = read_ontology(
+        files, facts, arguments.get("base_iri"), arguments.get("fetch_imports", False)
+    )
+    with closing(open_database(arguments["db"])) as database:
         compiler = Compiler(
             Specification(sound.assertions, ontology, arguments.get("reasoning") or "existential"),
             prefixes=ontology.prefixes | sound.prefixes,

@@ -11,7 +11,6 @@ import os
 import sys
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from vkg.database.connection import open_database
@@ -24,6 +23,7 @@ from vkg.errors import Error, VkgWarning
 from vkg.limits import Limits
 from vkg.mapping.specification import Specification
 from vkg.ontology.warnings import warnings_for
+from vkg.results.optional import require
 
 if TYPE_CHECKING:
     from rdflib import Graph
@@ -81,7 +81,7 @@ def connect(
     settings.check_base_iri(base_iri)
     limit = settings.memory_bytes(memory_limit)
     if engine == "memory":
-        settings.require_numpy("the memory engine")
+        require("the memory engine", "numpy", extra="memory")
     bounds = Limits.of(limits)
     rules = settings.rule_names(disabled_rules)
     inputs = Inputs(
@@ -98,7 +98,7 @@ def connect(
     if mapping is None:
         raise Error("no mapping was given", fix='Pass one, as in mapping="mapping.ttl".')
 
-    database = open_database(Path(db) if isinstance(db, os.PathLike) else db)
+    database = open_database(db)
     try:
         assertions, axioms, prefixes, of_mapping = load(inputs, database.catalog)
         for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):

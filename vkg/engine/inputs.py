@@ -64,22 +64,29 @@ def _key(inputs: Inputs) -> str | None:
     return disk_cache.key(files, repr((sizes, inputs.base_iri, inputs.constraints)))
 
 
-def _read(inputs: Inputs, catalog: Catalog) -> tuple[Loaded, dict[str, str]]:
+def read_ontology(
+    files: Sequence[Path | Graph], facts: Sequence[Path | Graph], base_iri: str | None, fetch_imports: bool
+) -> tuple[Ontology, dict[str, str]]:
     """With the stamps of the files that imports led to."""
     # Only here: the parsers take longer to import than all of a cached start.
     from vkg.engine.facts import with_facts
-    from vkg.mapping.loading import load_mapping
     from vkg.ontology.imports import resolve_imports
     from vkg.ontology.loading import load_ontology
 
-    closure = resolve_imports(inputs.ontology, fetch=inputs.fetch_imports)
-    ontology = with_facts(load_ontology(closure.documents), inputs.facts, inputs.base_iri)
+    closure = resolve_imports(files, fetch=fetch_imports)
+    ontology = with_facts(load_ontology(closure.documents), facts, base_iri)
+    return replace(ontology, warnings=closure.warnings + ontology.warnings), closure.stamps
+
+
+def _read(inputs: Inputs, catalog: Catalog) -> tuple[Loaded, dict[str, str]]:
+    from vkg.mapping.loading import load_mapping
+
+    ontology, stamps = read_ontology(inputs.ontology, inputs.facts, inputs.base_iri, inputs.fetch_imports)
     mapping = load_mapping(
         inputs.mapping, catalog, inputs.base_iri, constraints=inputs.constraints, lenses=inputs.lenses
     )
-    ontology = replace(ontology, warnings=closure.warnings + ontology.warnings)
     prefixes = ontology.prefixes | mapping.prefixes
-    return Loaded(mapping.assertions, ontology, prefixes, mapping.warnings), closure.stamps
+    return Loaded(mapping.assertions, ontology, prefixes, mapping.warnings), stamps
 
 
 class _Recorder:

@@ -16,6 +16,7 @@ from weakref import WeakSet
 
 from vkg.engine import settings
 from vkg.errors import Error, LimitError, QueryError
+from vkg.results.optional import require
 from vkg.results.result import Result
 
 if TYPE_CHECKING:
@@ -153,7 +154,7 @@ class KnowledgeGraph:
         bindings: Bindings | None = None,
     ) -> Extract:
         """Writes the part of the graph that the query can match, and returns its counts."""
-        settings.require_numpy("extract")
+        require("extract", "numpy", extra="memory")
         from vkg.engine.extraction import extract
 
         terms = self._terms(sparql, bindings)

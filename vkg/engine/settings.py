@@ -8,25 +8,20 @@ import re
 import sys
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from vkg.errors import Error, did_you_mean
 
 if TYPE_CHECKING:
     from rdflib import Graph
 
-
-class Choice(NamedTuple):
-    supported: tuple[str, ...]
-
-
 CHOICES = {
-    "reasoning": Choice(("none", "hierarchy", "existential", "direct")),
-    "rewriter": Choice(("tree-witness", "ogp")),
-    "engine": Choice(("sql", "memory")),
-    "cover": Choice(("auto", "ucq", "scq")),
-    "on_error": Choice(("stop", "skip", "repair")),
-    "draw": Choice(("dot", "mermaid")),
+    "reasoning": ("none", "hierarchy", "existential", "direct"),
+    "rewriter": ("tree-witness", "ogp"),
+    "engine": ("sql", "memory"),
+    "cover": ("auto", "ucq", "scq"),
+    "on_error": ("stop", "skip", "repair"),
+    "draw": ("dot", "mermaid"),
 }
 
 DEFAULT_MEMORY_LIMIT = "2GB"
@@ -34,7 +29,7 @@ _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
 def check_choice(setting: str, value: object) -> None:
-    supported = CHOICES[setting].supported
+    supported = CHOICES[setting]
     choices = f"The choices are {', '.join(supported)}."
     if value not in supported:
         hint = did_you_mean(str(value), supported)
@@ -55,13 +50,6 @@ def memory_bytes(limit: object) -> int:
     if size is None or (count := int(float(size[1]) * _UNITS[size[2] or ""])) < 1:
         raise Error(f"the memory limit must be a number of bytes or a size such as 512MB, not {limit!r}")
     return count
-
-
-def require_numpy(feature: str) -> None:
-    from importlib.util import find_spec
-
-    if find_spec("numpy") is None:
-        raise Error(f"{feature} needs NumPy, which is not installed", fix="Run: pip install 'vkg[memory]'")
 
 
 def check_base_iri(base_iri: object) -> None:

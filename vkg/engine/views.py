@@ -12,13 +12,11 @@ from vkg.database.transaction import Transactional
 from vkg.engine import backends
 from vkg.errors import Error, QueryError, UnsupportedError
 from vkg.files.text import read_text
-from vkg.rewriting.rewrite import rewrite
 from vkg.unfolding import forms, outputs
 from vkg.views import naming, planning, vocabulary
 from vkg.views.model import LISTING, TRIPLES, Deployment, Difference, Run, View
 
 if TYPE_CHECKING:
-    from vkg.algebra.patterns import Query
     from vkg.database.connection import Database
     from vkg.engine.compiler import Compiler
     from vkg.engine.knowledge_graph import KnowledgeGraph
@@ -65,7 +63,11 @@ class ViewGenerator:
     def plan(self, queries: Queries, terms: Sequence[str]) -> list[View]:
         compiler = self._compiler
         planner = planning.Planner(
-            compiler.specification, compiler.prefixes, compiler.dialect, self._rewrite, compiler.stages(None)
+            compiler.specification,
+            compiler.prefixes,
+            compiler.dialect,
+            compiler.rewrite,
+            compiler.stages(None),
         )
         terms = [terms] if isinstance(terms, str) else terms
         entities = vocabulary.selected(planner.names, [*map(str, terms)], compiler.prefixes)
@@ -97,12 +99,6 @@ class ViewGenerator:
 
         schema = self._schema if in_schema else None
         write_project(folder, planned, schema, self._materialized, self._compiler.dialect)
-
-    def _rewrite(self, query: Query) -> Query:
-        compiler, spec = self._compiler, self._compiler.specification
-        return rewrite(
-            query, spec.ontology, spec.reasoning, spec.inhabited, compiler.rewriter, compiler.transitive
-        )
 
     def _queries(self, queries: Queries, taken: set[str]) -> Iterator[View]:
         places: dict[str, str] = {}

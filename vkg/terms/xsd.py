@@ -9,11 +9,10 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from vkg.terms.sqltypes import SqlType, Value
 from vkg.terms.vocabulary import OWL, RDF, RDFS, XSD, XSD_INTEGER, XSD_STRING
 
-# Character classes of RFC 3987, without their brackets.
+# A character class of RFC 3987, without its brackets.
 UCSCHAR = r"\xa0-\ud7ff\uf900-\ufdcf\ufdf0-\uffef\U000e1000-\U000efffd" + "".join(
     rf"\U{plane:04x}0000-\U{plane:04x}fffd" for plane in range(1, 14)
 )
-IUNRESERVED = r"A-Za-z0-9._~\-" + UCSCHAR
 
 _NOT_PLAIN = re.compile(r"[^A-Za-z0-9._~\-]")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.\-]*:")

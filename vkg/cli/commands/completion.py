@@ -56,7 +56,7 @@ def _commands() -> list[_Command]:
 def _option(command: str, action: argparse.Action) -> _Option:
     from vkg.results.formats import FORMATS, GRAPH_FORMATS
 
-    values = list(action.choices or (CHOICES[action.dest].supported if action.dest in CHOICES else ()))
+    values = list(action.choices or CHOICES.get(action.dest, ()))
     if action.dest == "format" and not values:
         values = ["table", *FORMATS, "parquet"] if command == "query" else list(GRAPH_FORMATS)
         values = [name for name in values if name in (action.help or "")]

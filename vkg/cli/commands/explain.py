@@ -17,7 +17,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_query_options(parser)
     add = parser.add_mutually_exclusive_group().add_argument
     add("--analyze", action="store_true", help="run the query, and show real rows and times")
-    add("--draw", choices=settings.CHOICES["draw"].supported, help="only draw the ontological graph patterns")
+    add("--draw", choices=settings.CHOICES["draw"], help="only draw the ontological graph patterns")
 
 
 def run(arguments: argparse.Namespace) -> None:
