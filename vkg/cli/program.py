@@ -35,7 +35,7 @@ examples:
 
 Run `vkg COMMAND --help` for the options of a command."""
 
-_PASSWORD = re.compile(r"(://?[^/:\s]*:)\S*(?=@)|(password\s*=\s*)[^\s&]+", re.IGNORECASE)
+_PASSWORD = re.compile(r"(://?[^/:\s]*:)\S*(?=@)|(password\s*=\s*)(?:\\?'.*|[^\s&]+)", re.IGNORECASE)
 
 
 class _Parser(argparse.ArgumentParser):
