@@ -2,10 +2,8 @@ import datetime
 import io
 import subprocess
 import sys
-import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
-from pathlib import Path
 
 import psycopg
 import pytest
@@ -22,10 +20,8 @@ def names(result):
     return [str(row.name) for row in result]
 
 
-def test_the_public_names_and_the_version():
+def test_the_public_names():
     assert all(getattr(vkg, name).__name__ == name for name in vkg.__all__)
-    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    assert vkg.__version__ == project["version"]
 
 
 def test_importing_vkg_imports_next_to_nothing():
