@@ -120,3 +120,9 @@ def connect(values: dict[str, Any]) -> KnowledgeGraph:
 def add_output_options(parser: argparse.ArgumentParser, formats: str) -> None:
     parser.add_argument("-f", "--format", type=lambda name: FORMATS.get(name, name), help=formats)
     parser.add_argument("-o", "--output", metavar="FILE", help="write here; its extension picks the format")
+
+
+def output_file(arguments: argparse.Namespace) -> str | None:
+    """None for standard output."""
+    output: str | None = arguments.output
+    return None if output == "-" else output

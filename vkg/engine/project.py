@@ -15,7 +15,7 @@ FILE_NAME = "vkg.toml"
 _TEXT = (str,), "a string"
 _PATHS = (str, list), "a path or a list of paths"
 _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
-    "db": ((str, list), "a URL, a path or a list of paths"),
+    "db": ((str,), "a URL or a path"),
     "mapping": _PATHS,
     "ontology": _PATHS,
     "reasoning": _TEXT,
@@ -60,7 +60,7 @@ def read_project(file: Path) -> dict[str, Any]:
         error.place = str(file)
         raise
     for key, value in values.items():
-        if key in _PATH_KEYS or (key == "db" and not _CONNECTION_STRING.match(str(value))):
+        if key in _PATH_KEYS or (key == "db" and not _CONNECTION_STRING.match(value)):
             values[key] = [_near(file, v) for v in value] if isinstance(value, list) else _near(file, value)
     return values
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from vkg.cli.options import add_output_options, checking_usage, connect_arguments
+from vkg.cli.options import add_output_options, checking_usage, connect_arguments, output_file
 from vkg.cli.terminal import harmless
 from vkg.errors import VkgWarning
 
@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     from vkg.engine.checking import check_project
     from vkg.results.output import write_document
 
-    output = None if arguments.output == "-" else arguments.output
+    output = output_file(arguments)
     format = arguments.format or ("json" if (output or "").lower().endswith(".json") else "text")
     with checking_usage():
         check_format(format)

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from vkg.cli.options import add_output_options, checking_usage
+from vkg.cli.options import add_output_options, checking_usage, output_file
 from vkg.cli.request import add_query_options, open_request
 from vkg.cli.terminal import counted, report
 
@@ -21,7 +21,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from vkg.results.formats import choose_format
 
-    output = None if arguments.output == "-" else arguments.output
+    output = output_file(arguments)
     with checking_usage():
         format = choose_format(arguments.format, output, graph=True, default="nt")
     with open_request(arguments) as request:

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from vkg.cli.options import UsageError, connect, connect_arguments
+from vkg.cli.options import UsageError, connect, connect_arguments, output_file
 from vkg.cli.terminal import report
 from vkg.engine import settings
 
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
     from vkg.mapping.reading import read_mapping
     from vkg.results.output import write_document
 
-    output = None if arguments.output == "-" else arguments.output
+    output = output_file(arguments)
     values = connect_arguments(arguments, needs_db=arguments.action == "saturate")
     sources = settings.source_list("mapping", values["mapping"])
     if output and settings.one_path("-o", output).resolve() in [

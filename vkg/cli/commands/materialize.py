@@ -7,7 +7,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, cast
 
-from vkg.cli.options import UsageError, add_output_options, checking_usage, connect, connect_arguments
+from vkg.cli.options import (
+    UsageError,
+    add_output_options,
+    checking_usage,
+    connect,
+    connect_arguments,
+    output_file,
+)
 from vkg.cli.terminal import counted, report
 from vkg.engine import settings
 
@@ -31,7 +38,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from vkg.results.formats import choose_format
 
-    output = None if arguments.output == "-" else arguments.output
+    output = output_file(arguments)
     packed = arguments.compression in ("gzip", "zip")
     if packed and output is None:
         raise UsageError("--compression needs -o", fix="Or pipe the output through gzip.")

@@ -4,7 +4,7 @@ import argparse
 import sys
 from functools import partial
 
-from vkg.cli.options import UsageError, add_output_options, checking_usage
+from vkg.cli.options import UsageError, add_output_options, checking_usage, output_file
 from vkg.cli.request import add_query_options, open_request
 from vkg.cli.terminal import report
 
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
     from vkg.results.result import render
 
     name = arguments.format
-    output = None if arguments.output == "-" else arguments.output
+    output = output_file(arguments)
     if name is None and output is None and sys.stdout.isatty():
         name = "table"
     if name != "table":
