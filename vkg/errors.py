@@ -45,10 +45,15 @@ class VkgWarning(UserWarning):
     """Something was left out or repaired, and work went on."""
 
 
-def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
-    """A hint that names the candidate nearest to `word`, if one is near."""
+def nearest_spelling(word: str, candidates: Iterable[str]) -> str | None:
+    """None if no candidate is near."""
     import difflib
 
     spellings = {candidate.casefold(): candidate for candidate in sorted(candidates)}
     nearest = difflib.get_close_matches(word.casefold(), spellings, n=1, cutoff=0.7)
-    return f"Did you mean {spellings[nearest[0]]}?" if nearest else None
+    return spellings[nearest[0]] if nearest else None
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
+    nearest = nearest_spelling(word, candidates)
+    return None if nearest is None else f"Did you mean {nearest}?"

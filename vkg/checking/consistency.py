@@ -20,7 +20,6 @@ from vkg.algebra.patterns import (
     Node,
     Pattern,
     Projection,
-    Role,
     Triple,
     Values,
     Var,
@@ -33,7 +32,8 @@ from vkg.checking.report import Finding
 from vkg.checking.wording import concept_text, listed, places_text, role_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
-from vkg.terms.rdf import IRI, Literal
+from vkg.rewriting.atoms import triple_along
+from vkg.terms.rdf import Literal
 from vkg.terms.vocabulary import XSD_BOOLEAN, XSD_INTEGER
 from vkg.unfolding.atoms import Sourced
 from vkg.unfolding.branches import UNIT, fits
@@ -84,7 +84,9 @@ class Consistency:
         for role in dict.fromkeys(constraints.irreflexive):
             name = self._printer.iri(role.property)
             message = f"{name} relates individuals to themselves"
-            yield _Denial("irreflexive", f"{name} a owl:IrreflexiveProperty", message, (_edge(role, _X, _X),))
+            yield _Denial(
+                "irreflexive", f"{name} a owl:IrreflexiveProperty", message, (triple_along(_X, role, _X),)
+            )
         for role in dict.fromkeys(constraints.functional):
             name = self._printer.iri(role.property)
             yield _Denial(
@@ -93,7 +95,7 @@ class Consistency:
                 f"different individuals have one value of {name}"
                 if role.inverse
                 else f"individuals have more than one value of {name}",
-                (_edge(role, _X, _Y), _edge(role, _X, _Z)),
+                (triple_along(_X, role, _Y), triple_along(_X, role, _Z)),
                 _DIFFERENT,
             )
 
@@ -115,12 +117,12 @@ class Consistency:
         for reflexive, role in (axiom, axiom[::-1]):
             if reflexive in self._negation.reflexive and role not in self._negation.reflexive:
                 message = f"individuals are related to themselves by both {one} and {other}"
-                yield _Denial(_code(axiom), axiom.text(printer), message, (_edge(role, _X, _X),))
+                yield _Denial(_code(axiom), axiom.text(printer), message, (triple_along(_X, role, _X),))
         message = (
             f"{one} holds both ways round" if axiom.is_asymmetry else f"pairs are in both {one} and {other}"
         )
         yield _Denial(
-            _code(axiom), axiom.text(printer), message, tuple(_edge(role, _X, _Y) for role in axiom)
+            _code(axiom), axiom.text(printer), message, tuple(triple_along(_X, role, _Y) for role in axiom)
         )
 
     def _unnamed(self, axiom: Axiom) -> Iterator[_Denial]:
@@ -236,10 +238,6 @@ def _code(axiom: Axiom) -> str:
     if isinstance(axiom, DisjointClasses):
         return "disjoint-classes"
     return "asymmetric" if axiom.is_asymmetry else "disjoint-properties"
-
-
-def _edge(role: Role, start: Var, end: Var) -> Triple:
-    return Triple(end, IRI(role.property), start) if role.inverse else Triple(start, IRI(role.property), end)
 
 
 def _ground(atom: Atom, solution: Solution) -> Atom:

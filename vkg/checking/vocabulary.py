@@ -10,7 +10,7 @@ from vkg.checking.report import Finding
 from vkg.checking.wording import Spellings, places_text, shape_text
 from vkg.mapping.specification import Specification
 from vkg.ontology.model import Ontology
-from vkg.ontology.warnings import ABOUT_THING
+from vkg.ontology.warnings import unused_axioms
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, BlankNode, Fact, Kind
 from vkg.terms.vocabulary import OWL, RDF, RDF_LANG_STRING, RDF_TYPE, RDFS, XSD, XSD_DECIMAL, XSD_STRING
@@ -76,12 +76,9 @@ def range_clashes(spec: Specification, printer: Printer) -> Iterator[Finding]:
 
 
 def left_out(spec: Specification, transitive: bool, printer: Printer) -> Iterator[Finding]:
-    used = {"owl:TransitiveProperty"} if transitive else set()
-    used |= {"owl:ReflexiveProperty", ABOUT_THING} if spec.reasoning == "direct" else set()
     by_reason: dict[str, list[Fact]] = {}
-    for axiom, reason in spec.ontology.left_out:
-        if reason not in used:
-            by_reason.setdefault(reason, []).append(axiom)
+    for axiom, reason in unused_axioms(spec.ontology, spec.reasoning, transitive):
+        by_reason.setdefault(reason, []).append(axiom)
     for reason, axioms in sorted(by_reason.items(), key=lambda item: -len(item[1])):
         count = "1 axiom is" if len(axioms) == 1 else f"{len(axioms):,} axioms are"
         message = f"{count} left out of reasoning, wholly or in part: {reason}"

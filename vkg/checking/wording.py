@@ -9,7 +9,7 @@ from vkg.algebra.plan import Block, Call, Col, Const, Expr, Scan
 from vkg.algebra.printer import Printer
 from vkg.algebra.terms import DYNAMIC, Shape, Term
 from vkg.catalog.tables import Table
-from vkg.errors import did_you_mean
+from vkg.errors import nearest_spelling
 from vkg.mapping.names import spelling
 from vkg.ontology.tbox import Some, Vertex
 from vkg.terms.rdf import Kind
@@ -123,8 +123,7 @@ class Spellings:
     def nearest(self, iri: str) -> str | None:
         name = local_name(iri).casefold()
         if name not in self._by_name:
-            hint = did_you_mean(name, self._by_name) or ""
-            name = hint.removeprefix("Did you mean ").removesuffix("?")
+            name = nearest_spelling(name, self._by_name) or ""
         others = [other for other in self._by_name.get(name, ()) if other != iri and name]
         namespace = iri.removesuffix(local_name(iri))
         return min(others, key=lambda other: not other.startswith(namespace), default=None)

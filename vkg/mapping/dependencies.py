@@ -7,15 +7,13 @@ of which the determinants are a key, and the optimizer then merges its joins wit
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
+from vkg.algebra.facts import LOOSE
 from vkg.algebra.plan import Call, Col, Expr, Scan
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Table
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.lens_files import Dependency
 from vkg.mapping.lens_sql import quoted
-from vkg.terms.sqltypes import SqlType
-
-_LOOSE = (SqlType.CHAR, SqlType.OTHER)  # their equal values may give different terms
 
 
 def normalized(
@@ -26,7 +24,7 @@ def normalized(
         names = {
             name for own, other in dependencies[table] if {*own} <= {*determinants} for name in own + other
         }
-        columns = {n: c for n, c in table.columns.items() if n in names and c.type not in _LOOSE}
+        columns = {n: c for n, c in table.columns.items() if n in names and c.type not in LOOSE}
         keyed = any({*key} <= names for key in table.keys)
         if keyed or table.fallible or not columns.keys() >= {*determinants}:
             return None

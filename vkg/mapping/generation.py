@@ -230,13 +230,17 @@ def _join(child: Output, parent: Output) -> Expr:
     types = {a.type, b.type}
     if len(types) == 1 and LOOSELY in child.declared + parent.declared:
         a, b = (e._replace(type=SqlType.OTHER) if isinstance(e, Col) else e for e in (a, b))  # as stored
-        return Call("verbatim", (scalar.text(""), a, scalar.text(" = "), b, scalar.text("")), SqlType.BOOLEAN)
+        return _as_sql_compares(a, b)
     if types <= _GROUPS[0] or (len(types) == 1 and a.type not in (SqlType.CHAR, SqlType.OTHER)):
         return scalar.equal(a, b)
     alike = child.declared == parent.declared and child.declared not in ("json", "xml", "point", "polygon")
     if any(types <= group for group in _GROUPS) or alike:
-        return Call("verbatim", (scalar.text(""), a, scalar.text(" = "), b, scalar.text("")), SqlType.BOOLEAN)
+        return _as_sql_compares(a, b)
     return scalar.same_text(a, b)
+
+
+def _as_sql_compares(a: Expr, b: Expr) -> Expr:
+    return Call("verbatim", (scalar.text(""), a, scalar.text(" = "), b, scalar.text("")), SqlType.BOOLEAN)
 
 
 def _graphs(row: _Row, graph_maps: tuple[TermMap, ...]) -> Iterator[tuple[Term | None, list[Expr]]]:

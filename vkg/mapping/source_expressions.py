@@ -8,14 +8,13 @@ from functools import cache
 from sqlglot import Dialect, TokenType, exp
 
 from vkg.algebra import scalar
+from vkg.algebra.facts import LOOSE
 from vkg.algebra.plan import Call, Col, Const, Expr
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import LOOSELY
 from vkg.mapping.relations import Opaque, Output
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
-
-LOOSE = (SqlType.CHAR, SqlType.OTHER)
 
 _COMPARISONS = {"eq": "=", "neq": "<>", "lt": "<", "lte": "<=", "gt": ">", "gte": ">="}
 # Deterministic, one value for each row. By sqlglot's key for the node.

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from sqlglot import exp
 
 from vkg.algebra import scalar
+from vkg.algebra.facts import LOOSE
 from vkg.algebra.plan import Expr, Scan
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import LOOSELY, Name, Table
 from vkg.mapping.relations import Branch, Opaque, Output, scan_of
 from vkg.mapping.source_expressions import (
-    LOOSE,
     Translator,
     comparable,
     grammar,

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from vkg.algebra.facts import LOOSE
 from vkg.algebra.plan import Col, Const
 from vkg.catalog.syntax import Syntax, syntax_of
 from vkg.catalog.tables import Catalog, Column, Name, Table
@@ -167,7 +168,7 @@ def _draft(text: str, tree: exp.Expr | None, tables: Mapping[Name, Table], synta
 def _finish(
     draft: _Draft, columns: tuple[Column, ...] | None, described: Mapping[str, Description]
 ) -> Relation:
-    from vkg.mapping.source_expressions import LOOSE, is_untyped
+    from vkg.mapping.source_expressions import is_untyped
     from vkg.mapping.source_sql import check_distinct
 
     finished = []

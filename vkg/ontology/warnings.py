@@ -8,15 +8,20 @@ from vkg.ontology.model import LeftOut, Ontology
 ABOUT_THING = "axiom about all of owl:Thing"
 
 
-def warnings_for(ontology: Ontology, reasoning: str, transitive: bool) -> list[str]:
-    """`ontology.warnings`, but not of the axioms that these settings do use."""
+def unused_axioms(ontology: Ontology, reasoning: str, transitive: bool) -> list[LeftOut]:
+    """`ontology.left_out`, but not those that these settings do use."""
     used = {"owl:TransitiveProperty"} if transitive else set()
     if reasoning == "direct":
         used |= {"owl:ReflexiveProperty", ABOUT_THING}
-    if not used:
+    return [axiom for axiom in ontology.left_out if axiom.reason not in used]
+
+
+def warnings_for(ontology: Ontology, reasoning: str, transitive: bool) -> list[str]:
+    """`ontology.warnings`, with a count of only the axioms that these settings leave out."""
+    unused = unused_axioms(ontology, reasoning, transitive)
+    if len(unused) == len(ontology.left_out):
         return list(ontology.warnings)
     summary = left_out_warnings(ontology.left_out)
-    unused = [axiom for axiom in ontology.left_out if axiom.reason not in used]
     return [warning for warning in ontology.warnings if warning not in summary] + left_out_warnings(unused)
 
 

@@ -36,6 +36,17 @@ def edges(atom: Atom) -> tuple[tuple[Node, Role, Node], ...]:
     return (atom.subject, Role(name), atom.object), (atom.object, Role(name, True), atom.subject)
 
 
+def triple_along(start: Node, role: Role, end: Node) -> Triple:
+    name = IRI(role.property)
+    return Triple(end, name, start) if role.inverse else Triple(start, name, end)
+
+
+def vocabulary_terms(atoms: Iterable[Atom]) -> set[Node]:
+    """Whatever stands for a class or a property, and so has a name."""
+    triples = [atom for atom in atoms if isinstance(atom, Triple)]
+    return {triple.object if triple.predicate == TYPE else triple.predicate for triple in triples}
+
+
 def memberships(atom: Atom) -> list[tuple[Node, frozenset[Concept]]]:
     """Each term that `atom` puts in one of some concepts."""
     if (tested := concepts(atom)) is not None:

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Callable, Sequence, Set
 
-from vkg.algebra.patterns import BGP, Atom, Concept, Extend, Member, Node, Pattern, Triple, Values, Var
+from vkg.algebra.patterns import BGP, Atom, Concept, Extend, Member, Node, Pattern, Values, Var
 from vkg.ontology.model import Ontology
-from vkg.rewriting.atoms import TYPE, memberships, reduce, terms, variables
+from vkg.rewriting.atoms import memberships, reduce, terms, variables, vocabulary_terms
 from vkg.rewriting.cores import core
 from vkg.rewriting.factoring import Factoring, Folding
 from vkg.rewriting.generators import Generators
@@ -21,7 +21,7 @@ class TreeWitnessRewriter:
     def rewrite(self, atoms: Sequence[Atom], needed: Set[Var]) -> Pattern | None:
         """None if unnamed individuals can add no binding of the `needed` variables."""
         unneeded = set(variables(atoms)) - needed
-        existential = unneeded - _vocabulary_terms(atoms)
+        existential = unneeded - vocabulary_terms(atoms)
         if not existential:
             return None
         generators = self.generators
@@ -103,12 +103,6 @@ def _rooted(witness: Witness, concepts: frozenset[Concept]) -> Pattern:
         assert isinstance(root, Var)
         pattern = Extend(pattern, root, subject)
     return pattern
-
-
-def _vocabulary_terms(atoms: Sequence[Atom]) -> set[Node]:
-    """Whatever stands for a class or a property, and so has a name."""
-    triples = [atom for atom in atoms if isinstance(atom, Triple)]
-    return {triple.object if triple.predicate == TYPE else triple.predicate for triple in triples}
 
 
 def _name(variable: Var) -> str:

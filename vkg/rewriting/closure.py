@@ -29,7 +29,7 @@ from vkg.algebra.patterns import (
 from vkg.errors import UnsupportedError
 from vkg.ontology.structure import THING
 from vkg.ontology.tbox import inverse
-from vkg.rewriting.atoms import TYPE, concepts, terms
+from vkg.rewriting.atoms import TYPE, concepts, terms, triple_along
 from vkg.rewriting.combinators import NO_SOLUTION, among, any_of, equated, join, variables_among
 from vkg.rewriting.templates.schema import Schema
 from vkg.terms.rdf import IRI, Literal
@@ -210,7 +210,9 @@ class Closure:
                 tuple(t for e, t in zip(ends[0], row, strict=True) if isinstance(e, Var)) for row in rows
             )
             yield Values(variables_among(ends[0]), kept)  # type: ignore[arg-type]
-        conflicts: list[tuple[Atom, ...]] = [(_edge(one, role, other),) for role in constraints.irreflexive]
+        conflicts: list[tuple[Atom, ...]] = [
+            (triple_along(one, role, other),) for role in constraints.irreflexive
+        ]
         for members in constraints.disjoint_concepts:
             named = [
                 frozenset(
@@ -227,9 +229,9 @@ class Closure:
             for rival in sorted(rivals):
                 shared = self.fresh()
                 conflicts += [
-                    (_edge(one, role, shared), _edge(other, rival, shared)),
-                    (_edge(one, role, other), _edge(other, rival, one)),
-                    (_edge(one, role, one), _edge(other, rival, other)),
+                    (triple_along(one, role, shared), triple_along(other, rival, shared)),
+                    (triple_along(one, role, other), triple_along(other, rival, one)),
+                    (triple_along(one, role, one), triple_along(other, rival, other)),
                 ]
         for atoms in conflicts:
             pattern = self.bgp(BGP(atoms))
@@ -242,8 +244,3 @@ class Closure:
 def _chain(role: Role) -> Path:
     name = IRI(role.property)
     return Repetition(Inverse(name) if role.inverse else name, "+")
-
-
-def _edge(start: Node, role: Role, end: Node) -> Triple:
-    name = IRI(role.property)
-    return Triple(end, name, start) if role.inverse else Triple(start, name, end)

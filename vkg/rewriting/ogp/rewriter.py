@@ -7,9 +7,9 @@ spelled out, since the saturated mapping answers each condition with all that li
 from collections import Counter
 from collections.abc import Callable, Sequence, Set
 
-from vkg.algebra.patterns import Atom, Concept, Node, Pattern, Triple, Var
+from vkg.algebra.patterns import Atom, Concept, Node, Pattern, Var
 from vkg.ontology.model import Ontology
-from vkg.rewriting.atoms import TYPE, memberships, reduce, terms, variables
+from vkg.rewriting.atoms import memberships, reduce, terms, variables, vocabulary_terms
 from vkg.rewriting.generators import Generators, bits
 from vkg.rewriting.ogp.lowering import lower
 from vkg.rewriting.ogp.pattern import Ogp, Omission
@@ -31,11 +31,7 @@ class OgpRewriter:
     def generate(self, atoms: Sequence[Atom], needed: Set[Var]) -> Ogp | None:
         """Its matches are the certain bindings of `needed`. None if `atoms` have those matches already."""
         unneeded = {variable for variable in variables(atoms) if variable not in needed}
-        omissible = unneeded.difference(
-            atom.object if atom.predicate == TYPE else atom.predicate
-            for atom in atoms
-            if isinstance(atom, Triple)
-        )
+        omissible = unneeded - vocabulary_terms(atoms)
         if not omissible:
             return None
         generators, used = self._generators, 0
