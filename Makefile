@@ -4,8 +4,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST_ARGS ?=
 ENGINES ?= all
+BENCH_ARGS ?=
 
-.PHONY: demo test test-all lint format clean
+.PHONY: demo test test-all bench lint format clean
 
 demo: $(VENV)/.installed
 	@cat examples/university/queries/hierarchy.rq
@@ -17,6 +18,10 @@ test: $(VENV)/.installed-dev
 # Also needs MariaDB and Java: apt-get install mariadb-server default-jre-headless
 test-all: $(VENV)/.installed-all
 	VKG_TEST_ENGINES=$(ENGINES) VKG_TEST_LONG=1 $(BIN)/pytest $(PYTEST_ARGS)
+
+# Beside Ontop if ONTOP_HOME names its folder. See docs/performance.md.
+bench: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.benchmarks $(BENCH_ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

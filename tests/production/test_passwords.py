@@ -93,9 +93,8 @@ def test_commands(url, tmp_path, capsys, monkeypatch):
         assert main(words) == 0, words
     for each in ("url", "parameter", "keywords"):
         secret = spellings(url, PASSWORD + "x")[each]
-        for words in (["--db", secret, AGES], [secret], ["-m", secret, AGES], ["-C", secret]):
+        for words in (["--db", secret, AGES], [secret], [AGES, secret], ["-m", secret, AGES], ["-C", secret]):
             assert main(["query", *words, "--debug"]) in (1, 2)
-    assert main(["query", AGES, db]) == 2
     assert MARK not in "".join(capsys.readouterr())
     assert_no_file_has_it(tmp_path, tmp_path / "vkg.toml")
 

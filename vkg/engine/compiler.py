@@ -118,7 +118,8 @@ class Compiler:
             return Compiled(self, query)
         seen = self._shapes.get(found.query, _Seen)
         if seen.prepared:
-            return Compiled(self, query, seen.prepared.filled(found.values, self.dialect))
+            with suppress(Error):  # a constant that the dialect cannot write may yet fold away
+                return Compiled(self, query, seen.prepared.filled(found.values, self.dialect))
         compiled = Compiled(self, query)
         seen.times += 1
         if seen.times in _TRIED_AT:

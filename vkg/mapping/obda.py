@@ -83,7 +83,7 @@ def read_obda(text: str, name: str, problems: Problems) -> ObdaDocument:
     for entry in entries:
         with problems.at():
             triples_maps += _triples_maps(entry, name, _PREDECLARED | prefixes)
-    return ObdaDocument(triples_maps, prefixes, warnings)
+    return ObdaDocument(triples_maps, _PREDECLARED | prefixes, warnings)
 
 
 def _entries(lines: Lines, name: str, warnings: list[str]) -> list[_Entry]:

@@ -99,7 +99,10 @@ def _families(union: SetUnion) -> tuple[list[tuple[Block, list[_Branch]]], list[
     others: list[Plan] = []
     for branch in union.branches:
         if select := _joins_only(branch):
-            by_tables.setdefault(tuple(source[1] for source in select.block.sources), []).append(select)
+            # A subquery may have an alias that renaming would give to one of the sources.
+            nested = any(map(holds_subquery, (*select.block.where, *_values(select))))
+            key = tuple((source.alias if nested else None, source[1]) for source in select.block.sources)
+            by_tables.setdefault(key, []).append(select)
         else:
             others.append(branch)
     families: list[tuple[Block, list[_Branch]]] = []

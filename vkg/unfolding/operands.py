@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import product
 from math import prod
+from typing import cast
 
 from vkg.algebra.patterns import (
     BGP,
@@ -81,8 +82,9 @@ def _equalities(pattern: Pattern) -> tuple[dict[Var, Node], Pattern]:
     """The BINDs of another name to a variable of a basic graph pattern, or to an IRI; and that pattern."""
     found: dict[Var, Node] = {}
     inner = pattern
-    while isinstance(inner, Extend) and isinstance(inner.expression, Var | IRI):
-        found[inner.variable] = inner.expression
+    # Not a parameter: it could end up as a class or a property, whose name must be known.
+    while isinstance(inner, Extend) and type(inner.expression) in (Var, IRI):
+        found[inner.variable] = cast("Node", inner.expression)
         inner = inner.pattern
     bound = always_bound(inner) if found else frozenset()
     sound = all(value in bound or isinstance(value, IRI) for value in found.values())
