@@ -28,7 +28,7 @@ def evaluate(query: t.Query, world: World, reasoning: str) -> Expected:
     context = Context(world, reasoning, None, {})
     match query:
         case t.Ask(pattern):
-            return Expected(answers.boolean(bool(context.solutions(pattern, set()))))
+            return Expected(answers.boolean(bool(context.solutions(pattern, set(self.correlated)))))
         case t.Construct(template, pattern):
             triples = {}
             for number, solution in enumerate(context.solutions(pattern, set(mentioned(template)))):
@@ -50,6 +50,10 @@ class Context:
     reasoning: str
     graph_name: Term | None
     outer: Solution  # what EXISTS has substituted
+    correlated: frozenset[Term] = frozenset()  # these need a name in an EXISTS, even where they are unbound
+
+    def over(self, pattern: t.Pattern) -> "Context":
+        return replace(self, correlated=self.correlated.union(in_scope(pattern)))
 
     @property
     def graph(self) -> Graph:
@@ -72,7 +76,9 @@ class Context:
                 rights, found = beside(right, left, condition), []
                 for solution in beside(left, right, condition):
                     matches = [
-                        s for s in _join([solution], rights) if not condition or self.holds(condition, s)
+                        s
+                        for s in _join([solution], rights)
+                        if not condition or self.over(pattern).holds(condition, s)
                     ]
                     found += matches or [solution]
                 return _bounded(found)
@@ -87,9 +93,16 @@ class Context:
                     if not any(solution.keys() & r.keys() and _compatible(solution, r) for r in rights)
                 ]
             case t.Filter(inner, condition):
-                return [solution for solution in beside(inner, condition) if self.holds(condition, solution)]
+                return [
+                    solution
+                    for solution in beside(inner, condition)
+                    if self.over(inner).holds(condition, solution)
+                ]
             case t.Bind(inner, target, expression):
-                return [_with(s, target, self.attempt(expression, s)) for s in beside(inner, expression)]
+                return [
+                    _with(s, target, self.over(inner).attempt(expression, s))
+                    for s in beside(inner, expression)
+                ]
             case t.Values(variables, rows):
                 return [{v: cell for v, cell in zip(variables, row, strict=True) if cell} for row in rows]
             case t.InGraph(name, inner):
@@ -246,7 +259,7 @@ class Context:
             case t.Aggregate():
                 result = self.aggregate(expression, group)
             case t.Exists(pattern, negated):
-                found = replace(self, outer=self.outer | solution).solutions(pattern, set())
+                found = replace(self, outer=self.outer | solution).solutions(pattern, set(self.correlated))
                 result = natural(bool(found) != negated)
             case t.Call("BOUND", (name,)):
                 result = natural(name in solution or name in self.outer)
