@@ -26,6 +26,7 @@ from vkg.engine.compiler import Compiler
 from vkg.engine.connecting import connect
 from vkg.engine.inputs import read_ontology
 from vkg.errors import DatabaseError, LimitError, MappingError, UnsupportedError
+from vkg.limits import Limits
 from vkg.mapping.loading import BrokenMappingError
 from vkg.mapping.specification import Specification
 from vkg.results.batches import Batch
@@ -55,6 +56,8 @@ def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress |
             prefixes=ontology.prefixes | sound.prefixes,
             features=database.features,
             dialect=dialect_of(database),
+            transitive=arguments.get("transitive", False),
+            limits=Limits.of(arguments.get("limits")),
         )
         return check(compiler, database, data, arguments.get("timeout"), progress, problems)
 

@@ -12,7 +12,7 @@ from vkg import limits
 from vkg.algebra.answers import Statement
 from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Dataset, Form, Query
-from vkg.algebra.plan import is_empty
+from vkg.algebra.plan import Plan, is_empty
 from vkg.algebra.traversal import depth
 from vkg.catalog.statistics import Statistics, TableStatistics
 from vkg.catalog.tables import Name
@@ -95,12 +95,7 @@ class Compiler:
         """A `dataset` takes the place of the query's FROM clauses."""
 
         def compiled() -> Compiled:
-            limits.check("query_size", len(text), "the query is longer than {} characters")
-            query = self._parsed.get(text, lambda: parse(text, prefixes=self.prefixes, source=source))
-            if len(text) > self.limits.nesting:
-                limits.check(
-                    "nesting", depth(query.solutions), "the query is nested more than {} levels deep"
-                )
+            query = self._parsed.get(text, lambda: self.parse(text, source))
             if bindings:
                 from vkg.sparql.parameters import bind
 
@@ -109,6 +104,13 @@ class Compiler:
 
         key = (text, bindings and frozenset(bindings.items()), dataset)
         return self._compiled.get(key, lambda: limits.within(self.limits, timeout, compiled))
+
+    def parse(self, text: str, source: str = "query") -> Query:
+        limits.check("query_size", len(text), "the query is longer than {} characters")
+        query = parse(text, prefixes=self.prefixes, source=source)
+        if len(text) > self.limits.nesting:
+            limits.check("nesting", depth(query.solutions), "the query is nested more than {} levels deep")
+        return query
 
     def _reusing(self, query: Query) -> Compiled:
         """The second query with the same shape is compiled twice, and the later ones not at all."""
@@ -182,14 +184,20 @@ class _Stages:
         self.rewritten = compiler.rewrite(query)
         self.unfolder, self.optimizer = compiler.stages(query.dataset)
         self.solutions = forms.solutions(self.unfolder, self.rewritten)
-        plan, fields, assembly = outputs.for_assembly(
-            self.unfolder.packer, self.solutions, forms.variables(query), dialect.bare_types
-        )
-        self.plan = self.optimizer.optimize(plan)
+        self.plan, self.statement = lowered(query, self.solutions, self.unfolder, self.optimizer, dialect)
         self.fired = self.optimizer.fired.copy()
-        sql = printing.statement(self.plan, dialect)
-        limits.check("sql_size", len(sql), "the SQL for the query is longer than {} characters", "Split it.")
-        self.statement = Statement(query.form, sql, fields, query.prefixes, is_empty(self.plan), assembly)
+
+
+def lowered(
+    query: Query, solutions: Sequence, unfolder: Unfolder, optimizer: Optimizer, dialect: Dialect
+) -> tuple[Plan, Statement]:
+    """The last stages: the answer's columns, the optimizer and the SQL."""
+    names = forms.variables(query)
+    plan, fields, assembly = outputs.for_assembly(unfolder.packer, solutions, names, dialect.bare_types)
+    plan = optimizer.optimize(plan)
+    sql = printing.statement(plan, dialect)
+    limits.check("sql_size", len(sql), "the SQL for the query is longer than {} characters", "Split it.")
+    return plan, Statement(query.form, sql, fields, query.prefixes, is_empty(plan), assembly)
 
 
 class Compiled:

@@ -5,14 +5,12 @@ from contextlib import AbstractContextManager
 from functools import partial
 from time import monotonic
 
-from vkg import limits
 from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Atom, Query, Var
-from vkg.algebra.plan import is_empty
 from vkg.database import duckdb
 from vkg.database.connection import require_driver
 from vkg.database.inprocess import BATCH_ROWS
-from vkg.engine.compiler import Compiler
+from vkg.engine.compiler import Compiler, lowered
 from vkg.engine.match_tables import Array
 from vkg.engine.match_unfolder import MatchUnfolder
 from vkg.errors import LimitError
@@ -23,9 +21,8 @@ from vkg.results.batches import Batch, Run
 from vkg.rewriting.ogp.pattern import Ogp
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.rewrite import rewrite
-from vkg.sql import statement as printing
 from vkg.sql.duckdb import dialect
-from vkg.unfolding import forms, outputs
+from vkg.unfolding import forms
 
 Tables = Mapping[str, Mapping[str, Array]]
 
@@ -51,14 +48,8 @@ def compile_over_matches(
     with lock:
         query = rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, "ogp", compiler.transitive)
     unfolder = MatchUnfolder(snapshot, query.dataset, Operators.features, generate, budget)
-    target = dialect(Operators.features)
-    plan, fields, assembly = outputs.for_assembly(
-        unfolder.packer, forms.solutions(unfolder, query), forms.variables(query), target.bare_types
-    )
-    plan = Optimizer(unfolder.packer.aliases, frozenset()).optimize(plan)
-    sql = printing.statement(plan, target)
-    limits.check("sql_size", len(sql), "the SQL for the query is longer than {} characters", "Split it.")
-    statement = Statement(query.form, sql, fields, query.prefixes, is_empty(plan), assembly)
+    solutions, optimizer = forms.solutions(unfolder, query), Optimizer(unfolder.packer.aliases)
+    _, statement = lowered(query, solutions, unfolder, optimizer, dialect(Operators.features))
     return statement, unfolder.tables.arrays
 
 

@@ -19,7 +19,7 @@ from vkg import limits
 from vkg.algebra import patterns as p
 from vkg.algebra.answers import Field, Statement
 from vkg.algebra.printer import show
-from vkg.algebra.traversal import children, depth
+from vkg.algebra.traversal import children
 from vkg.algebra.variables import is_hidden
 from vkg.engine.compiler import QUERIES_KEPT, Compiled, Compiler
 from vkg.matching.budget import Budget, in_units
@@ -34,7 +34,6 @@ from vkg.rewriting.ogp.pattern import Ogp
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.vocabulary import asks_ontology, spells_expression
 from vkg.sparql.parameters import bind
-from vkg.sparql.parser import parse
 from vkg.terms.rdf import IRI, BlankNode, Literal, RdfTerm
 from vkg.terms.vocabulary import OWL
 from vkg.unfolding import forms
@@ -168,14 +167,7 @@ def _matching(plan: Plan, snapshot: Snapshot, budget: Budget) -> str:
 
 
 def parsed(compiler: Compiler, text: str, terms: Terms) -> p.Query:
-    def read() -> p.Query:
-        limits.check("query_size", len(text), "the query is longer than {} characters")
-        query = parse(text, prefixes=compiler.prefixes, source="query")
-        if len(text) > compiler.limits.nesting:
-            limits.check("nesting", depth(query.solutions), "the query is nested more than {} levels deep")
-        return bind(query, terms or {})
-
-    return limits.within(compiler.limits, None, read)
+    return limits.within(compiler.limits, None, lambda: bind(compiler.parse(text), terms or {}))
 
 
 def has_class_expression(root: p.Pattern) -> bool:

@@ -40,6 +40,8 @@ _CONNECTION_STRING = re.compile(r"[A-Za-z][\w+.:-]*://|\s*[a-z_]+\s*=")
 
 
 def project_file(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise Error(f"a project is named by a path, not by a {type(path).__name__}", fix="Use vkg.connect().")
     place = Path(os.path.expanduser(path))
     return place / FILE_NAME if place.is_dir() else place
 

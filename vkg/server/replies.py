@@ -1,6 +1,5 @@
 """Short responses, and the status that each error gets."""
 
-import json
 from collections.abc import Mapping
 
 from starlette.responses import Response
@@ -56,7 +55,3 @@ def text_response(
 ) -> Response:
     safe = {"X-Content-Type-Options": "nosniff", **(headers or {})}
     return Response(text.encode(errors="backslashreplace"), status, safe, media_type)
-
-
-def json_response(value: object, status: int = 200) -> Response:
-    return text_response(json.dumps(value) + "\n", status, "application/json", {"Cache-Control": "no-store"})
