@@ -28,7 +28,7 @@ def evaluate(query: t.Query, world: World, reasoning: str) -> Expected:
     context = Context(world, reasoning, None, {})
     match query:
         case t.Ask(pattern):
-            return Expected(answers.boolean(bool(context.solutions(pattern, set(self.correlated)))))
+            return Expected(answers.boolean(bool(context.solutions(pattern, set()))))
         case t.Construct(template, pattern):
             triples = {}
             for number, solution in enumerate(context.solutions(pattern, set(mentioned(template)))):
