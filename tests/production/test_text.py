@@ -6,6 +6,7 @@ The expected values are Python's own string operations on the same text.
 import csv
 import io
 import json
+import logging
 import re
 from contextlib import suppress
 from urllib.parse import quote
@@ -49,6 +50,12 @@ unstorable = st.tuples(storable, st.sampled_from(["\0", "\ud800", "\udfff"]), st
 MAPPING = f"""{HEAD}
 :Notes rr:logicalTable [ rr:tableName "note" ] ; rr:subjectMap [ rr:template "{EX}note/{{body}}" ] ;
   rr:predicateObjectMap [ rr:predicate :body ; rr:objectMap [ rr:column "body" ] ] ."""
+
+
+@pytest.fixture(autouse=True)
+def quiet_rdflib(caplog):
+    """rdflib logs each invalid IRI, and pytest-xdist cannot report a log with a lone surrogate."""
+    caplog.set_level(logging.ERROR, "rdflib.term")
 
 
 def examples(count):
