@@ -115,6 +115,27 @@ def test_closing_midway_is_an_error_for_the_reader():
         list(rows)
 
 
+def test_reading_while_another_thread_is_closing_is_the_same_error():
+    ending, ended = threading.Event(), threading.Event()
+
+    class SlowToEnd(Runs):
+        def __call__(self):
+            try:
+                yield from super().__call__()
+            finally:
+                ending.set()
+                ended.wait()
+
+    answer = result(SlowToEnd(MANY, size=100), x=STRING)
+    rows = iter(answer)
+    next(rows)
+    threading.Thread(target=answer.close).start()
+    ending.wait()
+    threading.Timer(0.1, ended.set).start()
+    with pytest.raises(vkg.Error, match="closed"):
+        list(rows)
+
+
 def test_ask_and_graph():
     assert result([("1",)], "ASK")
     assert not result([], "ASK")

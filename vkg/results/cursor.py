@@ -1,18 +1,36 @@
 """The rows of one statement, which can be read any number of times."""
 
 import threading
-from collections.abc import Generator
-from contextlib import closing, suppress
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from itertools import chain, islice
 from weakref import WeakSet
 
 from vkg.errors import Error
 from vkg.results.batches import Batch, Run
 
-_Stream = Generator[Batch, None, None]
-
 # An answer shorter than this is read to its end at once and kept, so it holds no connection.
 _SHORT = 100
+
+
+class _Stream(Iterator[Batch]):
+    """One run of the statement. A bare generator fails if one thread reads it while another closes it."""
+
+    def __init__(self, batches: Generator[Batch, None, None]) -> None:
+        self._batches = batches
+        self._busy = threading.Lock()
+
+    def __next__(self) -> Batch:
+        with self._busy:
+            return next(self._batches)
+
+    def close(self) -> None:
+        """Does nothing while another thread is reading it, which stops at its next batch."""
+        if self._busy.acquire(blocking=False):
+            try:
+                self._batches.close()
+            finally:
+                self._busy.release()
 
 
 class Cursor:
@@ -44,7 +62,7 @@ class Cursor:
     def known_count(self) -> int | None:
         return None if self._kept is None else sum(map(len, self._kept))
 
-    def batches(self) -> _Stream:
+    def batches(self) -> Generator[Batch, None, None]:
         """One pass over the rows. No batch is empty."""
         if self._kept is not None:
             yield from self._kept
@@ -72,15 +90,17 @@ class Cursor:
             begun[1].close()
 
     def close(self) -> None:
-        self._closed = True
+        with self._lock:
+            self._closed = True
+            streams = list(self._streams)
         self._begun = None
-        for stream in list(self._streams):
-            with suppress(ValueError):  # another thread is reading it, and stops at its next batch
-                stream.close()
+        for stream in streams:
+            stream.close()
 
     def _start(self) -> _Stream:
-        stream = self._run()
-        self._streams.add(stream)
+        stream = _Stream(self._run())
+        with self._lock:
+            self._streams.add(stream)
         return stream
 
     def _check_open(self) -> None:
