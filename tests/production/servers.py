@@ -27,6 +27,12 @@ def run(url: str, sql: str) -> list[tuple]:
         return cursor.fetchall() if cursor.description else []
 
 
+def is_up(url: str) -> bool:
+    with suppress(psycopg.OperationalError):
+        return bool(run(url, "SELECT 1"))
+    return False
+
+
 def connections(url: str, condition: str = "true") -> int:
     return run(url, f"SELECT count(*) {OTHERS} AND {condition}")[0][0]
 
@@ -113,12 +119,6 @@ def pgbouncer(server: Restartable, database: str, pool_size: int) -> Iterator[st
     """The URL of a pooler in transaction mode. It resets nothing between its clients."""
     port = free_port()
     url = f"postgresql://postgres@127.0.0.1:{port}/{database}"
-
-    def is_up() -> bool:
-        with suppress(psycopg.OperationalError):
-            return bool(run(url, "SELECT 1"))
-        return False
-
     with _reachable_folder() as folder:
         file = folder / "pgbouncer.ini"
         file.write_text(
@@ -130,7 +130,7 @@ def pgbouncer(server: Restartable, database: str, pool_size: int) -> Iterator[st
         account = ["-u", "nobody"] if os.geteuid() == 0 else []  # it refuses to run as root
         with subprocess.Popen([PGBOUNCER, "-q", *account, file]) as process:
             try:
-                eventually(is_up)
+                eventually(lambda: is_up(url))
                 yield url
             finally:
                 process.kill()

@@ -29,7 +29,7 @@ from tests.production.project import (
     values,
     write_project,
 )
-from tests.production.servers import OTHERS, busy, connections, run
+from tests.production.servers import OTHERS, busy, connections, is_up, run
 from tests.server.running import eventually
 from vkg.engine import disk_cache
 
@@ -96,7 +96,7 @@ def test_a_fault_during_queries(primary, url, kg, tmp_path, fault):
     assert [(file.name, file.read_text()) for file in tmp_path.glob("*.*")] == [("answer.csv", "before")]
     with pytest.raises(vkg.DatabaseError, match=message):
         len(midway)
-    primary.cluster.wait()
+    eventually(lambda: is_up(url))
     assert values(kg, AGES) == ALL_AGES
     assert busy(url) == 0
 
