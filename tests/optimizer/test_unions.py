@@ -26,3 +26,13 @@ def test_merging_keeps_each_exists_correlated():
     for select in merged.branches:
         (test,) = (condition for condition in select.block.where if isinstance(condition, Exists))
         assert references.aliases_in(test) == {select.block.sources[0].alias}
+
+
+def test_columns_that_equal_one_need_no_case():
+    def giving(name):
+        where = (scalar.equal(column(0, name), column(0, "s")),)
+        return Select(Block((Scan(0, TABLE),), (), where), (("x", column(0, name)),))
+
+    union = SetUnion((giving("p"), giving("o")))
+    (merged,) = merge_branches(UnionSite(union, as_set=True, final=False, alias=9)).branches
+    assert merged.outputs == (("x", column(0, "s")),)

@@ -18,14 +18,15 @@ HOMOMORPHISMS_TRIED = 64
 class Chase:
     """A block, with the rows that its foreign keys promise."""
 
-    def __init__(self, block: Block, tables: dict[Name, Table]) -> None:
-        self.facts = Facts().within(block)
-        frontier = [source for source in block.sources if isinstance(source, Scan)]
+    def __init__(self, block: Block, tables: dict[Name, Table], outer: Facts | None = None) -> None:
+        self.facts = facts = (outer or Facts()).within(block)
+        frontier = [s for s in facts.sources.values() if isinstance(s, Scan) and facts.has_row(s.alias)]
         for _ in range(CHASE_DEPTH):
             frontier = [target for scan in frontier for target in self._follow(scan, tables)]
         self._aliases: dict[object, list[int]] = {}
-        for alias, source in self.facts.sources.items():
-            self._aliases.setdefault(source[1], []).append(alias)
+        for alias, source in facts.sources.items():
+            if facts.has_row(alias):
+                self._aliases.setdefault(source[1], []).append(alias)
 
     def _follow(self, scan: Scan, tables: dict[Name, Table]) -> Iterator[Scan]:
         for key in scan.table.foreign_keys:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from vkg.algebra.plan import Plan
-from vkg.optimizer import conditions, duplicates, joins, left_joins, subqueries, unions
+from vkg.optimizer import conditions, duplicates, joins, left_joins, subqueries, union_joins, unions
 from vkg.optimizer.site import Site
 
 SelectRule = Callable[[Site], Plan | None]
@@ -24,6 +24,7 @@ LATE_RULES: dict[str, SelectRule] = {
     "merge-left-joins": left_joins.merge_left_joins,
     "remove-foreign-key-joins": joins.remove_foreign_key_joins,
     "remove-redundant-joins": joins.remove_redundant_joins,
+    "remove-union-joins": union_joins.remove_union_joins,
     "push-filters": conditions.push_filters,
     "prune-columns": subqueries.prune_columns,
 }

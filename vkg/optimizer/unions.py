@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from vkg.algebra import references, scalar
 from vkg.algebra.containment import Chase
+from vkg.algebra.facts import LOOSE, Facts
 from vkg.algebra.keys import disjoint_groups
 from vkg.algebra.plan import (
     TRUE,
@@ -38,7 +39,7 @@ class UnionSite(NamedTuple):
     alias: int  # one that is unused
 
 
-def _joins_only(branch: Plan) -> Select | None:
+def joins_only(branch: Plan) -> Select | None:
     if not isinstance(branch, Select) or not is_plain(branch) or branch.block.optionals:
         return None
     if not branch.block.sources or any(isinstance(s, Derived) and s.correlated for s in branch.block.sources):
@@ -53,7 +54,7 @@ def subsume_branches(site: UnionSite) -> Plan | None:
     branches = site.union.branches
     if not site.as_set or len(branches) > MOST_COMPARED:
         return None
-    selects = {i: select for i, branch in enumerate(branches) if (select := _joins_only(branch))}
+    selects = {i: select for i, branch in enumerate(branches) if (select := joins_only(branch))}
     tables = {i: {source[1] for source in select.block.sources} for i, select in selects.items()}
     dropped: set[int] = set()
     for i, select in reversed(selects.items()):
@@ -98,7 +99,7 @@ def _families(union: SetUnion) -> tuple[list[tuple[Block, list[_Branch]]], list[
     by_tables: dict[object, list[Select]] = {}
     others: list[Plan] = []
     for branch in union.branches:
-        if select := _joins_only(branch):
+        if select := joins_only(branch):
             # A subquery may have an alias that renaming would give to one of the sources.
             nested = any(map(holds_subquery, (*select.block.where, *_values(select))))
             key = tuple((source.alias if nested else None, source[1]) for source in select.block.sources)
@@ -123,8 +124,27 @@ def _families(union: SetUnion) -> tuple[list[tuple[Block, list[_Branch]]], list[
             family.append(
                 _Branch(original, tuple(c for c in where if c not in joins), tuple(_values(select)))
             )
-        families += by_joins.values()
+        families += ((block, _aligned(block, family)) for block, family in by_joins.values())
     return families, others
+
+
+def _aligned(block: Block, family: list[_Branch]) -> list[_Branch]:
+    """Where branches give different columns that all equal one, they give that one, and need no CASE."""
+    columns = list(zip(*(branch.values for branch in family), strict=True))
+    facts: list[Facts] = []
+    for i, values in enumerate(columns):
+        if len(set(values)) == 1 or not all(isinstance(v, Col) and v.type not in LOOSE for v in values):
+            continue
+        facts = facts or [Facts().within(Block(where=(*block.where, *branch.filters))) for branch in family]
+        for other in facts[0].equals(values[0]):
+            if all(other in known.equals(value) for known, value in zip(facts, values, strict=True)):
+                columns[i] = (other,) * len(family)
+                break
+    if not facts:
+        return family
+    return [
+        branch._replace(values=row) for branch, row in zip(family, zip(*columns, strict=True), strict=True)
+    ]
 
 
 def merge_branches(site: UnionSite) -> Plan | None:

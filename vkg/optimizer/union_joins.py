@@ -1,0 +1,109 @@
+"""The rule that removes a join with a union, which a join of unions leaves for each template."""
+
+from vkg.algebra import references, scalar
+from vkg.algebra.containment import Chase
+from vkg.algebra.facts import LOOSE, Facts
+from vkg.algebra.keys import column_of
+from vkg.algebra.plan import Block, Col, Derived, Expr, Plan, Scan, Select, SetUnion
+from vkg.optimizer.site import Site, without
+from vkg.optimizer.unions import MOST_COMPARED, joins_only
+
+
+def remove_union_joins(site: Site) -> Select | None:
+    """Where duplicates do not count, a union whose columns all equal others only tests the block's rows.
+
+    The test goes if the block, with its foreign keys, is contained in one branch. It becomes a filter if
+    every branch finds a row of the block again by its key.
+    """
+    subqueries = [source for source in site.block.sources if isinstance(source, Derived)]
+    if not subqueries or not site.ignores_duplicates or any(source.correlated for source in subqueries):
+        return None
+    scans = [s for s in site.partners() if isinstance(s, Scan) and site.outer.has_row(s.alias)]
+    for source in subqueries if scans else ():
+        if not isinstance(source.query, SetUnion) or len(source.query.branches) > MOST_COMPARED:
+            continue
+        read = sorted(column for column in site.used if column.alias == source.alias)
+        branches = [_over_tables(branch) for branch in source.query.branches]
+        if select := _implied(site, source, read, [branch for branch in branches if branch], scans):
+            return select
+        for scan in scans:
+            if select := _as_filter(site, source, read, branches, scan):
+                return select
+    return None
+
+
+def _over_tables(branch: Plan) -> Select | None:
+    select = joins_only(branch)
+    if select is None or not all(isinstance(source, Scan) for source in select.block.sources):
+        return None
+    return None if any(map(references.holds_subquery, _expressions(select))) else select
+
+
+def _expressions(select: Select) -> list[Expr]:
+    return [*select.block.where, *references.heads(select)]
+
+
+def _stand_ins(facts: Facts, columns: list[Col], scans: list[Scan]) -> dict[Col, Expr] | None:
+    """For each of the columns, a constant or a column of the scans that equals it."""
+    aliases = {scan.alias for scan in scans}
+    found: dict[Col, Expr] = {}
+    for column in columns:
+        usable = [
+            other
+            for other in facts.equals(column)
+            if (other.alias in aliases if isinstance(other, Col) else scalar.is_fixed(other))
+        ]
+        if not usable or column.type in LOOSE:
+            return None
+        found[column] = usable[0]
+    return found
+
+
+def _implied(
+    site: Site, union: Derived, read: list[Col], branches: list[Select], scans: list[Scan]
+) -> Select | None:
+    reachable = {scan.table.name for scan in scans}
+    reachable.update(key.target for scan in scans for key in scan.table.foreign_keys)
+    tables = {
+        source.table.name: source.table
+        for branch in branches
+        for source in branch.block.sources
+        if isinstance(source, Scan) and source.table.name in reachable and source.table.name
+    }
+    if not tables or (stand_ins := _stand_ins(site.facts, read, scans)) is None:
+        return None
+    rest = without(site.select, {union.alias}, lambda column: stand_ins.get(column, column))
+    chase = Chase(Block(rest.block.sources, (), rest.block.where), tables, site.outer)
+    for branch in branches:
+        outputs = dict(branch.outputs)
+        if chase.contained_in([*stand_ins.values()], branch.block, [outputs[c.name] for c in stand_ins]):
+            return rest
+    return None
+
+
+def _as_filter(
+    site: Site, union: Derived, read: list[Col], branches: list[Select | None], scan: Scan
+) -> Select | None:
+    """Only a filter on one table is made: a join on OR could use no hash table."""
+    selects = [b for b in branches if b and [source[1] for source in b.block.sources] == [scan.table]]
+    if len(selects) < len(branches) or (stand_ins := _stand_ins(site.facts, read, [scan])) is None:
+        return None
+    alternatives = []
+    for branch in selects:
+        # A mapping's own SQL may fail on the rows that its branch leaves out.
+        if any(references.uses(expr, ("verbatim",)) for expr in _expressions(branch)):
+            return None
+        own, outputs = branch.block.sources[0].alias, dict(branch.outputs)
+        conditions = [*branch.block.where, *(scalar.equal(outputs[c.name], c) for c in read)]
+        facts = site.facts.within(Block(branch.block.sources, (), tuple(conditions)))
+        if own in site.facts.sources or not any(
+            all(facts.same(column_of(scan, name), column_of(Scan(own, scan.table), name)) for name in key)
+            for key in scan.table.keys
+        ):
+            return None
+        alternatives.append(
+            references.replace(scalar.and_(*conditions), references.renaming({own: scan.alias}))
+        )
+    where = references.conjunction((*site.block.where, scalar.or_(*alternatives)))
+    select = site.select._replace(block=site.block._replace(where=where))
+    return without(select, {union.alias}, lambda column: stand_ins.get(column, column))
