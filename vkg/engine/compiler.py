@@ -195,7 +195,7 @@ def lowered(
     names = forms.variables(query)
     plan, fields, assembly = outputs.for_assembly(unfolder.packer, solutions, names, dialect.bare_types)
     plan = optimizer.optimize(plan)
-    sql = printing.statement(plan, dialect)
+    sql = printing.statement(dialect.sent(plan), dialect)
     limits.check("sql_size", len(sql), "the SQL for the query is longer than {} characters", "Split it.")
     return plan, Statement(query.form, sql, fields, query.prefixes, is_empty(plan), assembly)
 

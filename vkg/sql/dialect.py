@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 from vkg.algebra.operators import AGGREGATES, VOLATILE
-from vkg.algebra.plan import Block, Call, Col, Const, Exists, Expr
+from vkg.algebra.plan import Block, Call, Col, Const, Exists, Expr, Plan
 from vkg.algebra.scalar import COMPARISONS, is_null_constant
 from vkg.catalog.tables import Column, Table
 from vkg.errors import UnsupportedError
@@ -126,6 +126,10 @@ class Dialect:
     def joinable(self, block: Block) -> Block:
         """A block that is joined, or holds joins, in the form that this database plans best."""
         return block
+
+    def sent(self, plan: Plan) -> Plan:
+        """A whole statement whose cells are read as text, whatever their types."""
+        return plan
 
     def limit(self, limit: int | None, offset: int) -> str:
         return " ".join([f"LIMIT {limit}"] * (limit is not None) + [f"OFFSET {offset}"] * bool(offset))

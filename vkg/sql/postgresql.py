@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from vkg.algebra.plan import Block, Call, Const, Expr
+from vkg.algebra.plan import Block, Call, Const, Expr, Plan, Select
 from vkg.sql import postgresql_numbers, postgresql_strings, postgresql_times
 from vkg.sql.dialect import (
     COMPARISON,
@@ -133,6 +133,12 @@ class PostgreSQL(Dialect):
     def joinable(self, block: Block) -> Block:
         return with_filters_lifted(block)
 
+    def sent(self, plan: Plan) -> Plan:
+        """Casting a decimal to text takes half as long as all else that is done to send it."""
+        if not isinstance(plan, Select) or plan.distinct or plan.group_by is not None:
+            return plan
+        return plan._replace(outputs=tuple((name, _uncast(expr)) for name, expr in plan.outputs))
+
     def uniform(self, sql: str, type: SqlType) -> str:
         return super().uniform(sql, type) + ' COLLATE "default"' * (type == SqlType.TEXT)
 
@@ -146,6 +152,12 @@ def dialect(features: frozenset[str]) -> PostgreSQL:
 
         return EncodedPostgreSQL(encoding)
     return PostgreSQL()
+
+
+def _uncast(expr: Expr) -> Expr:
+    if isinstance(expr, Call) and expr.op == "lexical" and expr.args[0].type == SqlType.DECIMAL:
+        return Call("trim_scale", expr.args, SqlType.DECIMAL)
+    return expr
 
 
 def _signed(number: str) -> Sql:

@@ -91,6 +91,7 @@ _FLOATING_LEXICAL = Template(
 
 RULES: Rules = {
     ("lexical", DECIMAL): Template("trim_scale({0})::text"),
+    "trim_scale": Template("trim_scale({0})"),
     ("lexical", FLOAT): _FLOATING_LEXICAL,
     ("lexical", DOUBLE): _FLOATING_LEXICAL,
     "add": _exact("+", SUM, "{0:sum}", "{1:product}"),
