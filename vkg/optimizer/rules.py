@@ -25,6 +25,7 @@ LATE_RULES: dict[str, SelectRule] = {
     "remove-foreign-key-joins": joins.remove_foreign_key_joins,
     "remove-redundant-joins": joins.remove_redundant_joins,
     "remove-union-joins": union_joins.remove_union_joins,
+    "remove-implied-scans": union_joins.remove_implied_scans,
     "push-filters": conditions.push_filters,
     "prune-columns": subqueries.prune_columns,
 }

@@ -1,10 +1,13 @@
-"""The rule that removes a join with a union, which a join of unions leaves for each template."""
+"""Rules that look into a union to remove a join with it: either side may imply the other."""
+
+from collections.abc import Iterable
 
 from vkg.algebra import references, scalar
 from vkg.algebra.containment import Chase
 from vkg.algebra.facts import LOOSE, Facts
 from vkg.algebra.keys import column_of
-from vkg.algebra.plan import Block, Col, Derived, Expr, Plan, Scan, Select, SetUnion
+from vkg.algebra.plan import Block, Col, Derived, Expr, Plan, Scan, Select, SetUnion, Source
+from vkg.catalog.tables import Name
 from vkg.optimizer.site import Site, without
 from vkg.optimizer.unions import MOST_COMPARED, joins_only
 
@@ -32,6 +35,54 @@ def remove_union_joins(site: Site) -> Select | None:
     return None
 
 
+def remove_implied_scans(site: Site) -> Select | None:
+    """Where duplicates do not count, a scan that only tests a subquery goes if every branch implies it."""
+    subqueries = [source for source in site.partners() if isinstance(source, Derived)]
+    if not subqueries or not site.ignores_duplicates or any(source.correlated for source in subqueries):
+        return None
+    for source in subqueries:
+        plans = source.query.branches if isinstance(source.query, SetUnion) else (source.query,)
+        branches = [plan for plan in plans if isinstance(plan, Select) and plan.group_by is None]
+        if len(branches) < len(plans) or len(plans) > MOST_COMPARED or not site.outer.has_row(source.alias):
+            continue
+        reachable = set.intersection(*(_reachable(branch.block.sources) for branch in branches))
+        for scan in site.block.sources:
+            if not isinstance(scan, Scan) or scan.table.name not in reachable:
+                continue
+            if select := _without_scan(site, scan, source, branches):
+                return select
+    return None
+
+
+def _without_scan(site: Site, scan: Scan, subquery: Derived, branches: list[Select]) -> Select | None:
+    block = site.block
+    filters = tuple(
+        condition
+        for condition in block.where
+        if references.aliases_in(condition) == {scan.alias}
+        and not (references.holds_subquery(condition) or references.is_volatile(condition))
+    )
+    select = site.select._replace(
+        block=block._replace(where=tuple(c for c in block.where if c not in filters))
+    )
+    read = sorted(column for column in references.used_columns(select) if column.alias == scan.alias)
+    if (stand_ins := _stand_ins(site.facts, read, [subquery])) is None:
+        return None
+    for branch in branches:
+        outputs = dict(branch.outputs)
+        given = [outputs[other.name] if isinstance(other, Col) else other for other in stand_ins.values()]
+        chase = Chase(branch.block, {scan.table.name: scan.table})
+        if not chase.contained_in(given, Block((scan,), (), filters), read):
+            return None
+    return without(select, {scan.alias}, lambda column: stand_ins.get(column, column))
+
+
+def _reachable(sources: Iterable[Source]) -> set[Name]:
+    """The named tables among them, and those that their foreign keys refer to."""
+    tables = [source.table for source in sources if isinstance(source, Scan) and source.table.name]
+    return {table.name for table in tables} | {key.target for table in tables for key in table.foreign_keys}
+
+
 def _over_tables(branch: Plan) -> Select | None:
     select = joins_only(branch)
     if select is None or not all(isinstance(source, Scan) for source in select.block.sources):
@@ -43,9 +94,9 @@ def _expressions(select: Select) -> list[Expr]:
     return [*select.block.where, *references.heads(select)]
 
 
-def _stand_ins(facts: Facts, columns: list[Col], scans: list[Scan]) -> dict[Col, Expr] | None:
-    """For each of the columns, a constant or a column of the scans that equals it."""
-    aliases = {scan.alias for scan in scans}
+def _stand_ins(facts: Facts, columns: list[Col], sources: Iterable[Source]) -> dict[Col, Expr] | None:
+    """For each of the columns, a constant or a column of the sources that equals it."""
+    aliases = {source.alias for source in sources}
     found: dict[Col, Expr] = {}
     for column in columns:
         usable = [
@@ -62,13 +113,12 @@ def _stand_ins(facts: Facts, columns: list[Col], scans: list[Scan]) -> dict[Col,
 def _implied(
     site: Site, union: Derived, read: list[Col], branches: list[Select], scans: list[Scan]
 ) -> Select | None:
-    reachable = {scan.table.name for scan in scans}
-    reachable.update(key.target for scan in scans for key in scan.table.foreign_keys)
+    reachable = _reachable(scans)
     tables = {
         source.table.name: source.table
         for branch in branches
         for source in branch.block.sources
-        if isinstance(source, Scan) and source.table.name in reachable and source.table.name
+        if isinstance(source, Scan) and source.table.name in reachable
     }
     if not tables or (stand_ins := _stand_ins(site.facts, read, scans)) is None:
         return None
