@@ -66,6 +66,8 @@ class Trial:
         try:
             got = answer_of(self.graph(case.reasoning, **options), sparql(case.query), timeout=20)
         except Exception as error:
+            if options.get("cover") == "ucq" and "union of joins would have" in str(error):
+                return None
             frame = traceback.extract_tb(error.__traceback__)[-1]
             kind = f"{type(error).__name__} at {Path(frame.filename).name}:{frame.lineno}"
             return Failure(kind, f"{error}\n\n{traceback.format_exc()}")

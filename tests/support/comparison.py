@@ -88,12 +88,20 @@ def _search(left: list[Row], right: list[Row], ours: Colours, theirs: Colours) -
     node = next((node for node, colour in ours.items() if sizes[colour] > 1), None)
     if node is None:
         return Counter(_paint(row, ours) for row in left) == Counter(_paint(row, theirs) for row in right)
+    # Alike nodes are mostly interchangeable, and pairing hundreds one by one would recurse too deep.
+    if sizes[ours[node]] > 2 and _search(left, right, _apart(ours, ours[node]), _apart(theirs, ours[node])):
+        return True
     chosen = hash((ours[node], "chosen"))
     return any(
         _search(left, right, ours | {node: chosen}, theirs | {other: chosen})
         for other, colour in theirs.items()
         if colour == ours[node]
     )
+
+
+def _apart(colours: Colours, colour: int) -> Colours:
+    alike = (node for node in colours if colours[node] == colour)
+    return colours | {node: hash((colour, number)) for number, node in enumerate(alike)}
 
 
 def _refine(rows: list[Row], colours: Colours) -> Colours:
