@@ -17,6 +17,8 @@ from vkg import __version__
 from vkg.files.cache_folder import cache_folder
 from vkg.files.stamps import stamp
 from vkg.results.output import replacing
+from vkg.terms.rdf import Kind
+from vkg.terms.sqltypes import SqlType
 
 MAX_ENTRIES = 100
 MAX_BYTES = 256 * 2**20
@@ -36,6 +38,11 @@ _DATA_CLASSES = {
     "vkg.terms.templates": {"Template"},
 }
 _DIGEST_BYTES = 32
+
+
+class _DataPickler(pickle.Pickler):
+    # Early releases of Python 3.11 would write an enum's member as a call of getattr.
+    dispatch_table = dict.fromkeys((Kind, SqlType), lambda member: (type(member), (member.value,)))
 
 
 class _DataUnpickler(pickle.Unpickler):
@@ -93,7 +100,8 @@ def read(key: str) -> Any:
 def write(key: str, value: object, stamps: Mapping[str, str] | None = None) -> None:
     """`stamps` extend the key, by the files that only reading could name: imports and their catalogs."""
     with suppress(Exception):
-        body = pickle.dumps((dict(stamps or {}), value), protocol=5)
+        _DataPickler(pickled := io.BytesIO(), protocol=5).dump((dict(stamps or {}), value))
+        body = pickled.getvalue()
         folder = _folder()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         with replacing(folder / key) as file:
