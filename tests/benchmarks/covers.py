@@ -26,7 +26,7 @@ import psycopg
 import vkg
 from tests.benchmarks import ontop, processes, triple_table
 from tests.benchmarks.report import _table as table
-from tests.benchmarks.workloads import WORKLOADS
+from tests.benchmarks.workloads import PLANNER_OPTIONS, WORKLOADS
 from tests.support.answers import Answer, answer_of, read_json
 from tests.support.servers import private_server
 from vkg.errors import LimitError, VkgWarning
@@ -369,7 +369,9 @@ def main(arguments: list[str] | None = None) -> None:
 
         for name in options.workload if set(options.part) != {"open"} else ():
             url, settings, cases = _opened(name, url_of, options.url or server.url, scratch)
-            connect = partial(psycopg.connect, autocommit=True, prepare_threshold=None, options="-c jit=off")
+            connect = partial(
+                psycopg.connect, autocommit=True, prepare_threshold=None, options=PLANNER_OPTIONS
+            )
             with vkg.connect(url, **settings) as kg, connect(url) as connection:
                 bench = Bench(kg, connection, options)
                 for case in cases:

@@ -9,11 +9,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from psycopg.conninfo import conninfo_to_dict
 
-from tests.benchmarks.workloads import Workload
+from tests.benchmarks.workloads import PLANNER_OPTIONS, Workload
 from tests.support.servers import free_port
 
 # The query log is the only place where Ontop reports reformulation apart from HTTP. Keep it minimal.
@@ -37,8 +37,9 @@ def command(
     host, port = address.get("host", "/"), address.get("port", 5432)
     if host.startswith("/"):
         raise OntopError("Ontop needs a server that listens on TCP: give one with --url")
+    options = quote(PLANNER_OPTIONS, safe="=")
     properties = {
-        "jdbc.url": f"jdbc:postgresql://{host}:{port}/{address['dbname']}?options=-c%20jit=off",
+        "jdbc.url": f"jdbc:postgresql://{host}:{port}/{address['dbname']}?options={options}",
         "jdbc.user": address.get("user", "postgres"),
         "jdbc.password": address.get("password", ""),
         "jdbc.driver": "org.postgresql.Driver",

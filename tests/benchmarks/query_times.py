@@ -15,7 +15,7 @@ import pyoxigraph as ox
 
 import vkg
 from tests.benchmarks import ontop
-from tests.benchmarks.workloads import Query, Workload
+from tests.benchmarks.workloads import PLANNER_OPTIONS, Query, Workload
 from tests.support.answers import query_form, read_graph, read_json
 
 # Ontop's answers to these are wrong, so there is nothing to compare.
@@ -126,7 +126,7 @@ def measure(workload: Workload, url: str, home: Path | None, scratch: Path, opti
             vkg.connect(url, mapping=workload.mapping, ontology=workload.ontology, reasoning=reasoning)
         )
         connection = enter(
-            psycopg.connect(url, autocommit=True, prepare_threshold=None, options="-c jit=off")
+            psycopg.connect(url, autocommit=True, prepare_threshold=None, options=PLANNER_OPTIONS)
         )
         peers = (
             [enter(ontop.endpoint(home, workload, url, scratch, c)) for c in (True, False)] if home else []

@@ -11,8 +11,7 @@ PROBES = {
     "uncached": "End to end, caches off",
     "cached": "End to end, caches on",
 }
-_METHOD = """Times are medians in milliseconds, vkg's before Ontop's, with JIT off on both sides.
-A loss is in bold.
+_METHOD = """Times are medians in milliseconds, vkg's before Ontop's. A loss is in bold.
 End to end runs from the query's text to its serialised answer: in process for vkg, over HTTP on the loopback
 interface for Ontop. Ontop's reformulation time comes from its query log, in whole milliseconds.
 SQL is the time until one client has every row."""

@@ -26,6 +26,8 @@ _BEGIN = b"BEGIN ISOLATION LEVEL READ COMMITTED, READ ONLY"
 _SETTINGS = {
     "transaction_read_only": "on",
     "jit": "off",  # generated SQL has many expressions, and compiling them costs more than it saves
+    # On a key of several columns the planner expects hits that do not come, and prefers that to a hash join.
+    "enable_memoize": "off",
     "client_encoding": "UTF8",
     "standard_conforming_strings": "on",
     "TimeZone": "UTC",
