@@ -37,6 +37,8 @@ def remove_union_joins(site: Site) -> Select | None:
 
 def remove_implied_scans(site: Site) -> Select | None:
     """Where duplicates do not count, a scan that only tests a subquery goes if every branch implies it."""
+    if len(site.block.sources) + len(site.outer.sources) < 2:
+        return None
     subqueries = [source for source in site.partners() if isinstance(source, Derived)]
     if not subqueries or not site.ignores_duplicates or any(source.correlated for source in subqueries):
         return None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from vkg.algebra import references
+from vkg.algebra.keys import is_unique
 from vkg.algebra.layout import Layout
 from vkg.algebra.overlap import DisjointSets, clusters
 from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion
@@ -113,12 +114,24 @@ class Packer:
             for i, group in enumerate(groups):
                 alike.setdefault(_tables(group, names) or i, []).extend(group)
             groups = list(alike.values())
+        many = len(groups) > MOST_KEPT_TOGETHER
         return [
-            self.pack(group, names, distinct=True)
-            if len(group) > 1 or group[0].block.sources or group[0].block.optionals
-            else group[0].only(names)
+            group[0].only(names)
+            if len(group) == 1 and _is_set(group[0], names, many)
+            else self.pack(group, names, distinct=True)
             for group in groups
         ]
+
+
+def _is_set(branch: Branch, names: Collection[str], by_keys: bool) -> bool:
+    """The optimizer would use the keys too, but unpacking hundreds of branches again takes it long."""
+    block = branch.block
+    if block.optionals or not block.sources:
+        return not block.optionals
+    if not by_keys:
+        return False
+    outputs = Columns.of([branch], (name for name in branch.bindings if name in names)).outputs(branch)
+    return is_unique(Select(block, outputs), dict(outputs))
 
 
 def _tables(group: list[Branch], names: Collection[str]) -> object:
