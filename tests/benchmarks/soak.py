@@ -3,7 +3,8 @@
     python -m tests.benchmarks.soak [--minutes 20]
 
 Each answer is held against one computed from the formulas that fill the tables. Most queries have
-constants of their own, so that the compiler's caches fill up. Exits with 1 if a promise is broken.
+constants of their own, so that the compiler's caches fill up, and the clock starts once they have.
+Exits with 1 if a promise is broken.
 """
 
 import argparse
@@ -113,11 +114,12 @@ class Soak:
         self.faults: list[str] = []
         self.samples: list[tuple[float, int]] = []  # megabytes and open files
         self.phase = 0  # odd while the database restarts
+        self.warm = False
         self.over = threading.Event()
 
     def client(self, seed: int, pause: float) -> None:
         draw = random.Random(seed)
-        while not self.over.wait(draw.uniform(0, 2 * pause)):
+        while not self.over.wait(draw.uniform(0, 2 * pause) if self.warm else 0):
             try:
                 self.outcomes.append(self._one_request(draw))
             except Exception as error:
@@ -145,6 +147,13 @@ class Soak:
         assert status in (503, None), f"{status} for {query}: {text}"
         assert phase % 2 or phase != self.phase, f"{status} for {query} while the database was up: {text}"
         return "503 or broken off, during a restart"
+
+    def await_full_caches(self) -> None:
+        """Some have an entry for each constant, so memory grows until most people have been asked for."""
+        while self.outcomes.count("Right answers") < 2 * PEOPLE and not self.faults:
+            time.sleep(0.2)
+        self.outcomes.clear()
+        self.warm = True
 
     def watch(self, seconds: float, restarts: int) -> None:
         """Takes 200 samples. Between them it commits a write, as a live database would, or restarts."""
@@ -208,6 +217,7 @@ def main() -> int:
             for client in clients:
                 client.start()
             try:
+                soak.await_full_caches()
                 soak.watch(arguments.minutes * 60, arguments.restarts)
             finally:
                 soak.over.set()

@@ -304,7 +304,7 @@ def test_closing_under_threads_shortens_no_answer(url, kg):
         assert "closed" in str(slow.exception())
 
 
-@pytest.mark.skipif(not LONG, reason="takes a minute; set VKG_TEST_LONG=1")
+@pytest.mark.skipif(not LONG, reason="takes minutes; set VKG_TEST_LONG=1")
 def test_a_short_soak():
     command = [sys.executable, "-m", "tests.benchmarks.soak", "--minutes", "1", "--pause", "0.02"]
     ended = subprocess.run([*command, "--restarts", "6"], capture_output=True, text=True)
