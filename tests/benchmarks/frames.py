@@ -11,6 +11,7 @@ from pathlib import Path
 import psycopg
 
 import vkg
+from tests.benchmarks.workloads import PLANNER_OPTIONS
 from tests.support.servers import scratch_database
 
 _TABLE = """
@@ -71,11 +72,10 @@ def main() -> None:
     options = parser.parse_args()
     with (
         scratch_database(options.url) as url,
-        psycopg.connect(url, autocommit=True) as connection,
+        psycopg.connect(url, autocommit=True, options=PLANNER_OPTIONS) as connection,
         tempfile.TemporaryDirectory() as scratch,
     ):
         connection.execute(_TABLE.format(rows=options.rows))
-        connection.execute("SET jit = off")  # as vkg does
         mapping = Path(scratch, "mapping.ttl")
         mapping.write_text(_MAPPING + " .")
         with vkg.connect(url, mapping) as kg:

@@ -25,6 +25,11 @@ class Columns:
     def of(cls, branches: Sequence[Branch], names: Iterable[str]) -> "Columns":
         return cls({name: Layout(shapes_of(branches, name)) for name in names})
 
+    @classmethod
+    def bound(cls, branches: Sequence[Branch], names: Collection[str]) -> "Columns":
+        """Of those of the variables that some branch binds."""
+        return cls.of(branches, (name for name in variables_of(branches) if name in names))
+
     def _names(self, name: str) -> list[str]:
         layout = self.layouts[name]
         count = len(layout.types) - layout.tagged
@@ -72,7 +77,7 @@ class Packer:
         return Branch(Block((source,)), bindings, unsure)
 
     def pack(self, branches: Sequence[Branch], names: Collection[str], distinct: bool = False) -> Branch:
-        columns = Columns.of(branches, (name for name in variables_of(branches) if name in names))
+        columns = Columns.bound(branches, names)
         return self.read(columns.union(branches, distinct), columns, branches)
 
     def settled(self, branch: Branch, names: Iterable[str]) -> Branch:
@@ -126,11 +131,11 @@ class Packer:
 def _is_set(branch: Branch, names: Collection[str], by_keys: bool) -> bool:
     """The optimizer would use the keys too, but unpacking hundreds of branches again takes it long."""
     block = branch.block
-    if block.optionals or not block.sources:
-        return not block.optionals
-    if not by_keys:
+    if not block.sources and not block.optionals:
+        return True
+    if block.optionals or not by_keys:
         return False
-    outputs = Columns.of([branch], (name for name in branch.bindings if name in names)).outputs(branch)
+    outputs = Columns.bound([branch], names).outputs(branch)
     return is_unique(Select(block, outputs), dict(outputs))
 
 
