@@ -4,7 +4,8 @@ import itertools
 import sys
 from pathlib import Path
 
-from tests.production.servers import Restartable, run
+from tests.production.servers import Restartable, connections, run
+from tests.server.running import eventually
 
 VKG = [sys.executable, "-m", "vkg"]
 EX = "http://example.org/"
@@ -65,3 +66,7 @@ def write_project(folder: Path, url: str, mapping: str = MAPPING) -> Path:
 
 def values(kg, query: str, **options) -> list:
     return sorted(row[0].toPython() for row in kg.query(query, **options))
+
+
+def await_slow_query(url: str) -> None:
+    eventually(lambda: connections(url, "state = 'active' AND query ~* 'sum[(]' AND query ~ 'many'"))

@@ -42,6 +42,11 @@ def busy(url: str) -> int:
     return connections(url, "state <> 'idle'")
 
 
+def await_replay(primary: str, standby: str) -> None:
+    ((position,),) = run(primary, "SELECT pg_current_wal_flush_lsn()::text")
+    eventually(lambda: run(standby, f"SELECT 1 WHERE pg_last_wal_replay_lsn() >= '{position}'"))
+
+
 class Restartable:
     def __init__(self, cluster: Cluster, **settings: str) -> None:
         self.cluster = cluster

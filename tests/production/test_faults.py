@@ -25,6 +25,7 @@ from tests.production.project import (
     PEOPLE,
     SLOW,
     VKG,
+    await_slow_query,
     new_database,
     values,
     write_project,
@@ -50,10 +51,6 @@ def project(url, tmp_path):
 def kg(project):
     with vkg.open(project) as opened:
         yield opened
-
-
-def await_slow_query(url):
-    eventually(lambda: connections(url, "state = 'active' AND query ~* 'sum[(]' AND query ~ 'many'"))
 
 
 def test_a_restart_between_queries(primary, url, project, kg):

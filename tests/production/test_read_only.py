@@ -18,11 +18,12 @@ from tests.production.project import (
     NUMBERS,
     PEOPLE,
     SLOW,
+    await_slow_query,
     new_database,
     values,
     write_project,
 )
-from tests.production.servers import PGBOUNCER, busy, pgbouncer, run
+from tests.production.servers import PGBOUNCER, await_replay, busy, connections, pgbouncer, run
 from tests.server.running import eventually
 from vkg.cli import main
 
@@ -119,24 +120,45 @@ def test_a_hot_standby(primary, tmp_path):
         "CREATE ROLE strict SUPERUSER LOGIN; "
         "ALTER ROLE strict SET default_transaction_isolation = serializable",
     )
-    with primary.standby(max_standby_streaming_delay="0") as standby:
+    with primary.standby() as standby:
         copy = standby.url(database)
         assert run(copy, "SELECT pg_is_in_recovery()") == [(True,)]
         read_in_every_way(standby.url(database, "strict"), tmp_path)
         with vkg.connect(copy, tmp_path / "mapping.ttl") as kg:
             with pytest.raises(vkg.DatabaseError, match="primary server"):
                 kg.views(apply=True)
-            overtaken = kg.query(ENDLESS)
-            run(url, "TRUNCATE many")
-            eventually(lambda: not busy(copy))
-            with pytest.raises(vkg.DatabaseError, match=r"conflict with recovery|connection was lost"):
-                len(overtaken)
-            assert values(kg, NUMBERS) == []
+            assert values(kg, AGES) == ALL_AGES
             run(url, "ALTER TABLE person ALTER name DROP NOT NULL")
-            dropped = "SELECT 1 FROM pg_attribute WHERE attrelid = 'person'::regclass AND attname = 'name'"
-            eventually(lambda: run(copy, dropped + " AND NOT attnotnull"))
+            await_replay(url, copy)
             with pytest.raises(vkg.DatabaseError, match="may now be NULL"):
                 kg.query(AGES)
+
+
+def test_a_conflict_with_recovery(primary, tmp_path):
+    url = new_database(primary)
+    conflict = r"conflict with recovery|connection was lost"
+    with primary.standby(max_standby_streaming_delay="0") as standby:
+        copy = standby.url(url.rpartition("/")[2])
+        with ThreadPoolExecutor(1) as thread, vkg.open(write_project(tmp_path, copy)) as kg:
+            computing = thread.submit(kg.query, SLOW, timeout=60)
+            await_slow_query(copy)
+            run(url, "TRUNCATE many")
+            with pytest.raises(vkg.DatabaseError, match=conflict):
+                computing.result()
+            await_replay(url, copy)
+            assert values(kg, NUMBERS) == []
+
+            run(url, f"INSERT INTO many SELECT generate_series(1, {MANY})")
+            await_replay(url, copy)
+            # A backend that waits to send rows takes no notice of the conflict until they are read.
+            unread = kg.query(ENDLESS)
+            eventually(lambda: connections(copy, "wait_event = 'ClientWrite'"))
+            run(url, "TRUNCATE many")
+            with pytest.raises(vkg.DatabaseError, match=conflict):
+                for _ in unread:
+                    pass
+            await_replay(url, copy)
+            assert values(kg, NUMBERS) == []
 
 
 @pytest.mark.skipif(PGBOUNCER is None, reason="pgbouncer is not installed")

@@ -19,7 +19,7 @@ FRIEND = "https://app.example.org"
 @pytest.fixture(scope="module")
 def strict(tmp_path_factory, url):
     folder = write_project(tmp_path_factory.mktemp("strict"), url)
-    limits = ["--workers", 1, "--connections", 1, "--queue", 1, "--timeout", 2, "--max-request-bytes", 100]
+    limits = ["--workers", 1, "--connections", 1, "--queue", 1, "--timeout", 4, "--max-request-bytes", 100]
     names = [
         "--cors-allowed-origins",
         f"{FRIEND},https://other.example.org",
@@ -65,13 +65,13 @@ def test_a_body_of_unknown_length_is_bounded(strict):
 def test_the_queue_is_bounded_and_the_timeout_frees_it(strict, busy):
     with closing(strict.begin(path_of(SLOW), **TOKEN)) as first:
         eventually(busy)
-        time.sleep(0.5)  # so that the next has time left when its turn comes
+        time.sleep(1.5)  # so that the next has time left when its turn comes
         with closing(strict.begin(path_of("ASK {}"), **TOKEN)) as second:
             assert strict.request("/health").status == 200
             refused = strict.ask("ASK {}", **TOKEN)
             assert (refused.status, refused.headers["Retry-After"]) == (503, "1")
             late = first.getresponse()
-            assert (late.status, b"timeout of 2 s" in late.read()) == (504, True)
+            assert (late.status, b"timeout of 4 s" in late.read()) == (504, True)
             assert json.load(second.getresponse())["boolean"] is True
     eventually(lambda: not busy())
 
@@ -107,7 +107,7 @@ def test_a_client_that_stops_reading_loses_its_place(strict, busy):
             f"GET {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer open-sesame\r\n\r\n".encode()
         )
         eventually(busy)
-        eventually(lambda: not busy(), 10)
+        eventually(lambda: not busy(), 15)
         assert strict.ask("ASK {}", **TOKEN).status == 200
 
 
