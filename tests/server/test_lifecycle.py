@@ -32,16 +32,22 @@ def holds(process, pattern):
     return json.loads(text)["boolean"]
 
 
+def reloads(process):
+    return process.log.read_text().count("reloaded the changed files")
+
+
 def test_workers_reload_and_shut_down(tmp_path, url, busy):
     folder = write_project(tmp_path, url)
     with running(folder, "-C", folder, "--workers", 2, PGAPPNAME="reloading") as process:
         original = (folder / "mapping.ttl").read_text()
+        eventually(lambda: connections(url, "reloading") == 3)
         assert not holds(process, "?x ex:years 36")
         with closing(process.begin(path_of("SELECT ?v { ?x ex:brief ?v }"), Accept="text/csv")) as begun:
             eventually(busy)
             (folder / "mapping.ttl").write_text(original.replace("ex:age", "ex:years"))
             assert holds(process, "?x ex:years 36")
             assert begun.getresponse().read() == b"v\r\n1\r\n"
+        eventually(lambda: reloads(process) >= 2)
 
         for broken in ("@prefix oops", MAPPING.replace('"age"', '"missing"'), ""):
             (folder / "mapping.ttl").write_text(broken)
@@ -63,6 +69,39 @@ def test_workers_reload_and_shut_down(tmp_path, url, busy):
             assert begun.getresponse().read() == b"v\r\n1\r\n"
         eventually(lambda: not connections(url, "reloading"))
         assert "Traceback" not in process.log.read_text()
+
+
+def test_idle_workers_load_a_change_before_a_broken_one_hides_it(tmp_path, url):
+    mapping = write_project(tmp_path, url) / "mapping.ttl"
+    with running(tmp_path, "-C", tmp_path, "--workers", 2, PGAPPNAME="idling") as process:
+        eventually(lambda: connections(url, "idling") == 3)
+        mapping.write_text(MAPPING.replace("ex:age", "ex:years"))
+        eventually(lambda: reloads(process) >= 2)
+        mapping.write_text("@prefix oops")
+        assert holds(process, "?x ex:years 36")
+
+
+def test_a_request_does_not_settle_for_a_load_that_began_before_it(tmp_path, url):
+    mapping = write_project(tmp_path, url) / "mapping.ttl"
+    with (
+        running(tmp_path, "-C", tmp_path, "--workers", 1) as process,
+        psycopg.connect(url) as holder,
+    ):
+        # To describe this source, the load needs the table.
+        holder.execute("LOCK note")
+        mapping.write_text(
+            MAPPING.replace('tableName "note"', 'sqlQuery "SELECT id, max(body) body FROM note GROUP BY id"')
+        )
+        eventually(
+            lambda: holder.execute(
+                "SELECT 1 FROM pg_locks WHERE relation = 'note'::regclass AND NOT granted"
+            ).fetchone()
+        )
+        mapping.write_text(MAPPING.replace("ex:age", "ex:years"))
+        with closing(process.begin(path_of("ASK { ?x ex:years 36 }"), Accept="text/csv")) as begun:
+            assert process.request("/").status == 200  # so the query has arrived, and waits
+            holder.rollback()
+            assert begun.getresponse().read() == b"true\n"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers in /proc")

@@ -71,7 +71,8 @@ def application(served: Served, policy: Policy) -> Starlette:
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
-        yield
+        async with served.watching():
+            yield
         threads.close()
         spare.close()
         served.close()

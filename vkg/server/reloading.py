@@ -4,7 +4,8 @@ import asyncio
 import logging
 import os
 import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ log = logging.getLogger("vkg.server")
 
 _SETTLE_SECONDS = 0.1  # an editor may save a file in several writes
 _RETRY_SECONDS = 5
+_WATCH_SECONDS = 0.25
 
 _Stamps = dict[Path, tuple[int, int, int] | None]
 
@@ -56,11 +58,21 @@ class Served:
         self._edition = Edition(self._load(source) if isinstance(source, Project) else source, owned)
 
     async def current(self) -> Edition:
+        await self._loaded()  # that load may have read the files before their last change
         if self._loading is None and self._reload and self.project and self._is_due():
             self._loading = asyncio.ensure_future(self._replace(self.project))
-        if self._loading is not None:
-            await asyncio.shield(self._loading)
+        await self._loaded()
         return self._edition
+
+    @asynccontextmanager
+    async def watching(self) -> AsyncIterator[None]:
+        """Looks between requests too. Else an idle worker would miss a change that a broken one follows."""
+        watch = asyncio.ensure_future(self._watch())
+        try:
+            yield
+        finally:
+            watch.cancel()
+            await self._loaded()
 
     def load_again(self) -> None:
         """For when the schema has changed. After a load that failed, the next one waits a little."""
@@ -70,9 +82,21 @@ class Served:
     def close(self) -> None:
         self._edition.release()
 
+    async def _watch(self) -> None:
+        while self._reload:
+            await asyncio.sleep(_WATCH_SECONDS)
+            if self._has_changed():
+                await self.current()
+
+    async def _loaded(self) -> None:
+        if self._loading is not None:
+            await asyncio.shield(self._loading)
+
     def _is_due(self) -> bool:
-        retry = self._retry_at is not None and time.monotonic() > self._retry_at
-        return retry or any(_stamp(path) != then for path, then in self._stamps.items())
+        return (self._retry_at is not None and time.monotonic() > self._retry_at) or self._has_changed()
+
+    def _has_changed(self) -> bool:
+        return any(_stamp(path) != then for path, then in self._stamps.items())
 
     async def _replace(self, project: Project) -> None:
         try:
