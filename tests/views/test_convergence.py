@@ -168,6 +168,14 @@ def test_row_level_security_is_kept(project, role):
     assert project.sql("SELECT id FROM kg.person ORDER BY id") == [(2,), (3,)]
 
 
+def test_a_variable_with_the_name_of_a_system_column(project):
+    (query := project.folder / "extent.rq").write_text("SELECT ?xmin { BIND(1 AS ?xmin) }")
+    project.apply("-q", query)
+    code, _, message = project.views("--materialized", "--apply", "-q", query)
+    assert (code, "?xmin" in message, "Rename the variable" in message) == (1, True, True)
+    assert project.sql("SELECT xmin FROM kg.extent") == [(1,)]
+
+
 def test_an_engine_keeps_its_settings(project):
     engine = sqlalchemy.create_engine(project.url.replace("postgresql:", "postgresql+psycopg:"), pool_size=1)
     settings = sqlalchemy.text("SELECT name, setting FROM pg_settings WHERE name NOT LIKE 'plpgsql%'")

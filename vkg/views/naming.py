@@ -13,7 +13,7 @@ from vkg.views.model import LISTING, TRIPLES, ViewKind
 _WORD_START = re.compile("(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _LOCAL_NAME = re.compile("[^/#:]*[/#:]*$")
 # A property's name also serves as a column, and a materialized view has these columns already.
-_SYSTEM_COLUMNS = frozenset({"cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"})
+SYSTEM_COLUMNS = frozenset({"cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"})
 
 
 class Entity(NamedTuple):
@@ -37,7 +37,7 @@ def safe(text: str, dialect: Dialect) -> str:
     name = snake_case(text) or "unnamed"
     if name[0].isdigit():
         name = f"_{name}"
-    if name in dialect.reserved or name in _SYSTEM_COLUMNS:
+    if name in dialect.reserved or name in SYSTEM_COLUMNS:
         name += "_"
     return shortened(name, dialect.max_identifier_bytes).replace("__", "_")
 

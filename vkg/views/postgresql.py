@@ -9,13 +9,14 @@ comment: `Managed by vkg:` and then `field=value` words. Add fields, but never c
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from vkg.algebra.plan import Const
+from vkg.algebra.plan import Const, columns_of
+from vkg.errors import QueryError
 from vkg.sql import statement as printing
 from vkg.sql.dialect import Dialect
 from vkg.sql.names import shortened
 from vkg.terms.sqltypes import SqlType
 from vkg.views.model import Difference, Run, View
-from vkg.views.naming import digest
+from vkg.views.naming import SYSTEM_COLUMNS, digest
 
 _MARK = "Managed by vkg:"
 
@@ -244,6 +245,8 @@ class PostgreSQLDeployment:
         return [wanted, _PREPARE, *(definition.statements for definition in definitions), _FINISH]
 
     def _define(self, view: View, materialized: bool) -> _Definition:
+        if materialized:
+            _refuse_system_columns(view)
         name, query = self._qualified(view.name), printing.statement(view.plan, self._dialect)
         limit = self._dialect.max_identifier_bytes
         indexes = {
@@ -282,6 +285,16 @@ class PostgreSQLDeployment:
 
     def _text(self, text: str) -> str:
         return self._dialect.constant(Const(text, SqlType.TEXT))
+
+
+def _refuse_system_columns(view: View) -> None:
+    for column, _ in columns_of(view.plan):
+        if column in SYSTEM_COLUMNS:
+            raise QueryError(
+                f"?{column} cannot name a column of a materialized view, since PostgreSQL keeps that name",
+                place=view.name,
+                fix="Rename the variable.",
+            )
 
 
 deployment = PostgreSQLDeployment
