@@ -175,7 +175,7 @@ def test_text_that_no_column_can_hold(world, text):
             result = world.kg.query(query, bindings)
             assert [str(row[0]) for row in result] == expected
             result.serialize(io.BytesIO(), "json")
-            world.kg.explain(query, bindings)
+            world.kg.explain(query, bindings).encode()
     for options in ({"schema": text}, {"queries": {text: "SELECT * {}"}}):
         with suppress(vkg.Error):
             assert "\0" not in world.kg.views(**options).encode().decode()

@@ -100,25 +100,8 @@ class KnowledgeGraph:
 
         With `draw`, "dot" or "mermaid", only a drawing of the query's ontological graph patterns.
         """
-        from vkg.engine import graph_patterns
-
-        if draw is not None:
-            settings.check_choice("draw", draw)
-        elif self._engine == "memory":
-            terms = self._terms(sparql, bindings)
-            return self._memory_engine().explain(sparql, terms, analyze, self._timeout)
-        compiled = self._compile(sparql, bindings)
-        with self._lock:
-            if draw is not None:
-                return graph_patterns.drawing(compiled, draw)
-            stages = graph_patterns.with_patterns(
-                compiled.explain(self._count if analyze else None), compiled
-            )
-        if compiled.statement.empty:
-            plan = "None: the answer is empty whatever the data, so the database is not asked."
-        else:
-            plan = self._database.explain(compiled.statement.sql, analyze=analyze, timeout=self._timeout)
-        return f"{stages.rstrip()}\n\n== Database plan ==\n{plan.rstrip()}\n"
+        # A binding may hold a lone surrogate, which could not be printed.
+        return self._explain(sparql, bindings, analyze, draw).encode(errors="backslashreplace").decode()
 
     def materialize(
         self,
@@ -227,6 +210,27 @@ class KnowledgeGraph:
             return self._compiler.compile(sparql, terms, dataset=dataset, timeout=_left_of(timeout, started))
         finally:
             self._lock.release()
+
+    def _explain(self, sparql: str, bindings: Bindings | None, analyze: bool, draw: str | None) -> str:
+        from vkg.engine import graph_patterns
+
+        if draw is not None:
+            settings.check_choice("draw", draw)
+        elif self._engine == "memory":
+            terms = self._terms(sparql, bindings)
+            return self._memory_engine().explain(sparql, terms, analyze, self._timeout)
+        compiled = self._compile(sparql, bindings)
+        with self._lock:
+            if draw is not None:
+                return graph_patterns.drawing(compiled, draw)
+            stages = graph_patterns.with_patterns(
+                compiled.explain(self._count if analyze else None), compiled
+            )
+        if compiled.statement.empty:
+            plan = "None: the answer is empty whatever the data, so the database is not asked."
+        else:
+            plan = self._database.explain(compiled.statement.sql, analyze=analyze, timeout=self._timeout)
+        return f"{stages.rstrip()}\n\n== Database plan ==\n{plan.rstrip()}\n"
 
     def _terms(self, sparql: str, bindings: Bindings | None) -> dict[str, RdfTerm] | None:
         """Checks a request, and gives its bindings as RDF terms."""
