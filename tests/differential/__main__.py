@@ -73,6 +73,8 @@ def open_trial(arguments: argparse.Namespace, scratch: Path) -> Iterator[Trial]:
     if arguments.engine is None:
         with scratch_database(arguments.url) as url, closing(Trial(url, scratch)) as trial:
             yield trial
+            if arguments.cover == "ucq":
+                print(f"{trial.too_large} refused for the size of their union")
         return
     (scratch / "engine").mkdir()
     with (

@@ -27,6 +27,7 @@ def trial(server, tmp_path_factory):
 def check(trial: Trial, number: int, size: int, **options) -> None:
     world, cases = world_and_cases(SEED, number, size)
     trial.load(world)
+    trial.too_large = 0
     failures = [(case, failure) for case in cases if (failure := trial.run(case, **options))]
     if failures:
         case, failure = failures[0]
@@ -36,6 +37,7 @@ def check(trial: Trial, number: int, size: int, **options) -> None:
             f"To shrink: python -m tests.differential --seed {SEED} --first-world {number} --queries {size}",
             pytrace=False,
         )
+    assert trial.too_large <= size / 10
 
 
 @pytest.mark.parametrize("number", range(12))

@@ -34,6 +34,8 @@ def draw(seed: int, number: int, size: int) -> tuple[World, list[Case]]:
 class Trial:
     """Holds one world at a time in the database at `url`, whose public schema it replaces."""
 
+    too_large = 0  # how often a forced union of joins was refused for its size
+
     def __init__(self, url: str, scratch: Path) -> None:
         self.url, self.scratch = url, scratch
         self.connection = psycopg.connect(url, autocommit=True)
@@ -67,6 +69,7 @@ class Trial:
             got = answer_of(self.graph(case.reasoning, **options), sparql(case.query), timeout=20)
         except Exception as error:
             if options.get("cover") == "ucq" and "union of joins would have" in str(error):
+                self.too_large += 1
                 return None
             frame = traceback.extract_tb(error.__traceback__)[-1]
             kind = f"{type(error).__name__} at {Path(frame.filename).name}:{frame.lineno}"

@@ -31,3 +31,19 @@ def test_rule(url, rule, enabled):
         assert sorted(kg.query(case["sparql"]).serialize(format="csv").splitlines()[1:]) == case["rows"]
         sql = kg.sql(case["sparql"])
     assert is_as_promised(sql, case) == enabled, sql
+
+
+@pytest.mark.parametrize(
+    ("read", "tests", "rows", "scans"),
+    [
+        (":grade", (":mail 'c@x'", ":phone '22'"), ["2", "3"], 1),
+        # Without a key the branches may match another row, so a filter would lose x.
+        (":visited", (":visited 'y'", ":visited 'z'"), ["x", "y"], 3),
+    ],
+)
+def test_a_union_that_finds_the_row_again_becomes_a_filter(url, read, tests, rows, scans):
+    union = " UNION ".join(f"{{ ?x {test} }}" for test in tests)
+    query = f"SELECT DISTINCT ?v {{ ?x {read} ?v {{ SELECT DISTINCT ?x {{ {union} }} }} }}"
+    with vkg.connect(url, HERE / "mapping.ttl", disabled_rules=["merge-branches"]) as kg:
+        assert sorted(kg.query(query).serialize(format="csv").splitlines()[1:]) == rows
+        assert count_scans(kg.sql(query)) == scans
