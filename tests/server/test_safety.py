@@ -107,7 +107,7 @@ def test_a_client_that_stops_reading_loses_its_place(strict, busy):
             f"GET {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer open-sesame\r\n\r\n".encode()
         )
         eventually(busy)
-        eventually(lambda: not busy(), 15)
+        eventually(lambda: not busy(), 10)
         assert strict.ask("ASK {}", **TOKEN).status == 200
 
 
