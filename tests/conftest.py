@@ -9,12 +9,20 @@ from pathlib import Path
 import pytest
 
 from tests.support.servers import Server, private_server
+from tests.support.validation import validating_plans
 
 ROOT = Path(__file__).parent.parent
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--update-surface", action="store_true", help="rewrite tests/public_surface.txt")
+    parser.addoption("--update-plans", action="store_true", help="rewrite the plans in the tests' text files")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def valid_plans() -> Iterator[None]:
+    with validating_plans():
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -21,6 +21,7 @@ from vkg.errors import Error
 from vkg.limits import Limits
 from vkg.mapping.specification import Specification
 from vkg.optimizer.driver import Optimizer
+from vkg.optimizer.observer import Observer, Tally
 from vkg.rewriting.rewrite import rewrite
 from vkg.sparql.parser import parse
 from vkg.sql import statement as printing
@@ -161,9 +162,9 @@ class Compiler:
         spec = self.specification
         return rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, self.rewriter, self.transitive)
 
-    def stages(self, dataset: Dataset | None) -> tuple[Unfolder, Optimizer]:
+    def stages(self, dataset: Dataset | None, observer: Observer | None = None) -> tuple[Unfolder, Optimizer]:
         unfolder = Unfolder(self.specification, dataset, self._features, self.cover)
-        return unfolder, Optimizer(unfolder.packer.aliases, self._disabled_rules)
+        return unfolder, Optimizer(unfolder.packer.aliases, self._disabled_rules, observer)
 
     def statement(
         self,
@@ -182,10 +183,11 @@ class Compiler:
 class _Stages:
     def __init__(self, compiler: Compiler, query: Query, dialect: Dialect) -> None:
         self.rewritten = compiler.rewrite(query)
-        self.unfolder, self.optimizer = compiler.stages(query.dataset)
+        tally = Tally()
+        self.unfolder, self.optimizer = compiler.stages(query.dataset, tally)
         self.solutions = forms.solutions(self.unfolder, self.rewritten)
         self.plan, self.statement = lowered(query, self.solutions, self.unfolder, self.optimizer, dialect)
-        self.fired = self.optimizer.fired.copy()
+        self.fired = tally.fired.copy()
 
 
 def lowered(

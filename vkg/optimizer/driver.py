@@ -1,6 +1,6 @@
 """Applies the rules bottom-up until they change nothing, and spreads emptiness."""
 
-from collections import Counter
+import logging
 from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
@@ -27,49 +27,56 @@ from vkg.algebra.plan import (
 )
 from vkg.algebra.references import holds_subquery
 from vkg.optimizer import rules
-from vkg.optimizer.left_joins import inlined, replace_outside, used_outside, with_optional
+from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
+from vkg.optimizer.observer import Observer
 from vkg.optimizer.site import Role, Site, is_plain
 from vkg.optimizer.unions import UnionSite
 
 # Every pass leaves a right plan, so the bound can only cost speed.
 MOST_PASSES = 24
 
-_SEMI_JOINS = "make-semi-joins"
+_log = logging.getLogger(__name__)
 
 Rule = TypeVar("Rule")
 
 
 class Optimizer:
-    def __init__(self, aliases: Iterator[int], disabled: Collection[str] = ()) -> None:
+    def __init__(
+        self, aliases: Iterator[int], disabled: Collection[str] = (), observer: Observer | None = None
+    ) -> None:
         def enabled(named: Mapping[str, Rule]) -> list[tuple[str, Rule]]:
             return [(name, rule) for name, rule in named.items() if name not in disabled]
 
-        self.fired: Counter[str] = Counter()
+        self._observer = observer or Observer()
         self._aliases = aliases
         self._early = enabled(rules.EARLY_RULES)
         self._late = enabled(rules.LATE_RULES)
         self._last = enabled(rules.LAST_RULES)
         self._union_rules = enabled(rules.UNION_RULES)
-        self._inline_left_joins = "remove-left-joins" not in disabled
-        self._finished: dict[
-            tuple[int, bool, bool], Plan
-        ] = {}  # holds each plan, so that its id stays its own
+        every = (*self._early, *self._late, *self._last)
+        self._after_union = [(name, rule) for name, rule in every if rule.waits_for_union]
+        self._on_left_join = [(name, rule.on_left_join) for name, rule in every if rule.on_left_join]
+        # It holds each plan, so that its id stays its own.
+        self._finished: dict[tuple[int, bool, bool], Plan] = {}
 
-    def optimize(self, plan: Plan, as_set: bool = False, final: bool = True, in_union: bool = False) -> Plan:
-        """`final` says that nothing is joined with the plan."""
+    def optimize(self, plan: Plan, as_set: bool = False, final: bool = True) -> Plan:
+        """`as_set` says that duplicates do not count, and `final` that nothing is joined with the plan."""
+        result = self._plan(plan, as_set, final)
+        self._observer.finished(plan, result)
+        return result
+
+    def _plan(self, plan: Plan, as_set: bool, final: bool, in_union: bool = False) -> Plan:
         if (id(plan), as_set, final) in self._finished:
             return plan
         match plan:
             case Select():
-                plan = self._select(
-                    Site(plan, Facts(), Role.QUERY, as_set), _SEMI_JOINS if in_union else "", final
-                )
+                plan = self._select(Site(plan, Facts(), Role.QUERY, as_set), in_union, final)
                 if isinstance(plan, SetUnion):
                     plan = self._union(plan, as_set, final)
             case SetUnion():
                 plan = self._union(plan, as_set, final)
             case Fixpoint():
-                base, step = self.optimize(plan.base, True, False), self.optimize(plan.step, True, False)
+                base, step = self._plan(plan.base, True, False), self._plan(plan.step, True, False)
                 grows = not is_empty(base) and not is_empty(step)
                 plan = Fixpoint(base, step) if grows else self._union(SetUnion((base,), True), as_set, False)
         for key in ((as_set, final), (as_set, False), (False, final), (False, False)):
@@ -81,7 +88,7 @@ class Optimizer:
             inner_set = as_set or union.distinct
             branches: list[Plan] = []
             for branch in union.branches:
-                branch = self.optimize(branch, inner_set, final, in_union=True)
+                branch = self._plan(branch, inner_set, final, in_union=True)
                 if isinstance(branch, SetUnion) and (union.distinct or not branch.distinct):
                     branches += branch.branches
                 elif not is_empty(branch):
@@ -89,75 +96,86 @@ class Optimizer:
             if len(branches) < 2:
                 return self._lone_branch(branches[0], union.distinct, as_set) if branches else nothing(union)
             union = SetUnion(tuple(branches), union.distinct)
-            site = UnionSite(union, inner_set, final, next(self._aliases))
-            for name, rule in self._union_rules:
-                if (changed := rule(site)) is not None:
-                    self.fired[name] += 1
-                    break
-            else:
-                changed = self._with_semi_joins(union) if inner_set else None
-                if changed is None:
-                    break
-            assert isinstance(changed, SetUnion)
+            changed = self._rewrite_union(UnionSite(union, inner_set, final, next(self._aliases)))
+            if changed is None:
+                return union
             union = changed
+        self._give_up(union)
         return union
 
-    def _with_semi_joins(self, union: SetUnion) -> SetUnion | None:
-        """Only now, since branches that were alike no longer are once each has its own EXISTS."""
-        rule = dict(self._last).get(_SEMI_JOINS)
-        branches = list(union.branches)
-        for i, branch in enumerate(branches):
-            if (
-                rule
-                and isinstance(branch, Select)
-                and (changed := rule(Site(branch, Facts(), Role.QUERY, True)))
-            ):
-                self.fired[_SEMI_JOINS] += 1
-                branches[i] = changed
-        return None if branches == list(union.branches) else union._replace(branches=tuple(branches))
+    def _rewrite_union(self, site: UnionSite) -> SetUnion | None:
+        """Applies the first rule on unions that fits, or else the rules that waited for those."""
+        union = site.union
+        for name, rule in self._union_rules:
+            if (changed := rule(site)) is not None:
+                self._observer.rewrote(name, union, changed, Facts())
+                return changed
+        branches = tuple(self._after_union_rules(branch, site.as_set) for branch in union.branches)
+        return None if branches == union.branches else union._replace(branches=branches)
+
+    def _after_union_rules(self, branch: Plan, as_set: bool) -> Plan:
+        if not isinstance(branch, Select):
+            return branch
+        site = Site(branch, Facts(), Role.QUERY, as_set)
+        for name, rule in self._after_union:
+            site = self._apply(name, rule.apply(site), site)
+        return site.select
+
+    def _give_up(self, plan: Plan) -> None:
+        _log.warning(
+            "the optimizer stopped after %d passes; the answer is right, but the SQL may be slow", MOST_PASSES
+        )
+        self._observer.gave_up(plan)
 
     def _lone_branch(self, branch: Plan, distinct: bool, as_set: bool) -> Plan:
         if not distinct or isinstance(branch, Fixpoint):
-            return self.optimize(branch._replace(), as_set, False) if as_set else branch
+            return self._plan(branch._replace(), as_set, False) if as_set else branch
         if isinstance(branch, Rows):
             return Rows(branch.columns, tuple(dict.fromkeys(branch.rows)))
         if not isinstance(branch, Select) or not is_plain(branch._replace(distinct=False)):
             source = references.derived(next(self._aliases), branch)
             outputs = tuple((name, Col(source.alias, name, type)) for name, type in columns_of(branch))
             branch = Select(Block((source,)), outputs)
-        return self.optimize(branch._replace(distinct=True), as_set, False)
+        return self._plan(branch._replace(distinct=True), as_set, False)
 
-    def _select(self, site: Site, held_back: str = "", final: bool = False) -> Plan:
+    def _select(self, site: Site, in_union: bool = False, final: bool = False) -> Plan:
         """A Select stays one unless its role is QUERY."""
         for _ in range(MOST_PASSES):
             start = site
             site = self._subqueries(site, final)
             for name, rule in self._early:
-                site = self._apply(name, rule(site), site)
+                site = self._apply(name, rule.apply(site), site)
             if FALSE in site.block.where:
                 return _emptied(site)
             site = self._exists(self._optionals(site))
             for name, rule in self._late:
-                site = self._apply(name, rule(site), site)
-            for name, rule in self._last if site is start else ():
-                changed = rule(site) if name != held_back else None
-                if changed is not None and not isinstance(changed, Select):
-                    self.fired[name] += 1
-                    return changed
-                site = self._apply(name, changed, site)
-                if name == "remove-distinct":
-                    start = site  # no other rule gains from that
-                elif changed is not None:
-                    break
-            if site is start:
-                break
+                site = self._apply(name, rule.apply(site), site)
+            if site is not start:
+                continue
+            plan, goes_on = self._last_rules(site, in_union)
+            if not goes_on or not isinstance(plan, Select):
+                return plan
+            site = site.moved_to(plan)
+        self._give_up(site.select)
         return site.select
+
+    def _last_rules(self, site: Site, in_union: bool) -> tuple[Plan, bool]:
+        """Returns the plan, and whether the other rules should see it again."""
+        for name, rule in self._last:
+            changed = None if in_union and rule.waits_for_union else rule.apply(site)
+            if changed is None:
+                continue
+            self._observer.rewrote(name, site.select, changed, site.outer)
+            if rule.helps_others or not isinstance(changed, Select):
+                return changed, True
+            site = site.moved_to(changed)
+        return site.select, False
 
     def _apply(self, name: str, changed: Plan | None, site: Site) -> Site:
         if changed is None:
             return site
         assert isinstance(changed, Select)
-        self.fired[name] += 1
+        self._observer.rewrote(name, site.select, changed, site.outer)
         return site.moved_to(changed)
 
     def _subqueries(self, site: Site, final: bool) -> Site:
@@ -167,7 +185,7 @@ class Optimizer:
         changed = False
         for i, source in enumerate(sources):
             if isinstance(source, Derived):
-                query = self.optimize(source.query, site.ignores_duplicates, final)
+                query = self._plan(source.query, site.ignores_duplicates, final)
                 if is_empty(query) and block.where != (FALSE,):
                     block, changed = block._replace(where=(FALSE,)), True
                 if query is not source.query:
@@ -200,8 +218,10 @@ class Optimizer:
             ):
                 site = site.moved_to(select)
             # At once, so that the next optional sees the columns that this one's stand for.
-            if self._inline_left_joins and (gone := inlined(site.select, position)):
-                site = self._apply("remove-left-joins", gone, site)
+            for name, removal in self._on_left_join:
+                if gone := removal(site.select, position):
+                    site = self._apply(name, gone, site)
+                    break
             else:
                 position += 1
         return site

@@ -1,41 +1,53 @@
 """Every rule, in the order of a pass. Each keeps the plan's meaning by itself, so any can be left out."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
-from vkg.algebra.plan import Plan
+from vkg.algebra.plan import Plan, Select, SetUnion
 from vkg.optimizer import conditions, duplicates, joins, left_joins, subqueries, union_joins, unions
 from vkg.optimizer.site import Site
 
-SelectRule = Callable[[Site], Plan | None]
-UnionRule = Callable[[unions.UnionSite], Plan | None]
+
+@dataclass(frozen=True)
+class SelectRule:
+    apply: Callable[[Site], Plan | None]
+    # In a union's branch it waits for the rules on unions, because it makes similar branches differ.
+    waits_for_union: bool = False
+    # Another rule may gain from its result, so the passes go on.
+    helps_others: bool = True
+    # The part of it that is tried on each left join, by position, as soon as that one is optimized.
+    on_left_join: Callable[[Select, int], Select | None] | None = None
+
+
+UnionRule = Callable[[unions.UnionSite], SetUnion | None]
 
 # These run before the blocks of left joins and EXISTS are optimised, which gain from them.
 EARLY_RULES: dict[str, SelectRule] = {
-    "flatten-subqueries": subqueries.flatten_subqueries,
-    "merge-self-joins": joins.merge_self_joins,
-    "simplify-conditions": conditions.simplify_conditions,
-    "unnest-left-joins": left_joins.unnest_left_joins,
-    "make-joins-inner": left_joins.make_joins_inner,
+    "flatten-subqueries": SelectRule(subqueries.flatten_subqueries),
+    "merge-self-joins": SelectRule(joins.merge_self_joins),
+    "simplify-conditions": SelectRule(conditions.simplify_conditions),
+    "unnest-left-joins": SelectRule(left_joins.unnest_left_joins),
+    "make-joins-inner": SelectRule(left_joins.make_joins_inner),
 }
 
 LATE_RULES: dict[str, SelectRule] = {
-    "remove-left-joins": left_joins.remove_left_joins,
-    "make-anti-joins": left_joins.make_anti_joins,
-    "merge-left-joins": left_joins.merge_left_joins,
-    "remove-foreign-key-joins": joins.remove_foreign_key_joins,
-    "remove-redundant-joins": joins.remove_redundant_joins,
-    "remove-union-joins": union_joins.remove_union_joins,
-    "remove-implied-scans": union_joins.remove_implied_scans,
-    "push-filters": conditions.push_filters,
-    "prune-columns": subqueries.prune_columns,
+    "remove-left-joins": SelectRule(left_joins.remove_left_joins, on_left_join=left_joins.inlined),
+    "make-anti-joins": SelectRule(left_joins.make_anti_joins),
+    "merge-left-joins": SelectRule(left_joins.merge_left_joins),
+    "remove-foreign-key-joins": SelectRule(joins.remove_foreign_key_joins),
+    "remove-redundant-joins": SelectRule(joins.remove_redundant_joins),
+    "remove-union-joins": SelectRule(union_joins.remove_union_joins),
+    "remove-implied-scans": SelectRule(union_joins.remove_implied_scans),
+    "push-filters": SelectRule(conditions.push_filters),
+    "prune-columns": SelectRule(subqueries.prune_columns),
 }
 
 # These hide structure from the others, so they wait until a pass changes nothing.
 LAST_RULES: dict[str, SelectRule] = {
-    "remove-distinct": duplicates.remove_distinct,
-    "make-semi-joins": duplicates.make_semi_joins,
-    "push-limit": subqueries.push_limit,
-    "remove-wrapper": subqueries.remove_wrapper,
+    "remove-distinct": SelectRule(duplicates.remove_distinct, helps_others=False),
+    "make-semi-joins": SelectRule(duplicates.make_semi_joins, waits_for_union=True),
+    "push-limit": SelectRule(subqueries.push_limit),
+    "remove-wrapper": SelectRule(subqueries.remove_wrapper),
 }
 
 UNION_RULES: dict[str, UnionRule] = {

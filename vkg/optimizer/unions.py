@@ -49,7 +49,7 @@ def joins_only(branch: Plan) -> Select | None:
     )
 
 
-def subsume_branches(site: UnionSite) -> Plan | None:
+def subsume_branches(site: UnionSite) -> SetUnion | None:
     """Where duplicates do not count, a branch goes if another gives all its rows."""
     branches = site.union.branches
     if not site.as_set or len(branches) > MOST_COMPARED:
@@ -77,7 +77,7 @@ def _may_agree(narrow: Select, wide: Select) -> bool:
     return all(a == b for a, b in zip(_values(narrow), _values(wide), strict=True) if isinstance(b, Const))
 
 
-def split_union(site: UnionSite) -> Plan | None:
+def split_union(site: UnionSite) -> SetUnion | None:
     """Branches with different constants in a column share no row, so they remove duplicates apart."""
     union = site.union
     if not union.distinct:
@@ -147,7 +147,7 @@ def _aligned(block: Block, family: list[_Branch]) -> list[_Branch]:
     ]
 
 
-def merge_branches(site: UnionSite) -> Plan | None:
+def merge_branches(site: UnionSite) -> SetUnion | None:
     """Branches over the same tables and joins become one scan with OR, and CASE where their outputs differ.
 
     A row must pass at most one of the filters, or it would come once in place of twice; unless the
@@ -241,7 +241,7 @@ def _by_case(conditions: Sequence[Expr], values: Sequence[Expr]) -> Expr:
     return scalar.case(*arms_in_turn, scalar.null(values[0].type))
 
 
-def unpivot_branches(site: UnionSite) -> Plan | None:
+def unpivot_branches(site: UnionSite) -> SetUnion | None:
     """Many branches over the same rows become one scan, each row of which gives one row for each branch.
 
     The columns that differ are then hidden from indexes, so a small union that is joined stays as it is.

@@ -1,0 +1,92 @@
+"""The types that each operator of `algebra.operators` takes and gives."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from vkg.terms.sqltypes import SqlType
+
+Types = frozenset[SqlType]
+
+ANY = frozenset(SqlType)
+BOOLEAN = frozenset({SqlType.BOOLEAN})
+TEXT = frozenset({SqlType.TEXT})
+INTEGER = frozenset({SqlType.INTEGER})
+DECIMAL = frozenset({SqlType.DECIMAL})
+DOUBLE = frozenset({SqlType.DOUBLE})
+FLOAT = frozenset({SqlType.FLOAT})
+EXACT = INTEGER | DECIMAL
+NUMBER = EXACT | FLOAT | DOUBLE
+TIMESTAMP = frozenset({SqlType.TIMESTAMP})
+TIMESTAMPTZ = frozenset({SqlType.TIMESTAMPTZ})
+TEMPORAL = TIMESTAMP | TIMESTAMPTZ | {SqlType.DATE, SqlType.TIME}
+
+
+class Signature(NamedTuple):
+    parameters: tuple[Types, ...]
+    result: Types
+    rest: Types = frozenset()  # any number of further arguments may have these types
+
+    def accepts(self, arguments: Sequence[SqlType], result: SqlType) -> bool:
+        further = len(arguments) - len(self.parameters)
+        if further < 0 or result not in self.result:
+            return False
+        expected = (*self.parameters, *[self.rest] * further)
+        return all(argument in types for argument, types in zip(arguments, expected, strict=True))
+
+
+def _each(
+    names: str, parameters: tuple[Types, ...], result: Types, rest: Types = frozenset()
+) -> dict[str, Signature]:
+    return dict.fromkeys(names.split(), Signature(parameters, result, rest))
+
+
+# The validator also checks that the operands of a comparison, and the values of a choice, are alike.
+SIGNATURES: dict[str, Signature] = {
+    **_each("and or", (BOOLEAN, BOOLEAN), BOOLEAN, BOOLEAN),
+    **_each("not any", (BOOLEAN,), BOOLEAN),
+    **_each("is_null is_not_null", (ANY,), BOOLEAN),
+    **_each("= <> < <= > >=", (ANY, ANY), BOOLEAN),
+    **_each("case", (BOOLEAN, ANY, ANY), ANY, ANY),
+    **_each("coalesce", (ANY, ANY), ANY, ANY),
+    **_each("verbatim", (TEXT,), ANY, ANY),
+    **_each("parameter", (INTEGER,), ANY),
+    # Numbers.
+    **_each("add subtract multiply divide", (NUMBER, NUMBER), NUMBER),
+    **_each("negate abs floor ceil round truncate sum", (NUMBER,), NUMBER),
+    **_each("is_finite", (NUMBER | TEMPORAL,), BOOLEAN),
+    **_each("is_number", (NUMBER,), BOOLEAN),
+    **_each("widen", (EXACT,), DECIMAL),
+    **_each("to_integer", (NUMBER,), INTEGER),
+    **_each("to_decimal", (NUMBER,), DECIMAL),
+    **_each("to_double", (NUMBER,), DOUBLE),
+    **_each("to_float", (NUMBER,), FLOAT),
+    **_each("reread_as_double", (FLOAT,), DOUBLE),
+    **_each("random", (), DOUBLE, INTEGER),
+    # Text.
+    **_each("lexical", (ANY,), TEXT),
+    **_each("concat", (TEXT, TEXT), TEXT, TEXT),
+    **_each("iri_safe codepoints trim upper lower ascii_lower ascii_upper", (TEXT,), TEXT),
+    **_each("encode_for_uri remove_dot_segments md5 sha1 sha256 sha384 sha512", (TEXT,), TEXT),
+    **_each("column_iri before after first_match join", (TEXT, TEXT), TEXT),
+    **_each("replace replace_matches", (TEXT, TEXT, TEXT), TEXT),
+    **_each("contains starts_with ends_with matches", (TEXT, TEXT), BOOLEAN),
+    **_each("substring", (TEXT, INTEGER), TEXT, INTEGER),
+    **_each("length zone_minutes", (TEXT,), INTEGER),
+    **_each("parse_integer parse_decimal", (TEXT,), EXACT),
+    **_each("parse_double", (TEXT,), DOUBLE),
+    **_each("uuid", (), TEXT, INTEGER),
+    # Dates and times.
+    **_each("parse_date parse_date_time", (TEXT,), TIMESTAMP),
+    **_each("utc", (TIMESTAMPTZ,), TIMESTAMP),
+    **_each("add_minutes", (TEMPORAL, INTEGER), TEMPORAL),
+    **_each("to_date", (TEMPORAL,), frozenset({SqlType.DATE})),
+    **_each("to_time", (TEMPORAL,), frozenset({SqlType.TIME})),
+    **_each("to_timestamp", (TEMPORAL,), TIMESTAMP),
+    **_each("year month day hours minutes seconds", (TEMPORAL,), EXACT),
+    **_each("now", (), TIMESTAMPTZ),
+    # The other aggregates, the window functions, and their sort keys.
+    **_each("count row_number", (), INTEGER, ANY),
+    **_each("min max asc desc", (ANY,), ANY),
+    **_each("first", (ANY,), ANY, ANY),
+    **_each("is_first", (), BOOLEAN, ANY),
+}
