@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.plans.database import Database, open_database
 from tests.support.servers import Server, private_server
 from tests.support.validation import validating_plans
 
@@ -43,6 +44,12 @@ def server(scratch: Path) -> Iterator[Server]:
     """After `scratch`, which clears the PG variables."""
     with private_server(max_connections="200") as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def plan_database(server: Server) -> Iterator[Database]:
+    with open_database(server) as database:
+        yield database
 
 
 @pytest.fixture(scope="session")

@@ -68,7 +68,8 @@ SIGNATURES: dict[str, Signature] = {
     **_each("iri_safe codepoints trim upper lower ascii_lower ascii_upper", (TEXT,), TEXT),
     **_each("encode_for_uri remove_dot_segments md5 sha1 sha256 sha384 sha512", (TEXT,), TEXT),
     **_each("column_iri before after first_match join", (TEXT, TEXT), TEXT),
-    **_each("replace replace_matches", (TEXT, TEXT, TEXT), TEXT),
+    **_each("replace", (TEXT, TEXT, TEXT), TEXT),
+    **_each("replace_matches", (TEXT, TEXT, TEXT), TEXT, TEXT),
     **_each("contains starts_with ends_with matches", (TEXT, TEXT), BOOLEAN),
     **_each("substring", (TEXT, INTEGER), TEXT, INTEGER),
     **_each("length zone_minutes", (TEXT,), INTEGER),
@@ -78,7 +79,7 @@ SIGNATURES: dict[str, Signature] = {
     # Dates and times.
     **_each("parse_date parse_date_time", (TEXT,), TIMESTAMP),
     **_each("utc", (TIMESTAMPTZ,), TIMESTAMP),
-    **_each("add_minutes", (TEMPORAL, INTEGER), TEMPORAL),
+    **_each("add_minutes", (TEMPORAL, EXACT), TEMPORAL),
     **_each("to_date", (TEMPORAL,), frozenset({SqlType.DATE})),
     **_each("to_time", (TEMPORAL,), frozenset({SqlType.TIME})),
     **_each("to_timestamp", (TEMPORAL,), TIMESTAMP),

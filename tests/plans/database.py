@@ -1,0 +1,39 @@
+"""Runs plans on the cases' tables in PostgreSQL."""
+
+from collections import Counter
+from contextlib import contextmanager
+
+import psycopg
+
+from tests.plans.schema import STATEMENTS
+from vkg.algebra.plan import Select
+from vkg.sql.postgresql import PostgreSQL
+from vkg.sql.statement import statement
+
+
+class Database:
+    def __init__(self, connection):
+        self._connection = connection
+
+    def rows(self, query):
+        """The rows of a plan or of SQL, as text. Each statement draws the same random numbers."""
+        self._connection.execute("SELECT setseed(0.25)")
+        sql = query if isinstance(query, str) else statement(query, PostgreSQL())
+        result = self._connection.execute(sql).pgresult
+        return [tuple(result.get_value(r, c) for c in range(result.nfields)) for r in range(result.ntuples)]
+
+    def agree(self, plan, other):
+        """Whether `other` gives the rows of `plan`, as often, and in its order if it has one."""
+        expected, found = self.rows(plan), self.rows(other)
+        return (
+            expected == found
+            if isinstance(plan, Select) and plan.order_by
+            else Counter(expected) == Counter(found)
+        )
+
+
+@contextmanager
+def open_database(server):
+    with psycopg.connect(server.create("\n".join(STATEMENTS)), autocommit=True) as connection:
+        connection.execute("SET jit = off; SET statement_timeout = '20s'")
+        yield Database(connection)

@@ -1,0 +1,69 @@
+"""The tables that the cases read. Their rows are chosen so that an unsound step changes an answer."""
+
+from vkg.catalog.tables import Column, ForeignKey, Table
+from vkg.terms.sqltypes import SqlType
+
+_TYPES = {
+    "int": SqlType.INTEGER,
+    "text": SqlType.TEXT,
+    "numeric": SqlType.DECIMAL,
+    "bpchar": SqlType.CHAR,  # it keeps trailing blanks, and its equality ignores them
+    "char(3)": SqlType.CHAR,
+    "char(4)": SqlType.CHAR,
+    "numeric(3,1)": SqlType.DECIMAL,
+    "interval(0)": SqlType.OTHER,  # '1 day' equals '24 hours'
+}
+TABLES: dict[str, Table] = {}
+STATEMENTS: list[str] = []
+
+
+def _table(name, columns, rows, keys=(), **references):
+    """A type that ends in `!` is NOT NULL. Each of `references` leads to a table's first key."""
+    declared = [column.split() for column in columns.split(", ")]
+    keys = tuple(tuple(key.split()) for key in keys)
+    foreign = tuple(
+        ForeignKey(tuple(own.split()), ("public", to), keys[0] if to == name else TABLES[to].keys[0])
+        for to, own in references.items()
+    )
+    TABLES[name] = Table(
+        ("public", name),
+        {n: Column(n, _TYPES[t.rstrip("!")], not t.endswith("!"), t.rstrip("!")) for n, t in declared},
+        keys,
+        foreign,
+    )
+    parts = [columns.replace("!", " NOT NULL"), *(f"UNIQUE ({', '.join(key)})" for key in keys)]
+    parts += (
+        f"FOREIGN KEY ({', '.join(key.columns)}) REFERENCES {key.target[1]} ({', '.join(key.referenced)})"
+        for key in foreign
+    )
+    STATEMENTS.append(f"CREATE TABLE {name} ({', '.join(parts)}); INSERT INTO {name} VALUES {rows};")
+
+
+_table("dept", "id int!, name text!", "(1, 'Ops'), (2, 'Lab'), (5, 'Ops')", ["id"])
+_table(
+    "emp",
+    "id int!, name text!, mail text, dept int!, boss int, grade int!, pay int",
+    """(1, 'a', 'a@x', 1, NULL, 1, 10), (2, 'b', NULL, 1, 1, 2, 0),
+       (3, 'a', 'c@x', 2, 1, 1, NULL), (4, 'd', NULL, 2, 3, 3, 10)""",
+    ["id", "mail"],
+    dept="dept",
+    emp="boss",
+)
+_table("desk", "emp int!, room text, floor int", "(1, 'n', NULL), (3, NULL, 4), (9, 'n', 1)", ["emp"])
+_table(
+    "visit",
+    "emp int!, site text!, hours int",
+    "(1, 'x', 1), (1, 'x', 1), (1, 'y', 2), (3, 'x', NULL), (3, 'z', 3), (7, 'y', 1)",
+)
+_table("guest", "id int!, name text!", "(1, 'a'), (2, 'z'), (8, 'z')", ["id"])
+_table("slot", "a int!, b int!, who int", "(1, 1, 1), (1, 2, 2), (2, 1, 2), (2, 2, NULL)", ["a b"])
+_table("booking", "id int!, a int!, b int", "(1, 1, 1), (2, 1, 2), (3, 9, NULL)", ["id"], slot="a b")
+_table("code", "c bpchar!, n int", "('a', 1), ('b ', 2)", ["c"])
+_table("coded", "id int!, c bpchar!", "(1, 'a '), (2, 'a'), (3, 'b')", ["id"], code="c")
+_table("pad", "c char(3)!", "('a'), ('b')", ["c"])
+_table("pad3", "c char(3)!", "('a')", pad="c")
+_table("pad4", "c char(4)!", "('a')", pad="c")
+_table("span", "t interval(0)!", "('1 day')", ["t"])
+_table("stay", "t interval(0)!", "('24 hours')", span="t")
+_table("amount", "n numeric!", "(1.0), (2.5)", ["n"])
+_table("bill", "n int!", "(1)", amount="n")
