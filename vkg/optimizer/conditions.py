@@ -22,10 +22,14 @@ from vkg.terms.sqltypes import SqlType
 
 
 def simplify_conditions(site: Site) -> Select | None:
-    """Drop what the other conditions and NOT NULL imply, put constants in, and notice contradictions.
+    """Drops the conditions that others or NOT NULL imply, puts constants in, and notices contradictions.
 
-    Each condition is simplified under those kept before it, never under itself or a later one, so two
-    conditions that imply each other cannot both vanish.
+    Before: FROM emp e WHERE e.grade = 1 AND e.grade IS NOT NULL SELECT e.grade
+    After:  FROM emp e WHERE e.grade = 1 SELECT 1
+
+    It would be wrong to drop both of two conditions that imply each other, so each is simplified only under
+    those kept before it. It would also be wrong for a volatile expression, which may have another value at
+    each use, and for a NOT NULL column that a left join leaves possibly unbound.
     """
     block = site.block
     facts = site.outer.within(Block(block.sources, block.optionals))
@@ -89,10 +93,14 @@ def _padded(expr: Expr) -> Expr | None:
 
 
 def push_filters(site: Site) -> Select | None:
-    """Move a condition on one subquery's columns into it, where it may prove branches empty.
+    """Moves a condition on one subquery's columns into it, where it may prove branches empty.
 
-    It passes DISTINCT and UNION, and GROUP BY if it tests only keys. Below LIMIT or a window function
-    it would change which rows are counted, so it stays above them.
+    Before: FROM (FROM visit v SELECT DISTINCT v.emp) s WHERE s.emp = 1
+    After:  FROM (FROM visit v WHERE v.emp = 1 SELECT DISTINCT v.emp) s
+
+    A condition passes DISTINCT and UNION, and passes GROUP BY if it tests only the keys. It would be wrong
+    below LIMIT, OFFSET or a window function, which would then count other rows. A volatile condition stays,
+    because it would be evaluated for other rows.
     """
     block = site.block
     subqueries = [source for source in block.sources if isinstance(source, Derived)]

@@ -11,7 +11,13 @@ from vkg.optimizer.site import Role, Site
 
 
 def remove_distinct(site: Site) -> Select | None:
-    """DISTINCT is needless if the outputs determine the row of every source."""
+    """Drops DISTINCT if the outputs functionally determine the row of every source.
+
+    Before: FROM emp e SELECT DISTINCT e.id, e.name
+    After:  FROM emp e SELECT e.id, e.name
+
+    It would be wrong for a key that may be NULL, because several rows may have NULL in it.
+    """
     select = site.select
     if not select.distinct or select.group_by is not None:
         return None
@@ -20,10 +26,14 @@ def remove_distinct(site: Site) -> Select | None:
 
 
 def make_semi_joins(site: Site) -> Select | None:
-    """Where duplicates do not count, sources that only test become an EXISTS, which repeats no row.
+    """Turns the sources that only test into an EXISTS, which repeats no row, where duplicates do not count.
 
-    They are found as in GYO reduction, ear by ear. A source that links two others is left alone: taking
-    it out would leave their product.
+    Before: FROM emp e, visit v WHERE v.emp = e.id SELECT DISTINCT e.name
+    After:  FROM emp e WHERE EXISTS (FROM visit v WHERE v.emp = e.id) SELECT DISTINCT e.name
+
+    The sources are found ear by ear, as in GYO reduction. One that links two others is left alone, because
+    taking it out would leave their product. It would be wrong under bag semantics, and for a source that an
+    output, a left join or a volatile condition reads.
     """
     if site.role is not Role.QUERY or len(site.block.sources) < 2 or not site.ignores_duplicates:
         return None

@@ -9,9 +9,13 @@ from vkg.optimizer.site import Site, without
 
 
 def merge_self_joins(site: Site) -> Select | None:
-    """Two scans of a table that agree on a key read the same row, so one of them goes.
+    """Removes one of two scans of a table that agree on a key, because both read the same row.
 
-    The equality stays behind as a test for NULL: `a.mail = b.mail` never held for a row without mail.
+    Before: FROM emp a, emp b WHERE a.mail = b.mail SELECT a.id, b.pay
+    After:  FROM emp a WHERE a.mail = a.mail SELECT a.id, a.pay
+
+    The equality stays as a test for NULL, since it never held for a row without mail. It would be wrong if
+    the scans agreed on only a part of a key, or on a function of it that is not injective.
     """
     scans = [source for source in site.partners() if isinstance(source, Scan) and source.table.keys]
     if len({scan.table for scan in scans}) == len(scans):
@@ -55,9 +59,13 @@ def _key_values(
 
 
 def remove_foreign_key_joins(site: Site) -> Select | None:
-    """A table that is joined on a foreign key and read for nothing else always gives exactly one partner.
+    """Removes a table that is joined on a foreign key and read for nothing else: each row has one partner.
 
-    That is wrong as soon as one of its other columns is tested, or if the key was never validated.
+    Before: FROM emp e, dept d WHERE e.dept = d.id SELECT d.id
+    After:  FROM emp e WHERE e.dept = e.dept SELECT e.dept
+
+    It would be wrong if another of the table's columns were read or tested, or if equal values could be
+    spelled differently in the two tables, as blank-padded text can.
     """
     partners = [
         source for source in site.partners() if isinstance(source, Scan) and source.table.foreign_keys
@@ -87,9 +95,13 @@ def references_to(scan: Scan, target: Scan) -> list[dict[Col, Expr]]:
 
 
 def remove_redundant_joins(site: Site) -> Select | None:
-    """Where duplicates do not count, a scan goes if another scan's row can always stand in for its row.
+    """Removes a scan if another scan's row can always stand in for its row, and duplicates do not count.
 
-    No key is needed. In a bag it would be wrong: each further matching row repeats the answer.
+    Before: FROM visit a, visit b WHERE a.emp = b.emp SELECT DISTINCT a.site
+    After:  FROM visit a WHERE a.emp = a.emp SELECT DISTINCT a.site
+
+    No key is needed. It would be wrong under bag semantics, where each further matching row repeats the
+    answer, and if a left join left the other scan possibly unbound.
     """
     scans = [source for source in site.partners() if isinstance(source, Scan)]
     if len({scan.table for scan in scans}) == len(scans) or not site.ignores_duplicates:

@@ -37,7 +37,14 @@ def used_outside(select: Select) -> dict[int, list[Col]]:
 
 
 def unnest_left_joins(site: Site) -> Select | None:
-    """A ⟕ (B ⟕ C) is (A ⟕ B) ⟕ C if the first condition ignores C and the second needs B's row."""
+    """Takes a left join out of the right side of another.
+
+    Before: emp e LEFT JOIN [desk k LEFT JOIN guest g ON g.id = k.emp] ON k.emp = e.id
+    After:  emp e LEFT JOIN desk k ON k.emp = e.id LEFT JOIN guest g ON g.id = k.emp
+
+    The inner condition must reject the rows in which `k` is unbound, so it gains a test for that if it
+    needs one. It would be wrong if the outer condition read `g`, which is joined only after it.
+    """
     for position, optional in enumerate(site.block.optionals):
         if not optional.optionals:
             continue
@@ -56,7 +63,14 @@ def unnest_left_joins(site: Site) -> Select | None:
 
 
 def make_joins_inner(site: Site) -> Select | None:
-    """A left join is an inner join if a filter rejects its NULL rows, or a foreign key promises a partner."""
+    """Makes a left join inner if a filter rejects its NULL rows, or if a foreign key promises a partner.
+
+    Before: FROM emp e LEFT JOIN desk k ON k.emp = e.id WHERE k.floor > 1
+    After:  FROM emp e, desk k WHERE k.emp = e.id AND k.floor > 1
+
+    It would be wrong if the filter could hold without a partner, if the foreign key could be NULL, or if
+    the join condition asked for more than the foreign key.
+    """
     block = site.block
     for position, optional in enumerate(block.optionals):
         own = references.aliases_of(optional)
@@ -99,9 +113,14 @@ def _bound_columns(optional: Block) -> dict[Col, Expr]:
 
 
 def remove_left_joins(site: Site) -> Select | None:
-    """A left join goes if it reads no table, or if nothing reads it and it cannot repeat a row.
+    """Removes a left join that nothing reads and that cannot repeat a row, or one that reads no table.
 
-    Self-join and foreign key removal leave the first kind. Its condition becomes a CASE.
+    Before: FROM emp e LEFT JOIN desk k ON k.emp = e.id SELECT e.name
+    After:  FROM emp e SELECT e.name
+
+    The removal of self-joins and of foreign key joins leaves the kind without a table, whose condition
+    becomes a CASE. That would be wrong for a volatile condition, which each CASE would evaluate anew.
+    Dropping an unread join would be wrong if it could find several partners and duplicates counted.
     """
     used = used_outside(site.select) if site.block.optionals else {}
     start = site
@@ -137,9 +156,13 @@ def inlined(select: Select, position: int) -> Select | None:
 
 
 def merge_left_joins(site: Site) -> Select | None:
-    """Two left joins that look up the same key of one table find the same row, so one lookup serves both.
+    """Lets two left joins that look up the same key of one table share one lookup.
 
-    The rest of each condition becomes a CASE. Without a key, each could find several rows of its own.
+    Before: emp e LEFT JOIN desk a ON a.emp = e.id LEFT JOIN desk b ON b.emp = e.id AND b.floor > 1
+    After:  emp e LEFT JOIN desk a ON a.emp = e.id, with case(a.floor > 1, a.room, NULL) for b.room
+
+    It would be wrong without a key, because each join could find several rows of its own, and for a
+    volatile condition, which each CASE would evaluate anew.
     """
     first: dict[object, int] = {}
     for position, optional in enumerate(site.block.optionals):
@@ -188,7 +211,13 @@ def _share_lookup(select: Select, first: int, second: int, lookup: tuple[tuple[s
 
 
 def make_anti_joins(site: Site) -> Select | None:
-    """A left join whose rows are kept only where it found no partner is a NOT EXISTS."""
+    """Turns a left join into NOT EXISTS if only the rows without a partner are kept.
+
+    Before: FROM emp e LEFT JOIN visit v ON v.emp = e.id WHERE v.emp IS NULL
+    After:  FROM emp e WHERE NOT EXISTS (FROM visit v WHERE v.emp = e.id)
+
+    It would be wrong if the tested column could be NULL in a partner too.
+    """
     block = site.block
     tested = [c.args[0] for c in block.where if isinstance(c, Call) and c.op == "is_null"]
     for position, optional in enumerate(block.optionals if tested else ()):

@@ -21,10 +21,14 @@ from vkg.optimizer.site import Role, Site, has_volatile_head, is_plain
 
 
 def flatten_subqueries(site: Site) -> Select | None:
-    """Merge a subquery that only filters and projects into the block that reads it.
+    """Merges a subquery that only filters and projects into the block that reads it.
 
-    A left join inside it can be done after the block's other joins, since its condition does not see
-    them. A volatile output is not merged: each use would draw a new value.
+    Before: FROM (FROM emp e WHERE e.pay > 0 SELECT e.id) s SELECT s.id
+    After:  FROM emp e WHERE e.pay > 0 SELECT e.id
+
+    A left join inside it can follow the block's other joins, since its condition does not see them. It
+    would be wrong past DISTINCT, GROUP BY, LIMIT or OFFSET, and for a volatile expression, which would be
+    evaluated anew at each use and for each joined row.
     """
     block = site.block
     lateral = any(isinstance(source, Derived) and source.correlated for source in block.sources[1:])
@@ -72,9 +76,13 @@ def _mergeable(source: Source) -> Select | None:
 
 
 def prune_columns(site: Site) -> Select | None:
-    """Take from a subquery the outputs that nothing reads, and those that are a constant or a copy.
+    """Takes from a subquery the outputs that nothing reads, and those that are a constant or a copy.
 
-    Under DISTINCT an unread column still decides how many rows there are, so it goes only if that is free.
+    Before: FROM (FROM emp e SELECT e.id, e.name, 1 AS n LIMIT 5) s SELECT s.id, s.n
+    After:  FROM (FROM emp e SELECT e.id LIMIT 5) s SELECT s.id, 1
+
+    Under DISTINCT an unread column still decides how many rows there are, so taking it would be wrong where
+    duplicates count or a LIMIT follows. Two volatile outputs that look alike are no copies.
     """
     block = site.block
     sources = list(block.sources)
@@ -155,7 +163,14 @@ def projected(plan: Plan, outputs: Sequence[tuple[str, Col | Const]], past_disti
 
 
 def remove_wrapper(site: Site) -> Plan | None:
-    """A Select that only renames the columns of a subquery is that subquery."""
+    """Replaces a Select that only renames the columns of a subquery by that subquery.
+
+    Before: FROM (A UNION ALL B) s SELECT DISTINCT s.id
+    After:  A UNION B, each with the one output id
+
+    It would be wrong if the Select hid a column that the subquery's DISTINCT compares, or showed a volatile
+    column twice.
+    """
     select, block = site.select, site.block
     if site.role is not Role.QUERY or len(block.sources) != 1 or block.optionals or block.where:
         return None
@@ -178,7 +193,14 @@ def remove_wrapper(site: Site) -> Plan | None:
 
 
 def push_limit(site: Site) -> Select | None:
-    """Sort and cut each branch of a UNION ALL: the first n rows overall are among the first n of theirs."""
+    """Sorts and cuts each branch of a UNION ALL: the first n rows overall are among the first n of theirs.
+
+    Before: FROM (A UNION ALL B) s ORDER BY s.id LIMIT 2
+    After:  FROM (A ORDER BY id LIMIT 2 UNION ALL B ORDER BY id LIMIT 2) s ORDER BY s.id LIMIT 2
+
+    It would be wrong if a filter, a join, DISTINCT, GROUP BY or a window function stood between the union
+    and the limit, because those need rows beyond the first n.
+    """
     select, block = site.select, site.block
     if select.limit is None or not select.order_by or len(block.sources) != 1 or block.optionals:
         return None

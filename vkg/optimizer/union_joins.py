@@ -13,10 +13,14 @@ from vkg.optimizer.unions import MOST_COMPARED, joins_only
 
 
 def remove_union_joins(site: Site) -> Select | None:
-    """Where duplicates do not count, a union whose columns all equal others only tests the block's rows.
+    """Removes a union that only tests the block's rows, where duplicates do not count.
+
+    Before: FROM emp e, (dept's ids UNION ALL guest's ids) s WHERE s.id = e.dept SELECT DISTINCT e.name
+    After:  FROM emp e SELECT DISTINCT e.name
 
     The test goes if the block, with its foreign keys, is contained in one branch. It becomes a filter if
-    every branch finds a row of the block again by its key.
+    every branch finds a row of the block again by its key. Without a key that would be wrong, because a
+    branch could match another row.
     """
     subqueries = [source for source in site.block.sources if isinstance(source, Derived)]
     if not subqueries or not site.ignores_duplicates or any(source.correlated for source in subqueries):
@@ -36,7 +40,14 @@ def remove_union_joins(site: Site) -> Select | None:
 
 
 def remove_implied_scans(site: Site) -> Select | None:
-    """Where duplicates do not count, a scan that only tests a subquery goes if every branch implies it."""
+    """Removes a scan that only tests a subquery if every branch implies it, and duplicates do not count.
+
+    Before: FROM dept d, (FROM emp e SELECT e.dept LIMIT 5) s WHERE d.id = s.dept SELECT DISTINCT s.dept
+    After:  FROM (FROM emp e SELECT e.dept LIMIT 5) s SELECT DISTINCT s.dept
+
+    It would be wrong if one branch did not imply the scan, if a branch aggregated, which gives a row even
+    of none, or if a left join left the subquery possibly unbound.
+    """
     if len(site.block.sources) + len(site.outer.sources) < 2:
         return None
     subqueries = [source for source in site.partners() if isinstance(source, Derived)]

@@ -50,7 +50,13 @@ def joins_only(branch: Plan) -> Select | None:
 
 
 def subsume_branches(site: UnionSite) -> SetUnion | None:
-    """Where duplicates do not count, a branch goes if another gives all its rows."""
+    """Drops a branch if another gives all its rows, and duplicates do not count.
+
+    Before: FROM emp e SELECT e.id UNION FROM emp e WHERE e.pay > 0 SELECT e.id
+    After:  FROM emp e SELECT DISTINCT e.id
+
+    It would be wrong under bag semantics, and if the wider branch had a LIMIT or a volatile expression.
+    """
     branches = site.union.branches
     if not site.as_set or len(branches) > MOST_COMPARED:
         return None
@@ -78,7 +84,13 @@ def _may_agree(narrow: Select, wide: Select) -> bool:
 
 
 def split_union(site: UnionSite) -> SetUnion | None:
-    """Branches with different constants in a column share no row, so they remove duplicates apart."""
+    """Lets branches with different constants in a column remove duplicates apart, since they share no row.
+
+    Before: A SELECT x, 1 UNION B SELECT x, 2
+    After:  A SELECT DISTINCT x, 1 UNION ALL B SELECT DISTINCT x, 2
+
+    It would be wrong if one branch had no constant in that column, because it could give any other's row.
+    """
     union = site.union
     if not union.distinct:
         return None
@@ -148,10 +160,13 @@ def _aligned(block: Block, family: list[_Branch]) -> list[_Branch]:
 
 
 def merge_branches(site: UnionSite) -> SetUnion | None:
-    """Branches over the same tables and joins become one scan with OR, and CASE where their outputs differ.
+    """Makes one scan of branches with the same tables and joins, with CASE where their outputs differ.
 
-    A row must pass at most one of the filters, or it would come once in place of twice; unless the
-    outputs are the same and duplicates do not count.
+    Before: FROM emp e WHERE e.grade = 1 SELECT 'x' UNION ALL FROM emp e WHERE e.grade = 2 SELECT 'y'
+    After:  FROM emp e WHERE e.grade = 1 OR e.grade = 2 SELECT case(e.grade = 1, 'x', 'y')
+
+    It would be wrong if a row could pass two of the filters, because it would come once in place of twice.
+    That does no harm only where the outputs are the same and duplicates do not count.
     """
     families, branches = _families(site.union)
     if not site.final:
@@ -242,9 +257,14 @@ def _by_case(conditions: Sequence[Expr], values: Sequence[Expr]) -> Expr:
 
 
 def unpivot_branches(site: UnionSite) -> SetUnion | None:
-    """Many branches over the same rows become one scan, each row of which gives one row for each branch.
+    """Makes one scan of many branches over the same rows. Each row of it gives one row for each branch.
 
-    The columns that differ are then hidden from indexes, so a small union that is joined stays as it is.
+    Before: FROM emp e SELECT e.id UNION ALL FROM emp e SELECT e.pay UNION ALL FROM emp e SELECT e.boss
+    After:  FROM emp e, (SELECT e.id UNION ALL SELECT e.pay UNION ALL SELECT e.boss) s SELECT s.id
+
+    The columns that differ are then hidden from indexes, so a small union that is joined stays as it is. It
+    would be wrong to compute a mapping's own SQL for a row that its branch leaves out, where it may fail,
+    so a CASE protects it.
     """
     if len(site.union.branches) < (FEWEST_UNPIVOTED if site.final else MOST_PROBED):
         return None
