@@ -28,7 +28,7 @@ from vkg.algebra.references import aliases_of, columns, free_columns, is_volatil
 
 # From the value of these, the value of the first argument follows. For `column_iri` that takes the
 # column not to hold an invalid IRI beside its repaired form.
-INJECTIVE = frozenset({"lexical", "iri_safe", "widen", "column_iri"})
+INJECTIVE = frozenset({"lexical", "iri_safe", "widen", "column_iri", "decimal_form", "integer_form"})
 
 
 def is_unique(plan: Plan, names: Collection[str]) -> bool:

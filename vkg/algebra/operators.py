@@ -43,6 +43,8 @@ _NUMBERS = {
     "to_decimal",  # a floating-point number by its shortest digits; keeps NaN and the infinities
     "to_double",  # the nearest, which may be zero or infinite
     "to_float",
+    "decimal_form",  # a floating-point number's lexical form, but without an exponent if it is finite
+    "integer_form",  # the same, but only if it is whole
     "reread_as_double",  # the DOUBLE nearest to a FLOAT's shortest digits
 }
 

@@ -61,6 +61,7 @@ SIGNATURES: dict[str, Signature] = {
     **_each("to_double", (NUMBER,), DOUBLE),
     **_each("to_float", (NUMBER,), FLOAT),
     **_each("reread_as_double", (FLOAT,), DOUBLE),
+    **_each("decimal_form integer_form", (FLOAT | DOUBLE,), TEXT),
     **_each("random", (), DOUBLE, INTEGER),
     # Text.
     **_each("lexical", (ANY,), TEXT),

@@ -14,22 +14,9 @@ from vkg.checking.wording import columns_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.results.validity import invalid_texts
-from vkg.terms import xsd
+from vkg.terms import lexical_spaces, xsd
 from vkg.terms.rdf import Kind, Literal
 from vkg.terms.sqltypes import SqlType
-
-# If a datatype takes none of a family's forms here, it takes none at all.
-_FORMS = {
-    SqlType.INTEGER: ("1", "-1", "2020"),
-    SqlType.DECIMAL: ("1", "-1", "2020"),
-    SqlType.FLOAT: ("1.0E0", "INF", "1.00E10"),
-    SqlType.DOUBLE: ("1.0E0", "INF", "1.00E10"),
-    SqlType.BOOLEAN: ("true",),
-    SqlType.DATE: ("2020-01-01",),
-    SqlType.TIME: ("12:00:00",),
-    SqlType.TIMESTAMP: ("2020-01-01T12:00:00",),
-    SqlType.TIMESTAMPTZ: ("2020-01-01T12:00:00Z",),
-}
 
 
 def check_datatypes(spec: Specification, pipeline: Pipeline, printer: Printer) -> Iterator[Finding | Probe]:
@@ -45,7 +32,7 @@ def check_datatypes(spec: Specification, pipeline: Pipeline, printer: Printer) -
         forms = (
             (xsd.lexical(value.value, value.type),)
             if isinstance(value, Const) and value.value is not None
-            else _FORMS.get(value.type)
+            else lexical_spaces.SAMPLES.get(value.type)
         )
         if forms and len(invalid_texts(kind, forms)) == len(forms):
             what = f'"{forms[0]}"' if isinstance(value, Const) else f"{source}, of type {value.type},"

@@ -80,6 +80,11 @@ def _to_decimal(value: Double) -> Number | None:
     return _stored(Decimal(repr(value))) if math.isfinite(float(value)) else None
 
 
+def _decimal_form(value: Double) -> str:
+    form = xsd.lexical(value, SqlType.DOUBLE)
+    return xsd.lexical(Decimal(form), SqlType.DECIMAL) if math.isfinite(float(value)) else form
+
+
 def _parser(form: str, convert: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: convert(text) if re.fullmatch(form, text) else None
 
@@ -169,6 +174,7 @@ _STRICT: dict[str, Callable[..., Any]] = {
     "decimal_text": lambda value: xsd.lexical(value, SqlType.DECIMAL),
     "float_text": lambda value: xsd.lexical(value, SqlType.FLOAT),
     "double_text": lambda value: xsd.lexical(value, SqlType.DOUBLE),
+    "decimal_form": _decimal_form,
     "to_decimal": _to_decimal,
     "to_float": _floating(_single),
     "reread_as_double": _floating(lambda value: float(xsd.lexical(value, SqlType.FLOAT))),

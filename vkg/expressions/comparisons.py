@@ -4,6 +4,7 @@ import math
 from decimal import Decimal
 
 from vkg.algebra import scalar, terms
+from vkg.algebra.conversions import floating_behind
 from vkg.algebra.equality import same_term
 from vkg.algebra.plan import FALSE, TRUE, Call, Const, Expr
 from vkg.algebra.terms import Binding, Term
@@ -12,6 +13,7 @@ from vkg.expressions.alternatives import boolean, possible, present
 from vkg.expressions.folding import apply, known
 from vkg.expressions.strings import as_seen_by
 from vkg.expressions.values import NO_ZONE, UTC, Family, Value
+from vkg.terms import xsd
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
 
@@ -148,6 +150,8 @@ def _compare_numbers(op: str, a: Value, b: Value) -> Expr:
     ):
         rounded = math.floor(bound) if op in (">", "<=") else math.ceil(bound)
         return scalar.compare(op, a.expr, values.exact(Decimal(bound) if op == "=" else rounded))
+    if family <= Family.DECIMAL and (direct := _compare_as_floating(op, a.expr, b.expr)):
+        return direct
     x, y = values.convert(a.expr, family), values.convert(b.expr, family)
     test = scalar.compare(op, x, y)
     if family <= Family.DECIMAL:
@@ -158,6 +162,31 @@ def _compare_numbers(op: str, a: Value, b: Value) -> Expr:
     if ordinary == TRUE:
         return test
     return scalar.guarded(scalar.is_not_null(lesser), scalar.and_(test, ordinary))
+
+
+def _compare_as_floating(op: str, a: Expr, b: Expr) -> Expr | None:
+    """Floating-point numbers are in the order of their shortest digits, which a decimal may not hold."""
+    number, valid = _floating(a)
+    if number is None:
+        return None
+    other, other_valid = _floating(b)
+    if isinstance(b, Const) and isinstance(b.value, int | Decimal):
+        form = xsd.lexical(float(Decimal(b.value)), number.type)
+        if Decimal(form) == b.value:
+            other = Const(xsd.parse_canonical(form, number.type), number.type)
+    if other is None or other.type != number.type:
+        return None
+    return scalar.guarded(scalar.and_(valid, other_valid), scalar.compare(op, number, other))
+
+
+def _floating(exact: Expr) -> tuple[Expr | None, Expr]:
+    """The floating-point number that an exact one was made from, and the condition for it to have a value."""
+    if isinstance(exact, Call) and exact.op == "parse_integer":
+        form = exact.args[0]
+        if number := floating_behind(form, "integer_form"):
+            whole = scalar.not_(apply("contains", SqlType.BOOLEAN, form, scalar.text("E")))
+            return number, scalar.and_(apply("is_finite", SqlType.BOOLEAN, number), whole)
+    return floating_behind(exact, "to_decimal"), TRUE
 
 
 def _compare_times(op: str, a: Value, b: Value) -> Expr:

@@ -1,6 +1,7 @@
 """SPARQL's order of terms (section 15.1) as SQL sort keys."""
 
 from vkg.algebra import scalar, terms
+from vkg.algebra.conversions import date_behind, floating_behind
 from vkg.algebra.plan import Const, Expr
 from vkg.algebra.terms import Binding, Term
 from vkg.expressions import values
@@ -33,6 +34,8 @@ def own_key(term: Term) -> Expr | None:
         return None
     elif (family := values.FAMILIES.get(shape.datatype or "", Family.STRING)) == Family.STRING:
         stored = scalar.lexical(stored)
+    elif source := floating_behind(stored, "decimal_form", "integer_form") or date_behind(stored):
+        stored = source
     elif stored.type not in values.STORAGE[family] and not (
         family in NUMERIC and stored.type in scalar.EXACT
     ):

@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from vkg.algebra import scalar, terms
+from vkg.algebra.conversions import date_behind, floating_behind
 from vkg.algebra.plan import FALSE, TRUE, Call, Col, Const, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
 from vkg.expressions.folding import apply
@@ -155,7 +156,7 @@ def read(stored: Expr, family: Family, when: Expr = TRUE, *, computed: bool = Fa
             stored = apply("reread_as_double", SqlType.DOUBLE, stored)
         return Value(family, convert(stored, family), when)
     if type not in STORAGE[family]:
-        return _parsed(scalar.lexical(stored), family, when)
+        return _unconverted(stored, family, when) or _parsed(scalar.lexical(stored), family, when)
     if type == SqlType.DECIMAL and not (computed and _is_computed(stored)):
         when = scalar.and_(when, _finite(stored), _whole(stored) if family == Family.INTEGER else TRUE)
     elif family in (Family.DATE_TIME, Family.DATE):
@@ -190,6 +191,15 @@ def _is_computed(expr: Expr) -> bool:
     return expr.op not in ("verbatim", "min", "max", "first")
 
 
+def _unconverted(text: Expr, family: Family, when: Expr) -> Value | None:
+    """The value of a form that the mapping made from a column, without the detour through its text."""
+    if family == Family.DECIMAL and (number := floating_behind(text, "decimal_form")):
+        return Value(family, apply("to_decimal", SqlType.DECIMAL, number), scalar.and_(when, _finite(number)))
+    if family == Family.DATE_TIME and (date := date_behind(text)):
+        return Value(family, apply("to_timestamp", SqlType.TIMESTAMP, date), when)
+    return None
+
+
 def _parsed(text: Expr, family: Family, when: Expr) -> Value:
     if family in (Family.INTEGER, Family.DECIMAL):
         return Value(family, apply(f"parse_{family.name.lower()}", SqlType.DECIMAL, text), when)
@@ -214,6 +224,8 @@ def _parsed(text: Expr, family: Family, when: Expr) -> Value:
 def convert(number: Expr, family: Family) -> Expr:
     """As xsd:float or xsd:double. An exact number stays as it is for the other families."""
     if family == Family.DOUBLE and number.type != SqlType.DOUBLE:
+        if (source := floating_behind(number, "to_decimal")) and source.type == SqlType.DOUBLE:
+            return source
         return apply("to_double", SqlType.DOUBLE, number)
     if family == Family.FLOAT and number.type != SqlType.FLOAT:
         return apply("to_float", SqlType.FLOAT, number)

@@ -10,6 +10,7 @@ from vkg.algebra.terms import Term
 from vkg.catalog.tables import LOOSELY
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.assertions import Assertion
+from vkg.mapping.conversions import converted, never_fits
 from vkg.mapping.lexical_forms import ZONED_TIME, canonical
 from vkg.mapping.model import (
     DEFAULT_GRAPH,
@@ -31,7 +32,7 @@ from vkg.mapping.relations import Branch, Output, shifted
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType
-from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING, XSD_TIME
+from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_STRING, XSD_TIME
 
 _ILLEGAL = re.compile(r'[\x00-\x20\x7f-\x9f<>"{}|\\^`]')
 _MAY_HAVE_SCHEME = re.compile(r"[A-Za-z0-9+.\-]*:")
@@ -71,6 +72,7 @@ def generate(
                     with problems.at(origin):
                         row.column(column)
                 problems.add(error, origin)
+        problems.warnings += (f"{origin}: {warning}" for warning in row.warnings)
     return assertions
 
 
@@ -100,6 +102,7 @@ class _Row:
         self.branch, self.table, self.base = branch, table, base
         self.outputs = {output.name: output for output in branch.outputs}
         self._terms: dict[tuple[type, TermMap], Generated] = {}
+        self.warnings: list[str] = []
 
     def column(self, written: str) -> Output:
         output = self._named(written)
@@ -138,6 +141,10 @@ class _Row:
             return terms.constant(IRI(_repaired(term_map.value))), []
         if isinstance(term_map, Literal):
             return terms.constant(term_map), []
+        if isinstance(term_map, TemplateMap) and term_map.datatype and term_map.parts == ("", ""):
+            output = self.column(term_map.columns[0])
+            text = scalar.lexical(self._stated(output, term_map.datatype))
+            return terms.literal(text, term_map.datatype), [scalar.is_not_null(output.expr)]
         if isinstance(term_map, ColumnMap):
             output = self.column(term_map.column)
             return self._from_column(term_map, output), [scalar.is_not_null(output.expr)]
@@ -165,8 +172,19 @@ class _Row:
             return self._any_iri(scalar.lexical(value))
         if term_map.kind == Kind.BLANK:
             return terms.from_template(Kind.BLANK, ("", ""), [value])
+        if term_map.datatype:
+            return terms.literal(self._stated(output, term_map.datatype), term_map.datatype)
         natural = XSD_TIME if ZONED_TIME.fullmatch(output.declared) else xsd.natural_datatype(value.type)
-        return terms.literal(value, term_map.datatype or natural, term_map.language)
+        return terms.literal(value, natural, term_map.language)
+
+    def _stated(self, output: Output, datatype: str) -> Expr:
+        if never_fits(output, datatype, self.branch.syntax):
+            self.warnings.append(
+                f"the column {spelling(output.name)}, of type {output.declared or output.expr.type}, can"
+                f" never give a valid {datatype.replace(XSD, 'xsd:')}, so its literals have no value in"
+                " filters and aggregates. Change the datatype, or cast the column in the source's SQL."
+            )
+        return converted(output, datatype, self.branch.syntax)
 
     def _any_iri(self, text: Expr) -> Term:
         base = scalar.text(self.base) if self.base else scalar.null(SqlType.TEXT)

@@ -82,6 +82,7 @@ def load_mapping(
         ]
         pruned = each._replace(properties=tuple(properties))
         assertions += generate(pruned, relations, base_iri or each.base, problems)
+    warnings += dict.fromkeys(problems.warnings)
     if views:
         from vkg.mapping.dependencies import normalized
 

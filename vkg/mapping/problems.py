@@ -9,6 +9,7 @@ from vkg.errors import MappingError
 class Problems:
     def __init__(self) -> None:
         self._errors: dict[tuple[str | None, str], MappingError] = {}
+        self.warnings: list[str] = []
 
     @property
     def errors(self) -> list[MappingError]:

@@ -67,6 +67,21 @@ def _floating_lexical() -> Template:
     )
 
 
+def _decimal_form() -> str:
+    """The digits get zeros on either side, and then the point is put in its place."""
+    power = "split_part(_t, 'e', 2)::INTEGER"
+    digits = "replace(ltrim(split_part(_t, 'e', 1), '-'), '.', '')"
+    padded = f"(repeat('0', -{power}) || {digits} || repeat('0', {power}))"
+    whole = f"greatest({power}, 0) + 1"
+    moved = f"regexp_extract(_t, '^-?') || left({padded}, {whole}) || '.' || substr({padded}, {whole} + 1)"
+    return let(
+        "_t",
+        "{0:atom}::VARCHAR",
+        "CASE WHEN _t LIKE '%nan' THEN 'NaN' WHEN _t LIKE '%inf' THEN upper(_t) WHEN _t = '-0.0' THEN '0'"
+        f" ELSE rtrim(rtrim(CASE WHEN contains(_t, 'e') THEN {moved} ELSE _t END, '0'), '.') END",
+    )
+
+
 def _parser(pattern: str) -> Template:
     too_fine = f"regexp_matches({{0}}, '[.][0-9]{{{{{PLACES}}}}}0*[1-9]')"
     return Template(
@@ -79,6 +94,10 @@ def _parser(pattern: str) -> Template:
 _NEAREST_FLOAT = "coalesce(TRY_CAST({0} AS FLOAT), (sign({0}) * 'inf'::DOUBLE)::FLOAT)"
 
 RULES: Rules = {
+    "decimal_form": Template(_decimal_form()),
+    "integer_form": Template(
+        f"CASE WHEN {{0:operator}} = floor({{0}}) THEN {_decimal_form()} ELSE {_floating_lexical().text} END"
+    ),
     ("lexical", DECIMAL): Template(f"rtrim(rtrim({{0:atom}}::{EXACT}::VARCHAR, '0'), '.')"),
     ("lexical", FLOAT): _floating_lexical(),
     ("lexical", DOUBLE): _floating_lexical(),

@@ -75,6 +75,28 @@ def _float_lexical() -> str:
 _FLOAT_LEXICAL = _float_lexical()
 
 
+def written_out(scientific: str, integer: str) -> str:
+    """1.20E3 as 1200, without its sign. `integer` is the type to which text is cast. Spark shares it."""
+    power = f"CAST(substring_index({scientific}, 'E', -1) AS {integer})"
+    digits = f"replace(replace(substring_index({scientific}, 'E', 1), '-', space(0)), '.', space(0))"
+    padded = f"concat(repeat('0', greatest(-{power}, 0)), {digits}, repeat('0', greatest({power}, 0)))"
+    whole = f"greatest({power}, 0) + 1"
+    moved = f"concat(left({padded}, {whole}), '.', substr({padded}, {whole} + 1))"
+    return f"trim(TRAILING '.' FROM trim(TRAILING '0' FROM {moved}))"
+
+
+def _decimal_form(double: str) -> str:
+    text = f"upper(concat(abs({double})))"
+    digits = f"CASE WHEN instr({text}, 'E') THEN {written_out(text, 'SIGNED')} ELSE {text} END"
+    return f"concat(left('-', {{0:operator}} < 0), {digits})"
+
+
+def _forms(type: SqlType, double: str, lexical: str) -> Rules:
+    form = _decimal_form(double)
+    whole = f"CASE WHEN {{0:operator}} = floor({{0}}) THEN {form} ELSE {lexical} END"
+    return {("decimal_form", type): Template(form), ("integer_form", type): Template(whole)}
+
+
 def _decimal_of(double: str) -> Template:
     return Template(
         f"CASE WHEN CAST(CAST({double} AS {EXACT}) AS DOUBLE) <> {double} OR abs({{0}}) >= 1e{WHOLE_DIGITS}"
@@ -94,6 +116,8 @@ _FITTING = f"[+-]?0*[0-9]{{{{0,{WHOLE_DIGITS}}}}}"
 _LARGEST = "1.7976931348623157e308"
 
 RULES: Rules = {
+    **_forms(DOUBLE, "CAST({0} AS DOUBLE)", _double_lexical()),
+    **_forms(FLOAT, f"CAST({_FLOAT_LEXICAL} AS DOUBLE)", _FLOAT_LEXICAL),
     ("lexical", DECIMAL): Template("trim(TRAILING '.' FROM trim(TRAILING '0' FROM concat({0:sum} + 0.0)))"),
     ("lexical", FLOAT): Template(_FLOAT_LEXICAL),
     ("lexical", DOUBLE): Template(_double_lexical()),

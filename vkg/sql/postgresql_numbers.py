@@ -89,7 +89,13 @@ _FLOATING_LEXICAL = Template(
     f" || substr({_SCIENTIFIC}, 21)::int END"
 )
 
+_DECIMAL_FORM = "replace({0:atom}::text::numeric::text, 'Infinity', 'INF')"
+
 RULES: Rules = {
+    "decimal_form": Template(_DECIMAL_FORM),
+    "integer_form": Template(
+        f"CASE WHEN {{0:operator}} = floor({{0}}) THEN {_DECIMAL_FORM} ELSE {_FLOATING_LEXICAL.text} END"
+    ),
     ("lexical", DECIMAL): Template("trim_scale({0})::text"),
     "trim_scale": Template("trim_scale({0})"),
     ("lexical", FLOAT): _FLOATING_LEXICAL,

@@ -5,7 +5,7 @@ Spark drops places when a result would need more than 38 digits, so every decima
 
 from vkg.algebra.plan import Call, Const
 from vkg.sql.dialect import COMPARISON, PREFIX, PRODUCT, SUM, Rule, Rules, Template
-from vkg.sql.mysql_numbers import DIGITS
+from vkg.sql.mysql_numbers import DIGITS, written_out
 from vkg.terms.sqltypes import SqlType
 
 INTEGER, DECIMAL, FLOAT, DOUBLE = SqlType.INTEGER, SqlType.DECIMAL, SqlType.FLOAT, SqlType.DOUBLE
@@ -71,11 +71,23 @@ def _floating_lexical(digits: str) -> Template:
     return Template(special.format(f"regexp_replace({digits}, '(?<=[0-9])0*e[+]?(-?)0*(?=[0-9])', 'E$1')"))
 
 
+def _forms(type: SqlType, digits: str) -> Rules:
+    lexical = _floating_lexical(digits).text
+    unsigned = written_out(f"upper({digits})", "INT")
+    plain = f"concat(CASE WHEN {{0:operator}} < 0 THEN '-' ELSE '' END, {unsigned})"
+    finite = f"abs({{0}}) < {_INFINITY}"
+    tests = {"decimal_form": finite, "integer_form": f"{finite} AND {{0:operator}} = rint({{0}})"}
+    return {
+        (op, type): Template(f"CASE WHEN {test} THEN {plain} ELSE {lexical} END")
+        for op, test in tests.items()
+    }
+
+
 def _decimal_of(digits: str, type: str) -> Template:
     exact = f"try_cast({digits} AS {EXACT})"
     return Template(
         f"CASE WHEN CAST({exact} AS {type}) = {{0:operator}} THEN {exact}"
-        f" WHEN isnotnull({{0}}) THEN {REFUSAL} END"
+        f" WHEN abs({{0}}) < {_INFINITY} THEN {REFUSAL} END"
     )
 
 
@@ -98,6 +110,8 @@ _PLAIN = f"replace(replace(to_char({{0}}, '{_PLAIN_FORMAT}'), ' ', ''), '-.', '-
 _WIDENED = Template(f"CAST({{0}} AS {EXACT})")
 
 RULES: Rules = {
+    **_forms(FLOAT, _FLOAT_DIGITS),
+    **_forms(DOUBLE, _DOUBLE_DIGITS),
     ("lexical", DECIMAL): Template(f"trim(TRAILING '.' FROM trim(TRAILING '0' FROM {_PLAIN}))"),
     ("lexical", FLOAT): _floating_lexical(_FLOAT_DIGITS),
     ("lexical", DOUBLE): _floating_lexical(_DOUBLE_DIGITS),

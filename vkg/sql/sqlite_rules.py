@@ -96,6 +96,29 @@ _DECIMAL_LEXICAL = Template(
     f" rtrim(rtrim(printf('%!.*f', max(length(ltrim({_MANTISSA}, '-')) - 2 - {_POWER}, 1), {{0}}),"
     f" '0'), '.') FROM {_SCIENTIFIC}) END"
 )
+
+
+def _decimal_form() -> str:
+    """The digits get zeros on either side, and then the point is put in its place."""
+    before, after = (f"substr(hex(zeroblob(170)), 1, max({way}{_POWER}, 0))" for way in ("-", ""))
+    padded = f"{before} || replace(ltrim({_MANTISSA}, '-'), '.', '') || {after}"
+    whole = f"max({_POWER}, 0) + 1"
+    sign = "substr(t, 1, t GLOB '-*')"
+    moved = f"{sign} || substr({padded}, 1, {whole}) || '.' || substr({padded}, {whole} + 1)"
+    return (
+        "CASE WHEN {0:sum} = 'NaN' THEN 'NaN' WHEN abs({0}) = 9e999 THEN upper({0}) WHEN {0:sum} = 0 THEN '0'"
+        f" WHEN {{0:sum}} <> 0 THEN (SELECT rtrim(rtrim({moved}, '0'), '.') FROM {_SCIENTIFIC}) END"
+    )
+
+
+def _forms(decimal: str, lexical: str) -> Rules:
+    is_integer = "abs({0}) > 9e15 OR {0:sum} = CAST({0} AS INTEGER)"
+    return {
+        "decimal_form": Template(decimal),
+        "integer_form": Template(f"CASE WHEN {is_integer} THEN {decimal} ELSE {lexical} END"),
+    }
+
+
 _SAME = Template("{0:atom}")
 _DIGITS = "substr({0}, 1 + ({0:sum} GLOB '[+-]*'))"
 
@@ -126,6 +149,7 @@ PLAIN: Rules = {
     ),
     ("lexical", DECIMAL): _DECIMAL_LEXICAL,
     ("lexical", DOUBLE): _DOUBLE_LEXICAL,
+    **_forms(_decimal_form(), _DOUBLE_LEXICAL.text),
     ("lexical", FLOAT): lambda call: None,
     "negate": Template(f"CASE {{0}} WHEN -9223372036854775808 THEN {_OVERFLOW} ELSE -{{0:atom}} END"),
     **{
@@ -209,6 +233,7 @@ WITH_FUNCTIONS: Rules = {
     **{op: _function(op) for op in _CALLED.split()},
     **{(op, t): _function(f"double_{op}") for op in (*_EXACT, "divide") for t in (FLOAT, DOUBLE)},
     **{("lexical", type): _function(f"{type}_text") for type in (DECIMAL, FLOAT, DOUBLE)},
+    **_forms("vkg_decimal_form({0})", "vkg_double_text({0})"),
     **dict.fromkeys(("matches", "first_match", "replace_matches"), _with_pattern),
     **{
         op: Template(f"CASE WHEN {{0:sum}} GLOB {_RESERVED} THEN vkg_{op}({{0}}) ELSE {{0}} END")

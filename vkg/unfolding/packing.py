@@ -9,6 +9,7 @@ from vkg.algebra.overlap import DisjointSets, clusters
 from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion
 from vkg.algebra.terms import Binding, Shape
 from vkg.unfolding.branches import Branch, variables_of
+from vkg.unfolding.conversions import after_conversion, before_conversion, shared_conversions
 
 MOST_KEPT_TOGETHER = 32
 LARGEST_REPEATED = 60  # operators
@@ -77,8 +78,11 @@ class Packer:
         return Branch(Block((source,)), bindings, unsure)
 
     def pack(self, branches: Sequence[Branch], names: Collection[str], distinct: bool = False) -> Branch:
+        if conversions := shared_conversions(branches, names):
+            branches = [before_conversion(branch, conversions) for branch in branches]
         columns = Columns.bound(branches, names)
-        return self.read(columns.union(branches, distinct), columns, branches)
+        packed = self.read(columns.union(branches, distinct), columns, branches)
+        return after_conversion(packed, conversions) if conversions else packed
 
     def settled(self, branch: Branch, names: Iterable[str]) -> Branch:
         """The same branch, with these variables computed once and for all if their expressions are large.

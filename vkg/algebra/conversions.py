@@ -1,0 +1,26 @@
+"""Lexical forms that a mapping makes for a stated datatype, and the way back to the value behind one."""
+
+from vkg.algebra import scalar
+from vkg.algebra.plan import Call, Expr
+from vkg.terms.sqltypes import SqlType
+
+
+def midnight_form(date: Expr) -> Expr:
+    """A date as an xsd:dateTime. It is text, because dates reach further than timestamps."""
+    finite = scalar.call("is_finite", [date], SqlType.BOOLEAN)
+    return scalar.concat(scalar.lexical(date), scalar.case(finite, scalar.text("T00:00:00"), scalar.text("")))
+
+
+def date_behind(text: Expr) -> Expr | None:
+    """The date of which this is the `midnight_form`."""
+    match text:
+        case Call("concat", (Call("lexical", (date,)), _)) if text == midnight_form(date):
+            return date if date.type == SqlType.DATE else None
+    return None
+
+
+def floating_behind(expr: Expr, *ops: str) -> Expr | None:
+    """The floating-point number to which one of these operators is applied."""
+    if isinstance(expr, Call) and expr.op in ops and expr.args[0].type in (SqlType.FLOAT, SqlType.DOUBLE):
+        return expr.args[0]
+    return None
