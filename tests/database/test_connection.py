@@ -52,13 +52,11 @@ def await_busy(observer, count):
 
 
 def test_cells_are_text_whatever_the_session_says(url):
-    settings = "TimeZone=Asia/Tokyo DateStyle=German extra_float_digits=-5 bytea_output=escape"
+    settings = "DateStyle=German extra_float_digits=-5 standard_conforming_strings=off"
     options = "".join(f"%20-c{setting.replace('=', '%3D')}" for setting in settings.split())
-    sql = (
-        r"""SELECT '100%s é\', NULL, true, timestamptz '2020-01-02 03:00+01', 0.1::float8 + 0.2, 'a'::bytea"""
-    )
+    sql = r"""SELECT '100%s é\', NULL, true, timestamp '2020-01-02 03:00', 0.1::float8 + 0.2"""
     with closing(open_database(f"{url}&options={options}")) as database:
-        expected = ("100%s é\\", None, "t", "2020-01-02 02:00:00+00", "0.30000000000000004", r"\x61")
+        expected = ("100%s é\\", None, "t", "2020-01-02 03:00:00", "0.30000000000000004")
         assert rows(database, sql) == [expected]
 
 

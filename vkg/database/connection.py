@@ -63,6 +63,14 @@ class Database(Protocol):
         """Cancel what is running and free everything."""
 
 
+def optional_rows(database: Database, sql: str) -> list[Row]:
+    """For what vkg can do without. A server that forbids or lacks it gives no rows."""
+    try:
+        return [row for batch in database.stream(sql) for row in batch]
+    except DatabaseError:
+        return []
+
+
 def system_of(database: Database) -> str:
     """The name of its modules: its attribute `system`, if it is not PostgreSQL."""
     return getattr(database, "system", "postgresql")

@@ -4,10 +4,10 @@ The extended protocol takes one statement at a time, so no text can end the tran
 Nothing outlives the transaction, which is what a transaction pooler and a borrowed connection need.
 """
 
-import math
 import os
 import select
 import socket
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,49 +17,34 @@ from psycopg.pq import ExecStatus, Format, TransactionStatus
 from psycopg.pq.abc import PGresult
 
 from vkg.database.connection import Row
+from vkg.database.postgresql_dates import in_iso_style
 
 BATCH_ROWS = 2000
 _TEXT_OID = 25
+_MISHAPS = ("08", "25P02", "40", "53", "55P03", "57", "58")  # SQLSTATEs
 # Under a role's stricter default, the snapshot would be older than the statement's locks, and a table that
 # was rewritten in between would look empty. One statement sees one snapshot at any level.
 _BEGIN = b"BEGIN ISOLATION LEVEL READ COMMITTED, READ ONLY"
-_SETTINGS = {
-    "transaction_read_only": "on",
-    "jit": "off",  # generated SQL has many expressions, and compiling them costs more than it saves
-    # On a key of several columns the planner expects hits that do not come, and prefers that to a hash join.
-    "enable_memoize": "off",
-    "client_encoding": "UTF8",
-    "standard_conforming_strings": "on",
-    "TimeZone": "UTC",
-    "DateStyle": "ISO",
-    "IntervalStyle": "iso_8601",
-    "extra_float_digits": "1",
-    "bytea_output": "hex",
-}
-_SET = "SELECT " + ", ".join(f"pg_catalog.set_config('{k}', '{v}', true)" for k, v in _SETTINGS.items())
-# So that the statement of a killed process ends too. A server on Windows refuses any value but 0.
-_SET += """, pg_catalog.set_config('client_connection_check_interval',
-    CASE WHEN pg_catalog.version() ~ 'linux|darwin|freebsd' THEN '1s' ELSE '0' END, true)"""
 
 
 class Pipeline:
     """Queue commands, `send` them, read a result for each, and `finish`."""
 
-    def __init__(self, connection: psycopg.Connection[Any], timeout: float | None) -> None:
+    def __init__(self, connection: psycopg.Connection[Any], opening: Sequence[bytes]) -> None:
+        """`opening` is from `postgresql_settings`."""
         self._connection = connection
         self._wire = connection.pgconn
         self._syncs = 0
         self._loader = Transformer()
-        self._typed = False
+        self._types: list[int] | None = None
+        self._date_style = ""
         # A borrowed connection may be inside its owner's transaction, which must survive.
         self._nested = self._wire.transaction_status != TransactionStatus.IDLE
         self._wire.enter_pipeline_mode()
         self.execute(b"SAVEPOINT vkg" if self._nested else _BEGIN)
-        settings = _SET
-        if timeout is not None and timeout * 1000 < 2**31 - 1:
-            milliseconds = max(1, math.ceil(timeout * 1000))
-            settings += f", pg_catalog.set_config('statement_timeout', '{milliseconds}', true)"
-        self.execute(settings.encode())
+        for sql in opening:
+            self.execute(sql)
+        self._opening_results = 1 + len(opening)
         # An early answer tells a connection that was dead from one that the statement killed.
         self._wire.send_flush_request()
 
@@ -82,7 +67,9 @@ class Pipeline:
         for sql in (b"ROLLBACK TO vkg", b"RELEASE vkg") if self._nested else (b"ROLLBACK",):
             self.execute(sql)
         self.sync()
-        results = self.result(), self.result()
+        results = [self.result() for _ in range(self._opening_results)]
+        if results[-1].ntuples:
+            self._date_style = (results[-1].get_value(0, 0) or b"").decode()
         return next((result for result in results if failed(result)), None)
 
     def result(self) -> PGresult:
@@ -118,10 +105,10 @@ class Pipeline:
 
     def rows(self, batch: PGresult) -> list[Row]:
         self._loader.set_pgresult(batch, set_loaders=False)
-        if not self._typed:
+        if self._types is None:
             self._loader.set_loader_types([_TEXT_OID] * batch.nfields, Format.TEXT)
-            self._typed = True
-        return self._loader.load_rows(0, batch.ntuples, tuple)
+            self._types = [batch.ftype(i) for i in range(batch.nfields)]
+        return in_iso_style(self._loader.load_rows(0, batch.ntuples, tuple), self._types, self._date_style)
 
     def finish(self) -> bool:
         """Read what is left. True if the connection is as it was before."""
@@ -151,6 +138,11 @@ class Pipeline:
 
 def failed(result: PGresult) -> bool:
     return result.status == ExecStatus.FATAL_ERROR
+
+
+def withheld(result: PGresult) -> bool:
+    """Whether it failed for what it asks, as when the server forbids or lacks that, and not by mishap."""
+    return failed(result) and not field(result, "C").startswith(_MISHAPS)
 
 
 def field(result: PGresult, code: str) -> str:

@@ -11,9 +11,10 @@ from psycopg.conninfo import make_conninfo
 from psycopg.pq import Conninfo
 
 from vkg.database.address import Address
-from vkg.database.connection import Row
+from vkg.database.connection import Row, optional_rows
 from vkg.database.pool import EnginePool, OwnPool, Pool
 from vkg.database.postgresql_catalog import PostgreSQLCatalog
+from vkg.database.postgresql_readings import Reader
 from vkg.database.postgresql_watch import SchemaWatch
 from vkg.database.session import Session
 from vkg.errors import UnsupportedError
@@ -41,14 +42,15 @@ class PostgreSQLDatabase:
         self.url = url
         self._session = Session(pool, place)
         self._pool, self._place, self._embedded = pool, place, on_close is not None
-        self._watch = SchemaWatch(self._session, place)
-        self.catalog = PostgreSQLCatalog(self._session, self._watch)
+        reader = Reader(self._session)
+        self._watch = SchemaWatch(reader, place)
+        self.catalog = PostgreSQLCatalog(self._session, reader, self._watch)
         # Tied to the catalog, which may outlive this object, and which this object keeps alive.
         self._finalizer = weakref.finalize(self.catalog, _close, self._session, on_close, os.getpid())
 
     @cached_property
     def features(self) -> frozenset[str]:
-        return frozenset({"pgcrypto"} if list(self.stream(_PGCRYPTO)) else ())
+        return frozenset({"pgcrypto"} if optional_rows(self, _PGCRYPTO) else ())
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
         # As a generator, an open result keeps `self` alive.

@@ -11,7 +11,7 @@ from vkg.catalog.declarations import Declaration
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.database import postgresql_catalog_sql as sql
 from vkg.database.pipeline import failed
-from vkg.database.postgresql_readings import Reading, read, subquery
+from vkg.database.postgresql_readings import Reader, Reading, subquery
 from vkg.database.postgresql_watch import SchemaWatch
 from vkg.database.session import Command, Session
 from vkg.terms.sqltypes import SqlType
@@ -42,8 +42,9 @@ _LOOSE = -1  # stands for every collation that is nondeterministic or unknown
 
 
 class PostgreSQLCatalog:
-    def __init__(self, session: Session, watch: SchemaWatch) -> None:
+    def __init__(self, session: Session, reader: Reader, watch: SchemaWatch) -> None:
         self._session = session
+        self._reader = reader
         self._watch = watch
         self._tables: dict[int, tuple[object, Table]] = {}
         self._collation: int | None = None  # the one non-default collation that TEXT columns may have
@@ -77,7 +78,8 @@ class PostgreSQLCatalog:
         probed = [query for query in valid if everywhere or "collate" in query.lower()]
         types = sorted({(oid, modifier) for shape in valid.values() for _, oid, modifier in shape})
         probes = [_collation_probe(query, [oid for _, oid, _ in valid[query]]) for query in probed]
-        names, *results = self._session.run([Command(sql.TYPE_NAMES, (json.dumps(types).encode(),)), *probes])
+        naming = Command(sql.TYPE_NAMES, (json.dumps(types).encode(),), uniform=True)
+        names, *results = self._session.run([naming, *probes])
         declared = dict(zip(types, self._json(names) or (), strict=True))
         collations = {query: [0] * len(shape) for query, shape in valid.items()}
         for query, result in zip(probed, results, strict=True):
@@ -118,7 +120,7 @@ class PostgreSQLCatalog:
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
     def _read(self, names: Collection[Name], queries: Sequence[str]) -> Reading:
-        reading = read(self._session, names, queries)
+        reading = self._reader.read(names, queries)
         self._watch.note(reading)
         return reading
 
@@ -151,6 +153,9 @@ class PostgreSQLCatalog:
             if all(_equal_means_same(own, other) for own, other in key["pairs"])
         )
         definition = relation["definition"]
+        # A virtual column is computed as it is read, and so may be any column of a view that hides its SQL.
+        unseen = relation["kind"] == "v" and definition is None
+        computed = frozenset(c["name"] for c in relation["columns"] or () if unseen or c["virtual"])
         return Table(
             name=tuple(relation["name"]),
             columns=columns,
@@ -158,6 +163,7 @@ class PostgreSQLCatalog:
             foreign_keys=tuple(dict.fromkeys(foreign_keys)),
             kind=_KINDS.get(relation["kind"], "table"),
             sql=definition and definition.strip().removesuffix(";"),
+            fallible=computed,
         )
 
     def _json(self, result: PGresult) -> Any:

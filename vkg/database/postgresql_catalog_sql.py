@@ -1,5 +1,8 @@
 """The statements that read pg_catalog. Each gives one JSON value."""
 
+from itertools import product
+from typing import NamedTuple
+
 _COLLATION = "CASE WHEN l.collisdeterministic IS FALSE THEN -1 ELSE a.attcollation::bigint END"
 
 
@@ -19,8 +22,65 @@ def _has_heirs(relation: str) -> str:
     return f"({relation}.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = {relation}.oid))"
 
 
-# $1 is a list of [database or null, quoted name].
-RELATIONS = f"""
+_DISABLED = "tgenabled IN ('D', 'R')"
+# The partitions of `c`, at any depth. pg_partition_tree() would wait for a lock on each.
+_PARTS = """WITH RECURSIVE part (id) AS (
+    SELECT inhrelid FROM pg_inherits WHERE inhparent = c.oid
+    UNION ALL SELECT inhrelid FROM pg_inherits JOIN part ON inhparent = part.id)"""
+
+_DEFINITION = "CASE WHEN r.relkind IN ('v', 'm') THEN pg_get_viewdef(r.oid) END"
+
+_NULLABLE = """NOT a.attnotnull OR r.has_heirs OR r.unenforced OR a.attnum = ANY (ARRAY(
+    SELECT conkey[1] FROM pg_constraint
+    WHERE conrelid = r.oid AND contype = 'n' AND NOT convalidated))"""
+
+_KEYS = """(
+    SELECT json_agg(ARRAY(
+        SELECT (SELECT attname FROM pg_attribute WHERE attrelid = r.oid AND attnum = i.indkey[n])
+        FROM generate_series(0, i.indnkeyatts - 1) AS n ORDER BY n
+    ) ORDER BY NOT i.indisprimary, i.indnkeyatts, i.indexrelid)
+    FROM pg_index i
+    WHERE i.indrelid = r.oid AND i.indisunique AND i.indisvalid
+        AND i.indpred IS NULL AND i.indexprs IS NULL AND NOT r.has_heirs AND NOT r.unenforced)"""
+
+_FOREIGN_KEYS = f"""(
+    SELECT json_agg(json_build_object(
+        'target', ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = f.relnamespace), f.relname],
+        'pairs', ARRAY(
+            SELECT json_build_array(
+                {_key_column("k.conrelid", "k.conkey[n]")},
+                {_key_column("k.confrelid", "k.confkey[n]")})
+            FROM generate_series(1, cardinality(k.conkey)) AS n ORDER BY n)
+    ) ORDER BY k.conname)
+    FROM pg_constraint k JOIN pg_class f ON f.oid = k.confrelid
+    -- A constraint that is NOT ENFORCED is never marked as validated.
+    WHERE k.conrelid = r.oid AND k.contype = 'f' AND k.convalidated
+        -- A key into a partitioned table has a child for each partition, which does not hold alone.
+        AND k.conparentid = 0
+        AND NOT r.has_heirs AND NOT r.unenforced AND NOT f.relrowsecurity AND NOT {_has_heirs("f")}
+        -- Each partition, on either side and at any depth, has its own constraint and triggers.
+        AND NOT EXISTS (
+            WITH RECURSIVE family (id) AS (
+                SELECT k.oid
+                UNION ALL SELECT oid FROM pg_constraint JOIN family ON conparentid = family.id)
+            SELECT FROM family
+            WHERE (SELECT bool_or({_DISABLED}) FROM pg_trigger WHERE tgconstraint = family.id)))"""
+
+
+class Detail(NamedTuple):
+    """The parts of `relations` without which answers are slower, but right."""
+
+    keys: bool  # and NOT NULL
+    definitions: bool
+    foreign_keys: bool
+
+
+DETAILS = tuple(Detail(*parts) for parts in product((True, False), repeat=3))  # the fullest first
+
+
+def relations(detail: Detail) -> bytes:
+    """$1 is a list of [database or null, quoted name]."""
+    return f"""
 WITH RECURSIVE asked AS (
     SELECT position,
         CASE WHEN coalesce(name ->> 0 = current_database(), true) THEN to_regclass(name ->> 1)::oid END AS oid
@@ -35,8 +95,7 @@ WITH RECURSIVE asked AS (
 ), relation AS MATERIALIZED (
     SELECT c.oid, c.relname, c.relnamespace, c.relkind, {_has_heirs("c")} AS has_heirs,
         c.relkind = 'f' OR c.relkind = 'p' AND EXISTS (
-            SELECT FROM pg_partition_tree(c.oid) p
-            WHERE (SELECT relkind FROM pg_class WHERE oid = p.relid) = 'f'
+            {_PARTS} SELECT FROM part WHERE (SELECT relkind FROM pg_class WHERE oid = part.id) = 'f'
         ) AS unenforced
     FROM pg_class c
     WHERE c.oid = ANY (ARRAY(SELECT oid FROM asked)) AND c.relkind IN ('r', 'p', 'f', 'v', 'm')
@@ -47,62 +106,51 @@ SELECT json_build_object(
         'oid', r.oid::bigint,
         'name', ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = r.relnamespace), r.relname],
         'kind', r.relkind,
-        'definition', CASE WHEN r.relkind IN ('v', 'm') THEN pg_get_viewdef(r.oid) END,
+        'definition', {_DEFINITION if detail.definitions else "NULL"},
         'columns', (
             SELECT json_agg(json_build_object(
                 'name', a.attname,
                 'type', coalesce(d.type, a.atttypid)::bigint,
                 'declared', format_type(coalesce(d.type, a.atttypid), coalesce(d.modifier, a.atttypmod)),
                 'collation', {_COLLATION},
-                'nullable', NOT a.attnotnull OR r.has_heirs OR r.unenforced OR a.attnum = ANY (ARRAY(
-                    SELECT conkey[1] FROM pg_constraint
-                    WHERE conrelid = r.oid AND contype = 'n' AND NOT convalidated))
+                'virtual', a.attgenerated = 'v',
+                'nullable', {_NULLABLE if detail.keys else "true"}
             ) ORDER BY a.attnum)
             FROM pg_attribute a
             LEFT JOIN base d ON d.domain = a.atttypid
             LEFT JOIN pg_collation l ON l.oid = a.attcollation
             WHERE a.attrelid = r.oid AND a.attnum > 0 AND NOT a.attisdropped),
-        'keys', (
-            SELECT json_agg(ARRAY(
-                SELECT (SELECT attname FROM pg_attribute WHERE attrelid = r.oid AND attnum = i.indkey[n])
-                FROM generate_series(0, i.indnkeyatts - 1) AS n ORDER BY n
-            ) ORDER BY NOT i.indisprimary, i.indnkeyatts, i.indexrelid)
-            FROM pg_index i
-            WHERE i.indrelid = r.oid AND i.indisunique AND i.indisvalid
-                AND i.indpred IS NULL AND i.indexprs IS NULL AND NOT r.has_heirs AND NOT r.unenforced),
-        'foreign_keys', (
-            SELECT json_agg(json_build_object(
-                'target', ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = f.relnamespace), f.relname],
-                'pairs', ARRAY(
-                    SELECT json_build_array(
-                        {_key_column("k.conrelid", "k.conkey[n]")},
-                        {_key_column("k.confrelid", "k.confkey[n]")})
-                    FROM generate_series(1, cardinality(k.conkey)) AS n ORDER BY n)
-            ) ORDER BY k.conname)
-            FROM pg_constraint k JOIN pg_class f ON f.oid = k.confrelid
-            WHERE k.conrelid = r.oid AND k.contype = 'f' AND k.convalidated
-                -- A key into a partitioned table has a child for each partition, which does not hold alone.
-                AND k.conparentid = 0
-                AND NOT r.has_heirs AND NOT r.unenforced AND NOT f.relrowsecurity AND NOT {_has_heirs("f")}
-                AND NOT EXISTS (
-                    SELECT FROM pg_trigger WHERE tgconstraint = k.oid AND tgenabled IN ('D', 'R')))
+        'keys', {_KEYS if detail.keys else "NULL"},
+        'foreign_keys', {_FOREIGN_KEYS if detail.foreign_keys else "NULL"}
     ) ORDER BY r.oid))
 FROM relation r""".encode()
 
-# $1 is a list of names. Changing a row of the catalog gives it another xmin.
-STAMPS = b"""
+
+def _stamps(version: str) -> bytes:
+    """$1 is a list of names. `version` is a value that changes with the catalog's row `x`."""
+    return f"""
 SELECT json_object_agg(name, stamp) FROM (
-    SELECT name, sum(hashtextextended(concat(c.oid, ' ', c.xmin,
-        ARRAY(SELECT xmin FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0),
-        ARRAY(SELECT xmin FROM pg_constraint WHERE conrelid = c.oid),
-        ARRAY(SELECT xmin FROM pg_index WHERE indrelid = c.oid),
-        ARRAY(SELECT xmin FROM pg_trigger WHERE tgrelid = c.oid),
-        ARRAY(SELECT xmin FROM pg_rewrite WHERE ev_class = c.oid),
-        EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid)), 0))::text AS stamp
+    SELECT name, sum(hashtextextended(concat(c.oid,
+        ARRAY(SELECT {version} FROM pg_class x WHERE oid = c.oid),
+        ARRAY(SELECT {version} FROM pg_attribute x WHERE attrelid = c.oid AND attnum > 0),
+        ARRAY(SELECT {version} FROM pg_constraint x WHERE conrelid = c.oid),
+        ARRAY(SELECT {version} FROM pg_index x WHERE indrelid = c.oid),
+        ARRAY(SELECT {version} FROM pg_trigger x WHERE tgrelid = c.oid),
+        ARRAY(SELECT {version} FROM pg_rewrite x WHERE ev_class = c.oid),
+        EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid),
+        CASE WHEN c.relkind = 'p' THEN ARRAY(
+            {_PARTS} SELECT concat(
+                (SELECT relkind FROM pg_class WHERE oid = part.id),
+                ARRAY(SELECT oid FROM pg_trigger WHERE tgrelid = part.id AND {_DISABLED}))
+            FROM part) END), 0))::text AS stamp
     FROM json_array_elements_text($1::json) AS name JOIN pg_class c ON c.relname = name::name
     WHERE c.relpersistence <> 't'
     GROUP BY name
-) AS stamps"""
+) AS stamps""".encode()
+
+
+# The cheapest first. Changing a row gives it another xmin, but some servers hide that column.
+STAMPS = _stamps("x.xmin"), _stamps("x::text")
 
 # A digest of the users' columns and domains that have a collation of their own, or null.
 COLLATED = b"""
@@ -149,7 +197,9 @@ SELECT json_agg(json_build_object(
             ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = f.relnamespace), f.relname],
             {_column_names("f.oid", "k.confkey")})
         FROM pg_constraint k JOIN pg_class f ON f.oid = k.confrelid
-        WHERE k.conrelid = c.oid AND k.contype = 'f' AND NOT EXISTS (
+        WHERE k.conrelid = c.oid AND k.contype = 'f'
+            -- The last column of a PERIOD key is covered by the target's ranges, and equals none of them.
+            AND to_jsonb(k) -> 'conperiod' IS DISTINCT FROM 'true' AND NOT EXISTS (
             SELECT FROM pg_constraint whole WHERE whole.oid = k.conparentid AND whole.conrelid = c.oid)
         ORDER BY k.conkey, k.conname),
     'comments', (

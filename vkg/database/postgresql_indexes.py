@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from vkg.catalog.tables import Name
-from vkg.database.connection import Database
+from vkg.database.connection import Database, optional_rows
 
 _LEADING_COLUMNS = """
 SELECT n.nspname::text, c.relname::text, c.reltuples::bigint::text, a.attname::text
@@ -23,8 +23,7 @@ class Indexes(NamedTuple):
 def indexes(database: Database) -> dict[Name, Indexes]:
     """For each relation that can have an index."""
     found: dict[Name, Indexes] = {}
-    for batch in database.stream(_LEADING_COLUMNS):
-        for schema, table, rows, column in batch:
-            entry = found.setdefault((schema or "", table or ""), Indexes(set(), int(rows or -1)))
-            entry.leading.update(filter(None, [column]))
+    for schema, table, rows, column in optional_rows(database, _LEADING_COLUMNS):
+        entry = found.setdefault((schema or "", table or ""), Indexes(set(), int(rows or -1)))
+        entry.leading.update(filter(None, [column]))
     return found

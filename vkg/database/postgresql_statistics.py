@@ -6,7 +6,7 @@ from typing import Any
 
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Name
-from vkg.database.connection import Database
+from vkg.database.connection import Database, optional_rows
 from vkg.sql.postgresql_strings import quote
 
 # A table counts as stale once more rows have changed than half of those that were analysed.
@@ -30,15 +30,14 @@ WHERE (n.nspname, c.relname) IN ({names}) AND c.reltuples >= 0
 def read_statistics(database: Database, names: Collection[Name]) -> dict[Name, TableStatistics]:
     listed = ", ".join(f"({quote(schema)}, {quote(table)})" for schema, table in names)
     found: dict[Name, TableStatistics] = {}
-    for batch in database.stream(_QUERY.format(names=listed)):
-        for schema, table, count, columns, indexes in batch:
-            rows = float(count or 0)
-            if columns or not rows:
-                found[str(schema), str(table)] = TableStatistics(
-                    rows,
-                    {name: _column(rows, *figures) for name, *figures in json.loads(columns or "[]")},
-                    tuple(map(tuple, json.loads(indexes or "[]"))),
-                )
+    for schema, table, count, columns, indexes in optional_rows(database, _QUERY.format(names=listed)):
+        rows = float(count or 0)
+        if columns or not rows:
+            found[str(schema), str(table)] = TableStatistics(
+                rows,
+                {name: _column(rows, *figures) for name, *figures in json.loads(columns or "[]")},
+                tuple(map(tuple, json.loads(indexes or "[]"))),
+            )
     return found
 
 

@@ -2,7 +2,8 @@
 
 That SQL relies on types, keys and NOT NULL, and still runs when they are gone. The look has three steps,
 each taken only if the one before shows a difference: has anything been committed, has a relation's
-stamp changed, and does all that was read of the schema still hold.
+stamp changed, and does all that was read of the schema still hold. A step that the server forbids
+counts as a difference, and if that is the last one, the statement's answer stands.
 """
 
 import json
@@ -10,8 +11,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from vkg.database.postgresql_readings import Reading, Stamps, read, read_stamps
-from vkg.database.session import Session
+from vkg.database.postgresql_readings import Reader, Reading, Stamps
 from vkg.errors import DatabaseError
 
 _FRESH_SECONDS = 1
@@ -21,8 +21,8 @@ _VARCHAR = 1043  # its length says nothing about a value, unlike that of char or
 class SchemaWatch:
     """Statements are compiled from what was read before the first of them, so that is what it watches."""
 
-    def __init__(self, session: Session, place: str) -> None:
-        self._session, self._place = session, place
+    def __init__(self, reader: Reader, place: str) -> None:
+        self._reader, self._place = reader, place
         self._readings: dict[object, Reading] = {}
         self._begun = False
         self._looked = time.monotonic()
@@ -47,8 +47,8 @@ class SchemaWatch:
         if self._state is None:
             return
         known, change = self._state
-        if moment != known.moment:
-            stamps = read_stamps(self._session, known.by_name, timeout)
+        if moment is None or moment != known.moment:
+            stamps = self._reader.read_stamps(known.by_name, timeout)
             if stamps.by_name != known.by_name:
                 change = next(self._changes(timeout), None)
             self._state = stamps, change
@@ -63,7 +63,8 @@ class SchemaWatch:
     def _changes(self, timeout: float | None) -> Iterator[str]:
         """Additions do no harm. Nor does a table or a column that is gone: a statement that uses it fails."""
         for then in self._readings.values():
-            now = read(self._session, then.names, then.shapes, timeout)
+            if (now := self._reader.read_again(then, timeout)) is None:
+                continue
             if now.relations != then.relations:
                 for old, new in zip(_relations(then), _relations(now), strict=True):
                     if old and new:
@@ -98,6 +99,8 @@ def _losses(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
             yield f"{name} was {before['declared']} and is {after['declared']}"
         if before["collation"] != after["collation"]:
             yield f"{name} has another collation"
+        if after["virtual"] and not before["virtual"]:
+            yield f"{name} has become a virtual column"
         if after["nullable"] and not before["nullable"]:
             yield f"{name} may now be NULL"
     for key in old["keys"] or ():

@@ -12,14 +12,20 @@ from psycopg.pq.abc import PGresult
 
 from vkg.database.cancellation import Cancellation
 from vkg.database.connection import Row
-from vkg.database.pipeline import Pipeline, failed, field
+from vkg.database.pipeline import Pipeline, failed, field, withheld
 from vkg.database.pool import Pool
+from vkg.database.postgresql_settings import LAST_OPENING, UNIFORM_PRINTING, opening
 from vkg.errors import DatabaseError, Error, LimitError
 
 T = TypeVar("T")
 
-# Another value after any commit. A standby's snapshot does not show every transaction, hence its position.
-MOMENT = b"SELECT pg_catalog.concat(pg_catalog.pg_current_snapshot(), pg_catalog.pg_last_wal_replay_lsn())"
+# Each gives another value after any commit, or NULL if it cannot tell. The first that the server allows is
+# used. A standby's snapshot does not show every transaction, hence its position.
+_MOMENTS = (
+    b"SELECT pg_catalog.concat(pg_catalog.pg_current_snapshot(), pg_catalog.pg_last_wal_replay_lsn())",
+    b"SELECT CASE WHEN NOT pg_catalog.pg_is_in_recovery() THEN pg_catalog.pg_current_snapshot() END",
+    b"SELECT NULL",
+)
 
 _ATTEMPTS = 12  # after a restart, every idle connection of an Engine's pool is dead
 _SCHEMA_CHANGED = "If the schema has changed, connect again."
@@ -35,6 +41,7 @@ class Command(NamedTuple):
     sql: bytes
     parameters: tuple[bytes, ...] = ()
     describe: bool = False  # only parse it, and give its columns
+    uniform: bool = False  # it prints parts of the catalog, and must not do so in the session's styles
 
 
 class Session:
@@ -43,18 +50,35 @@ class Session:
         self._place = place
         self._active: set[Pipeline] = set()
         self._closed = False
+        self._opening_level = 0
+        self._moments: Sequence[bytes] = _MOMENTS
+
+    @property
+    def moment_sql(self) -> bytes:
+        """Asks for the moment: a value that stays the same only while nothing is committed."""
+        return self._moments[0]
+
+    def moment(self, sql: bytes, result: PGresult) -> bytes | None:
+        """The result of `moment_sql`. If the server withholds it, later statements ask for less."""
+        if withheld(result):
+            self._moments = _MOMENTS[_MOMENTS.index(sql) + 1 :] or _MOMENTS[-1:]
+            return None
+        if failed(result):
+            raise self.error(result)
+        return result.get_value(0, 0)
 
     def stream(
         self, sql: str, timeout: float | None, confirm: Callable[[bytes | None, float | None], None]
     ) -> Generator[list[Row], None, None]:
-        """`confirm` may refuse the answer before its last batch. It gets the MOMENT after the statement."""
+        """`confirm` may refuse the answer before its last batch. It gets the moment after the statement."""
         statement = encode(sql)
         started = time.monotonic()
-        moment, misfit = None, False
+        moment_sql, moment = self.moment_sql, None
+        answered = misfit = False
 
         def write(pipeline: Pipeline) -> None:
             pipeline.execute(statement)
-            pipeline.execute(MOMENT)
+            pipeline.execute(moment_sql)
 
         def failure(result: PGresult) -> Error:
             nonlocal misfit
@@ -63,7 +87,7 @@ class Session:
             return self.error(result, timeout if expired else None)
 
         def read(pipeline: Pipeline) -> Generator[list[Row], None, list[Row] | Error]:
-            nonlocal moment
+            nonlocal moment, answered
             full = pipeline.in_batches()
             last: list[Row] = []
             while (result := pipeline.next()) is not None:
@@ -75,16 +99,16 @@ class Session:
                     yield pipeline.rows(result)
                 elif result.ntuples:
                     last += pipeline.rows(result)
-            if failed(result := pipeline.result()):
+            if failed(result := pipeline.result()) and not withheld(result):
                 return failure(result)
-            moment = self.value(result)
+            moment, answered = self.moment(moment_sql, result), True
             return last
 
         # The last batch is handed out after the connection is back, so that stopping there costs nothing.
         try:
             last = yield from self._transact(write, read, timeout)
         finally:
-            if moment or misfit:
+            if answered or misfit:
                 confirm(moment, timeout)
         if last:
             yield last
@@ -95,6 +119,8 @@ class Session:
         def write(pipeline: Pipeline) -> None:
             pipeline.execute(b"SAVEPOINT command")
             for command in commands:
+                for sql in UNIFORM_PRINTING if command.uniform else ():
+                    pipeline.execute(sql)
                 if command.describe:
                     pipeline.describe(command.sql)
                 else:
@@ -107,11 +133,9 @@ class Session:
             results = []
             pipeline.result()
             for command in commands:
-                result = pipeline.result()
-                if command.describe:
-                    description = pipeline.result()
-                    result = result if failed(result) else description
-                results.append(result)
+                count = len(UNIFORM_PRINTING) * command.uniform + 1 + command.describe
+                parts = [pipeline.result() for _ in range(count)]
+                results.append(next(filter(failed, parts), parts[-1]))
                 pipeline.result()
             return results
 
@@ -157,8 +181,9 @@ class Session:
             self._check_open()
             lease = self._pool.take()
             pipeline, reusable, begun = None, False, False
+            level = self._opening_level
             try:
-                pipeline = Pipeline(lease.connection, timeout)
+                pipeline = Pipeline(lease.connection, opening(level, timeout))
                 self._active.add(pipeline)
                 cancellation.watch(pipeline.interrupt)
                 self._check_open()
@@ -193,6 +218,9 @@ class Session:
                     lease.discard()
                 if self._closed:
                     self._pool.clear()
+            if refusal and withheld(refusal) and level < LAST_OPENING:
+                self._opening_level = level + 1
+                continue
             if isinstance(outcome, Error):
                 self._check_open()
                 raise outcome

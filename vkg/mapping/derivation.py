@@ -24,6 +24,9 @@ def with_derived_constraints(
     keys: list[Key] = []
     foreign_keys: list[ForeignKey] = []
     required: set[str] = set()
+    if table.kind == "materialized view":
+        # Its rows may be older than any constraint of those tables, or than a view's definition.
+        tables = {name: _unconstrained(each) for name, each in tables.items()}
     if isinstance(tree, exp.Union) and tree.args.get("distinct"):
         keys.append(tuple(names))
     if isinstance(tree, exp.Select):
@@ -42,8 +45,6 @@ def with_derived_constraints(
                 keys, required, foreign_keys = keys + facts.keys(), facts.required(), facts.foreign_keys()
         numbered = _row_numbers(tree, names)
         keys, required = keys + [(name,) for name in numbered], required | {*numbered}
-    if table.kind == "materialized view":
-        foreign_keys = []  # it may be stale
     every = dict.fromkeys(key for key in (*table.keys, *keys) if key)
     return replace(
         table,
@@ -52,6 +53,11 @@ def with_derived_constraints(
         foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *foreign_keys))),
         fallible=fallible_columns(table, tree, tables),
     )
+
+
+def _unconstrained(table: Table) -> Table:
+    columns = {name: column._replace(nullable=True) for name, column in table.columns.items()}
+    return replace(table, columns=columns, keys=(), foreign_keys=())
 
 
 def _grouping(

@@ -11,7 +11,7 @@ from vkg.terms.sqltypes import SqlType
 ZONED_TIME = re.compile(r"time(\(\d\))? with time zone")
 _INTERVAL = re.compile(r"interval(?:[ (][^\[]*)?")
 
-_UTC = "CAST(@ AT TIME ZONE 'UTC' AS time)::text || 'Z'"
+_UTC = "CAST(@ AT TIME ZONE interval '0' AS time)::text || 'Z'"
 # ISO 8601: every field is written, and then those that are zero are taken out.
 _FIELDS = (
     "'P' || extract(year FROM @) || 'Y' || extract(month FROM @) || 'M' || extract(day FROM @) || 'DT'"

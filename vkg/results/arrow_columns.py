@@ -96,6 +96,9 @@ class Column:
         if not self._candidates:
             return texts if self._unconverted is None else _lexical(texts, self._unconverted)
         try:
+            in_utc = self._unconverted is not None and self._unconverted.type == SqlType.TIMESTAMPTZ
+            if in_utc and self.type == _TIMESTAMPS[1]:  # it is sent without its zone
+                return _values(texts, _TIMESTAMPS[0]).cast(self.type)
             return _values(texts, self.type)
         except ValueError:
             return None

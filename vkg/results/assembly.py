@@ -3,7 +3,6 @@
 The database would do it row by row, and send each template's text with every row.
 """
 
-import re
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from typing import cast
@@ -15,7 +14,6 @@ from vkg.terms.sqltypes import SqlType
 
 _UNRESERVED = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-._~"
 _SPECIAL_DOUBLES = {"Infinity": "INF", "-Infinity": "-INF", "NaN": "NaN", "0": "0.0E0", "-0": "0.0E0"}
-_OFFSET = re.compile(r"\+00$")
 
 
 def assembled(statement: Statement, batches: Generator[Batch, None, None]) -> Generator[Batch, None, None]:
@@ -79,6 +77,11 @@ def _moment(text: str) -> str:
     return text.replace(" ", "T")
 
 
+def _instant(text: str) -> str:
+    """From its timestamp in UTC, which is what a dialect sends."""
+    return text if text.endswith("infinity") else _moment(text) + "Z"
+
+
 def _double(text: str) -> str:
     """From the shortest digits that give the number back."""
     if text in _SPECIAL_DOUBLES:
@@ -92,7 +95,7 @@ def _double(text: str) -> str:
 
 _LEXICAL: dict[SqlType, Callable[[str], str]] = {
     SqlType.TIMESTAMP: _moment,
-    SqlType.TIMESTAMPTZ: lambda text: _OFFSET.sub("Z", _moment(text)),
+    SqlType.TIMESTAMPTZ: _instant,
     SqlType.FLOAT: _double,
     SqlType.DOUBLE: _double,
 }

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from vkg.algebra.plan import Block, Call, Const, Expr, Plan, Select
+from vkg.algebra.plan import Block, Call, Const, Expr, Plan, Select, columns_of
 from vkg.sql import postgresql_numbers, postgresql_strings, postgresql_times
 from vkg.sql.dialect import (
     COMPARISON,
@@ -21,6 +21,7 @@ from vkg.sql.dialect import (
 )
 from vkg.sql.postgresql_strings import quote
 from vkg.sql.postgresql_unions import with_filters_lifted
+from vkg.sql.rows import reading
 from vkg.terms.sqltypes import SqlType
 
 # Every keyword that pg_get_keywords() does not call unreserved, in any supported version.
@@ -134,10 +135,18 @@ class PostgreSQL(Dialect):
         return with_filters_lifted(block)
 
     def sent(self, plan: Plan) -> Plan:
-        """Decimals go without their cast to text, which can take a fifth of a plain scan's time."""
-        if not isinstance(plan, Select) or plan.distinct or plan.group_by is not None:
-            return plan
-        return plan._replace(outputs=tuple((name, _uncast(expr)) for name, expr in plan.outputs))
+        """An instant goes as its timestamp in UTC, since its own text follows the session's zone.
+
+        Decimals go without their cast to text, which can take a fifth of a plain scan's time.
+        """
+        if not isinstance(plan, Select) or plan.distinct:
+            if all(type != SqlType.TIMESTAMPTZ for _, type in columns_of(plan)):
+                return plan
+            # PostgreSQL keeps the order of a subquery that is only projected.
+            plan = reading(plan)
+        grouped = plan.group_by is not None  # a group's key must stay as it is written
+        outputs = ((name, _in_utc(expr if grouped else _uncast(expr))) for name, expr in plan.outputs)
+        return plan._replace(outputs=tuple(outputs))
 
     def uniform(self, sql: str, type: SqlType) -> str:
         return super().uniform(sql, type) + ' COLLATE "default"' * (type == SqlType.TEXT)
@@ -152,6 +161,10 @@ def dialect(features: frozenset[str]) -> PostgreSQL:
 
         return EncodedPostgreSQL(encoding)
     return PostgreSQL()
+
+
+def _in_utc(expr: Expr) -> Expr:
+    return Call("utc", (expr,), SqlType.TIMESTAMP) if expr.type == SqlType.TIMESTAMPTZ else expr
 
 
 def _uncast(expr: Expr) -> Expr:

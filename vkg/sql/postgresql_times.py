@@ -3,6 +3,9 @@
 from vkg.sql.dialect import OPERATOR, SUM, Rules, Template
 from vkg.terms.sqltypes import SqlType
 
+# Not by the name UTC, which PostgreSQL 18 takes for the session's zone if that is spelled like 'UTC+3'.
+_UTC = "timezone(interval '0', {0})"
+
 
 def _iso(value: str) -> str:
     """JSON is the one output that is always ISO 8601, except that it counts years BC from 1."""
@@ -45,14 +48,14 @@ RULES: Rules = {
     ("lexical", SqlType.DATE): Template(_iso("{0:operator}")),
     ("lexical", SqlType.TIMESTAMP): Template(_iso("{0:operator}")),
     ("lexical", SqlType.TIMESTAMPTZ): Template(
-        _iso("timezone('UTC', {0})") + " || CASE WHEN isfinite({0}) THEN 'Z' ELSE '' END", OPERATOR
+        _iso(_UTC) + " || CASE WHEN isfinite({0}) THEN 'Z' ELSE '' END", OPERATOR
     ),
     **{
         ("is_finite", type): Template("isfinite({0})")
         for type in (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
     },
     "now": Template("now()"),
-    "utc": Template("timezone('UTC', {0})"),
+    "utc": Template(_UTC),
     "add_minutes": Template("{0:sum} + {1:product} * interval '1 minute'", SUM),
     "to_date": Template("{0:atom}::date"),
     "to_time": Template("{0:atom}::time"),

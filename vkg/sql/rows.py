@@ -4,12 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from vkg.algebra import references, scalar
-from vkg.algebra.plan import TRUE, Block, Const, Expr, Plan, Rows, Select, SetUnion
+from vkg.algebra.plan import TRUE, Block, Col, Const, Derived, Expr, Plan, Rows, Select, SetUnion, columns_of
 
 
 class Row(NamedTuple):
     cells: Sequence[Expr]
     when: Expr = TRUE
+
+
+def reading(plan: Plan) -> Select:
+    """A SELECT of all the plan's columns, with the plan as its subquery."""
+    columns = tuple((name, Col(-2, name, type)) for name, type in columns_of(plan))
+    return Select(Block((Derived(-2, plan),)), columns)
 
 
 def as_values(plan: Plan) -> Sequence[Sequence[Expr]]:
