@@ -15,10 +15,12 @@ class Column(NamedTuple):
     type: SqlType
     nullable: bool = True
     declared: str = ""  # the database's own name for the type, domains resolved
+    collation: str = ""  # on PostgreSQL, a token for any but the default: its id, or NONDETERMINISTIC
 
 
 # Ends a declared type that the dialect compares exactly, while a mapping's own SQL does not.
 LOOSELY = ", compared loosely"
+NONDETERMINISTIC = "nondeterministic"
 
 
 class ForeignKey(NamedTuple):
@@ -45,6 +47,12 @@ class Table:
     sql: str | None = None  # a query's text, safe between parentheses; or a view's definition
     fallible: frozenset[str] = frozenset()  # columns whose computation may fail on a row that is left out
     file: str | None = None  # the absolute path or pattern, if it is read from files
+    unfiltered: bool = False  # of a view or a query: it is known to keep every row that it reads
+
+    @property
+    def may_filter(self) -> bool:
+        """Whether a database that merges it into a query could meet rows that it leaves out."""
+        return self.kind in ("view", "query") and not self.unfiltered
 
     def __repr__(self) -> str:
         return f"Table({'.'.join(self.name) or self.sql})"

@@ -1,18 +1,89 @@
-"""The columns of a view or an opaque query that may fail on the rows that it leaves out.
+"""Which SQL may fail on some values, and which columns of a view or an opaque query are computed by it.
 
 `SELECT s::int AS v FROM t WHERE s ~ '^[0-9]+$'` runs by itself. But a database may move a test on `v` from an
 outer query to before the WHERE, and then the cast fails.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from sqlglot import exp
 
+from vkg.catalog.syntax import POSTGRESQL, Syntax
 from vkg.catalog.tables import Name, Table
-from vkg.mapping.source_expressions import may_fail
+from vkg.terms.sqltypes import SqlType
+
+TypeOf = Callable[[exp.Column], SqlType | None]
+
+_COMPARING = {"eq", "neq", "lt", "lte", "gt", "gte", "in", "between", "nullsafeeq", "nullsafeneq"}
+# These give a value whatever their operands hold. By sqlglot's key for the node.
+_TOTAL = {
+    *_COMPARING,
+    *("column", "identifier", "literal", "null", "boolean", "paren", "var", "datatype", "datatypeparam"),
+    *("alias", "star", "and", "or", "not", "is", "escape", "extract", "round", "floor", "ceil"),
+    *("case", "if", "coalesce", "nullif", "greatest", "least", "dpipe", "concat"),
+    *("lower", "upper", "length", "trim", "replace", "left", "right", "md5", "initcap"),
+}
+# These do so for any first operand, if the others are constants.
+_TOTAL_IN_FIRST = {"like", "ilike", "regexplike", "regexpilike", "regexpreplace", "substring", "splitpart"}
+_TOTAL_ON = {
+    "postgres": {"jsonextract", "jsonextractscalar"},
+    "sqlite": {"cast", "add", "sub", "mul", "div", "mod", "neg", "like", "substring"},
+}
+_Type = exp.DataType.Type
+_DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
+_VARYING = (exp.Column, exp.AggFunc, exp.Window, exp.Query)
 
 
-def fallible_columns(table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> frozenset[str]:
+def may_fail(node: exp.Expr, syntax: Syntax, type_of: TypeOf = lambda _: None) -> bool:
+    """Whether some values of its columns might raise an error. An aggregate sees only the rows kept."""
+    parts = node.walk(prune=lambda part: isinstance(part, exp.AggFunc | exp.Window))
+    return any(not _is_total(part, syntax, type_of) and part.find(*_VARYING) for part in parts)
+
+
+def _is_total(node: exp.Expr, syntax: Syntax, type_of: TypeOf) -> bool:
+    if node.key in _TOTAL_ON.get(syntax.sqlglot, ()) or isinstance(node, exp.AggFunc | exp.Window):
+        return True
+    if isinstance(node, exp.Cast):
+        return _cast_is_total(node, type_of(node.this) if isinstance(node.this, exp.Column) else None)
+    if isinstance(node, exp.Div | exp.Mod):
+        return node.expression.is_number and node.expression.to_py() >= 1
+    if node.key in _TOTAL_IN_FIRST:
+        return not any(each.find(*_VARYING) for each in node.iter_expressions() if each is not node.this)
+    if node.key in _COMPARING and syntax.sqlglot not in ("postgres", "sqlite", "mysql"):
+        return not _reads_text_as_another_type(node, type_of)
+    return node.key in _TOTAL
+
+
+def _cast_is_total(cast: exp.Cast, given: SqlType | None) -> bool:
+    if cast.to.is_type(*exp.DataType.TEXT_TYPES):
+        return True
+    if given == SqlType.INTEGER:
+        return cast.to.this in (_Type.BIGINT, _Type.DOUBLE)
+    return given in _DATED and cast.to.this == _Type.DATE
+
+
+def _reads_text_as_another_type(comparison: exp.Expr, type_of: TypeOf) -> bool:
+    operands = [each.unnest() for each in comparison.iter_expressions()]
+    types = {type_of(each) for each in operands if isinstance(each, exp.Column)}
+    typed = any(each.is_number or isinstance(each, exp.Boolean | exp.Cast) for each in operands)
+    return SqlType.TEXT in types and (typed or bool(types - {SqlType.TEXT, SqlType.OTHER}))
+
+
+def keeps_every_row(tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
+    """Whether neither this definition nor one under it leaves out a row."""
+    filtering = (exp.Where, exp.Join, exp.Having, exp.Qualify, exp.Intersect, exp.Except, exp.Lateral)
+    if tree is None or tree.find(*filtering, exp.TableSample):
+        return False
+    for node in tree.find_all(exp.Table):
+        read = [each for name, each in tables.items() if name and name[-1].lower() == node.name.lower()]
+        if not read or any(each.may_filter for each in read):
+            return False
+    return True
+
+
+def fallible_columns(
+    table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax = POSTGRESQL
+) -> frozenset[str]:
     """Columns are followed by their names alone, which can only give too many."""
     if table.kind == "materialized view":
         return frozenset()
@@ -24,8 +95,15 @@ def fallible_columns(table: Table, tree: exp.Expr | None, tables: Mapping[Name, 
     risky = {name.lower() for source in sources for name in source.fallible}
 
     def is_risky(item: exp.Expr) -> bool:
-        return may_fail(item) or any(column.name.lower() in risky for column in item.find_all(exp.Column))
+        return may_fail(item, syntax) or any(
+            column.name.lower() in risky for column in item.find_all(exp.Column)
+        )
 
+    # From `s::int = n` and an outer `n = 1` the database derives `s::int = 1`, and may test that early.
+    for equality in tree.find_all(exp.EQ):
+        for side, other in ((equality.this, equality.expression), (equality.expression, equality.this)):
+            if isinstance(side, exp.Column) and not isinstance(other, exp.Query) and may_fail(other, syntax):
+                risky.add(side.name.lower())
     outermost = _operands(tree)
     inner = [select for select in tree.find_all(exp.Select) if not any(select is top for top in outermost)]
     items = [item for select in inner for item in select.expressions]

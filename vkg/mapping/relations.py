@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+from vkg.algebra import scalar
 from vkg.algebra.plan import Call, Col, Expr, Scan
 from vkg.catalog.syntax import POSTGRESQL, Syntax
 from vkg.catalog.tables import Table
+from vkg.terms.sqltypes import SqlType
 
 
 class Opaque(Exception):
@@ -15,6 +17,7 @@ class Output(NamedTuple):
     name: str
     expr: Expr
     declared: str = ""  # the database's name for the type, where known
+    collation: str = ""  # as a `Column` has it
 
 
 class Branch(NamedTuple):
@@ -24,8 +27,14 @@ class Branch(NamedTuple):
     syntax: Syntax = POSTGRESQL  # by which the mapping names its outputs
 
 
+def verbatim(type: SqlType, *args: str | Expr) -> Call:
+    return Call("verbatim", tuple(scalar.text(arg) if isinstance(arg, str) else arg for arg in args), type)
+
+
 def scan_of(table: Table, alias: int = 0) -> Branch:
-    outputs = (Output(c.name, Col(alias, c.name, c.type), c.declared) for c in table.columns.values())
+    outputs = (
+        Output(c.name, Col(alias, c.name, c.type), c.declared, c.collation) for c in table.columns.values()
+    )
     return Branch((Scan(alias, table),), (), tuple(outputs))
 
 

@@ -1,18 +1,21 @@
 """Expressions of source SQL to the algebra: core operators where they are exact, else verbatim text."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cache
 
 from sqlglot import Dialect, TokenType, exp
 
-from vkg.algebra import scalar
+from vkg.algebra import fences, scalar
 from vkg.algebra.facts import LOOSE
-from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.algebra.plan import Call, Col, Const, Expr, Scan
+from vkg.algebra.references import aliases_in
 from vkg.catalog.syntax import Syntax
-from vkg.catalog.tables import LOOSELY
-from vkg.mapping.relations import Opaque, Output
+from vkg.mapping.equality import as_stored, compares_as_terms, sql_equal
+from vkg.mapping.fallibility import may_fail
+from vkg.mapping.guards import Guards
+from vkg.mapping.relations import Opaque, Output, verbatim
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -28,14 +31,6 @@ _ROW_WISE = {
     *("splitpart", "md5", "initcap", "pad", "regexpreplace"),
     *("jsonextract", "jsonextractscalar", "jsonpath", "jsonpathroot", "jsonpathkey", "jsonpathsubscript"),
 }
-# These give a value whatever their operands hold.
-_TOTAL = {
-    *_COMPARISONS,
-    *("column", "identifier", "literal", "null", "boolean", "paren", "var", "datatype", "datatypeparam"),
-    *("alias", "star", "and", "or", "not", "is", "in", "between", "nullsafeeq", "nullsafeneq"),
-    *("case", "if", "coalesce", "nullif", "greatest", "least", "dpipe", "concat"),
-    *("lower", "upper", "length", "trim", "replace", "left", "right", "md5", "initcap"),
-}
 _RESPELT = {TokenType.L_PAREN, TokenType.R_PAREN, TokenType.DCOLON, TokenType.ALIAS, TokenType.NOT}
 _SPELT_OUT = {TokenType.STRING, TokenType.NUMBER, TokenType.IDENTIFIER}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,200}(\.[0-9]{0,200})?|(\.[0-9]{1,200}))")
@@ -47,25 +42,9 @@ def grammar(syntax: Syntax) -> Dialect:
     return Dialect.get_or_raise(syntax.sqlglot)
 
 
-def verbatim(type: SqlType, *args: str | Expr) -> Call:
-    return Call("verbatim", tuple(scalar.text(arg) if isinstance(arg, str) else arg for arg in args), type)
-
-
 def is_untyped(expr: Expr) -> bool:
     """Whether only the database can tell its type."""
     return isinstance(expr, Call) and expr.op == "verbatim" and expr.type == SqlType.OTHER
-
-
-def may_fail(node: exp.Expr) -> bool:
-    """Whether some values of its columns might raise an error. An aggregate sees only the rows kept."""
-    parts = node.walk(prune=lambda part: isinstance(part, exp.AggFunc | exp.Window))
-    return node.find(exp.Column) is not None and not all(map(_is_total, parts))
-
-
-def _is_total(node: exp.Expr) -> bool:
-    if isinstance(node, exp.Cast):
-        return node.to.is_type(*exp.DataType.TEXT_TYPES) or isinstance(node.this, exp.Literal | exp.Null)
-    return node.key in _TOTAL or isinstance(node, exp.AggFunc | exp.Window)
 
 
 def _signature(sql: str, dialect: Dialect) -> str:
@@ -83,21 +62,50 @@ def _signature(sql: str, dialect: Dialect) -> str:
 
 
 class Translator:
-    def __init__(self, sql: str, resolve: Callable[[exp.Column], Output], syntax: Syntax) -> None:
+    """Tells `guards` which of the expressions that it makes can fail."""
+
+    def __init__(
+        self,
+        sql: str,
+        resolve: Callable[[exp.Column], Output],
+        syntax: Syntax,
+        scans: Sequence[Scan],
+        guards: Guards,
+    ) -> None:
         self.sql, self.resolve, self.syntax = sql, resolve, syntax
+        self._scans, self._guards = scans, guards
         self.used_verbatim = False
 
     def value(self, node: exp.Expr) -> Expr:
         node = node.unnest() if isinstance(node, exp.Paren) else node
         if isinstance(node, exp.Column):
             return self.resolve(node).expr
-        return _constant(node, None) or self._core(node) or self._verbatim(node, SqlType.OTHER)
+        value = _constant(node, None) or self._core(node)
+        # The algebra may reorder the parts of a condition, so one that can fail stays as it is written.
+        return value if value and not self._guards.may_fail(value) else self._verbatim(node, SqlType.OTHER)
 
     def condition(self, node: exp.Expr) -> Expr:
         node = node.unnest() if isinstance(node, exp.Paren) else node
         if isinstance(node, exp.Column) and (column := self.resolve(node).expr).type == SqlType.BOOLEAN:
             return column
-        return _constant(node, SqlType.BOOLEAN) or self._core(node) or self._verbatim(node, SqlType.BOOLEAN)
+        if known := _constant(node, SqlType.BOOLEAN) or self._core(node):
+            return known
+        whole = self._verbatim(node, SqlType.BOOLEAN)
+        return (self._guards.may_fail(whole) and self._join(node)) or whole
+
+    def _join(self, node: exp.Expr) -> Expr | None:
+        """An equality between two tables, with sides that can be guarded each by itself."""
+        sides = (node.this, node.expression) if isinstance(node, exp.EQ) else ()
+        if not sides or not all(side.find(exp.Column) for side in sides):
+            return None
+        a, b = (
+            self._column(side)
+            if isinstance(side.unnest(), exp.Column)
+            else self._verbatim(side, SqlType.OTHER)
+            for side in sides
+        )
+        apart = a and b and not aliases_in(a) & aliases_in(b)
+        return sql_equal(a, b) if a and b and apart and any(map(self._guards.may_fail, (a, b))) else None
 
     def _core(self, node: exp.Expr) -> Expr | None:
         if isinstance(node, exp.And | exp.Or):
@@ -143,10 +151,14 @@ class Translator:
         if any(side.find(exp.Query) for side in (left, right)):
             return None
         columns = (column for side in (left, right) for column in side.find_all(exp.Column))
-        if not self.syntax.folds and any(
-            self.resolve(column).declared.endswith(LOOSELY) for column in columns
+        if not all(
+            compares_as_terms(self.resolve(column), self.syntax)
+            for column in columns
+            if not self.syntax.folds
         ):
             return None
+        if a and b and {a.type, b.type} & {SqlType.FLOAT, SqlType.DOUBLE}:
+            return None  # zero equals negative zero, which is another term
         if a and not b:
             b = _constant(right, a.type)
         elif b and not a:
@@ -185,9 +197,25 @@ class Translator:
             raise Opaque  # printed in place, a subquery's constant would lose its type
         self.used_verbatim = True
         # This SQL may see more of a value than `=` does, such as a decimal's scale or an integer's width.
-        # As OTHER, its columns are never swapped for equal ones.
-        operands = [each._replace(type=SqlType.OTHER) if isinstance(each, Col) else each for each in operands]
-        return verbatim(type, *(operands[int(piece)] if i % 2 else piece for i, piece in enumerate(pieces)))
+        operands = list(map(as_stored, operands))
+        fallible = may_fail(node, self.syntax, lambda column: self.resolve(column).expr.type)
+        if fallible:
+            operands = list(map(self._from_kept_rows, operands))
+        result = verbatim(type, *(operands[int(piece)] if i % 2 else piece for i, piece in enumerate(pieces)))
+        if fallible:
+            self._guards.fallible.add(result)
+        return result
+
+    def _from_kept_rows(self, operand: Expr) -> Expr:
+        if isinstance(operand, Col) and self._scans[operand.alias].table.may_filter:
+            return fences.marked(operand)
+        if isinstance(operand, Call):
+            return (
+                operand
+                if self._guards.may_fail(operand)
+                else operand._replace(args=tuple(map(self._from_kept_rows, operand.args)))
+            )
+        return operand
 
 
 def _is_portable(node: exp.Expr, value: Expr | None) -> bool:

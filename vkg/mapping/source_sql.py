@@ -10,16 +10,11 @@ from vkg.algebra import scalar
 from vkg.algebra.facts import LOOSE
 from vkg.algebra.plan import Expr, Scan
 from vkg.catalog.syntax import Syntax
-from vkg.catalog.tables import LOOSELY, Name, Table
+from vkg.catalog.tables import LOOSELY, NONDETERMINISTIC, Name, Table
+from vkg.mapping.equality import sql_equal
+from vkg.mapping.guards import Guards, only_if
 from vkg.mapping.relations import Branch, Opaque, Output, scan_of
-from vkg.mapping.source_expressions import (
-    Translator,
-    comparable,
-    grammar,
-    is_untyped,
-    may_fail,
-    verbatim,
-)
+from vkg.mapping.source_expressions import Translator, comparable, grammar
 from vkg.terms.sqltypes import SqlType
 
 # SQL that sqlglot does not know is no fault here, so its warnings should not reach the terminal.
@@ -95,10 +90,14 @@ def union_branches(tree: exp.Expr) -> tuple[list[exp.Expr], bool]:
 
 def check_distinct(branch: Branch) -> None:
     """DISTINCT can be dropped only if the values that it takes as equal give the same terms."""
-    if any(o.expr.type in LOOSE and not o.declared.startswith("character(") for o in branch.outputs):
+    if any(o.expr.type in LOOSE and not _is_padded_alike(o) for o in branch.outputs):
         raise Opaque
     if any(o.declared.endswith(LOOSELY) for o in branch.outputs):
         raise Opaque
+
+
+def _is_padded_alike(output: Output) -> bool:
+    return output.declared.startswith("character(") and output.collation != NONDETERMINISTIC
 
 
 class Scope:
@@ -141,20 +140,16 @@ class Opener:
         self.sql, self.tables, self.syntax, self.lenient = sql, tables, syntax, lenient
         self.scans: list[Scan] = []
         self.where: list[Expr] = []
-        self._fallible: set[Expr] = set()
+        self._guards = Guards()
         self.unchecked = False  # part of it was not understood, so the database must confirm that it is valid
 
     def open(self, node: exp.Expr) -> Branch:
         outputs = self._select(node)
-        kept = scalar.and_(*self.where)
-        if self.where:
-            # The conditions may be what keeps these from failing, and the optimizer is free to move them.
-            outputs = [
-                o._replace(expr=verbatim(o.expr.type, "CASE WHEN ", kept, " THEN ", o.expr, " END"))
-                if o.expr in self._fallible
-                else o
-                for o in outputs
-            ]
+        kept = self._guards.guarded(scalar.and_(*self.where))
+        # The conditions may be what keeps these from failing, and the optimizer is free to move them.
+        outputs = [
+            o._replace(expr=only_if(kept, o.expr)) if self._guards.may_fail(o.expr) else o for o in outputs
+        ]
         return Branch(tuple(self.scans), scalar.conjuncts(kept), tuple(outputs))
 
     def scope(self, node: exp.Select) -> Scope:
@@ -191,25 +186,21 @@ class Opener:
         if isinstance(node, exp.Column):
             output = scope.resolve(node)
             return [output._replace(name=name or output.name)]
-        translator = Translator(self.sql, scope.resolve, self.syntax)
+        translator = self._translator(scope)
         value = translator.value(node)
         self.unchecked |= translator.used_verbatim or name is None
-        if is_untyped(value) and (may_fail(node) or self._reads_fallible(node, scope)):
-            self._fallible.add(value)
         if name is None and not self.lenient and item.parent and isinstance(item.parent.parent, exp.Subquery):
             raise Opaque  # the database's name for it is not known
         return [Output(name or "", value)]
 
-    def _reads_fallible(self, node: exp.Expr, scope: Scope) -> bool:
-        return any(scope.resolve(column).expr in self._fallible for column in node.find_all(exp.Column))
+    def _translator(self, scope: Scope) -> Translator:
+        return Translator(self.sql, scope.resolve, self.syntax, self.scans, self._guards)
 
     def _filter(self, node: exp.Expr, scope: Scope) -> None:
-        translator = Translator(self.sql, scope.resolve, self.syntax)
+        translator = self._translator(scope)
         parts = [*node.flatten()] if isinstance(node, exp.And) else [node]
         for part in parts:
             try:
-                if self._fallible and (self.where or parts[1:]) and self._reads_fallible(part, scope):
-                    raise Opaque  # only the database knows in which order it tests them
                 self.where.append(translator.condition(part))
             except Opaque:
                 if not self.lenient:
@@ -276,12 +267,12 @@ class Opener:
         return earlier.beside(current)
 
     def _merge(self, left: Output, right: Output) -> Output:
-        if LOOSELY in left.declared + right.declared:
+        if LOOSELY in left.declared + right.declared or left.expr.type in (SqlType.FLOAT, SqlType.DOUBLE):
             raise Opaque
         if left.expr.type == right.expr.type and comparable(left.expr.type, right.expr.type):
             self.where.append(scalar.equal(left.expr, right.expr))
         elif left.expr.type == SqlType.CHAR and left.declared == right.declared != "":
-            self.where.append(verbatim(SqlType.BOOLEAN, "", left.expr, " = ", right.expr, ""))
+            self.where.append(sql_equal(left.expr, right.expr))
         else:
             raise Opaque
         return left

@@ -178,14 +178,14 @@ def _finish(
             if isinstance(own, str) or not len(own) == len(columns) == len(branch.outputs):
                 raise Opaque
             outputs = []
-            for (_, expr, declared), mine, column in zip(branch.outputs, own, columns, strict=True):
+            for (_, expr, declared, _), mine, column in zip(branch.outputs, own, columns, strict=True):
                 if is_untyped(expr):
                     expr, declared = expr._replace(type=mine.type), mine.declared  # type: ignore[call-arg]
                 elif isinstance(expr, Const) and expr.value is None:
                     expr, declared = Const(None, column.type), column.declared
                 if expr.type != column.type or (expr.type in LOOSE and declared != column.declared):
                     raise Opaque
-                outputs.append(Output(column.name, expr, column.declared))
+                outputs.append(Output(column.name, expr, column.declared, column.collation))
             branch = branch._replace(outputs=tuple(outputs))
         if draft.distinct:
             check_distinct(branch)

@@ -3,6 +3,9 @@
 import hashlib
 import re
 from collections.abc import Container, Iterable
+from functools import cached_property
+
+from vkg.algebra.plan import Plan, Scan
 
 
 def shortened(name: str, most_bytes: int) -> str:
@@ -14,14 +17,43 @@ def shortened(name: str, most_bytes: int) -> str:
     return data[: most_bytes - len(suffix)].decode(errors="ignore") + suffix
 
 
-def unused(wanted: str, taken: Container[str], most_bytes: int) -> str:
+def unused(wanted: str, taken: Container[str], most_bytes: int, avoided: Container[str] = ()) -> str:
     """A lower-case name like `wanted`."""
     stem = re.sub(r"\W+", "_", wanted.lower()).strip("_") or "t"
     name, number = shortened(stem, most_bytes), 1
-    while name in taken:
+    while name in taken or name in avoided:
         number += 1
         name = shortened(f"{stem}_{number}", most_bytes)
     return name
+
+
+class Mentioned:
+    """The names that a common table must not have, since it would hide a table from a mapping's SQL."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def __contains__(self, name: object) -> bool:
+        return str(name) in self._text
+
+    @cached_property
+    def _text(self) -> str:
+        """Any part of the text counts, so that it does not matter how a name is quoted."""
+        texts: set[str] = set()
+        pending: list[object] = [self._plan]
+        while pending:
+            node = pending.pop()
+            if isinstance(node, Scan):
+                texts.update((node.table.sql or "", *node.table.name[-1:]))
+            elif isinstance(node, tuple):
+                pending += node
+        return _unescaped(" ".join(texts)).lower()
+
+
+def _unescaped(sql: str) -> str:
+    """Followed by a reading of the escapes in names like U&"d\\0061ta"."""
+    escape = r"\\(?:\+00)?([0-9A-Fa-f]{4})"
+    return f"{sql} {re.sub(escape, lambda found: chr(int(found[1], 16)), sql)}"
 
 
 def labels(wanted: Iterable[str], most_bytes: int) -> dict[str, str]:

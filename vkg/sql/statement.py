@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from vkg.algebra import references
+from vkg.algebra import fences, references
 from vkg.algebra.facts import Facts
 from vkg.algebra.plan import (
     TRUE,
@@ -39,14 +39,14 @@ def statement(plan: Plan, dialect: Dialect) -> str:
     """Its columns have the plan's names, as far as the database allows."""
     wanted = (name for name, _ in columns_of(plan))
     labels = names.outputs(wanted, dialect.max_identifier_bytes, dialect.case_sensitive)
-    scope = _Scope(dialect, "\n")
+    scope = _Scope(dialect, "\n", names.Mentioned(plan))
     return dialect.finish(scope.common_tables(plan) + scope.query(plan, [*map(dialect.identifier, labels)]))
 
 
 def existence(plan: Plan, dialect: Dialect) -> str:
     """One boolean: whether the plan has a row."""
     inner = "\n" + _STEP
-    query = _Scope(dialect, inner).query(plan, ())
+    query = _Scope(dialect, inner, names.Mentioned(plan)).query(plan, ())
     return dialect.finish(f"SELECT EXISTS ({inner}{query}\n) AS {dialect.identifier('result')}")
 
 
@@ -58,12 +58,16 @@ class _Relation(NamedTuple):
 class _Scope:
     """One SELECT, with the names of the sources that it and the queries around it can see."""
 
-    def __init__(self, dialect: Dialect, newline: str, outer: _Scope | None = None) -> None:
+    def __init__(
+        self, dialect: Dialect, newline: str, mentioned: Container[str], outer: _Scope | None = None
+    ) -> None:
+        self._mentioned = mentioned
         self._dialect = dialect
         self._newline = newline
         self._relations: dict[int, _Relation] = dict(outer._relations) if outer else {}
         self._taken: set[str] = set(outer._taken) if outer else set()
         self._used: set[Col] = set()  # gathered only where it matters
+        self._fenced: set[int] = set()  # the scans that a mapping's SQL may fail on, were they merged
         self._flags: dict[int, str] = dict(outer._flags) if outer else {}  # what stands for MATCHED
         self._shared: dict[int, tuple[str, list[str]]] = outer._shared if outer else {}  # by id of the plan
         self._recursion: str = outer._recursion if outer else ""
@@ -74,13 +78,13 @@ class _Scope:
             return ""
         tables = []
         for group in sharing.repeated(plan, lambda query: self._inner().query(query, ())):
-            name, labels = self._name(_subject(group[0])), [*self._labels(group[0]).values()]
+            name, labels = self._name(_subject(group[0]), self._mentioned), [*self._labels(group[0]).values()]
             tables.append(f"{name} AS {self._dialect.computed_once}{self._parenthesized(group[0], labels)}")
             self._shared |= {id(query): (name, labels) for query in group}
         return f"WITH {', '.join(tables)}{self._newline}" if tables else ""
 
     def _inner(self, indented: bool = True) -> _Scope:
-        return _Scope(self._dialect, self._newline + _STEP * indented, self)
+        return _Scope(self._dialect, self._newline + _STEP * indented, self._mentioned, self)
 
     def _parenthesized(self, plan: Plan, labels: Sequence[str]) -> str:
         inner = self._inner()
@@ -116,7 +120,7 @@ class _Scope:
 
     def _fixpoint(self, plan: Fixpoint, labels: Sequence[str]) -> str:
         columns = self._labels(plan)
-        self._recursion = self._name("reached")
+        self._recursion = self._name("reached", self._mentioned)
         inner = self._inner()
         steps: Sequence[Plan] = [plan.step]
         if isinstance(plan.step, SetUnion) and not self._dialect.nested_recursion:
@@ -134,7 +138,9 @@ class _Scope:
 
     def _select(self, select: Select, labels: Sequence[str], uniform: bool = False) -> str:
         dialect, block = self._dialect, select.block
-        if block.optionals or any(isinstance(s, Scan) and s.table.fallible for s in block.sources):
+        if any(table.may_filter for table in _scanned(block)):
+            self._fenced = fences.marked_aliases(select)
+        if block.optionals or self._fenced or any(table.fallible for table in _scanned(block)):
             self._used = references.used_columns(select)
         tables, where = self._tables(block) if block.sources or block.optionals else ([], block.where)
         values = [self._key(expr) for _, expr in select.outputs]
@@ -229,19 +235,21 @@ class _Scope:
         return f"(SELECT TRUE AS found) AS {name}"
 
     def _scan(self, scan: Scan, conditions: list[Expr]) -> str:
-        """A column that may fail is computed behind a fence, and harmless `conditions` move in there."""
+        """A fence parts a source's own filters from what may fail. Harmless `conditions` move behind it."""
         alias, table = scan
         name = self._name(table.name[-1] if table.name else "source")
         self._relations[alias] = _Relation(name, table)
         text = self._dialect.table(table) if table.name else f"({table.sql})"
         text = text if text.endswith("." + name) else f"{text} AS {name}"
-        risky = table.fallible and any(c.alias == alias and c.name in table.fallible for c in self._used)
-        if not (risky and self._dialect.fence):
+        used = {column.name for column in self._used if column.alias == alias}
+        if not (self._dialect.fence and (alias in self._fenced or used & table.fallible)):
             return text
         inside = [condition for condition in conditions if _is_harmless(condition, scan)]
         conditions[:] = [condition for condition in conditions if condition not in inside]
         where = f" WHERE {self._conjunction(inside)}" if inside else ""
-        return f"(SELECT * FROM {text}{where} {self._dialect.fence}) AS {name}"
+        # The role may have no right to read the other columns.
+        shown = ", ".join(self._dialect.identifier(column) for column in table.columns if column in used)
+        return f"(SELECT {shown} FROM {text}{where} {self._dialect.fence}) AS {name}"
 
     def _derived(self, source: Derived, before: set[int], conditions: list[Expr]) -> str:
         dialect = self._dialect
@@ -285,8 +293,9 @@ class _Scope:
         self._relations[source.alias] = _Relation(name, cases)
         return self._dialect.values([[str(i)] for i in range(len(rows))], name, ["n"], self._newline)
 
-    def _name(self, wanted: str) -> str:
-        self._taken.add(name := names.unused(wanted, self._taken, self._dialect.max_identifier_bytes))
+    def _name(self, wanted: str, avoided: Container[str] = ()) -> str:
+        name = names.unused(wanted, self._taken, self._dialect.max_identifier_bytes, avoided)
+        self._taken.add(name)
         return self._dialect.identifier(name)
 
     def _labels(self, plan: Plan) -> dict[str, str]:
@@ -315,6 +324,12 @@ class _Scope:
         sql, column = f"{relation.name}.{self._dialect.identifier(leaf.name)}", table.columns.get(leaf.name)
         # A mapping's own SQL has its columns as OTHER, and wants them as they are stored.
         return sql if column is None or leaf.type == SqlType.OTHER else self._dialect.column(sql, column)
+
+
+def _scanned(block: Block) -> Iterator[Table]:
+    yield from (source.table for source in block.sources if isinstance(source, Scan))
+    for optional in block.optionals:
+        yield from _scanned(optional)
 
 
 def _is_harmless(condition: Expr, scan: Scan) -> bool:
