@@ -7,7 +7,7 @@ from pathlib import Path
 from tests.dialects.adapter import Engine
 from tests.dialects.data import Column, Reference, Table, translated_mapping
 from tests.differential.schemas import DOMAINS
-from tests.differential.trials import Failure, Trial
+from tests.differential.trials import Trial
 from tests.differential.worlds import World
 
 _TYPES = {"varchar(9)": "text", "char(2)": "text", "numeric": "numeric(10,2)"}
@@ -17,7 +17,7 @@ class EngineTrial(Trial):
     def __init__(self, engine: Engine, scratch: Path) -> None:
         self.engine, self.scratch, self.url, self.world = engine, scratch, None, None
         self._numbers, self._graphs = count(), {}
-        self.refused = 0
+        self.tolerated = engine.tolerated
 
     def load(self, world: World) -> None:
         if world is self.world:
@@ -33,16 +33,6 @@ class EngineTrial(Trial):
 
     def graph(self, reasoning: str, **options):
         return super().graph(reasoning, **self.engine.options(self.url), **options)
-
-    def run(self, case, **options) -> Failure | None:
-        failure = super().run(case, **options)
-        refusal = (
-            failure and failure.kind.startswith("UnsupportedError") and failure.detail.partition("\n")[0]
-        )
-        if refusal and any(re.search(pattern, refusal) for pattern in self.engine.tolerated):
-            self.refused += 1
-            return None
-        return failure
 
     def close(self) -> None:
         self._disconnect()

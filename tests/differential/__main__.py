@@ -12,10 +12,13 @@ from pathlib import Path
 from tests.dialects.adapter import adapter, every
 from tests.dialects.trials import EngineTrial
 from tests.differential import oxigraph
+from tests.differential.native.systems import OTHER_SYSTEMS
+from tests.differential.native.systems.postgresql import PostgreSQL
+from tests.differential.native.trials import NativeTrial
 from tests.differential.queries import Case
 from tests.differential.shrinking import shrink
 from tests.differential.trees import sparql
-from tests.differential.trials import Failure, Trial, draw
+from tests.differential.trials import Failure, Trial
 from tests.differential.worlds import World
 from tests.support.comparison import difference
 from tests.support.servers import scratch_database
@@ -38,6 +41,7 @@ def parse_arguments() -> argparse.Namespace:
     )
     add("--cover", default="auto", choices=["auto", "ucq", "scq"])
     add("--engine", choices=every(), help="instead of PostgreSQL")
+    add("--plain", action="store_true", help="only portable types and SQL, with sources evaluated in Python")
     add("--url", help="a running server, on which a database is made and dropped")
     add("--output", type=Path, default=Path(tempfile.gettempdir()) / "vkg-differential")
     add("--shrink", type=float, default=3, metavar="SECONDS", help="for each failure; 0 for none")
@@ -71,18 +75,27 @@ def report(folder: Path, trial: Trial, world: World, case: Case, failure: Failur
 @contextmanager
 def open_trial(arguments: argparse.Namespace, scratch: Path) -> Iterator[Trial]:
     if arguments.engine is None:
-        with scratch_database(arguments.url) as url, closing(Trial(url, scratch)) as trial:
-            yield trial
-            if arguments.cover == "ucq":
-                print(f"{trial.too_large} refused for the size of their union")
+        with scratch_database(arguments.url) as url:
+            trial = Trial(url, scratch) if arguments.plain else NativeTrial(PostgreSQL(url), scratch)
+            with closing(trial):
+                yield trial
         return
     (scratch / "engine").mkdir()
+    system = None if arguments.plain else OTHER_SYSTEMS.get(arguments.engine)
     with (
         closing(adapter(arguments.engine)(scratch / "engine")) as engine,
-        closing(EngineTrial(engine, scratch)) as trial,
+        closing(NativeTrial(system(engine), scratch) if system else EngineTrial(engine, scratch)) as trial,
     ):
         yield trial
-        print(f"{trial.refused} refused as listed")
+
+
+def print_coverage(rules: Counter, features: Counter) -> None:
+    print("Queries in which each rule fired:")
+    for name in RULES:
+        print(f"{rules[name]:6} {name}")
+    print("Worlds with each feature:")
+    for name in sorted(features):
+        print(f"{features[name]:6} {name}")
 
 
 def main() -> int:
@@ -90,6 +103,7 @@ def main() -> int:
     disabled = frozenset(RULES if "all" in arguments.disable else arguments.disable)
     options = {"cover": arguments.cover, "disabled_rules": disabled}
     failures, done, empty, number = Counter(), 0, 0, arguments.first_world
+    rules, features = Counter(), Counter()
     most = arguments.max_failures or arguments.queries
     with (
         suppress(KeyboardInterrupt),  # An interrupted run still gets its summary.
@@ -98,7 +112,10 @@ def main() -> int:
     ):
         os.environ["VKG_CACHE_DIR"] = str(Path(scratch) / "cache")
         while done < arguments.queries and failures.total() < most:
-            world, cases = draw(arguments.seed, number, min(arguments.per_world, arguments.queries - done))
+            world, cases = trial.draw(
+                arguments.seed, number, min(arguments.per_world, arguments.queries - done)
+            )
+            features.update(world.features)
             for place, case in enumerate(cases):
                 trial.load(world)
                 done, empty = done + 1, empty + case.is_empty
@@ -112,8 +129,14 @@ def main() -> int:
                         )
                     if failures.total() >= most:
                         break
+                else:
+                    rules.update(trial.fired(case, **options).keys())
             number += 1
-    print(f"{done} queries, {empty} with an empty answer, {failures.total()} failed")
+    print_coverage(rules, features)
+    if trial.refused or trial.too_large:
+        print(f"{trial.refused} refused as listed, and {trial.too_large} for the size of their union")
+    worlds = number - arguments.first_world
+    print(f"{done} queries in {worlds} worlds, {empty} with an empty answer, {failures.total()} failed")
     for kind, times in failures.most_common():
         print(f"{times:6} {kind}")
     return 1 if failures or done < arguments.queries else 0

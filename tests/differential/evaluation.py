@@ -74,12 +74,10 @@ class Context:
                 return _join(beside(left, right), beside(right, left))
             case t.Optional(left, right, condition):
                 rights, found = beside(right, left, condition), []
+                inside = self.over(pattern)
                 for solution in beside(left, right, condition):
-                    matches = [
-                        s
-                        for s in _join([solution], rights)
-                        if not condition or self.over(pattern).holds(condition, s)
-                    ]
+                    joined = _join([solution], rights)
+                    matches = [s for s in joined if not condition or inside.holds(condition, s)]
                     found += matches or [solution]
                 return _bounded(found)
             case t.Union(left, right):
@@ -93,16 +91,11 @@ class Context:
                     if not any(solution.keys() & r.keys() and _compatible(solution, r) for r in rights)
                 ]
             case t.Filter(inner, condition):
-                return [
-                    solution
-                    for solution in beside(inner, condition)
-                    if self.over(inner).holds(condition, solution)
-                ]
+                inside = self.over(inner)
+                return [s for s in beside(inner, condition) if inside.holds(condition, s)]
             case t.Bind(inner, target, expression):
-                return [
-                    _with(s, target, self.over(inner).attempt(expression, s))
-                    for s in beside(inner, expression)
-                ]
+                inside = self.over(inner)
+                return [_with(s, target, inside.attempt(expression, s)) for s in beside(inner, expression)]
             case t.Values(variables, rows):
                 return [{v: cell for v, cell in zip(variables, row, strict=True) if cell} for row in rows]
             case t.InGraph(name, inner):

@@ -4,7 +4,7 @@ from random import Random
 
 from tests.differential.schemas import EX
 from tests.differential.trees import Call, Expression
-from tests.differential.values import DATE, STRING, family, natural
+from tests.differential.values import DATE, DATETIME, STRING, family, natural
 from tests.support.terms import Term, literal
 
 _COMPARISONS = ["=", "!=", "<", "<=", ">", ">="]
@@ -79,7 +79,7 @@ class ExpressionDraw:
             (1, lambda: call(random.choice(["ABS", "CEIL", "FLOOR", "ROUND"]), self.number(depth - 1))),
             (1, lambda: call("STRLEN", self.text(depth - 1))),
             (1, lambda: call(random.choice(casts), self.variable("number", STRING))),
-            (self.has(DATE), lambda: call("YEAR", self.variable(DATE))),
+            (self.has(DATE) or self.has(DATETIME), lambda: call("YEAR", self.variable(DATE, DATETIME))),
         ]
         return self._pick(options)
 

@@ -1,12 +1,13 @@
 """Random R2RML mappings, their Turtle, and the quads that the R2RML specification says they generate."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from random import Random
 from urllib.parse import quote
 
 from tests.differential import schemas
+from tests.differential.conversions import converted
 from tests.differential.schemas import EX, Data, Record, Source, Table
 from tests.differential.values import natural
 from tests.support.terms import TYPE, XSD, Term, blank, iri, literal
@@ -192,7 +193,7 @@ def generate(term_map: Term | TermMap, row: Record) -> Term | None:
     values = [natural(row[column]) for column in term_map.columns]
     texts = [value.text for value in values]
     if term_map.template is None:
-        text, datatype = texts[0], values[0].datatype
+        text, datatype = converted(row[term_map.columns[0]], term_map.datatype).text, values[0].datatype
     else:
         text, datatype = (
             term_map.template.format(*(map(_iri_safe, texts) if term_map.kind == "iri" else texts)),
@@ -207,22 +208,28 @@ def _iri_safe(text: str) -> str:
     return "".join(quote(letter, safe="") if letter.isascii() else letter for letter in text)
 
 
-def materialize(maps: tuple[TriplesMap, ...], data: Data) -> Iterator[Quad]:
+def equal_partners(data: Data, child: Source, row: Record, parent: Source, join: Join) -> list[Record]:
+    """The parent's rows that meet the join condition under Python's equality."""
+    return [partner for partner in parent.run(data) if schemas.joins(row, partner, join.pairs)]
+
+
+def materialize(
+    maps: tuple[TriplesMap, ...], data: Data, partners: Callable = equal_partners
+) -> Iterator[Quad]:
     by_name = {triples_map.name: triples_map for triples_map in maps}
 
-    def objects(value: Term | TermMap | Join, row: Record) -> list[Term | None]:
+    def objects(value: Term | TermMap | Join, source: Source, row: Record) -> list[Term | None]:
         if not isinstance(value, Join):
             return [generate(value, row)]
         parent = by_name[value.parent]
-        partners = [p for p in parent.source.run(data) if schemas.joins(row, p, value.pairs)]
-        return [generate(parent.subject, partner) for partner in partners]
+        return [generate(parent.subject, p) for p in partners(data, source, row, parent.source, value)]
 
     for triples_map in maps:
         properties = [*(Property(TYPE, name) for name in triples_map.classes), *triples_map.properties]
         for row, entry in product(triples_map.source.run(data), properties):
             subject, predicate = generate(triples_map.subject, row), generate(entry.predicate, row)
             graphs = [generate(graph, row) for graph in triples_map.graphs + entry.graphs] or [DEFAULT_GRAPH]
-            for value, graph in product(objects(entry.object, row), graphs):
+            for value, graph in product(objects(entry.object, triples_map.source, row), graphs):
                 if subject and predicate and value:
                     yield subject, predicate, value, None if graph == DEFAULT_GRAPH else graph
 

@@ -43,10 +43,26 @@ DOMAINS = {
         "text", (EX + "e/1", EX + "e/2", EX + "f/1", EX + "e/a"), (EX + "e/a%20b", EX + "e/1-2", "urn:x")
     ),
 }
+_PLAIN = [*DOMAINS, "integer", "integer", "text", "text", "kind"]
+_MOMENTS = ("2020-01-01 00:00:00", "2020-01-01 23:30:00", "2020-01-02 03:00:00", "2021-06-15 00:00:00")
+_UUIDS = tuple(f"{digit * 8}-0000-4000-8000-00000000000a" for digit in "19af0")
+# Only a server can say what these values mean and which of them are equal.
+DOMAINS |= {
+    "cased": Domain("text", ("a", "A", "b", "B", "a "), ("á", "ab", "Ab", "", "b ")),
+    "foreign": Domain("text", ("é", "É", "z", "€", "日"), ("\uff5e", "\u2460", "ö", "e", "\U0001f600")),
+    "enum": Domain("mood", ("b", "a", "B", "1"), ("a b", "ab")),
+    "uuid": Domain("uuid", _UUIDS[:4], _UUIDS[4:]),
+    "whole": Domain("double precision", (1.0, 2.0, 350.0), (0.0, -3.0, 1e10)),
+    "timestamp": Domain("timestamp", _MOMENTS, ("2019-12-31 23:59:59.5", "2020-02-01 12:00:00")),
+    "instant": Domain("timestamptz", _MOMENTS, ("2019-12-31 23:59:59.5", "2020-02-01 12:00:00")),
+    "interval": Domain("interval", ("1 day", "24 hours", "1 month"), ("0", "14 months 3 days 90.5 seconds")),
+    "money": Domain("money", ("1", "1.50", "2"), ("1234.56", "-0.25")),
+    "zero date": Domain("date", ("0000-00-00", "2020-01-01", "2021-06-15"), ("2020-00-00",)),
+}
 TEXTS = ("text", "varchar", "kind", "numeral", "iri")
 INTEGERS = ("integer", "bigint")
-_KEYS = [("integer",)] * 8 + [("text",)] * 3 + [("integer", "integer")] * 2
-_KEYS += [
+KEYS = [("integer",)] * 8 + [("text",)] * 3 + [("integer", "integer")] * 2
+KEYS += [
     ("text", "varchar"),
     ("integer", "text"),
     ("bigint",),
@@ -75,14 +91,17 @@ class Table:
 
     def definition(self) -> str:
         parts = [f"{c} {DOMAINS[d].sql}{' NOT NULL' * (c in self.required)}" for c, d in self.columns.items()]
-        parts += [f"{self.key} ({', '.join(self.identifier)})"] if self.key else []
+        return f"CREATE TABLE {self.name} ({', '.join([*parts, *self.constraints()])});"
+
+    def constraints(self) -> list[str]:
+        parts = [f"{self.key} ({', '.join(self.identifier)})"] if self.key else []
         parts += [f"UNIQUE ({', '.join(columns)})" for columns in self.uniques]
         parts += [
             f"FOREIGN KEY ({', '.join(columns)}) REFERENCES {target.name} ({', '.join(target.identifier)})"
             for columns, target, declared in self.references
             if declared
         ]
-        return f"CREATE TABLE {self.name} ({', '.join(parts)});"
+        return parts
 
 
 class Source(NamedTuple):
@@ -110,18 +129,19 @@ def draw_value(random: Random, domain: str) -> object:
 def draw_tables(random: Random) -> tuple[list[Table], Data]:
     tables, data = [], {}
     for number in range(random.randint(2, 4)):
-        table = _draw_table(random, f"t{number}", tables)
+        table = draw_table(random, f"t{number}", tables, KEYS, _PLAIN)
         tables.append(table)
         data[table.name] = []
         for _ in range(0 if random.random() < 0.03 else random.randint(5, 11)):
-            _add_row(random, table, data)
+            add_row(random, table, data)
     return tables, data
 
 
-def _draw_table(random: Random, name: str, earlier: list[Table]) -> Table:
+def draw_table(random: Random, name: str, earlier: list[Table], keys: list, palette: list[str]) -> Table:
+    """`keys` has the domains for an identifier, and `palette` those for the other columns."""
     keyed = [table for table in earlier if table.key]
     parent = random.choice(keyed) if keyed and random.random() < 0.2 else None
-    domains = [parent.columns[c] for c in parent.identifier] if parent else random.choice(_KEYS)
+    domains = [parent.columns[c] for c in parent.identifier] if parent else random.choice(keys)
     columns = {f"k{n}": domain for n, domain in enumerate(domains)}
     key = random.choices(["PRIMARY KEY", "UNIQUE", None], [6, 2, 2])[0]
     table = Table(name, columns, tuple(columns), key)
@@ -137,7 +157,7 @@ def _draw_table(random: Random, name: str, earlier: list[Table]) -> Table:
         if target is not table and random.random() < 0.4:
             table.required.update(added)
     for number in range(random.randint(2, 4)):
-        columns[f"c{number}"] = random.choice([*DOMAINS, "integer", "integer", "text", "text", "kind"])
+        columns[f"c{number}"] = random.choice(palette)
         if random.random() < 0.35:
             table.required.add(f"c{number}")
     if random.random() < 0.3:
@@ -148,7 +168,7 @@ def _draw_table(random: Random, name: str, earlier: list[Table]) -> Table:
     return table
 
 
-def _add_row(random: Random, table: Table, data: Data) -> None:
+def add_row(random: Random, table: Table, data: Data) -> None:
     """Adds a row, unless the one drawn breaks a constraint."""
     rows = data[table.name]
     row = {column: draw_value(random, domain) for column, domain in table.columns.items()}
@@ -175,7 +195,7 @@ def whole_table(table: Table) -> Source:
 def draw_query(random: Random, table: Table, tables: list[Table]) -> Source:
     """A filter, join, outer join, union, grouping or computed column over the table."""
     name, listed = table.name, ", ".join(f"x.{column}" for column in table.columns)
-    where, keeps = _draw_condition(random, table)
+    where, keeps = draw_condition(random, table)
     shape = random.choices(["filter", "distinct", "join", "union", "computed", "count"], [8, 1, 5, 1, 1, 1])[
         0
     ]
@@ -186,7 +206,7 @@ def draw_query(random: Random, table: Table, tables: list[Table]) -> Source:
     if shape == "join":
         return _draw_join(random, table, tables, listed)
     if shape == "union":
-        other, also = _draw_condition(random, table)
+        other, also = draw_condition(random, table)
         sql = f"SELECT {listed} FROM {name} x WHERE {where} UNION{random.choice(['', ' ALL'])} "
         sql += f"SELECT {listed} FROM {name} x WHERE {other}"
         return Source(table, None, sql, table.columns, lambda d: kept(d) + [r for r in d[name] if also(r)])
@@ -244,10 +264,12 @@ def joins(row: Record, partner: Record, pairs: list[tuple[str, str]]) -> bool:
     return all(row[a] is not None and row[a] == partner[b] for a, b in pairs)
 
 
-def _draw_condition(random: Random, table: Table, depth: int = 1) -> tuple[str, Callable[[Record], bool]]:
+def draw_condition(
+    random: Random, table: Table | Source, depth: int = 1
+) -> tuple[str, Callable[[Record], bool]]:
     """There is no NOT, so unknown may be taken for false."""
     if depth and random.random() < 0.25:
-        (a, first), (b, second) = _draw_condition(random, table, 0), _draw_condition(random, table, 0)
+        (a, first), (b, second) = draw_condition(random, table, 0), draw_condition(random, table, 0)
         word, combine = random.choice([("AND", operator.and_), ("OR", operator.or_)])
         return f"({a} {word} {b})", lambda row: combine(first(row), second(row))
     discriminators = [column for column, domain in table.columns.items() if domain in ("kind", "boolean")]

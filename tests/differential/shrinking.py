@@ -12,7 +12,7 @@ from tests.differential.mappings import Join
 from tests.differential.queries import Case
 from tests.differential.trials import Failure, Trial
 from tests.differential.values import Undecided
-from tests.differential.worlds import World
+from tests.differential.worlds import World, without_each
 
 _CONNECTIVES = ("&&", "||", "!", "COALESCE", "IF", "+", "-", "*", "/", "|", "^", "?")
 
@@ -23,7 +23,7 @@ def shrink(trial: Trial, world: World, case: Case, failure: Failure, seconds: fl
     steps = [
         lambda w, q: ((w, smaller) for smaller in _smaller(q) if _is_query(smaller)),
         lambda w, q: ((smaller, q) for smaller in _fewer_maps_and_axioms(w)),
-        lambda w, q: ((smaller, q) for smaller in _fewer_rows(w)),
+        lambda w, q: ((smaller, q) for smaller in w.with_less_data()),
     ]
     for step in [*steps, *steps[:2]]:
         place = 0
@@ -31,8 +31,8 @@ def shrink(trial: Trial, world: World, case: Case, failure: Failure, seconds: fl
         while place < len(candidates) and time.monotonic() < deadline:
             smaller, query = candidates[place]
             try:
-                attempt = Case(query, case.reasoning, evaluate(query, smaller, case.reasoning))
                 trial.load(smaller)
+                attempt = Case(query, case.reasoning, evaluate(query, smaller, case.reasoning))
                 result = trial.run(attempt, **options)
             except (Undecided, psycopg.IntegrityError):
                 result = None
@@ -48,19 +48,15 @@ def _is_query(tree: object) -> bool:
     return isinstance(tree, t.Ask | t.Construct) or (isinstance(tree, t.Select) and bool(t.in_scope(tree)))
 
 
-def _without_each(items) -> Iterator:
-    return (items[:place] + items[place + 1 :] for place in range(len(items)))
-
-
 def _smaller(tree: object) -> Iterator:
     """Each tree that has one part less."""
     if isinstance(tree, t.Pattern):
         yield from (part for part in t.parts(tree) if isinstance(part, t.Pattern))
     match tree:
         case t.Bgp(triples) if len(triples) > 1:
-            yield from map(t.Bgp, _without_each(triples))
+            yield from map(t.Bgp, without_each(triples))
         case t.Values(variables, rows):
-            yield from (t.Values(variables, fewer) for fewer in _without_each(rows))
+            yield from (t.Values(variables, fewer) for fewer in without_each(rows))
         case t.Optional(left, right, condition) if condition:
             yield t.Optional(left, right, None)
         case t.Call(name, arguments) if name in _CONNECTIVES:
@@ -69,7 +65,7 @@ def _smaller(tree: object) -> Iterator:
             plain = [{"distinct": False}, {"having": None}, {"order": (), "limit": None, "offset": None}]
             yield from (smaller for change in plain if (smaller := replace(tree, **change)) != tree)
             if len(tree.aggregates) > 1 and not tree.order:
-                yield from (replace(tree, aggregates=fewer) for fewer in _without_each(tree.aggregates))
+                yield from (replace(tree, aggregates=fewer) for fewer in without_each(tree.aggregates))
     if is_dataclass(tree):
         for field in fields(tree):
             yield from (replace(tree, **{field.name: part}) for part in _smaller(getattr(tree, field.name)))
@@ -86,19 +82,13 @@ def _fewer_maps_and_axioms(world: World) -> Iterator[World]:
     others = tuple(axiom for axiom in world.axioms if axiom not in declarations)
     if others:
         yield replace(world, axioms=declarations)
-    for maps in _without_each(world.maps):
+    for maps in without_each(world.maps):
         parents = {p.object.parent for m in maps for p in m.properties if isinstance(p.object, Join)}
         if maps and parents <= {triples_map.name for triples_map in maps}:
             yield replace(world, maps=maps)
     for place, triples_map in enumerate(world.maps):
         for part in ("properties", "classes"):
-            for fewer in _without_each(getattr(triples_map, part)):
+            for fewer in without_each(getattr(triples_map, part)):
                 smaller = replace(triples_map, **{part: fewer})
                 yield replace(world, maps=(*world.maps[:place], smaller, *world.maps[place + 1 :]))
-    yield from (replace(world, axioms=declarations + fewer) for fewer in _without_each(others))
-
-
-def _fewer_rows(world: World) -> Iterator[World]:
-    for name, rows in reversed(world.data.items()):
-        for fewer in [[], *_without_each(rows)] if rows else []:
-            yield replace(world, data=world.data | {name: fewer})
+    yield from (replace(world, axioms=declarations + fewer) for fewer in without_each(others))

@@ -1,7 +1,9 @@
 """Puts a world and its queries before vkg."""
 
+import re
 import traceback
 import warnings
+from collections.abc import Mapping, Sequence
 from itertools import count, islice
 from pathlib import Path
 from random import Random
@@ -35,12 +37,17 @@ class Trial:
     """Holds one world at a time in the database at `url`, whose public schema it replaces."""
 
     too_large = 0  # how often a forced union of joins was refused for its size
+    tolerated: Sequence[str] = ()  # patterns for the refusals that the manual lists
+    refused = 0  # how often one of them was met
 
     def __init__(self, url: str, scratch: Path) -> None:
         self.url, self.scratch = url, scratch
         self.connection = psycopg.connect(url, autocommit=True)
         self.world: World | None = None
         self._script, self._numbers, self._graphs = "", count(), {}
+
+    def draw(self, seed: int, number: int, size: int) -> tuple[World, list[Case]]:
+        return draw(seed, number, size)
 
     def load(self, world: World) -> None:
         if world is self.world:
@@ -71,11 +78,23 @@ class Trial:
             if options.get("cover") == "ucq" and "union of joins would have" in str(error):
                 self.too_large += 1
                 return None
+            if isinstance(error, vkg.UnsupportedError) and any(
+                re.search(pattern, str(error).partition("\n")[0]) for pattern in self.tolerated
+            ):
+                self.refused += 1
+                return None
             frame = traceback.extract_tb(error.__traceback__)[-1]
             kind = f"{type(error).__name__} at {Path(frame.filename).name}:{frame.lineno}"
             return Failure(kind, f"{error}\n\n{traceback.format_exc()}")
         problem = difference(case.expected.answer, got, order=case.expected.order)
         return Failure("wrong answer", problem, got) if problem else None
+
+    def fired(self, case: Case, **options) -> Mapping[str, int]:
+        """The optimizer's rules that changed the plan of a query that was just run."""
+        try:
+            return self.graph(case.reasoning, **options)._compile(sparql(case.query), None).fired
+        except vkg.Error:
+            return {}
 
     def _disconnect(self) -> None:
         while self._graphs:

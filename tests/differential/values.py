@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from urllib.parse import quote
 
@@ -12,12 +12,15 @@ from tests.support.terms import STRING, XSD, Term, iri, literal
 INTEGER, DECIMAL, DOUBLE, BOOLEAN, DATE = (
     XSD + n for n in ("integer", "decimal", "double", "boolean", "date")
 )
+DATETIME, DURATION = XSD + "dateTime", XSD + "duration"
+_DAY = r"\d{4}-(?!00)\d\d-(?!00)\d\d"
 _FORMS = {
     INTEGER: (r"[+-]?\d+", int),
     DECIMAL: (r"[+-]?(\d+\.?\d*|\.\d+)", Decimal),
     DOUBLE: (r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|INF)", float),
     BOOLEAN: (r"true|false|1|0", lambda text: text in ("true", "1")),
-    DATE: (r"\d{4}-\d\d-\d\d", date.fromisoformat),
+    DATE: (_DAY, date.fromisoformat),
+    DATETIME: (_DAY + r"T[\d:.]+Z?", datetime.fromisoformat),
     STRING: (r"(?s).*", str),
 }
 _NUMBERS = (int, Decimal, float)
@@ -32,8 +35,10 @@ class ExpressionError(Exception):
 
 
 def natural(value: object) -> Term:
-    """The literal for a Python value, in the canonical form of XSD 1.1."""
+    """The literal for a Python value, in the canonical form of XSD 1.1. A time with a zone is in UTC."""
     match value:
+        case Term():
+            return value
         case bool():
             return literal(str(value).lower(), BOOLEAN)
         case int():
@@ -46,6 +51,9 @@ def natural(value: object) -> Term:
             number = Decimal(repr(value)).normalize()
             digits = "".join(map(str, number.as_tuple().digits))
             return literal(f"{'-' * (value < 0)}{digits[0]}.{digits[1:] or 0}E{number.adjusted()}", DOUBLE)
+        case datetime():
+            text = value.replace(tzinfo=None).isoformat(timespec="microseconds").rstrip("0").rstrip(".")
+            return literal(text + "Z" * bool(value.tzinfo), DATETIME)
         case date():
             return literal(value.isoformat(), DATE)
     return literal(value)
@@ -80,7 +88,17 @@ def _computed(value: int | Decimal | float) -> Term:
     return natural(value)
 
 
+def _check_times(left: Term, right: Term) -> None:
+    """An engine may compare durations or a date with a time, and chooses the zone of a time that has none."""
+    kinds = {(term.datatype, term.text.endswith("Z")) for term in (left, right)}
+    if all(datatype in (DATE, DATETIME, DURATION) for datatype, _ in kinds) and (
+        len(kinds) > 1 or left.datatype == DURATION
+    ):
+        raise Undecided("times that the specification does not compare")
+
+
 def arithmetic(sign: str, left: Term, right: Term) -> Term:
+    _check_times(left, right)
     a, b = number(left), number(right)
     kind = max(type(a), type(b), Decimal if sign == "/" else int, key=_NUMBERS.index)
     if sign == "/" and b == 0:
@@ -93,6 +111,7 @@ def arithmetic(sign: str, left: Term, right: Term) -> Term:
 
 def equal(left: Term, right: Term) -> bool:
     """Literals of different known types are unequal, as the W3C open-world tests have it."""
+    _check_times(left, right)
     if family(left) and family(right):
         return family(left) == family(right) and value_of(left) == value_of(right)
     if left != right and all(term.kind == "literal" and not term.language for term in (left, right)):
@@ -102,6 +121,7 @@ def equal(left: Term, right: Term) -> bool:
 
 def _ordered(test):
     def compare(left: Term, right: Term) -> Term:
+        _check_times(left, right)
         if left.language and right.language:
             raise Undecided("an engine may order texts with a language")
         if family(left) is None or family(left) != family(right):
@@ -128,6 +148,7 @@ def rank(left: Term | None, right: Term | None) -> int:
     if a == b and left.kind == "iri":
         a, b = left.text, right.text
     elif a == b:
+        _check_times(left, right)
         a, b = value_of(left), value_of(right)
         if family(left) is None or family(left) != family(right) or a == b:
             raise Undecided("terms with no order between them")
@@ -205,7 +226,7 @@ def _cast(datatype: str, kind: type):
 
 
 def _year(term: Term) -> Term:
-    _need(family(term) == DATE)
+    _need(family(term) in (DATE, DATETIME))
     return natural(value_of(term).year)
 
 

@@ -1,13 +1,14 @@
 """A database, a mapping and an ontology, and the graphs that they stand for."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from random import Random
 
 from tests.differential import mappings, ontologies
-from tests.differential.mappings import MappingDraw, TriplesMap
+from tests.differential.mappings import MappingDraw, Quad, TriplesMap
 from tests.differential.ontologies import Axiom, OntologyDraw, Triple, chase
 from tests.differential.schemas import Data, Table, draw_tables, sql_value
 from tests.support.terms import Term
@@ -38,10 +39,18 @@ class World:
     axioms: tuple[Axiom, ...]
     _graphs: dict = field(default_factory=dict, init=False)
 
+    @property
+    def features(self) -> set[str]:
+        """What a long run counts, to show what it has tried."""
+        return {f"values: {domain}" for table in self.tables for domain in table.columns.values()}
+
+    def quads(self) -> Iterator[Quad]:
+        return mappings.materialize(self.maps, self.data)
+
     @cached_property
     def stated(self) -> dict[Term | None, list[Triple]]:
         graphs = {None: [fact for axiom in self.axioms for fact in axiom.facts]}
-        for *triple, name in mappings.materialize(self.maps, self.data):
+        for *triple, name in self.quads():
             graphs.setdefault(name, []).append(tuple(triple))
         return graphs
 
@@ -60,6 +69,11 @@ class World:
             self._graphs[key] = Graph(triples if depth else list(named))
         return self._graphs[key]
 
+    def with_less_data(self) -> Iterator["World"]:
+        for name, rows in reversed(self.data.items()):
+            for fewer in [[], *without_each(rows)] if rows else []:
+                yield replace(self, data=self.data | {name: fewer})
+
     def script(self) -> str:
         lines = []
         for table in self.tables:
@@ -76,13 +90,24 @@ class World:
         (folder / "ontology.ttl").write_text(ontologies.turtle(self.axioms), encoding="utf-8")
 
 
+def without_each(items) -> Iterator:
+    return (items[:place] + items[place + 1 :] for place in range(len(items)))
+
+
 def draw_world(random: Random) -> World:
     while True:
         tables, data = draw_tables(random)
         mapping = MappingDraw(random, tables)
-        quads = list(mappings.materialize(tuple(mapping.maps), data))
-        if sum(quad[3] is None for quad in quads) >= 15:
-            break
+        world = World(tables, mapping.views, data, tuple(mapping.maps), ())
+        if complete := with_ontology(random, world, mapping):
+            return complete
+
+
+def with_ontology(random: Random, world: World, mapping: MappingDraw) -> World | None:
+    """None if the world has too few triples to ask about."""
+    quads = list(world.quads())
+    if sum(quad[3] is None for quad in quads) < 15:
+        return None
     individuals = [quad[0] for quad in quads if quad[0].kind == "iri"]
     ontology = OntologyDraw(random, mapping.object_properties, mapping.data_properties, individuals)
-    return World(tables, mapping.views, data, tuple(mapping.maps), tuple(ontology.axioms))
+    return replace(world, axioms=tuple(ontology.axioms))
