@@ -22,6 +22,7 @@ from tests.differential.trials import Failure, Trial
 from tests.differential.worlds import World
 from tests.support.comparison import difference
 from tests.support.servers import scratch_database
+from tests.support.validation import validating_plans
 from vkg.optimizer.rules import RULES
 
 
@@ -107,6 +108,7 @@ def main() -> int:
     most = arguments.max_failures or arguments.queries
     with (
         suppress(KeyboardInterrupt),  # An interrupted run still gets its summary.
+        validating_plans(),
         tempfile.TemporaryDirectory() as scratch,
         open_trial(arguments, Path(scratch)) as trial,
     ):
