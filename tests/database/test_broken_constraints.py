@@ -4,7 +4,7 @@ import psycopg
 import pytest
 
 import vkg
-from tests.database.test_session_settings import column
+from tests.database.graphs import column, connect, run
 
 STALE = """
 CREATE TABLE person (id int, mail text);
@@ -38,18 +38,6 @@ ORDERS = {
 KNOWN = "SELECT ?o { ?o :by ?c . ?c a :Customer }"
 PAIRS = "SELECT (COUNT(*) AS ?n) { ?p :mail ?a, ?b }"
 ORPHAN = "UPDATE orders SET customer = 99 WHERE id = 2"
-
-
-def connect(url, folder, sources):
-    entries = (f"mappingId m{i}\ntarget {t} .\nsource {s}\n" for i, (t, s) in enumerate(sources.items()))
-    head = "[PrefixDeclaration]\n: http://e/\n\n[MappingDeclaration] @collection [[\n"
-    (folder / "mapping.obda").write_text(head + "\n".join(entries) + "]]\n")
-    return vkg.connect(url, folder / "mapping.obda")
-
-
-def run(url, sql):
-    with psycopg.connect(url, autocommit=True) as connection:
-        connection.execute(sql)
 
 
 @pytest.fixture(scope="module")

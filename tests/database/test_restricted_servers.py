@@ -3,8 +3,7 @@
 import pytest
 
 import vkg
-from tests.database.test_broken_constraints import connect, run
-from tests.database.test_session_settings import column
+from tests.database.graphs import column, connect, run
 
 DATA = """
 CREATE TABLE team (id int PRIMARY KEY);

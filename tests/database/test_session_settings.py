@@ -8,6 +8,7 @@ import pytest
 import sqlalchemy
 
 import vkg
+from tests.database.graphs import column, connect, run, texts, write_mapping
 
 DATA = r"""
 CREATE TABLE event (id int PRIMARY KEY, day date, local timestamp, at timestamptz, clock timetz,
@@ -71,11 +72,8 @@ def database(server):
 @pytest.fixture(scope="module")
 def mapping(tmp_path_factory):
     sources = SOURCES | {name: f"SELECT id, {name} AS v FROM event" for name in (*STORED, "span")}
-    entries = (f"mappingId {p}\ntarget :e{{id}} :{p} {{v}} .\nsource {sql}\n" for p, sql in sources.items())
-    path = tmp_path_factory.mktemp("session") / "mapping.obda"
-    head = "[PrefixDeclaration]\n: http://e/\n\n[MappingDeclaration] @collection [[\n"
-    path.write_text(head + "\n".join(entries) + "]]\n")
-    return path
+    targets = {f":e{{id}} :{name} {{v}}": sql for name, sql in sources.items()}
+    return write_mapping(tmp_path_factory.mktemp("session"), targets)
 
 
 def with_settings(url, settings):
@@ -92,14 +90,6 @@ def kg(url, mapping):
     """All but the first come from the disk cache, which must not carry a session's meaning."""
     with vkg.connect(url, mapping) as graph:
         yield graph
-
-
-def texts(kg, query):
-    return [tuple(line.split(",")) for line in kg.query(query).serialize(format="csv").splitlines()[1:]]
-
-
-def column(kg, query):
-    return [row[-1] for row in texts(kg, query)]
 
 
 @pytest.mark.parametrize("name", STORED)
@@ -164,6 +154,34 @@ def test_sources_queries_sql_and_views_agree(kg, url):
             kg.views(queries=named, materialized=materialized, apply=True)
             for name in queries:
                 assert sorted(connection.execute(f"SELECT e, s FROM kg.q_{name}")) == expected[name], name
+
+
+def test_a_view_may_not_freeze_the_present(database, tmp_path):
+    with connect(database, tmp_path, {":e{id} a :Due": "SELECT id FROM event WHERE day < 'today'"}) as kg:
+        assert len(column(kg, "SELECT ?e { ?e a :Due }")) == 3
+        with pytest.raises(vkg.DatabaseError, match="would keep the present value of 'today'"):
+            kg.views("frozen", apply=True)
+    with connect(database, tmp_path, {":e{id} a :Due": "SELECT id FROM event WHERE note = 'today'"}) as kg:
+        kg.views("frozen", apply=True)
+
+
+def test_the_search_path_serves_sources_and_hides_nothing_from_vkg(server, tmp_path):
+    url = server.create(
+        """CREATE TABLE t AS SELECT 1 AS id, 'ab'::varchar AS name, date '2024-01-02' AS day;
+        CREATE FUNCTION length(varchar) RETURNS int RETURN 7;
+        CREATE FUNCTION strpos(text, text) RETURNS int RETURN 0;
+        CREATE DOMAIN date AS boolean"""
+    )
+    late = with_settings(url, {"search_path": "public,pg_catalog"})
+    source = {":t{id} :name {name} ; :day {day} ; :size {n}": "SELECT *, length(name) AS n FROM t"}
+    query = f"""SELECT ?size (STRLEN(?n) AS ?length) (STRAFTER(?n, "a") AS ?rest)
+        {{ ?t :name ?n ; :size ?size ; :day "2024-01-02"^^<{XSD}date> }}"""
+    for each in (url, late):
+        with connect(each, tmp_path, source) as kg:
+            assert texts(kg, query) == [("7", "2", "b")]
+    run(url, "CREATE OPERATOR ~ (LEFTARG = text, RIGHTARG = text, FUNCTION = texteq)")
+    with pytest.warns(vkg.VkgWarning, match="replaces PostgreSQL's own ~"):
+        connect(late, tmp_path, source).close()
 
 
 def test_each_borrowed_connection_has_its_own_settings(database, mapping):

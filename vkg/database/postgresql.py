@@ -11,9 +11,10 @@ from psycopg.conninfo import make_conninfo
 from psycopg.pq import Conninfo
 
 from vkg.database.address import Address
-from vkg.database.connection import Row, optional_rows
+from vkg.database.connection import Row
 from vkg.database.pool import EnginePool, OwnPool, Pool
 from vkg.database.postgresql_catalog import PostgreSQLCatalog
+from vkg.database.postgresql_features import read_features
 from vkg.database.postgresql_readings import Reader
 from vkg.database.postgresql_watch import SchemaWatch
 from vkg.database.session import Session
@@ -23,11 +24,6 @@ if TYPE_CHECKING:
     from sqlalchemy import URL, Engine
 
 _OLDEST_VERSION = 15
-# Generated SQL calls digest() unqualified, so the search path must lead to pgcrypto's.
-_PGCRYPTO = """
-SELECT 1 FROM pg_catalog.pg_proc
-WHERE oid = pg_catalog.to_regprocedure('digest(text, text)') AND probin LIKE '%pgcrypto'
-  AND pg_catalog.has_function_privilege(oid, 'EXECUTE')"""
 
 
 class PostgreSQLDatabase:
@@ -50,7 +46,7 @@ class PostgreSQLDatabase:
 
     @cached_property
     def features(self) -> frozenset[str]:
-        return frozenset({"pgcrypto"} if optional_rows(self, _PGCRYPTO) else ())
+        return read_features(self)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
         # As a generator, an open result keeps `self` alive.

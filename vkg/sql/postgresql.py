@@ -19,6 +19,7 @@ from vkg.sql.dialect import (
     Sql,
     Template,
 )
+from vkg.sql.postgresql_shadowing import qualified, qualified_rules
 from vkg.sql.postgresql_strings import quote
 from vkg.sql.postgresql_unions import with_filters_lifted
 from vkg.sql.rows import reading
@@ -89,10 +90,19 @@ class PostgreSQL(Dialect):
     computed_once = "MATERIALIZED "
     fence = "OFFSET 0"
     bare_types = frozenset(SqlType) - {SqlType.DECIMAL, SqlType.BOOLEAN, SqlType.BINARY}
+    _shadowed: frozenset[str] = frozenset()
+
+    def qualify(self, shadowed: frozenset[str]) -> None:
+        """Has these built-in functions and types written with their schema."""
+        self._shadowed = shadowed
+        vars(self)["rules"] = qualified_rules(self.rules, shadowed)
+
+    def type_name(self, type: SqlType) -> str:
+        return qualified(f"::{_TYPE_NAMES[type]}", self._shadowed).removeprefix("::")
 
     def literal(self, const: Const) -> Sql:
         value, type = const
-        name = _TYPE_NAMES[type]
+        name = self.type_name(type)
         if value is None:
             return Sql(f"NULL::{name}")
         match type:
@@ -156,11 +166,14 @@ class PostgreSQL(Dialect):
 
 
 def dialect(features: frozenset[str]) -> PostgreSQL:
+    chosen = PostgreSQL()
     if encoding := next((each.partition("=")[2] for each in features if each.startswith("encoding=")), None):
         from vkg.sql.postgresql_encodings import EncodedPostgreSQL
 
-        return EncodedPostgreSQL(encoding)
-    return PostgreSQL()
+        chosen = EncodedPostgreSQL(encoding)
+    if shadowed := frozenset(each.partition("=")[2] for each in features if each.startswith("shadowed=")):
+        chosen.qualify(shadowed)
+    return chosen
 
 
 def _in_utc(expr: Expr) -> Expr:

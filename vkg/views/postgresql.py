@@ -6,6 +6,7 @@ The mark is stored in users' databases, so every release must read it. It is the
 comment: `Managed by vkg:` and then `field=value` words. Add fields, but never change what one means.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -181,6 +182,17 @@ BEGIN
   {_RESTORE_SETTINGS}
 END $$;"""
 
+# As a date or a time, such a string is read once, when the view is made. It then leaves the definition.
+_RELATIVE_TIME = re.compile(r"(?i)' *(?:now|today|tomorrow|yesterday)[ 0-9:]*'")
+_REFUSE_FROZEN = """\
+SET LOCAL vkg.view = {view};
+DO $$ BEGIN
+  IF strpos(pg_get_viewdef(current_setting('vkg.view')::regclass), {literal}) = 0 THEN
+    RAISE 'the view % would keep the present value of % for ever', current_setting('vkg.view'), {literal}
+      USING HINT = 'Write now() or current_date in the source.';
+  END IF;
+END $$;"""
+
 
 class _Definition(NamedTuple):
     names: list[str]  # the view's, then those of its indexes
@@ -276,6 +288,8 @@ class PostgreSQLDeployment:
                 yield f"CREATE MATERIALIZED VIEW IF NOT EXISTS {name} AS\n{query};"
             else:
                 yield f"CREATE OR REPLACE VIEW {name} WITH (security_invoker = true) AS\n{query};"
+            for literal in dict.fromkeys(_RELATIVE_TIME.findall(query)):
+                yield _REFUSE_FROZEN.format(view=self._text(name), literal=self._text(literal))
             mark = f"{_MARK} name={view.name} sql={sql} notes={notes}"
             yield f"COMMENT ON {noun} {name} IS {self._text(view.comment + chr(10) + mark)};"
             for column, comment in view.column_comments:
