@@ -8,7 +8,7 @@ from typing import Any, Literal
 from psycopg.pq.abc import PGresult
 
 from vkg.catalog.declarations import Declaration
-from vkg.catalog.tables import Column, ForeignKey, Name, Table
+from vkg.catalog.tables import NONDETERMINISTIC, Column, ForeignKey, Name, Table
 from vkg.database import postgresql_catalog_sql as sql
 from vkg.database.pipeline import failed
 from vkg.database.postgresql_readings import Reader, Reading, subquery
@@ -91,7 +91,7 @@ class PostgreSQLCatalog:
             if isinstance(shape, str):
                 return shape
             return tuple(
-                Column(name, self._family(oid, collation), True, declared[oid, modifier])
+                self._column(name, oid, collation, True, declared[oid, modifier])
                 for (name, oid, modifier), collation in zip(shape, collations[query], strict=True)
             )
 
@@ -130,17 +130,18 @@ class PostgreSQLCatalog:
         if self._collation is None and special:
             self._collation = special.pop() if len(special) == 1 else 0
 
-    def _family(self, oid: int, collation: int) -> SqlType:
+    def _column(self, name: str, oid: int, collation: int, nullable: bool, declared: str) -> Column:
         family = _FAMILIES.get(oid, SqlType.OTHER)
-        if family in _STRINGS and collation not in (*_DEFAULT_COLLATIONS, self._collation):
-            return SqlType.OTHER
-        return family
+        if family not in _STRINGS or collation in _DEFAULT_COLLATIONS:
+            return Column(name, family, nullable, declared)
+        family = family if collation == self._collation else SqlType.OTHER
+        return Column(
+            name, family, nullable, declared, NONDETERMINISTIC if collation == _LOOSE else str(collation)
+        )
 
     def _table(self, relation: dict[str, Any]) -> Table:
         columns = {
-            c["name"]: Column(
-                c["name"], self._family(c["type"], c["collation"]), c["nullable"], c["declared"]
-            )
+            c["name"]: self._column(c["name"], c["type"], c["collation"], c["nullable"], c["declared"])
             for c in relation["columns"] or ()
         }
         foreign_keys = (

@@ -9,7 +9,7 @@ from sqlglot import exp
 from vkg.algebra.plan import Call, Col, Const, Expr
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import ForeignKey, Name, Table
-from vkg.mapping.fallibility import fallible_columns
+from vkg.mapping.fallibility import fallible_columns, keeps_every_row
 from vkg.mapping.relations import Branch, Opaque
 from vkg.mapping.source_sql import Opener, Scope, name_of, only
 
@@ -51,7 +51,8 @@ def with_derived_constraints(
         columns={n: c._replace(nullable=c.nullable and n not in required) for n, c in table.columns.items()},
         keys=tuple(key for key in every if not any({*other} < {*key} for other in every)),
         foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *foreign_keys))),
-        fallible=fallible_columns(table, tree, tables),
+        fallible=fallible_columns(table, tree, tables, syntax),
+        unfiltered=keeps_every_row(tree, tables),
     )
 
 

@@ -7,10 +7,10 @@ from itertools import count, takewhile
 from vkg.algebra import scalar, terms
 from vkg.algebra.plan import FALSE, TRUE, Block, Call, Col, Expr
 from vkg.algebra.terms import Term
-from vkg.catalog.tables import LOOSELY
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.conversions import converted, never_fits
+from vkg.mapping.equality import join_condition
 from vkg.mapping.lexical_forms import ZONED_TIME, canonical
 from vkg.mapping.model import (
     DEFAULT_GRAPH,
@@ -36,12 +36,6 @@ from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_STRING, XSD_TIME
 
 _ILLEGAL = re.compile(r'[\x00-\x20\x7f-\x9f<>"{}|\\^`]')
 _MAY_HAVE_SCHEME = re.compile(r"[A-Za-z0-9+.\-]*:")
-# SQL compares any two types within each group.
-_GROUPS = (
-    {SqlType.INTEGER, SqlType.DECIMAL, SqlType.FLOAT, SqlType.DOUBLE},
-    {SqlType.TEXT, SqlType.CHAR},
-    {SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ},
-)
 
 
 Relations = Mapping[LogicalTable, tuple[Branch, ...]]
@@ -237,28 +231,12 @@ def _objects(row: _Row, property: Property, relations: Relations) -> Iterator[tu
     else:
         for branch in relations[reference.table]:
             parent = _Row(shifted(branch, len(row.branch.scans)), reference.table, row.base)
-            joins = [_join(row.column(own), parent.column(other)) for own, other in reference.joins]
+            joins = [
+                join_condition(row.column(own), parent.column(other), branch.syntax)
+                for own, other in reference.joins
+            ]
             where = (*row.branch.where, *parent.branch.where, *joins)
             yield Branch(row.branch.scans + parent.branch.scans, where, ()), parent.term(reference.subject)
-
-
-def _join(child: Output, parent: Output) -> Expr:
-    """SQL's equality where it has one for the two types, and else that of the lexical forms."""
-    a, b = child.expr, parent.expr
-    types = {a.type, b.type}
-    if len(types) == 1 and LOOSELY in child.declared + parent.declared:
-        a, b = (e._replace(type=SqlType.OTHER) if isinstance(e, Col) else e for e in (a, b))  # as stored
-        return _as_sql_compares(a, b)
-    if types <= _GROUPS[0] or (len(types) == 1 and a.type not in (SqlType.CHAR, SqlType.OTHER)):
-        return scalar.equal(a, b)
-    alike = child.declared == parent.declared and child.declared not in ("json", "xml", "point", "polygon")
-    if any(types <= group for group in _GROUPS) or alike:
-        return _as_sql_compares(a, b)
-    return scalar.same_text(a, b)
-
-
-def _as_sql_compares(a: Expr, b: Expr) -> Expr:
-    return Call("verbatim", (scalar.text(""), a, scalar.text(" = "), b, scalar.text("")), SqlType.BOOLEAN)
 
 
 def _graphs(row: _Row, graph_maps: tuple[TermMap, ...]) -> Iterator[tuple[Term | None, list[Expr]]]:

@@ -10,7 +10,9 @@ from vkg.terms.sqltypes import SqlType
 
 ZONED_TIME = re.compile(r"time(\(\d\))? with time zone")
 _INTERVAL = re.compile(r"interval(?:[ (][^\[]*)?")
+_CHAR = re.compile(r"character\(\d+\)|bpchar")  # it is OTHER for its collation alone
 
+_PADDED = "textin(bpcharout(@))"  # a cast to text would drop the padding
 _UTC = "CAST(@ AT TIME ZONE interval '0' AS time)::text || 'Z'"
 # ISO 8601: every field is written, and then those that are zero are taken out.
 _FIELDS = (
@@ -28,7 +30,7 @@ def canonical(output: Output, syntax: Syntax) -> Expr:
     """The value from which a column's terms are made."""
     if syntax != POSTGRESQL or output.expr.type != SqlType.OTHER:
         return output.expr
-    for pattern, sql in ((ZONED_TIME, _UTC), (_INTERVAL, _DURATION)):
+    for pattern, sql in ((ZONED_TIME, _UTC), (_INTERVAL, _DURATION), (_CHAR, _PADDED)):
         if pattern.fullmatch(output.declared):
             pieces = [arg for piece in sql.split("@") for arg in (output.expr, scalar.text(piece))]
             return Call("verbatim", tuple(pieces[1:]), SqlType.TEXT)
