@@ -79,9 +79,6 @@ def test_the_users_connection_stays_as_it_is(tmp_path):
                 ("2024-02-29T22:30:00Z",)
             ]
         assert connection.execute("SELECT current_setting('TimeZone')").fetchall() == [("Asia/Kathmandu",)]
-        connection.execute("SET default_collation = 'nocase'")
-        with pytest.raises(vkg.UnsupportedError, match="default_collation"):
-            vkg.connect(connection, mapping(tmp_path, ("t", "moment")))
 
 
 def test_extensions_are_not_installed_unasked(tmp_path):

@@ -46,7 +46,7 @@ class Table:
     kind: Literal["table", "view", "materialized view", "query"] = "table"
     sql: str | None = None  # a query's text, safe between parentheses; or a view's definition
     fallible: frozenset[str] = frozenset()  # columns whose computation may fail on a row that is left out
-    file: str | None = None  # the absolute path or pattern, if it is read from files
+    file: str | None = None  # the SQL that reads it, if it is read from files
     unfiltered: bool = False  # of a view or a query: it is known to keep every row that it reads
 
     @property

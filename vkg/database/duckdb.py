@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vkg.database.connection import DATA_FILES, Row, file_of, require_driver
-from vkg.database.duckdb_catalog import DuckDBCatalog, quoted
+from vkg.database.duckdb_catalog import DuckDBCatalog
+from vkg.database.duckdb_files import quoted
+from vkg.database.duckdb_settings import settings_of
 from vkg.database.inprocess import BATCH_ROWS, Run, Runs
 from vkg.errors import DatabaseError, LimitError, UnsupportedError
+from vkg.files.cache_folder import cache_folder
 from vkg.files.text import read_text
 from vkg.sql.dialect import standard_string
+from vkg.sql.duckdb import COLLATED
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -24,9 +29,6 @@ _CONFIGURATION: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,  # or a Python variable could pass for a table
 }
-# What SQL from vkg or from a mapping must not depend on.
-_SETTINGS = "SET SESSION TimeZone = 'UTC'; SET SESSION enable_progress_bar = false"
-_REQUIRED = {"default_collation": "", "ieee_floating_point_ops": "true", "preserve_insertion_order": "true"}
 _ATTACH = re.compile(r"(?is)^((?:\s|--[^\n]*\n)*attach\b[\w\s]*)'([^':]+)'")
 _INSTALL = re.compile(r"(?is)(?:\s|--[^\n]*\n|/\*.*?\*/)*(?:force\s+)?(?:install|update\s+extensions)\b")
 
@@ -40,18 +42,16 @@ class DuckDBDatabase:
         self.url = url
         self._root, self._file, self._own = root, file, own
         self._runs = Runs(url)
-        self._folder = folder
-        names = ", ".join(f"current_setting('{name}')::VARCHAR" for name in _REQUIRED)
-        ((self._database, self._schema, self._path, *values),) = root.execute(
-            f"SELECT current_database(), current_schema(), current_setting('search_path'), {names}"
+        ((self._database, self._schema, self._path),) = root.execute(
+            "SELECT current_database(), current_schema(), current_setting('search_path')"
         ).fetchall()
-        for (name, wanted), value in zip(_REQUIRED.items(), values, strict=True):
-            if value != wanted:
-                cause = f"DuckDB's setting {name} would change the answers"
-                raise UnsupportedError(cause, place=url, fix=f"Run: RESET {name}")
-        self.catalog = DuckDBCatalog(self._reading, self._database, self._schema, folder)
+        self._settings, collated = settings_of(root, url)
+        if collated:
+            self.features |= {COLLATED}
+        self.catalog = DuckDBCatalog(self._reading, self._database, self._schema, folder, collated)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+        self.catalog.files.refresh(sql)
         with self._session(timeout) as (cursor, run):
             run.step(lambda: cursor.execute(_one(cursor, f"SELECT COLUMNS(*)::VARCHAR FROM (\n{sql}\n)")))
             while batch := run.step(lambda: cursor.fetchmany(BATCH_ROWS)):
@@ -89,9 +89,8 @@ class DuckDBDatabase:
         with _failing(self.url):
             cursor = self._root.cursor()
         run = Run(cursor.interrupt, lambda error: _failure(error, self.url))
-        opening = [_SETTINGS, f"USE {quoted(self._database, self._schema)}"]
+        opening = [*self._settings, f"USE {quoted(self._database, self._schema)}"]
         opening += [f"SET search_path = {standard_string(self._path)}"] * ("," in self._path)
-        opening += [f"SET SESSION file_search_path = {standard_string(self._folder)}"] * self._own
         opening.append("BEGIN TRANSACTION" if writing else "BEGIN TRANSACTION READ ONLY")
         with closing(cursor), self._runs.watching(run, timeout):
             run.step(lambda: cursor.execute("; ".join(opening)))
@@ -129,6 +128,7 @@ def connect(target: Any) -> DuckDBDatabase:
     root, file = duckdb.connect(config=_CONFIGURATION), None
     try:
         with _failing(name):
+            root.execute(f"SET SESSION file_search_path = {standard_string(_search_path(folder))}")
             if path.lower().endswith(".sql"):
                 _run_script(root, Path(name), folder)
             elif path != folder and not path.lower().endswith(DATA_FILES):
@@ -142,13 +142,24 @@ def connect(target: Any) -> DuckDBDatabase:
         raise
 
 
+def _search_path(folder: str) -> str:
+    """DuckDB finds partitions, patterns and lists in a path. So such a folder is reached through a link."""
+    if re.search(r"[=,*?\[]", folder):
+        link = cache_folder() / "folders" / hashlib.sha256(os.fsencode(folder)).hexdigest()[:32]
+        with suppress(OSError):
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(folder, target_is_directory=True)
+        if os.path.realpath(link) == os.path.realpath(folder):
+            return str(link)
+    return folder
+
+
 def _attachment(file: str, alias: str, mode: str) -> str:
     return f"ATTACH {standard_string(file)} AS {quoted(alias)} (TYPE duckdb, {mode})"
 
 
 def _run_script(root: DuckDBPyConnection, script: Path, folder: str) -> None:
     """Its files are relative to its own folder."""
-    root.execute(f"SET SESSION file_search_path = {standard_string(folder)}")
     for statement in root.extract_statements(read_text(script, DatabaseError)):
         if _INSTALL.match(statement.query):
             fix = "Install it once with DuckDB's own client. It is then loaded when it is needed."

@@ -1,6 +1,5 @@
 """DuckDB's tables, views and keys, and the CSV and Parquet files that can stand for tables."""
 
-import glob
 import hashlib
 import os
 import re
@@ -12,11 +11,11 @@ from vkg.catalog.declarations import Declaration
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.database.connection import DATA_FILES
+from vkg.database.duckdb_cells import Ask
+from vkg.database.duckdb_files import DataFiles, quoted
 from vkg.errors import DatabaseError
-from vkg.sql.dialect import standard_string
+from vkg.mapping.file_sources import with_files
 from vkg.terms.sqltypes import SqlType
-
-Ask = Callable[[str], list[Any]]
 
 _FAMILIES = {
     **{name: SqlType[name] for name in ("DECIMAL", "FLOAT", "DOUBLE", "BOOLEAN", "DATE", "TIME", "UUID")},
@@ -56,19 +55,22 @@ class _Relation(NamedTuple):
     comment: str | None
 
 
-def quoted(*name: str) -> str:
-    return ".".join('"' + part.replace('"', '""') + '"' for part in name)
-
-
 class DuckDBCatalog:
     syntax = Syntax("duckdb")
 
     def __init__(
-        self, reading: Callable[[], AbstractContextManager[Ask]], database: str, schema: str, folder: str
+        self,
+        reading: Callable[[], AbstractContextManager[Ask]],
+        database: str,
+        schema: str,
+        folder: str,
+        collated: bool,
     ) -> None:
         self._reading = reading
         self._database, self._schema, self._folder = database, schema, folder
+        self._collated = collated
         self._tables: dict[Name, Table] = {}
+        self.files = DataFiles(self._ask, folder)
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
         if not names:
@@ -78,14 +80,13 @@ class DuckDBCatalog:
             path = ask("SELECT current_setting('search_path')")[0][0].replace('"', "").split(",")
             folded = {self._key(name): name for name in relations}
             found = {name: self._find(name, folded, path) or self._file(name) for name in names if name}
-        collated = _has_collations(relations)
+        collated = self._collated or _has_collations(relations)
         fresh: dict[Name, Table] = {}
         for full in {*found.values()} - {()}:
-            file = None if full in relations else os.path.normpath(os.path.join(self._folder, *full))
-            source = standard_string(file) if file else quoted(*full)
-            columns = self._columns(f"SELECT * FROM {source}", collated)
+            file = None if full in relations else self.files.sql(*full)
+            columns = self._columns(f"SELECT * FROM {file or quoted(*full)}", collated)
             if isinstance(columns, str):
-                raise DatabaseError(columns, place=source)
+                raise DatabaseError(columns, place=quoted(*full))
             table = Table(full, {column.name: column for column in columns}, file=file)
             if full in relations:
                 table = self._table(table, relations, [c[3:] for c in constraints if c[:3] == full])
@@ -98,8 +99,8 @@ class DuckDBCatalog:
         if not queries:
             return []
         with self._reading() as ask:
-            collated = _has_collations(_relations(ask))
-        return [self._columns(query, collated or "collate" in query.lower()) for query in queries]
+            collated = self._collated or _has_collations(_relations(ask))
+        return [self._columns(with_files(q, self), collated or "collate" in q.lower()) for q in queries]
 
     def table_names(self) -> list[Name]:
         """Files are listed where there is no table."""
@@ -134,6 +135,10 @@ class DuckDBCatalog:
         tables = sorted((name, _facts(table)) for name, table in self.tables(names).items())
         return hashlib.sha256(ascii(("duckdb", tables, self.describe(queries))).encode()).hexdigest()
 
+    def _ask(self, sql: str) -> list[Any]:
+        with self._reading() as ask:
+            return ask(sql)
+
     def _key(self, name: Name) -> Name:
         return tuple(map(self.syntax.key, name))
 
@@ -149,8 +154,7 @@ class DuckDBCatalog:
     def _file(self, name: Name) -> Name:
         """Its path from the database's folder, which may be a pattern."""
         path = os.path.normpath(".".join(name))
-        found = path.lower().endswith(DATA_FILES) and glob.glob(path, root_dir=self._folder, recursive=True)
-        return (path,) if found else ()
+        return (path,) if self.files.exist(path) else ()
 
     def _shown(self, name: Name, relations: Collection[Name]) -> Name:
         """Without the main database's name, which its file's name decides, unless that is ambiguous."""

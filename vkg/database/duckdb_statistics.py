@@ -5,7 +5,7 @@ from collections.abc import Collection
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Name
 from vkg.database.duckdb import DuckDBDatabase
-from vkg.database.duckdb_catalog import quoted
+from vkg.database.duckdb_files import quoted
 
 
 def read_statistics(database: DuckDBDatabase, names: Collection[Name]) -> dict[Name, TableStatistics]:

@@ -19,6 +19,7 @@ from vkg.catalog.tables import Catalog, Column, ForeignKey, Name, Table
 from vkg.errors import MappingError
 from vkg.mapping import lens_sql, source_sql
 from vkg.mapping.constraints import with_constraints
+from vkg.mapping.file_sources import with_files
 from vkg.mapping.lens_files import Columns, Dependency, Flattening, Lens, Projection, Query, Union
 from vkg.mapping.lens_sql import Base, View, find_column, quoted
 from vkg.mapping.model import LogicalTable
@@ -92,9 +93,10 @@ class Lenses:
         keys = tuple(key for key in table.foreign_keys if key.target[0] not in self._expansions)
         final = replace(table, foreign_keys=keys)
         if not table.name:
-            final = replace(final, sql=self._expanded(table.sql or ""))
+            final = replace(final, sql=with_files(self._expanded(table.sql or ""), self._catalog))
         elif table.name[0] in self._expansions:
-            final = replace(final, name=(), kind="query", sql=self._expansions[table.name[0]])
+            sql = with_files(self._expansions[table.name[0]], self._catalog)
+            final = replace(final, name=(), kind="query", sql=sql)
         if table.name in self._dependencies:
             self.dependencies[final] = self._dependencies[table.name]
         return final

@@ -13,6 +13,7 @@ from vkg.catalog.syntax import Syntax, syntax_of
 from vkg.catalog.tables import Catalog, Column, Name, Table
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.constraints import declared_tables, with_declared_constraints
+from vkg.mapping.file_sources import with_files
 from vkg.mapping.model import LogicalTable
 from vkg.mapping.names import bare_statement, qualified_name, spelling
 from vkg.mapping.problems import Problems
@@ -137,7 +138,8 @@ def _queries(
         if text not in relations:
             from vkg.mapping.derivation import with_derived_constraints
 
-            table = Table((), {column.name: column for column in columns}, kind="query", sql=text)
+            sql = with_files(text, catalog)
+            table = Table((), {column.name: column for column in columns}, kind="query", sql=sql)
             relations[text] = (scan_of(with_derived_constraints(table, trees[text], tables, syntax)),)
     return relations
 

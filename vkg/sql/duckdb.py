@@ -45,6 +45,9 @@ _RULES: Rules = {
     "any": Template("coalesce(bool_or({0}), FALSE)"),
 }
 
+# The feature of a connection whose `default_collation` applies to all text, constants included.
+COLLATED = "default collation"
+
 # Stored types that are wider or finer than their family.
 _RECAST = {"HUGEINT", "UHUGEINT", "UBIGINT", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"}
 
@@ -61,7 +64,7 @@ class DuckDB(Dialect):
     fence = f"LIMIT {2**62 - 1}"
 
     def table(self, table: Table) -> str:
-        return standard_string(table.file) if table.file else super().table(table)
+        return table.file or super().table(table)
 
     def column(self, sql: str, column: Column) -> str:
         """A union of decimals drops places to fit the widest, so none may be wider than EXACT."""
@@ -104,6 +107,10 @@ class DuckDB(Dialect):
             return self.literal(Const(bound, SqlType.DECIMAL))  # bare, it would be a HUGEINT
         return super()._compared(expr, leaf)
 
+    def sort_key(self, sql: str, descending: bool, nullable: bool) -> str:
+        """With no direction, `default_order` would decide."""
+        return super().sort_key(sql if descending else f"{sql} ASC", descending, nullable)
+
     def _decimal(self, number: Decimal) -> str:
         text = xsd.lexical(number, SqlType.DECIMAL)
         whole, _, fraction = text.lstrip("-").partition(".")
@@ -131,5 +138,13 @@ class DuckDB(Dialect):
         return Sql(f"first({value} {order})")
 
 
+class CollatedDuckDB(DuckDB):
+    """Says of each text that it compares by code point."""
+
+    def render(self, expr: Expr, leaf: Leaf) -> Sql:
+        sql = super().render(expr, leaf)
+        return Sql(f"({sql:atom} COLLATE C)") if expr.type == SqlType.TEXT else sql
+
+
 def dialect(features: frozenset[str]) -> DuckDB:
-    return DuckDB()
+    return CollatedDuckDB() if COLLATED in features else DuckDB()

@@ -3,7 +3,7 @@
 A product or a quotient is rounded to its last place. A whole part that does not fit stops the statement.
 """
 
-from vkg.algebra.plan import Call
+from vkg.algebra.plan import Call, Const
 from vkg.sql.dialect import NOT, PREFIX, PRODUCT, SUM, Rules, Template, is_whole
 from vkg.terms.sqltypes import SqlType
 
@@ -47,6 +47,17 @@ def _quotient(call: Call) -> Template:
     rounded = let("_e", divided, "(_e.q + (_e.r >= abs(_d.b) - _e.r)::INTEGER) * sign(_d.a) * sign(_d.b)")
     operands = f"struct_pack(a := {_scaled('{0:atom}')}, b := nullif({_scaled('{1:atom}')}, 0))"
     return Template(f"{let('_d', operands, rounded)}::{_WHOLE} * {unit}", PRODUCT)
+
+
+def _double_quotient(call: Call) -> Template:
+    """Settings decide what `/` gives for a zero divisor."""
+    if isinstance(call.args[1], Const) and call.args[1].value:
+        return Template("{0:product} / {1:prefix}", PRODUCT)
+    infinity = "CASE WHEN signbit({1}) THEN '-inf' ELSE 'inf' END::DOUBLE"
+    return Template(
+        f"CASE WHEN {{1:operator}} = 0 THEN {{0:product}} * {infinity}"
+        " ELSE {0:product} / nullif({1}, 0) END"
+    )
 
 
 def _floating_lexical() -> Template:
@@ -114,7 +125,7 @@ RULES: Rules = {
     ("add", DOUBLE): Template("{0:sum} + {1:product}", SUM),
     ("subtract", DOUBLE): Template("{0:sum} - {1:product}", SUM),
     ("multiply", DOUBLE): Template("{0:product} * {1:prefix}", PRODUCT),
-    ("divide", DOUBLE): Template("{0:product} / {1:prefix}", PRODUCT),
+    ("divide", DOUBLE): _double_quotient,
     **{
         (op, type): template
         for type in (FLOAT, DOUBLE)

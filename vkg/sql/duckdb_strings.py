@@ -60,7 +60,8 @@ def _upper() -> Template:
     """DuckDB has only the mappings of one character to one."""
     longer = [c for c in map(chr, range(0x10000)) if len(c.upper()) > 1]
     keys, values = fixed_string("".join(longer)), fixed_string(" ".join(c.upper() for c in longer))
-    mapped = _by_character(f"coalesce(string_split({values}, ' ')[nullif(instr({keys}, _c), 0)], upper(_c))")
+    place = f"nullif(instr({keys} COLLATE C, _c), 0)"
+    mapped = _by_character(f"coalesce(string_split({values}, ' ')[{place}], upper(_c))")
     return Template(f"CASE WHEN strlen({{0}}) > length({{0}}) THEN {mapped} ELSE upper({{0}}) END")
 
 

@@ -1,4 +1,4 @@
-"""Dates and times on DuckDB, whatever the session's TimeZone."""
+"""Dates and times on DuckDB, whatever the session's TimeZone and Calendar."""
 
 from vkg.sql.dialect import OPERATOR, SUM, Rules, Template
 from vkg.terms.sqltypes import SqlType
@@ -31,13 +31,14 @@ def _parser(time: str) -> Template:
     )
 
 
-_UTC = "timezone('UTC', {0})"
+# timezone() would count the years by the session's Calendar.
+_UTC = "CASE WHEN isfinite({0}) THEN make_timestamp(epoch_us({0})) ELSE {0:atom}::VARCHAR::TIMESTAMP END"
 
 RULES: Rules = {
     ("lexical", SqlType.DATE): Template(_iso("{0:atom}")),
     ("lexical", SqlType.TIMESTAMP): Template(_iso("{0:atom}")),
     ("lexical", SqlType.TIMESTAMPTZ): Template(
-        _iso(_UTC) + " || CASE WHEN isfinite({0}) THEN 'Z' ELSE '' END", OPERATOR
+        _iso(f"({_UTC})") + " || CASE WHEN isfinite({0}) THEN 'Z' ELSE '' END", OPERATOR
     ),
     "now": Template("now()"),
     "utc": Template(_UTC),
