@@ -1,6 +1,6 @@
 """The constraints that a view or an opaque query has by its definition."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -69,7 +69,7 @@ def _grouping(
     if not group or len(items) != len(names) or any(item.is_star for item in items):
         raise Opaque
     only(group, "expressions")
-    if group.find(exp.Rollup, exp.Cube, exp.GroupingSets) or not all(map(_single_valued, items)):
+    if group.find(exp.Rollup, exp.Cube, exp.GroupingSets) or _may_repeat_rows(tree, items):
         raise Opaque
     scope: Scope | None = None
     with suppress(Opaque):
@@ -121,12 +121,17 @@ def _row_numbers(tree: exp.Select, names: list[str]) -> list[str]:
         and not (item.args.get("partition_by") or item.args.get("alias"))
     ]
     others = (item for name, item in zip(names, items, strict=True) if name not in numbers)
+    return [] if _may_repeat_rows(tree, others) else numbers
+
+
+def _may_repeat_rows(tree: exp.Select, items: Iterable[exp.Expr]) -> bool:
+    """A function that returns a set repeats a row, as an output and as a sort key alike."""
     order = tree.args.get("order")
-    return numbers if all(map(_single_valued, others)) and not (order and order.find(exp.Func)) else []
+    return not all(map(_single_valued, [*items, *(order.expressions if order else ())]))
 
 
 def _single_valued(node: exp.Expr) -> bool:
-    """A function that returns a set repeats the group's row. An aggregate's argument cannot hold one."""
+    """Whether it is known to hold no function that returns a set. An aggregate's argument cannot hold one."""
     safe = exp.AggFunc | exp.Cast | exp.Coalesce | exp.Case | exp.If | exp.Round | exp.Lower | exp.Upper
     parts = node.walk(prune=lambda part: isinstance(part, exp.AggFunc))
     return all(isinstance(part, safe | exp.Extract) for part in parts if isinstance(part, exp.Func))

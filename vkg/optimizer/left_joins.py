@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from vkg.algebra import references, scalar
 from vkg.algebra.facts import Facts, equated
 from vkg.algebra.keys import Dependencies, keys_of
-from vkg.algebra.plan import MATCHED, TRUE, Block, Call, Col, Exists, Expr, Scan, Select
+from vkg.algebra.plan import TRUE, Block, Call, Col, Exists, Expr, Scan, Select
 from vkg.optimizer.joins import references_to
 from vkg.optimizer.site import Site
 
@@ -200,7 +200,7 @@ def _share_lookup(select: Select, first: int, second: int, lookup: tuple[tuple[s
         def guarded(column: Col) -> Expr:
             if column.alias == scan.alias:
                 return scalar.guarded(scalar.and_(*rest), rename(column))
-            is_flag = column.alias == optional.alias and column.name == MATCHED
+            is_flag = column.alias == optional.alias
             return scalar.guarded(scalar.and_(found, *rest), TRUE) if is_flag else column
 
         return guarded
