@@ -52,6 +52,7 @@ SOURCES = {
     "mixed": "SELECT id, 'yes' AS v FROM event WHERE date_trunc('minute', local) = at",
     "signed": "SELECT id, 'yes' AS v FROM event WHERE span = '-1 2:00:00'",
     "printed": "SELECT id, day::text || at::text || span::text || bytes::text AS v FROM event WHERE id = 1",
+    "unnoted": "SELECT id, 'yes' AS v FROM event WHERE note = NULL",
 }
 SESSIONS = [
     {"TimeZone": "Asia/Tokyo", "DateStyle": "ISO,DMY", "IntervalStyle": "sql_standard"},
@@ -127,6 +128,14 @@ def test_data_frames(kg):
     local, at = datetime(2024, 1, 2, 8, 30, 0, 250000), datetime(2024, 1, 1, 23, 30, tzinfo=UTC)
     assert table.to_pylist() == [{"d": date(2024, 1, 2), "l": local, "a": at}]
     assert kg.query("SELECT ?v { ?e :at ?v } ORDER BY ?e").to_arrow()["v"].to_pylist() == STORED["at"]
+
+
+def test_materializing(kg, tmp_path):
+    kg.materialize(tmp_path / "graph.nt")
+    triples = (tmp_path / "graph.nt").read_text()
+    for name in ("day", "local", "at"):
+        for id in (1, 2, 3, 5):
+            assert f'<http://e/e{id}> <http://e/{name}> "{STORED[name][id - 1]}"^^' in triples
 
 
 def test_the_memory_engine(url, mapping):

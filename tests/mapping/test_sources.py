@@ -148,7 +148,7 @@ def test_invalid_sql(company, sql, message):
         ("staff", {("id",)}, {"id", "name", "dept", "title"}),
         ("first_staff", {("n",)}, {"n", "unit"}),
         ("pairs", {("id", "dept")}, {"id", "dept"}),
-        ("frozen", {("id",)}, {"id"}),
+        ("frozen", set(), set()),
         ("totals", {("dept",)}, {"n"}),
         ("repeated", set(), set()),
         ("padded", set(), set()),

@@ -150,6 +150,9 @@ class Translator:
         a, b = self._column(left), self._column(right)
         if any(side.find(exp.Query) for side in (left, right)):
             return None
+        with_null = any(isinstance(side.unnest(), exp.Null) for side in (left, right))
+        if with_null and isinstance(left.parent, exp.EQ) and self.syntax.folds:
+            return None  # with transform_null_equals, PostgreSQL reads it as IS NULL
         columns = (column for side in (left, right) for column in side.find_all(exp.Column))
         if not all(
             compares_as_terms(self.resolve(column), self.syntax)

@@ -28,7 +28,7 @@ from vkg.algebra.plan import (
 from vkg.catalog.tables import Table
 from vkg.sql import names, sharing
 from vkg.sql.dialect import Dialect
-from vkg.sql.rows import Row, as_conditional, as_values
+from vkg.sql.rows import Row, as_conditional, as_values, reading
 from vkg.terms.sqltypes import SqlType
 
 _STEP = "  "
@@ -106,7 +106,7 @@ class _Scope:
             case Rows() if not plan.rows:
                 nulls = tuple((name, Const(None, type)) for name, type in plan.columns)
                 return self._select(Select(Block(), nulls), labels) + " WHERE FALSE"
-        return self._select(_reading(plan), labels)
+        return self._select(reading(plan), labels)
 
     def _branch(self, plan: Plan, labels: Sequence[str]) -> str:
         cut = isinstance(plan, Select) and (plan.limit is not None or plan.offset or plan.order_by)
@@ -126,7 +126,7 @@ class _Scope:
         if isinstance(plan.step, SetUnion) and not self._dialect.nested_recursion:
             steps = plan.step.branches
         base, *printed = (
-            inner._inner(False)._select(p if isinstance(p, Select) else _reading(p), (), uniform=True)
+            inner._inner(False)._select(p if isinstance(p, Select) else reading(p), (), uniform=True)
             for p in (plan.base, *steps)
         )
         step = self._dialect.union(printed, True, inner._newline)
@@ -366,11 +366,6 @@ def _join_order(sources: Sequence[Source], joins: list[set[int]]) -> Sequence[So
         ordered.append(rest.pop(next((i for i, source in enumerate(rest) if source.alias in reached), 0)))
         reached.update(*(aliases for aliases in joins if ordered[-1].alias in aliases))
     return [*ordered, *lateral]
-
-
-def _reading(plan: Plan) -> Select:
-    columns = tuple((name, Col(-2, name, type)) for name, type in columns_of(plan))
-    return Select(Block((Derived(-2, plan),)), columns)
 
 
 def _subject(plan: Plan) -> str:
