@@ -153,7 +153,7 @@ class Facts:
         if isinstance(expr, Col):
             members = self.classes.get(expr)
             pinned = members is not None and isinstance(members[0], Const) and expr.type not in LOOSE
-            return members[0] if members and pinned else expr
+            return members[0] if members and pinned and not _is_floating_zero(members[0]) else expr
         if not isinstance(expr, Call):
             return TRUE if expr in self._true else expr
         op, args = expr.op, expr.args
@@ -243,3 +243,8 @@ def never_null(plan: Plan, name: str) -> bool:
         case Fixpoint():
             return never_null(plan.base, name) and never_null(plan.step, name)
     return False
+
+
+def _is_floating_zero(expr: Expr) -> bool:
+    """A column that equals one may hold the zero of the other sign, which a division tells apart."""
+    return isinstance(expr, Const) and isinstance(expr.value, float) and expr.value == 0

@@ -60,9 +60,11 @@ def disjoint_groups(branches: Iterable[Plan], names: Iterable[str]) -> list[list
     for name in names:
         refined: list[list[Plan]] = []
         for group in groups:
-            by_value: dict[Const | None, list[Plan]] = {}
+            by_value: dict[object, list[Plan]] = {}
             for branch in group:
-                by_value.setdefault(constant_output(branch, name), []).append(branch)
+                # Different constants may have equal values, as 0.0 and -0.0 do.
+                constant = constant_output(branch, name)
+                by_value.setdefault(None if constant is None else (constant.value,), []).append(branch)
             refined += [group] if None in by_value else by_value.values()
         groups = refined
     return groups
@@ -118,7 +120,7 @@ class Dependencies:
     def _discriminators(self, case: Call) -> Iterable[Expr]:
         """`CASE WHEN kind = 1 THEN 'a' WHEN kind = 2 THEN 'b' END` gives `kind` away, if an arm applies."""
         conditions, values = case.args[:-1:2], case.args[1::2]
-        constant = all(isinstance(value, Const) for value in values) and len(set(values)) == len(values)
+        constant = len({value.value for value in values if isinstance(value, Const)}) == len(values)
         if not constant or not self._facts.implies(scalar.or_(*conditions)):
             return ()
         pins = [scalar.pinned(condition) for condition in conditions]

@@ -1,12 +1,18 @@
 """Relational plans over typed columns, with SQL's semantics: bags, NULL and three-valued logic.
 
-Nodes are named tuples because the optimizer hashes and compares them all the time, which tuples do in C.
+Nodes are named tuples because the optimizer hashes them all the time, which tuples do in C. Two nodes are
+equal if they have the same class and exactly the same values. That says nothing about SQL's `=`: the
+constants 0.0 and -0.0, or 1 and 1.0, are different nodes that SQL takes for equal.
+
+`Col` and `Call` make up four fifths of all comparisons, so they keep the tuple's own. The types of their
+fields already tell them from every other node.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+from vkg.algebra.identity import node, node_with_values
 from vkg.catalog.tables import Table
 from vkg.terms.sqltypes import SqlType, Value
 
@@ -19,6 +25,7 @@ class Col(NamedTuple):
     type: SqlType
 
 
+@node_with_values
 class Const(NamedTuple):
     value: Value | None
     type: SqlType
@@ -32,6 +39,7 @@ class Call(NamedTuple):
     type: SqlType
 
 
+@node
 class Exists(NamedTuple):
     block: Block
 
@@ -46,11 +54,13 @@ TRUE = Const(True, SqlType.BOOLEAN)
 FALSE = Const(False, SqlType.BOOLEAN)
 
 
+@node
 class Scan(NamedTuple):
     alias: int
     table: Table
 
 
+@node
 class Derived(NamedTuple):
     """A subquery as a source. If correlated, it may use outer blocks and the sources before it."""
 
@@ -62,6 +72,7 @@ class Derived(NamedTuple):
 Source = Scan | Derived
 
 
+@node
 class Block(NamedTuple):
     """The product of `sources`, left-joined with each of `optionals` in turn, then filtered by `where`.
 
@@ -79,6 +90,7 @@ class Block(NamedTuple):
 MATCHED = "matched"
 
 
+@node
 class SortKey(NamedTuple):
     """NULL is the least value."""
 
@@ -86,6 +98,7 @@ class SortKey(NamedTuple):
     descending: bool = False
 
 
+@node
 class Select(NamedTuple):
     block: Block
     outputs: tuple[tuple[str, Expr], ...]
@@ -96,6 +109,7 @@ class Select(NamedTuple):
     offset: int = 0
 
 
+@node
 class SetUnion(NamedTuple):
     """Its branches have the same output names, in the same order."""
 
@@ -103,11 +117,13 @@ class SetUnion(NamedTuple):
     distinct: bool = False
 
 
+@node_with_values
 class Rows(NamedTuple):
     columns: tuple[tuple[str, SqlType], ...]
     rows: tuple[tuple[Value | None, ...], ...]
 
 
+@node
 class Fixpoint(NamedTuple):
     """The least set that holds `base` and is closed under `step`, which has `Previous` as a source."""
 
@@ -115,6 +131,7 @@ class Fixpoint(NamedTuple):
     step: Plan
 
 
+@node
 class Previous(NamedTuple):
     """Within a fixpoint's step, the rows found so far."""
 
