@@ -4,6 +4,7 @@ vkg.database.<system>              connect(target) -> Database
 vkg.sql.<system>                   dialect(features) -> Dialect
 vkg.database.<system>_statistics   read_statistics(database, names); optional
 vkg.database.<system>_variant      variant(database), more features for the dialect; optional
+vkg.database.<system>_repertoire   read_repertoire(database, encoding); optional
 vkg.database.<system>_indexes      indexes(database); optional
 vkg.views.<system>                 deployment, a class; optional
 """
@@ -30,7 +31,8 @@ def dialect_of(database: Database) -> Dialect:
     variant = _optional(f"vkg.database.{system_of(database)}_variant", "variant")
     features = database.features | (variant(database) if variant else frozenset())
     dialect: Dialect = import_module(f"vkg.sql.{system_of(database)}").dialect(features)
-    return dialect
+    read = _optional(f"vkg.database.{system_of(database)}_repertoire", "read_repertoire")
+    return dialect.with_repertoire(partial(read, database)) if read else dialect
 
 
 def statistics_of(database: Database) -> Statistics | None:

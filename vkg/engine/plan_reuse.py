@@ -24,7 +24,7 @@ class Prepared(NamedTuple):
         return cls(statement, statement.sql.split(_HOLE))
 
     def filled(self, values: list[Const], dialect: Dialect) -> Statement:
-        constants = [f"{dialect.literal(v):{'typed' if v.type == SqlType.TEXT else 'atom'}}" for v in values]
+        constants = [f"{dialect.argument(v):{'typed' if v.type == SqlType.TEXT else 'atom'}}" for v in values]
         pieces = self.pieces.copy()
         pieces[1::2] = [constants[int(number)] for number in pieces[1::2]]
         return self.statement._replace(sql="".join(pieces))
@@ -32,7 +32,9 @@ class Prepared(NamedTuple):
 
 def with_holes(dialect: Dialect) -> Dialect:
     def hole(call: Call) -> Template:
-        text = f"{_HOLE}{call.args[0][0]}{_HOLE}"
+        (number,) = call.args
+        assert isinstance(number, Const)
+        text = f"{_HOLE}{number.value}{_HOLE}"
         return Template(
             f"CAST({text} AS {dialect.type_name(call.type)})" if call.type == SqlType.CHAR else text
         )

@@ -42,7 +42,8 @@ def as_seen_by(needle: Expr, text: Expr) -> Expr:
         return text
     inner = text.args[0]
     for character in _REACH_ASCII[text.op]:
-        mapped = getattr(character, text.op)()
+        # The character stands for the parts beyond ASCII, which a database that holds it may yet lack.
+        mapped = "".join(c if c.isascii() else character for c in getattr(character, text.op)())
         if set(mapped) & set(sought):
             inner = apply("replace", TEXT, inner, scalar.text(character), scalar.text(mapped))
     return apply(f"ascii_{text.op}", TEXT, inner)

@@ -123,6 +123,14 @@ class Dialect:
             return f"{sql} DESC NULLS LAST" if nullable else f"{sql} DESC"
         return f"{sql} NULLS FIRST" if nullable else sql
 
+    def with_repertoire(self, read: Callable[[str], Mapping[bytes, str]]) -> Dialect:
+        """`read` asks the database for the characters of an encoding, by their codes."""
+        return self
+
+    def printable(self, plan: Plan) -> Plan:
+        """A whole statement, without the constants that this database cannot hold and need not see."""
+        return plan
+
     def joinable(self, block: Block) -> Block:
         """A block that is joined, or holds joins, in the form that this database plans best."""
         return block
@@ -157,6 +165,10 @@ class Dialect:
 
     def literal(self, const: Const) -> Sql:
         raise NotImplementedError
+
+    def argument(self, const: Const) -> Sql:
+        """For a parameter of a reused plan. An error means that this constant needs a plan of its own."""
+        return self.literal(const)
 
     def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
         """The filled template, with these of its operands written only once if that is possible."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from vkg.algebra.plan import Call
+from vkg.algebra.plan import Call, Const
 
 LINE_START, LINE_END = r"(?:^|(?<=\n)(?!$))", r"(?:(?=\n)|(?<!\n)$)"
 NEVER = "(?:(?!.).)"
@@ -18,7 +18,9 @@ _TOKEN = re.compile(
 
 def pattern_of(call: Call) -> str:
     """For an engine that takes the first match, not the longest."""
-    return str(call.args[3 if call.args[3:] else 1][0])
+    pattern = call.args[3 if call.args[3:] else 1]
+    assert isinstance(pattern, Const)
+    return str(pattern.value)
 
 
 def tokens(pattern: str) -> list[str]:

@@ -2,39 +2,46 @@
 SQL can hold only the characters that their tables can.
 """
 
-import codecs
-import re
+import math
 import string
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from itertools import product
 
-from vkg.algebra.plan import Call, Expr
+from vkg.algebra import scalar
+from vkg.algebra.plan import Call, Const, Expr, Plan
 from vkg.errors import UnsupportedError
+from vkg.sql import encoded_constants, encoded_patterns
 from vkg.sql import postgresql_strings as strings
-from vkg.sql.dialect import COMPARISON, Leaf, Rule, Sql, Template
+from vkg.sql.dialect import COMPARISON, Dialect, Leaf, Rule, Sql, Template
 from vkg.sql.postgresql import PostgreSQL
+from vkg.sql.repertoire import Repertoire
 from vkg.terms.sqltypes import SqlType
 
-_CODECS = {"KOI8R": "koi8_r", "KOI8U": "koi8_u"}
 # Its bytes are taken for UTF-8, but the server counts each as a character.
 _RAW = "SQL_ASCII"
 _BY_CHARACTER = ("length", "substring", "upper", "lower", "encode_for_uri")
 _PATTERNS = ("matches", "first_match", "replace_matches")
 _BEYOND_ASCII = r"[^\u0001-\u007F]"
 _BYTES = "convert_to({0}, 'UTF8')"
-_C1_CONTROL = f"{_BYTES.format('c')} BETWEEN decode('c280', 'hex') AND decode('c29f', 'hex')"
+_RAW_CHARACTER = r"[\u0001-\u00FF][\u0080-\u00BF]*"
+# How the UTF-8 of these characters starts, in hex: the C1 controls, and all that is outside `ucschar`.
+_C1_CONTROL = "c2[89]"
+_NOT_UCSCHAR = f"{_C1_CONTROL}|ee|ef[89]|efa[0-3]|efb7[9a]|efbfb|f..fbfb[ef]|f3a0|f3b|f4"
+_MOST_SPELLINGS = 256
 
 
 class EncodedPostgreSQL(PostgreSQL):
-    def __init__(self, encoding: str) -> None:
+    def __init__(self, encoding: str, read: Callable[[str], Mapping[bytes, str]] = lambda _: {}) -> None:
         self._encoding = encoding
-        self._codec = "utf-8" if encoding == _RAW else _codec(encoding)
+        self._read = cache(lambda: Repertoire(read(encoding)))
         own: dict[str | tuple[str, SqlType], Rule] = {
-            "iri_safe": Template(_escaping("(?![-A-Za-z0-9._~])[\\u0001-\\u007F]", encoding != _RAW)),
+            "iri_safe": Template(self._escaping(r"(?![-A-Za-z0-9._~])[\u0001-\u007F]", _NOT_UCSCHAR)),
             "column_iri": partial(
-                strings.column_iri, _escaping(r'[\u0001- <>"{}|\\^`\u007F]', encoding != _RAW)
+                strings.column_iri, self._escaping(r'[\u0001- <>"{}|\\^`\u007F]', _C1_CONTROL)
             ),
+            encoded_constants.RESPELT: Template(f"convert_from({_BYTES}, 'UTF8')"),
             **{op: partial(self._case_mapping, op) for op in ("upper", "lower")},
-            **{op: partial(self._with_pattern, op) for op in _PATTERNS},
             **{
                 (op, SqlType.TEXT): Template(
                     f"""convert_from(decode({op}(encode({_BYTES}, 'hex') COLLATE "C"), 'hex'), 'UTF8')"""
@@ -45,16 +52,46 @@ class EncodedPostgreSQL(PostgreSQL):
         lacking = _BY_CHARACTER if encoding == _RAW else ()
         vars(self)["rules"] = {op: rule for op, rule in {**self.rules, **own}.items() if op not in lacking}
 
+    def with_repertoire(self, read: Callable[[str], Mapping[bytes, str]]) -> Dialect:
+        return EncodedPostgreSQL(self._encoding, read)
+
+    @property
+    def _repertoire(self) -> Repertoire:
+        """It is read when a query first goes beyond ASCII."""
+        return self._read()
+
+    def _is_verbatim(self, text: str) -> bool:
+        """Whether the server takes the text's UTF-8 as it is."""
+        return text.isascii() or self._encoding == _RAW
+
     def can_hold(self, text: str) -> bool:
-        return super().can_hold(text) and text.encode(self._codec, "ignore").decode(self._codec) == text
+        return super().can_hold(text) and (self._is_verbatim(text) or not self._repertoire.lacking(text))
+
+    def _is_ambiguous(self, text: str) -> bool:
+        """Whether it can be stored in several ways, which SQL takes for different texts."""
+        return not self._is_verbatim(text) and any(codes[1:] for codes in self._repertoire.codes_of(text))
+
+    def _ambiguous_constant(self, expr: Expr) -> str | None:
+        text = expr.value if isinstance(expr, Const) else None
+        return text if isinstance(text, str) and self._is_ambiguous(text) and self.can_hold(text) else None
+
+    def argument(self, const: Const) -> Sql:
+        if self._is_unstorable(const) or self._ambiguous_constant(const):
+            raise self.lacks("=", "with this text in a reused plan")
+        return super().argument(const)
+
+    def printable(self, plan: Plan) -> Plan:
+        return encoded_constants.settled(plan, self.can_hold, self._is_ambiguous)
+
+    def sent(self, plan: Plan) -> Plan:
+        return super().sent(self.printable(plan))
 
     def sort_value(self, expr: Expr, leaf: Leaf) -> str:
         sql = super().sort_value(expr, leaf)
         return _BYTES.format(sql) if expr.type == SqlType.TEXT else sql
 
     def finish(self, sql: str) -> str:
-        if not self.can_hold(sql):
-            character = next(c for c in sql if not self.can_hold(c))
+        if not self._is_verbatim(sql) and (character := self._repertoire.lacking(sql)):
             raise UnsupportedError(
                 f"A database in {self._encoding} cannot hold the character U+{ord(character):04X}.",
                 fix="Remove it from the query, or use a database in UTF8.",
@@ -65,25 +102,48 @@ class EncodedPostgreSQL(PostgreSQL):
         error = super().lacks(op, detail)
         return UnsupportedError(f"{error.cause[:-1]} in {self._encoding}.", fix="Use a database in UTF8.")
 
+    def render(self, expr: Expr, leaf: Leaf) -> Sql:
+        if isinstance(expr, Call) and expr.op == "replace" and self._is_unstorable(expr.args[1]):
+            return self.render(expr.args[0], leaf)  # it occurs nowhere
+        if isinstance(expr, Call) and expr.op in _PATTERNS and isinstance(pattern := expr.args[1], Const):
+            expr = expr._replace(args=(expr.args[0], self._pattern(str(pattern.value)), *expr.args[2:]))
+        return super().render(expr, leaf)
+
+    def _pattern(self, pattern: str) -> Expr:
+        if self._encoding == _RAW:
+            return scalar.text(encoded_patterns.for_utf8_octets(pattern))
+        octets = encoded_patterns.for_repertoire(pattern, self._read)
+        if octets.isascii():
+            return scalar.text(octets.decode())
+        return Call("verbatim", (scalar.text(f"SELECT {self._stored(octets)}"),), SqlType.TEXT)
+
+    def _stored(self, octets: bytes) -> str:
+        return f"convert_from(decode('{octets.hex()}', 'hex'), '{self._encoding}')"
+
+    def _is_listable(self, expr: Expr) -> bool:
+        return super()._is_listable(expr) and not self._ambiguous_constant(expr)
+
     def _comparison(self, call: Call, leaf: Leaf) -> Sql:
+        if call.op in ("=", "<>") and (text := self._ambiguous_constant(call.args[1])):
+            return self._in_any_spelling(call, text, leaf)
         if call.op in ("=", "<>") or call.args[0].type != SqlType.TEXT:
             return super()._comparison(call, leaf)
         left, right = (self.sort_value(arg, leaf) for arg in call.args)
         return Sql(f"{left} {call.op} {right}", COMPARISON)
 
-    def _with_pattern(self, op: str, call: Call) -> Template | None:
-        """An escape stands for a byte, which is the code point only in ASCII and LATIN1."""
-        pattern = str(call.args[1][0])
-        wide = re.search(r"\\U|\\u(?!00[0-7])", pattern) and self._encoding != "LATIN1"
-        if wide or (self._encoding == _RAW and re.search(r"[.]|\[\^", pattern)):
-            raise self.lacks(op, "with a pattern that goes beyond ASCII")
-        rule = strings.RULES[op]
-        return rule(call) if callable(rule) else rule
+    def _in_any_spelling(self, call: Call, text: str, leaf: Leaf) -> Sql:
+        """A list of the spellings can use an index, and the converted column cannot."""
+        operand, codes = self.render(call.args[0], leaf), self._repertoire.codes_of(text)
+        if math.prod(map(len, codes)) > _MOST_SPELLINGS:
+            utf8 = f"decode('{text.encode().hex()}', 'hex')"
+            return Sql(f"{_BYTES.format(operand)} {call.op} {utf8}", COMPARISON)
+        spellings = ", ".join(self._stored(b"".join(spelling)) for spelling in product(*codes))
+        return Sql(f"{operand:operator} {'IN' if call.op == '=' else 'NOT IN'} ({spellings})", COMPARISON)
 
     def _case_mapping(self, op: str, call: Call) -> Template:
         """Where the encoding lacks the other case, the server's conversion stops the statement."""
         convert = str.upper if op == "upper" else str.lower
-        changed = [c for c in map(chr, range(0x80, 0x2200)) if convert(c) != c and self.can_hold(c)]
+        changed = [c for c in self._repertoire.characters if convert(c) != c]
         arms = (f"WHEN '{c}' THEN '{convert(c).encode().hex()}'" for c in changed)
         letters = string.ascii_lowercase if op == "upper" else string.ascii_uppercase
         otherwise = f"encode({_BYTES.format(f'translate(c, {letters!r}, {convert(letters)!r})')}, 'hex')"
@@ -96,16 +156,14 @@ class EncodedPostgreSQL(PostgreSQL):
             f" ELSE convert_from(decode({strings.by_character(octets)}, 'hex'), 'UTF8') END"
         )
 
-
-def _escaping(unsafe_ascii: str, controls: bool) -> str:
-    unsafe = f"c ~ {strings.fixed(unsafe_ascii)}" + f" OR {_C1_CONTROL}" * controls
-    piece = f"CASE WHEN {unsafe} THEN {strings.OCTETS} ELSE c END"
-    return f"CASE WHEN {{0:sum}} !~ '[^-A-Za-z0-9._~]' THEN {{0}} ELSE {strings.by_character(piece)} END"
-
-
-def _codec(encoding: str) -> str:
-    try:
-        return codecs.lookup(_CODECS.get(encoding) or encoding.replace("WIN", "cp")).name
-    except LookupError:
-        cause = f"PostgreSQL databases in {encoding} are not supported"
-        raise UnsupportedError(cause, fix="Use a database in UTF8.") from None
+    def _escaping(self, unsafe_ascii: str, unsafe_hex: str) -> str:
+        unsafe = (
+            f"c ~ {strings.fixed(unsafe_ascii)} OR encode({_BYTES.format('c')}, 'hex') ~ '^({unsafe_hex})'"
+        )
+        piece = f"CASE WHEN {unsafe} THEN {strings.OCTETS} ELSE c END"
+        escaped = strings.by_character(piece)
+        if self._encoding == _RAW:
+            found = f"regexp_matches({{0}}, {strings.fixed(_RAW_CHARACTER)}, 'g')"
+            characters = f"(SELECT m[1] AS c, n FROM {found} WITH ORDINALITY AS _found (m, n)) AS _characters"
+            escaped = f"(SELECT string_agg({piece}, '' ORDER BY n) FROM {characters})"
+        return f"CASE WHEN {{0:sum}} !~ '[^-A-Za-z0-9._~]' THEN {{0}} ELSE {escaped} END"
