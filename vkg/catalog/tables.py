@@ -48,6 +48,7 @@ class Table:
     fallible: frozenset[str] = frozenset()  # columns whose computation may fail on a row that is left out
     file: str | None = None  # the SQL that reads it, if it is read from files
     unfiltered: bool = False  # of a view or a query: it is known to keep every row that it reads
+    unmerged: bool = False  # of a view or a query: merged into another query, it would mean something else
 
     @property
     def may_filter(self) -> bool:

@@ -11,6 +11,7 @@ from vkg.database import sqlite_functions
 from vkg.database.connection import Row, file_of
 from vkg.database.inprocess import BATCH_ROWS, Run, Runs
 from vkg.database.sqlite_catalog import SQLiteCatalog
+from vkg.database.sqlite_collations import StandIns
 from vkg.errors import DatabaseError, LimitError, UnsupportedError
 
 _OLDEST_VERSION = (3, 39)
@@ -34,11 +35,13 @@ class SQLiteDatabase:
         self.catalog = SQLiteCatalog(self._reading, self._file)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
-        with self._session(timeout) as (connection, run):
+        with self._session(timeout) as (connection, run, collations):
             self.catalog.check_types(_asking(connection, run))
+            collations.strict = True
             connection.execute("PRAGMA query_only = on")
             cursor = run.step(lambda: connection.execute(sql))
             while batch := run.step(lambda: cursor.fetchmany(BATCH_ROWS)):
+                collations.check()
                 yield list(zip(*map(_as_text, zip(*batch, strict=True)), strict=True))
 
     def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
@@ -54,7 +57,8 @@ class SQLiteDatabase:
 
     @contextmanager
     def transaction(self, *, writing: bool) -> Iterator[Callable[[str], list[Row]]]:
-        with self._session(None, writing) as (connection, run):
+        with self._session(None, writing) as (connection, run, collations):
+            collations.strict = True
             yield _asking(connection, run)
             run.step(connection.commit)
 
@@ -63,13 +67,13 @@ class SQLiteDatabase:
 
     @contextmanager
     def _reading(self, timeout: float | None = None) -> Iterator[Callable[[str], list[Any]]]:
-        with self._session(timeout) as (connection, run):
+        with self._session(timeout) as (connection, run, _):
             yield _asking(connection, run)
 
     @contextmanager
     def _session(
         self, timeout: float | None, writing: bool = False
-    ) -> Iterator[tuple[sqlite3.Connection, Run]]:
+    ) -> Iterator[tuple[sqlite3.Connection, Run, StandIns]]:
         """A connection takes well under a millisecond, so each statement has its own."""
         failures: list[BaseException] = []
         uri = f"file:{quote(self._file)}?mode={'rw' if writing else 'ro'}"
@@ -81,7 +85,10 @@ class SQLiteDatabase:
         with closing(connection), self._runs.watching(run, timeout):
             sqlite_functions.register(connection, failures)
             run.step(lambda: connection.execute("BEGIN IMMEDIATE" if writing else "BEGIN"))
-            yield connection, run
+            collations = StandIns(connection, failures)
+            run.step(collations.register)
+            yield connection, run, collations
+            collations.check()
 
     def _failure(self, error: Exception) -> BaseException:
         if not isinstance(error, sqlite3.Error):

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from vkg.catalog.declarations import Declaration
+from vkg.catalog.departures import RESPELT
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.database.sqlite_types import Ask, quoted, typed_columns
@@ -21,8 +22,6 @@ WHERE l.schema = 'main' AND s.type IN ('table', 'view') AND substr(l.name, 1, 7)
 ORDER BY l.name"""
 _NAME = r"""(?:"(?:[^"]|"")*"|\[[^]]*\]|`[^`]*`|\w+)"""
 _VIEW_HEADER = re.compile(rf"(?i)CREATE\s+VIEW\s+{_NAME}\s*(?:\((?:{_NAME}|[,\s])*+\)\s*)?AS\b")
-# Different stored values of these can give the same term.
-_RESPELT = (SqlType.TIME, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ, SqlType.OTHER)
 
 Description = tuple[Column, ...] | str
 
@@ -168,7 +167,7 @@ def _table(ask: Ask, name: str, kind: str, without_rowid: int, strict: int, sql:
     indexes = indexes_on(ask, name) if kind == "table" else []
     # Any other primary key may hold NULL.
     required = {row[1] for row in rows if row[3]} | {c for key, _, index in indexes if not index for c in key}
-    exact = {c.name for c in typed if c.type not in _RESPELT}
+    exact = {c.name for c in typed if c.type != SqlType.OTHER and not c.declared.endswith(RESPELT)}
     return Table(
         ("main", name),
         {c.name: c._replace(nullable=c.name not in required) for c in typed},

@@ -4,7 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from vkg.catalog.tables import Column
+from vkg.catalog.departures import RESPELT
+from vkg.catalog.tables import LOOSELY, Column
+from vkg.errors import DatabaseError
 from vkg.terms.sqltypes import SqlType
 
 Ask = Callable[[str], list[Any]]
@@ -25,8 +27,9 @@ _TESTS = {
     SqlType.INTEGER: "typeof({0}) = 'integer'",
     SqlType.BOOLEAN: "typeof({0}) = 'integer' AND {0} IN (0, 1)",
     SqlType.DECIMAL: "typeof({0}) = 'integer' OR typeof({0}) = 'real' AND abs({0}) < 9e15",
-    SqlType.DOUBLE: "typeof({0}) IN ('real', 'integer')",
-    SqlType.TEXT: "typeof({0}) = 'text'",
+    SqlType.DOUBLE: "typeof({0}) = 'real' OR typeof({0}) = 'integer' AND {0} = {0} * 1.0",
+    # In a view, text may stand under a numeric affinity that makes a number of it, which is less than text.
+    SqlType.TEXT: "typeof({0}) = 'text' AND {0} >= '' COLLATE BINARY",
     SqlType.BINARY: "typeof({0}) = 'blob'",
     SqlType.DATE: f"typeof({{0}}) = 'text' AND length({{0}}) = 10 AND {_DAY}",
     SqlType.TIME: f"{{0}} GLOB '{_CLOCK}' AND substr({{0}}, 1, 2) < '24' AND {_after_places(9)} = ''",
@@ -47,6 +50,7 @@ _CANDIDATES = {
     "^DATE": (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ),
     "^TIME": (SqlType.TIME,),
 }
+_RESPELT = (SqlType.TIME, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ, SqlType.OTHER)
 _AT_ONCE = 200  # columns, each with a few aggregates
 
 
@@ -59,19 +63,43 @@ def typed_columns(ask: Ask, source: str, declared: Sequence[tuple[str, str]], st
     columns = []
     for start in range(0, len(declared), _AT_ONCE):
         part = declared[start : start + _AT_ONCE]
-        options = [_candidates(type) for _, type in part]
-        families = [each[0] for each in options]
-        doubtful = [i for i, each in enumerate(options) if not strict or len(each) > 1]
-        # The first choice nearly always fits, so the others cost a second reading only when it does not.
-        misfits = _misfits(ask, source, [(part[i][0], families[i]) for i in doubtful])
-        for i in (i for i, misfit in zip(doubtful, misfits, strict=True) if misfit):
-            others = list(dict.fromkeys((*options[i][1:], *_UNTYPED)))
-            failed = _misfits(ask, source, [(part[i][0], family) for family in others])
-            families[i] = next((f for f, bad in zip(others, failed, strict=True) if not bad), SqlType.OTHER)
-        for (name, type), family, loose in zip(part, families, _collated(ask, source, part), strict=True):
-            plain = family == SqlType.TEXT and loose
-            columns.append(Column(name, SqlType.OTHER if plain else family, True, "TEXT" if plain else type))
+        try:
+            columns += _examined(ask, source, part, strict)
+        except DatabaseError:
+            ask(f"SELECT count(*) FROM {source}")  # if this fails too, no single column is at fault
+            columns += (_examined_alone(ask, source, each, strict) for each in part)
     return columns
+
+
+def _examined_alone(ask: Ask, source: str, declared: tuple[str, str], strict: bool) -> Column:
+    """A computed column may fail on some row, or need an application's function. It may also go unread."""
+    try:
+        return _examined(ask, source, [declared], strict)[0]
+    except DatabaseError:
+        return Column(declared[0], SqlType.OTHER, True, declared[1])
+
+
+def _examined(ask: Ask, source: str, declared: Sequence[tuple[str, str]], strict: bool) -> list[Column]:
+    options = [_candidates(type) for _, type in declared]
+    families = [each[0] for each in options]
+    doubtful = [i for i, each in enumerate(options) if not strict or len(each) > 1]
+    # The first choice nearly always fits, so the others cost a second reading only when it does not.
+    misfits = _misfits(ask, source, [(declared[i][0], families[i]) for i in doubtful])
+    for i in (i for i, misfit in zip(doubtful, misfits, strict=True) if misfit):
+        others = list(dict.fromkeys((*options[i][1:], *_UNTYPED)))
+        failed = _misfits(ask, source, [(declared[i][0], family) for family in others])
+        families[i] = next((f for f, bad in zip(others, failed, strict=True) if not bad), SqlType.OTHER)
+    found = zip(declared, families, _collated(ask, source, declared), strict=True)
+    return [_column(name, type, family, loose) for (name, type), family, loose in found]
+
+
+def _column(name: str, declared: str, family: SqlType, loose: bool) -> Column:
+    if family == SqlType.TEXT and loose:
+        return Column(name, SqlType.OTHER, True, "TEXT")
+    if family in _RESPELT:
+        return Column(name, family, True, declared + RESPELT)
+    # To a mapping's SQL, a date is text, and a cast to DATE gives a number.
+    return Column(name, family, True, declared + LOOSELY * (family == SqlType.DATE))
 
 
 def _candidates(declared: str) -> tuple[SqlType, ...]:

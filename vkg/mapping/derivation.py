@@ -7,11 +7,13 @@ from dataclasses import replace
 from sqlglot import exp
 
 from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.catalog.departures import RESPELT
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import ForeignKey, Name, Table
 from vkg.mapping.fallibility import fallible_columns, keeps_every_row
 from vkg.mapping.relations import Branch, Opaque
 from vkg.mapping.source_sql import Opener, Scope, name_of, only
+from vkg.mapping.zero_dates import finds_zero_dates
 
 Key = tuple[str, ...]
 
@@ -45,6 +47,8 @@ def with_derived_constraints(
                 keys, required, foreign_keys = keys + facts.keys(), facts.required(), facts.foreign_keys()
         numbered = _row_numbers(tree, names)
         keys, required = keys + [(name,) for name in numbered], required | {*numbered}
+    respelt = {name for name, column in table.columns.items() if column.declared.endswith(RESPELT)}
+    keys = [key for key in keys if respelt.isdisjoint(key)]
     every = dict.fromkeys(key for key in (*table.keys, *keys) if key)
     return replace(
         table,
@@ -53,6 +57,7 @@ def with_derived_constraints(
         foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *foreign_keys))),
         fallible=fallible_columns(table, tree, tables, syntax),
         unfiltered=keeps_every_row(tree, tables),
+        unmerged=finds_zero_dates(tree, tables, syntax),
     )
 
 

@@ -15,6 +15,7 @@ from vkg.mapping.equality import sql_equal
 from vkg.mapping.guards import Guards, only_if
 from vkg.mapping.relations import Branch, Opaque, Output, scan_of
 from vkg.mapping.source_expressions import Translator, comparable, grammar
+from vkg.mapping.zero_dates import finds_zero_dates
 from vkg.terms.sqltypes import SqlType
 
 # SQL that sqlglot does not know is no fault here, so its warnings should not reach the terminal.
@@ -144,6 +145,8 @@ class Opener:
         self.unchecked = False  # part of it was not understood, so the database must confirm that it is valid
 
     def open(self, node: exp.Expr) -> Branch:
+        if not self.lenient and finds_zero_dates(node, self.tables, self.syntax):
+            raise Opaque
         outputs = self._select(node)
         kept = self._guards.guarded(scalar.and_(*self.where))
         # The conditions may be what keeps these from failing, and the optimizer is free to move them.

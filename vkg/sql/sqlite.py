@@ -40,7 +40,16 @@ _TYPE_NAMES = {
 }
 _OWN_TEXT = (SqlType.INTEGER, SqlType.DATE, SqlType.TIME, SqlType.TIMESTAMP)
 _DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
+_TEXT_AFFINITY = re.compile("(?is)(?!.*INT).*(CHAR|CLOB|TEXT)")
 _MOST_BRANCHES = 400  # SQLite takes 500 in a union
+
+
+class _Affine(str):
+    """A text column whose affinity may be numeric, as that of DATETIME, UUID and JSON is.
+
+    SQLite would make a number of '2025' beside it, in a comparison or a union. A unary plus prevents that.
+    Equality needs none, and so keeps its index, since the column holds no text that looks like a number.
+    """
 
 
 class SQLite(Dialect):
@@ -73,7 +82,12 @@ class SQLite(Dialect):
             zone = f"ltrim(substr({sql}, 20), '.0123456789')"
             fraction = f"rtrim(rtrim(replace(substr({sql}, 20), {zone}, ''), '0'), '.')"
             return f"(strftime('%Y-%m-%dT%H:%M:%S', substr({sql}, 1, 19) || {zone}) || {fraction})"
+        if column.type == SqlType.TEXT and not _TEXT_AFFINITY.match(column.declared):
+            return _Affine(sql)
         return sql
+
+    def key(self, expr: Expr, leaf: Leaf) -> str:
+        return super().key(expr, _without_affinity(leaf))
 
     def literal(self, const: Const) -> Sql:
         value, type = const
@@ -134,12 +148,16 @@ class SQLite(Dialect):
     def render(self, expr: Expr, leaf: Leaf) -> Sql:
         if isinstance(expr, Call) and expr.op == "first":
             return self._first(expr, leaf)
+        if isinstance(expr, Call) and expr.op in ("<", "<=", ">", ">="):
+            return super().render(expr, _without_affinity(leaf))
         return super().render(expr, leaf)
 
     def _compared(self, expr: Expr, leaf: Leaf) -> Sql:
         """A bound beyond all that can be stored need only be on the right side."""
         if isinstance(expr, Const) and expr.value is not None:
-            if expr.type == SqlType.DECIMAL and not abs(float(expr.value)) <= 2**63:
+            if expr.type == SqlType.DECIMAL and (
+                not abs(float(expr.value)) <= 2**63 or Decimal(expr.value) >= 2**63
+            ):
                 return _number(float(expr.value))
             if expr.type in _DATED and not re.match("[0-9]{4}-", str(expr.value)):
                 return Sql("'!'" if str(expr.value)[0] == "-" else "'~'")
@@ -172,6 +190,10 @@ class PlainSQLite(SQLite):
 
 def dialect(features: frozenset[str]) -> SQLite:
     return SQLite()
+
+
+def _without_affinity(leaf: Leaf) -> Leaf:
+    return lambda column: f"(+{sql})" if isinstance(sql := leaf(column), _Affine) else sql
 
 
 def _number(value: int | float) -> Sql:

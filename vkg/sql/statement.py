@@ -240,6 +240,8 @@ class _Scope:
         name = self._name(table.name[-1] if table.name else "source")
         self._relations[alias] = _Relation(name, table)
         text = self._dialect.table(table) if table.name else f"({table.sql})"
+        if table.unmerged:
+            text = f"(SELECT * FROM {text} AS {name} {self._dialect.limit(None, 0)})"
         text = text if text.endswith("." + name) else f"{text} AS {name}"
         used = {column.name for column in self._used if column.alias == alias}
         if not (self._dialect.fence and (alias in self._fenced or used & table.fallible)):
