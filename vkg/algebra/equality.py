@@ -1,12 +1,15 @@
 """Equality of symbolic terms, as conditions on their columns."""
 
+from decimal import Decimal
+
 from vkg.algebra import scalar, terms
 from vkg.algebra.layout import Layout
 from vkg.algebra.overlap import overlap
 from vkg.algebra.plan import FALSE, Const, Expr
 from vkg.algebra.terms import PLAIN_TEXT, Binding, Term
-from vkg.terms import templates
+from vkg.terms import templates, xsd
 from vkg.terms.rdf import Kind
+from vkg.terms.sqltypes import SqlType
 
 
 def same_term(a: Binding, b: Binding) -> Expr:
@@ -47,7 +50,15 @@ def same_arguments(a: Term, b: Term) -> Expr:
 
 def _inverted(term: Term, text: Const) -> Expr:
     template = term.shape.template
-    values = templates.match(template, text.value) if isinstance(text.value, str) else None
-    if values is None:
+    forms = templates.stored_forms(template, text.value) if isinstance(text.value, str) else None
+    if forms is None:
         return FALSE
-    return scalar.and_(*map(scalar.equal, term.args, map(Const, values, template.types)))
+    return scalar.and_(*map(_has_form, term.args, forms, template.types))
+
+
+def _has_form(arg: Expr, form: str, type: SqlType) -> Expr:
+    if (value := xsd.parse_canonical(form, type)) is not None:
+        return scalar.equal(arg, Const(value, type))
+    # An unsigned key is compared as a number, so that it keeps its index.
+    stand_in = Const(Decimal(form), SqlType.DECIMAL) if type == SqlType.INTEGER else scalar.text(form)
+    return scalar.same_text(arg, stand_in)

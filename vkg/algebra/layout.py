@@ -118,8 +118,11 @@ def _widest(cluster: list[Shape]) -> Shape:
     alike = all((template.parts, template.encoded) == (parts, encoded) for template in given)
     if alike and all(len(among) == 1 for among in listed):
         types = tuple(_wider_type(set(column)) for column in zip(*(t.types for t in given), strict=True))
-        if templates.normalize(parts, types, encoded)[0] == (parts, types, encoded):
-            return Shape(first.kind, Template(parts, types, encoded))
+        template = Template(parts, types, encoded)
+        if templates.normalize(*template)[0] == template and all(
+            templates.match(template, text) is not None for (text,) in listed
+        ):
+            return Shape(first.kind, template)
     return Shape(first.kind, PLAIN_TEXT)
 
 

@@ -23,7 +23,7 @@ def overlap(a: Shape, b: Shape) -> bool:
     if b.among is not None:
         a, b = b, a
     if a.among is not None:
-        return any(templates.match(b.template, text) is not None for text in a.among)
+        return any(templates.stored_forms(b.template, text) is not None for text in a.among)
     return a.template == b.template or not templates.disjoint(a.template, b.template)
 
 

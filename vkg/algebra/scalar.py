@@ -378,8 +378,9 @@ def _comparison_holds(condition: Call) -> Expr:
                 return _case_holds(tuple(arms))
     if op == "=" and isinstance(left := args[0], Call) and isinstance(right := args[1], Const):
         if left.op == "lexical" and (inner := left.args[0]).type not in (SqlType.CHAR, SqlType.OTHER):
-            value = xsd.parse_canonical(str(right.value), inner.type)
-            return FALSE if value is None else holds(equal(inner, Const(value, inner.type)))
+            if (value := xsd.parse_canonical(str(right.value), inner.type)) is not None:
+                return holds(equal(inner, Const(value, inner.type)))
+            return condition if xsd.may_be_stored(str(right.value), inner.type) else FALSE
         if left.op == "column_iri" and "%" not in str(right.value):
             return _column_iri_is(left, str(right.value))
     return condition

@@ -23,7 +23,9 @@ class MySQLDatabase:
         address = Address(url)
         self.url = address.url
         self.session = Session(address)
-        self.features = frozenset({"sha1", self.session.name.lower()})
+        self.features = frozenset(
+            ["sha1", self.session.name.lower()] + ["utc"] * self.session.settings.in_utc
+        )
         self.catalog = MySQLCatalog(self.session)
         # Tied to the catalog, which may outlive this object, and which this object keeps alive.
         self._finalizer = weakref.finalize(self.catalog, _close, self.session.close, os.getpid())

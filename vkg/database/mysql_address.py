@@ -13,7 +13,15 @@ _URL = re.compile(
     r"(\[[\w:.]+\]|[^:/?@]*)(?::([0-9]{1,5}))?(?:/([^?@]*))?(?:\?(.*))?",
     re.S,
 )
-_SHOWN = ("unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "read_default_file", "read_default_group")
+_SHOWN: tuple[str, ...] = (
+    "unix_socket",
+    "ssl_ca",
+    "ssl_cert",
+    "ssl_key",
+    "read_default_file",
+    "read_default_group",
+)
+_SHOWN += ("init_command", "collation")
 _FLAGS = ("ssl_verify_cert", "ssl_verify_identity", "ssl_disabled")
 _LOGIN = ("user", "password", "ssl_key_password")
 _IGNORED = ("charset",)  # the session is always in utf8mb4

@@ -8,6 +8,7 @@ from typing import Any
 from pymysql.constants import FIELD_TYPE, FLAG
 
 from vkg.catalog.declarations import Declaration
+from vkg.catalog.departures import RESPELT, ZERO_IS_NULL
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import LOOSELY, Column, ForeignKey, Name, Table
 from vkg.database.mysql_session import RejectionError, Session
@@ -38,7 +39,16 @@ _SENT = {
     FIELD_TYPE.TINY: "tinyint",
     FIELD_TYPE.NULL: "null",
 }
-_MISREAD = {"ANSI_QUOTES": '"', "PIPES_AS_CONCAT": r"\|\|", "NO_BACKSLASH_ESCAPES": r"\\"}
+# By sql_mode, a pattern for the SQL that it gives another meaning than sqlglot does.
+_MISREAD = {
+    "ANSI_QUOTES": '"',
+    "PIPES_AS_CONCAT": r"\|\|",
+    "NO_BACKSLASH_ESCAPES": r"\\",
+    "EMPTY_STRING_IS_NULL": "''|\"\"",
+    "HIGH_NOT_PRECEDENCE": r"(?i:(?<!\bis )\bnot\b)",
+}
+# Other engines, such as MERGE, FEDERATED and CONNECT, declare constraints for rows that they do not own.
+_ENFORCING = ("innodb", "myisam", "aria", "memory", "rocksdb", "tokudb", "ndbcluster")
 _SYSTEM_SCHEMAS = "('information_schema', 'mysql', 'performance_schema', 'sys')"
 
 _FACTS = {
@@ -62,14 +72,14 @@ class MySQLCatalog:
         self._tables: dict[Name, Table] = {}
         self.syntax = Syntax(
             "mysql",
-            backslashes="NO_BACKSLASH_ESCAPES" not in session.modes,
+            backslashes="NO_BACKSLASH_ESCAPES" not in session.settings.modes,
             nested_comments=False,
             ascii_case=False,
-            misread="|".join(_MISREAD[mode] for mode in session.modes),
+            misread="|".join(_MISREAD[mode] for mode in session.settings.modes if mode in _MISREAD),
         )
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
-        home = self._session.database
+        home = self._session.settings.database
         asked = {n: (home, *n)[-2:] for n in names if len(n) == 2 or (len(n) == 1 and home)}
         kinds = self.facts("tables", asked.values())
         stored = {self._key(name): name for name in kinds}
@@ -84,14 +94,16 @@ class MySQLCatalog:
                 row[0]: _column(row[0], row[1], row[2], row[3], row[4] == "YES")
                 for row in columns.get(name, ())
             }
-            if name in views:
-                # An outer join inside a view is not always seen by the server's own record.
+            enforced = (kinds[name][0][1] or "").lower() in _ENFORCING
+            if not enforced:
+                # An outer join inside a view is not always seen by the server's own record either.
                 own = {key: column._replace(nullable=True) for key, column in own.items()}
+            if name in views:
                 table = Table(name, own, kind="view", sql=views[name][0][0] or None)
             else:
-                enforced = kinds[name][0][1] != "MRG_MyISAM"
                 keys = _keys(indexes.get(name, []) if enforced else [], own)
-                foreign_keys = _foreign_keys(references.get(name, []))
+                checked = self._session.settings.checks_foreign_keys
+                foreign_keys = _foreign_keys(references.get(name, []) if checked else [])
                 table = Table(name, own, keys, tuple(key for key in foreign_keys if _is_exact(key, own)))
             if name not in self._tables or _all_of(self._tables[name]) != _all_of(table):
                 self._tables[name] = table
@@ -134,7 +146,7 @@ class MySQLCatalog:
     def facts(self, kind: str, names: Collection[Name] | None) -> Facts:
         """Rows of information_schema by table. It may match names in any case, so there can be more."""
         if names is None:
-            home = self._session.database
+            home = self._session.settings.database
             tests = [f"table_schema = {_text(home)}" if home else f"table_schema NOT IN {_SYSTEM_SCHEMAS}"]
         else:
             # One schema at a time, or MariaDB opens every table of the server.
@@ -155,7 +167,7 @@ class MySQLCatalog:
         return found
 
     def _key(self, name: Name) -> Name:
-        return tuple(map(str.lower, name)) if self._session.folds_tables else name
+        return tuple(map(str.lower, name)) if self._session.settings.folds_tables else name
 
     @cached_property
     def _collations(self) -> dict[int, str]:
@@ -186,7 +198,12 @@ class MySQLCatalog:
 def _column(name: str, kind: str, declared: str, collation: str | None, nullable: bool) -> Column:
     """Whatever is no number, time or binary value is read as text: enums, sets, JSON, UUIDs, addresses."""
     if declared in ("tinyint(1)", "bit(1)"):  # BOOLEAN is the first, and holds 2 as well
-        return Column(name, SqlType.BOOLEAN, nullable, declared + LOOSELY)
+        return Column(name, SqlType.BOOLEAN, nullable, declared + RESPELT)
+    if kind in ("date", "datetime"):  # to the server, 2020-05-00 lies between two dates
+        return Column(name, _FAMILIES[kind], nullable, declared + ZERO_IS_NULL * (not nullable) + LOOSELY)
+    # The server compares a TIMESTAMP by its local time, a YEAR with 20 as 2020, and DOUBLE(9,3) roughly.
+    if kind in ("timestamp", "year") or declared.startswith(("float(", "double(")):
+        return Column(name, _FAMILIES[kind], nullable, declared + LOOSELY)
     if kind in _FAMILIES:
         return Column(name, _FAMILIES[kind], nullable, declared)
     if kind in _STRINGS and collation:
@@ -210,7 +227,7 @@ def _keys(indexes: list[Any], columns: dict[str, Column]) -> tuple[tuple[str, ..
     for index, repeats, column, _ in sorted(indexes, key=lambda row: row[0] != "PRIMARY"):
         if repeats == "0":
             unique.setdefault(index, []).append(column)
-    usable = {name for name, column in columns.items() if column.type != SqlType.BOOLEAN}
+    usable = {name for name, column in columns.items() if not column.declared.endswith(RESPELT)}
     return tuple(dict.fromkeys(tuple(key) for key in unique.values() if usable.issuperset(key)))
 
 

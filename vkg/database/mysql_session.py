@@ -7,11 +7,13 @@ import socket
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import pymysql
 from pymysql.cursors import SSCursor
 
+from vkg.database import mysql_settings
 from vkg.database.connection import Row
 from vkg.database.inprocess import BATCH_ROWS, Run, Runs
 from vkg.database.mysql_address import Address
@@ -21,26 +23,14 @@ from vkg.sql.mysql_times import FAR_YEAR
 
 _MAX_IDLE = 8
 _OLDEST = {"MariaDB": (10, 11), "MySQL": (8, 0, 17)}
-# Of the server's sql_mode, a session keeps what decides how a mapping's SQL is read.
-_LEXICAL_MODES = ("ANSI_QUOTES", "PIPES_AS_CONCAT", "NO_BACKSLASH_ESCAPES")
-# The defaults cut sort keys and GROUP_CONCAT short, end a recursion early, and drop a slow reader.
-# They also try every order of a join, which for twenty tables takes minutes.
-_SETTINGS = (
-    "time_zone = '+00:00', group_concat_max_len = 1073741824, max_sort_length = 65536,"
-    " sort_buffer_size = greatest(@@sort_buffer_size, 8388608), sql_select_limit = 18446744073709551615,"
-    " sql_big_selects = 1, sql_auto_is_null = 0, sql_notes = 0, max_error_count = 65535,"
-    " net_write_timeout = 86400, optimizer_search_depth = 4, lc_messages = 'en_US'"
-)
-_OWN_SETTINGS = {
-    "MariaDB": "max_recursive_iterations = 4294967295, default_regex_flags = ''",
-    "MySQL": "cte_max_recursion_depth = 4294967295",
-}
 
 _LOST = (0, 1053, 1927, 2006, 2013, 2055, 4031)
 _LIMITS = (1038, 1114, 1116, 1117, 1153, 1436, 1473, 1969, 3024, 3699)
 # The server goes on after these warnings, with a value or an answer that is wrong.
 _CUT_SHORT = (1139, 1260, 1301, 1931)
 _OUT_OF_RANGE = {1264: TOO_LONG, 1916: TOO_LONG, 1441: FAR_YEAR}
+# A temporary table holds the zero date in place of one that sql_mode forbids.
+_ALTERED_DATE = re.compile(r"Incorrect date(time)? value: '[^']*[1-9][^']*' for column")
 _SCHEMA_CHANGED = "If the schema has changed, connect again."
 _FIXES = {
     1054: _SCHEMA_CHANGED,
@@ -62,12 +52,11 @@ class Session:
         self._idle: dict[int, deque[Connection]] = {}  # by process: a fork must not share them
         self._runs = Runs(address.url)
         with address.connect() as connection:
-            ((version, mode, self.database, folds),) = _ask(
-                connection, "SELECT version(), @@sql_mode, database(), @@lower_case_table_names"
-            )
-        self.name = "MariaDB" if "MariaDB" in version else "MySQL"
-        self.modes = [word for word in mode.split(",") if word in _LEXICAL_MODES]
-        self.folds_tables = folds != "0"
+            try:
+                self.settings = mysql_settings.read(partial(_ask, connection))
+            except pymysql.Error as error:
+                raise DatabaseError(f"cannot connect: {error.args[-1]}", place=self._place) from None
+        self.name, version = self.settings.system, self.settings.version
         if tuple(map(int, re.findall("[0-9]+", version)[:3])) < (oldest := _OLDEST[self.name]):
             needed = ".".join(map(str, oldest))
             raise UnsupportedError(
@@ -161,12 +150,9 @@ class Session:
                     raise self._failure(error) from None
 
     def _connect(self, writing: bool) -> Connection:
-        connection, modes = self._address.connect(), ",".join(self.modes)
+        connection = self._address.connect()
         try:
-            _ask(
-                connection,
-                f"SET sql_mode = '{modes}', {_SETTINGS}, {_OWN_SETTINGS[self.name]}",
-            )
+            mysql_settings.apply(self.settings, partial(_ask, connection))
             if not writing:
                 _ask(connection, "SET SESSION TRANSACTION READ ONLY")
         except pymysql.Error as error:
@@ -186,6 +172,9 @@ class Session:
             code = int(number)
             if code in _OUT_OF_RANGE:
                 raise self._refusal(_OUT_OF_RANGE[code])
+            if code == 1292 and _ALTERED_DATE.match(message):
+                fix = "Take NO_ZERO_IN_DATE out of sql_mode, or add ALLOW_INVALID_DATES, with init_command."
+                raise DatabaseError(f"the server altered a date: {message}", place=self._place, fix=fix)
             if code in _CUT_SHORT or (code == 1292 and "CHAR(1000000)" in message):
                 raise LimitError(f"a limit of the database was reached: {message}", place=self._place)
 

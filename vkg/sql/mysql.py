@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from vkg.algebra import references
 from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.algebra.scalar import COMPARISONS
 from vkg.catalog.tables import Column
 from vkg.errors import UnsupportedError
 from vkg.sql import mysql_numbers, mysql_strings, mysql_times
@@ -51,6 +52,12 @@ class _Stored(str):
     collation: str
 
 
+class _Zoned(str):
+    """A TIMESTAMP column in UTC. Only the `bare` one, in the session's zone, can use an index."""
+
+    bare: str
+
+
 class MySQL(Dialect):
     """Every name is quoted, since the reserved words change with the version and with sql_mode."""
 
@@ -68,8 +75,8 @@ class MySQL(Dialect):
     nested_recursion = False
     named_branches = True  # or two that are spelt alike get the same name
 
-    def __init__(self, in_utc: bool = True) -> None:
-        self._in_utc = in_utc  # vkg's own sessions are
+    def __init__(self, in_utc: bool = False) -> None:
+        self._in_utc = in_utc  # whether the session is known to be
         vars(self)["rules"] = {
             **STANDARD,
             **mysql_numbers.RULES,
@@ -103,8 +110,10 @@ class MySQL(Dialect):
                 return f"({sql} + 0)"
             case SqlType.FLOAT | SqlType.DOUBLE if re.search("[(]|zerofill", declared):
                 return f"CAST({sql} AS {_TYPE_NAMES[column.type]})"
-            case SqlType.TIMESTAMPTZ:
-                return self._zoned(sql)
+            case SqlType.TIMESTAMPTZ if not self._in_utc:
+                zoned = _Zoned(mysql_times.in_utc(sql))
+                zoned.bare = sql
+                return zoned
         return sql
 
     def exact(self, sql: Sql, type: SqlType) -> Sql:
@@ -116,7 +125,7 @@ class MySQL(Dialect):
         return Sql(self._converted(sql.text), PREFIX)
 
     def literal(self, const: Const) -> Sql:
-        value, type = const
+        value, type = const.value, const.type
         if value is None:
             return Sql("NULL" if _TYPE_NAMES[type] == "CHAR" else f"CAST(NULL AS {_TYPE_NAMES[type]})")
         match type:
@@ -134,7 +143,7 @@ class MySQL(Dialect):
             case SqlType.BINARY:
                 return Sql(f"unhex({quote(str(value), self.variant)})")
             case SqlType.DATE | SqlType.TIMESTAMP | SqlType.TIMESTAMPTZ | SqlType.TIME:
-                if type != SqlType.TIME and not re.match("(?!0000)[0-9]{4}-", str(value)):
+                if type != SqlType.TIME and not re.match("[0-9]{4}-", str(value)):
                     raise self._refused(mysql_times.FAR_YEAR)
                 return Sql(f"CAST('{str(value).removesuffix('Z').replace('T', ' ')}' AS {_TYPE_NAMES[type]})")
         return quote(str(value), self.variant)
@@ -150,6 +159,8 @@ class MySQL(Dialect):
         sql = super().render(expr, leaf)
         if expr.op == "verbatim":
             return self._typed(sql, expr.type)
+        if expr.op in COMPARISONS and expr.args[0].type in mysql_times.DATED:
+            return self._bounded_date(expr, sql, leaf)
         loose = self._indexable(expr, leaf) if expr.op in ("=", "or") else ""
         return Sql(f"{loose} AND {sql:and}", AND) if loose else sql
 
@@ -165,7 +176,7 @@ class MySQL(Dialect):
     def group_key(self, expr: Expr, leaf: Leaf) -> str:
         """ONLY_FULL_GROUP_BY wants the column itself, which makes the same groups."""
         key = self.key(expr, leaf)
-        return f"{key}, {key.bare}" if isinstance(key, _Stored) else key
+        return f"{key}, {key.bare}" if isinstance(key, _Stored | _Zoned) else key
 
     def limit(self, limit: int | None, offset: int) -> str:
         # The server adds the two up.
@@ -209,11 +220,28 @@ class MySQL(Dialect):
     def _typed(self, sql: Sql, type: SqlType) -> Sql:
         if type == SqlType.BOOLEAN:
             return Sql(f"NOT (NOT {sql})", AND)
-        if type == SqlType.TIMESTAMPTZ:
-            return Sql(self._zoned(sql.text))
+        if type == SqlType.TIMESTAMPTZ and not self._in_utc:
+            return Sql(mysql_times.in_utc(sql.text))
         if type in (SqlType.FLOAT, SqlType.DOUBLE):
             return Sql(f"CAST({sql} AS {_TYPE_NAMES[type]})")
         return self.exact(sql, type)
+
+    def _bounded_date(self, call: Call, sql: Sql, leaf: Leaf) -> Sql:
+        """The comparison `sql`, with the tests that a constant bound needs beside it."""
+        left, right = call.args
+        if not isinstance(right, Const) or right.value is None or call.op == "<>":
+            return sql
+        tests = [f"{sql:and}"]
+        if call.op[0] == ">":
+            # A plan takes whatever lies between two dates for a date, but 2020-05-00 lies there too.
+            tests.append(self.condition(Call("is_finite", (left,), SqlType.BOOLEAN), leaf))
+        column = leaf(left) if isinstance(left, Col) else ""
+        if isinstance(column, _Zoned) and "1971" < str(right.value) < "9999":
+            # No zone is a whole day from UTC, so these follow, and they can use an index.
+            moment = self.constant(right)
+            tests += [f"{column.bare} > {moment} - INTERVAL 1 DAY"] * (call.op[0] != "<")
+            tests += [f"{column.bare} < {moment} + INTERVAL 1 DAY"] * (call.op[0] != ">")
+        return Sql(" AND ".join(tests), AND) if tests[1:] else sql
 
     def _indexable(self, call: Call, leaf: Leaf) -> str:
         """The same test in a column's own collation. It follows from the exact one, and can use an index."""
@@ -266,13 +294,6 @@ class MySQL(Dialect):
     def _converted(self, sql: str) -> str:
         return f"CONVERT({sql} USING utf8mb4) COLLATE {self.variant.exact}"
 
-    def _zoned(self, sql: str) -> str:
-        """A TIMESTAMP shows in the session's zone, but keeps its seconds since 1970."""
-        if self._in_utc:
-            return sql
-        moment = f"CAST('1970-01-01' AS DATETIME(6)) + INTERVAL unix_timestamp({sql}) * 1000000 MICROSECOND"
-        return f"CASE WHEN unix_timestamp({sql}) > 0 THEN {moment} ELSE CAST({sql} AS DATETIME(6)) END"
-
     def _decimal(self, number: Decimal) -> str:
         text = xsd.lexical(number, SqlType.DECIMAL)
         whole, _, fraction = text.lstrip("-").partition(".")
@@ -290,7 +311,7 @@ class MariaDB(MySQL):
 
 
 def dialect(features: frozenset[str]) -> MySQL:
-    return MariaDB() if "mariadb" in features else MySQL()
+    return (MariaDB if "mariadb" in features else MySQL)(in_utc="utc" in features)
 
 
 def _signed(number: str) -> Sql:

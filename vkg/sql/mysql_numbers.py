@@ -69,7 +69,8 @@ def _float_lexical() -> str:
         f" WHEN CAST(pow(10, {nearest}) AS FLOAT) = abs({{0}}) THEN concat(sign({{0}}), '.0E', {nearest})"
         f"{arms} ELSE {longest} END"
     )
-    return f"regexp_replace({padded}, '(?<=[0-9])0+E', 'E')"
+    # Without CONCAT, MySQL would cast the result to a decimal by way of an integer.
+    return f"concat(regexp_replace({padded}, '(?<=[0-9])0+E', 'E'))"
 
 
 _FLOAT_LEXICAL = _float_lexical()

@@ -19,10 +19,11 @@ class Variant(NamedTuple):
     exact: str  # the collation that compares code points and does not pad
     unicode: str  # the one with the newest case mappings
     dollars: bool  # whether a replacement names a group as $1
+    greedy: str  # what undoes UNGREEDY in default_regex_flags
 
 
-MARIADB = Variant("MariaDB", "utf8mb4_nopad_bin", "utf8mb4_uca1400_as_cs", False)
-MYSQL = Variant("MySQL", "utf8mb4_0900_bin", "utf8mb4_0900_as_cs", True)
+MARIADB = Variant("MariaDB", "utf8mb4_nopad_bin", "utf8mb4_uca1400_as_cs", False, "(?-U)")
+MYSQL = Variant("MySQL", "utf8mb4_0900_bin", "utf8mb4_0900_as_cs", True, "")
 
 _PLAIN = re.compile(r"[ -\[\]-~]+")
 
@@ -53,9 +54,12 @@ class Strings:
         """A string constant inside a template."""
         return quote(text, self.variant).text.replace("{", "{{").replace("}", "}}")
 
+    def pattern(self, text: str) -> str:
+        return self.fixed(self.variant.greedy + text)
+
     def substituted(self, text: str, pattern: str, template: str) -> str:
         new = replacement(template, self.variant.dollars)
-        return f"regexp_replace({text}, {self.fixed(FLAGS + pattern)}, {self.fixed(new)})"
+        return f"regexp_replace({text}, {self.pattern(FLAGS + pattern)}, {self.fixed(new)})"
 
     def replaced(self, text: str, pairs: dict[str, str]) -> str:
         for old, new in pairs.items():
@@ -97,7 +101,7 @@ class Strings:
         return Template(f"CASE WHEN length({{0}}) = char_length({{0}}) THEN {op}({{0}}) ELSE {letters} END")
 
     def first_match(self, call: Call) -> Template:
-        pattern = self.fixed(backtracking(call))
+        pattern = self.pattern(backtracking(call))
         return Template(f"CASE WHEN {{0:prefix}} REGEXP {pattern} THEN regexp_substr({{0}}, {pattern}) END")
 
     def without_dot_segments(self) -> Template:
@@ -106,7 +110,7 @@ class Strings:
         path = self.substituted("{0}", f"{head}|[?#].*", "")
         path = self.substituted(self.substituted(path, "(/[.][.]?)(?!.)", r"\1/"), "/[.](?=/)", "")
         path = self.substituted(path, "((?:^(?=[^/])|/(?![.][.]/))[^/]*+(?1)*/[.][.](?=/))|/[.][.](?=/)", "")
-        start, end = (f"regexp_substr({{0}}, '{FLAGS}{part}')" for part in (head, "[?#].*"))
+        start, end = (f"regexp_substr({{0}}, {self.pattern(FLAGS + part)})" for part in (head, "[?#].*"))
         return Template(f"concat({start}, {path}, {end})")
 
 
@@ -139,7 +143,7 @@ def rules(variant: Variant) -> Rules:
         ),
         "first_match": strings.first_match,
         "replace_matches": lambda call: Template(
-            f"regexp_replace({{0}}, {strings.fixed(backtracking(call))}, {{2}})"
+            f"regexp_replace({{0}}, {strings.pattern(backtracking(call))}, {{2}})"
         ),
         **{op: Template(op + "({0})") for op in ("md5", "sha1")},
         **{f"sha{bits}": Template(f"sha2({{0}}, {bits})") for bits in (256, 384, 512)},

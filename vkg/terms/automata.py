@@ -28,7 +28,7 @@ _LANGUAGES: dict[SqlType, Language] = {
     SqlType.DOUBLE: _FLOATING,
     SqlType.BOOLEAN: ("true", "false"),
     SqlType.DATE: (_DAY, "-?infinity"),
-    SqlType.TIME: _CLOCKS,
+    SqlType.TIME: tuple(f"-?#?{clock}" for clock in _CLOCKS),  # MySQL's may be a duration
     SqlType.TIMESTAMP: (*(f"{_DAY}T{clock}" for clock in _CLOCKS), "-?infinity"),
     SqlType.TIMESTAMPTZ: (*(f"{_DAY}T{clock}Z" for clock in _CLOCKS), "-?infinity"),
     SqlType.BINARY: ("[0123456789ABCDEF]*",),

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from vkg.errors import UnsupportedError
 from vkg.terms import automata, xsd
@@ -194,9 +194,9 @@ def _solve(
     """An equation for each argument, where at least one side is constant."""
     mirrored = not _placeholders(left)
     segment, types, constant = (right, right_types, left) if mirrored else (left, left_types, right)
-    if (values := _read(segment, types, "".join(map(str, constant)))) is None:
+    if (forms := _read(segment, types, "".join(map(str, constant)))) is None:
         return None
-    equations: list[Equation] = [((i,), (xsd.lexical(value, types[i]),)) for i, value in values.items()]
+    equations: list[Equation] = [((i,), (form,)) for i, form in forms.items()]
     return [(y, x) for x, y in equations] if mirrored else equations
 
 
@@ -229,7 +229,7 @@ def disjoint(a: Template, b: Template) -> bool:
         return unify(normalize(*a)[0], normalize(*b)[0]) is None
     if not a.types or not b.types:
         constant, other = (b, a) if a.types else (a, b)
-        return match(normalize(*other)[0], constant.parts[0]) is None
+        return stored_forms(normalize(*other)[0], constant.parts[0]) is None
     return automata.alignments(_spelling(a), _spelling(b)) is None
 
 
@@ -240,18 +240,13 @@ def _spelling(template: Template) -> tuple[automata.Token, ...]:
     return tuple(tokens)
 
 
-def _read(segment: _Segment, types: Sequence[SqlType], text: str) -> dict[int, Value] | None:
-    """The arguments for which an unambiguous segment gives this decoded text."""
+def _read(segment: _Segment, types: Sequence[SqlType], text: str) -> dict[int, str] | None:
+    """The lexical forms of the arguments for which an unambiguous segment gives this decoded text."""
     lone = len(segment) == 1 and isinstance(segment[0], int)
     if (pieces := [text] if lone else automata.divide(_tokens(segment, types), text)) is None:
         return None
-    values = {}
-    for item, piece in zip(segment, pieces, strict=True):
-        if isinstance(item, int):
-            if (value := xsd.parse_canonical(piece, types[item])) is None:
-                return None
-            values[item] = value
-    return values
+    forms = {item: piece for item, piece in zip(segment, pieces, strict=True) if isinstance(item, int)}
+    return forms if all(xsd.may_be_stored(form, types[i]) for i, form in forms.items()) else None
 
 
 @lru_cache(maxsize=4096)
@@ -261,6 +256,14 @@ def _inner_segments(template: Template) -> tuple[tuple[_Segment, ...], tuple[str
 
 def match(template: Template, text: str) -> tuple[Value, ...] | None:
     """The values for which a normalised template gives exactly this string."""
+    if (forms := stored_forms(template, text)) is None:
+        return None
+    values = [xsd.parse_canonical(form, type) for form, type in zip(forms, template.types, strict=True)]
+    return None if None in values else cast("tuple[Value, ...]", tuple(values))
+
+
+def stored_forms(template: Template, text: str) -> tuple[str, ...] | None:
+    """Like `match`, but with lexical forms, and also for the stored values that no constant stands for."""
     head, tail = template.parts[0], template.parts[-1]
     if not template.types:
         return () if text == head else None
@@ -271,12 +274,12 @@ def match(template: Template, text: str) -> tuple[Value, ...] | None:
     segments, delimiters = _inner_segments(template)
     if tuple(found) != delimiters:
         return None
-    values: list[Value] = []
+    forms: list[str] = []
     for segment, piece in zip(segments, texts, strict=True):
         if (read := _read(segment, template.types, piece)) is None:
             return None
-        values += read.values()
-    return tuple(values)
+        forms += read.values()
+    return tuple(forms)
 
 
 def render(template: Template, values: Sequence[Value]) -> str:

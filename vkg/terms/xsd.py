@@ -167,6 +167,27 @@ def parse_canonical(text: str, type: SqlType) -> Value | None:
     return _PARSERS.get(type, _text)(text)
 
 
+_ANY_DAY = "[0-9]{4}-(?:0[0-9]|1[0-2])-(?:[0-2][0-9]|3[01])"
+_IRREGULAR = {
+    SqlType.INTEGER: "9[0-9]{18}|1[0-9]{19}",
+    SqlType.DATE: _ANY_DAY,
+    SqlType.TIME: r"-?[1-8]?[0-9]{2}:[0-5][0-9]:[0-5][0-9](?:\.[0-9]{0,5}[1-9])?",
+    SqlType.TIMESTAMP: f"{_ANY_DAY}T{_TIME}",
+    SqlType.TIMESTAMPTZ: "0000-00-00T00:00:00Z",
+}
+
+
+def may_be_stored(text: str, type: SqlType) -> bool:
+    """Whether a column of this family can give this lexical form on some database.
+
+    Beyond the canonical forms, MySQL has unsigned integers, dates like 2020-00-00 and times like -838:00:00.
+    No constant can stand for those on other databases, so they are compared as text.
+    """
+    if parse_canonical(text, type) is not None:
+        return True
+    return type in _IRREGULAR and re.fullmatch(_IRREGULAR[type], text) is not None
+
+
 _NATURAL = {
     SqlType.INTEGER: XSD + "integer",
     SqlType.DECIMAL: XSD + "decimal",

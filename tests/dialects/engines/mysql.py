@@ -1,4 +1,7 @@
-"""MariaDB on a private socket. Tables take the usual collation, which ignores case, accents and padding."""
+"""MariaDB on a private socket. Tables take the usual collation, which ignores case, accents and padding.
+
+VKG_TEST_MYSQLD names the `mysqld` of MySQL, to be used in its place.
+"""
 
 import getpass
 import math
@@ -37,8 +40,9 @@ _OPTIONS = [
     "--innodb-file-per-table=0",
     "--innodb-flush-log-at-trx-commit=0",
     "--skip-innodb-doublewrite",
-    "--debug-no-sync",
 ]
+MYSQLD = os.environ.get("VKG_TEST_MYSQLD")
+_OPTIONS += ["--mysqlx=0", "--skip-log-bin", "--performance-schema=0"] if MYSQLD else ["--debug-no-sync"]
 
 
 class Adapter(Engine):
@@ -75,19 +79,19 @@ class Adapter(Engine):
     def __init__(self, folder):
         super().__init__(folder)
         self.driver = pytest.importorskip("pymysql")
-        server = shutil.which("mariadbd", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
+        server = MYSQLD or shutil.which("mariadbd", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
         if server is None:
             pytest.fail("MariaDB is missing: apt-get install mariadb-server", pytrace=False)
         # The path of a socket must be short.
         self.private = tempfile.TemporaryDirectory()
         self.socket = Path(self.private.name) / "socket"
         common = ["--no-defaults", f"--datadir={folder / 'data'}", f"--user={getpass.getuser()}", *_OPTIONS]
-        install = [
-            "mariadb-install-db",
-            *common,
-            "--auth-root-authentication-method=normal",
-            "--skip-test-db",
-        ]
+        program, *own = (
+            (server, "--initialize-insecure")
+            if MYSQLD
+            else ("mariadb-install-db", "--auth-root-authentication-method=normal", "--skip-test-db")
+        )
+        install = [program, *common, *own]
         subprocess.run(install, check=True, capture_output=True)
         self.process = subprocess.Popen(
             [server, *common, f"--socket={self.socket}", f"--log-error={folder / 'log'}"],
@@ -116,9 +120,8 @@ class Adapter(Engine):
 
     def create_exact(self, tables, views):
         """vkg knows only the first to be exact, and takes the second as it takes a loose one."""
-        return self.create(
-            tables, views, ("utf8mb4_nopad_bin", "utf8mb3_nopad_bin")[next(self.numbers) // 2 % 2]
-        )
+        collations = ("utf8mb4_0900_bin",) * 2 if MYSQLD else ("utf8mb4_nopad_bin", "utf8mb3_nopad_bin")
+        return self.create(tables, views, collations[next(self.numbers) // 2 % 2])
 
     def create(self, tables, views, collation="utf8mb4_general_ci"):
         database = f"data{next(self.numbers)}"
