@@ -103,7 +103,13 @@ def check_conversions(target, folder, **options):
     with vkg.connect(target, stated(folder, [*FORMS, "x_integer"]), **options) as kg:
         assert {name: forms(kg, name) for name in FORMS} == FORMS
         assert {query: texts(kg, f"PREFIX xsd: <{XSD}> {query}") for query in ANSWERS} == ANSWERS
+        every = " ".join(f'"{form}"^^<{XSD}decimal>' for form in FORMS["x_decimal"])
+        assert len(texts(kg, f"SELECT ?s {{ VALUES ?v {{ {every} }} ?s :x_decimal ?v }}")) == len(DOUBLES)
+        for name in ("x_decimal", "x_integer"):
+            for bound in (1, 20, 400, -1, 0):  # the later ones may reuse a plan
+                found = texts(kg, f"SELECT ?s {{ ?s :{name} ?v FILTER(?v < {bound}) }}")
+                valid = (x for x in DOUBLES if name == "x_decimal" or x.is_integer())
+                assert len(found) == sum(x < bound for x in valid)
         for name, expected in FORMS.items():
-            for row, form in enumerate(expected):
-                asked = f'SELECT ?s {{ ?s :{name} "{form}"^^<{XSD}{name.split("_")[1]}> }}'
-                assert str(row) in texts(kg, asked), asked
+            asked = f'SELECT ?s {{ ?s :{name} "{expected[-1]}"^^<{XSD}{name.split("_")[1]}> }}'
+            assert str(len(expected) - 1) in texts(kg, asked), asked

@@ -1,5 +1,7 @@
 """Conversions to a stated datatype on PostgreSQL, and the types that only some databases have."""
 
+from datetime import date, datetime
+
 import duckdb
 import psycopg
 import pytest
@@ -126,3 +128,19 @@ def test_an_obda_mapping_in_each_engine(url, tmp_path):
     with vkg.connect(url, path) as kg:
         kg.materialize(tmp_path / "graph.nt")
     assert f'"11.5"^^<{XSD}decimal>' in (tmp_path / "graph.nt").read_text()
+
+
+def test_check_frames_and_views_see_the_converted_values(url, tmp_path):
+    names = ["small_decimal", "small_integer", "d_dateTime", "tz_date"]
+    with vkg.connect(url, stated(tmp_path, names)) as kg:
+        faults = [each for each in kg.check().findings if each.severity == "error"]
+        assert [each.samples for each in faults] == [('"1.15E1"',)]
+        table = kg.query("SELECT ?x ?d ?z { :0 :small_decimal ?x; :d_dateTime ?d; :tz_date ?z }").to_arrow()
+        assert table.to_pylist() == [{"x": 11.5, "d": datetime(1999, 12, 1), "z": date(2020, 2, 29)}]
+        kg.views(apply=True, materialized=True)
+    with psycopg.connect(url) as connection:
+        assert {x for (x,) in connection.execute("SELECT object FROM kg.small_decimal")} == {
+            "11.5",
+            "350",
+            "2",
+        }

@@ -4,6 +4,8 @@ from vkg.algebra import scalar
 from vkg.algebra.plan import Call, Expr
 from vkg.terms.sqltypes import SqlType
 
+FLOATING_FORMS = ("decimal_form", "integer_form")
+
 
 def midnight_form(date: Expr) -> Expr:
     """A date as an xsd:dateTime. It is text, because dates reach further than timestamps."""

@@ -1,20 +1,23 @@
 """Rows of constant terms as plans, in the shapes that the mapping uses, so that they join on columns."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from vkg.algebra import terms
+from vkg.algebra import scalar, terms
 from vkg.algebra.plan import Block, Col, Const, Derived, Expr, Rows
 from vkg.algebra.terms import PLAIN_TEXT, Shape, Term
 from vkg.limits import checkpoint
 from vkg.terms import templates
-from vkg.terms.rdf import IRI, Kind, RdfTerm
+from vkg.terms.rdf import IRI, Kind, Literal, RdfTerm
 from vkg.terms.templates import Template
 
 _LISTED = {kind: Shape(kind, PLAIN_TEXT) for kind in (Kind.IRI, Kind.BLANK)}
+_SURELY_HELD = 16  # characters of a decimal, in any database
 
 
 class Tabulator:
-    def __init__(self, iri_templates: Iterable[Template]) -> None:
+    def __init__(self, iri_templates: Iterable[Template], from_doubles: Collection[str] = ()) -> None:
+        """`from_doubles` are the exact datatypes to which the mapping converts floating-point numbers."""
+        self._from_doubles = from_doubles
         self._by_prefix: dict[str, list[Template]] = {}
         for template in dict.fromkeys(iri_templates):
             if template.encoded:
@@ -30,6 +33,16 @@ class Tabulator:
                         return Term(Shape(Kind.IRI, template), tuple(map(Const, args, template.types)))
         return terms.constant(value)
 
+    def _cell(self, value: RdfTerm) -> Term:
+        """A double's digits may not fit the database's decimals, so they stay text, as in the mapping."""
+        if (
+            type(value) is Literal
+            and value.datatype in self._from_doubles
+            and len(value.lexical) > _SURELY_HELD
+        ):
+            return terms.literal(scalar.text(value.lexical), value.datatype)
+        return self.locate(value)
+
     def tabulate(
         self, rows: Iterable[Sequence[RdfTerm | None]], alias: int
     ) -> Iterator[tuple[Block, list[Term | None]]]:
@@ -37,7 +50,7 @@ class Tabulator:
         groups: dict[tuple[Shape | None, ...], list[list[Term | None]]] = {}
         for row in rows:
             checkpoint()
-            located = [None if value is None else self.locate(value) for value in row]
+            located = [None if value is None else self._cell(value) for value in row]
             shapes = tuple(_column_shape(t) for t in located)
             groups.setdefault(shapes, []).append(located)
         for group in groups.values():

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from vkg.algebra import references
 from vkg.algebra.answers import Statement
 from vkg.algebra.plan import Call, Const, Plan, Scan, Select, SetUnion
+from vkg.algebra.scalar import COMPARISONS
 from vkg.sql.dialect import Dialect, Template
 from vkg.terms.sqltypes import SqlType
 
@@ -62,7 +63,10 @@ def _weight(plan: Plan) -> int:
 
 
 def _hides_column(node: object) -> bool:
-    if not isinstance(node, Call) or node.op != "=" or not references.uses(node, ("parameter",)):
+    if not isinstance(node, Call) or node.op not in COMPARISONS or not references.uses(node, ("parameter",)):
         return False
+    if node.op != "=":
+        # A known bound is compared with the double itself, which a decimal may not hold.
+        return references.uses(node, ("to_decimal", "integer_form"))
     computed = references.columns(side for side in node.args if isinstance(side, Call))
     return any(column.type != SqlType.CHAR for column in computed)  # those are also compared bare

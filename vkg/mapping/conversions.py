@@ -9,7 +9,7 @@ from vkg.algebra.plan import Const, Expr
 from vkg.catalog.syntax import POSTGRESQL, Syntax
 from vkg.mapping.durations import duration, is_interval
 from vkg.mapping.lexical_forms import ZONED_TIME, canonical
-from vkg.mapping.relations import Output
+from vkg.mapping.relations import Output, verbatim
 from vkg.terms import lexical_spaces, xsd
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD, XSD_DECIMAL, XSD_INTEGER
@@ -31,9 +31,8 @@ def converted(output: Output, datatype: str, syntax: Syntax) -> Expr:
     if value.type in _DATED:
         return _from_dated(value, datatype)
     if _is_money(output, syntax) and _is_numeric(datatype):
-        pieces = (scalar.text("CAST("), output.expr, scalar.text(" AS numeric)"))
-        return scalar.call("verbatim", pieces, SqlType.DECIMAL)
-    if is_interval(output) and xsd.derives_from(datatype, XSD + "duration"):
+        return verbatim(SqlType.DECIMAL, "CAST(", output.expr, " AS numeric)")
+    if is_interval(output, syntax) and xsd.derives_from(datatype, XSD + "duration"):
         return duration(output, datatype, syntax)
     return value
 
@@ -43,7 +42,7 @@ def never_fits(output: Output, datatype: str, syntax: Syntax) -> bool:
     value = converted(output, datatype, syntax)
     if value != canonical(output, syntax):
         return value.type == SqlType.INTEGER and lexical_spaces.takes_none(datatype, ("0", "1"))
-    if is_interval(output):
+    if is_interval(output, syntax):
         return lexical_spaces.takes_none(datatype, ("P1D", "P10D"))
     if _is_money(output, syntax):
         return lexical_spaces.takes_none(datatype, ("$1.00",))

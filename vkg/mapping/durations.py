@@ -6,10 +6,9 @@ rest count 30 days each, as they do when the database compares intervals.
 
 import re
 
-from vkg.algebra import scalar
 from vkg.algebra.plan import Expr
 from vkg.catalog.syntax import Syntax
-from vkg.mapping.relations import Output
+from vkg.mapping.relations import Output, verbatim
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD
 
@@ -17,8 +16,11 @@ _INTERVAL = re.compile(r"interval(?:[ (][^\[]*)?", re.IGNORECASE)
 _UNITS = ("Y", "M", "D", "H", "M", "S")
 
 
-def is_interval(output: Output) -> bool:
-    return output.expr.type == SqlType.OTHER and _INTERVAL.fullmatch(output.declared) is not None
+def is_interval(output: Output, syntax: Syntax) -> bool:
+    """SQLite has no such type, whatever a column is declared as."""
+    return (
+        syntax.sqlglot in ("postgres", "duckdb", "spark") and _INTERVAL.fullmatch(output.declared) is not None
+    )
 
 
 def duration(output: Output, datatype: str, syntax: Syntax) -> Expr:
@@ -29,12 +31,10 @@ def duration(output: Output, datatype: str, syntax: Syntax) -> Expr:
             sql = _on_postgresql(zero)
         case "duckdb":
             sql = _on_duckdb(zero)
-        case "sqlite" | "mysql":  # they have no such type, whatever a column is declared as
-            return output.expr
         case _:
             sql = _on_spark(zero, has_months=bool(re.search("year|month", output.declared)))
-    pieces = [arg for piece in sql.split("@") for arg in (output.expr, scalar.text(piece))]
-    return scalar.call("verbatim", pieces[1:], SqlType.TEXT)
+    pieces = [arg for piece in sql.split("@") for arg in (output.expr, piece)]
+    return verbatim(SqlType.TEXT, *pieces[1:])
 
 
 def _written(negative: str, fields: list[str], zero: str) -> str:

@@ -7,6 +7,7 @@ costs nothing for the hundreds of classes that the query does not name.
 from collections.abc import Iterable, Iterator, Sequence
 
 from vkg.algebra import references, scalar, terms
+from vkg.algebra.conversions import FLOATING_FORMS, floating_behind
 from vkg.algebra.equality import same_term
 from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Concept, DataSome, Role
@@ -34,7 +35,12 @@ class Specification:
         self.tbox = TBox() if reasoning == "none" else ontology.tbox
         self.assertions = tuple(assertions)
         shapes = dict.fromkeys(t.shape for a in assertions for t in (a.subject, a.object))
-        self.tabulator = Tabulator(shape.template for shape in shapes if shape.kind == Kind.IRI)
+        from_doubles = {
+            a.object.shape.datatype or ""
+            for a in assertions
+            if floating_behind(a.object.args[0], *FLOATING_FORMS)
+        }
+        self.tabulator = Tabulator((s.template for s in shapes if s.kind == Kind.IRI), from_doubles)
         scans = [source for a in assertions for source in a.block.sources if isinstance(source, Scan)]
         self.tables = {scan.table.name: scan.table for scan in scans if scan.table.name}
         self.minimizer = Minimizer(self.tables)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.conversions import date_behind, floating_behind, midnight_form
+from vkg.algebra.conversions import FLOATING_FORMS, date_behind, floating_behind, midnight_form
 from vkg.algebra.plan import Call, Expr
 from vkg.algebra.terms import Term
 from vkg.terms.rdf import Kind
@@ -22,7 +22,7 @@ def _floating_form(op: str, number: Expr) -> Expr:
     return scalar.call(op, [number], SqlType.TEXT)
 
 
-_FLOATING_FORMS = {op: partial(_floating_form, op) for op in ("decimal_form", "integer_form")}
+_BY_OPERATOR = {op: partial(_floating_form, op) for op in FLOATING_FORMS}
 
 
 def shared_conversions(branches: Sequence[Branch], names: Collection[str]) -> dict[str, Conversion]:
@@ -59,8 +59,8 @@ def _origin(term: Term) -> tuple[Conversion, Expr] | None:
     text = term.args[0]
     if not isinstance(text, Call) or term.shape.kind != Kind.LITERAL or len(term.args) > 1:
         return None
-    if number := floating_behind(text, *_FLOATING_FORMS):
-        return _FLOATING_FORMS[text.op], number
+    if number := floating_behind(text, *FLOATING_FORMS):
+        return _BY_OPERATOR[text.op], number
     date = date_behind(text)
     return (midnight_form, date) if date else None
 
