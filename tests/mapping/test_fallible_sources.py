@@ -99,6 +99,23 @@ def test_what_cannot_fail_is_left_alone(server, tmp_path):
             assert "CASE" not in sql
 
 
+def test_what_a_role_reaches_only_through_a_view_a_function_or_a_policy(server, tmp_path):
+    url = server.create(f"""{SCRIPT}
+        CREATE SCHEMA closed;
+        CREATE VIEW closed.sized AS SELECT id, value::int AS n FROM numeric_fact;
+        CREATE VIEW opened AS SELECT id, n FROM closed.sized;
+        CREATE FUNCTION sizes() RETURNS TABLE (id int, n int) LANGUAGE sql STABLE
+            AS 'SELECT id, value::int FROM numeric_fact';
+        ALTER TABLE fact ENABLE ROW LEVEL SECURITY;
+        CREATE POLICY numbers ON fact USING (name IN (SELECT name FROM attribute WHERE kind = 'number'));
+        CREATE ROLE indirect_reader LOGIN;
+        GRANT SELECT ON ALL TABLES IN SCHEMA public TO indirect_reader""")
+    url = psycopg.conninfo.make_conninfo(url, user="indirect_reader")
+    for source in ("opened", "SELECT id, n FROM sizes()", "SELECT id, value::int AS n FROM fact"):
+        with vkg.connect(url, mapping(tmp_path, (source, "n"))) as kg:
+            assert sorted(texts(kg, "SELECT ?x { ?x :n 7 }")) == [("1",), ("5",)]
+
+
 def test_a_grant_on_some_columns(server, tmp_path):
     url = server.create(f"""{SCRIPT}
         CREATE VIEW sized AS SELECT id, value::int AS n, parts FROM numeric_fact;

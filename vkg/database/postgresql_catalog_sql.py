@@ -79,11 +79,15 @@ DETAILS = tuple(Detail(*parts) for parts in product((True, False), repeat=3))  #
 
 
 def relations(detail: Detail) -> bytes:
-    """$1 is a list of [database or null, quoted name]."""
+    """$1 is a list of [database or null, quoted name, schema or null, table]."""
     return f"""
 WITH RECURSIVE asked AS (
     SELECT position,
-        CASE WHEN coalesce(name ->> 0 = current_database(), true) THEN to_regclass(name ->> 1)::oid END AS oid
+        CASE WHEN coalesce(name ->> 0 = current_database(), true) THEN coalesce(
+            -- A view may read from a schema that the role may not use, in which to_regclass() fails.
+            (SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+             WHERE n.nspname = (name ->> 2)::name AND c.relname = (name ->> 3)::name),
+            to_regclass(name ->> 1)::oid) END AS oid
     FROM json_array_elements($1::json) WITH ORDINALITY AS names (name, position)
 ), chain (domain, type, modifier) AS (
     SELECT oid, typbasetype, typtypmod FROM pg_type WHERE typtype = 'd'

@@ -118,7 +118,11 @@ def _unlike_any() -> str:
 
 def _relations(names: list[Name], detail: sql.Detail) -> Command:
     quoted = [
-        [name[0] if len(name) == 3 else None, ".".join('"' + p.replace('"', '""') + '"' for p in name[-2:])]
+        [
+            name[0] if len(name) == 3 else None,
+            ".".join('"' + p.replace('"', '""') + '"' for p in name[-2:]),
+            *(None, *name)[-2:],
+        ]
         for name in names
     ]
     return Command(sql.relations(detail), (json.dumps(quoted, ensure_ascii=False).encode(),), uniform=True)

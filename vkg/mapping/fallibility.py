@@ -4,11 +4,12 @@
 outer query to before the WHERE, and then the cast fails.
 """
 
+import re
 from collections.abc import Callable, Mapping
 
 from sqlglot import exp
 
-from vkg.catalog.syntax import POSTGRESQL, Syntax
+from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Name, Table
 from vkg.terms.sqltypes import SqlType
 
@@ -29,6 +30,8 @@ _TOTAL_ON = {
     "postgres": {"jsonextract", "jsonextractscalar"},
     "sqlite": {"cast", "add", "sub", "mul", "div", "mod", "neg", "like", "substring"},
 }
+# The systems' own functions in FROM, whose rows are computed before any outer condition sees them.
+_BUILT_IN = re.compile(r"(jsonb?|regexp|generate|string_to|read|pg|duckdb)_|(range|unnest|\w+_scan)$")
 _Type = exp.DataType.Type
 _DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
 _VARYING = (exp.Column, exp.AggFunc, exp.Window, exp.Query)
@@ -82,7 +85,7 @@ def keeps_every_row(tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool
 
 
 def fallible_columns(
-    table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax = POSTGRESQL
+    table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax
 ) -> frozenset[str]:
     """Columns are followed by their names alone, which can only give too many."""
     if table.kind == "materialized view":
@@ -90,20 +93,13 @@ def fallible_columns(
     every = frozenset(table.columns)
     if tree is None:
         return every
-    read = {node.name.lower() for node in tree.find_all(exp.Table)}
-    sources = (each for name, each in tables.items() if name and name[-1].lower() in read)
-    risky = {name.lower() for source in sources for name in source.fallible}
+    risky = _risky_inputs(tree, every, tables, syntax)
 
     def is_risky(item: exp.Expr) -> bool:
         return may_fail(item, syntax) or any(
             column.name.lower() in risky for column in item.find_all(exp.Column)
         )
 
-    # From `s::int = n` and an outer `n = 1` the database derives `s::int = 1`, and may test that early.
-    for equality in tree.find_all(exp.EQ):
-        for side, other in ((equality.this, equality.expression), (equality.expression, equality.this)):
-            if isinstance(side, exp.Column) and not isinstance(other, exp.Query) and may_fail(other, syntax):
-                risky.add(side.name.lower())
     outermost = _operands(tree)
     inner = [select for select in tree.find_all(exp.Select) if not any(select is top for top in outermost)]
     items = [item for select in inner for item in select.expressions]
@@ -129,6 +125,31 @@ def fallible_columns(
                 return every
             found.update(name for name in every if name.lower() in names)
     return frozenset(found)
+
+
+def _risky_inputs(
+    tree: exp.Expr, outputs: frozenset[str], tables: Mapping[Name, Table], syntax: Syntax
+) -> set[str]:
+    """The names, in lower case, on which an outer condition may fail even if they are only passed on."""
+    read = {node.name.lower() for node in tree.find_all(exp.Table)}
+    sources = [each for name, each in tables.items() if name and name[-1].lower() in read]
+    risky = {name.lower() for source in sources for name in source.fallible}
+    # From `s::int = n` and an outer `n = 1` the database derives `s::int = 1`, and may test that early.
+    for equality in tree.find_all(exp.EQ):
+        for side, other in ((equality.this, equality.expression), (equality.expression, equality.this)):
+            if isinstance(side, exp.Column) and not isinstance(other, exp.Query) and may_fail(other, syntax):
+                risky.add(side.name.lower())
+    if _calls_a_table_function(tree):
+        # The database may merge its body into the query, and vkg cannot see what that computes.
+        stored = {name.lower() for source in sources for name in source.columns}
+        named = {*map(str.lower, outputs), *(column.name.lower() for column in tree.find_all(exp.Column))}
+        risky |= named - stored
+    return risky
+
+
+def _calls_a_table_function(tree: exp.Expr) -> bool:
+    calls = (node.this for node in tree.find_all(exp.Table, exp.Lateral))
+    return any(isinstance(call, exp.Anonymous) and not _BUILT_IN.match(call.name.lower()) for call in calls)
 
 
 def _operands(tree: exp.Expr) -> list[exp.Select]:

@@ -71,14 +71,9 @@ def _constrained(
     """The tables with their declared and derived constraints, and still one object for each relation."""
     found, syntax = dict(found), syntax_of(catalog)
     views: dict[Name, tuple[exp.Expr | None, list[Name]]] = {}
-    visible: set[Name] | None = None
     while fresh := {t.name: _parse(t.sql, syntax) for t in found.values() if t.sql and t.name not in views}:
         views |= fresh
         missing = {name for _, names in fresh.values() for name in names} - found.keys()
-        if any(len(name) > 1 for name in missing):
-            # Even looking up a name fails in a schema that the role may not use.
-            visible = set(catalog.table_names()) if visible is None else visible
-            missing = {name for name in missing if len(name) == 1 or name in visible or not syntax.folds}
         found |= catalog.tables(missing)
     final = {table.name: table for table in found.values()}
     for written, entry in constraints.items():
