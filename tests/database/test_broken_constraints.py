@@ -1,10 +1,13 @@
 """A constraint that the rows may break is not trusted, and the watch notices when one becomes so."""
 
+from contextlib import closing
+
 import psycopg
 import pytest
 
 import vkg
 from tests.database.graphs import column, connect, run
+from vkg.database.connection import open_database
 
 STALE = """
 CREATE TABLE person (id int, mail text);
@@ -133,6 +136,8 @@ def test_temporal_keys(url_18, tmp_path):
     with connect(url_18, tmp_path, sources) as kg:
         assert column(kg, "SELECT ?x { ?x a :Sale, :Price }") == []
         assert column(kg, PAIRS) == ["4"]
+    with closing(open_database(url_18)) as database:  # bootstrapping would make a join of it
+        assert database.catalog.declarations()["public", "sale"].foreign_keys == ()
 
 
 def test_a_virtual_column_meets_only_the_sources_rows(url_18, tmp_path):

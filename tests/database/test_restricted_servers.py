@@ -38,7 +38,7 @@ WITHHELD = {
         string_agg(attname, ', ') FROM pg_attribute WHERE attrelid = 'pg_index'::regclass AND attnum > 0));
     END $$;""",
     "any stamp": functions("hashtextextended", "pg_current_snapshot"),
-    "settings": functions("set_config", "version"),
+    "settings": functions("set_config", "version", "getdatabaseencoding"),
     "statistics": tables("pg_stats", "pg_proc") + functions("pg_stat_get_mod_since_analyze"),
     "triggers": tables("pg_trigger"),
     "definitions": functions("pg_get_viewdef(oid)"),

@@ -4,5 +4,5 @@ from vkg.database.connection import Database
 
 
 def variant(database: Database) -> frozenset[str]:
-    (((encoding,),),) = database.stream("SELECT pg_catalog.getdatabaseencoding()")
+    (((encoding,),),) = database.stream("SHOW server_encoding")
     return frozenset(() if encoding == "UTF8" else {f"encoding={encoding}"})
