@@ -5,9 +5,10 @@ A value that the conversion does not fit, such as NaN, keeps its natural form. S
 
 from vkg.algebra import scalar
 from vkg.algebra.conversions import midnight_form
-from vkg.algebra.plan import Const, Expr
+from vkg.algebra.plan import Col, Expr
 from vkg.catalog.syntax import POSTGRESQL, Syntax
 from vkg.mapping.durations import duration, is_interval
+from vkg.mapping.equality import as_stored
 from vkg.mapping.lexical_forms import ZONED_TIME, canonical
 from vkg.mapping.relations import Output, verbatim
 from vkg.terms import lexical_spaces, xsd
@@ -27,7 +28,8 @@ def converted(output: Output, datatype: str, syntax: Syntax) -> Expr:
     if value.type in (SqlType.FLOAT, SqlType.DOUBLE):
         return _from_floating(value, datatype)
     if value.type == SqlType.BOOLEAN and _is_numeric(datatype):
-        return _from_boolean(value, datatype)
+        number = _from_boolean(value, syntax)
+        return scalar.call("to_double", [number], SqlType.DOUBLE) if datatype in _FLOATING else number
     if value.type in _DATED:
         return _from_dated(value, datatype)
     if _is_money(output, syntax) and _is_numeric(datatype):
@@ -41,7 +43,8 @@ def never_fits(output: Output, datatype: str, syntax: Syntax) -> bool:
     """Whether no value of the column's type gives a valid literal, even after conversion."""
     value = converted(output, datatype, syntax)
     if value != canonical(output, syntax):
-        return value.type == SqlType.INTEGER and lexical_spaces.takes_none(datatype, ("0", "1"))
+        is_boolean = output.expr.type == SqlType.BOOLEAN
+        return is_boolean and lexical_spaces.takes_none(datatype, ("0", "1"))
     if is_interval(output, syntax):
         return lexical_spaces.takes_none(datatype, ("P1D", "P10D"))
     if _is_money(output, syntax):
@@ -66,11 +69,12 @@ def _from_floating(number: Expr, datatype: str) -> Expr:
     return number
 
 
-def _from_boolean(truth: Expr, datatype: str) -> Expr:
+def _from_boolean(truth: Expr, syntax: Syntax) -> Expr:
+    if syntax.sqlglot == "mysql" and isinstance(truth, Col):
+        # Its boolean may hold any small number, so the column is read as it is stored.
+        return verbatim(SqlType.INTEGER, "", as_stored(truth), " + 0")
     one, zero = scalar.integer(1), scalar.integer(0)
-    if datatype in _FLOATING:
-        one, zero = Const(1.0, SqlType.DOUBLE), Const(0.0, SqlType.DOUBLE)
-    return scalar.case(truth, one, scalar.not_(truth), zero, scalar.null(one.type))
+    return scalar.case(truth, one, scalar.not_(truth), zero, scalar.null(SqlType.INTEGER))
 
 
 def _from_dated(value: Expr, datatype: str) -> Expr:
