@@ -143,7 +143,8 @@ class MySQL(Dialect):
             case SqlType.BINARY:
                 return Sql(f"unhex({quote(str(value), self.variant)})")
             case SqlType.DATE | SqlType.TIMESTAMP | SqlType.TIMESTAMPTZ | SqlType.TIME:
-                if type != SqlType.TIME and not re.match("[0-9]{4}-", str(value)):
+                # The year 0 can be stored, but it has no leap day there.
+                if type != SqlType.TIME and not re.match("(?!0000-02-29)[0-9]{4}-", str(value)):
                     raise self._refused(mysql_times.FAR_YEAR)
                 return Sql(f"CAST('{str(value).removesuffix('Z').replace('T', ' ')}' AS {_TYPE_NAMES[type]})")
         return quote(str(value), self.variant)
