@@ -170,7 +170,8 @@ def test_a_partly_zero_date_is_in_no_range(target, tmp_path):
         "above",
     ],
 )
-def test_is_null_finds_the_zero_date(target, tmp_path, source):
+def test_is_null_finds_the_zero_date(engine, target, tmp_path, source):
+    assert engine.run(target, source if " " in source else f"SELECT * FROM {source}")[1] == [(2, 2)]
     with vkg.connect(target, mapping(tmp_path, (source, "v"), ("t", "id"))) as kg:
         assert texts(kg, "SELECT ?x { ?x :v ?v }") == [("2",)]
         optional = "SELECT ?v { ?x :id ?i OPTIONAL { ?x :v ?v } } ORDER BY ?x"

@@ -189,7 +189,7 @@ class Session:
         if code in _LOST:
             cause = f"the connection was lost before the answer was complete: {message}"
             return DatabaseError(cause, place=self._place, fix="Run the query again.")
-        if code == 1690 and (named := re.search(r"~0 \+ \w*length\('vkg lacks: ([^']*)'", message)):
+        if code == 1690 and (named := re.search(r"~\(?0\)? \+ \w*length\('vkg lacks: ([^']*)'", message)):
             return self._refusal(named[1])
         if code == 1690 and message.startswith(("DOUBLE", "DECIMAL")):
             return self._refusal(NOT_FINITE if message.startswith("DOUBLE") else TOO_LONG)
