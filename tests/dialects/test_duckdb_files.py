@@ -1,6 +1,7 @@
 """Data files are read as they are: no value is altered, and what is in doubt gets a warning."""
 
 import gzip
+import json
 import re
 from contextlib import closing
 
@@ -104,6 +105,8 @@ def test_what_no_type_holds_stays_text(tmp_path, cells):
         (("1.234,5", "0,25"), typed("double", "1.2345E3", "2.5E-1")),
         (("1\u00a0234,5", "0,25"), typed("double", "1.2345E3", "2.5E-1")),
         (("1,234.5", "7"), typed("double", "1.2345E3", "7.0E0")),
+        (("12.0", "7.0"), typed("integer", "12", "7")),
+        ((" a ", "b"), typed("string", "a", "b")),
     ],
 )
 def test_a_warning_says_how_to_choose(tmp_path, cells, chosen):
@@ -112,6 +115,19 @@ def test_a_warning_says_how_to_choose(tmp_path, cells, chosen):
             read(tmp_path, table(*cells), "t.csv", "v")
         (warning,) = caught
     assert read(tmp_path, {}, re.search("SELECT .*", str(warning.message))[0], "v") == chosen
+
+
+@pytest.mark.parametrize(
+    ("content", "chosen"),
+    [
+        ("id;w;day\n1;2,5;12.000\n", typed("double", "1.2E4")),
+        ("id;day\n1;45366\n", typed("date", "2024-03-15")),
+    ],
+)
+def test_a_number_that_may_mean_another_gets_a_warning(tmp_path, content, chosen):
+    with pytest.warns(vkg.VkgWarning) as caught:
+        read(tmp_path, {"t.csv": content}, "t.csv", "day")
+    assert read(tmp_path, {}, re.search("SELECT .*", str(caught[-1].message))[0], "day") == chosen
 
 
 TOWNS = 'id,v\n1,Zürich 😀\n2,"a,\r\n""b"""\n'
@@ -151,6 +167,14 @@ def test_a_title_is_left_out_with_a_warning(tmp_path):
 def test_a_faulty_file_is_an_error(tmp_path, content, message):
     with pytest.raises(vkg.Error, match=message):
         read(tmp_path, {"t.csv": content}, "t.csv", "v")
+
+
+def test_a_lens_reads_a_file_in_the_same_way(tmp_path):
+    (tmp_path / "t.csv").write_text("id,v\n1,2\n1,3\n", "utf-16")
+    lens = {"name": ["most"], "type": "SQLLens", "query": "SELECT id, max(v) AS v FROM 't.csv' GROUP BY id"}
+    (lenses := tmp_path / "lenses.json").write_text(json.dumps({"relations": [lens]}))
+    with vkg.connect(tmp_path, mapping(tmp_path, ("most", "v")), lenses=lenses) as kg:
+        assert values(kg, "v") == typed("integer", "3")
 
 
 def test_parts_may_differ(tmp_path):

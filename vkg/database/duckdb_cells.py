@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
-from vkg.sql.dialect import standard_string
 from vkg.sql.duckdb_numbers import EXACT, PLACES, WHOLE_DIGITS
 
 Ask = Callable[[str], list[Any]]
@@ -40,8 +39,8 @@ def _digits(number: str) -> str:
 
 
 _WHOLE = "-?(?:0|[1-9][0-9]*)"
-_NUMBER = rf"(?:{_WHOLE}(?:\.[0-9]*)?|-?\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_DOUBLE = f"{_NUMBER}|-?(?i:nan|inf|infinity)"
+NUMBER = rf"(?:{_WHOLE}(?:\.[0-9]*)?|-?\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_DOUBLE = f"{NUMBER}|-?(?i:nan|inf|infinity)"
 _AS_DOUBLE = "TRY_CAST($ AS DOUBLE)"
 # Any 15 digits survive in a double, and so do the shortest digits of a double.
 _SURVIVES = (
@@ -49,7 +48,7 @@ _SURVIVES = (
     f" ELSE {_digits('$')} = {_digits(_AS_DOUBLE + '::VARCHAR')} END"
 )
 _PRINTED = f"printf('%.' || greatest(strlen({_digits('$')}) - 1, 0) || 'e', {_AS_DOUBLE})"
-_DAY = "[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}"
+DAY = "[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}"
 _TIME = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,6}0*)?)?"
 _ZONE = "(?:Z| UTC|[-+][0-9]{2}(?::?[0-9]{2})?)"
 _CLOCKS = (" %H:%M:%S", " %H:%M", " %H:%M:%S.%f", " %I:%M:%S %p", " %I:%M %p")
@@ -84,10 +83,10 @@ _NUMBERS = (
 _READINGS = (
     Reading("(?i:true|false|t|f|yes|no)", "$::BOOLEAN"),
     *_NUMBERS,
-    Reading(f"{_DAY}|-?infinity", "$::DATE"),
+    Reading(f"{DAY}|-?infinity", "$::DATE"),
     Reading(_TIME, "$::TIME"),
-    Reading(f"{_DAY}[ T]{_TIME}|-?infinity", "$::TIMESTAMP"),
-    Reading(f"{_DAY}[ T]{_TIME}{_ZONE}|-?infinity", "$::TIMESTAMPTZ"),
+    Reading(f"{DAY}[ T]{_TIME}|-?infinity", "$::TIMESTAMP"),
+    Reading(f"{DAY}[ T]{_TIME}{_ZONE}|-?infinity", "$::TIMESTAMPTZ"),
     *_local_dates(),
 )
 
@@ -98,6 +97,7 @@ class Cells(NamedTuple):
     sample: list[str]
     readings: list[Reading]  # the best one, then any other order of day and month that gives other dates
     misfit: str | None = None  # a cell that rules out the reading that the sample suggests
+    padded: bool = False  # whether a cell of the sample has spaces around it
 
 
 def survey(ask: Ask, source: str, columns: Sequence[str]) -> dict[str, Cells]:
@@ -107,7 +107,8 @@ def survey(ask: Ask, source: str, columns: Sequence[str]) -> dict[str, Cells]:
     untried: dict[str, list[Reading]] = {}
     for i, column in enumerate(columns):
         sample = [cell for row in rows if (cell := (row[i] or "").strip(" "))]
-        found[column] = Cells(sample, [])
+        padded = any(row[i] and row[i] != row[i].strip(" ") for row in rows)
+        found[column] = Cells(sample, [], padded=padded)
         untried[column] = [r for r in _READINGS if all(re.fullmatch(r.pattern, cell) for cell in sample)]
     # Most columns have their first reading, so the others cost a second pass only where it fails.
     first = {c: each if each and each[0].date_format else each[:1] for c, each in untried.items()}
@@ -132,7 +133,8 @@ def _test(ask: Ask, source: str, readings: dict[str, list[Reading]], found: dict
         example, misfits = next(answers), [next(answers) for _ in each]
         if example is not None and each:
             fitting = [reading for reading, misfit in zip(each, misfits, strict=True) if misfit is None]
-            found[column] = Cells(found[column].sample or [example], fitting, misfits[-1])
+            cells = found[column]
+            found[column] = Cells(cells.sample or [example], fitting, misfits[-1], cells.padded)
 
 
 def _with_rivals(ask: Ask, source: str, column: str, cells: Cells) -> Cells:
@@ -153,77 +155,3 @@ def in_one_order(columns: dict[str, Cells]) -> dict[str, Cells]:
         column: cells._replace(readings=sorted(cells.readings, key=lambda r: r.date_format not in proved))
         for column, cells in columns.items()
     }
-
-
-_GROUPED = "-?[1-9][0-9]{{0,2}}(?:{}[0-9]{{3}})+"
-_GROUP_MARKS = "[. \u00a0\u202f]"
-_COMMA = rf"(?:-?[0-9]+|{_GROUPED.format(_GROUP_MARKS)})(?:,[0-9]+)?"
-_THOUSANDS = rf"(?:-?[0-9]{{1,3}}|{_GROUPED.format(',')})(?:\.[0-9]+)?"
-_MEASURE = rf"[$€£¥] ?{_NUMBER}|{_NUMBER}(?: ?[$€£¥%]| [A-Za-z]{{1,3}})"
-_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_DATE_LIKE = (
-    rf"(?:[0-9]{{1,2}}[-/. ](?:[0-9]{{1,2}}|{_MONTH})[-/. ][0-9]{{4}}"
-    rf"|{_MONTH} [0-9]{{1,2}},? [0-9]{{4}}|{_DAY})"
-    "(?:[ T][0-9].*)?"
-)
-
-
-def doubt(file: str, column: str, cells: Cells) -> str | None:
-    """A warning, if the column may not be read as its author meant it."""
-    if not cells.sample or len(cells.readings) == 1:
-        return None
-    where, path = f"{file}: the column {column}", standard_string(file)
-    if cells.readings:
-        best, rival = (reading.date_format for reading in cells.readings)
-        example = cells.sample[0]
-        option = (
-            f"timestampformat = '{rival}{_clock(example)}'" if " " in example else f"dateformat = '{rival}'"
-        )
-        return (
-            f"{where} has dates such as {example}, which do not show the order of day and month."
-            f" vkg reads them as {best}. To choose, use a source such as"
-            f" SELECT * FROM read_csv({path}, {option})"
-        )
-    texts = [*cells.sample, *filter(None, [cells.misfit])]
-    odd = next((text for text in texts if not re.fullmatch(r"[-+]?[0-9]*\.?[0-9]*", text)), None)
-    if odd and (advice := _separators(path, column, texts)):
-        return f"{where} is read as text, because of values such as {odd!r}. {advice}"
-    if reason := _reason(texts, odd):
-        return f"{where} is read as text, because {reason}. To convert it, use a source query."
-    return None
-
-
-def _clock(moment: str) -> str:
-    hours, half = ("%I", " %p") if moment.endswith("M") else ("%H", "")
-    return f" {hours}:%M" + ":%S" * (moment.count(":") > 1) + ".%f" * ("." in moment.partition(" ")[2]) + half
-
-
-def _separators(path: str, column: str, texts: list[str]) -> str:
-    """How to read numbers that have a decimal comma or grouped digits."""
-    start = f"SELECT * FROM read_csv({path}, types = {{{column}: 'DOUBLE'}}"
-    advice = []
-    if all(re.fullmatch(_COMMA, text) for text in texts) and any("," in text for text in texts):
-        option = "decimal_separator = ','" + ", thousands = '.'" * any("." in text for text in texts)
-        query = f"{start}, {option})"
-        if any(re.search(r"\s", text) for text in texts):
-            number = f"replace(regexp_replace({column}, '[^-0-9,]', '', 'g'), ',', '.')::DOUBLE"
-            query = (
-                f"SELECT * REPLACE ({number} AS {column}) FROM read_csv({path}, types = {{{column}: 'TEXT'}})"
-            )
-        advice.append(f"For a decimal comma, use the source {query}")
-    if all(re.fullmatch(_THOUSANDS, text) for text in texts):
-        advice.append(f"For commas between thousands, use the source {start}, thousands = ',')")
-    return "\n".join(advice)
-
-
-def _reason(texts: list[str], odd: str | None) -> str | None:
-    numbers = [text for text in texts if re.fullmatch(_NUMBER, text)]
-    if len(numbers) == len(texts):
-        return f"no type of number holds {max(numbers, key=len)} and all the others exactly"
-    if odd and len(numbers) * 2 > len(texts):
-        return f"{next(text for text in texts if text not in numbers)!r} is not a number"
-    if all(re.fullmatch(_MEASURE, text) for text in texts):
-        return f"its numbers have units, as in {texts[0]!r}"
-    if sum(bool(re.fullmatch(_DATE_LIKE, text)) for text in texts) * 2 > len(texts):
-        return f"no one format of dates that vkg knows holds {texts[-1]!r} and all the others exactly"
-    return None

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from vkg.database import duckdb_cells
+from vkg.database import duckdb_cells, duckdb_doubts
 from vkg.database.connection import DATA_FILES
 from vkg.database.duckdb_cells import Ask
 from vkg.database.duckdb_csv import CsvFiles
@@ -103,8 +103,9 @@ class DataFiles:
         own = {column.lower() for column in values}
         values |= {quoted(k): sql for k, sql in parts.partitions().items() if quoted(k).lower() not in own}
         outputs = ", ".join(sql if sql == column else f"{sql} AS {column}" for column, sql in values.items())
-        doubts = (duckdb_cells.doubt(name, column, cells) for column, cells in found.items())
-        return f"(SELECT {outputs} FROM {source})", [*filter(None, doubts)]
+        doubts = (duckdb_doubts.doubt(name, column, cells) for column, cells in found.items())
+        habits = duckdb_doubts.spreadsheet_doubts(name, found) if texts is None else []
+        return f"(SELECT {outputs} FROM {source})", [*filter(None, doubts), *habits]
 
     def _parquet(self, parts: Parts) -> tuple[str, list[str]]:
         """DuckDB would round numbers whose types differ between parts, so those go through their text."""
@@ -160,7 +161,7 @@ def _hash(*facts: object) -> str:
 
 def _code_stamps() -> list[int]:
     """Another version of vkg may read the same files in another way."""
-    modules = (__file__, duckdb_cells.__file__, csv_layout.__file__)
+    modules = (__file__, duckdb_cells.__file__, duckdb_doubts.__file__, csv_layout.__file__)
     return [os.stat(module).st_mtime_ns for module in modules]
 
 
