@@ -47,3 +47,9 @@ def test_a_union_that_finds_the_row_again_becomes_a_filter(url, read, tests, row
     with vkg.connect(url, HERE / "mapping.ttl", disabled_rules=["merge-branches"]) as kg:
         assert sorted(kg.query(query).serialize(format="csv").splitlines()[1:]) == rows
         assert count_scans(kg.sql(query)) == scans
+
+
+@pytest.mark.parametrize(("test", "rows"), [("STRUUID() != STRUUID()", 3), ("RAND() = RAND()", 0)])
+def test_two_draws_of_a_volatile_function_differ(url, test, rows):
+    with vkg.connect(url, HERE / "mapping.ttl") as kg:
+        assert len(list(kg.query(f"SELECT ?g {{ ?x :grade ?g FILTER({test}) }}"))) == rows

@@ -6,7 +6,6 @@ from vkg.algebra import scalar
 from vkg.algebra.operators import STRICT, TOTAL
 from vkg.algebra.plan import (
     FALSE,
-    MATCHED,
     TRUE,
     Block,
     Call,
@@ -73,13 +72,15 @@ class Facts:
             self.add_optional(nested)
 
     def assume(self, condition: Expr) -> None:
+        if is_volatile(condition):  # it may have another value the next time
+            return
         if condition == FALSE:
             self.contradictory = True
         elif sides := equated(condition):
             self._equate(*sides)
         elif isinstance(condition, Call) and condition.op == "is_not_null":
             self._assume_not_null(condition.args[0])
-        elif not is_volatile(condition):
+        else:
             self._true.add(condition)
             self._assume_not_null(condition)
 
@@ -122,7 +123,9 @@ class Facts:
     def same(self, a: Expr, b: Expr) -> bool:
         """Whether `a = b` is true."""
         members = self.classes.get(a)
-        return (members is not None and members is self.classes.get(b)) or (a == b and self.not_null(a))
+        if members is not None and members is self.classes.get(b):
+            return True
+        return a == b and self.not_null(a) and not is_volatile(a)
 
     def not_null(self, expr: Expr) -> bool:
         if isinstance(expr, Const):
@@ -134,7 +137,7 @@ class Facts:
                 return False
             source = self.sources.get(expr.alias)
             if source is None:
-                return expr.name == MATCHED and expr.alias in self._optional
+                return expr.alias in self._optional  # its one column is the flag
             if isinstance(source, Scan):
                 return not source.table.columns[expr.name].nullable
             return never_null(source.query, expr.name)
@@ -225,7 +228,7 @@ def equated(condition: Expr) -> tuple[Expr, Expr] | None:
     """The sides of an equality that is transitive with others."""
     if isinstance(condition, Call) and condition.op == "=":
         left, right = condition.args
-        if left.type == right.type and not is_volatile(left) and not is_volatile(right):
+        if left.type == right.type and not is_volatile(condition):
             return left, right
     return None
 

@@ -103,8 +103,16 @@ class Dependencies:
         if isinstance(expr, Col):
             return expr.alias not in self._open or expr in self._known
         if isinstance(expr, Call):
-            return expr in self._known or (not is_volatile(expr) and all(map(self.determines, expr.args)))
-        return all(map(self.determines, columns((expr,))))
+            return expr in self._known or (not is_volatile(expr) and all(map(self._spells, expr.args)))
+        return all(map(self._spells, columns((expr,))))
+
+    def _spells(self, operand: Expr) -> bool:
+        """Whether even its spelling follows. What is known only through `=` may be 'a' or 'a '."""
+        if operand.type in LOOSE:
+            return not any(column.alias in self._open for column in columns((operand,))) and not is_volatile(
+                operand
+            )
+        return self.determines(operand)
 
     def _learn(self, expr: Expr) -> None:
         if expr in self._known:

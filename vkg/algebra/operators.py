@@ -1,6 +1,7 @@
 r"""The scalar operators of a plan, and what the optimizer may assume about each.
 
-An operator missing from a set only loses optimisations. These are understood by `algebra.scalar`:
+Each has a signature in `algebra.signatures`. An operator missing from a set here only loses optimisations.
+These are understood by `algebra.scalar`:
 
     and, or            any number of arguments
     not, is_null, is_not_null
@@ -107,7 +108,7 @@ STRICT = _PROPAGATING | _PARTIAL
 # Never NULL unless an argument is. `now` is the TIMESTAMPTZ that stays the same throughout the statement.
 TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any", "parameter"}
 
-# Differs from row to row, so it is never copied or moved. `random` and `uuid` have no argument.
+# Differs from row to row, so it is never copied or moved. A number may tell two draws apart.
 VOLATILE = {"row_number", "is_first", "random", "uuid"}
 
 # Allowed only in the outputs of a Select that groups.
