@@ -28,6 +28,7 @@ _TOKEN = re.compile(
     r"'[^']*'|UNION ALL|(?:GROUP|ORDER) BY|LEFT JOIN|IS (?:NOT )?NULL|\d+\.\d+|\w+|<[=>]|>=|::|\S"
 )
 _WORDS = {"TRUE": scalar.boolean(True), "FALSE": scalar.boolean(False), "NULL": scalar.null(SqlType.INTEGER)}
+_WORDS["NaN"] = Const(float("nan"), SqlType.DOUBLE)
 
 
 def read_plan(text):

@@ -10,7 +10,6 @@ _TYPES = {
     "bpchar": SqlType.CHAR,  # it keeps trailing blanks, and its equality ignores them
     "char(3)": SqlType.CHAR,
     "char(4)": SqlType.CHAR,
-    "numeric(3,1)": SqlType.DECIMAL,
     "interval(0)": SqlType.OTHER,  # '1 day' equals '24 hours'
 }
 TABLES: dict[str, Table] = {}
@@ -65,5 +64,6 @@ _table("pad3", "c char(3)!", "('a')", pad="c")
 _table("pad4", "c char(4)!", "('a')", pad="c")
 _table("span", "t interval(0)!", "('1 day')", ["t"])
 _table("stay", "t interval(0)!", "('24 hours')", span="t")
+_table("loop", "id int!", "(1), (2)", ["id"], loop="id")
 _table("amount", "n numeric!", "(1.0), (2.5)", ["n"])
 _table("bill", "n int!", "(1)", amount="n")

@@ -1,0 +1,155 @@
+"""What a file in `cases/` claims: how vkg derives the property, and how the rows show whether it holds."""
+
+from functools import cache
+from pathlib import Path
+
+from tests.plans.files import read_cases
+from tests.plans.reading import read_plan
+from tests.plans.schema import TABLES
+from vkg.algebra.containment import Chase
+from vkg.algebra.facts import Facts, never_null
+from vkg.algebra.keys import is_unique
+from vkg.algebra.plan import columns_of
+from vkg.catalog.syntax import POSTGRESQL
+from vkg.catalog.tables import Column, Table
+from vkg.mapping.derivation import with_derived_constraints
+from vkg.mapping.source_sql import parse
+from vkg.terms.sqltypes import SqlType
+
+CASES = read_cases(Path(__file__).parent / "cases")
+_BY_NAME = {table.name: table for table in TABLES.values()}
+_STALE = "\n-- stale\n"
+_plan = cache(read_plan)
+
+
+def _names(plan):
+    return [name for name, _ in columns_of(plan)]
+
+
+def _values(select):
+    return [expr for _, expr in select.outputs]
+
+
+def _only(rows, names, wanted):
+    return [tuple(row[names.index(name)] for name in wanted) for row in rows]
+
+
+class Unique:
+    """No two rows agree on the columns that the case names, or on all if it names none."""
+
+    def derived(self, case):
+        plan = _plan(case.text)
+        return is_unique(plan, case.options or _names(plan))
+
+    def holds(self, case, database):
+        plan = _plan(case.text)
+        rows = _only(database.rows(plan), _names(plan), case.options or _names(plan))
+        return len(set(rows)) == len(rows)
+
+
+class NeverNull:
+    """The first column is never NULL."""
+
+    def derived(self, case):
+        plan = _plan(case.text)
+        return never_null(plan, _names(plan)[0])
+
+    def holds(self, case, database):
+        return all(row[0] is not None for row in database.rows(_plan(case.text)))
+
+
+class Implied:
+    """The one output is true in every row."""
+
+    def derived(self, case):
+        plan = _plan(case.text)
+        return Facts().within(plan.block).implies(*_values(plan))
+
+    def holds(self, case, database):
+        return all(row == (b"t",) for row in database.rows(_plan(case.text)))
+
+
+class Contained:
+    """The union's second branch gives every row that the first gives."""
+
+    def derived(self, case):
+        narrow, wide = _plan(case.text).branches
+        tables = {} if "alone" in case.options else _BY_NAME
+        return Chase(narrow.block, tables).contained_in(_values(narrow), wide.block, _values(wide))
+
+    def holds(self, case, database):
+        narrow, wide = _plan(case.text).branches
+        return set(database.rows(narrow)) <= set(database.rows(wide))
+
+
+class SourceConstraint:
+    """The case's first line names its columns, with `!` for NOT NULL. The rest is SQL."""
+
+    kind = "view"
+
+    def _table(self, case):
+        names, sql = case.text.split("\n", 1)
+        declared = (Column(name.rstrip("!"), SqlType.INTEGER, "!" not in name) for name in names.split())
+        columns = {column.name: column for column in declared}
+        table = Table(("public", "source"), columns, kind=self.kind, sql=sql)
+        tables = {**_BY_NAME, **{(name,): table for name, table in TABLES.items()}}
+        return with_derived_constraints(table, parse(sql, POSTGRESQL), tables, POSTGRESQL)
+
+    def _rows(self, case, database):
+        names, sql = case.text.split("\n", 1)
+        return _only(database.rows(sql), names.replace("!", "").split(), case.options)
+
+
+class SourceKey(SourceConstraint):
+    """No two rows without NULL agree on the named columns."""
+
+    def derived(self, case):
+        return any(key and set(key) <= set(case.options) for key in self._table(case).keys)
+
+    def holds(self, case, database):
+        rows = [row for row in self._rows(case, database) if None not in row]
+        return len(set(rows)) == len(rows)
+
+
+class SourceNotNull(SourceConstraint):
+    def derived(self, case):
+        return not self._table(case).columns[case.options[0]].nullable
+
+    def holds(self, case, database):
+        return (None,) not in self._rows(case, database)
+
+
+class SourceForeignKey(SourceConstraint):
+    """The named column refers to `dept`."""
+
+    def derived(self, case):
+        keys = self._table(case).foreign_keys
+        return any(set(key.columns) <= set(case.options) and key.target[-1] == "dept" for key in keys)
+
+    def holds(self, case, database):
+        return set(self._rows(case, database)) <= {(None,), *database.rows("SELECT id FROM dept")}
+
+
+class SnapshotKey(SourceKey):
+    """A key of a materialized view. The SQL after `-- stale` gives rows that it may still hold."""
+
+    kind = "materialized view"
+
+    def derived(self, case):
+        return super().derived(case._replace(text=case.text.partition(_STALE)[0]))
+
+    def holds(self, case, database):
+        names, stale = case.text.partition("\n")[0], case.text.partition(_STALE)[2]
+        return super().holds(case._replace(text=f"{names}\n{stale}"), database)
+
+
+PROPERTIES = {
+    "unique": Unique(),
+    "never-null": NeverNull(),
+    "implied": Implied(),
+    "contained": Contained(),
+    "source-key": SourceKey(),
+    "source-not-null": SourceNotNull(),
+    "source-foreign-key": SourceForeignKey(),
+    "snapshot-key": SnapshotKey(),
+}

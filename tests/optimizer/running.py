@@ -1,0 +1,34 @@
+"""Runs the optimizer on one of the cases in `cases/`."""
+
+from functools import cache
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.plans.files import read_cases
+from tests.plans.reading import alias_number, read_plan
+from tests.plans.showing import show_plan
+from tests.support.validation import Validating
+from vkg.algebra.plan import Plan
+from vkg.optimizer.driver import Optimizer
+from vkg.optimizer.observer import Tally
+from vkg.optimizer.rules import RULES
+
+CASES = read_cases(Path(__file__).parent / "cases")
+plan_of = cache(read_plan)
+
+
+class Outcome(NamedTuple):
+    plan: Plan
+    fired: bool  # the file's rule did; or, in a file that is not a rule's, the plan changed
+    text: str
+
+
+def run(case):
+    """Only the file's rule and those that the case names are switched on."""
+    rule, plan, tally = case.path.stem, plan_of(case.text), Tally()
+    assert set(case.options) <= {*RULES, "all"}, f"unknown rules: {case.options}"
+    disabled = () if "all" in case.options else RULES.keys() - {rule, *case.options}
+    result = Optimizer(count(alias_number("n1")), disabled, Validating(tally)).optimize(plan)
+    text = "" if result == plan else show_plan(result)
+    return Outcome(result, rule in tally.fired if rule in RULES else bool(text), text)
