@@ -23,7 +23,8 @@ TEXTS += ["\t\n\r", "\x01\x1f\x7f", "\x80\x9f", "\xa0é", "e\u0301", "\u2028", "
 TEXTS += ["😀", "\U0001fffe", "\U000e0001\U0010ffff"]
 INTEGERS = [0, -1, 2**31, -(2**31), 2**53 + 1, 2**63 - 1, -(2**63)]
 DOUBLES = [0.0, -0.0, 0.1, 1e23, 5e-324, 2.2250738585072014e-308, 1.7976931348623157e308, 2.0**53 + 2, -1 / 3]
-REALS = [0.0, -0.0, 0.1, 1e-45, 1.17549435e-38, 3.4028234e38, 16777216.0, 7.038531e-26, -1 / 3]
+DOUBLES += [1.3848079592982175e-303]  # SQLite misreads these digits
+REALS = [0.0, -0.0, 0.1, 1e-45, 1.17549435e-38, 3.4028234e38, 16777216.0, 33554448.0, 7.038531e-26, -1 / 3]
 NOT_FINITE = [math.inf, -math.inf, math.nan]
 
 _PATTERNS = {
@@ -33,7 +34,7 @@ _PATTERNS = {
     "=": "?x {p} ?v FILTER(?v = {term})",
     "IN": "?x {p} ?v FILTER(?v IN ({term}, 'absent'))",
     "STR": "?x {p} ?v FILTER(STR(?v) = {text})",
-    "the computed text": "?x {p} ?v FILTER(STRBEFORE(CONCAT(STR(?v), '<end>'), '<end>') = {text})",
+    "the computed text": "?x {p} ?v FILTER(CONCAT(STR(?v), '!') = CONCAT({text}, '!'))",
     "bindings": "?x {p} ?v",
 }
 _BY_VALUE = ("=", "IN")

@@ -92,10 +92,20 @@ def _joins_by_term(left: Binding, right: Binding) -> bool:
 
 def _same_without_value(left: Binding, right: Binding) -> Expr:
     """An ill-typed literal, or one of an unknown datatype, still equals itself."""
+    for constant, other in ((right, left), (left, right)):
+        # A stored value may be beyond those that are read from text, as some dates are.
+        if len(constant) == 1 and _is_temporal_text(constant[0]):
+            valueless = possible([constant[0]._replace(when=_without_value(constant[0]))])
+            return same_term(other, valueless) if valueless else FALSE
     if not (doubtful := [term for term in right if _without_value(term) != FALSE]):
         return FALSE
     valueless = possible(term._replace(when=_without_value(term)) for term in left)
     return same_term(valueless, tuple(doubtful)) if valueless else FALSE
+
+
+def _is_temporal_text(term: Term) -> bool:
+    family = values.FAMILIES.get(term.shape.datatype or "")
+    return family in values.TEMPORAL and term.args[0].type == SqlType.TEXT and known(term.args[0]) is not None
 
 
 def _without_value(term: Term) -> Expr:

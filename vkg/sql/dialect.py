@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from typing import ClassVar, NamedTuple
 
 from vkg.algebra.operators import AGGREGATES, VOLATILE
@@ -83,6 +84,7 @@ class Dialect:
     nested_recursion: ClassVar[bool] = True  # whether a fixpoint's step may read its rows in a subquery
     one_group: ClassVar[str] = "HAVING count(*) > 0"  # all rows as a group, and no group of no rows
     repeats_draws: ClassVar[bool] = False  # whether each use of a subquery's random column draws anew
+    nul: ClassVar[str] = ""  # the SQL for the character U+0000, if text can hold it
     fence: ClassVar[str] = ""  # the clause that keeps outer conditions out of a subquery
 
     def identifier(self, name: str) -> str:
@@ -128,7 +130,7 @@ class Dialect:
         return self
 
     def printable(self, plan: Plan) -> Plan:
-        """A whole statement, without the constants that this database cannot hold and need not see."""
+        """A whole statement, in the form in which this database's encoding needs its constants."""
         return plan
 
     def joinable(self, block: Block) -> Block:
@@ -230,7 +232,15 @@ class Dialect:
         return Sql(" || ".join(f"{self.render(arg, leaf):sum}" for arg in args), OPERATOR)
 
     def can_hold(self, text: str) -> bool:
-        return not _UNSTORABLE.search(text)
+        return not _UNSTORABLE.search(text.replace("\0", "") if self.nul else text)
+
+    def string(self, text: str) -> Sql:
+        """A constant in standard syntax, where the database has a way to write NUL."""
+        if "\0" not in text or not self.nul:
+            return Sql(standard_string(text))
+        # The pieces are not concatenated, since a database limits how deeply an expression nests.
+        mark = next(mark for n in count() if (mark := f"<{n}>") not in text)
+        return Sql(f"replace({standard_string(text.replace(chr(0), mark))}, '{mark}', {self.nul})")
 
     def group_key(self, expr: Expr, leaf: Leaf) -> str:
         return self.key(expr, leaf)

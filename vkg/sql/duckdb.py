@@ -61,6 +61,7 @@ class DuckDB(Dialect):
     computed_once = "MATERIALIZED "
     case_sensitive = False
     lateral_rows = False  # it plans LATERAL as a join on all the columns used
+    nul = "chr(0)"
     fence = f"LIMIT {2**62 - 1}"
 
     def table(self, table: Table) -> str:
@@ -85,7 +86,7 @@ class DuckDB(Dialect):
             return Sql(f"NULL::{name}")
         match type:
             case SqlType.TEXT | SqlType.CHAR | SqlType.OTHER:
-                return Sql(standard_string(str(value)))
+                return self.string(str(value))
             case SqlType.BOOLEAN:
                 return Sql("TRUE" if value else "FALSE")
             case SqlType.INTEGER:

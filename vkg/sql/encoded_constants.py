@@ -12,7 +12,7 @@ RESPELT = "respelt"
 Test = Callable[[str], bool]
 
 
-def settled(plan: Plan, can_hold: Test, is_ambiguous: Test) -> Plan:
+def settled(plan: Plan, can_hold: Test, is_ambiguous: Test = lambda _: False) -> Plan:
     """No stored text equals one that cannot be held, so what asks for that has no rows, and is left out."""
 
     def visit(node: Any) -> Any:
@@ -25,7 +25,8 @@ def settled(plan: Plan, can_hold: Test, is_ambiguous: Test) -> Plan:
             return nothing(node)
         return node
 
-    result: Plan = plan if all(text.isascii() for text in _texts(plan)) else visit(plan)
+    ordinary = all(can_hold(text) and not is_ambiguous(text) for text in _texts(plan))
+    result: Plan = plan if ordinary else visit(plan)
     return result
 
 

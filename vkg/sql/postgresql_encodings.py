@@ -83,9 +83,6 @@ class EncodedPostgreSQL(PostgreSQL):
     def printable(self, plan: Plan) -> Plan:
         return encoded_constants.settled(plan, self.can_hold, self._is_ambiguous)
 
-    def sent(self, plan: Plan) -> Plan:
-        return super().sent(self.printable(plan))
-
     def sort_value(self, expr: Expr, leaf: Leaf) -> str:
         sql = super().sort_value(expr, leaf)
         return _BYTES.format(sql) if expr.type == SqlType.TEXT else sql

@@ -7,8 +7,11 @@ a TIMESTAMPTZ is that of its time in UTC, without the Z.
 
 import math
 import re
+import sqlite3
 from collections.abc import Sequence
+from contextlib import closing
 from decimal import Decimal
+from functools import lru_cache
 
 from vkg.algebra.plan import Call, Const, Expr
 from vkg.catalog.tables import Column
@@ -67,6 +70,7 @@ class SQLite(Dialect):
     nested_recursion = False
     one_group = "GROUP BY NULL"
     repeats_draws = True
+    nul = "char(0)"
     fence = "LIMIT -1 OFFSET 0"
 
     def standalone(self) -> Dialect:
@@ -109,7 +113,7 @@ class SQLite(Dialect):
                 if not re.match("[0-9]{4}-", str(value)):
                     raise UnsupportedError("A year outside 0000 to 9999 is not supported on SQLite.")
                 value = str(value).removesuffix("Z")
-        return Sql(standard_string(str(value)))
+        return self.string(str(value))
 
     def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
         """Here `||` binds more tightly than arithmetic, and turns an integer into text by itself."""
@@ -198,4 +202,21 @@ def _without_affinity(leaf: Leaf) -> Leaf:
 
 def _number(value: int | float) -> Sql:
     text = "'NaN'" if math.isnan(value) else repr(value).replace("inf", "9e999")
+    if isinstance(value, float) and math.isfinite(value) and not _is_read_back(text):
+        return Sql(_in_binary(value))
     return Sql(text, PREFIX) if text[0] == "-" else Sql(text)
+
+
+@lru_cache(maxsize=1024)
+def _is_read_back(number: str) -> bool:
+    """SQLite does not always round digits to the nearest double, and only the library knows when."""
+    with closing(sqlite3.connect(":memory:")) as scratch:
+        return bool(scratch.execute(f"SELECT {number} = ?", [float(number)]).fetchone()[0])
+
+
+def _in_binary(value: float) -> str:
+    """As an integer that is scaled by powers of two, which rounds nothing."""
+    fraction, exponent = math.frexp(value)
+    steps, rest = divmod(abs(exponent - 53), 62)
+    factors = [f"{int(math.ldexp(fraction, 53))} * 1.0", *[str(2**62)] * steps, str(2**rest)]
+    return f"({(' * ' if exponent > 53 else ' / ').join(factors)})"

@@ -236,7 +236,11 @@ WITH_FUNCTIONS: Rules = {
     **_forms("vkg_decimal_form({0})", "vkg_double_text({0})"),
     **dict.fromkeys(("matches", "first_match", "replace_matches"), _with_pattern),
     **{
-        op: Template(f"CASE WHEN {{0:sum}} GLOB {_RESERVED} THEN vkg_{op}({{0}}) ELSE {{0}} END")
+        # GLOB stops at a NUL.
+        op: Template(
+            f"CASE WHEN {{0:sum}} GLOB {_RESERVED} OR instr({{0}}, char(0))"
+            f" THEN vkg_{op}({{0}}) ELSE {{0}} END"
+        )
         for op in ("iri_safe", "encode_for_uri")
     },
     "column_iri": _function("column_iri"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from vkg.algebra import fences, references
@@ -26,8 +26,10 @@ from vkg.algebra.plan import (
     columns_of,
 )
 from vkg.catalog.tables import Table
+from vkg.errors import UnsupportedError
 from vkg.sql import names, sharing
 from vkg.sql.dialect import Dialect
+from vkg.sql.encoded_constants import settled
 from vkg.sql.rows import Row, as_conditional, as_values, reading
 from vkg.terms.sqltypes import SqlType
 
@@ -37,14 +39,30 @@ _PRESENT = "?present"
 
 def statement(plan: Plan, dialect: Dialect) -> str:
     """Its columns have the plan's names, as far as the database allows."""
+    return _printed(_statement, plan, dialect)
+
+
+def existence(plan: Plan, dialect: Dialect) -> str:
+    """One boolean: whether the plan has a row."""
+    return _printed(_existence, plan, dialect)
+
+
+def _printed(write: Callable[[Plan, Dialect], str], plan: Plan, dialect: Dialect) -> str:
+    try:
+        return write(dialect.printable(plan), dialect)
+    except UnsupportedError:
+        # A text that cannot be held is so rare that the plan is searched for one only after a refusal.
+        return write(settled(dialect.printable(plan), dialect.can_hold), dialect)
+
+
+def _statement(plan: Plan, dialect: Dialect) -> str:
     wanted = (name for name, _ in columns_of(plan))
     labels = names.outputs(wanted, dialect.max_identifier_bytes, dialect.case_sensitive)
     scope = _Scope(dialect, "\n", names.Mentioned(plan))
     return dialect.finish(scope.common_tables(plan) + scope.query(plan, [*map(dialect.identifier, labels)]))
 
 
-def existence(plan: Plan, dialect: Dialect) -> str:
-    """One boolean: whether the plan has a row."""
+def _existence(plan: Plan, dialect: Dialect) -> str:
     inner = "\n" + _STEP
     query = _Scope(dialect, inner, names.Mentioned(plan)).query(plan, ())
     return dialect.finish(f"SELECT EXISTS ({inner}{query}\n) AS {dialect.identifier('result')}")

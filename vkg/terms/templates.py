@@ -43,16 +43,19 @@ def _decode(spelling: str) -> str | None:
         char = spelling if len(spelling) == 1 else bytes.fromhex(spelling.replace("%", "")).decode()
     except UnicodeDecodeError:
         return None
-    return char if char != "\0" and xsd.iri_safe(char) == spelling else None
+    return char if xsd.iri_safe(char) == spelling else None
 
 
-def _split(text: str) -> tuple[list[str], list[str]]:
-    """The decoded segments and the delimiters between them. An escape that no value gives is a delimiter."""
+def _split(text: str, nul: bool = False) -> tuple[list[str], list[str]]:
+    """The decoded segments and the delimiters between them. An escape that no value gives is a delimiter.
+
+    So is that of NUL, unless `nul` is set: in a template it must stay escaped, or PostgreSQL would refuse it.
+    """
     segments: list[list[str]] = [[]]
     delimiters, position = [], 0
     while found := _SPECIAL.search(text, position):
         segments[-1].append(text[position : found.start()])
-        if (char := _decode(found[0])) is not None:
+        if (char := _decode(found[0])) is not None and (nul or char != "\0"):
             segments[-1].append(char)
             position = found.end()
         else:
@@ -270,8 +273,8 @@ def stored_forms(template: Template, text: str) -> tuple[str, ...] | None:
     if not (text.startswith(head) and text.endswith(tail, len(head))):
         return None
     inner = text[len(head) : len(text) - len(tail)]
-    texts, found = _split(inner) if template.encoded else ([inner], [])
     segments, delimiters = _inner_segments(template)
+    texts, found = _split(inner, nul="%" not in delimiters) if template.encoded else ([inner], [])
     if tuple(found) != delimiters:
         return None
     forms: list[str] = []

@@ -124,8 +124,12 @@ def _decimal(text: str) -> Value | None:
 def _floating(text: str, *, single: bool) -> Value | None:
     if not re.fullmatch(r"-?[0-9]\.[0-9]{1,17}E-?[0-9]{1,3}|NaN|-?INF", text):
         return None
-    value = _to_single(float(text)) if single else float(text)
-    return value if _double_form(value, single=single) == text else None
+    value = float(text)
+    if not single:
+        return value if _double_form(value, single=False) == text else None
+    # The nearest double may lie just between two singles, and then be rounded to the wrong one.
+    nearby = (value, math.nextafter(value, -math.inf), math.nextafter(value, math.inf))
+    return next((each for each in map(_to_single, nearby) if _double_form(each, single=True) == text), None)
 
 
 def _dated(text: str, time: str, last_year: int) -> Value | None:
@@ -167,13 +171,16 @@ def parse_canonical(text: str, type: SqlType) -> Value | None:
     return _PARSERS.get(type, _text)(text)
 
 
-_ANY_DAY = "[0-9]{4}-(?:0[0-9]|1[0-2])-(?:[0-2][0-9]|3[01])"
+_ANY_DAY = "-?(?:[0-9]{4}|[1-9][0-9]{4,6})-(?:0[0-9]|1[0-2])-(?:[0-2][0-9]|3[01])"
+_ANY_MINUTES = r"[0-5][0-9]:[0-5][0-9](?:\.[0-9]*[1-9])?"
+_ANY_MOMENT = f"{_ANY_DAY}T(?:[01][0-9]|2[0-3]):{_ANY_MINUTES}"
 _IRREGULAR = {
     SqlType.INTEGER: "9[0-9]{18}|1[0-9]{19}",
     SqlType.DATE: _ANY_DAY,
-    SqlType.TIME: r"-?[1-8]?[0-9]{2}:[0-5][0-9]:[0-5][0-9](?:\.[0-9]{0,5}[1-9])?",
-    SqlType.TIMESTAMP: f"{_ANY_DAY}T{_TIME}",
-    SqlType.TIMESTAMPTZ: "0000-00-00T00:00:00Z",
+    SqlType.TIME: f"-?[1-8]?[0-9]{{2}}:{_ANY_MINUTES}",
+    SqlType.TIMESTAMP: _ANY_MOMENT,
+    SqlType.TIMESTAMPTZ: f"{_ANY_MOMENT}Z",
+    SqlType.TEXT: r"[^\ud800-\udfff]*",
 }
 
 
@@ -181,11 +188,22 @@ def may_be_stored(text: str, type: SqlType) -> bool:
     """Whether a column of this family can give this lexical form on some database.
 
     Beyond the canonical forms, MySQL has unsigned integers, dates like 2020-00-00 and times like -838:00:00.
+    SQLite has any number of places in a second, DuckDB has more years, and all three have NUL in text.
     No constant can stand for those on other databases, so they are compared as text.
     """
     if parse_canonical(text, type) is not None:
         return True
+    if type in (SqlType.FLOAT, SqlType.DOUBLE):
+        return _is_midpoint(text, 24 if type == SqlType.FLOAT else 53)
     return type in _IRREGULAR and re.fullmatch(_IRREGULAR[type], text) is not None
+
+
+def _is_midpoint(text: str, bits: int) -> bool:
+    """Whether it lies just between two floats, as 1.0E23 does. Unlike PostgreSQL, others print these."""
+    if not re.fullmatch(r"-?[1-9]\.(?:0|[0-9]{0,15}[1-9])E[1-9][0-9]?", text):
+        return False
+    number, denominator = Decimal(text).as_integer_ratio()
+    return denominator == 1 and (number // (number & -number)).bit_length() == bits + 1
 
 
 _NATURAL = {
