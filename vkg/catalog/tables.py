@@ -49,6 +49,7 @@ class Table:
     file: str | None = None  # the SQL that reads it, if it is read from files
     unfiltered: bool = False  # of a view or a query: it is known to keep every row that it reads
     unmerged: bool = False  # of a view or a query: merged into another query, it would mean something else
+    whole_rows: bool = False  # of a query: it names a whole row, which a column around it would hide
 
     @property
     def may_filter(self) -> bool:

@@ -57,8 +57,20 @@ def with_derived_constraints(
         foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *foreign_keys))),
         fallible=fallible_columns(table, tree, tables, syntax),
         unfiltered=keeps_every_row(tree, tables),
+        whole_rows=syntax.folds and _names_a_whole_row(tree, tables),
         unmerged=finds_zero_dates(tree, tables, syntax),
     )
+
+
+def _names_a_whole_row(tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
+    """As in `to_json(dept)`. PostgreSQL first looks for a column of that name, in outer queries too."""
+    if tree is None:
+        return True
+    read = {node.name.lower() for node in tree.find_all(exp.Table)}
+    ranges = read | {alias.name.lower() for alias in tree.find_all(exp.TableAlias)}
+    stored = {c for name, each in tables.items() if name and name[-1].lower() in read for c in each.columns}
+    bare = {column.name.lower() for column in tree.find_all(exp.Column) if not column.table}
+    return bool(ranges & bare - stored)
 
 
 def _unconstrained(table: Table) -> Table:

@@ -30,6 +30,10 @@ _TOTAL_ON = {
     "postgres": {"jsonextract", "jsonextractscalar"},
     "sqlite": {"cast", "add", "sub", "mul", "div", "mod", "neg", "like", "substring"},
 }
+# MySQL reads a bad value as NULL or zero. Overflows, JSON, patterns, subqueries and routines can fail.
+_FAILS_ON_MYSQL = re.compile(
+    r"add|sub|mul|intdiv|neg|abs|pow|exp|cot|.*json.*|regexp.*|subquery|anonymous|dot"
+)
 # The systems' own functions in FROM, whose rows are computed before any outer condition sees them.
 _BUILT_IN = re.compile(r"(jsonb?|regexp|generate|string_to|read|pg|duckdb)_|(range|unnest|\w+_scan)$")
 _Type = exp.DataType.Type
@@ -46,13 +50,15 @@ def may_fail(node: exp.Expr, syntax: Syntax, type_of: TypeOf = lambda _: None) -
 def _is_total(node: exp.Expr, syntax: Syntax, type_of: TypeOf) -> bool:
     if node.key in _TOTAL_ON.get(syntax.sqlglot, ()) or isinstance(node, exp.AggFunc | exp.Window):
         return True
+    if syntax.sqlglot == "mysql":
+        return not _FAILS_ON_MYSQL.fullmatch(node.key)
     if isinstance(node, exp.Cast):
         return _cast_is_total(node, type_of(node.this) if isinstance(node.this, exp.Column) else None)
     if isinstance(node, exp.Div | exp.Mod):
         return node.expression.is_number and node.expression.to_py() >= 1
     if node.key in _TOTAL_IN_FIRST:
         return not any(each.find(*_VARYING) for each in node.iter_expressions() if each is not node.this)
-    if node.key in _COMPARING and syntax.sqlglot not in ("postgres", "sqlite", "mysql"):
+    if node.key in _COMPARING and syntax.sqlglot not in ("postgres", "sqlite"):
         return not _reads_text_as_another_type(node, type_of)
     return node.key in _TOTAL
 

@@ -72,6 +72,7 @@ class MySQL(Dialect):
     lateral = False
     outer_references = False
     nulls_least = True
+    fence = f"LIMIT {_ALL_ROWS}"
     nested_recursion = False
     named_branches = True  # or two that are spelt alike get the same name
 

@@ -5,7 +5,8 @@ import re
 from collections.abc import Container, Iterable
 from functools import cached_property
 
-from vkg.algebra.plan import Plan, Scan
+from vkg.algebra.plan import Plan
+from vkg.sql.sharing import tables_in
 
 
 def shortened(name: str, most_bytes: int) -> str:
@@ -39,14 +40,7 @@ class Mentioned:
     @cached_property
     def _text(self) -> str:
         """Any part of the text counts, so that it does not matter how a name is quoted."""
-        texts: set[str] = set()
-        pending: list[object] = [self._plan]
-        while pending:
-            node = pending.pop()
-            if isinstance(node, Scan):
-                texts.update((node.table.sql or "", *node.table.name[-1:]))
-            elif isinstance(node, tuple):
-                pending += node
+        texts = (text for table in tables_in(self._plan) for text in (table.sql or "", *table.name[-1:]))
         return _unescaped(" ".join(texts)).lower()
 
 

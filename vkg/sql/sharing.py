@@ -2,7 +2,21 @@
 
 from collections.abc import Callable, Iterator
 
-from vkg.algebra.plan import Block, Call, Derived, Exists, Expr, Plan, Scan, Select, SetUnion
+from vkg.algebra.plan import (
+    Block,
+    Call,
+    Col,
+    Const,
+    Derived,
+    Exists,
+    Expr,
+    Plan,
+    Rows,
+    Scan,
+    Select,
+    SetUnion,
+)
+from vkg.catalog.tables import Table
 
 
 def repeated(plan: Plan, text_of: Callable[[Plan], str]) -> list[list[Plan]]:
@@ -43,6 +57,19 @@ def draws(plan: Plan) -> frozenset[Call]:
         elif isinstance(node, tuple):
             pending += node
     return frozenset(found)
+
+
+def tables_in(plan: Plan) -> list[Table]:
+    """All that it scans, at any depth."""
+    found: dict[Table, None] = {}
+    pending: list[object] = [plan]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Scan):
+            found[node.table] = None
+        elif isinstance(node, tuple) and not isinstance(node, (Col, Const, Rows)):
+            pending += node
+    return [*found]
 
 
 def _tables(plan: Plan) -> object:
