@@ -7,7 +7,7 @@ import duckdb
 import pytest
 
 import vkg
-from tests.dialects.graphs import mapping, texts
+from tests.dialects.graphs import EX, mapping, texts
 
 SCRIPT = """
 CREATE TABLE product (id int PRIMARY KEY, maker text);
@@ -37,3 +37,15 @@ def test_common_tables(server, tmp_path, system):
     with vkg.connect(target, mapping(tmp_path, *SOURCES)) as kg:
         assert texts(kg, TWICE) == [("a", "b", "5")]
         assert sorted(texts(kg, "SELECT ?a ?b { ?a :next+ ?b }")) == [("1", "2"), ("2", "3")]
+
+
+def test_an_outer_column_does_not_hide_a_whole_row(server, tmp_path):
+    url = server.create("""
+        CREATE TABLE dept (id int PRIMARY KEY); INSERT INTO dept VALUES (1);
+        CREATE TABLE emp (id int PRIMARY KEY, dept int); INSERT INTO emp VALUES (1, 5), (2, 5)""")
+    sources = ("emp", "dept"), ("SELECT id, to_json(dept)::text AS doc FROM dept", "doc")
+    pattern = """{ ?x :dept ?d FILTER EXISTS { ?x :doc '{"id":1}' } }"""
+    with vkg.connect(url, mapping(tmp_path, *sources)) as kg:
+        assert texts(kg, f"SELECT ?x {pattern}") == [("1",)]
+        assert kg.query(f"PREFIX : <{EX}> ASK {pattern}")
+        assert texts(kg, "SELECT ?v { :1 :doc+ ?v }") == [('{"id":1}',)]

@@ -64,7 +64,8 @@ def _statement(plan: Plan, dialect: Dialect) -> str:
 
 def _existence(plan: Plan, dialect: Dialect) -> str:
     inner = "\n" + _STEP
-    query = _Scope(dialect, inner, names.Mentioned(plan)).query(plan, ())
+    scope = _Scope(dialect, inner, names.Mentioned(plan))
+    query = scope.common_tables(plan, shared=False) + scope.query(plan, ())
     return dialect.finish(f"SELECT EXISTS ({inner}{query}\n) AS {dialect.identifier('result')}")
 
 
@@ -88,14 +89,19 @@ class _Scope:
         self._fenced: set[int] = set()  # the scans that a mapping's SQL may fail on, were they merged
         self._flags: dict[int, str] = dict(outer._flags) if outer else {}  # what stands for MATCHED
         self._shared: dict[int, tuple[str, list[str]]] = outer._shared if outer else {}  # by id of the plan
+        self._hoisted: dict[Table, str] = outer._hoisted if outer else {}  # the sources in the WITH clause
         self._recursion: str = outer._recursion if outer else ""
 
-    def common_tables(self, plan: Plan) -> str:
-        """The WITH clause for the subqueries that come more than once."""
+    def common_tables(self, plan: Plan, shared: bool = True) -> str:
+        """The WITH clause: sources that no outer column may reach, and subqueries that are repeated."""
         if isinstance(plan, Fixpoint):
             return ""
         tables = []
-        for group in sharing.repeated(plan, lambda query: self._inner().query(query, ())):
+        for table in sharing.tables_in(plan):
+            if table.whole_rows and not table.name:
+                self._hoisted[table] = self._name("isolated", self._mentioned)
+                tables.append(f"{self._hoisted[table]} AS NOT MATERIALIZED ({table.sql})")
+        for group in sharing.repeated(plan, lambda query: self._inner().query(query, ())) if shared else ():
             name, labels = self._name(_subject(group[0]), self._mentioned), [*self._labels(group[0]).values()]
             tables.append(f"{name} AS {self._dialect.computed_once}{self._parenthesized(group[0], labels)}")
             self._shared |= {id(query): (name, labels) for query in group}
@@ -158,7 +164,11 @@ class _Scope:
         dialect, block = self._dialect, select.block
         if any(table.may_filter for table in _scanned(block)):
             self._fenced = fences.marked_aliases(select)
-        if block.optionals or self._fenced or any(table.fallible for table in _scanned(block)):
+        if (
+            block.optionals
+            or self._fenced
+            or any(table.fallible or table.unmerged for table in _scanned(block))
+        ):
             self._used = references.used_columns(select)
         tables, where = self._tables(block) if block.sources or block.optionals else ([], block.where)
         values = [self._key(expr) for _, expr in select.outputs]
@@ -257,18 +267,18 @@ class _Scope:
         alias, table = scan
         name = self._name(table.name[-1] if table.name else "source")
         self._relations[alias] = _Relation(name, table)
-        text = self._dialect.table(table) if table.name else f"({table.sql})"
-        if table.unmerged:
-            text = f"(SELECT * FROM {text} AS {name} {self._dialect.limit(None, 0)})"
-        text = text if text.endswith("." + name) else f"{text} AS {name}"
+        text = self._dialect.table(table) if table.name else self._hoisted.get(table, f"({table.sql})")
         used = {column.name for column in self._used if column.alias == alias}
+        # The role may have no right to read the other columns.
+        shown = ", ".join(self._dialect.identifier(c) for c in table.columns if c in used) if used else "1"
+        if table.unmerged:
+            text = f"(SELECT {shown} FROM {text} AS {name} {self._dialect.limit(None, 0)})"
+        text = text if text.endswith("." + name) else f"{text} AS {name}"
         if not (self._dialect.fence and (alias in self._fenced or used & table.fallible)):
             return text
         inside = [condition for condition in conditions if _is_harmless(condition, scan)]
         conditions[:] = [condition for condition in conditions if condition not in inside]
         where = f" WHERE {self._conjunction(inside)}" if inside else ""
-        # The role may have no right to read the other columns.
-        shown = ", ".join(self._dialect.identifier(column) for column in table.columns if column in used)
         return f"(SELECT {shown} FROM {text}{where} {self._dialect.fence}) AS {name}"
 
     def _derived(self, source: Derived, before: set[int], conditions: list[Expr]) -> str:
