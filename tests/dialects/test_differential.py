@@ -5,6 +5,8 @@ from contextlib import closing
 import pytest
 
 from tests.dialects.trials import EngineTrial
+from tests.differential.native.systems import OTHER_SYSTEMS
+from tests.differential.native.trials import NativeTrial
 from tests.differential.test_differential import check
 
 SIZE = 40
@@ -17,3 +19,12 @@ def test_answers(engine, number, tmp_path):
     with closing(EngineTrial(engine, tmp_path)) as trial:
         check(trial, number, SIZE)
     assert trial.refused <= SIZE / 4
+
+
+@pytest.mark.parametrize("number", range(5))
+def test_answers_in_the_engines_own_types_and_settings(engine, number, tmp_path):
+    if engine.sqlglot not in OTHER_SYSTEMS:
+        pytest.skip("this engine takes only portable worlds")
+    with closing(NativeTrial(OTHER_SYSTEMS[engine.sqlglot](engine), tmp_path)) as trial:
+        check(trial, number, 12)
+    assert trial.refused <= 3

@@ -5,6 +5,8 @@ from functools import cache
 
 import pytest
 
+from tests.differential.native.systems.postgresql import PostgreSQL
+from tests.differential.native.trials import NativeTrial
 from tests.differential.trees import sparql
 from tests.differential.trials import Trial, draw
 from vkg.optimizer.rules import RULES
@@ -24,8 +26,15 @@ def trial(server, tmp_path_factory):
         yield trial
 
 
+@pytest.fixture(scope="module")
+def native_trial(server, tmp_path_factory):
+    with closing(NativeTrial(PostgreSQL(server.create()), tmp_path_factory.mktemp("worlds"))) as trial:
+        yield trial
+
+
 def check(trial: Trial, number: int, size: int, **options) -> None:
-    world, cases = world_and_cases(SEED, number, size)
+    native = isinstance(trial, NativeTrial)
+    world, cases = (trial.draw if native else world_and_cases)(SEED, number, size)
     trial.load(world)
     trial.too_large = 0
     failures = [(case, failure) for case in cases if (failure := trial.run(case, **options))]
@@ -34,7 +43,8 @@ def check(trial: Trial, number: int, size: int, **options) -> None:
         pytest.fail(
             f"{len(failures)} of {size} queries fail; the first, under reasoning={case.reasoning}:\n"
             f"{sparql(case.query)}{failure.kind}: {failure.detail}\n"
-            f"To shrink: python -m tests.differential --seed {SEED} --first-world {number} --queries {size}",
+            f"To shrink: python -m tests.differential --seed {SEED} --first-world {number} --queries {size}"
+            f"{'' if native else ' --plain'}",
             pytrace=False,
         )
     assert trial.too_large <= size / 10
@@ -43,6 +53,11 @@ def check(trial: Trial, number: int, size: int, **options) -> None:
 @pytest.mark.parametrize("number", range(12))
 def test_answers(trial, number):
     check(trial, number, 40)
+
+
+@pytest.mark.parametrize("number", range(14))
+def test_answers_in_the_servers_own_types_and_settings(native_trial, number):
+    check(native_trial, number, 15)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

@@ -1,7 +1,9 @@
 """The reference is checked against PostgreSQL and pyoxigraph, and the draw for being worth running."""
 
 from collections import Counter
+from contextlib import closing
 from dataclasses import replace
+from random import Random
 
 import psycopg
 import pytest
@@ -9,6 +11,9 @@ import pytest
 from tests.differential import oxigraph
 from tests.differential import trees as t
 from tests.differential.evaluation import evaluate
+from tests.differential.native.systems.postgresql import PostgreSQL
+from tests.differential.native.worlds import draw_native_world
+from tests.differential.schemas import DOMAINS
 from tests.differential.trials import draw
 from tests.differential.values import Undecided
 from tests.support.comparison import assert_same, difference
@@ -47,6 +52,44 @@ def test_sources_give_the_rows_that_postgresql_gives(drawn, server):
                 rows = {tuple(row.values()) for row in source.run(world.data)}
                 assert set(connection.execute(source.sql)) == rows, source.sql
             connection.rollback()
+
+
+@pytest.fixture(scope="module")
+def system(server):
+    with closing(PostgreSQL(server.create())) as system:
+        yield system
+
+
+@pytest.mark.parametrize("domain", ["interval", "money"])
+def test_binary_values_are_read_as_postgresql_prints_them(system, domain):
+    system.open({"encoding": "UTF8", "IntervalStyle": "iso_8601", "lc_monetary": "C"})
+    for text in DOMAINS[domain].common + DOMAINS[domain].rare:
+        ((read, printed),) = system.execute(f"SELECT '{text}'::{domain}, '{text}'::{domain}::text")
+        assert read == printed
+
+
+def test_the_server_takes_each_kind_of_feature(system):
+    """What it refuses is left out silently, so a slip in the draw's SQL would only narrow the test."""
+    wanted = {
+        "constraint: CHECK",
+        "index: (lower(a))",
+        "index: (a text_pattern_ops)",
+        "join condition: met by values that differ",
+        "key: uuid",
+        "source: computed",
+        "source: fallible",
+        "source: view over a view",
+        "source: window",
+        "table: a partition without triggers",
+        "table: under a stale materialized view",
+        "type: amount",
+        "type: mood",
+    }
+    for number in range(60):
+        wanted -= draw_native_world(Random(number), system)[0].features
+        if not wanted:
+            break
+    assert not wanted
 
 
 def test_pyoxigraph_mostly_agrees(drawn):

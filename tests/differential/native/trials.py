@@ -1,15 +1,27 @@
 """Puts a native world and its queries before vkg."""
 
-from itertools import count, islice
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, count, islice
 from pathlib import Path
 from random import Random
 
+from tests.differential import trees as t
+from tests.differential.evaluation import evaluate
 from tests.differential.native.reading import read_missing
 from tests.differential.native.systems.system import System
 from tests.differential.native.tables import Script
 from tests.differential.native.worlds import NativeWorld, draw_native_world
 from tests.differential.queries import Case, draw_cases
 from tests.differential.trials import Trial
+from tests.differential.values import Undecided
+
+
+def _every_triple(world: NativeWorld) -> Iterator[Case]:
+    """A random query reads few of the sources. This one reads them all."""
+    query = t.Select(t.Bgp((tuple(map(t.variable, "spo")),)), None, False)
+    with suppress(Undecided):
+        yield Case(query, "none", evaluate(query, world, "none"))
 
 
 class NativeTrial(Trial):
@@ -27,7 +39,7 @@ class NativeTrial(Trial):
         random = Random(f"{seed}/{number}")
         world, self.url = draw_native_world(random, self.system)
         self.world, self._script = None, world.script()
-        return world, list(islice(draw_cases(random, world), size))
+        return world, list(islice(chain(_every_triple(world), draw_cases(random, world)), size))
 
     def load(self, world: NativeWorld) -> None:
         if world is self.world:
