@@ -197,6 +197,12 @@ def test_parquet_parts_may_differ(tmp_path):
     ]
 
 
+def test_unsigned_integers_in_parquet(tmp_path):
+    parquet(tmp_path / "t.parquet", f"SELECT 1 AS id, 7::UBIGINT AS v, {2**64 - 1}::UBIGINT AS w")
+    expected = [typed("integer", "7"), typed("decimal", str(2**64 - 1))]
+    assert read(tmp_path, {}, "t.parquet", "v", "w") == expected
+
+
 @pytest.mark.parametrize("above", ["year=1999/k=0", "a[1]*,b"])
 def test_only_the_projects_own_folders_count(tmp_path, above):
     folder = tmp_path / above

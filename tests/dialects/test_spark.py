@@ -100,6 +100,19 @@ def test_any_settings(session, tmp_path, on):
             texts(kg, "SELECT (?n * ?n AS ?v) { ?x :n ?n }")
 
 
+def test_a_source_keeps_the_sessions_time_zone(session, tmp_path):
+    settings = {"spark.sql.session.timeZone": "Asia/Tokyo", "spark.sql.timestampType": "TIMESTAMP_NTZ"}
+    spark = session("SELECT 1 AS id, TIMESTAMP_LTZ '2024-03-01 20:30:00Z' AS m", **settings)
+    query = "SELECT (CONCAT(STR(?d), ' ', STR(?m)) AS ?s) { ?x :d ?d ; :m ?m }"
+    with vkg.connect(spark, mapping(tmp_path, "d m", "SELECT id, m, CAST(m AS DATE) AS d FROM t")) as kg:
+        expected = ["2024-03-02 2024-03-01T20:30:00Z"]
+        assert texts(kg, query) == [row.s for row in spark.sql(kg.sql(query)).collect()] == expected
+        assert {key: spark.conf.get(key) for key in settings} == settings
+        spark.conf.set("spark.sql.groupByOrdinal", False)
+        with pytest.raises(vkg.UnsupportedError, match="groupByOrdinal"):
+            texts(kg, query)
+
+
 def test_wide_decimals_lose_no_place(session, tmp_path):
     spark = session("SELECT 1 AS id, CAST(7 AS decimal(38)) AS n, 0.000000000000000001BD AS d")
     source = "SELECT id, n, d, n + n AS twice, d * 0.1 AS tiny FROM t"

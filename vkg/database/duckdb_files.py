@@ -108,7 +108,7 @@ class DataFiles:
         return f"(SELECT {outputs} FROM {source})", [*filter(None, doubts), *habits]
 
     def _parquet(self, parts: Parts) -> tuple[str, list[str]]:
-        """DuckDB would round numbers whose types differ between parts, so those go through their text."""
+        """Numbers go through their text if a common type would round them, or they are beyond BIGINT."""
         schemas = self._ask(
             "SELECT list(file_name ORDER BY file_name) FROM (SELECT file_name,"
             " list_sort(list((name, type, converted_type, scale, precision)::VARCHAR)) AS fields"
@@ -120,8 +120,12 @@ class DataFiles:
             for column, type in columns.items():
                 types.setdefault(column, set()).add(type)
         mixed = [column for column, each in types.items() if _would_round(each)]
+        whole = parts.reader("read_parquet", parts.paths)
+        for column in [column for column, each in types.items() if "UBIGINT" in each and column not in mixed]:
+            beyond = f"TRY_CAST({quoted(column)} AS UBIGINT) >= {2**63}"
+            mixed += [column] * len(self._ask(f"SELECT 1 FROM {whole} WHERE {beyond} LIMIT 1"))
         if not mixed:
-            return parts.reader("read_parquet", parts.paths), []
+            return whole, []
         selects = []
         for paths, columns in groups:
             cells = (quoted(c) + f"::VARCHAR AS {quoted(c)}" * (c in mixed) for c in columns)

@@ -24,7 +24,8 @@ class Parts:
         self.pattern = glob.escape(plain)
         if not os.path.isfile(plain):
             self.pattern = os.path.normpath(os.path.join(glob.escape(folder), name))
-        self.paths = sorted(filter(os.path.isfile, glob.glob(self.pattern, recursive=True)))
+        found = glob.glob(self.pattern, recursive=True, include_hidden=True)  # as DuckDB finds them
+        self.paths = sorted(filter(os.path.isfile, found))
         # Only folders inside the project count, which is why DuckDB's own detection is off.
         self._folders = [
             dict(part.split("=") for part in Path(self.relative(path)).parent.parts if part.count("=") == 1)

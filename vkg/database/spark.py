@@ -39,9 +39,7 @@ class SparkDatabase:
         version = self.call(lambda: session.version)
         if tuple(map(int, re.findall("[0-9]+", version)[:2])) < _OLDEST:
             raise UnsupportedError(f"Spark {version} is too old; vkg needs 4.1 or newer", place=url)
-        for key, value in _REQUIRED.items():
-            if session.conf.get(key).lower() != value:
-                raise UnsupportedError(f"vkg needs a session in which {key} is {value}", place=url)
+        self._check_settings()
         self.catalog = SparkCatalog(session, self.call)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
@@ -59,6 +57,7 @@ class SparkDatabase:
 
     def frame(self, sql: str) -> Any:
         """Analysed, and not yet run."""
+        self._check_settings()
         try:
             frame = self.session.sql(sql)
             frame.schema  # noqa: B018  (Spark Connect analyses only when asked)
@@ -101,6 +100,12 @@ class SparkDatabase:
             self._owned = False
             with suppress(Exception):
                 self.session.stop()
+
+    def _check_settings(self) -> None:
+        """The session's owner may change them between statements."""
+        for key, value in _REQUIRED.items():
+            if self.session.conf.get(key).lower() != value:
+                raise UnsupportedError(f"vkg needs a session in which {key} is {value}", place=self.url)
 
     @contextmanager
     def _running(self, timeout: float | None) -> Iterator[Callable[[Callable[[], Any]], Any]]:
