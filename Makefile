@@ -5,8 +5,9 @@ BIN := $(VENV)/bin
 PYTEST_ARGS ?=
 ENGINES ?= all
 BENCH_ARGS ?=
+TWINS_ARGS ?=
 
-.PHONY: demo test test-all bench lint format clean
+.PHONY: demo test test-all bench bench-ontop bench-twins lint format clean
 
 demo: $(VENV)/.installed
 	@cat examples/university/queries/hierarchy.rq
@@ -19,9 +20,15 @@ test: $(VENV)/.installed-dev
 test-all: $(VENV)/.installed-all
 	VKG_TEST_ENGINES=$(ENGINES) VKG_TEST_LONG=1 $(BIN)/pytest $(PYTEST_ARGS)
 
-# Beside Ontop if ONTOP_HOME names its folder. See docs/performance.md.
-bench: $(VENV)/.installed-dev
+# See docs/performance.md.
+bench: bench-ontop bench-twins
+
+# Beside Ontop itself if ONTOP_HOME names its folder, else beside its SQL.
+bench-ontop: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.benchmarks $(BENCH_ARGS)
+
+bench-twins: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.benchmarks.twins $(TWINS_ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
