@@ -194,3 +194,14 @@ def test_a_forbidden_setting_stops_no_query(target, monkeypatch):
     db = open_database(with_setting(target, "sql_select_limit = 1, sql_big_selects = 0"))
     assert list(db.stream("SELECT @@sql_big_selects FROM t")) == [[("1",)] * 3]
     db.close()
+
+
+@pytest.mark.parametrize("test", ["MINUS", "FILTER NOT EXISTS"])
+def test_a_subquery_tells_apart_what_the_collation_does_not(engine, target, tmp_path, test):
+    engine.run(target, "CREATE OR REPLACE TABLE cased (id int PRIMARY KEY, s varchar(5), n int)")
+    engine.run(
+        target, "INSERT INTO cased VALUES (1, 'a', 1), (2, 'A', NULL), (3, 'a ', NULL), (4, 'b', NULL)"
+    )
+    with vkg.connect(target, one_table(tmp_path, "s n", "SELECT * FROM cased")) as kg:
+        rows = kg.query(f"SELECT ?s {{ ?x :s ?s {test} {{ ?y :s ?s ; :n ?n }} }}")
+        assert sorted(str(row[0]) for row in rows) == ["A", "a ", "b"]

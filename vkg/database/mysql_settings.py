@@ -19,6 +19,8 @@ _REQUIRED = (
     "character_set_client = utf8mb4, character_set_results = utf8mb4, max_sort_length = 65536,"
     " sql_select_limit = 18446744073709551615, sql_auto_is_null = 0"
 )
+# MariaDB looks up a subquery's earlier results by the outer column's collation, so 'A' gets that of 'a'.
+_REQUIRED_ON_MARIADB = ", optimizer_switch = 'subquery_cache=off'"
 # Without these a statement may fail or be slow. The defaults cut GROUP_CONCAT short, end a recursion early
 # and drop a slow reader. They also try every order of a join, which for twenty tables takes minutes.
 _WANTED = (
@@ -73,6 +75,7 @@ def apply(settings: Settings, ask: Ask) -> None:
     """What the mapping was read under is set again, since the server's defaults may have changed."""
     modes = f"'{','.join(settings.modes)}'" if settings.modes else "0"
     required = f"sql_mode = {modes}, {_REQUIRED}" + ", time_zone = '+00:00'" * settings.in_utc
+    required += _REQUIRED_ON_MARIADB * (settings.system == "MariaDB")
     buffer = f"sort_buffer_size = {max(settings.sort_buffer, _SORT_BUFFER)}"
     wanted = (*_WANTED, *_WANTED_BY_SYSTEM[settings.system], buffer)
     try:
