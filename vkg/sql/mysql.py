@@ -67,6 +67,7 @@ class MySQL(Dialect):
     reserved = frozenset()
     type_names = _TYPE_NAMES
     bare_types = frozenset({SqlType.INTEGER, TEXT, SqlType.DATE, SqlType.DOUBLE})
+    nul = "char(0)"
     quote = "`"
     case_sensitive = False
     lateral = False

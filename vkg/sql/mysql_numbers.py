@@ -56,6 +56,15 @@ def _double_lexical() -> str:
     return f"CASE sign({{0}}) WHEN 0 THEN '0.0E0' ELSE {signed} END"
 
 
+# The floats for which the cast is no judge of their digits. It turns any larger number into the largest
+# float, and it rounds by way of a double, which takes 7.038531E-26 to the farther of two neighbours.
+_MISREAD = {
+    3.4028234663852886e38: "3.4028235E38",
+    7.038530691851209e-26: "7.038531E-26",
+    7.038531308148791e-26: "7.0385313E-26",
+}
+
+
 def _float_lexical() -> str:
     """The server prints six digits of a float. So more are tried, until they give it back."""
     power, nearest = "floor(log10(abs({0})))", "round(log10(abs({0})))"
@@ -66,7 +75,11 @@ def _float_lexical() -> str:
     arms = "".join(f" WHEN CAST({text} AS FLOAT) = {{0:operator}} THEN {text}" for text in tried)
     padded = (
         "CASE WHEN {0:operator} = 0 THEN '0.0E0'"
-        f" WHEN CAST(pow(10, {nearest}) AS FLOAT) = abs({{0}}) THEN concat(sign({{0}}), '.0E', {nearest})"
+        + "".join(
+            f" WHEN abs({{0}}) = {value!r} THEN concat(left('-', {{0:operator}} < 0), '{text}')"
+            for value, text in _MISREAD.items()
+        )
+        + f" WHEN CAST(pow(10, {nearest}) AS FLOAT) = abs({{0}}) THEN concat(sign({{0}}), '.0E', {nearest})"
         f"{arms} ELSE {longest} END"
     )
     # Without CONCAT, MySQL would cast the result to a decimal by way of an integer.

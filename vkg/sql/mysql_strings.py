@@ -34,7 +34,8 @@ def quote(text: str, variant: Variant) -> Sql:
         return Sql("space(0)")
     if _PLAIN.fullmatch(text):
         return Sql("'" + text.replace("'", "''") + "'")
-    return Sql(f"_utf8mb4 X'{storable(text).encode().hex().upper()}' COLLATE {variant.exact}", PREFIX)
+    octets = b"\0".join(storable(piece).encode() for piece in text.split("\0"))
+    return Sql(f"_utf8mb4 X'{octets.hex().upper()}' COLLATE {variant.exact}", PREFIX)
 
 
 # Characters as the hexadecimal digits of their UTF-8.
