@@ -38,7 +38,7 @@ def node_with_values(cls: Class) -> Class:
     return _comparing(cls, equal, unequal)
 
 
-def _spelt_alike(these: tuple[Any, ...], those: tuple[Any, ...]) -> bool:
+def _spelt_alike(these: Any, those: Any) -> bool:
     """Whether equal tuples also agree in the types of their values, the signs of zeros and the scales."""
     for this, that in zip(these, those, strict=True):
         if this is that:

@@ -80,7 +80,7 @@ class DuckDB(Dialect):
         return f"{sql}::{EXACT}" if digits - places > WHOLE_DIGITS else sql
 
     def literal(self, const: Const) -> Sql:
-        value, type = const
+        value, type = const.value, const.type
         name = _TYPE_NAMES[type]
         if value is None:
             return Sql(f"NULL::{name}")

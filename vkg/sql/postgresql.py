@@ -101,7 +101,7 @@ class PostgreSQL(Dialect):
         return qualified(f"::{_TYPE_NAMES[type]}", self._shadowed).removeprefix("::")
 
     def literal(self, const: Const) -> Sql:
-        value, type = const
+        value, type = const.value, const.type
         name = self.type_name(type)
         if value is None:
             return Sql(f"NULL::{name}")

@@ -30,7 +30,7 @@ def _lifted(source: Source) -> Source:
 
 
 def _only_filters(select: Select) -> bool:
-    sources, optionals, where, _ = select.block
+    sources, optionals, where = select.block.sources, select.block.optionals, select.block.where
     if select != Select(select.block, select.outputs) or optionals or not where or len(sources) != 1:
         return False
     # A mapping's own SQL may fail on the rows that the filter leaves out.

@@ -67,7 +67,7 @@ class Spark(Dialect):
         return sql if places <= PLACES and digits - places <= WHOLE_DIGITS else _fitted(sql)
 
     def literal(self, const: Const) -> Sql:
-        value, type = const
+        value, type = const.value, const.type
         name = _TYPE_NAMES[type]
         if value is None:
             return Sql(f"CAST(NULL AS {name})")

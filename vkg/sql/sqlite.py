@@ -94,7 +94,7 @@ class SQLite(Dialect):
         return super().key(expr, _without_affinity(leaf))
 
     def literal(self, const: Const) -> Sql:
-        value, type = const
+        value, type = const.value, const.type
         if value is None:
             return Sql("NULL")
         match type:

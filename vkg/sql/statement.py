@@ -264,7 +264,7 @@ class _Scope:
 
     def _scan(self, scan: Scan, conditions: list[Expr]) -> str:
         """A fence parts a source's own filters from what may fail. Harmless `conditions` move behind it."""
-        alias, table = scan
+        alias, table = scan.alias, scan.table
         name = self._name(table.name[-1] if table.name else "source")
         self._relations[alias] = _Relation(name, table)
         text = self._dialect.table(table) if table.name else self._hoisted.get(table, f"({table.sql})")
