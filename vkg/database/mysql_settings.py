@@ -42,7 +42,7 @@ class Settings(NamedTuple):
     """What a client gets with this URL."""
 
     version: str
-    database: str | None
+    database: str  # empty if the URL names none
     modes: tuple[str, ...]
     in_utc: bool
     folds_tables: bool
@@ -62,7 +62,7 @@ def read(ask: Ask) -> Settings:
     dropped = _IDLE_MODES + _HARMFUL_ON_MARIADB * ("MariaDB" in version)
     return Settings(
         version,
-        database,
+        database or "",
         tuple(mode for mode in modes.split(",") if mode and mode not in dropped),
         in_utc=(system_zone if zone == "SYSTEM" else zone) in _UTC,
         folds_tables=folds != "0",
