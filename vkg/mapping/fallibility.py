@@ -55,7 +55,7 @@ def _is_total(node: exp.Expr, syntax: Syntax, type_of: TypeOf) -> bool:
     if isinstance(node, exp.Cast):
         return _cast_is_total(node, type_of(node.this) if isinstance(node.this, exp.Column) else None)
     if isinstance(node, exp.Div | exp.Mod):
-        return node.expression.is_number and node.expression.to_py() >= 1
+        return bool(node.expression.is_number and node.expression.to_py() >= 1)
     if node.key in _TOTAL_IN_FIRST:
         return not any(each.find(*_VARYING) for each in node.iter_expressions() if each is not node.this)
     if node.key in _COMPARING and syntax.sqlglot not in ("postgres", "sqlite"):

@@ -41,7 +41,8 @@ class Guards:
     def _conjunction(self, parts: Sequence[Expr]) -> Expr:
         """Each fallible part waits for all the safe ones, and for the fallible ones before it."""
         safe = [part for part in parts if not self.may_fail(part)]
-        known, guarded = safe, []
+        known = safe
+        guarded: list[Expr] = []
         for part in filter(self.may_fail, parts):
             if sides := sides_of(part):
                 left, right = sides
