@@ -20,11 +20,11 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 # Between them they use every default dependency and those of these extras.
 EXTRAS = ("arrow", "duckdb", "memory", "server")
 TESTS = (
-    "tests/dialects/test_duckdb.py",
+    "tests/backends/test_duckdb.py",
     "tests/files/test_rdf.py",
     "tests/mapping/test_obda.py",
     "tests/mapping/test_sources.py",
-    "tests/matching/test_engine.py",
+    "tests/memory/test_engine.py",
     "tests/results/test_frames.py",
     "tests/server/test_protocol.py",
     "tests/store/test_store.py",

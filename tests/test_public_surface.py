@@ -16,8 +16,8 @@ import vkg
 from vkg import spark
 from vkg.checking.report import Finding, Report
 from vkg.cli.program import build_parser
-from vkg.engine.extraction import Extract
 from vkg.limits import Limits
+from vkg.memory.extraction import Extract
 from vkg.results.formats import FORMATS
 from vkg.results.materialization import Counts
 from vkg.server import create_app

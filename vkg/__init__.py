@@ -30,15 +30,15 @@ __all__ = [
 
 TYPE_CHECKING = False  # importing `typing` would take longer than all the rest
 if TYPE_CHECKING:
-    from vkg.engine.connecting import connect, open
-    from vkg.engine.knowledge_graph import KnowledgeGraph
+    from vkg.api.connecting import connect, open
+    from vkg.api.knowledge_graph import KnowledgeGraph
     from vkg.results.result import Result
     from vkg.results.rows import Row
 else:
     _LAZY = {
-        "connect": "vkg.engine.connecting",
-        "open": "vkg.engine.connecting",
-        "KnowledgeGraph": "vkg.engine.knowledge_graph",
+        "connect": "vkg.api.connecting",
+        "open": "vkg.api.connecting",
+        "KnowledgeGraph": "vkg.api.knowledge_graph",
         "Result": "vkg.results.result",
         "Row": "vkg.results.rows",
     }

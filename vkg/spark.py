@@ -10,9 +10,9 @@ from importlib import import_module
 from typing import Any
 
 from vkg.algebra.answers import Statement
-from vkg.database.spark import SparkDatabase
-from vkg.engine import settings
-from vkg.engine.knowledge_graph import Bindings, KnowledgeGraph
+from vkg.api.knowledge_graph import Bindings, KnowledgeGraph
+from vkg.backends.spark.database import SparkDatabase
+from vkg.config import settings
 from vkg.errors import DatabaseError, Error, MappingError, UnsupportedError
 from vkg.results import materialization
 from vkg.results.batches import Batch

@@ -14,8 +14,8 @@ from rdflib.query import Result
 from rdflib.store import VALID_STORE, Store
 
 from vkg.algebra.patterns import Dataset
-from vkg.engine import connecting
-from vkg.engine.knowledge_graph import KnowledgeGraph
+from vkg.api import connecting
+from vkg.api.knowledge_graph import KnowledgeGraph
 from vkg.errors import Error, UnsupportedError
 from vkg.results.escaping import blank_text, one, turtle_iri
 from vkg.terms.rdf import IRI

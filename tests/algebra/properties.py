@@ -12,8 +12,8 @@ from vkg.algebra.keys import is_unique
 from vkg.algebra.plan import columns_of
 from vkg.catalog.syntax import POSTGRESQL
 from vkg.catalog.tables import Column, Table
-from vkg.mapping.derivation import with_derived_constraints
-from vkg.mapping.source_sql import parse
+from vkg.mapping.sources.derivation import with_derived_constraints
+from vkg.mapping.sources.opening import parse
 from vkg.terms.sqltypes import SqlType
 
 CASES = read_cases(Path(__file__).parent / "cases")

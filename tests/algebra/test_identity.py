@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 import vkg
-from tests.dialects.graphs import mapping, texts
+from tests.backends.graphs import mapping, texts
 from vkg.algebra import keys
 from vkg.algebra.plan import Block, Call, Const, Exists, Previous, Rows, Select
 from vkg.terms.sqltypes import SqlType

@@ -1,4 +1,4 @@
-"""Measures the constants of the cost model (vkg.unfolding.estimates.Costs) on a scratch database.
+"""Measures the constants of the cost model (vkg.unfolding.covers.estimates.Costs) on a scratch database.
 
 Each is the difference between two statements that differ in one operation, divided by how often they do it.
 """
@@ -17,7 +17,7 @@ import vkg
 from tests.benchmarks.report import _table as table
 from tests.support.servers import scratch_database
 from tests.unfolding.mappings import PREFIXES, triples_map, turtle
-from vkg.unfolding.estimates import COSTS
+from vkg.unfolding.covers.estimates import COSTS
 
 SOURCES = 3
 _HASHED = "SET enable_nestloop = off; SET enable_mergejoin = off; SET enable_indexonlyscan = off;"

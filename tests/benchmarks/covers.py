@@ -30,8 +30,8 @@ from tests.benchmarks.workloads import PLANNER_OPTIONS, WORKLOADS
 from tests.support.answers import Answer, answer_of, read_json
 from tests.support.servers import private_server
 from vkg.errors import LimitError, VkgWarning
-from vkg.unfolding import covers
-from vkg.unfolding.costs import CostModel, Cover, Fragment
+from vkg.unfolding.covers import search
+from vkg.unfolding.covers.costs import CostModel, Cover, Fragment
 
 NAMES = ["npd", "npd-existential", "lubm", "lubm-ex20", "bsbm", "bsbm-opt", "triples"]
 PARTS = ["times", "search", "open"]
@@ -71,7 +71,7 @@ def every_cover(model: CostModel) -> Iterator[Cover]:
             for i in atoms
             if i not in fragment and not model.variables(fragment).isdisjoint(model.atoms[i].access)
         }
-        level = {each for each in level if model.fragment(each).branches <= covers.MOST_BRANCHES}
+        level = {each for each in level if model.fragment(each).branches <= search.MOST_BRANCHES}
         # Any other dissolves into plain joins.
         fragments += sorted(filter(model.is_union, level), key=sorted)
     pending: list[Cover] = [frozenset()]
@@ -90,7 +90,7 @@ def every_cover(model: CostModel) -> Iterator[Cover]:
 
 
 def exhaustive(model: CostModel) -> Cover:
-    return min([*islice(every_cover(model), MOST_COVERS), covers.gcov(model)], key=model.cost)
+    return min([*islice(every_cover(model), MOST_COVERS), search.gcov(model)], key=model.cost)
 
 
 class Case(NamedTuple):
@@ -106,9 +106,9 @@ class Bench:
         self.kg, self.compiler, self.connection, self.options = kg, kg._compiler, connection, options
         self.choosers = {
             "auto": self.compiler.cover,
-            "ucq": covers.ucq,
-            "scq": covers.scq,
-            "exhaustive": covers.by_cost(self.compiler.statistics, exhaustive),
+            "ucq": search.ucq,
+            "scq": search.scq,
+            "exhaustive": search.by_cost(self.compiler.statistics, exhaustive),
         }
         self.problems: list[str] = []
         self._clock = time.process_time if options.cpu else time.perf_counter
@@ -116,7 +116,7 @@ class Bench:
         if options.cpu:
             connection.execute("SET max_parallel_workers_per_gather = 0")
 
-    def compile(self, text: str, chooser: covers.Chooser):
+    def compile(self, text: str, chooser: search.Chooser):
         self.compiler.clear()
         self.compiler.cover = chooser
         start = self._clock()
@@ -209,7 +209,7 @@ class Bench:
         return sum(
             model.cost(each.choice.cover) / 1000
             for each in compiled.unfolder.bgps.coverings
-            if (model := covers.model_of(each.sources, self.compiler.statistics))
+            if (model := search.model_of(each.sources, self.compiler.statistics))
         )
 
 

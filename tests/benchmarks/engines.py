@@ -19,9 +19,9 @@ from statistics import geometric_mean, median
 import psycopg
 
 import vkg
+from tests.backends.adapter import adapter
+from tests.backends.data import Table, snapshot, translated_mapping
 from tests.benchmarks.workloads import WORKLOADS, Query
-from tests.dialects.adapter import adapter
-from tests.dialects.data import Table, snapshot, translated_mapping
 from tests.support.servers import private_server
 
 LUBM = WORKLOADS["lubm"]

@@ -19,9 +19,9 @@ from tests.benchmarks.perfectref import PerfectRef
 from tests.benchmarks.workloads import WORKLOADS
 from tests.support.answers import answer_of
 from vkg.algebra.patterns import Var
-from vkg.matching.budget import Budget
-from vkg.matching.omatch import match
-from vkg.matching.relations import Relation
+from vkg.memory.budget import Budget
+from vkg.memory.omatch import match
+from vkg.memory.relations import Relation
 from vkg.rewriting.ogp.pattern import Ogp
 
 PARTS = ["union", "oxigraph", "extract"]

@@ -8,12 +8,12 @@ import psycopg
 import pytest
 
 import vkg
+from vkg.backends.interface import open_database
 from vkg.bootstrap.naming import class_name, property_name, without_id
 from vkg.bootstrap.project import write_project
 from vkg.bootstrap.readable import readable_design
 from vkg.bootstrap.schema import Selection, read_schema
 from vkg.cli import main
-from vkg.database.connection import open_database
 
 SCHEMA = r"""
 CREATE TABLE dept (id integer PRIMARY KEY, name text NOT NULL, code text UNIQUE);

@@ -1,3 +1,3 @@
-from tests.engine.conftest import project, url
+from tests.api.conftest import project, url
 
 __all__ = ["project", "url"]

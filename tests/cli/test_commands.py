@@ -12,7 +12,7 @@ import psycopg
 import pytest
 
 import vkg
-from tests.engine.project import EX, NAMES, OUTSIDE_THE_PROFILE, source_mapping
+from tests.api.project import EX, NAMES, OUTSIDE_THE_PROFILE, source_mapping
 from vkg.cli import main
 
 CSV = "name\r\nAda\r\nZoë\r\n"

@@ -10,8 +10,8 @@ from psycopg.conninfo import conninfo_to_dict
 import vkg
 from tests.mapping.native import EX, obda, write
 from vkg.cli import main
-from vkg.engine.jdbc import Login
-from vkg.engine.properties import read_properties
+from vkg.config.jdbc import Login
+from vkg.config.properties import read_properties
 
 ONTOLOGY = f"""@prefix : <{EX}> . @prefix owl: <http://www.w3.org/2002/07/owl#> .
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .

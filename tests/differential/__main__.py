@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from tests.dialects.adapter import adapter, every
-from tests.dialects.trials import EngineTrial
+from tests.backends.adapter import adapter, every
+from tests.backends.trials import EngineTrial
 from tests.differential import oxigraph
 from tests.differential.native.systems import OTHER_SYSTEMS
 from tests.differential.native.systems.postgresql import PostgreSQL

@@ -7,9 +7,9 @@ import psycopg
 from vkg.algebra import scalar, terms
 from vkg.algebra.patterns import Extend, Function, Var
 from vkg.algebra.plan import Col
+from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.expressions import compiler
 from vkg.sparql.parser import parse
-from vkg.sql.postgresql import PostgreSQL
 from vkg.terms.rdf import IRI, BlankNode, Kind, Literal
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD
 

@@ -7,9 +7,9 @@ import unicodedata
 import pytest
 
 import vkg
+from vkg.backends.postgresql.embedded.script_text import script_blocks
 from vkg.cli import main
 from vkg.files.rdf import read_rdf
-from vkg.files.script_text import script_blocks
 from vkg.terms.vocabulary import OWL, RDF, RDFS
 
 DATA = """-- Café

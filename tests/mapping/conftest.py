@@ -3,9 +3,9 @@ from typing import NamedTuple
 import psycopg
 import pytest
 
-from vkg.database.connection import open_database
+from vkg.backends.interface import open_database
+from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.mapping.loading import load_mapping
-from vkg.sql.postgresql import PostgreSQL
 
 SCHEMA = """
 CREATE TYPE pair AS (a int, b int);

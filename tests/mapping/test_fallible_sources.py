@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 import vkg
-from tests.dialects.graphs import mapping, texts
+from tests.backends.graphs import mapping, texts
 
 SCRIPT = """
 CREATE TABLE attribute (name text PRIMARY KEY, kind text);

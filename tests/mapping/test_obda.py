@@ -10,7 +10,7 @@ import pytest
 import vkg
 from tests.mapping.native import EX, HEAD, graph, obda, rows, write
 from vkg.cli import main
-from vkg.mapping.obda import read_obda
+from vkg.mapping.obda.reader import read_obda
 from vkg.mapping.problems import Problems
 
 SCHEMA = """

@@ -9,8 +9,8 @@ import pytest
 import vkg
 from tests.benchmarks.workloads import WORKLOADS
 from tests.support.answers import answer_of
+from vkg.backends.interface import open_database
 from vkg.cli import main
-from vkg.database.connection import open_database
 from vkg.mapping.loading import load_mapping
 from vkg.mapping.saturation import terms_of
 

@@ -4,13 +4,13 @@ import psycopg
 import pytest
 
 from vkg.algebra.plan import Call, Col, Const
+from vkg.backends.interface import open_database
 from vkg.catalog.tables import ForeignKey
-from vkg.database.connection import open_database
 from vkg.errors import MappingError
 from vkg.mapping.model import LogicalTable
 from vkg.mapping.names import bare_statement
 from vkg.mapping.problems import Problems
-from vkg.mapping.sources import resolve_sources
+from vkg.mapping.sources.logical_tables import resolve_sources
 from vkg.terms.sqltypes import SqlType
 
 CORE_CONDITIONS = [

@@ -7,8 +7,8 @@ import psycopg
 import pytest
 
 import vkg
-from tests.dialects.one_table import texts
-from tests.dialects.stated import TABLE, XSD, check_conversions, forms, stated
+from tests.backends.one_table import texts
+from tests.backends.stated import TABLE, XSD, check_conversions, forms, stated
 
 INTERVALS = {
     "1 year 2 months 45 days 36 hours 5 minutes 6.5 seconds": "P1Y2M45DT36H5M6.5S",

@@ -27,7 +27,7 @@ MODULES = [
     "vkg.algebra.containment",
     "vkg.algebra.facts",
     "vkg.algebra.keys",
-    "vkg.mapping.derivation",
+    "vkg.mapping.sources.derivation",
 ]
 SPEED_ONLY = Path(__file__).parent / "speed_only.txt"
 

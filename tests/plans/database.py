@@ -7,7 +7,7 @@ import psycopg
 
 from tests.plans.schema import STATEMENTS
 from vkg.algebra.plan import Select
-from vkg.sql.postgresql import PostgreSQL
+from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.sql.statement import statement
 
 

@@ -13,8 +13,8 @@ import psycopg
 
 from tests.server.running import eventually
 from tests.support.servers import free_port
-from vkg.database.cluster import Cluster
-from vkg.database.installation import bundled_programs, choose_installation
+from vkg.backends.postgresql.embedded.cluster import Cluster
+from vkg.backends.postgresql.embedded.installation import bundled_programs, choose_installation
 
 PGBOUNCER = shutil.which("pgbouncer", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"]))
 OTHERS = """FROM pg_stat_activity

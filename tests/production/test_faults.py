@@ -32,7 +32,7 @@ from tests.production.project import (
 )
 from tests.production.servers import OTHERS, busy, connections, is_up, run
 from tests.server.running import eventually
-from vkg.engine import disk_cache
+from vkg.api import disk_cache
 
 
 @pytest.fixture(scope="module")
@@ -229,7 +229,7 @@ def test_a_database_without_room_for_a_sort(url, project):
 def test_processes_that_write_one_cache_entry():
     program = """if True:
         import sys
-        from vkg.engine import disk_cache
+        from vkg.api import disk_cache
         disk_cache.MAX_ENTRIES = 2
         sys.stdin.readline()
         for round in range(150):

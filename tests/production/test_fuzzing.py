@@ -12,16 +12,16 @@ from collections import Counter
 import pytest
 
 import vkg
-from tests.files.test_owl import CASES, functional, manchester
 from tests.mapping.test_obda import OBJECTS
+from tests.ontology.test_syntaxes import CASES, functional, manchester
 from tests.production.conftest import LONG
 from tests.production.project import DATA, EX, HEAD, write_project
 from tests.production.test_text import string
 from vkg import limits
-from vkg.database.address import Address
-from vkg.engine.properties import read_properties
+from vkg.backends.postgresql.address import Address
+from vkg.config.properties import read_properties
 from vkg.files.rdf import parse_rdf
-from vkg.mapping.obda import read_obda
+from vkg.mapping.obda.reader import read_obda
 from vkg.mapping.problems import Problems
 from vkg.ontology.loading import load_ontology
 from vkg.sparql.parser import parse

@@ -19,7 +19,7 @@ from tests.production.project import (
 )
 from tests.production.servers import connections, run
 from tests.server.running import eventually, running
-from vkg.database import postgresql_watch
+from vkg.backends.postgresql import watch
 
 NAMES = "SELECT ?name { ?x :name ?name FILTER (?x = :p1) }"
 
@@ -132,7 +132,7 @@ def test_a_change_that_is_taken_back(url, tmp_path):
 
 
 def test_no_row_of_a_long_answer_comes_after_an_earlier_change(url, tmp_path, monkeypatch):
-    monkeypatch.setattr(postgresql_watch, "_FRESH_SECONDS", 0)
+    monkeypatch.setattr(watch, "_FRESH_SECONDS", 0)
     with vkg.open(tmp_path) as kg:
         run(url, HARMFUL["type"][0])
         with pytest.raises(vkg.DatabaseError, match="schema has changed"):

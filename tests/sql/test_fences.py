@@ -3,7 +3,7 @@
 import pytest
 
 import vkg
-from tests.dialects.graphs import mapping, texts
+from tests.backends.graphs import mapping, texts
 
 SCRIPT = """
 CREATE TABLE t (id int PRIMARY KEY, s text);

@@ -7,7 +7,7 @@ import duckdb
 import pytest
 
 import vkg
-from tests.dialects.graphs import EX, mapping, texts
+from tests.backends.graphs import EX, mapping, texts
 
 SCRIPT = """
 CREATE TABLE product (id int PRIMARY KEY, maker text);

@@ -12,9 +12,9 @@ from urllib.parse import urlsplit
 
 import psycopg
 
-from vkg.database.cluster import Cluster
-from vkg.database.installation import bundled_programs, choose_installation
-from vkg.database.scripts import load_script
+from vkg.backends.postgresql.embedded.cluster import Cluster
+from vkg.backends.postgresql.embedded.installation import bundled_programs, choose_installation
+from vkg.backends.postgresql.embedded.scripts import load_script
 
 # The first that the server has. A linguistic order shows SQL that forgets to compare by code point.
 _LOCALES = ("LOCALE_PROVIDER icu ICU_LOCALE 'en-US'", "LOCALE 'en_US.UTF-8'", "LC_COLLATE 'C.UTF-8'", "")

@@ -15,12 +15,13 @@ from tests.benchmarks.covers import every_cover
 from tests.differential.trees import sparql
 from tests.differential.trials import Trial, draw
 from tests.unfolding.mappings import PREFIXES, texts, triples_map, turtle
+from vkg.backends.postgresql.statistics import read_statistics
 from vkg.catalog.statistics import TableStatistics
-from vkg.database.postgresql_statistics import read_statistics
 from vkg.errors import LimitError
-from vkg.unfolding import covers, joining
-from vkg.unfolding.costs import CostModel
-from vkg.unfolding.estimates import Access, Profile
+from vkg.unfolding import joining
+from vkg.unfolding.covers import search as covers
+from vkg.unfolding.covers.costs import CostModel
+from vkg.unfolding.covers.estimates import Access, Profile
 
 ROWS = 30_000
 LINK = 'rr:template "http://ex.org/{v}"'

@@ -8,8 +8,8 @@ import pytest
 
 from tests.differential.trees import sparql
 from tests.differential.trials import Trial, draw
-from vkg.engine import plan_reuse
-from vkg.unfolding.covers import Choice
+from vkg.compiler import plan_reuse
+from vkg.unfolding.covers.search import Choice
 
 WORLDS = range(int(os.environ.get("VKG_TEST_ROUNDS", 4)))
 

@@ -3,7 +3,7 @@ import re
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vkg.sql.postgresql import PostgreSQL
+from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.views.naming import Entity, view_names
 
 PREFIXES = {"": "http://a/", "b": "http://b#", "c": "http://c/"}

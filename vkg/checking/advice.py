@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from vkg.algebra import references
 from vkg.algebra.facts import equated
 from vkg.algebra.plan import Col
+from vkg.backends.postgresql.indexes import Indexes
 from vkg.catalog.tables import Name, Table
 from vkg.checking.report import Finding
-from vkg.checking.wording import names_text, scans_of, table_text
-from vkg.database.postgresql_indexes import Indexes
+from vkg.compiler.wording import names_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.terms.rdf import Kind

@@ -29,7 +29,7 @@ from vkg.checking import probes
 from vkg.checking.negation import Axiom, DisjointClasses, Negation
 from vkg.checking.probes import SAMPLES, Pipeline, Probe, Solution
 from vkg.checking.report import Finding
-from vkg.checking.wording import concept_text, listed, places_text, role_text, scans_of, table_text
+from vkg.compiler.wording import concept_text, listed, places_text, role_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.rewriting.atoms import triple_along

@@ -10,7 +10,7 @@ from vkg.catalog.tables import ForeignKey, Name, Table
 from vkg.checking import probes
 from vkg.checking.probes import SAMPLES, Pipeline, Probe, select
 from vkg.checking.report import Finding
-from vkg.checking.wording import names_text, row_text, table_text
+from vkg.compiler.wording import names_text, row_text, table_text
 from vkg.terms.sqltypes import SqlType
 
 _FIX = "Correct the data or remove the declaration. Until then, answers may be wrong."

@@ -10,7 +10,7 @@ from vkg.algebra.plan import Const
 from vkg.algebra.printer import Printer
 from vkg.checking.probes import SAMPLES, Pipeline, Probe, select
 from vkg.checking.report import Finding
-from vkg.checking.wording import columns_text, scans_of, table_text
+from vkg.compiler.wording import columns_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.results.validity import invalid_texts

@@ -11,10 +11,10 @@ from vkg.algebra.printer import Printer
 from vkg.algebra.terms import Term
 from vkg.checking import probes
 from vkg.checking.constraints import repeated
+from vkg.checking.declarations import constant_iri
 from vkg.checking.probes import Pipeline, Probe, select
 from vkg.checking.report import Finding
-from vkg.checking.vocabulary import constant_iri
-from vkg.checking.wording import columns_text, names_text, places_text, scans_of, table_text, template_text
+from vkg.compiler.wording import columns_text, names_text, places_text, scans_of, table_text, template_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.terms import templates

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 from vkg.algebra.patterns import Concept, Role
 from vkg.algebra.printer import Printer
-from vkg.checking.wording import concept_text, role_text
+from vkg.compiler.wording import concept_text, role_text
 from vkg.ontology.model import Ontology
 from vkg.ontology.structure import NOTHING, THING
 from vkg.ontology.tbox import Some, Vertex, inverse

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from vkg.cli.ontop import FORMATS, add_ontop_options, check_ontop_options
-from vkg.engine import settings
+from vkg.config import settings
 from vkg.errors import Error, UnsupportedError
 from vkg.limits import Limits
 
 if TYPE_CHECKING:
-    from vkg.engine.knowledge_graph import KnowledgeGraph
+    from vkg.api.knowledge_graph import KnowledgeGraph
 
 _SETTINGS = (
     *("db", "mapping", "ontology", "reasoning", "rewriter", "engine", "cover"),
@@ -66,7 +66,7 @@ def add_shared_options(parser: argparse.ArgumentParser, command: str | None = No
 
 
 def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -> dict[str, Any]:
-    from vkg.engine.project import FILE_NAME, layered, project_file, read_project
+    from vkg.config.project import FILE_NAME, layered, project_file, read_project
 
     flags = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
     with checking_usage():
@@ -100,8 +100,8 @@ def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -
 
 def _ontop_database(arguments: argparse.Namespace, properties: object, has_db: bool) -> str:
     """Each of Ontop's three options replaces its key of the properties file."""
-    from vkg.engine.jdbc import Login
-    from vkg.engine.properties import read_properties
+    from vkg.config.jdbc import Login
+    from vkg.config.properties import read_properties
 
     login = read_properties(settings.one_path("properties", properties)).login if properties else Login()
     if arguments.db or not (arguments.db_url or (login.url and not has_db)):
@@ -112,7 +112,7 @@ def _ontop_database(arguments: argparse.Namespace, properties: object, has_db: b
 
 
 def connect(values: dict[str, Any]) -> KnowledgeGraph:
-    from vkg.engine import connecting
+    from vkg.api import connecting
 
     return connecting.connect(**values)
 

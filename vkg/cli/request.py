@@ -14,7 +14,7 @@ from vkg.cli.options import UsageError, connect, connect_arguments
 from vkg.errors import Error, QueryError
 
 if TYPE_CHECKING:
-    from vkg.engine.knowledge_graph import KnowledgeGraph
+    from vkg.api.knowledge_graph import KnowledgeGraph
     from vkg.terms.rdf import RdfTerm
 
 

@@ -8,9 +8,10 @@ from vkg.algebra.patterns import ExistsPattern, Expression, Function, Pattern, V
 from vkg.algebra.plan import FALSE, TRUE, Call, Expr
 from vkg.algebra.terms import Binding
 from vkg.errors import LimitError, QueryError, UnsupportedError, did_you_mean
-from vkg.expressions import casts, comparisons, logic, nodes, numbers, regex, strings, times
+from vkg.expressions import casts, comparisons, logic, nodes, numbers, strings, times
 from vkg.expressions.alternatives import Functions, boolean, merged, one_text, possible, present, size
 from vkg.expressions.alternatives import strings as string_terms
+from vkg.expressions.regex import functions
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_DOUBLE
@@ -38,7 +39,7 @@ _FUNCTIONS: Functions = {
     **nodes.FUNCTIONS,
     **numbers.FUNCTIONS,
     **strings.FUNCTIONS,
-    **regex.FUNCTIONS,
+    **functions.FUNCTIONS,
     **times.FUNCTIONS,
     **casts.FUNCTIONS,
     "SAMETERM": comparisons.same,

@@ -71,7 +71,7 @@ def parse_rdf(text: str, name: str, location: str, error: type[Error]) -> Docume
 
 
 def _parse_owl(text: str, syntax: Syntax, name: str, location: str, error: type[Error]) -> Document:
-    from vkg.files.owl import functional, manchester, owl_xml, structure, triples
+    from vkg.ontology.syntaxes import functional, manchester, owl_xml, structure, triples
 
     try:
         if syntax == Syntax.OWL_XML:

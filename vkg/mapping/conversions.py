@@ -8,9 +8,9 @@ from vkg.algebra.conversions import midnight_form
 from vkg.algebra.plan import Col, Expr
 from vkg.catalog.syntax import POSTGRESQL, Syntax
 from vkg.mapping.durations import duration, is_interval
-from vkg.mapping.equality import as_stored
 from vkg.mapping.lexical_forms import ZONED_TIME, canonical
-from vkg.mapping.relations import Output, verbatim
+from vkg.mapping.sources.equality import as_stored
+from vkg.mapping.sources.relations import Output, verbatim
 from vkg.terms import lexical_spaces, xsd
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD, XSD_DECIMAL, XSD_INTEGER

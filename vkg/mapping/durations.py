@@ -8,7 +8,7 @@ import re
 
 from vkg.algebra.plan import Expr
 from vkg.catalog.syntax import Syntax
-from vkg.mapping.relations import Output, verbatim
+from vkg.mapping.sources.relations import Output, verbatim
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD
 

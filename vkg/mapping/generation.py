@@ -10,7 +10,6 @@ from vkg.algebra.terms import Term
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.conversions import converted, never_fits
-from vkg.mapping.equality import join_condition
 from vkg.mapping.lexical_forms import ZONED_TIME, canonical
 from vkg.mapping.model import (
     DEFAULT_GRAPH,
@@ -28,7 +27,8 @@ from vkg.mapping.model import (
 )
 from vkg.mapping.names import identifier, spelling
 from vkg.mapping.problems import Problems
-from vkg.mapping.relations import Branch, Output, shifted
+from vkg.mapping.sources.equality import join_condition
+from vkg.mapping.sources.relations import Branch, Output, shifted
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType

@@ -5,7 +5,7 @@ import re
 from vkg.algebra import scalar
 from vkg.algebra.plan import Call, Expr
 from vkg.catalog.syntax import POSTGRESQL, Syntax
-from vkg.mapping.relations import Output
+from vkg.mapping.sources.relations import Output
 from vkg.terms.sqltypes import SqlType
 
 ZONED_TIME = re.compile(r"time(\(\d\))? with time zone")

@@ -15,7 +15,7 @@ from vkg.mapping.generation import generate, has_subjects
 from vkg.mapping.model import LogicalTable, Reference
 from vkg.mapping.problems import Problems
 from vkg.mapping.reading import read_mapping
-from vkg.mapping.sources import Relation, resolve_sources
+from vkg.mapping.sources.logical_tables import Relation, resolve_sources
 from vkg.terms import xsd
 
 if TYPE_CHECKING:
@@ -58,8 +58,8 @@ def load_mapping(
     views = None
     resolve: Resolver = partial(resolve_sources, catalog=catalog, constraints=constraints or {})
     if lenses:
-        from vkg.mapping.lens_files import read_lenses
-        from vkg.mapping.lenses import Lenses
+        from vkg.mapping.lenses.files import read_lenses
+        from vkg.mapping.lenses.resolution import Lenses
 
         known = len(problems.errors)
         definitions = read_lenses(lenses, syntax_of(catalog), problems)
@@ -84,7 +84,7 @@ def load_mapping(
         assertions += generate(pruned, relations, base_iri or each.base, problems)
     warnings += dict.fromkeys(problems.warnings)
     if views:
-        from vkg.mapping.dependencies import normalized
+        from vkg.mapping.sources.dependencies import normalized
 
         assertions = normalized(assertions, views.dependencies, views.syntax)
         warnings += dict.fromkeys(views.warnings)
@@ -101,7 +101,7 @@ def _relations(
     found = Problems()
     relations = resolve(origins, problems=found)
     if found.errors:
-        from vkg.mapping.repeated_names import with_distinct_names
+        from vkg.mapping.sources.repeated_names import with_distinct_names
 
         if renamed := with_distinct_names(origins, catalog):
             found = Problems()

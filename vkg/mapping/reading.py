@@ -11,9 +11,9 @@ from vkg.errors import MappingError, UnsupportedError
 from vkg.files.rdf import parse_rdf, read_rdf
 from vkg.files.text import read_text
 from vkg.mapping.model import OBDA, TriplesMap
-from vkg.mapping.obda import is_obda, read_obda
+from vkg.mapping.obda.reader import is_obda, read_obda
 from vkg.mapping.problems import Problems
-from vkg.mapping.r2rml import read_r2rml
+from vkg.mapping.r2rml.reader import read_r2rml
 from vkg.terms.rdf import IRI
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from vkg.errors import OntologyError
 from vkg.files.rdf import Document, read_rdf
 from vkg.files.stamps import rdf_files, stamp
 from vkg.files.text import read_text
-from vkg.files.xml_catalog import XmlCatalog, read_catalog
+from vkg.ontology.xml_catalog import XmlCatalog, read_catalog
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD
 

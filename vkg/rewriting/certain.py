@@ -7,9 +7,9 @@ from vkg.algebra.patterns import BGP, Atom, Concept, Extend, Member, Node, Patte
 from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import memberships, reduce, terms, variables, vocabulary_terms
 from vkg.rewriting.cores import core
-from vkg.rewriting.factoring import Factoring, Folding
 from vkg.rewriting.generators import Generators
-from vkg.rewriting.witnesses import Names, Witness, tree_witnesses
+from vkg.rewriting.witnesses.factoring import Factoring, Folding
+from vkg.rewriting.witnesses.search import Names, Witness, tree_witnesses
 
 
 class TreeWitnessRewriter:

@@ -30,8 +30,8 @@ from vkg.errors import UnsupportedError
 from vkg.ontology.structure import THING
 from vkg.ontology.tbox import inverse
 from vkg.rewriting.atoms import TYPE, concepts, terms, triple_along
+from vkg.rewriting.axioms.schema import Schema
 from vkg.rewriting.combinators import NO_SOLUTION, among, any_of, equated, join, variables_among
-from vkg.rewriting.templates.schema import Schema
 from vkg.terms.rdf import IRI, Literal
 from vkg.terms.vocabulary import OWL
 

@@ -22,12 +22,12 @@ from vkg.algebra.patterns import (
     Var,
 )
 from vkg.ontology.tbox import reachable
+from vkg.rewriting.axioms.expressions import Reader
+from vkg.rewriting.axioms.search import Listed, Template, bindings, limited, solve
+from vkg.rewriting.axioms.templates import templates
 from vkg.rewriting.combinators import any_of, join, variables_among
 from vkg.rewriting.regime import Regime
-from vkg.rewriting.templates.axioms import templates
-from vkg.rewriting.templates.expressions import Reader
-from vkg.rewriting.templates.search import Listed, Template, bindings, limited, solve
-from vkg.rewriting.vocabulary import PREDICATES, axiom_steps
+from vkg.rewriting.schema_atoms import PREDICATES, axiom_steps
 from vkg.terms.rdf import IRI
 
 

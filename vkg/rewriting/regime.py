@@ -25,15 +25,15 @@ from vkg.algebra.variables import in_scope
 from vkg.errors import QueryError, UnsupportedError
 from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import TYPE, terms, variables
+from vkg.rewriting.axioms.expressions import Reader, is_blank
+from vkg.rewriting.axioms.membership import Case, Membership, conjunction
+from vkg.rewriting.axioms.schema import Schema
+from vkg.rewriting.axioms.search import Template, solve
+from vkg.rewriting.axioms.templates import templates
 from vkg.rewriting.certain import TreeWitnessRewriter
 from vkg.rewriting.closure import Closure
 from vkg.rewriting.combinators import any_of, equated, join
-from vkg.rewriting.templates.axioms import templates
-from vkg.rewriting.templates.expressions import Reader, is_blank
-from vkg.rewriting.templates.membership import Case, Membership, conjunction
-from vkg.rewriting.templates.schema import Schema
-from vkg.rewriting.templates.search import Template, solve
-from vkg.rewriting.vocabulary import KINDS, PREDICATES, asks_ontology, spells_expression
+from vkg.rewriting.schema_atoms import KINDS, PREDICATES, asks_ontology, spells_expression
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL
 

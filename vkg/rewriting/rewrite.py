@@ -26,7 +26,7 @@ from vkg.algebra.variables import in_scope, is_hidden, mentioned
 from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import variables
 from vkg.rewriting.certain import TreeWitnessRewriter
-from vkg.rewriting.vocabulary import asks_ontology, axiom_steps, spells_expression
+from vkg.rewriting.schema_atoms import asks_ontology, axiom_steps, spells_expression
 
 if TYPE_CHECKING:
     from vkg.rewriting.ogp.rewriter import OgpRewriter

@@ -13,8 +13,8 @@ from starlette.requests import Request
 from starlette.responses import FileResponse
 from starlette.routing import Route
 
-from vkg.engine.knowledge_graph import KnowledgeGraph
-from vkg.engine.project import project_file, read_project
+from vkg.api.knowledge_graph import KnowledgeGraph
+from vkg.config.project import project_file, read_project
 from vkg.server.endpoint import Endpoint, Job
 from vkg.server.exchange import Threads
 from vkg.server.guards import HostCheck

@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from vkg.engine.knowledge_graph import KnowledgeGraph
+from vkg.api.knowledge_graph import KnowledgeGraph
 from vkg.errors import Error
 from vkg.results.batches import Part
 from vkg.server.description import describe_service

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from starlette.types import Receive, Send
 
-from vkg.database.cancellation import Cancellation
+from vkg.backends.cancellation import Cancellation
 from vkg.results.output import BROKEN_OFF
 from vkg.server.replies import RETRY_SOON, HttpError, timed_out
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from vkg.algebra.patterns import Role
-from vkg.engine.knowledge_graph import KnowledgeGraph
+from vkg.api.knowledge_graph import KnowledgeGraph
 from vkg.errors import Error
 from vkg.files.text import read_text
 from vkg.mapping.specification import Specification

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from vkg.engine.settings import check_timeout
+from vkg.config.settings import check_timeout
 from vkg.errors import Error
 
 DEFAULT_TIMEOUT = 60.0

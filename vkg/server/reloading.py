@@ -9,8 +9,8 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vkg.engine.connecting import connect
-from vkg.engine.knowledge_graph import KnowledgeGraph
+from vkg.api.connecting import connect
+from vkg.api.knowledge_graph import KnowledgeGraph
 from vkg.errors import DatabaseError, Error
 
 log = logging.getLogger("vkg.server")

@@ -9,8 +9,8 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from itertools import groupby
 
-from vkg.expressions import regex_classes as classes
-from vkg.expressions.regex_classes import Ranges
+from vkg.expressions.regex import classes
+from vkg.expressions.regex.classes import Ranges
 from vkg.sql import patterns
 from vkg.sql.repertoire import Repertoire
 

@@ -12,8 +12,8 @@ from vkg.mapping.specification import Specification
 from vkg.unfolding import joining, scope
 from vkg.unfolding.atoms import Sourced, make_consistent, without_implied
 from vkg.unfolding.branches import UNIT, Branch
-from vkg.unfolding.costs import Fragment
-from vkg.unfolding.covers import Choice, Chooser, finest
+from vkg.unfolding.covers.costs import Fragment
+from vkg.unfolding.covers.search import Choice, Chooser, finest
 from vkg.unfolding.demand import Demand, Translator, names_in
 from vkg.unfolding.packing import disjoint_groups
 

@@ -32,7 +32,7 @@ from vkg.algebra.variables import always_bound, in_scope
 from vkg.expressions import compiler
 from vkg.limits import checkpoint
 from vkg.mapping.specification import Specification
-from vkg.unfolding import covers, filters, graphs, grouping, joining, modifiers, operands, scope
+from vkg.unfolding import filters, graphs, grouping, joining, modifiers, operands, scope
 from vkg.unfolding.bgp import BgpUnfolder
 from vkg.unfolding.branches import (
     UNIT,
@@ -43,6 +43,7 @@ from vkg.unfolding.branches import (
     product,
     variables_of,
 )
+from vkg.unfolding.covers import search
 from vkg.unfolding.demand import Demand, Seed, names_in
 from vkg.unfolding.packing import Packer
 from vkg.unfolding.paths import PathUnfolder
@@ -50,7 +51,7 @@ from vkg.unfolding.paths import PathUnfolder
 
 class Unfolder:
     def __init__(
-        self, spec: Specification, dataset: Dataset | None, features: frozenset[str], cover: covers.Chooser
+        self, spec: Specification, dataset: Dataset | None, features: frozenset[str], cover: search.Chooser
     ) -> None:
         self.packer = Packer(count())
         self.features = features

@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
 
+from vkg.backends.deployment import LISTING, TRIPLES, ViewKind
 from vkg.sql.dialect import Dialect
 from vkg.sql.names import shortened
-from vkg.views.model import LISTING, TRIPLES, ViewKind
 
 _WORD_START = re.compile("(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _LOCAL_NAME = re.compile("[^/#:]*[/#:]*$")

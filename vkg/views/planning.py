@@ -6,6 +6,7 @@ from functools import cached_property
 from vkg.algebra.patterns import BGP, Node, Projection, Query, Triple, Var
 from vkg.algebra.plan import Plan, Rows
 from vkg.algebra.terms import Shape
+from vkg.backends.deployment import LISTING, TRIPLES, Index, View
 from vkg.mapping.specification import Specification
 from vkg.optimizer.driver import Optimizer
 from vkg.sql.dialect import Dialect
@@ -17,10 +18,9 @@ from vkg.unfolding.branches import Branch
 from vkg.unfolding.demand import Demand
 from vkg.unfolding.forms import TRIPLE
 from vkg.unfolding.unfolder import Unfolder
-from vkg.views import attributes, naming, vocabulary
+from vkg.views import attributes, entities, naming
 from vkg.views.attributes import OBJECT, SUBJECT
 from vkg.views.columns import Sheet
-from vkg.views.model import LISTING, TRIPLES, Index, View
 from vkg.views.naming import Entity
 
 INSTANCE = "iri"
@@ -38,13 +38,13 @@ class Planner:
         rewrite: Callable[[Query], Query],
         stages: tuple[Unfolder, Optimizer],
     ) -> None:
-        self.names = naming.view_names(vocabulary.entities(spec), prefixes, dialect)
+        self.names = naming.view_names(entities.entities(spec), prefixes, dialect)
         self._dialect = dialect
         self._rewrite = rewrite
         self._unfolder, self._optimizer = stages
         self._packer = self._unfolder.packer
-        self._keys = vocabulary.key_names(spec)
-        self._descriptions = vocabulary.descriptions(spec)
+        self._keys = entities.key_names(spec)
+        self._descriptions = entities.descriptions(spec)
         # All at once, so that a view's aliases, and so its SQL, do not depend on the views before it.
         self._parts = {
             entity.iri: attributes.parts(self._pairs(entity.iri), self._packer, self._optimizer)

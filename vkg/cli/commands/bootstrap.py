@@ -33,11 +33,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from vkg.backends.interface import open_database
     from vkg.bootstrap import project
     from vkg.bootstrap.direct import direct_design
     from vkg.bootstrap.readable import readable_design
     from vkg.bootstrap.schema import Selection, read_schema
-    from vkg.database.connection import open_database
 
     if arguments.mapping or arguments.ontology:
         raise UsageError(

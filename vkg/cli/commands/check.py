@@ -22,8 +22,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from vkg.checking.driver import check_project
     from vkg.checking.report import check_format
-    from vkg.engine.checking import check_project
     from vkg.results.output import write_document
 
     output = output_file(arguments)

@@ -4,7 +4,7 @@ import argparse
 import shlex
 from typing import NamedTuple
 
-from vkg.engine.settings import CHOICES
+from vkg.config.settings import CHOICES
 
 SUMMARY = "print a script that completes commands and options in a shell"
 EXAMPLES = """\

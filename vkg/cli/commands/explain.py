@@ -4,7 +4,7 @@ import argparse
 
 from vkg.cli.request import add_query_options, open_request
 from vkg.cli.terminal import harmless
-from vkg.engine import settings
+from vkg.config import settings
 
 SUMMARY = "show how a query becomes SQL, and the database's plan for it"
 EXAMPLES = """\

@@ -5,7 +5,7 @@ import sys
 
 from vkg.cli.options import UsageError, connect, connect_arguments, output_file
 from vkg.cli.terminal import report
-from vkg.engine import settings
+from vkg.config import settings
 
 SUMMARY = "convert a mapping between R2RML and .obda, or saturate it with the ontology"
 EXAMPLES = """\
@@ -22,9 +22,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from vkg.mapping.obda_writer import write_obda
+    from vkg.mapping.obda.writer import write_obda
     from vkg.mapping.problems import Problems
-    from vkg.mapping.r2rml_writer import write_r2rml
+    from vkg.mapping.r2rml.writer import write_r2rml
     from vkg.mapping.reading import read_mapping
     from vkg.results.output import write_document
 
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
             "the output would replace the mapping that it is made from", fix="Name another file."
         )
     if arguments.action == "saturate":
-        from vkg.engine.saturated import saturated_maps
+        from vkg.compiler.saturated import saturated_maps
 
         with connect(values) as graph:
             maps, prefixes = saturated_maps(graph), dict(graph.prefixes)

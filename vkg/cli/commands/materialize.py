@@ -16,7 +16,7 @@ from vkg.cli.options import (
     output_file,
 )
 from vkg.cli.terminal import counted, report
-from vkg.engine import settings
+from vkg.config import settings
 
 SUMMARY = "write the whole graph, with its inferred triples"
 EXAMPLES = """\

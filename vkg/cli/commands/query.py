@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     with open_request(arguments) as request:
         result = request.graph.query(request.text, request.bindings)
         if not result:
-            from vkg.engine.explanation import why_empty
+            from vkg.compiler.explanation import why_empty
 
             if reasons := why_empty(request.graph, request.text, request.bindings):
                 report(f"vkg: {reasons}")

@@ -36,7 +36,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import ipaddress
 
-    from vkg.engine.project import FILE_NAME, project_file
+    from vkg.config.project import FILE_NAME, project_file
     from vkg.server import workers
     from vkg.server.app import listed
     from vkg.server.policy import Policy

@@ -34,7 +34,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from vkg.engine.views import ViewGenerator
+    from vkg.views.generator import ViewGenerator
 
     if arguments.refresh and (arguments.terms or arguments.query_file):
         raise UsageError("--refresh takes every materialized view of the schema", fix="Drop --terms and -q.")

@@ -16,7 +16,7 @@ from vkg import limits
 from vkg.algebra.patterns import Atom, Node, Role, Triple, Var
 from vkg.rewriting.atoms import TYPE, concepts
 from vkg.rewriting.generators import Generators, bits
-from vkg.rewriting.witnesses import SMALLER
+from vkg.rewriting.witnesses.search import SMALLER
 from vkg.terms.rdf import IRI, Literal
 
 Names = frozenset[tuple[int, IRI]]  # what class and property variables stand for

@@ -4,5 +4,5 @@ from tests.differential.native.systems.duckdb import DuckDB
 from tests.differential.native.systems.mariadb import MariaDB
 from tests.differential.native.systems.sqlite import SQLite
 
-# By the name of the adapter in `tests/dialects/engines` that each is made from.
+# By the name of the adapter in `tests/backends/engines` that each is made from.
 OTHER_SYSTEMS = {"duckdb": DuckDB, "mysql": MariaDB, "sqlite": SQLite}

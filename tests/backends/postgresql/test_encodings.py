@@ -1,0 +1,62 @@
+"""Text in databases whose encoding is not UTF8."""
+
+import psycopg
+import pytest
+
+import vkg
+from tests.backends.graphs import mapping, texts
+
+WORDS = {"LATIN1": ["Z", "ß x", "é", "ÿ"], "WIN1252": ["Z", "ß x", "é", "ÿ", "€"]}
+WORDS["SQL_ASCII"] = [*WORDS["WIN1252"], "日"]
+
+
+@pytest.fixture(scope="module", params=WORDS)
+def encoding(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def kg(server, encoding, tmp_path_factory):
+    name = f"in_{encoding.lower()}"
+    with psycopg.connect(server.url, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'")
+    url = server.url.replace("/postgres?", f"/{name}?")
+    with psycopg.connect(url, autocommit=True, client_encoding="UTF8") as connection:
+        connection.execute(
+            "CREATE TABLE t AS SELECT v AS id, v FROM unnest(%s::text[]) AS v", [WORDS[encoding]]
+        )
+    with vkg.connect(url, mapping(tmp_path_factory.mktemp("encodings"), ("t", "v"))) as kg:
+        yield kg
+
+
+def test_order_is_by_code_point(kg, encoding):
+    words = [(word,) for word in WORDS[encoding]]
+    assert texts(kg, "SELECT DISTINCT ?v { ?x :v ?v } ORDER BY DESC(?v)") == words[::-1]
+    assert texts(kg, "SELECT ?v { ?x :v ?v FILTER(?v > 'é') } ORDER BY ?v") == words[3:]
+
+
+def test_only_reserved_characters_are_escaped(kg, encoding):
+    expected = [(word.replace(" ", "%20"),) for word in WORDS[encoding]]
+    assert texts(kg, "SELECT (STR(?x) AS ?s) { ?x :v ?v } ORDER BY ?v") == expected
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [("UCASE(?v)", "SS X"), ("STRLEN(?v)", "3"), ("ENCODE_FOR_URI(?v)", "%C3%9F%20x"), ("LCASE(?v)", "ß x")],
+)
+def test_functions_of_characters(kg, encoding, expression, expected):
+    sparql = f"SELECT ({expression} AS ?r) {{ ?x :v ?v FILTER(STRENDS(?v, 'x')) }}"
+    if encoding == "SQL_ASCII":
+        with pytest.raises(vkg.UnsupportedError, match=rf"{expression[:-4]} .* in SQL_ASCII"):
+            texts(kg, sparql)
+    else:
+        assert texts(kg, sparql) == [(expected,)]
+
+
+def test_a_character_that_cannot_be_held(kg, encoding):
+    sparql = "SELECT ?v { ?x :v ?v FILTER(CONTAINS(?v, '日')) }"
+    if encoding == "SQL_ASCII":
+        assert texts(kg, sparql) == [("日",)]
+    else:
+        with pytest.raises(vkg.UnsupportedError, match=r"U\+65E5"):
+            texts(kg, sparql)

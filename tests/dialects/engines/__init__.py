@@ -1,1 +1,0 @@
-"""One module for each engine, with a class `Adapter` that extends `tests.dialects.adapter.Engine`."""

@@ -1,0 +1,142 @@
+"""The first half of the pipeline, which runs once.
+
+database       -> catalog ------+
+mapping files  -> assertions ---+-> Specification -> Compiler
+ontology files -> TBox, facts --+
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from vkg.api.inputs import Inputs, load
+from vkg.api.knowledge_graph import KnowledgeGraph
+from vkg.backends.interface import open_database
+from vkg.backends.registry import dialect_of, statistics_of
+from vkg.compiler.compiler import Compiler
+from vkg.config import settings
+from vkg.errors import Error, VkgWarning
+from vkg.limits import Limits
+from vkg.mapping.specification import Specification
+from vkg.ontology.warnings import warnings_for
+from vkg.results.optional import require
+
+if TYPE_CHECKING:
+    from rdflib import Graph
+
+FilePath: TypeAlias = str | os.PathLike[str]
+Sources: TypeAlias = "FilePath | Graph | Sequence[FilePath | Graph]"
+
+
+def connect(
+    db: Any = None,
+    mapping: Sources | None = None,
+    ontology: Sources | None = None,
+    *,
+    reasoning: str | None = None,
+    rewriter: str = "tree-witness",
+    engine: str = "sql",
+    cover: str = "auto",
+    base_iri: str | None = None,
+    timeout: float | None = None,
+    properties: FilePath | None = None,
+    lenses: FilePath | Sequence[FilePath] | None = None,
+    facts: Sources | None = None,
+    fetch_imports: bool = False,
+    constraints: Mapping[str, Any] | None = None,
+    transitive: bool = False,
+    memory_limit: int | str | None = None,
+    limits: Mapping[str, int] | None = None,
+    disabled_rules: Collection[str] = (),
+) -> KnowledgeGraph:
+    """The knowledge graph that a mapping and an ontology make of a database.
+
+    `db` is a URL, a SQLAlchemy Engine, a .sql file for the embedded server, or whatever else names one of
+    the databases in docs/databases.md. `mapping`, `ontology` and `facts` are each a path, an rdflib Graph or
+    a list of them. `reasoning` is "existential" by default. `timeout` is in seconds for each query.
+    `properties` is Ontop's file, which fills in the arguments that are not given, with Ontop's defaults.
+    `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
+    `limits` changes those of docs/limits.md, by name.
+    """
+    notes: list[str] = []
+    if properties is not None:
+        from vkg.config.properties import DEFAULTS, read_properties
+
+        ontop = read_properties(settings.one_path("properties", properties))
+        given = {"db": db, "reasoning": reasoning, "base_iri": base_iri, "timeout": timeout}
+        filled: dict[str, Any] = DEFAULTS | ontop.arguments()
+        filled |= {name: value for name, value in given.items() if value is not None}
+        db, reasoning, base_iri, timeout = map(filled.get, given)
+        if ontop.unused:
+            notes.append(f"{os.fspath(properties)}: vkg does not use {', '.join(ontop.unused)}.")
+    reasoning = "existential" if reasoning is None else reasoning
+    choices = {"reasoning": reasoning, "rewriter": rewriter, "engine": engine, "cover": cover}
+    for setting, value in choices.items():
+        settings.check_choice(setting, value)
+    settings.check_timeout(timeout)
+    settings.check_base_iri(base_iri)
+    limit = settings.memory_bytes(memory_limit)
+    if engine == "memory":
+        require("the memory engine", "numpy", extra="memory")
+    bounds = Limits.of(limits)
+    rules = settings.rule_names(disabled_rules)
+    inputs = Inputs(
+        settings.source_list("mapping", mapping),
+        settings.source_list("ontology", ontology),
+        base_iri and str(base_iri),
+        constraints,
+        settings.path_list("lenses", lenses),
+        settings.source_list("facts", facts),
+        fetch_imports,
+    )
+    if db is None:
+        raise Error("no database was given", fix="Pass its URL, or a properties file that has jdbc.url.")
+    if mapping is None:
+        raise Error("no mapping was given", fix='Pass one, as in mapping="mapping.ttl".')
+
+    database = open_database(db)
+    try:
+        assertions, axioms, prefixes, of_mapping = load(inputs, database.catalog)
+        for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):
+            warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
+        specification = Specification(assertions, axioms, reasoning)
+        compiler = Compiler(
+            specification,
+            prefixes=prefixes,
+            features=database.features,
+            cover=cover,
+            dialect=dialect_of(database),
+            statistics=statistics_of(database),
+            rewriter=rewriter,
+            transitive=transitive,
+            disabled_rules=rules,
+            limits=bounds,
+        )
+    except BaseException:
+        database.close()
+        raise
+    return KnowledgeGraph(database, compiler, prefixes, timeout, engine, limit)
+
+
+def open(path: FilePath = ".", **overrides: Any) -> KnowledgeGraph:
+    """Connects as a vkg.toml says. `path` is that file or its folder. Keyword arguments win over its keys."""
+    from vkg.config.project import layered, project_file, read_project
+
+    file = project_file(path)
+    arguments = layered(read_project(file), overrides)
+    for key, example in (("db", "postgresql://localhost/name"), ("mapping", "mapping.ttl")):
+        if key not in arguments:
+            raise Error(f"the key {key} is missing", place=str(file), fix=f'Add {key} = "{example}".')
+    return connect(**arguments)
+
+
+def _depth_of_caller() -> int:
+    """So that a warning points at the caller's line, whether that calls `connect` or `open`."""
+    depth = 1
+    while sys._getframe(depth).f_globals is globals():
+        depth += 1
+    return depth

@@ -1,0 +1,116 @@
+"""Loads the mapping and the ontology: from the disk cache if it has them, else from their files."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from vkg.api import disk_cache
+from vkg.catalog.syntax import syntax_of
+from vkg.catalog.tables import Catalog, Column, Name, Table
+
+if TYPE_CHECKING:
+    from rdflib import Graph
+
+    from vkg.backends.interface import LiveCatalog
+    from vkg.mapping.assertions import Assertion
+    from vkg.ontology.model import Ontology
+
+
+class Inputs(NamedTuple):
+    mapping: list[Path | Graph]
+    ontology: list[Path | Graph]
+    base_iri: str | None
+    constraints: Any
+    lenses: Sequence[Path] = ()
+    facts: Sequence[Path | Graph] = ()
+    fetch_imports: bool = False
+
+
+class Loaded(NamedTuple):
+    assertions: tuple[Assertion, ...]
+    ontology: Ontology
+    prefixes: dict[str, str]
+    warnings: tuple[str, ...]  # about the mapping
+
+
+# What was asked of the catalog, and its fingerprint just before.
+_Question = tuple[tuple[Name, ...], tuple[str, ...], str]
+
+
+def load(inputs: Inputs, catalog: LiveCatalog) -> Loaded:
+    key = _key(inputs)
+    if key is None:
+        return _read(inputs, catalog)[0]
+    match disk_cache.read(key):
+        case (questions, assertions, ontology, prefixes, warnings):
+            if all(catalog.fingerprint(names, queries) == then for names, queries, then in questions):
+                return Loaded(assertions, ontology, prefixes, warnings)
+    recorder = _Recorder(catalog)
+    loaded, stamps = _read(inputs, recorder)
+    if _key(inputs) == key:  # no file was saved meanwhile
+        disk_cache.write(key, (recorder.questions, *loaded), stamps)
+    return loaded
+
+
+def _key(inputs: Inputs) -> str | None:
+    groups = (inputs.mapping, inputs.ontology, inputs.lenses, inputs.facts)
+    sizes = list(map(len, groups))
+    files = [source for group in groups for source in group if isinstance(source, Path)]
+    if len(files) < sum(sizes) or inputs.fetch_imports:
+        return None  # neither a Graph nor a download tells when it has changed
+    return disk_cache.key(files, repr((sizes, inputs.base_iri, inputs.constraints)))
+
+
+def read_ontology(
+    files: Sequence[Path | Graph], facts: Sequence[Path | Graph], base_iri: str | None, fetch_imports: bool
+) -> tuple[Ontology, dict[str, str]]:
+    """With the stamps of the files that imports led to."""
+    # Only here: the parsers take longer to import than all of a cached start.
+    from vkg.ontology.abox import with_facts
+    from vkg.ontology.imports import resolve_imports
+    from vkg.ontology.loading import load_ontology
+
+    closure = resolve_imports(files, fetch=fetch_imports)
+    ontology = with_facts(load_ontology(closure.documents), facts, base_iri)
+    return replace(ontology, warnings=closure.warnings + ontology.warnings), closure.stamps
+
+
+def _read(inputs: Inputs, catalog: Catalog) -> tuple[Loaded, dict[str, str]]:
+    from vkg.mapping.loading import load_mapping
+
+    ontology, stamps = read_ontology(inputs.ontology, inputs.facts, inputs.base_iri, inputs.fetch_imports)
+    mapping = load_mapping(
+        inputs.mapping, catalog, inputs.base_iri, constraints=inputs.constraints, lenses=inputs.lenses
+    )
+    prefixes = ontology.prefixes | mapping.prefixes
+    return Loaded(mapping.assertions, ontology, prefixes, mapping.warnings), stamps
+
+
+class _Recorder:
+    """A catalog that notes what it is asked.
+
+    Each fingerprint is taken before its answer, so a schema change in between makes the entry stale.
+    """
+
+    def __init__(self, catalog: LiveCatalog) -> None:
+        self._catalog = catalog
+        self.syntax = syntax_of(catalog)
+        self.questions: list[_Question] = []
+
+    def tables(self, names: Collection[Name]) -> dict[Name, Table]:
+        self._note(tuple(names), ())
+        return self._catalog.tables(names)
+
+    def describe(self, queries: Sequence[str]) -> list[tuple[Column, ...] | str]:
+        self._note((), tuple(queries))
+        return self._catalog.describe(queries)
+
+    def table_names(self) -> list[Name]:
+        return self._catalog.table_names()  # only for the hint in an error, and errors are not cached
+
+    def _note(self, names: tuple[Name, ...], queries: tuple[str, ...]) -> None:
+        if names or queries:
+            self.questions.append((names, queries, self._catalog.fingerprint(names, queries)))

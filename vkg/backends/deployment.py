@@ -1,0 +1,51 @@
+"""A view as vkg wants it, and what a database system must provide to hold it."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple, Protocol
+
+from vkg.algebra.plan import Plan
+from vkg.backends.interface import Row
+
+LISTING = "vkg_views"
+TRIPLES = "triples"
+
+ViewKind = Literal["class", "property", "triples", "query", "listing"]
+
+# Runs SQL in an open transaction, and gives the rows of its first statement.
+Run = Callable[[str], list[Row]]
+
+
+class Index(NamedTuple):
+    columns: tuple[str, ...]
+    unique: bool = False
+
+
+class View(NamedTuple):
+    name: str
+    kind: ViewKind
+    iri: str | None
+    plan: Plan
+    comment: str
+    column_comments: tuple[tuple[str, str], ...] = ()
+    indexes: tuple[Index, ...] = ()  # for when it is materialized
+
+
+class Difference(NamedTuple):
+    name: str
+    state: Literal["missing", "changed", "stale", "taken"]  # taken: by an object that is not vkg's
+
+
+class Deployment(Protocol):
+    """Some views in one schema of one database system."""
+
+    def script(self) -> str:
+        """Does what `apply` does, whatever the schema holds."""
+
+    def differences(self, run: Run) -> list[Difference]:
+        """Only reads."""
+
+    def apply(self, run: Run) -> list[Difference]:
+        """Removes the differences and gives them, or fails."""
+
+    def refresh(self, run: Run) -> Sequence[str]:
+        """Refreshes all of vkg's materialized views in the schema, and names them."""

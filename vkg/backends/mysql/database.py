@@ -1,0 +1,63 @@
+"""MySQL and MariaDB as a `Database`."""
+
+import os
+import weakref
+from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING
+
+from vkg.backends.interface import Row, require_driver
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+
+class MySQLDatabase:
+    system = "mysql"
+
+    def __init__(self, url: str) -> None:
+        from vkg.backends.mysql.address import Address
+        from vkg.backends.mysql.catalog import MySQLCatalog
+        from vkg.backends.mysql.session import Session
+
+        address = Address(url)
+        self.url = address.url
+        self.session = Session(address)
+        self.features = frozenset(
+            ["sha1", self.session.name.lower()] + ["utc"] * self.session.settings.in_utc
+        )
+        self.catalog = MySQLCatalog(self.session)
+        # Tied to the catalog, which may outlive this object, and which this object keeps alive.
+        self._finalizer = weakref.finalize(self.catalog, _close, self.session.close, os.getpid())
+
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+        yield from self.session.stream(sql, timeout)
+
+    def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
+        if "mariadb" in self.features:
+            command = f"{'ANALYZE' if analyze else 'EXPLAIN'} FORMAT=JSON"
+        else:
+            command = "EXPLAIN ANALYZE" if analyze else "EXPLAIN FORMAT=TREE"
+        return "\n".join(
+            row[0] or "" for batch in self.stream(f"{command}\n{sql}", timeout=timeout) for row in batch
+        )
+
+    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[Row]]]:
+        """The server commits each change of the schema by itself."""
+        return self.session.statements(writing)
+
+    def close(self) -> None:
+        self._finalizer()
+
+
+def _close(close: Callable[[], None], owner: int) -> None:
+    if os.getpid() == owner:  # a forked child must leave its parent's connections alone
+        close()
+
+
+def connect(target: "str | Engine") -> MySQLDatabase:
+    """Of an Engine only the URL is used, since vkg changes the settings of its sessions."""
+    require_driver("pymysql", "MySQL", "mysql")
+    return MySQLDatabase(
+        target if isinstance(target, str) else target.url.render_as_string(hide_password=False)
+    )

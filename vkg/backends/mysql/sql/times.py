@@ -1,0 +1,81 @@
+"""Dates and times on MySQL and MariaDB. A TIMESTAMPTZ is a DATETIME in UTC.
+
+A date with a zero month or day, or one like February 31, is like PostgreSQL's infinite ones:
+an ill-typed literal with no value.
+"""
+
+from vkg.backends.mysql.sql.numbers import is_all, refusal
+from vkg.sql.dialect import AND, COMPARISON, SUM, Rules, Template
+from vkg.terms.sqltypes import SqlType
+
+FAR_YEAR = "A year outside 1 to 9999"
+DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
+
+_MONTH_AND_DAY = "(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]d)|(?:0[13-9]|1[0-2])-30|(?:0[13578]|1[02])-31)"
+_FOURTH = "(?:0[48]|[2468][048]|[13579][26])"
+_DAY = f"(?:(?=-?d*(?:{_FOURTH}|{_FOURTH}00|0000)-02-29)|(?!-?d*-02-29))-?[1-9]?dddd-{_MONTH_AND_DAY}"
+_TIME = "T(?:(?:[01]d|2[0-3]):[0-5]d:[0-5]d(?:[.]d+)?|24:00:00(?:[.]0+)?)"
+_ZONE = "(?:Z|[+-](?:(?:0d|1[0-3]):[0-5]d|14:00))?"
+
+# The lexical spaces, for engines that backtrack.
+DATE_PATTERN = (_DAY + _ZONE).replace("d", "[0-9]")
+DATE_TIME_PATTERN = (_DAY + _TIME + _ZONE).replace("d", "[0-9]")
+
+
+def _parser(pattern: str, time: str) -> Template:
+    near = "{0:atom} REGEXP '^(?!0000)[0-9][0-9][0-9][0-9]-'"
+    day = f"CASE WHEN {near} THEN left({{0}}, 10) ELSE {refusal(FAR_YEAR)} END"
+    return Template(f"CASE WHEN {is_all('{0:atom}', pattern)} THEN CAST({day} AS DATETIME(6)){time} END")
+
+
+def _trimmed(text: str) -> str:
+    return f"trim(TRAILING '.' FROM trim(TRAILING '0' FROM {text}))"
+
+
+def in_utc(timestamp: str) -> str:
+    """A TIMESTAMP shows in the session's zone, but keeps its seconds since 1970. The zero one has none."""
+    seconds = f"unix_timestamp({timestamp})"
+    moment = f"CAST('1970-01-01' AS DATETIME(6)) + INTERVAL {seconds} * 1000000 MICROSECOND"
+    return f"CASE WHEN {seconds} > 0 THEN {moment} ELSE {timestamp} END"
+
+
+# A cast would give the point too, but under some modes it makes NULL of a zero date.
+_MOMENT = _trimmed("replace(substring_index(concat({0}, '.'), '.', 2), ' ', 'T')")
+_REAL_DAY = "month({0}) > 0 AND day({0}) BETWEEN 1 AND day(last_day({0}))"
+# Without CONCAT, MySQL casts the match by way of an integer.
+_SECONDS = "CAST(concat(regexp_substr(substr({0}, 18, 9), '^[0-9.]++')) AS DECIMAL(8,6))"
+_OF_THE_DAY = (
+    f"CAST(substr({{0}}, 12, 2) AS SIGNED) * 3600 + CAST(substr({{0}}, 15, 2) AS SIGNED) * 60 + {_SECONDS}"
+)
+_ON_THE_CLOCK = "{0:operator} BETWEEN TIME '00:00:00' AND TIME '24:00:00'"
+_ON_A_DAY = "addtime(CAST('1972-12-31' AS DATETIME(6)), {0})"
+
+RULES: Rules = {
+    ("lexical", SqlType.TIME): Template(_trimmed("concat(CAST({0} AS TIME(6)))")),
+    ("lexical", SqlType.TIMESTAMP): Template(_MOMENT),
+    ("lexical", SqlType.TIMESTAMPTZ): Template(f"concat({_MOMENT}, 'Z')"),
+    **{("is_finite", type): Template(_REAL_DAY, AND) for type in DATED},
+    # IS NULL also finds the zero dates of a NOT NULL column.
+    **{("is_null", type): Template("{0:operator} <=> NULL", COMPARISON) for type in DATED},
+    "now": Template("utc_timestamp(6)"),
+    "utc": Template("{0:atom}"),
+    "add_minutes": Template("timestampadd(MINUTE, {1}, {0})"),
+    # A TIME may be a duration of up to 838 hours, which is no time of day.
+    ("add_minutes", SqlType.TIME): Template(
+        f"CASE WHEN {_ON_THE_CLOCK} THEN CAST(timestampadd(MINUTE, {{1}}, {_ON_A_DAY}) AS TIME(6)) END"
+    ),
+    "to_date": Template("CAST({0} AS DATE)"),
+    "to_time": Template("CAST({0} AS TIME(6))"),
+    "to_timestamp": Template(f"CASE WHEN {_REAL_DAY} THEN CAST({{0}} AS DATETIME(6)) END"),
+    ("to_timestamp", SqlType.TIME): Template(_ON_A_DAY),
+    "parse_date": _parser(DATE_PATTERN, ""),
+    "parse_date_time": _parser(DATE_TIME_PATTERN, f" + INTERVAL ({_OF_THE_DAY}) * 1000000 MICROSECOND"),
+    "zone_minutes": Template(
+        f"CASE WHEN right({{0}}, 1) = 'Z' THEN 0 WHEN {is_all('right({0}, 6)', '[+-][01][0-9]:[0-5][0-9]')}"
+        " THEN time_to_sec(CAST(concat(trim(LEADING '+' FROM right({0}, 6)), ':00') AS TIME)) DIV 60 END"
+    ),
+    **{op: Template(op + "({0})") for op in ("year", "month", "day")},
+    "hours": Template("hour({0})"),
+    "minutes": Template("minute({0})"),
+    "seconds": Template("second({0}) + microsecond({0}) * 0.000001", SUM),
+}

@@ -1,0 +1,107 @@
+"""PostgreSQL as a `Database`."""
+
+import os
+import weakref
+from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from psycopg.conninfo import make_conninfo
+from psycopg.pq import Conninfo
+
+from vkg.backends.interface import Row
+from vkg.backends.postgresql.address import Address
+from vkg.backends.postgresql.catalog import PostgreSQLCatalog
+from vkg.backends.postgresql.features import read_features
+from vkg.backends.postgresql.pool import EnginePool, OwnPool, Pool
+from vkg.backends.postgresql.readings import Reader
+from vkg.backends.postgresql.session import Session
+from vkg.backends.postgresql.watch import SchemaWatch
+from vkg.errors import UnsupportedError
+
+if TYPE_CHECKING:
+    from sqlalchemy import URL, Engine
+
+_OLDEST_VERSION = 15
+
+
+class PostgreSQLDatabase:
+    def __init__(self, pool: Pool, url: str, place: str, on_close: Callable[[], None] | None = None) -> None:
+        lease = pool.take()
+        version = lease.connection.pgconn.server_version // 10000
+        lease.give_back()
+        if version < _OLDEST_VERSION:
+            pool.clear()
+            cause = f"PostgreSQL {version} is too old; vkg needs {_OLDEST_VERSION} or newer"
+            raise UnsupportedError(cause, place=place)
+        self.url = url
+        self._session = Session(pool, place)
+        self._pool, self._place, self._embedded = pool, place, on_close is not None
+        reader = Reader(self._session)
+        self._watch = SchemaWatch(reader, place)
+        self.catalog = PostgreSQLCatalog(self._session, reader, self._watch)
+        # Tied to the catalog, which may outlive this object, and which this object keeps alive.
+        self._finalizer = weakref.finalize(self.catalog, _close, self._session, on_close, os.getpid())
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        return read_features(self)
+
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+        # As a generator, an open result keeps `self` alive.
+        self._watch.before_statement(timeout)
+        yield from self._session.stream(sql, timeout, self._watch.confirm)
+
+    def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
+        batches = self.stream(f"EXPLAIN (ANALYZE {analyze}, BUFFERS {analyze})\n{sql}", timeout=timeout)
+        return "\n".join(row[0] or "" for batch in batches for row in batch)
+
+    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[Row]]]:
+        from vkg.backends.postgresql.transaction import transaction
+
+        if writing and self._embedded:
+            raise UnsupportedError(
+                "the embedded database is a cached copy of its file, so nothing is written to it",
+                place=self._place,
+                fix="Give the URL of a server, or add the script that `vkg views` prints to the file.",
+            )
+        return transaction(self._pool, self._place, writing)
+
+    def close(self) -> None:
+        self._finalizer()
+
+
+def _close(session: Session, on_close: Callable[[], None] | None, owner: int) -> None:
+    if os.getpid() == owner:  # a forked child must leave its parent's connections alone
+        try:
+            session.close()
+        finally:
+            if on_close is not None:
+                on_close()
+
+
+def connect(target: "str | Engine") -> PostgreSQLDatabase:
+    if isinstance(target, str):
+        address = Address(target)
+    elif target.dialect.driver == "psycopg" and not target.dialect.is_async:
+        url = _address_of(target.url).url
+        return PostgreSQLDatabase(EnginePool(target, url), url, url)
+    else:
+        address = _address_of(target.url)
+    return PostgreSQLDatabase(OwnPool(address), address.url, address.url)
+
+
+def connect_embedded(url: str, file: str, on_close: Callable[[], None]) -> PostgreSQLDatabase:
+    # The PG variables of the environment are meant for other servers, and must not lead there.
+    address = Address(url, hostaddr="", options="", target_session_attrs="any", channel_binding="disable")
+    return PostgreSQLDatabase(OwnPool(address), url, file, on_close)
+
+
+def _address_of(url: "URL") -> Address:
+    """Without the parameters that only a driver or SQLAlchemy knows."""
+    from sqlalchemy.dialects.postgresql.psycopg import dialect
+
+    _, arguments = dialect().create_connect_args(url)  # type: ignore[no-untyped-call]
+    known = {option.keyword.decode() for option in Conninfo.get_defaults()}
+    return Address(make_conninfo(**{name: value for name, value in arguments.items() if name in known}))

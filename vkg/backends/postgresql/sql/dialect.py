@@ -1,0 +1,190 @@
+"""PostgreSQL 15 and newer, with no extension but pgcrypto for SHA1."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+from vkg.algebra.plan import Block, Call, Const, Expr, Plan, Select, columns_of
+from vkg.backends.postgresql.sql import numbers, strings, times
+from vkg.backends.postgresql.sql.shadowing import qualified, qualified_rules
+from vkg.backends.postgresql.sql.strings import quote
+from vkg.backends.postgresql.sql.unions import with_filters_lifted
+from vkg.sql.dialect import (
+    COMPARISON,
+    OPERATOR,
+    PREFIX,
+    STANDARD,
+    STRING,
+    Dialect,
+    Leaf,
+    Rules,
+    Sql,
+    Template,
+)
+from vkg.sql.rows import reading
+from vkg.terms.sqltypes import SqlType
+
+# Every keyword that pg_get_keywords() does not call unreserved, in any supported version.
+_RESERVED = """
+all analyse analyze and any array as asc asymmetric authorization between bigint binary bit boolean both
+case cast char character check coalesce collate collation column concurrently constraint create cross
+current_catalog current_date current_role current_schema current_time current_timestamp current_user dec
+decimal default deferrable desc distinct do else end except exists extract false fetch float for foreign
+freeze from full grant greatest group grouping having ilike in initially inner inout int integer intersect
+interval into is isnull join json json_array json_arrayagg json_exists json_object json_objectagg json_query
+json_scalar json_serialize json_table json_value lateral leading least left like limit localtime
+localtimestamp merge_action national natural nchar none normalize not notnull null nullif numeric offset on
+only or order out outer overlaps overlay placing position precision primary real references returning right
+row select session_user setof similar smallint some substring symmetric system_user table tablesample then
+time timestamp to trailing treat trim true union unique user using values varchar variadic verbose when where
+window with xmlattributes xmlconcat xmlelement xmlexists xmlforest xmlnamespaces xmlparse xmlpi xmlroot
+xmlserialize xmltable
+"""
+
+_TYPE_NAMES = {
+    SqlType.INTEGER: "bigint",
+    SqlType.DECIMAL: "numeric",
+    SqlType.FLOAT: "real",
+    SqlType.DOUBLE: "float8",
+    SqlType.BOOLEAN: "boolean",
+    SqlType.TEXT: "text",
+    SqlType.DATE: "date",
+    SqlType.TIME: "time",
+    SqlType.TIMESTAMP: "timestamp",
+    SqlType.TIMESTAMPTZ: "timestamptz",
+    SqlType.BINARY: "bytea",
+    SqlType.UUID: "uuid",
+    SqlType.CHAR: "bpchar",
+    SqlType.OTHER: "text",
+}
+
+_RULES: Rules = {
+    **STANDARD,
+    **numbers.RULES,
+    **strings.RULES,
+    **times.RULES,
+    "lexical": Template("{0:atom}::text"),
+    # IS NULL would look at the fields of a composite value.
+    ("is_null", SqlType.OTHER): Template("{0:operator} IS NOT DISTINCT FROM NULL", COMPARISON),
+    ("is_not_null", SqlType.OTHER): Template("{0:operator} IS DISTINCT FROM NULL", COMPARISON),
+    "any": Template("coalesce(bool_or({0}), FALSE)"),
+    ("min", SqlType.BOOLEAN): Template("bool_and({0})"),
+    ("max", SqlType.BOOLEAN): Template("bool_or({0})"),
+    **{(op, SqlType.UUID): Template(op + '({0:atom}::text COLLATE "C")::uuid') for op in ("min", "max")},
+    **{
+        (op, SqlType.BINARY): Template(f"""decode({op}(encode({{0}}, 'hex') COLLATE "C"), 'hex')""")
+        for op in ("min", "max")
+    },
+}
+
+_BEFORE_COMMON_ERA = re.compile("(-[0-9]+|0000)(-.*)")
+
+
+class PostgreSQL(Dialect):
+    name = "PostgreSQL"
+    max_identifier_bytes = 63
+    reserved = frozenset(_RESERVED.split())
+    type_names = _TYPE_NAMES
+    rules = _RULES
+    computed_once = "MATERIALIZED "
+    fence = "OFFSET 0"
+    bare_types = frozenset(SqlType) - {SqlType.DECIMAL, SqlType.BOOLEAN, SqlType.BINARY}
+    _shadowed: frozenset[str] = frozenset()
+
+    def qualify(self, shadowed: frozenset[str]) -> None:
+        """Has these built-in functions and types written with their schema."""
+        self._shadowed = shadowed
+        vars(self)["rules"] = qualified_rules(self.rules, shadowed)
+
+    def type_name(self, type: SqlType) -> str:
+        return qualified(f"::{_TYPE_NAMES[type]}", self._shadowed).removeprefix("::")
+
+    def literal(self, const: Const) -> Sql:
+        value, type = const.value, const.type
+        name = self.type_name(type)
+        if value is None:
+            return Sql(f"NULL::{name}")
+        match type:
+            case SqlType.TEXT | SqlType.OTHER:
+                return Sql(quote(str(value)), STRING)
+            case SqlType.BOOLEAN:
+                return Sql("TRUE" if value else "FALSE")
+            case SqlType.INTEGER:
+                return _signed(str(value))
+            case SqlType.DECIMAL if (number := Decimal(value)).is_finite():
+                digits = f"{number:f}"
+                return _signed(digits if "." in digits else f"{digits}::numeric")
+            case SqlType.FLOAT | SqlType.DOUBLE if math.isinf(float(value)):
+                value = Decimal(value)
+            case SqlType.BINARY:
+                return Sql(f"decode({quote(str(value))}, 'hex')")
+            case SqlType.DATE | SqlType.TIMESTAMP | SqlType.TIMESTAMPTZ:
+                if early := _BEFORE_COMMON_ERA.fullmatch(str(value)):
+                    value = f"{1 - int(early[1]):04}{early[2]} BC"
+        return Sql(f"{quote(str(value))}::{name}")
+
+    def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
+        """`||` turns an integer into text by itself, if the other operand is text."""
+        parts: list[str] = []
+        for arg in args:
+            beside_text = bool(parts) or isinstance(args[1], Const)
+            lexical = isinstance(arg, Call) and arg.op == "lexical"
+            if beside_text and lexical and isinstance(arg, Call) and arg.args[0].type == SqlType.INTEGER:
+                arg = arg.args[0]
+            parts.append(f"{self.render(arg, leaf):sum}")
+        return Sql(" || ".join(parts), OPERATOR)
+
+    def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
+        names = [Sql(f"_named.x{i}") if i in which else operand for i, operand in enumerate(operands)]
+        columns = ", ".join(f"{operands[i]} AS x{i}" for i in which)
+        # OFFSET keeps the planner from copying the operands back in.
+        return Sql(f"(SELECT {template.text.format(*names)} FROM (SELECT {columns} OFFSET 0) AS _named)")
+
+    def joinable(self, block: Block) -> Block:
+        return with_filters_lifted(block)
+
+    def sent(self, plan: Plan) -> Plan:
+        """An instant goes as its timestamp in UTC, since its own text follows the session's zone.
+
+        Decimals go without their cast to text, which can take a fifth of a plain scan's time.
+        """
+        if not isinstance(plan, Select) or plan.distinct:
+            if all(type != SqlType.TIMESTAMPTZ for _, type in columns_of(plan)):
+                return plan
+            # PostgreSQL keeps the order of a subquery that is only projected.
+            plan = reading(plan)
+        grouped = plan.group_by is not None  # a group's key must stay as it is written
+        outputs = ((name, _in_utc(expr if grouped else _uncast(expr))) for name, expr in plan.outputs)
+        return plan._replace(outputs=tuple(outputs))
+
+    def uniform(self, sql: str, type: SqlType) -> str:
+        return super().uniform(sql, type) + ' COLLATE "default"' * (type == SqlType.TEXT)
+
+    def first(self, value: Sql, order: str) -> Sql:
+        return Sql(f"(array_agg({value:typed} {order}))[1]")
+
+
+def dialect(features: frozenset[str]) -> PostgreSQL:
+    chosen = PostgreSQL()
+    if encoding := next((each.partition("=")[2] for each in features if each.startswith("encoding=")), None):
+        from vkg.backends.postgresql.sql.encodings import EncodedPostgreSQL
+
+        chosen = EncodedPostgreSQL(encoding)
+    if shadowed := frozenset(each.partition("=")[2] for each in features if each.startswith("shadowed=")):
+        chosen.qualify(shadowed)
+    return chosen
+
+
+def _in_utc(expr: Expr) -> Expr:
+    return Call("utc", (expr,), SqlType.TIMESTAMP) if expr.type == SqlType.TIMESTAMPTZ else expr
+
+
+def _uncast(expr: Expr) -> Expr:
+    if isinstance(expr, Call) and expr.op == "lexical" and expr.args[0].type == SqlType.DECIMAL:
+        return Call("trim_scale", expr.args, SqlType.DECIMAL)
+    return expr
+
+
+def _signed(number: str) -> Sql:
+    return Sql(number, PREFIX) if number[0] == "-" else Sql(number)

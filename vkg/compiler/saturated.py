@@ -1,0 +1,80 @@
+"""The saturated mapping as triples maps, which give the whole graph with no ontology."""
+
+import re
+
+from vkg.algebra import scalar, terms
+from vkg.algebra.plan import TRUE, Block, Col, Const, Expr, Select
+from vkg.algebra.terms import DYNAMIC, Term
+from vkg.api.knowledge_graph import KnowledgeGraph
+from vkg.mapping.assertions import Assertion
+from vkg.mapping.model import (
+    ColumnMap,
+    LogicalTable,
+    Property,
+    QualifiedMap,
+    TemplateMap,
+    TermMap,
+    TriplesMap,
+)
+from vkg.mapping.saturation import terms_of
+from vkg.sql.statement import statement
+from vkg.terms.rdf import IRI, Kind, Literal
+
+
+def saturated_maps(graph: KnowledgeGraph) -> list[TriplesMap]:
+    """One for each source and subject. The ontology's own facts come as tables of constants."""
+    compiler = graph._compiler
+    groups: dict[tuple[Block, Term], list[Assertion]] = {}
+    for assertion in compiler.specification.triples:
+        guards = tuple(term.when for term in terms_of(assertion) if term.when != TRUE)
+        block = assertion.block._replace(where=assertion.block.where + guards)
+        groups.setdefault((block, assertion.subject), []).append(assertion)
+    maps = []
+    for (block, subject), assertions in groups.items():
+        columns = _Columns()
+        subject_map = columns.term_map(subject)
+        properties = dict.fromkeys(
+            Property(
+                columns.term_map(each.predicate),
+                columns.term_map(each.object),
+                (columns.term_map(each.graph),) if each.graph else (),
+            )
+            for each in assertions
+        )
+        outputs = tuple((name, expr) for expr, name in columns.names.items()) or (("one", scalar.integer(1)),)
+        table = LogicalTable(statement(Select(block, outputs), compiler.dialect), True)
+        maps.append(TriplesMap(assertions[0].origin, table, subject_map, tuple(properties)))
+    return maps
+
+
+class _Columns:
+    """Names the values that the term maps of one source need."""
+
+    def __init__(self) -> None:
+        self.names: dict[Expr, str] = {}
+
+    def term_map(self, term: Term) -> TermMap:
+        kind, template, datatype, language, _ = term.shape
+        text = terms.text_of(term)
+        fixed = str(text.value) if isinstance(text, Const) and text.value is not None else None
+        if DYNAMIC in (datatype, language):
+            tagged = language == DYNAMIC
+            qualifier = ColumnMap(self._name(terms.qualifier(term)), Kind.LITERAL if tagged else Kind.IRI)
+            return QualifiedMap(ColumnMap(self._name(text), kind), qualifier, tagged)
+        if datatype and fixed is not None:
+            return Literal(fixed, datatype, language)
+        if kind == Kind.LITERAL:
+            return ColumnMap(self._name(term.args[0]), kind, None if language else datatype, language)
+        if kind == Kind.IRI and fixed is not None:
+            return IRI(fixed)
+        if template.encoded == (kind == Kind.IRI):
+            return TemplateMap(template.parts, tuple(map(self._name, term.args)), kind)
+        return ColumnMap(self._name(text), kind)
+
+    def _name(self, expr: Expr) -> str:
+        if expr not in self.names:
+            name = re.sub("[^a-z0-9_]", "", expr.name.lower())[:40] if isinstance(expr, Col) else "value"
+            while not name or name in self.names.values():
+                name += f"_{len(self.names)}"
+            self.names[expr] = name
+        return self.names[expr]

@@ -1,0 +1,119 @@
+"""Reads Ontop's .properties file into the arguments of `connect()`."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vkg.config import settings
+from vkg.config.jdbc import Login
+from vkg.errors import Error, UnsupportedError
+from vkg.files.text import read_text
+
+_ENTRY = re.compile(r"((?:\\.|[^\\=:\s])*)\s*[=:]?\s*((?:\s*+(?:\\.|[^\\\s]))*+)")
+_KEY = re.compile(r"[A-Za-z][\w-]*(?:\.[\w-]+)+")
+_ESCAPES = {"t": "\t", "n": "\n", "r": "\r", "f": "\f"}
+_DRIVER_PROPERTY = "jdbc.property."
+# Switches that would change the answers, each with what it asks for and what to do instead.
+_REFUSED = {
+    "ontop.sameAs": ("owl:sameAs reasoning", "Give each individual one IRI in the mapping."),
+    "ontop.distinctResultSet": ("removing duplicates from every answer", "Write SELECT DISTINCT."),
+    "ontop.includeFixedObjectPositionInDescribe": (
+        "describing a resource by the triples that point to it",
+        "Use CONSTRUCT.",
+    ),
+}
+
+
+class Properties(NamedTuple):
+    login: Login
+    stated: dict[str, Any]  # the arguments that the file sets, but for db
+    unused: tuple[str, ...]
+
+    def arguments(self) -> dict[str, Any]:
+        return self.stated | ({"db": self.login.address()} if self.login.url else {})
+
+
+DEFAULTS = {"reasoning": "hierarchy"}  # Ontop's, where they are not vkg's
+
+
+def read_properties(file: Path) -> Properties:
+    entries = {key: (value, f"{file}:{line}") for line, key, value in _entries(file)}
+
+    def take(key: str) -> str | None:
+        return entries.pop(key, ("", ""))[0] or None
+
+    def switch(key: str) -> bool | None:
+        value, place = entries.pop(key, ("", ""))
+        if value.lower() not in ("", "true", "false"):
+            raise Error(f"{key} must be true or false, not {value!r}", place=place)
+        return value.lower() == "true" if value else None
+
+    places = {key: place for key, (_, place) in entries.items()}
+    for key, (feature, fix) in _REFUSED.items():
+        if switch(key):
+            raise UnsupportedError(f"{key} is not supported: {feature}", place=places[key], fix=fix)
+    if take("jdbc.initScript"):
+        fix = "Put its settings in the URL or on the role, and its tables and views in the database."
+        raise UnsupportedError("jdbc.initScript is not supported", place=places["jdbc.initScript"], fix=fix)
+    stated: dict[str, Any] = {}
+    if (existential := switch("ontop.existentialReasoning")) is not None:
+        stated["reasoning"] = "existential" if existential else "hierarchy"
+    if base := take("mapping.baseIri"):
+        try:
+            settings.check_base_iri(base)
+        except Error as error:
+            raise Error(error.cause, place=places["mapping.baseIri"]) from None
+        stated["base_iri"] = base
+    if seconds := take(key := "ontop.query.defaultTimeout"):
+        if not re.fullmatch(r"[+-]?[0-9]{1,9}", seconds):
+            raise Error(f"{key} must be a whole number of seconds, not {seconds!r}", place=places[key])
+        if int(seconds) > 0:
+            stated["timeout"] = int(seconds)
+    options = {
+        key.removeprefix(_DRIVER_PROPERTY): take(key) or ""
+        for key in list(entries)
+        if key.startswith(_DRIVER_PROPERTY)
+    }
+    login = Login(take("jdbc.url"), take("jdbc.user"), take("jdbc.password"), options)
+    if login.url and not re.match(r"jdbc:\w+:|[\w+]+://", login.url):
+        fix = "Write it as jdbc:postgresql://host:5432/database, without quotes."
+        raise Error("jdbc.url is not a JDBC URL", place=places["jdbc.url"], fix=fix)
+    take("jdbc.driver")  # the URL tells
+    # A stray line may be part of a password, so only what looks like a key is repeated.
+    unused = [key if _KEY.fullmatch(key) else f"line {places[key].rpartition(':')[2]}" for key in entries]
+    return Properties(login, stated, (*unused, *(f"{name} (in jdbc.url)" for name in login.unused())))
+
+
+def _entries(file: Path) -> Iterator[tuple[int, str, str]]:
+    """Java's format, except that blanks at the end of a line do not count unless they are escaped."""
+    lines = enumerate(read_text(file, Error).split("\n"), 1)
+    for number, line in lines:
+        line = line.lstrip()
+        if not line or line[0] in "#!":
+            continue
+        whole = ""
+        while _continues(line):
+            whole += line.rstrip()[:-1]
+            line = next(lines, (0, ""))[1].lstrip()
+        if entry := _ENTRY.match(whole + line):
+            yield number, _unescaped(entry[1], f"{file}:{number}"), _unescaped(entry[2], f"{file}:{number}")
+
+
+def _continues(line: str) -> bool:
+    """A backslash and one last space are an escaped space. Other blanks there are an editor's."""
+    bare = line.rstrip()
+    return (len(bare) - len(bare.rstrip("\\"))) % 2 == 1 and line[len(bare) :] != " "
+
+
+def _unescaped(text: str, place: str) -> str:
+    def character(found: re.Match[str]) -> str:
+        if found[1] == "u":
+            raise Error(r"\u needs four hexadecimal digits", place=place, fix=r"Write a backslash as \\.")
+        return chr(int(found[1][1:], 16)) if found[1][1:] else _ESCAPES.get(found[1], found[1])
+
+    units = re.sub(r"\\(u[0-9A-Fa-f]{4}|.)", character, text).encode("utf-16-le", "surrogatepass")
+    try:
+        return units.decode("utf-16-le")
+    except UnicodeError:
+        raise Error(r"a \u escape is half of a surrogate pair", place=place) from None

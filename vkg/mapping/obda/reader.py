@@ -1,0 +1,150 @@
+"""Ontop's native mapping format to triples maps.
+
+Sections and fields are found by their lines, so that one faulty mapping does not hide the next and a source
+may hold any SQL. The targets have a grammar.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from vkg.errors import MappingError, did_you_mean
+from vkg.mapping.model import OBDA, LogicalTable, TriplesMap
+from vkg.mapping.problems import Problems
+from vkg.terms.vocabulary import OWL, RDF, RDFS, XSD
+
+_SECTIONS = ("PrefixDeclaration", "SourceDeclaration", "MappingDeclaration")
+_SECTION = re.compile(r"\[(\w+Declaration)\](?:\s*@collection)?(?:\s*\[\[)?\s*(\]\])?")
+_START = re.compile(rf"(?:\s|[;#][^\n]*+)*+\[(?:{'|'.join(_SECTIONS)})\]")
+_PREFIX = re.compile(r"([^\s:]*):\s*<?([^\s<>]+)>?")
+_COMMENT = re.compile(r"\s*;|#(?![>-])")  # #> and #- are operators of PostgreSQL
+_QUOTED_OR_SPACE = re.compile(r"""(--[^\n]*|'[^']*'|"[^"]*"|(\$\w*\$).*?\2)|\xa0""", re.S)
+_FIELDS = ("mappingId", "target", "source")
+_PREDECLARED = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "obda": OBDA}
+
+Lines = Iterator[tuple[int, str]]
+
+
+class ObdaDocument(NamedTuple):
+    triples_maps: list[TriplesMap]
+    prefixes: dict[str, str]
+    warnings: list[str]
+
+
+@dataclass
+class _Entry:
+    line: int
+    indent: int
+    fields: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
+    current: str = "mappingId"
+
+    def text(self, name: str) -> str:
+        return "\n".join(line for _, line in self.fields.get(name, ())).strip()
+
+
+def is_obda(text: str, name: str) -> bool:
+    """A file with that extension may yet be R2RML."""
+    return bool(_START.match(text)) or (name.lower().endswith(".obda") and "/r2rml#" not in text)
+
+
+def read_obda(text: str, name: str, problems: Problems) -> ObdaDocument:
+    prefixes: dict[str, str] = {}
+    entries: list[_Entry] = []
+    warnings: list[str] = []
+    sections: list[str] = []
+    lines = enumerate(re.split("\r?\n|\r", text), 1)
+    for number, whole in lines:
+        line, place = whole.strip(), f"{name}:{number}"
+        if not line or line[0] in ";#":
+            continue
+        if heading := _SECTION.fullmatch(line):
+            sections.append(heading[1])
+            if heading[1] not in _SECTIONS:
+                fix = did_you_mean(heading[1], _SECTIONS)
+                raise MappingError(f"[{heading[1]}] is not a section of an .obda file", place=place, fix=fix)
+            if heading[1] == "SourceDeclaration":
+                warnings.append(
+                    f"{place}: [SourceDeclaration] is ignored; the database comes from --db or -p."
+                )
+            elif heading[1] == "MappingDeclaration" and not heading[2]:
+                entries += _entries(lines, name, warnings)
+        elif sections[-1:] == ["PrefixDeclaration"]:
+            if not (declaration := _PREFIX.fullmatch(line)):
+                fix = "Write a prefix, a colon and an IRI, or begin [MappingDeclaration] @collection [[."
+                raise MappingError("this is not a prefix declaration", place=place, fix=fix)
+            prefixes[declaration[1]] = declaration[2]
+        elif sections[-1:] != ["SourceDeclaration"]:
+            fix = "An .obda file has [PrefixDeclaration], then [MappingDeclaration] @collection [[ ... ]]."
+            raise MappingError("this line is in no section", place=place, fix=fix)
+    if "MappingDeclaration" not in sections:
+        raise MappingError("it has no [MappingDeclaration]", place=name)
+    triples_maps: list[TriplesMap] = []
+    for entry in entries:
+        with problems.at():
+            triples_maps += _triples_maps(entry, name, _PREDECLARED | prefixes)
+    return ObdaDocument(triples_maps, _PREDECLARED | prefixes, warnings)
+
+
+def _entries(lines: Lines, name: str, warnings: list[str]) -> list[_Entry]:
+    """Reads up to the closing brackets."""
+    entries: list[_Entry] = []
+    for number, whole in lines:
+        line, entry = whole.strip(), entries[-1] if entries else None
+        if not line or (line == "[[" and not entry):
+            continue
+        if _COMMENT.match(whole):
+            if entry and entry.current == "target" and re.match(r"\s+;\s*(?:a\s|[\w-]*:|<)", whole):
+                fix = "If it is part of the target, move the semicolon to the line before."
+                warnings.append(f"{name}:{number}: a line that begins with ; is a comment. {fix}")
+            continue
+        if line == "]]" and not (entry and _in_brackets(entry) and whole[0].isspace()):
+            return entries
+        word, *rest = line.split(None, 1)
+        indent = len(whole) - len(whole.lstrip())
+        # SQL may have a column of such a name at the start of a line.
+        in_sql = entry and entry.current == "source" and (indent > entry.indent or word in entry.fields)
+        if word == "mappingId" and not (entry and in_sql and indent > entry.indent):
+            entries.append(_Entry(number, indent, {word: [(number, "".join(rest))]}))
+        elif entry and word in _FIELDS and word not in entry.fields and not in_sql:
+            entry.fields[word], entry.current = [(number, "".join(rest))], word
+        elif entry and entry.current != "mappingId" and not _lacks_id(entry, word, indent, number):
+            entry.fields[entry.current].append((number, line))
+        else:
+            expected = "target or source" if entry and entry.current == "mappingId" else "mappingId"
+            raise MappingError(f"expected {expected}, not {word[:30]}", place=f"{name}:{number}")
+    raise MappingError(
+        "the mappings are not closed by a line with ]]", place=name, fix="Is the file cut short?"
+    )
+
+
+def _in_brackets(entry: _Entry) -> bool:
+    sql = re.sub("'[^']*'", "", entry.text("source"))
+    return sql.count("[") > sql.count("]")
+
+
+def _lacks_id(entry: _Entry, word: str, indent: int, number: int) -> bool:
+    """Whether a field after a gap begins another mapping."""
+    return word in _FIELDS and indent <= entry.indent and entry.fields[entry.current][-1][0] < number - 1
+
+
+def _triples_maps(entry: _Entry, name: str, prefixes: dict[str, str]) -> list[TriplesMap]:
+    from vkg.mapping.obda.targets import TargetError, read_target  # R2RML never pays for lark
+
+    label = entry.text("mappingId")
+    origin = f"{name}:{entry.line}, mapping {label}"
+    for required in ("target", "source"):
+        if not entry.text(required):
+            raise MappingError(f"it has no {required}", place=origin)
+    numbers, lines = zip(*entry.fields["target"], strict=True)
+    try:
+        subjects = read_target("\n".join(lines), prefixes)
+    except MappingError as error:
+        line = numbers[error.line - 1 if isinstance(error, TargetError) else 0]
+        raise MappingError(error.cause, place=f"{name}:{line}, mapping {label}", fix=error.fix) from None
+    if "\0" in (sql := entry.text("source")):
+        raise MappingError("its source has a NUL character", place=origin)
+    # Text from a web page has no-break spaces, which SQL would take for letters.
+    sql = _QUOTED_OR_SPACE.sub(lambda found: found[1] or " ", sql)
+    table = LogicalTable(sql, True, may_repeat=True)
+    return [TriplesMap(origin, table, s, tuple(properties), name=label) for s, properties in subjects.items()]

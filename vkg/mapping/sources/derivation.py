@@ -1,0 +1,227 @@
+"""The constraints that a view or an opaque query has by its definition."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from sqlglot import exp
+
+from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.catalog.departures import RESPELT
+from vkg.catalog.syntax import Syntax
+from vkg.catalog.tables import ForeignKey, Name, Table
+from vkg.mapping.sources.fallibility import fallible_columns, keeps_every_row
+from vkg.mapping.sources.opening import Opener, Scope, name_of, only
+from vkg.mapping.sources.relations import Branch, Opaque
+from vkg.mapping.sources.zero_dates import finds_zero_dates
+
+Key = tuple[str, ...]
+
+
+def with_derived_constraints(
+    table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax
+) -> Table:
+    """`tree` is the table's definition, and `tables` are those that it reads."""
+    names = list(table.columns)
+    keys: list[Key] = []
+    foreign_keys: list[ForeignKey] = []
+    required: set[str] = set()
+    if table.kind == "materialized view":
+        # Its rows may be older than any constraint of those tables, or than a view's definition.
+        tables = {name: _unconstrained(each) for name, each in tables.items()}
+    if isinstance(tree, exp.Union) and tree.args.get("distinct"):
+        keys.append(tuple(names))
+    if isinstance(tree, exp.Select):
+        if (distinct := tree.args.get("distinct")) and not distinct.args.get("on"):
+            keys.append(tuple(names))
+        with suppress(Opaque):
+            _grouping(tree, Opener(table.sql or "", tables, syntax, lenient=True), names, keys, required)
+        with suppress(Opaque, RecursionError):
+            # Taking some of the rows keeps every constraint.
+            rows = tree.copy()
+            for clause in ("limit", "offset", "distinct"):
+                rows.set(clause, None)
+            branch = Opener(table.sql or "", tables, syntax, lenient=True).open(rows)
+            if len(branch.outputs) == len(names):
+                facts = _Facts(branch, names)
+                keys, required, foreign_keys = keys + facts.keys(), facts.required(), facts.foreign_keys()
+        numbered = _row_numbers(tree, names)
+        keys, required = keys + [(name,) for name in numbered], required | {*numbered}
+    respelt = {name for name, column in table.columns.items() if column.declared.endswith(RESPELT)}
+    keys = [key for key in keys if respelt.isdisjoint(key)]
+    every = dict.fromkeys(key for key in (*table.keys, *keys) if key)
+    return replace(
+        table,
+        columns={n: c._replace(nullable=c.nullable and n not in required) for n, c in table.columns.items()},
+        keys=tuple(key for key in every if not any({*other} < {*key} for other in every)),
+        foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *foreign_keys))),
+        fallible=fallible_columns(table, tree, tables, syntax),
+        unfiltered=keeps_every_row(tree, tables),
+        whole_rows=syntax.folds and _names_a_whole_row(tree, tables),
+        unmerged=finds_zero_dates(tree, tables, syntax),
+    )
+
+
+def _names_a_whole_row(tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
+    """As in `to_json(dept)`. PostgreSQL first looks for a column of that name, in outer queries too."""
+    if tree is None:
+        return True
+    read = {node.name.lower() for node in tree.find_all(exp.Table)}
+    ranges = read | {alias.name.lower() for alias in tree.find_all(exp.TableAlias)}
+    stored = {c for name, each in tables.items() if name and name[-1].lower() in read for c in each.columns}
+    bare = {column.name.lower() for column in tree.find_all(exp.Column) if not column.table}
+    return bool(ranges & bare - stored)
+
+
+def _unconstrained(table: Table) -> Table:
+    columns = {name: column._replace(nullable=True) for name, column in table.columns.items()}
+    return replace(table, columns=columns, keys=(), foreign_keys=())
+
+
+def _grouping(
+    tree: exp.Select, opener: Opener, names: list[str], keys: list[Key], required: set[str]
+) -> None:
+    group = tree.args.get("group")
+    items = [item.unalias() for item in tree.expressions]
+    if not group or len(items) != len(names) or any(item.is_star for item in items):
+        raise Opaque
+    only(group, "expressions")
+    if group.find(exp.Rollup, exp.Cube, exp.GroupingSets) or _may_repeat_rows(tree, items):
+        raise Opaque
+    scope: Scope | None = None
+    with suppress(Opaque):
+        only(tree, "expressions", "from_", "joins", "where", "group", "having", "order", "limit", "distinct")
+        scope = opener.scope(tree)
+
+    def meaning(node: exp.Expr) -> object:
+        if scope and isinstance(node, exp.Column):
+            with suppress(Opaque):
+                return scope.resolve(node).expr
+        return node.sql(opener.syntax.sqlglot)
+
+    meanings = list(map(meaning, items))
+    if scope:
+        present = _Facts(Branch(tuple(opener.scans), tuple(opener.where), ()), []).present
+        required.update(name for name, each in zip(names, meanings, strict=True) if each in present)
+    required.update(name for name, item in zip(names, items, strict=True) if isinstance(item, exp.Count))
+    key = []
+    for node in group.expressions:
+        if node.is_int and 1 <= int(node.name) <= len(names):
+            key.append(names[int(node.name) - 1])
+        elif meaning(node) in meanings:
+            key.append(names[meanings.index(meaning(node))])
+        elif (
+            scope
+            and isinstance(node, exp.Column)
+            and not node.table
+            and (name := name_of(node.this, opener.syntax)) in names
+        ):
+            # An input column of that name would win over the output's.
+            if any(opener.syntax.key(output.name) == opener.syntax.key(name) for output in scope.outputs):
+                raise Opaque
+            key.append(name)
+        else:
+            raise Opaque
+    keys.append(tuple(dict.fromkeys(key)))
+
+
+def _row_numbers(tree: exp.Select, names: list[str]) -> list[str]:
+    """The columns that number all the rows."""
+    items = [item.unalias() for item in tree.expressions]
+    if len(items) != len(names) or any(item.is_star for item in items):
+        return []
+    numbers = [
+        name
+        for name, item in zip(names, items, strict=True)
+        if isinstance(item, exp.Window)
+        and isinstance(item.this, exp.RowNumber)
+        and not (item.args.get("partition_by") or item.args.get("alias"))
+    ]
+    others = (item for name, item in zip(names, items, strict=True) if name not in numbers)
+    return [] if _may_repeat_rows(tree, others) else numbers
+
+
+def _may_repeat_rows(tree: exp.Select, items: Iterable[exp.Expr]) -> bool:
+    """A function that returns a set repeats a row, as an output and as a sort key alike."""
+    order = tree.args.get("order")
+    return not all(map(_single_valued, [*items, *(order.expressions if order else ())]))
+
+
+def _single_valued(node: exp.Expr) -> bool:
+    """Whether it is known to hold no function that returns a set. An aggregate's argument cannot hold one."""
+    safe = exp.AggFunc | exp.Cast | exp.Coalesce | exp.Case | exp.If | exp.Round | exp.Lower | exp.Upper
+    parts = node.walk(prune=lambda part: isinstance(part, exp.AggFunc))
+    return all(isinstance(part, safe | exp.Extract) for part in parts if isinstance(part, exp.Func))
+
+
+class _Facts:
+    def __init__(self, branch: Branch, names: list[str]) -> None:
+        self.scans = branch.scans
+        self.outputs = dict(zip(names, (output.expr for output in branch.outputs), strict=True))
+        self.columns = [{c.name: Col(a, c.name, c.type) for c in t.columns.values()} for a, t in self.scans]
+        self.present: set[object] = {
+            self.columns[alias][c.name]
+            for alias, t in self.scans
+            for c in t.columns.values()
+            if not c.nullable
+        }
+        self.pinned: set[Expr] = set()
+        self.equal: dict[Expr, set[Expr]] = {}
+        for test in branch.where:
+            if isinstance(test, Call) and test.op in ("=", "<>", "<", "<=", ">", ">=", "is_not_null"):
+                self.present.update(test.args)
+                if test.op == "=" and isinstance(test.args[1], Const):
+                    self.pinned.add(test.args[0])
+                elif test.op == "=":
+                    both = {same for arg in test.args for same in self.equal.get(arg, {arg})}
+                    self.equal.update(dict.fromkeys(both, both))
+
+    def required(self) -> set[str]:
+        return {
+            name
+            for name, expr in self.outputs.items()
+            if expr in self.present or (isinstance(expr, Const) and expr.value is not None)
+        }
+
+    def _shown(self, column: Col) -> str | None:
+        same = self.equal.get(column, {column})
+        return next((name for name, e in self.outputs.items() if e in same and e.type == column.type), None)
+
+    def keys(self) -> list[Key]:
+        shown: list[list[Key]] = []
+        for alias, table in self.scans:
+            free = [
+                [c for n in key if (c := self.columns[alias][n]) not in self.pinned] for key in table.keys
+            ]
+            named = [[self._shown(column) for column in key] for key in free]
+            shown.append([tuple(filter(None, key)) for key in named if None not in key])
+        combined = tuple(dict.fromkeys(name for keys in shown if keys for name in keys[0]))
+        return [key for key in (*(key for keys in shown for key in keys), combined) if self._is_key(key)]
+
+    def _is_key(self, key: Key) -> bool:
+        """Whether these outputs, when not NULL, fix the row of every scan."""
+        known = {self.outputs[name] for name in key} | self.pinned
+        present = self.present | known
+        pending = list(self.scans)
+        while pending:
+            known |= {same for expr in known for same in self.equal.get(expr, ())}
+            usable = known & present
+            fixed = [
+                s
+                for s in pending
+                if any({self.columns[s.alias][n] for n in k} <= usable for k in s.table.keys)
+            ]
+            if not fixed:
+                return False
+            known.update(column for scan in fixed for column in self.columns[scan.alias].values())
+            pending = [scan for scan in pending if scan not in fixed]
+        return True
+
+    def foreign_keys(self) -> list[ForeignKey]:
+        found = []
+        for alias, table in self.scans:
+            for key in table.foreign_keys:
+                names = [self._shown(self.columns[alias][name]) for name in key.columns]
+                if None not in names:
+                    found.append(key._replace(columns=tuple(filter(None, names))))
+        return found

@@ -1,0 +1,225 @@
+"""Logical tables to relations, with few questions to the database."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from vkg.algebra.facts import LOOSE
+from vkg.algebra.plan import Col, Const
+from vkg.catalog.syntax import Syntax, syntax_of
+from vkg.catalog.tables import Catalog, Column, Name, Table
+from vkg.errors import MappingError, did_you_mean
+from vkg.mapping.constraints import declared_tables, with_declared_constraints
+from vkg.mapping.model import LogicalTable
+from vkg.mapping.names import bare_statement, qualified_name, spelling
+from vkg.mapping.problems import Problems
+from vkg.mapping.sources.file_sources import with_files
+from vkg.mapping.sources.relations import Branch, Opaque, Output, scan_of
+
+if TYPE_CHECKING:
+    from sqlglot import exp
+
+Relation = tuple[Branch, ...]
+Description = tuple[Column, ...] | str
+
+
+def resolve_sources(
+    origins: Mapping[LogicalTable, str], catalog: Catalog, constraints: Mapping[str, Any], problems: Problems
+) -> dict[LogicalTable, Relation]:
+    """`origins` has, for each logical table, the place to name in an error. Faulty ones get no relation."""
+    syntax = syntax_of(catalog)
+    texts = {source: bare_statement(source.text, syntax) for source in origins if source.is_query}
+    places = {text: origins[source] for source, text in reversed(texts.items())}
+    trees = {text: _parse(text, syntax) for text in dict.fromkeys(texts.values())}
+    named = {source: qualified_name(source.text, syntax) for source in origins if not source.is_query}
+    declared: dict[str, Name] = {}
+    with problems.at():
+        declared = declared_tables(constraints)
+    read = [name for _, names in trees.values() for name in names]
+    tables = catalog.tables({*named.values(), *declared.values(), *read})
+    required = [(source.text, name, origins[source]) for source, name in named.items()]
+    for written, name, place in (*required, *((w, n, "constraints") for w, n in declared.items())):
+        if name not in tables:
+            problems.add(
+                MappingError(f"there is no table {written}", fix=_similar_table(name, catalog)), place
+            )
+    usable = {
+        written: constraints[written]
+        for written in (constraints if declared else ())
+        if all(name in tables for name in declared_tables({written: constraints[written]}).values())
+    }
+    tables = _constrained(tables, catalog, usable, problems)
+    queries = _queries({text: tree for text, (tree, _) in trees.items()}, places, tables, catalog, problems)
+    relations = {source: queries[text] for source, text in texts.items() if text in queries}
+    relations |= {source: (scan_of(tables[name]),) for source, name in named.items() if name in tables}
+    return {source: tuple(b._replace(syntax=syntax) for b in each) for source, each in relations.items()}
+
+
+def _parse(sql: str, syntax: Syntax) -> tuple[exp.Expr | None, list[Name]]:
+    from vkg.mapping.sources import opening
+
+    tree = opening.parse(sql, syntax)
+    return tree, opening.tables_in(tree, syntax)
+
+
+def _constrained(
+    found: dict[Name, Table], catalog: Catalog, constraints: Mapping[str, Any], problems: Problems
+) -> dict[Name, Table]:
+    """The tables with their declared and derived constraints, and still one object for each relation."""
+    found, syntax = dict(found), syntax_of(catalog)
+    views: dict[Name, tuple[exp.Expr | None, list[Name]]] = {}
+    while fresh := {t.name: _parse(t.sql, syntax) for t in found.values() if t.sql and t.name not in views}:
+        views |= fresh
+        missing = {name for _, names in fresh.values() for name in names} - found.keys()
+        found |= catalog.tables(missing)
+    final = {table.name: table for table in found.values()}
+    for written, entry in constraints.items():
+        name = found[qualified_name(written)].name
+        with problems.at():
+            final[name] = with_declared_constraints(final[name], entry, found)
+    while views:
+        from vkg.mapping.sources.derivation import with_derived_constraints
+
+        reads = {view: [n for n in names if n in found] for view, (_, names) in views.items()}
+        ready = [view for view in views if not any(found[name].name in views for name in reads[view])]
+        if not ready:
+            break  # views that are defined by each other
+        for view in ready:
+            inputs = {name: final[found[name].name] for name in reads[view]}
+            final[view] = with_derived_constraints(final[view], views.pop(view)[0], inputs, syntax)
+    return {name: final[table.name] for name, table in found.items()}
+
+
+class _Draft(NamedTuple):
+    """An opened query, before the database has typed its verbatim outputs."""
+
+    branches: list[tuple[Branch, str | None]]  # each with the query that describes it, if it needs one
+    distinct: bool
+    certain: bool  # valid and fully typed, without asking
+
+
+def _queries(
+    trees: Mapping[str, exp.Expr | None],
+    places: Mapping[str, str],
+    tables: Mapping[Name, Table],
+    catalog: Catalog,
+    problems: Problems,
+) -> dict[str, Relation]:
+    relations: dict[str, Relation] = {}
+    drafts: dict[str, _Draft] = {}
+    syntax = syntax_of(catalog)
+    for text, tree in trees.items():
+        with suppress(Opaque, RecursionError):
+            drafts[text] = draft = _draft(text, tree, tables, syntax)
+            if draft.certain:
+                relations[text] = _finish(draft, None, {})
+    doubtful = [text for text in trees if text not in relations]
+    probes = [probe for text in doubtful if text in drafts for _, probe in drafts[text].branches if probe]
+    asked = list(dict.fromkeys((*doubtful, *probes)))
+    described = dict(zip(asked, catalog.describe(asked) if asked else (), strict=True))
+    for text in doubtful:
+        columns = described[text]
+        if isinstance(columns, str):
+            problems.add(_rejection(columns, places[text], trees[text], tables, catalog))
+            continue
+        with problems.at():
+            _check_names([column.name for column in columns], places[text])
+        if text in drafts:
+            with suppress(Opaque):
+                relations[text] = _finish(drafts[text], columns, described)
+        if text not in relations:
+            from vkg.mapping.sources.derivation import with_derived_constraints
+
+            sql = with_files(text, catalog)
+            table = Table((), {column.name: column for column in columns}, kind="query", sql=sql)
+            relations[text] = (scan_of(with_derived_constraints(table, trees[text], tables, syntax)),)
+    return relations
+
+
+def _draft(text: str, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax) -> _Draft:
+    from vkg.mapping.sources.expressions import is_untyped
+    from vkg.mapping.sources.opening import Opener, union_branches
+
+    if tree is None:
+        raise Opaque
+    selects, distinct = union_branches(tree)
+    branches, certain = [], len(selects) == 1
+    for select in selects:
+        opener = Opener(text, tables, syntax)
+        branch = opener.open(select)
+        probe = None
+        if any(is_untyped(output.expr) for output in branch.outputs):
+            probe = text if len(selects) == 1 else select.sql(syntax.sqlglot)
+        branches.append((branch, probe))
+        distinct |= bool(select.args.get("distinct"))
+        names = {syntax.key(output.name) for output in branch.outputs}
+        certain &= not opener.unchecked and len(names) == len(branch.outputs)
+        # Constants are typed as PostgreSQL does it, so another system must confirm them.
+        certain &= syntax.folds or all(isinstance(output.expr, Col) for output in branch.outputs)
+    return _Draft(branches, distinct, certain)
+
+
+def _finish(
+    draft: _Draft, columns: tuple[Column, ...] | None, described: Mapping[str, Description]
+) -> Relation:
+    from vkg.mapping.sources.expressions import is_untyped
+    from vkg.mapping.sources.opening import check_distinct
+
+    finished = []
+    for branch, probe in draft.branches:
+        if columns is not None:
+            own = described[probe] if probe else columns
+            if isinstance(own, str) or not len(own) == len(columns) == len(branch.outputs):
+                raise Opaque
+            outputs = []
+            for (_, expr, declared, _), mine, column in zip(branch.outputs, own, columns, strict=True):
+                if is_untyped(expr):
+                    expr, declared = expr._replace(type=mine.type), mine.declared  # type: ignore[call-arg]
+                elif isinstance(expr, Const) and expr.value is None:
+                    expr, declared = Const(None, column.type), column.declared
+                if expr.type != column.type or (expr.type in LOOSE and declared != column.declared):
+                    raise Opaque
+                outputs.append(Output(column.name, expr, column.declared, column.collation))
+            branch = branch._replace(outputs=tuple(outputs))
+        if draft.distinct:
+            check_distinct(branch)
+        finished.append(branch)
+    return tuple(finished)
+
+
+def _check_names(names: Collection[str], place: str) -> None:
+    seen = set()
+    for name in names:
+        if name in seen and name != "?column?":
+            cause = f"the query has two columns named {spelling(name)}"
+            raise MappingError(cause, place=place, fix="Give one of them another name with AS.")
+        seen.add(name)
+
+
+def _similar_table(name: Name, catalog: Catalog) -> str | None:
+    known = catalog.table_names()
+    full = {".".join(map(spelling, each)): each for each in known}
+    if elsewhere := [text for text, each in full.items() if each[-1:] == name[-1:]]:
+        return f"Did you mean {elsewhere[0]}?"
+    candidates = full if len(name) > 1 else [spelling(each[-1]) for each in known]
+    return did_you_mean(".".join(name), candidates)
+
+
+def _rejection(
+    reason: str, place: str, tree: exp.Expr | None, tables: Mapping[Name, Table], catalog: Catalog
+) -> MappingError:
+    from vkg.mapping.sources.opening import tables_in
+
+    cause, _, hint = reason.partition("\n")
+    fix, syntax = None, syntax_of(catalog)
+    if table := re.match(r'relation "(.*)" does not exist', cause):
+        fix = _similar_table(tuple(table[1].split(".")), catalog)
+    elif column := re.match(r'column "?(?:.*\.)?(.*?)"? does not exist', cause):
+        known = [
+            spelling(c) for name in tables_in(tree, syntax) if name in tables for c in tables[name].columns
+        ]
+        fix = did_you_mean(column[1], known)
+    return MappingError(f"the database rejects its query: {cause}", place=place, fix=fix or hint or None)

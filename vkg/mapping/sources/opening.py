@@ -1,0 +1,281 @@
+"""Opening source SQL: a select-project-join query becomes scans, conditions and outputs."""
+
+import logging
+import re
+from collections.abc import Mapping
+
+from sqlglot import exp
+
+from vkg.algebra import scalar
+from vkg.algebra.facts import LOOSE
+from vkg.algebra.plan import Expr, Scan
+from vkg.catalog.syntax import Syntax
+from vkg.catalog.tables import LOOSELY, NONDETERMINISTIC, Name, Table
+from vkg.mapping.sources.equality import sql_equal
+from vkg.mapping.sources.expressions import Translator, comparable, grammar
+from vkg.mapping.sources.guards import Guards, only_if
+from vkg.mapping.sources.relations import Branch, Opaque, Output, scan_of
+from vkg.mapping.sources.zero_dates import finds_zero_dates
+from vkg.terms.sqltypes import SqlType
+
+# SQL that sqlglot does not know is no fault here, so its warnings should not reach the terminal.
+logging.getLogger("sqlglot").addHandler(logging.NullHandler())
+
+# Unquoted, these are functions, even where a column has the name.
+_NILADIC = {
+    "user",
+    "current_user",
+    "session_user",
+    "system_user",
+    "current_role",
+    "current_schema",
+    "current_catalog",
+}
+_MISREAD = re.compile(r"""(?i)\bu&["']|'\s*\n\s*'""")  # Unicode escapes, and strings continued on a new line
+
+
+def parse(sql: str, syntax: Syntax) -> exp.Expr | None:
+    if _MISREAD.search(sql) or (not syntax.folds and re.search(r"/\*M?!", sql)):  # MySQL runs such comments
+        return None
+    if syntax.misread and re.search(syntax.misread, sql):
+        return None
+    try:
+        (tree,) = grammar(syntax).parse(sql)
+    except Exception:  # not only its own errors: whatever stops sqlglot, the database is the judge
+        return None
+    return tree
+
+
+def name_of(node: exp.Expr | None, syntax: Syntax) -> str:
+    if not isinstance(node, exp.Identifier):
+        raise Opaque
+    return syntax.stored(node.this, node.quoted)
+
+
+def key_of(node: exp.Expr | None, syntax: Syntax) -> str:
+    return syntax.key(name_of(node, syntax))
+
+
+def _table_name(node: exp.Table, syntax: Syntax) -> Name:
+    return tuple(name_of(part, syntax) for part in node.parts)
+
+
+def tables_in(tree: exp.Expr | None, syntax: Syntax) -> list[Name]:
+    tables = tree.find_all(exp.Table) if tree else ()
+    return [
+        _table_name(t, syntax) for t in tables if all(isinstance(part, exp.Identifier) for part in t.parts)
+    ]
+
+
+def only(node: exp.Expr, *understood: str) -> None:
+    if any(value and key not in understood for key, value in node.args.items()):
+        raise Opaque
+
+
+def union_branches(tree: exp.Expr) -> tuple[list[exp.Expr], bool]:
+    """The operands of a union, and whether it removes any duplicates."""
+    found, pending, distinct = [], [tree], False
+    while pending:
+        node = pending.pop()
+        if isinstance(node, exp.Union):
+            only(node, "this", "expression", "distinct", "order")
+            distinct |= bool(node.args.get("distinct"))
+            pending += (node.expression, node.this)
+        elif isinstance(node, exp.Subquery):
+            only(node, "this")
+            pending.append(node.this)
+        else:
+            found.append(node)
+    return found, distinct
+
+
+def check_distinct(branch: Branch) -> None:
+    """DISTINCT can be dropped only if the values that it takes as equal give the same terms."""
+    if any(o.expr.type in LOOSE and not _is_padded_alike(o) for o in branch.outputs):
+        raise Opaque
+    if any(o.declared.endswith(LOOSELY) for o in branch.outputs):
+        raise Opaque
+
+
+def _is_padded_alike(output: Output) -> bool:
+    return output.declared.startswith("character(") and output.collation != NONDETERMINISTIC
+
+
+class Scope:
+    """The names that a FROM clause gives."""
+
+    def __init__(self, outputs: list[Output], ranges: dict[str, list[Output]], syntax: Syntax) -> None:
+        self.outputs, self.ranges, self.syntax = outputs, ranges, syntax
+
+    def within(self, column: exp.Column) -> list[Output]:
+        only(column, "this", "table")
+        qualifier = column.args.get("table")
+        if qualifier and key_of(qualifier, self.syntax) not in self.ranges:
+            raise Opaque
+        return self.ranges[key_of(qualifier, self.syntax)] if qualifier else self.outputs
+
+    def resolve(self, column: exp.Column) -> Output:
+        name = key_of(column.this, self.syntax)
+        if name in _NILADIC and not column.this.quoted:
+            raise Opaque
+        return self.named(self.within(column), name)
+
+    def beside(self, other: "Scope") -> "Scope":
+        if self.ranges.keys() & other.ranges.keys():
+            raise Opaque
+        return Scope(self.outputs + other.outputs, self.ranges | other.ranges, self.syntax)
+
+    def named(self, outputs: list[Output], key: str) -> Output:
+        found = [output for output in outputs if self.syntax.key(output.name) == key]
+        if len(found) != 1:
+            raise Opaque
+        return found[0]
+
+
+class Opener:
+    """Opens one SELECT. A lenient one skips conditions that it cannot read, and so gives a superset."""
+
+    def __init__(
+        self, sql: str, tables: Mapping[Name, Table], syntax: Syntax, *, lenient: bool = False
+    ) -> None:
+        self.sql, self.tables, self.syntax, self.lenient = sql, tables, syntax, lenient
+        self.scans: list[Scan] = []
+        self.where: list[Expr] = []
+        self._guards = Guards()
+        self.unchecked = False  # part of it was not understood, so the database must confirm that it is valid
+
+    def open(self, node: exp.Expr) -> Branch:
+        if not self.lenient and finds_zero_dates(node, self.tables, self.syntax):
+            raise Opaque
+        outputs = self._select(node)
+        kept = self._guards.guarded(scalar.and_(*self.where))
+        # The conditions may be what keeps these from failing, and the optimizer is free to move them.
+        outputs = [
+            o._replace(expr=only_if(kept, o.expr)) if self._guards.may_fail(o.expr) else o for o in outputs
+        ]
+        return Branch(tuple(self.scans), scalar.conjuncts(kept), tuple(outputs))
+
+    def scope(self, node: exp.Select) -> Scope:
+        """Reads FROM and WHERE."""
+        scope = Scope([], {}, self.syntax)
+        if source := node.args.get("from_"):
+            scope = self._joins(self._item(source.this), node.args.get("joins") or [])
+        if where := node.args.get("where"):
+            self._filter(where.this, scope)
+        return scope
+
+    def _select(self, node: exp.Expr) -> list[Output]:
+        if not isinstance(node, exp.Select):
+            raise Opaque
+        only(node, "expressions", "from_", "joins", "where", "order", "distinct")
+        if distinct := node.args.get("distinct"):
+            only(distinct)
+        if order := node.args.get("order"):
+            # A function there may be an aggregate, or return a set.
+            if order.find(exp.Func, exp.Window):
+                raise Opaque
+            self.unchecked = True
+        scope = self.scope(node)
+        return [output for item in node.expressions for output in self._outputs(item, scope)]
+
+    def _outputs(self, item: exp.Expr, scope: Scope) -> list[Output]:
+        if isinstance(item, exp.Star):
+            only(item)
+            return scope.outputs
+        if isinstance(item, exp.Column) and isinstance(item.this, exp.Star):
+            return scope.within(item)
+        name = name_of(item.args["alias"], self.syntax) if isinstance(item, exp.Alias) else None
+        node = item.this if isinstance(item, exp.Alias) else item
+        if isinstance(node, exp.Column):
+            output = scope.resolve(node)
+            return [output._replace(name=name or output.name)]
+        translator = self._translator(scope)
+        value = translator.value(node)
+        self.unchecked |= translator.used_verbatim or name is None
+        if name is None and not self.lenient and item.parent and isinstance(item.parent.parent, exp.Subquery):
+            raise Opaque  # the database's name for it is not known
+        return [Output(name or "", value)]
+
+    def _translator(self, scope: Scope) -> Translator:
+        return Translator(self.sql, scope.resolve, self.syntax, self.scans, self._guards)
+
+    def _filter(self, node: exp.Expr, scope: Scope) -> None:
+        translator = self._translator(scope)
+        parts = [*node.flatten()] if isinstance(node, exp.And) else [node]
+        for part in parts:
+            try:
+                self.where.append(translator.condition(part))
+            except Opaque:
+                if not self.lenient:
+                    raise
+        self.unchecked |= translator.used_verbatim
+
+    def _item(self, node: exp.Expr) -> Scope:
+        alias = node.args.get("alias")
+        if isinstance(node, exp.Table):
+            only(node, "this", "db", "catalog", "alias", "joins")
+            if (table := self.tables.get(_table_name(node, self.syntax))) is None:
+                raise Opaque
+            branch = scan_of(table, len(self.scans))
+            self.scans += branch.scans
+            outputs = list(branch.outputs)
+        elif isinstance(node, exp.Subquery) and isinstance(node.this, exp.Select) and alias:
+            only(node, "this", "alias", "joins")
+            outputs = self._select(node.this)
+            if node.this.args.get("distinct") and not self.lenient:
+                check_distinct(Branch((), (), tuple(outputs)))
+        elif isinstance(node, exp.Subquery) and not alias:
+            only(node, "this", "joins")
+            return self._joins(self._item(node.this), node.args.get("joins") or [])
+        else:
+            raise Opaque
+        renamed = [name_of(column, self.syntax) for column in alias.columns] if alias else []
+        if len(renamed) > len(outputs):
+            raise Opaque
+        outputs = [o._replace(name=n) for o, n in zip(outputs, renamed, strict=False)] + outputs[
+            len(renamed) :
+        ]
+        scope = Scope(
+            outputs, {key_of(alias.this if alias else node.this, self.syntax): outputs}, self.syntax
+        )
+        return self._joins(scope, node.args.get("joins") or [])
+
+    def _joins(self, current: Scope, joins: list[exp.Join]) -> Scope:
+        earlier = Scope([], {}, self.syntax)  # a comma binds less tightly than JOIN
+        for join in joins:
+            only(join, "this", "on", "using", "kind", "method")
+            if join.kind not in ("", "INNER", "CROSS") or join.method not in ("", "NATURAL"):
+                raise Opaque
+            right = self._item(join.this)
+            if not any(value for key, value in join.args.items() if key != "this"):
+                earlier, current = earlier.beside(current), right
+                continue
+            # sqlglot accepts a JOIN that lacks its condition.
+            self.unchecked |= not (join.args.get("on") or join.args.get("using") or join.method)
+            common = [
+                key_of(n.this if isinstance(n, exp.Column) else n, self.syntax)
+                for n in join.args.get("using") or ()
+            ]
+            if (common or join.method) and not self.syntax.folds:
+                raise Opaque  # systems differ in the order of the columns, and in how a comma binds
+            if join.method:
+                common = [o.name for o in current.outputs if any(o.name == r.name for r in right.outputs)]
+            merged = [
+                self._merge(current.named(current.outputs, n), right.named(right.outputs, n)) for n in common
+            ]
+            current = current.beside(right)
+            current.outputs = merged + [output for output in current.outputs if output.name not in common]
+            if on := join.args.get("on"):
+                self._filter(on, current)
+        return earlier.beside(current)
+
+    def _merge(self, left: Output, right: Output) -> Output:
+        if LOOSELY in left.declared + right.declared or left.expr.type in (SqlType.FLOAT, SqlType.DOUBLE):
+            raise Opaque
+        if left.expr.type == right.expr.type and comparable(left.expr.type, right.expr.type):
+            self.where.append(scalar.equal(left.expr, right.expr))
+        elif left.expr.type == SqlType.CHAR and left.declared == right.declared != "":
+            self.where.append(sql_equal(left.expr, right.expr))
+        else:
+            raise Opaque
+        return left

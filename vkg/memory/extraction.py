@@ -1,0 +1,88 @@
+"""`vkg extract`: the part of the graph that survives dual simulation for a query."""
+
+import warnings
+from contextlib import closing
+from dataclasses import dataclass
+
+from vkg.algebra.answers import Statement
+from vkg.algebra.patterns import Certain, Pattern, Query
+from vkg.algebra.traversal import children
+from vkg.errors import UnsupportedError, VkgWarning
+from vkg.memory.budget import Budget
+from vkg.memory.engine import MemoryEngine, Terms, has_class_expression, parsed
+from vkg.memory.pruning import surviving_triples
+from vkg.results.formats import choose_format
+from vkg.results.output import Destination
+from vkg.results.result import Result
+from vkg.rewriting.rewrite import rewrite
+from vkg.unfolding.forms import TRIPLE
+
+
+@dataclass(frozen=True)
+class Extract:
+    triples: int  # written
+    total: int  # in the whole graph
+
+    @property
+    def pruned(self) -> float:
+        """The share of the graph that was left out, from 0 to 1."""
+        return max(0.0, 1 - self.triples / self.total) if self.total else 0.0
+
+
+def extract(
+    engine: MemoryEngine,
+    text: str,
+    terms: Terms,
+    destination: Destination,
+    format_name: str | None,
+    timeout: float | None,
+) -> Extract:
+    format = choose_format(format_name, destination, graph=True, default="nt")
+    query = parsed(engine.compiler, text, terms)
+    for construct, present in (
+        ("DESCRIBE", query.form == "DESCRIBE"),
+        ("FROM", query.dataset is not None),
+        ("a class expression", has_class_expression(query.solutions)),
+    ):
+        if present:
+            raise UnsupportedError(
+                f"extract does not support {construct}", fix="Use materialize for the whole graph."
+            )
+    snapshot = engine.snapshot
+    triples = surviving_triples(query.solutions, snapshot, Budget(timeout, engine.memory_limit))
+    if _may_need_unnamed(engine, query):
+        warnings.warn(
+            "an answer to this query may need unnamed individuals, which an extract cannot hold; on the"
+            ' extract the query has the answer of reasoning "hierarchy"',
+            VkgWarning,
+            stacklevel=3,
+        )
+    total = engine.graph_size = engine.graph_size or _count(engine, timeout)
+    table = snapshot.dictionary.table(TRIPLE, range(3), triples)
+    prefixes = tuple({**engine.compiler.prefixes, **dict(query.prefixes)}.items())
+    Result(Statement("CONSTRUCT", "", table.fields, prefixes), table.batches).serialize(
+        destination, format.name
+    )
+    return Extract(triples.size, total)
+
+
+def _may_need_unnamed(engine: MemoryEngine, query: Query) -> bool:
+    spec = engine.compiler.specification
+    with engine.lock:
+        rewritten = rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, engine.compiler.rewriter)
+    nodes: list[Pattern] = [rewritten.solutions]
+    for node in nodes:
+        nodes += children(node)
+    return any(isinstance(node, Certain) for node in nodes)
+
+
+def _count(engine: MemoryEngine, timeout: float | None) -> int:
+    """The database counts the whole graph, so that none of the rest has to be fetched."""
+    with engine.lock:
+        parts = [part.statement for part in engine.compiler.graph_statements(repair=False)]
+    total = 0
+    for part in parts:
+        counting = part._replace(sql=f"SELECT count(*) FROM (\n{part.sql}\n) AS part")
+        with closing(engine.rows(counting, timeout)) as batches:
+            total += sum(int(row[0] or 0) for batch in batches for row in batch)
+    return total

@@ -1,0 +1,141 @@
+"""The classes and properties that queries have needed so far, as relations over one dictionary."""
+
+import threading
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from vkg.algebra.answers import Field
+from vkg.algebra.patterns import Atom, Member, Node, Triple, Var
+from vkg.memory.budget import Budget
+from vkg.memory.dictionary import Dictionary
+from vkg.memory.relations import ID_BYTES, NO_IDS, Candidates, Column, Relation
+from vkg.results.batches import Batch, transpose
+from vkg.rewriting.atoms import TYPE, concepts, terms
+from vkg.terms.rdf import IRI, RdfTerm
+
+Graphs = Literal["default", "named"]
+
+
+class Stated(NamedTuple):
+    """An atom's matches in the saturated mapping alone. In named graphs, a last column has the graph."""
+
+    atom: Atom | None  # None matches once in each graph
+    graphs: Graphs
+
+
+# An atom by itself stands for its answers as a query.
+Source = Atom | Stated
+# Gives the matches of one source, with a field for each of its variables. The number is a timeout.
+Loader = Callable[[Source, float | None], tuple[tuple[Field, ...], Generator[Batch, None, None]]]
+
+_PLACES = (Var("s"), Var("p"), Var("o"))
+_COPIES = 5  # of a column: itself, an index of three arrays, and its distinct ids
+
+
+class Extent(NamedTuple):
+    """The triples that fit the constants of an atom, with a column for each place that has a variable."""
+
+    variables: tuple[Var, ...]
+    relation: Relation
+
+
+class Snapshot:
+    def __init__(
+        self, load: Loader, as_written: Callable[[Atom], bool], rewritten: Callable[[Atom], bool]
+    ) -> None:
+        """`rewritten` tells an atom whose answers may differ from what is stated, and `as_written` one whose
+        constants may give it answers that variables would not.
+        """
+        self._rewritten = rewritten
+        self._load = load
+        self._as_written = as_written
+        self._lock = threading.Lock()
+        self._relation_bytes = 0
+        self.dictionary = Dictionary()
+        self.relations: dict[Source, Relation] = {}
+
+    @property
+    def bytes(self) -> int:
+        return self.dictionary.bytes + self._relation_bytes
+
+    def source(self, atom: Atom, stated: bool = False) -> Atom:
+        """What is loaded for `atom`: the whole of its class or property."""
+        subject, predicate = _PLACES[:2]
+        object: Node = _PLACES[2]
+        if (tested := concepts(atom)) is not None:
+            atom = Member(atom.subject, tested)
+            if len(tested) == 1 and isinstance(name := next(iter(tested)), str):
+                atom, object = Triple(atom.subject, TYPE, IRI(name)), IRI(name)
+        if isinstance(atom, Member):
+            return Member(subject, atom.concepts)
+        if not stated and self._as_written(atom):
+            return Triple(
+                *(p if isinstance(t, Var) else t for p, t in zip(_PLACES, terms(atom), strict=True))
+            )
+        return Triple(subject, predicate if isinstance(atom.predicate, Var) else atom.predicate, object)
+
+    def extent(self, atom: Atom, budget: Budget, stated_in: Graphs | None = None) -> Extent:
+        """In named graphs, the relation has one column more than there are variables."""
+        source = self.source(atom, stated_in is not None)
+        if stated_in == "named" or (stated_in and self._rewritten(source)):
+            relation = self._relation(Stated(source, stated_in), budget)
+        else:
+            relation = self._relation(source, budget)
+        pairs = zip(terms(atom), terms(source), strict=False)  # a test has its subject alone
+        return self.selection([term for term, place in pairs if isinstance(place, Var)], relation)
+
+    def graph_names(self, budget: Budget) -> Relation:
+        return self._relation(Stated(None, "named"), budget)
+
+    def selection(self, own: Sequence[Node], relation: Relation) -> Extent:
+        """The rows that have the constants among `own`, which has a term for each of the first columns."""
+        if constants := {n: self.singleton(t) for n, t in enumerate(own) if not isinstance(t, Var)}:
+            places = [n for n in range(len(relation.columns)) if n not in constants]
+            relation = relation.restricted(constants).projected(places)
+        return Extent(tuple(term for term in own if isinstance(term, Var)), relation)
+
+    def singleton(self, term: RdfTerm) -> Candidates:
+        """Empty if nothing that is loaded has the term."""
+        found = self.dictionary.find(term)
+        return Candidates(NO_IDS if found is None else np.array([found], np.int64))
+
+    def ids(self, names: Iterable[RdfTerm]) -> Column:
+        """For terms that may be shown although the data lacks them."""
+        with self._lock:
+            return np.fromiter(map(self.dictionary.add, names), np.int64)
+
+    def _relation(self, source: Source, budget: Budget) -> Relation:
+        relation = self.relations.get(source)
+        if relation is None:
+            with self._lock:
+                relation = self.relations.get(source) or self._loaded(source, budget)
+        budget.held = self.bytes
+        return relation
+
+    def _loaded(self, source: Source, budget: Budget) -> Relation:
+        dictionary, known = self.dictionary, self.dictionary.size
+        budget.held = self.bytes
+        fields, batches = self._load(source, budget.seconds_left())
+        parts: list[Relation] = []
+        size = 0
+        try:
+            with closing(batches):
+                for batch in filter(None, batches):
+                    cells = transpose(batch)
+                    parts.append(Relation([dictionary.encode(field, cells) for field in fields], len(batch)))
+                    size += len(batch) * len(fields) * ID_BYTES * _COPIES
+                    vectors = len(fields) * dictionary.size
+                    budget.check_room(
+                        self.bytes - budget.held + size + vectors, "the data that this query needs"
+                    )
+                    budget.check_time()
+        except BaseException:
+            dictionary.truncate(known)
+            raise
+        rows = Relation.concatenated(parts, len(fields)).distinct()
+        self._relation_bytes += size + len(fields) * dictionary.size * bool(size)
+        relation = self.relations[source] = Relation(rows.columns, rows.size, stored=True)
+        return relation

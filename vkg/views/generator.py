@@ -1,0 +1,129 @@
+"""Generated views: from the compiler's plans to a script, a database or a dbt project."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from vkg.backends import registry
+from vkg.backends.deployment import LISTING, TRIPLES, Deployment, Difference, Run, View
+from vkg.backends.postgresql.transaction import Transactional
+from vkg.errors import Error, QueryError, UnsupportedError
+from vkg.files.text import read_text
+from vkg.unfolding import forms, outputs
+from vkg.views import entities as vocabulary
+from vkg.views import naming, planning
+
+if TYPE_CHECKING:
+    from vkg.api.knowledge_graph import KnowledgeGraph
+    from vkg.backends.interface import Database
+    from vkg.compiler.compiler import Compiler
+
+Queries = Sequence[str | os.PathLike[str]] | Mapping[str, str]
+
+
+def views(
+    compiler: Compiler,
+    database: Database,
+    schema: str,
+    queries: Queries,
+    terms: Sequence[str],
+    materialized: bool,
+    apply: bool,
+) -> str:
+    generator = ViewGenerator(compiler, database, schema, materialized)
+    deployment = generator.deployment(generator.plan(queries, terms))
+    if apply:
+        with generator.transaction(writing=True) as run:
+            deployment.apply(run)
+    return deployment.script()
+
+
+class ViewGenerator:
+    def __init__(self, compiler: Compiler, database: Database, schema: str, materialized: bool) -> None:
+        dialect = compiler.dialect
+        deployment = registry.deployment_of(database)
+        if deployment is None or not isinstance(database, Transactional):
+            raise UnsupportedError(f"generated views are not available on {dialect.name}")
+        limit = dialect.max_identifier_bytes
+        if not isinstance(schema, str) or not schema.isprintable() or not 0 < len(schema.encode()) <= limit:
+            raise Error(f"{schema!a} cannot name a schema", fix=f"Give 1 to {limit} bytes of printable text.")
+        self._deployment = deployment
+        self._compiler = compiler
+        self._database = database
+        self._schema = schema
+        self._materialized = materialized
+
+    @classmethod
+    def of(cls, graph: KnowledgeGraph, schema: str, materialized: bool) -> ViewGenerator:
+        return cls(graph._compiler, graph._database, schema, materialized)
+
+    def plan(self, queries: Queries, terms: Sequence[str]) -> list[View]:
+        compiler = self._compiler
+        planner = planning.Planner(
+            compiler.specification,
+            compiler.prefixes,
+            compiler.dialect,
+            compiler.rewrite,
+            compiler.stages(None),
+        )
+        terms = [terms] if isinstance(terms, str) else terms
+        entities = vocabulary.selected(planner.names, [*map(str, terms)], compiler.prefixes)
+        planned = [*self._queries(queries, {*planner.names.values(), TRIPLES, LISTING})]
+        planned += map(planner.view, entities)
+        if not terms:  # it would show what the selection leaves out
+            planned.append(planner.triples())
+        planned.sort(key=lambda view: view.name)
+        return [*planned, planning.listing(planned)]
+
+    def deployment(self, planned: Sequence[View]) -> Deployment:
+        return self._deployment(self._schema, planned, self._materialized, self._compiler.dialect)
+
+    def transaction(self, *, writing: bool) -> AbstractContextManager[Run]:
+        return self._database.transaction(writing=writing)
+
+    def compare(self, planned: Sequence[View], *, apply: bool) -> list[Difference]:
+        """How the database differs from these views, or differed before they were applied."""
+        deployment = self.deployment(planned)
+        with self.transaction(writing=apply) as run:
+            return deployment.apply(run) if apply else deployment.differences(run)
+
+    def refresh(self) -> Sequence[str]:
+        with self.transaction(writing=True) as run:
+            return self.deployment(()).refresh(run)
+
+    def write_dbt(self, planned: Sequence[View], folder: Path, *, in_schema: bool) -> None:
+        from vkg.views.dbt import write_project
+
+        schema = self._schema if in_schema else None
+        write_project(folder, planned, schema, self._materialized, self._compiler.dialect)
+
+    def _queries(self, queries: Queries, taken: set[str]) -> Iterator[View]:
+        places: dict[str, str] = {}
+        for stem, place, text in _texts(queries):
+            name = naming.free(stem, "query", taken, self._compiler.dialect)
+            if name in places:
+                raise QueryError(
+                    f"its view would have the name {name}, like that of {places[name]}",
+                    place=place,
+                    fix="Rename one of them.",
+                )
+            places[name] = place
+            compiled = self._compiler.compile(text, source=place)
+            variables = forms.variables(compiled.query)
+            if compiled.query.form != "SELECT" or not variables:
+                raise QueryError("only a SELECT query with a variable can be a view", place=place)
+            stages = compiled.stages
+            plan = outputs.for_people(stages.unfolder.packer, stages.solutions, variables)
+            yield View(name, "query", None, stages.optimizer.optimize(plan), "The answers of a SPARQL query.")
+
+
+def _texts(queries: Queries) -> list[tuple[str, str, str]]:
+    """The name, the place and the text of each."""
+    if isinstance(queries, Mapping):
+        return [(name, name, text) for name, text in queries.items()]
+    paths = dict.fromkeys(map(Path, [queries] if isinstance(queries, str | os.PathLike) else queries))
+    return [(path.stem, str(path), read_text(path, QueryError)) for path in paths]
