@@ -10,13 +10,14 @@ from importlib import import_module
 from typing import Any
 
 from vkg.algebra.answers import Statement
-from vkg.api.knowledge_graph import Bindings, KnowledgeGraph
+from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
+from vkg.api.runtime import Bindings
 from vkg.backends.spark.database import SparkDatabase
 from vkg.config import settings
 from vkg.errors import DatabaseError, Error, MappingError, UnsupportedError
 from vkg.results import materialization
 from vkg.results.batches import Batch
-from vkg.results.materialization import Counts, Source
+from vkg.results.materialization import Counts, PartRun
 
 __all__ = ["dataframe", "materialize"]
 
@@ -41,14 +42,14 @@ def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error
     settings.check_choice("on_error", on_error)
     if format not in ("nq", "nt"):
         raise Error(f"executors cannot write the format {format}", fix="Choose nq or nt, which can be split.")
-    kg._check_open()
-    with kg._lock:
-        parts = [part for part in kg._compiler.graph_statements(repair=False) if not part[0].empty]
+    runtime = runtime_of(kg)
+    runtime.check_open()
+    parts = [part for part in runtime.compiler.pipeline.graph_parts(repair=False) if not part.statement.empty]
     schema = ", ".join(["value string", *(f"{name} long" for name in _COUNTS)])
 
     def write() -> Counts:
         frames = [
-            database.texts(part[0].sql).mapInArrow(partial(_lines, *part, format, on_error), schema)
+            database.texts(part.statement.sql).mapInArrow(partial(_lines, *part, format, on_error), schema)
             for part in parts
         ] or [database.session.createDataFrame([], schema)]
         while len(frames) > 1:  # as a balanced tree, since Spark analyses each union anew
@@ -72,7 +73,7 @@ def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error
             raise
         return Counts(**{name: count or 0 for name, count in totals.get.items()})
 
-    return database.call(write, kg._timeout)
+    return database.call(write, runtime.timeout)
 
 
 def _lines(
@@ -91,9 +92,9 @@ def _lines(
 
     for batch in (batch for batch in batches if batch.num_rows):
         rows, text = list(zip(*(column.to_pylist() for column in batch.columns), strict=True)), io.StringIO()
-        source = Source(statement, partial(only, rows), origins, unchecked)
+        run = PartRun(statement, partial(only, rows), origins, unchecked)
         try:
-            counts = materialization.materialize([source], text, format, on_error, None)
+            counts = materialization.materialize([run], text, format, on_error, None)
         except Error as error:
             # Only the text of an error reaches the driver.
             details = [isinstance(error, MappingError), error.cause, error.place, error.fix]
@@ -104,8 +105,9 @@ def _lines(
 
 
 def _database(kg: KnowledgeGraph) -> SparkDatabase:
-    if not isinstance(kg._database, SparkDatabase):
+    database = runtime_of(kg).database
+    if not isinstance(database, SparkDatabase):
         raise UnsupportedError(
             "this graph is not on Spark", fix="Connect with a SparkSession or an sc:// URL."
         )
-    return kg._database
+    return database

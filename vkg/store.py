@@ -15,7 +15,7 @@ from rdflib.store import VALID_STORE, Store
 
 from vkg.algebra.patterns import Dataset
 from vkg.api import connecting
-from vkg.api.knowledge_graph import KnowledgeGraph
+from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
 from vkg.errors import Error, UnsupportedError
 from vkg.results.escaping import blank_text, one, turtle_iri
 from vkg.terms.rdf import IRI
@@ -80,7 +80,10 @@ class VirtualStore(Store):
         # rdflib lets a binding name a variable that the query does not have.
         given = {str(name).lstrip("?$"): term for name, term in (initBindings or {}).items()}
         bindings = {name: term for name, term in given.items() if words & {f"?{name}", f"${name}"}}
-        answer = self._opened._answer("".join(prologue) + query, bindings, None, self._dataset(queryGraph))
+        runtime = runtime_of(self._opened)
+        answer = runtime.answer(
+            runtime.request("".join(prologue) + query, bindings, self._dataset(queryGraph))
+        )
         result = Result(answer.form)
         if answer.form == "ASK":
             result.askAnswer = bool(answer)

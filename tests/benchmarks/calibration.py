@@ -17,6 +17,8 @@ import vkg
 from tests.benchmarks.report import _table as table
 from tests.support.servers import scratch_database
 from tests.unfolding.mappings import PREFIXES, triples_map, turtle
+from vkg.api.knowledge_graph import runtime_of
+from vkg.compiler.compiler import Request
 from vkg.unfolding.covers.estimates import COSTS
 
 SOURCES = 3
@@ -61,8 +63,8 @@ def _per_table(url: str, connection: psycopg.Connection, repeats: int) -> float:
     text = f"{PREFIXES} SELECT * {{ ?x :p0 ?a ; :p1 ?b ; :p2 ?c }}"
 
     def plan(kg) -> None:
-        kg._compiler.clear()
-        connection.execute(f"EXPLAIN {kg._compiler.compile(text).statement.sql}")
+        runtime_of(kg).compiler.clear()
+        connection.execute(f"EXPLAIN {runtime_of(kg).compiler.compile(Request(text)).statement.sql}")
 
     with tempfile.TemporaryDirectory() as scratch:
         connect = partial(vkg.connect, url, mapping=turtle(Path(scratch) / "mapping.ttl", *maps))

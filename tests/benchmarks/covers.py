@@ -28,7 +28,10 @@ from tests.benchmarks import ontop, processes, triple_table
 from tests.benchmarks.report import _table as table
 from tests.benchmarks.workloads import PLANNER_OPTIONS, WORKLOADS
 from tests.support.answers import Answer, answer_of, read_json
+from tests.support.pipelines import use_cover
 from tests.support.servers import private_server
+from vkg.api.knowledge_graph import runtime_of
+from vkg.compiler.compiler import Request
 from vkg.errors import LimitError, VkgWarning
 from vkg.unfolding.covers import search
 from vkg.unfolding.covers.costs import CostModel, Cover, Fragment
@@ -49,9 +52,9 @@ url, mapping, ontology, text, repeats = sys.argv[1:]
 with vkg.connect(url, mapping=mapping, ontology=ontology) as kg:
     runs = []
     for _ in range(int(repeats) + 1):
-        kg._compiler.clear()
+        runtime_of(kg).compiler.clear()
         start = time.perf_counter()
-        kg._compiler.compile(text)
+        runtime_of(kg).compiler.compile(Request(text))
         compiled = time.perf_counter()
         answer = kg.query(text).serialize(format="json")
         runs.append((compiled - start, time.perf_counter() - start))
@@ -103,9 +106,14 @@ class Bench:
     """One workload. The cover is switched inside one compiler, so that all share its saturated mapping."""
 
     def __init__(self, kg, connection: psycopg.Connection, options: argparse.Namespace) -> None:
-        self.kg, self.compiler, self.connection, self.options = kg, kg._compiler, connection, options
+        self.kg, self.compiler, self.connection, self.options = (
+            kg,
+            runtime_of(kg).compiler,
+            connection,
+            options,
+        )
         self.choosers = {
-            "auto": self.compiler.cover,
+            "auto": self.compiler.pipeline.cover,
             "ucq": search.ucq,
             "scq": search.scq,
             "exhaustive": search.by_cost(self.compiler.statistics, exhaustive),
@@ -118,9 +126,9 @@ class Bench:
 
     def compile(self, text: str, chooser: search.Chooser):
         self.compiler.clear()
-        self.compiler.cover = chooser
+        use_cover(self.kg, chooser)
         start = self._clock()
-        compiled = self.compiler.compile(text)
+        compiled = self.compiler.translate(Request(text))
         return compiled, (self._clock() - start) * 1000
 
     def _server_clock(self) -> float:
@@ -197,7 +205,7 @@ class Bench:
         estimates, statements = [], []
         for name in ("auto", "exhaustive"):
             compiled, _ = self.compile(case.text, self.choosers[name])
-            choices = [each.choice for each in compiled.unfolder.bgps.coverings if each.choice.model]
+            choices = [each.choice for each in compiled.unfolded.unfolder.bgps.coverings if each.choice.model]
             if not choices and name == "exhaustive":
                 return None
             estimates.append(self._estimate(compiled))
@@ -208,7 +216,7 @@ class Bench:
     def _estimate(self, compiled) -> float:
         return sum(
             model.cost(each.choice.cover) / 1000
-            for each in compiled.unfolder.bgps.coverings
+            for each in compiled.unfolded.unfolder.bgps.coverings
             if (model := search.model_of(each.sources, self.compiler.statistics))
         )
 

@@ -13,6 +13,8 @@ import psycopg
 import vkg
 from tests.benchmarks.workloads import PLANNER_OPTIONS
 from tests.support.servers import scratch_database
+from vkg.api.knowledge_graph import runtime_of
+from vkg.compiler.compiler import Request
 
 _TABLE = """
 CREATE UNLOGGED TABLE sale AS SELECT n AS id, 'item ' || n AS name, n % 1000 AS customer,
@@ -41,7 +43,7 @@ QUERIES = {
 def measure(
     kg: vkg.KnowledgeGraph, connection: psycopg.Connection, query: str, rows: int, repeats: int
 ) -> dict:
-    sent, shown = kg._compile(query, None).statement.sql, kg.sql(query)
+    sent, shown = runtime_of(kg).compiler.compile(Request(query)).statement.sql, kg.sql(query)
     sides = {
         "psycopg, `kg.sql()`": lambda: connection.execute(shown).fetchall(),
         "psycopg, the SQL sent": lambda: connection.execute(sent).fetchall(),

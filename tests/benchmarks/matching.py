@@ -19,6 +19,7 @@ from tests.benchmarks.perfectref import PerfectRef
 from tests.benchmarks.workloads import WORKLOADS
 from tests.support.answers import answer_of
 from vkg.algebra.patterns import Var
+from vkg.api.knowledge_graph import runtime_of
 from vkg.memory.budget import Budget
 from vkg.memory.omatch import match
 from vkg.memory.relations import Relation
@@ -79,7 +80,7 @@ def match_union(queries, snapshot, seconds: float):
 
 def omatch_runs(kg, repeats: int):
     """Each query of lubm-ex20 with its time, its name, its plan and its number of answers."""
-    engine, budget = kg._memory_engine(), Budget(None, MEMORY)
+    engine, budget = runtime_of(kg).memory, Budget(None, MEMORY)
     for query in WORKLOADS["lubm-ex20"].queries("existential"):
         try:
             plan = engine.plan(query.text, None)
@@ -95,11 +96,11 @@ def union_part(url: str, arguments) -> None:
     """One matcher for both: on the saturated relations for the OGP, on the stated ones for the union."""
     with connect(url, "lubm-ex20", "existential") as kg:
         runs = sorted(omatch_runs(kg, arguments.repeats))
-        baseline = PerfectRef(kg._compiler.specification.ontology.tbox)
+        baseline = PerfectRef(runtime_of(kg).compiler.pipeline.specification.ontology.tbox)
     header("Query", "Answers", "Queries in the union", "Union ms", "OMatch ms", "Ratio")
     gc.disable()  # it would walk the union again and again, in the baseline's time
     with connect(url, "lubm-ex20", "none") as plain:
-        stated = plain._memory_engine().snapshot
+        stated = runtime_of(plain).memory.snapshot
         for ours, name, plan, size in runs:
             seconds = max(arguments.seconds, PATIENCE * ours / 1000)
             union = baseline.rewrite(plan.query.solutions.pattern.atoms, plan.variables, seconds)
@@ -139,7 +140,7 @@ def oxigraph_part(url: str, arguments) -> None:
             columns.append(times)
             row(query.name, size, first, *times)
         row("Geometric mean", "", "", *map(geometric_mean, zip(*columns, strict=True)))
-        held = kg._memory_engine().snapshot.bytes >> 20
+        held = runtime_of(kg).memory.snapshot.bytes >> 20
     print(f"\nThe graph has {triples:,} triples. The snapshot for these queries counts as {held} MB.")
 
 

@@ -17,6 +17,8 @@ import vkg
 from tests.benchmarks import ontop
 from tests.benchmarks.workloads import PLANNER_OPTIONS, Query, Workload
 from tests.support.answers import query_form, read_graph, read_json
+from vkg.api.knowledge_graph import runtime_of
+from vkg.compiler.compiler import Request
 
 # Ontop's answers to these are wrong, so there is nothing to compare.
 _UNTIMED = {("lubm-ex20", "x2"), ("lubm-ex20", "x5")}
@@ -48,10 +50,10 @@ class Contest:
         return found
 
     def probes(self, parts: list[str]) -> dict[str, Probe]:
-        compiler, text, probes = self.kg._compiler, self.text, {}
+        compiler, text, probes = runtime_of(self.kg).compiler, self.text, {}
 
         def compile_text() -> str:
-            return compiler.compile(text).statement.sql
+            return compiler.compile(Request(text)).statement.sql
 
         if "reformulation" in parts:
             probes["vkg reformulation"] = _timed(compile_text, before=compiler.clear)

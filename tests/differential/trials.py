@@ -18,6 +18,8 @@ from tests.differential.trees import sparql
 from tests.differential.worlds import World, draw_world
 from tests.support.answers import Answer, answer_of
 from tests.support.comparison import difference
+from vkg.api.knowledge_graph import runtime_of
+from vkg.compiler.compiler import Request
 
 
 class Failure(NamedTuple):
@@ -92,7 +94,8 @@ class Trial:
     def fired(self, case: Case, **options) -> Mapping[str, int]:
         """The optimizer's rules that changed the plan of a query that was just run."""
         try:
-            return self.graph(case.reasoning, **options)._compile(sparql(case.query), None).fired
+            compiler = runtime_of(self.graph(case.reasoning, **options)).compiler
+            return compiler.translate(Request(sparql(case.query))).optimized.fired
         except vkg.Error:
             return {}
 

@@ -4,8 +4,8 @@ import pytest
 import rdflib
 
 from vkg.errors import Error
-from vkg.files.rdf import read_rdf
 from vkg.files.text import read_text
+from vkg.ontology.documents import read_document
 from vkg.terms.rdf import IRI, Literal
 from vkg.terms.vocabulary import RDF, XSD
 
@@ -23,7 +23,7 @@ def read(tmp_path):
     def read(content):
         path = tmp_path / "file.owl"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_rdf(path, Error)
+        return read_document(path, Error)
 
     return read
 
@@ -64,7 +64,7 @@ def test_a_graph():
     graph = rdflib.Graph()
     literal = rdflib.Literal("01", datatype=XSD + "int", normalize=False)
     graph.add((rdflib.URIRef("http://e/é"), rdflib.URIRef("http://e/p"), literal))
-    assert read_rdf(graph, Error).triples == [TRIPLE]
+    assert read_document(graph, Error).triples == [TRIPLE]
 
 
 @pytest.mark.parametrize(

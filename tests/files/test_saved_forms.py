@@ -9,7 +9,7 @@ import pytest
 import vkg
 from vkg.backends.postgresql.embedded.script_text import script_blocks
 from vkg.cli import main
-from vkg.files.rdf import read_rdf
+from vkg.ontology.documents import read_document
 from vkg.terms.vocabulary import OWL, RDF, RDFS
 
 DATA = """-- Café
@@ -123,7 +123,7 @@ def test_a_name_with_accents_composed_differently(tmp_path):
     if (tmp_path / "é.ttl").exists():
         pytest.skip("this file system does not tell the two apart")
     with pytest.raises(vkg.Error, match="composed differently"):
-        read_rdf(tmp_path / "é.ttl", vkg.Error)
+        read_document(tmp_path / "é.ttl", vkg.Error)
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])

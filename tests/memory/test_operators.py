@@ -16,8 +16,9 @@ from tests.differential.trials import draw
 from tests.memory.test_engine import names
 from tests.ontology.support import EX, PREFIXES, some
 from vkg.algebra.patterns import Dataset
+from vkg.api.knowledge_graph import runtime_of
+from vkg.compiler.compiler import Request
 from vkg.memory.match_tables import MOST_KINDS
-from vkg.results.result import Result
 from vkg.terms.rdf import IRI
 
 LONG = bool(os.environ.get("VKG_TEST_LONG"))
@@ -99,7 +100,7 @@ def test_a_dataset_from_the_protocol_replaces_from(school):
     with vkg.connect(**school, engine="memory") as kg:
         query, elsewhere = "SELECT * { ?x :next ?y }", Dataset((IRI(EX + "g"),), ())
         assert len(kg.query(query)) == 2
-        assert not Result(*kg._memory_engine().answer(query, None, None, elsewhere))
+        assert not runtime_of(kg).answer(Request(query, dataset=elsewhere))
 
 
 def test_a_variable_with_many_kinds_of_term(school, tmp_path):

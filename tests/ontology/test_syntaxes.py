@@ -7,7 +7,7 @@ import pytest
 from pyoxigraph import BlankNode, CanonicalizationAlgorithm, Dataset, Literal, NamedNode, Quad
 
 from vkg.errors import OntologyError
-from vkg.files.rdf import parse_rdf, read_rdf
+from vkg.ontology.documents import parse_document, read_document
 from vkg.ontology.imports import resolve_imports
 from vkg.ontology.loading import load_ontology
 from vkg.terms import rdf
@@ -173,7 +173,7 @@ def turtle(triples):
 
 
 def parse(text):
-    return parse_rdf(text, "file", "file:///file", OntologyError)
+    return parse_document(text, "file", "file:///file", OntologyError)
 
 
 def graph(text):
@@ -326,7 +326,7 @@ def test_every_public_ontology_loads(shared):
     ]
     assert len(files) > 25
     for file in files:
-        assert read_rdf(file, OntologyError).triples, file
+        assert read_document(file, OntologyError).triples, file
     closure = resolve_imports([shared / "suites/ontologies/open-energy/oeo.omn"])
     assert len(closure.documents) == 15
     assert ["bfo.owl>, which was not found" in warning for warning in closure.warnings] == [True]

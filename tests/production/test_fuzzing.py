@@ -20,9 +20,9 @@ from tests.production.test_text import string
 from vkg import limits
 from vkg.backends.postgresql.address import Address
 from vkg.config.properties import read_properties
-from vkg.files.rdf import parse_rdf
 from vkg.mapping.obda.reader import read_obda
 from vkg.mapping.problems import Problems
+from vkg.ontology.documents import parse_document
 from vkg.ontology.loading import load_ontology
 from vkg.sparql.parser import parse
 
@@ -180,7 +180,7 @@ def test_properties(tmp_path):
 )
 def test_owl(wrap, column):
     def read(text):
-        load_ontology([parse_rdf(text, "file", "file:///file", vkg.OntologyError)])
+        load_ontology([parse_document(text, "file", "file:///file", vkg.OntologyError)])
 
     bodies = [case[column] for case in CASES if case[column]]
     fuzz([wrap(body) for body in bodies], read, 60)

@@ -2,6 +2,7 @@
 
 from vkg.algebra.answers import Field, Statement, TermKind
 from vkg.results.result import Result
+from vkg.results.stream import AnswerStream
 from vkg.terms.rdf import Kind
 from vkg.terms.vocabulary import XSD, XSD_STRING
 
@@ -48,4 +49,4 @@ class Runs:
 
 def result(rows, form="SELECT", prefixes=(), **variables):
     run = rows if isinstance(rows, Runs) else Runs(rows)
-    return Result(Statement(form, "", fields(**variables), prefixes), run)
+    return Result(AnswerStream(Statement(form, "", fields(**variables), prefixes), run))

@@ -6,7 +6,7 @@ import pytest
 import vkg
 from tests.results.handmade import EX, IRI, STRING, Runs, fields, typed
 from vkg.algebra.answers import Statement
-from vkg.results.materialization import Counts, Source, materialize
+from vkg.results.materialization import Counts, PartRun, materialize
 from vkg.results.validity import invalid_texts
 from vkg.terms.vocabulary import XSD
 
@@ -22,7 +22,7 @@ DIRTY = [
 
 def source(rows, **variables):
     statement = Statement("CONSTRUCT", "", fields(subject=IRI, predicate=IRI, **variables))
-    return Source(statement, Runs(rows), ("triples map <#Wells>",), True)
+    return PartRun(statement, Runs(rows), ("triples map <#Wells>",), True)
 
 
 def run(sources, on_error="stop", format="nq"):

@@ -10,6 +10,7 @@ from rdflib.plugins.sparql import prepareQuery
 
 import vkg
 from tests.server.project import DATA, MAPPING, SCRIPT, SCRIPT_IRI, write_project
+from vkg.api.knowledge_graph import runtime_of
 from vkg.store import VirtualStore
 
 EX = Namespace("http://example.org/")
@@ -78,8 +79,10 @@ def test_every_triple_pattern(graph, reference):
     ],
 )
 def test_a_query_is_one_statement(graph, kg, reference, query, options, monkeypatch):
-    statements, rows = [], kg._rows
-    monkeypatch.setattr(kg, "_rows", lambda *arguments: statements.append(arguments) or rows(*arguments))
+    statements, rows = [], runtime_of(kg).rows
+    monkeypatch.setattr(
+        runtime_of(kg), "rows", lambda *arguments: statements.append(arguments) or rows(*arguments)
+    )
     assert list(graph.query(query, **options)) == list(reference.query(query, **options))
     assert len(statements) == 1
 

@@ -14,9 +14,12 @@ import vkg
 from tests.benchmarks.covers import every_cover
 from tests.differential.trees import sparql
 from tests.differential.trials import Trial, draw
+from tests.support.pipelines import use_cover
 from tests.unfolding.mappings import PREFIXES, texts, triples_map, turtle
+from vkg.api.knowledge_graph import runtime_of
 from vkg.backends.postgresql.statistics import read_statistics
 from vkg.catalog.statistics import TableStatistics
+from vkg.compiler.compiler import Request
 from vkg.errors import LimitError
 from vkg.unfolding import joining
 from vkg.unfolding.covers import search as covers
@@ -133,9 +136,9 @@ def test_the_budget_is_deterministic_and_grows_with_what_is_at_stake():
     ids=["no union", "long chain"],
 )
 def test_no_statistics_are_read_without_a_search(kg, pattern, reason):
-    compiled = kg._compiler.compile(f"{PREFIXES} SELECT * {{ {pattern} }}")
-    assert reason in compiled.unfolder.bgps.coverings[0].choice.reason
-    assert not kg._compiler._statistics
+    translation = runtime_of(kg).compiler.translate(Request(f"{PREFIXES} SELECT * {{ {pattern} }}"))
+    assert reason in translation.unfolded.unfolder.bgps.coverings[0].choice.reason
+    assert not runtime_of(kg).compiler.statistics.known
 
 
 def test_a_selective_atom_joins_the_union(kg):
@@ -177,7 +180,7 @@ def test_statistics_as_read(kg, url):
            CREATE INDEX ON "o'dd" (n) WHERE n > 5""",
         '''ANALYZE "o'dd"''',
     )
-    (table,) = read_statistics(kg._database, [("public", "o'dd"), ("public", "absent")]).values()
+    (table,) = read_statistics(runtime_of(kg).database, [("public", "o'dd"), ("public", "absent")]).values()
     assert table == (100, {"n": (100, 0, {}), "t": (2, 0.25, {'a,"b': 0.6, "c": 0.15})}, (("t",),))
 
 
@@ -232,6 +235,6 @@ def test_any_statistics_give_the_reference_answers(server, tmp_path):
             world, cases = draw(9, number, 30)
             trial.load(world)
             for case in cases:
-                trial.graph(case.reasoning)._compiler.cover = choose
+                use_cover(trial.graph(case.reasoning), choose)
                 assert trial.run(case) is None, sparql(case.query)
     assert sum(choice.model is not None for choice in choices) >= 5

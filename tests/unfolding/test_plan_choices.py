@@ -8,7 +8,10 @@ import pytest
 
 from tests.differential.trees import sparql
 from tests.differential.trials import Trial, draw
+from tests.support.pipelines import use_cover
+from vkg.api.knowledge_graph import runtime_of
 from vkg.compiler import plan_reuse
+from vkg.compiler.compiler import Request
 from vkg.unfolding.covers.search import Choice
 
 WORLDS = range(int(os.environ.get("VKG_TEST_ROUNDS", 4)))
@@ -32,7 +35,7 @@ def test_random_covers(trial, number):
     world, cases = draw(7, number, 30)
     trial.load(world)
     for case in cases:
-        trial.graph(case.reasoning)._compiler.cover = any_cover
+        use_cover(trial.graph(case.reasoning), any_cover)
         failure = trial.run(case)
         assert failure is None or "union of joins would have" in failure.detail, sparql(case.query)
 
@@ -44,10 +47,10 @@ def test_plans_with_parameters(trial, monkeypatch):
         world, cases = draw(8, number, 40)
         trial.load(world)
         for case in cases:
-            compiler, text = trial.graph(case.reasoning)._compiler, sparql(case.query)
-            compiler.compile(text + "# once")
-            compiler.compile(text + "# twice")
-            if "stages" not in vars(compiler.compile(text)):
+            compiler, text = runtime_of(trial.graph(case.reasoning)).compiler, sparql(case.query)
+            compiler.compile(Request(text + "# once"))
+            compiler.compile(Request(text + "# twice"))
+            if compiler.compile(Request(text)).reused:
                 reused += 1
                 assert trial.run(case) is None, text
     assert reused >= 5 * len(WORLDS)

@@ -1,1 +1,1 @@
-"""Wires the pipeline together, and owns the caches."""
+"""`connect()` and `KnowledgeGraph`: wires a database to the compiler."""

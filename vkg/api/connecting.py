@@ -1,4 +1,4 @@
-"""The first half of the pipeline, which runs once.
+"""What runs once for each connection.
 
 database       -> catalog ------+
 mapping files  -> assertions ---+-> Specification -> Compiler
@@ -15,15 +15,19 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from vkg.api.inputs import Inputs, load
 from vkg.api.knowledge_graph import KnowledgeGraph
+from vkg.api.runtime import Runtime
 from vkg.backends.interface import open_database
 from vkg.backends.registry import dialect_of, statistics_of
 from vkg.compiler.compiler import Compiler
+from vkg.compiler.pipeline import Pipeline
+from vkg.compiler.statistics import RememberedStatistics
 from vkg.config import settings
 from vkg.errors import Error, VkgWarning
 from vkg.limits import Limits
 from vkg.mapping.specification import Specification
 from vkg.ontology.warnings import warnings_for
 from vkg.results.optional import require
+from vkg.unfolding.covers.search import chooser_named
 
 if TYPE_CHECKING:
     from rdflib import Graph
@@ -103,23 +107,23 @@ def connect(
         assertions, axioms, prefixes, of_mapping = load(inputs, database.catalog)
         for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):
             warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
-        specification = Specification(assertions, axioms, reasoning)
-        compiler = Compiler(
-            specification,
-            prefixes=prefixes,
-            features=database.features,
-            cover=cover,
-            dialect=dialect_of(database),
-            statistics=statistics_of(database),
+        statistics = RememberedStatistics(statistics_of(database))
+        pipeline = Pipeline(
+            Specification(assertions, axioms, reasoning),
+            dialect_of(database),
+            prefixes,
+            database.features,
+            cover=chooser_named(cover, statistics),
             rewriter=rewriter,
             transitive=transitive,
             disabled_rules=rules,
-            limits=bounds,
+        )
+        return KnowledgeGraph(
+            Runtime(database, Compiler(pipeline, statistics, bounds), timeout, engine, limit)
         )
     except BaseException:
         database.close()
         raise
-    return KnowledgeGraph(database, compiler, prefixes, timeout, engine, limit)
 
 
 def open(path: FilePath = ".", **overrides: Any) -> KnowledgeGraph:

@@ -1,1 +1,1 @@
-"""Connections, catalogs and streamed rows; the embedded server."""
+"""The database systems, each in a folder of its own."""

@@ -1,5 +1,6 @@
 """A view as vkg wants it, and what a database system must provide to hold it."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple, Protocol
 
@@ -13,6 +14,8 @@ ViewKind = Literal["class", "property", "triples", "query", "listing"]
 
 # Runs SQL in an open transaction, and gives the rows of its first statement.
 Run = Callable[[str], list[Row]]
+# No view's column has such a name on any database, since format version 1 fixes the names.
+SYSTEM_COLUMNS = frozenset({"cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"})
 
 
 class Index(NamedTuple):
@@ -49,3 +52,7 @@ class Deployment(Protocol):
 
     def refresh(self, run: Run) -> Sequence[str]:
         """Refreshes all of vkg's materialized views in the schema, and names them."""
+
+
+def digest(text: str, length: int) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:length]

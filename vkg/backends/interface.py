@@ -102,7 +102,7 @@ def open_database(target: "str | Path | Engine | object") -> Database:
         if not system:
             raise DatabaseError(f"a {type(target).__name__} is not a database", fix=_FIX)
 
-    if system in _SYSTEMS and find_spec(module := f"vkg.backends.{_SYSTEMS[system]}"):
+    if system in _SYSTEMS and find_spec(module := f"vkg.backends.{_SYSTEMS[system]}.database"):
         database: Database = import_module(module).connect(target)
         return database
     if isinstance(target, str) and not re.match(r"jdbc:|[\w+]+://", target):

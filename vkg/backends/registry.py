@@ -1,12 +1,11 @@
 """The parts that depend on the database system, each found by the system's name.
 
-vkg.backends.<system>              connect(target) -> Database
-vkg.sql.<system>                   dialect(features) -> Dialect
-vkg.backends.<system>_statistics   read_statistics(database, names); optional
-vkg.backends.<system>_variant      variant(database), more features for the dialect; optional
-vkg.backends.<system>_repertoire   read_repertoire(database, encoding); optional
-vkg.backends.<system>_indexes      indexes(database); optional
-vkg.views.<system>                 deployment, a class; optional
+vkg.backends.<system>.database     connect(target) -> Database
+vkg.backends.<system>.sql.dialect                   dialect(features) -> Dialect
+vkg.backends.<system>.statistics   read_statistics(database, names); optional
+vkg.backends.<system>.variant      variant(database), more features for the dialect; optional
+vkg.backends.<system>.indexes      indexes(database); optional
+vkg.backends.<system>.views                 deployment, a class; optional
 """
 
 from __future__ import annotations
@@ -28,26 +27,26 @@ if TYPE_CHECKING:
 
 
 def dialect_of(database: Database) -> Dialect:
-    variant = _optional(f"vkg.backends.{system_of(database)}_variant", "variant")
+    variant = _optional(f"vkg.backends.{system_of(database)}.variant", "variant")
     features = database.features | (variant(database) if variant else frozenset())
-    dialect: Dialect = import_module(f"vkg.sql.{system_of(database)}").dialect(features)
-    read = _optional(f"vkg.backends.{system_of(database)}_repertoire", "read_repertoire")
+    dialect: Dialect = import_module(f"vkg.backends.{system_of(database)}.sql.dialect").dialect(features)
+    read = _optional(f"vkg.backends.{system_of(database)}.repertoire", "read_repertoire")
     return dialect.with_repertoire(partial(read, database)) if read else dialect
 
 
 def statistics_of(database: Database) -> Statistics | None:
-    read = _optional(f"vkg.backends.{system_of(database)}_statistics", "read_statistics")
+    read = _optional(f"vkg.backends.{system_of(database)}.statistics", "read_statistics")
     return read and partial(read, database)
 
 
 def indexes_of(database: Database) -> dict[Name, Indexes]:
     """Empty where indexes do not matter to joins."""
-    read = _optional(f"vkg.backends.{system_of(database)}_indexes", "indexes")
+    read = _optional(f"vkg.backends.{system_of(database)}.indexes", "indexes")
     return read(database) if read else {}
 
 
 def deployment_of(database: Database) -> Callable[[str, Sequence[View], bool, Dialect], Deployment] | None:
-    return _optional(f"vkg.views.{system_of(database)}", "deployment")
+    return _optional(f"vkg.backends.{system_of(database)}.views", "deployment")
 
 
 def _optional(module: str, name: str) -> Callable[..., Any] | None:

@@ -25,10 +25,10 @@ from vkg.algebra.patterns import (
     Var,
 )
 from vkg.algebra.printer import Printer
-from vkg.checking import probes
 from vkg.checking.negation import Axiom, DisjointClasses, Negation
-from vkg.checking.probes import SAMPLES, Pipeline, Probe, Solution
+from vkg.checking.probes import SAMPLES, Probe, Prober, Solution
 from vkg.checking.report import Finding
+from vkg.compiler.pipeline import Output, Unfolded
 from vkg.compiler.wording import concept_text, listed, places_text, role_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
@@ -61,8 +61,8 @@ class _Denial(NamedTuple):
 
 
 class Consistency:
-    def __init__(self, pipeline: Pipeline, spec: Specification, negation: Negation, printer: Printer) -> None:
-        self._pipeline = pipeline
+    def __init__(self, prober: Prober, spec: Specification, negation: Negation, printer: Printer) -> None:
+        self._prober = prober
         self._spec = spec
         self._negation = negation
         self._printer = printer
@@ -157,7 +157,7 @@ class Consistency:
             return
         found = self._two_values(denial.atoms[0], graph) if denial.condition is _DIFFERENT else None
         if found is None:
-            found = probes.solutions(self._pipeline, statement)
+            found = self._prober.solutions(statement)
         if not found:
             return
         by_individual: dict[Node, Solution] = {}
@@ -183,7 +183,7 @@ class Consistency:
 
         def rows(pattern: Pattern, graph: Var | None, *variables: Var) -> list[Solution]:
             names = tuple(variable.name for variable in variables)
-            return probes.solutions(self._pipeline, self._statement(pattern, graph, names))
+            return self._prober.solutions(self._statement(pattern, graph, names))
 
         def table(solutions: list[Solution], *variables: Var) -> Values:
             return Values(variables, tuple(tuple(solution.values()) for solution in solutions))
@@ -199,11 +199,13 @@ class Consistency:
         return rows(Filter(both, _DIFFERENT), None, *keys, _Y, _Z) or None
 
     def _statement(self, pattern: Pattern, graph: Var | None, names: tuple[str, ...]) -> Statement:
-        unfolder, _ = stages = self._pipeline.stages()
+        unfolder = self._prober.pipeline.unfolder()
         branches = unfolder.translate(pattern, Demand(frozenset(names), True, graph=graph))
         if isinstance(pattern, Projection):
             branches = unfolder.packer.distinct(branches, names)
-        return self._pipeline.statement(stages, Sequence(branches, limit=_ROWS), names)
+        return self._prober.pipeline.statement(
+            Unfolded(unfolder, Sequence(branches, limit=_ROWS), names), Output.TEXT
+        )
 
     def _sample(self, denial: _Denial, solution: Solution) -> str:
         if isinstance(denial.atoms[0], Member):
@@ -215,7 +217,7 @@ class Consistency:
 
     def _sources(self, denial: _Denial, samples: list[Solution]) -> list[Assertion]:
         """Of the assertions that could give the samples' triples, those that do."""
-        unfolder, _ = stages = self._pipeline.stages()
+        unfolder = self._prober.pipeline.unfolder()
         candidates: list[Assertion] = []
         branches = []
         for sample in samples:
@@ -227,8 +229,8 @@ class Consistency:
                     candidates.append(assertion)
                     for branch in sourced.branches(unfolder.packer.aliases):
                         branches += UNIT.bind("source", number, True).where(references.exists(branch.block))
-        found = probes.solutions(
-            self._pipeline, self._pipeline.statement(stages, Sequence(branches), ("source",))
+        found = self._prober.solutions(
+            self._prober.pipeline.statement(Unfolded(unfolder, Sequence(branches), ("source",)), Output.TEXT)
         )
         numbers = {int(term.lexical) for row in found for term in row.values() if isinstance(term, Literal)}
         return [candidates[number] for number in sorted(numbers)]

@@ -7,8 +7,7 @@ from vkg.algebra import references, scalar
 from vkg.algebra.keys import column_of
 from vkg.algebra.plan import Block, Call, Col, Expr, Scan, Select
 from vkg.catalog.tables import ForeignKey, Name, Table
-from vkg.checking import probes
-from vkg.checking.probes import SAMPLES, Pipeline, Probe, select
+from vkg.checking.probes import SAMPLES, Probe, Prober, select
 from vkg.checking.report import Finding
 from vkg.compiler.wording import names_text, row_text, table_text
 from vkg.terms.sqltypes import SqlType
@@ -17,7 +16,7 @@ _FIX = "Correct the data or remove the declaration. Until then, answers may be w
 
 
 def check_constraints(
-    tables: Iterable[Table], actual: Mapping[Name, Table], pipeline: Pipeline
+    tables: Iterable[Table], actual: Mapping[Name, Table], prober: Prober
 ) -> Iterator[Probe]:
     """`tables` are as the compiler sees them, and `actual` as the database does."""
     for table in tables:
@@ -38,7 +37,7 @@ def check_constraints(
                 what = f"the foreign key {names_text(foreign.columns)} from {name} to {table_text(target)}"
                 plans.append(("broken-foreign-key", what, foreign.columns, _dangling(scan, foreign, target)))
         for code, what, columns, plan in plans:
-            yield Probe("database", what, partial(_broken, pipeline, table, code, what, columns, plan))
+            yield Probe("database", what, partial(_broken, prober, table, code, what, columns, plan))
 
 
 def repeated(block: Block, values: Iterable[Expr]) -> Select:
@@ -68,9 +67,9 @@ def _dangling(scan: Scan, key: ForeignKey, target: Table) -> Select:
 
 
 def _broken(
-    pipeline: Pipeline, table: Table, code: str, what: str, columns: tuple[str, ...], plan: Select
+    prober: Prober, table: Table, code: str, what: str, columns: tuple[str, ...], plan: Select
 ) -> Iterator[Finding]:
-    if rows := probes.rows(pipeline, plan._replace(limit=SAMPLES)):
+    if rows := prober.rows(plan._replace(limit=SAMPLES)):
         samples = tuple(sorted({row_text(columns, row) for row in rows})) if columns else ()
         message = f"the data breaks {what}"
         yield Finding(

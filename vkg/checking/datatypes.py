@@ -8,7 +8,7 @@ from vkg.algebra import references, scalar, terms
 from vkg.algebra.answers import TermKind
 from vkg.algebra.plan import Const
 from vkg.algebra.printer import Printer
-from vkg.checking.probes import SAMPLES, Pipeline, Probe, select
+from vkg.checking.probes import SAMPLES, Probe, Prober, select
 from vkg.checking.report import Finding
 from vkg.compiler.wording import columns_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
@@ -19,7 +19,7 @@ from vkg.terms.rdf import Kind, Literal
 from vkg.terms.sqltypes import SqlType
 
 
-def check_datatypes(spec: Specification, pipeline: Pipeline, printer: Printer) -> Iterator[Finding | Probe]:
+def check_datatypes(spec: Specification, prober: Prober, printer: Printer) -> Iterator[Finding | Probe]:
     """A finding where no value can fit, and a probe where that depends on the value."""
     for assertion in {(a.block, a.object): a for a in spec.assertions}.values():
         datatype, value = assertion.object.shape.datatype, assertion.object.args[0]
@@ -41,18 +41,18 @@ def check_datatypes(spec: Specification, pipeline: Pipeline, printer: Printer) -
             yield Finding("error", "database", "datatype-clash", message, assertion.origin, fix)
         elif not isinstance(value, Const):
             message = f"{source} has values that are no valid {name}"
-            run = partial(_ill_typed, pipeline, assertion, kind, message, printer)
+            run = partial(_ill_typed, prober, assertion, kind, message, printer)
             yield Probe("database", f"{source} as {name}", run)
 
 
 def _ill_typed(
-    pipeline: Pipeline, assertion: Assertion, kind: TermKind, message: str, printer: Printer
+    prober: Prober, assertion: Assertion, kind: TermKind, message: str, printer: Printer
 ) -> Iterator[Finding]:
     plan = select(
         assertion.block, [scalar.call("codepoints", [terms.text_of(assertion.object)], SqlType.TEXT)]
     )
     invalid: set[str] = set()
-    with closing(pipeline.stream(pipeline.sql(plan._replace(distinct=True)))) as batches:
+    with closing(prober.batches(plan._replace(distinct=True))) as batches:
         for batch in batches:
             invalid |= invalid_texts(kind, (text for (text,) in batch if text is not None))
             if len(invalid) >= SAMPLES:

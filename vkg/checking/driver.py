@@ -2,68 +2,31 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
-from vkg.algebra.answers import Statement
-from vkg.algebra.plan import Plan
 from vkg.algebra.printer import Printer
-from vkg.api.connecting import connect
-from vkg.api.inputs import read_ontology
-from vkg.backends.interface import Database, open_database
-from vkg.backends.registry import dialect_of, indexes_of
+from vkg.backends.interface import Database
+from vkg.backends.registry import indexes_of
 from vkg.checking import advice, declarations
 from vkg.checking.consistency import Consistency
 from vkg.checking.constraints import check_constraints
 from vkg.checking.datatypes import check_datatypes
 from vkg.checking.identity import Identity
 from vkg.checking.negation import Negation
-from vkg.checking.probes import Probe, Stages
+from vkg.checking.probes import Probe, Prober
 from vkg.checking.report import Finding, Report
-from vkg.compiler.compiler import Compiler
+from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.wording import scans_of
-from vkg.config import settings
 from vkg.errors import DatabaseError, LimitError, MappingError, UnsupportedError
-from vkg.limits import Limits
-from vkg.mapping.loading import BrokenMappingError
 from vkg.mapping.specification import Specification
-from vkg.results.batches import Batch
-from vkg.sql import statement as printing
 from vkg.terms.vocabulary import OWL, RDF, RDFS
-from vkg.unfolding import modifiers
 
 Progress = Callable[[int, int], None]
 
 
-def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress | None) -> Report:
-    """Takes the arguments of `connect`. If that refuses the mapping, its sound part is checked."""
-    try:
-        graph = connect(**arguments)
-    except BrokenMappingError as error:
-        problems, sound = error.problems, error.sound
-    else:
-        with graph:
-            return graph.check(data=data, progress=progress)
-    files, facts = (settings.source_list(name, arguments.get(name)) for name in ("ontology", "facts"))
-    ontology, _ = read_ontology(
-        files, facts, arguments.get("base_iri"), arguments.get("fetch_imports", False)
-    )
-    with closing(open_database(arguments["db"])) as database:
-        compiler = Compiler(
-            Specification(sound.assertions, ontology, arguments.get("reasoning") or "existential"),
-            prefixes=ontology.prefixes | sound.prefixes,
-            features=database.features,
-            dialect=dialect_of(database),
-            transitive=arguments.get("transitive", False),
-            limits=Limits.of(arguments.get("limits")),
-        )
-        return check(compiler, database, data, arguments.get("timeout"), progress, problems)
-
-
 def check(
-    compiler: Compiler,
+    pipeline: Pipeline,
     database: Database,
     data: bool,
     timeout: float | None,
@@ -71,11 +34,11 @@ def check(
     problems: Sequence[MappingError] = (),
 ) -> Report:
     """`problems` are the faults for which parts of the mapping were left out."""
-    if (spec := compiler.specification).reasoning == "none":  # data is held against the whole ontology
-        compiler = copy.copy(compiler)
-        compiler.specification = spec = Specification(spec.assertions, spec.ontology, "hierarchy")
+    if (spec := pipeline.specification).reasoning == "none":  # Data is held against the whole ontology.
+        spec = Specification(spec.assertions, spec.ontology, "hierarchy")
+        pipeline = replace(pipeline, specification=spec)
     findings = [Finding("error", "database", "invalid-mapping", e.cause, e.place, e.fix) for e in problems]
-    steps = list(_steps(compiler, database, _Pipeline(compiler, database, timeout), data, not problems))
+    steps = list(_steps(Prober(pipeline, database, timeout), data, not problems))
     findings += (step for step in steps if isinstance(step, Finding))
     probes = [step for step in steps if isinstance(step, Probe) and data]
     for done, probe in enumerate(probes):
@@ -93,19 +56,18 @@ def check(
     return Report(findings, data_checked=data)
 
 
-def _steps(
-    compiler: Compiler, database: Database, pipeline: _Pipeline, data: bool, whole: bool
-) -> Iterator[Finding | Probe]:
-    spec = compiler.specification
-    printer = Printer({"rdf": RDF, "rdfs": RDFS, "owl": OWL, **compiler.prefixes})
+def _steps(prober: Prober, data: bool, whole: bool) -> Iterator[Finding | Probe]:
+    pipeline, database = prober.pipeline, prober.database
+    spec = pipeline.specification
+    printer = Printer({"rdf": RDF, "rdfs": RDFS, "owl": OWL, **pipeline.prefixes})
     negation = Negation(spec.ontology, spec.reasoning == "direct")
-    identity = Identity(spec, pipeline, printer, data)
-    yield from check_datatypes(spec, pipeline, printer)
+    identity = Identity(spec, prober, printer, data)
+    yield from check_datatypes(spec, prober, printer)
     yield from identity.ambiguous()
     yield from identity.unkeyed()
     yield from declarations.undeclared(spec, printer)
     yield from declarations.range_clashes(spec, printer)
-    yield from declarations.left_out(spec, compiler.transitive, printer)
+    yield from declarations.left_out(spec, pipeline.transitive, printer)
     yield from declarations.unsatisfiable(spec.ontology, negation, printer)
     if whole:  # or the terms of the faulty triples maps would seem unmapped
         yield from declarations.unmapped(spec, printer)
@@ -113,24 +75,5 @@ def _steps(
     if data:
         tables = dict.fromkeys(scan.table for each in spec.assertions for scan in scans_of(each.block))
         names = {name for table in tables for name in (table.name, *(k.target for k in table.foreign_keys))}
-        yield from check_constraints(tables, database.catalog.tables(names - {()}), pipeline)
-        yield from Consistency(pipeline, spec, negation, printer).probes()
-
-
-class _Pipeline:
-    def __init__(self, compiler: Compiler, database: Database, timeout: float | None) -> None:
-        self._compiler = compiler
-        self._database = database
-        self._timeout = timeout
-
-    def stages(self) -> Stages:
-        return self._compiler.stages(None)
-
-    def statement(self, stages: Stages, solutions: modifiers.Sequence, names: tuple[str, ...]) -> Statement:
-        return self._compiler.statement(*stages, "SELECT", solutions, names)
-
-    def sql(self, plan: Plan) -> str:
-        return printing.statement(plan, self._compiler.dialect)
-
-    def stream(self, sql: str) -> Generator[Batch, None, None]:
-        return self._database.stream(sql, timeout=self._timeout)
+        yield from check_constraints(tables, database.catalog.tables(names - {()}), prober)
+        yield from Consistency(prober, spec, negation, printer).probes()

@@ -9,10 +9,9 @@ from vkg.algebra.keys import is_unique
 from vkg.algebra.plan import Block, Call, Col, Const, Expr
 from vkg.algebra.printer import Printer
 from vkg.algebra.terms import Term
-from vkg.checking import probes
 from vkg.checking.constraints import repeated
 from vkg.checking.declarations import constant_iri
-from vkg.checking.probes import Pipeline, Probe, select
+from vkg.checking.probes import Probe, Prober, select
 from vkg.checking.report import Finding
 from vkg.compiler.wording import columns_text, names_text, places_text, scans_of, table_text, template_text
 from vkg.mapping.assertions import Assertion
@@ -23,9 +22,9 @@ from vkg.terms.vocabulary import RDF_TYPE
 
 
 class Identity:
-    def __init__(self, spec: Specification, pipeline: Pipeline, printer: Printer, data: bool) -> None:
+    def __init__(self, spec: Specification, prober: Prober, printer: Printer, data: bool) -> None:
         self._assertions = spec.assertions
-        self._pipeline = pipeline
+        self._prober = prober
         self._printer = printer
         self._data = data
 
@@ -102,7 +101,7 @@ class Identity:
         scan, subject = scans_of(found[0].block)[0], found[0].subject
         columns = sorted(references.columns(subject.args))
         whole = Block((scan,), (), tuple(map(scalar.is_not_null, columns)))
-        if not probes.rows(self._pipeline, repeated(whole, columns)):
+        if not self._prober.rows(repeated(whole, columns)):
             yield advice
             return
         for assertion in {(each.block, each.subject): each for each in found}.values():
@@ -120,7 +119,7 @@ class Identity:
                 return
 
     def _samples(self, term: Term, block: Block, text: Expr) -> tuple[str, ...]:
-        texts = sorted(row[0] or "" for row in probes.rows(self._pipeline, repeated(block, [text])))
+        texts = sorted(row[0] or "" for row in self._prober.rows(repeated(block, [text])))
         return tuple(
             self._printer.iri(each) if term.shape.kind == Kind.IRI else f"_:{each}" for each in texts
         )

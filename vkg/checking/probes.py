@@ -2,22 +2,21 @@
 
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from vkg.algebra.answers import Field, Statement
 from vkg.algebra.plan import Block, Expr, Plan, Select
+from vkg.backends.interface import Database
 from vkg.checking.report import Finding, Group
-from vkg.optimizer.driver import Optimizer
+from vkg.compiler.pipeline import Pipeline
 from vkg.results.batches import Batch, Cell, cell_kind
+from vkg.sql import statement as printing
 from vkg.terms.rdf import IRI, BlankNode, Kind, Literal, RdfTerm
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
-from vkg.unfolding import modifiers
-from vkg.unfolding.unfolder import Unfolder
 
 SAMPLES = 3
 
 Solution = dict[str, RdfTerm]
-Stages = tuple[Unfolder, Optimizer]
 
 
 class Probe(NamedTuple):
@@ -28,39 +27,35 @@ class Probe(NamedTuple):
     run: Callable[[], Iterable[Finding]]
 
 
-class Pipeline(Protocol):
-    """The compiler and the database, as checks see them."""
+class Prober(NamedTuple):
+    """Runs the statements of checks."""
 
-    def stages(self) -> Stages: ...
+    pipeline: Pipeline
+    database: Database
+    timeout: float | None
 
-    def statement(self, stages: Stages, solutions: modifiers.Sequence, names: tuple[str, ...]) -> Statement:
-        """Optimized."""
+    def batches(self, plan: Plan) -> Generator[Batch, None, None]:
+        """The plan is not optimized, because the optimizer trusts the constraints that may be in doubt."""
+        return self.database.stream(printing.statement(plan, self.pipeline.dialect), timeout=self.timeout)
 
-    def sql(self, plan: Plan) -> str:
-        """Not optimized, because the optimizer trusts the constraints that may be in doubt."""
+    def rows(self, plan: Plan) -> Batch:
+        return _all_rows(self.batches(plan))
 
-    def stream(self, sql: str) -> Generator[Batch, None, None]: ...
-
-
-def rows(pipeline: Pipeline, plan: Plan) -> Batch:
-    return _fetch(pipeline, pipeline.sql(plan))
-
-
-def solutions(pipeline: Pipeline, statement: Statement) -> list[Solution]:
-    if statement.empty:
-        return []
-    return [
-        {field.variable: _term(field, row) for field in statement.fields if row[field.value] is not None}
-        for row in _fetch(pipeline, statement.sql)
-    ]
+    def solutions(self, statement: Statement) -> list[Solution]:
+        if statement.empty:
+            return []
+        return [
+            {field.variable: _term(field, row) for field in statement.fields if row[field.value] is not None}
+            for row in _all_rows(self.database.stream(statement.sql, timeout=self.timeout))
+        ]
 
 
 def select(block: Block, values: Iterable[Expr]) -> Select:
     return Select(block, tuple((f"c{i}", value) for i, value in enumerate(values)))
 
 
-def _fetch(pipeline: Pipeline, sql: str) -> Batch:
-    with closing(pipeline.stream(sql)) as batches:
+def _all_rows(batches: Generator[Batch, None, None]) -> Batch:
+    with closing(batches):
         return [row for batch in batches for row in batch]
 
 

@@ -1,0 +1,1 @@
+"""The pipeline from query to statement, with its caches and its explanations."""

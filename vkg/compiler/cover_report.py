@@ -1,38 +1,36 @@
 """The covers that were chosen for a query, with their estimates and perhaps the real row counts."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from vkg.algebra.plan import Block, Call, Select
-from vkg.algebra.printer import Printer
 from vkg.algebra.references import derived
+from vkg.compiler.compiler import Compiler
+from vkg.compiler.pipeline import Pipeline, Translation
 from vkg.sql.statement import statement
 from vkg.terms.sqltypes import SqlType
 from vkg.unfolding.bgp import Covering
 from vkg.unfolding.branches import Branch
 from vkg.unfolding.covers import search
 from vkg.unfolding.packing import Columns
-
-if TYPE_CHECKING:
-    from vkg.compiler.compiler import Compiled
+from vkg.unfolding.unfolder import Unfolder
 
 # Runs a statement that gives one number.
-Counter = Callable[[str], int]
+Count = Callable[[str], int]
 
 
-def report(compiled: Compiled, count: Counter | None) -> str:
-    printer = Printer({**compiled.compiler.prefixes, **dict(compiled.query.prefixes)})
-    lines = [
-        line for each in compiled.unfolder.bgps.coverings for line in _lines(each, printer, compiled, count)
-    ]
+def report(compiler: Compiler, translation: Translation, count: Count | None) -> str:
+    coverings = translation.unfolded.unfolder.bgps.coverings
+    lines = [line for covering in coverings for line in _lines(covering, compiler, translation, count)]
     return "\n".join(lines) or "No join of triple patterns."
 
 
-def _lines(covering: Covering, printer: Printer, compiled: Compiled, count: Counter | None) -> list[str]:
+def _lines(
+    covering: Covering, compiler: Compiler, translation: Translation, count: Count | None
+) -> list[str]:
+    pipeline, unfolder = compiler.pipeline, translation.unfolded.unfolder
+    printer = pipeline.printer(translation.query)
     cover, reason, model = covering.choice
-    model = model or search.model_of(covering.sources, compiled.compiler.statistics)
+    model = model or search.model_of(covering.sources, compiler.statistics)
     lines = [f"{len(cover)} fragment{'s' * (len(cover) > 1)}: {reason}"]
     if model:
         finest = search.finest(len(covering.atoms))
@@ -43,13 +41,15 @@ def _lines(covering: Covering, printer: Printer, compiled: Compiled, count: Coun
         if model:
             figures.append(f"{model.rows(fragment):,.0f} rows estimated")
         if count:
-            figures.append(f"{count(_counting(branches, compiled)) if branches else 0:,} rows found")
+            figures.append(
+                f"{count(_counting(branches, pipeline, unfolder)) if branches else 0:,} rows found"
+            )
         atoms = " . ".join(printer.atom(covering.atoms[i]) for i in sorted(fragment))
         lines.append(f"  {atoms}\n    {', '.join(figures)}")
     return lines
 
 
-def _counting(branches: list[Branch], compiled: Compiled) -> str:
-    rows = derived(next(compiled.unfolder.packer.aliases), Columns({}).union(branches))
+def _counting(branches: list[Branch], pipeline: Pipeline, unfolder: Unfolder) -> str:
+    rows = derived(next(unfolder.packer.aliases), Columns({}).union(branches))
     plan = Select(Block((rows,)), (("n", Call("count", (), SqlType.INTEGER)),), group_by=())
-    return statement(compiled.stages.optimizer.optimize(plan), compiled.compiler.dialect)
+    return statement(pipeline.optimizer(unfolder).optimize(plan), pipeline.dialect)

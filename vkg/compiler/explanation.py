@@ -1,66 +1,71 @@
 """What `vkg explain` says of each stage, and what `vkg query` says of an empty answer."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from vkg.algebra.patterns import Query
 from vkg.algebra.printer import Printer, show
+from vkg.compiler import cover_report, graph_patterns
+from vkg.compiler.compiler import Compiler, Request
 from vkg.compiler.emptiness import Emptiness
+from vkg.compiler.pipeline import Pipeline, Translation
+from vkg.compiler.sections import Section
 from vkg.errors import LimitError, UnsupportedError
 from vkg.unfolding.bgp import Match
 
-if TYPE_CHECKING:
-    from vkg.api.knowledge_graph import Bindings, KnowledgeGraph
-    from vkg.compiler.compiler import Compiled
-
 _ORIGINS_SHOWN = 5
 _CAUSES_SHOWN = 5
+_UNCHANGED = "No change: unnamed individuals add no answer. Hierarchies are part of the mapping's sources."
 
 
-def explain(compiled: Compiled) -> str:
-    prefixes = {**compiled.compiler.prefixes, **dict(compiled.query.prefixes)}
-    printer = Printer(prefixes)
-    bgps = compiled.unfolder.bgps
-    unchanged = "No change: unnamed individuals add no answer. Hierarchies are part of the mapping's sources."
-    unfolding = [_match(match, printer) for match in bgps.matches]
-    if bgps.dead_ends or compiled.statement.empty:
-        causes = _emptiness(compiled).everywhere(compiled.rewritten.solutions)
-        unfolding += (f"{cause.pattern}\n  no match: {cause.reason}" for cause in causes)
-    sections = {
-        "Query": show(compiled.query, prefixes),
-        "Rewriting": unchanged
-        if compiled.rewritten == compiled.query
-        else show(compiled.rewritten, prefixes),
-        "Unfolding": "\n".join(dict.fromkeys(unfolding)) or "No triple pattern.",
-        "Rules": "\n".join(f"{name}: {times}" for name, times in compiled.fired.items()) or "None fired.",
-        "SQL": compiled.statement.sql,
-    }
-    return "\n\n".join(f"== {title} ==\n{text}" for title, text in sections.items())
+def sections(compiler: Compiler, translation: Translation, count: cover_report.Count | None) -> list[Section]:
+    """`count` runs a statement that gives one number, to show real rows beside the estimates."""
+    pipeline, query, rewritten = compiler.pipeline, translation.query, translation.rewritten
+    prefixes = {**pipeline.prefixes, **dict(query.prefixes)}
+    rules = "\n".join(f"{name}: {times}" for name, times in translation.optimized.fired.items())
+    found = [Section("Query", show(query, prefixes))]
+    if pipeline.rewriter == "ogp":
+        found.append(
+            graph_patterns.section(graph_patterns.patterns(pipeline, query), pipeline.printer(query))
+        )
+    return [
+        *found,
+        Section("Rewriting", _UNCHANGED if rewritten == query else show(rewritten, prefixes)),
+        Section("Unfolding", _unfolding(pipeline, translation)),
+        Section("Covers", cover_report.report(compiler, translation, count)),
+        Section("Rules", rules or "None fired."),
+        Section("SQL", translation.statement.sql),
+    ]
 
 
-def why_empty(graph: KnowledgeGraph, text: str, bindings: Bindings | None = None) -> str | None:
-    """None unless the compiler proved the whole answer empty, and can say why."""
+def why_empty(compiler: Compiler, request: Request, timeout: float | None) -> str | None:
+    """Gives None unless the compiler proved the whole answer empty, and can say why."""
     try:
-        compiled = graph._compile(text, bindings)
-        if not compiled.statement.empty:
+        query, statement, _ = compiler.compile(request, timeout)
+        if not statement.empty:
             return None
-        with graph._lock:
-            causes = list(dict.fromkeys(_emptiness(compiled).causes(compiled.rewritten.solutions)))
-    except (LimitError, UnsupportedError, RecursionError):  # the answer stands without its reason
+        solutions = compiler.pipeline.rewrite(query).solutions
+        causes = list(dict.fromkeys(_emptiness(compiler.pipeline, query).causes(solutions)))
+    except (LimitError, UnsupportedError, RecursionError):  # The answer stands without its reason.
         return None
     if not causes:
         return None
-    lines = [f"the answer is {'false' if compiled.query.form == 'ASK' else 'empty'}, whatever the data:"]
+    lines = [f"the answer is {'false' if query.form == 'ASK' else 'empty'}, whatever the data:"]
     lines += (f"  {cause.pattern}\n    {cause.reason}" for cause in causes[:_CAUSES_SHOWN])
     if len(causes) > _CAUSES_SHOWN:
         lines.append(f"  and {len(causes) - _CAUSES_SHOWN} more, which `vkg explain` shows")
     return "\n".join(lines)
 
 
-def _emptiness(compiled: Compiled) -> Emptiness:
-    compiler, query = compiled.compiler, compiled.query
-    printer = Printer({**compiler.prefixes, **dict(query.prefixes)})
-    return Emptiness(compiler.stages(query.dataset)[0], compiler.specification, query.dataset, printer)
+def _unfolding(pipeline: Pipeline, translation: Translation) -> str:
+    bgps, printer = translation.unfolded.unfolder.bgps, pipeline.printer(translation.query)
+    entries = [_match(match, printer) for match in bgps.matches]
+    if bgps.dead_ends or translation.statement.empty:
+        causes = _emptiness(pipeline, translation.query).everywhere(translation.rewritten.solutions)
+        entries += (f"{cause.pattern}\n  no match: {cause.reason}" for cause in causes)
+    return "\n".join(dict.fromkeys(entries)) or "No triple pattern."
+
+
+def _emptiness(pipeline: Pipeline, query: Query) -> Emptiness:
+    unfolder = pipeline.unfolder(query.dataset)
+    return Emptiness(unfolder, pipeline.specification, query.dataset, pipeline.printer(query))
 
 
 def _match(match: Match, printer: Printer) -> str:

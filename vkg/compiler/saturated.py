@@ -5,7 +5,7 @@ import re
 from vkg.algebra import scalar, terms
 from vkg.algebra.plan import TRUE, Block, Col, Const, Expr, Select
 from vkg.algebra.terms import DYNAMIC, Term
-from vkg.api.knowledge_graph import KnowledgeGraph
+from vkg.compiler.pipeline import Pipeline
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.model import (
     ColumnMap,
@@ -21,11 +21,10 @@ from vkg.sql.statement import statement
 from vkg.terms.rdf import IRI, Kind, Literal
 
 
-def saturated_maps(graph: KnowledgeGraph) -> list[TriplesMap]:
+def saturated_maps(pipeline: Pipeline) -> list[TriplesMap]:
     """One for each source and subject. The ontology's own facts come as tables of constants."""
-    compiler = graph._compiler
     groups: dict[tuple[Block, Term], list[Assertion]] = {}
-    for assertion in compiler.specification.triples:
+    for assertion in pipeline.specification.triples:
         guards = tuple(term.when for term in terms_of(assertion) if term.when != TRUE)
         block = assertion.block._replace(where=assertion.block.where + guards)
         groups.setdefault((block, assertion.subject), []).append(assertion)
@@ -42,7 +41,7 @@ def saturated_maps(graph: KnowledgeGraph) -> list[TriplesMap]:
             for each in assertions
         )
         outputs = tuple((name, expr) for expr, name in columns.names.items()) or (("one", scalar.integer(1)),)
-        table = LogicalTable(statement(Select(block, outputs), compiler.dialect), True)
+        table = LogicalTable(statement(Select(block, outputs), pipeline.dialect), True)
         maps.append(TriplesMap(assertions[0].origin, table, subject_map, tuple(properties)))
     return maps
 

@@ -1,0 +1,1 @@
+"""Settings: the arguments of `connect()`, vkg.toml and Ontop's properties."""

@@ -5,7 +5,6 @@ from http.client import HTTPException
 from urllib.parse import quote
 
 from vkg.errors import Error
-from vkg.files.rdf import Document, parse_rdf
 from vkg.files.text import decode
 
 MAX_BYTES = 256 * 2**20
@@ -14,7 +13,8 @@ TIMEOUT = 30
 _ACCEPT = "text/turtle, application/rdf+xml, application/owl+xml, application/ld+json;q=0.9, */*;q=0.1"
 
 
-def download_rdf(url: str, error: type[Error]) -> Document:
+def download(url: str, error: type[Error]) -> tuple[str, str]:
+    """Gives the text, and the address from which it came after any redirects."""
     try:
         request = urllib.request.Request(quote(url, safe="%/:?#[]@!$&'()*+,;="), headers={"Accept": _ACCEPT})
         with urllib.request.urlopen(request, timeout=TIMEOUT) as response:
@@ -25,4 +25,4 @@ def download_rdf(url: str, error: type[Error]) -> Document:
         raise error(f"it is larger than {MAX_BYTES >> 20} MB", place=url, fix="Download it yourself.")
     if owed:
         raise error("the download was cut short", place=url)
-    return parse_rdf(decode(data, url, error), url, location, error)
+    return decode(data, url, error), location

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -29,23 +30,27 @@ class Document(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def read_rdf(source: Path | str | rdflib.Graph | Document, error: type[Error]) -> Document:
-    """A file in any `Syntax`, whatever it is called; or a graph."""
+# Parses text in one of OWL's own syntaxes. It takes the syntax after the text, then what `parse_rdf` takes.
+OwlParser = Callable[[str, Syntax, str, str, type[Error]], Document]
+
+
+def read_rdf(source: Path | str | rdflib.Graph | Document, error: type[Error], owl: OwlParser) -> Document:
+    """Reads a graph, or a file in any `Syntax`, whatever it is called."""
     if isinstance(source, Document):
         return source
     if isinstance(source, str) or hasattr(source, "__fspath__"):
         path = Path(source)
-        return parse_rdf(read_text(path, error), str(path), path.absolute().as_uri(), error)
+        return parse_rdf(read_text(path, error), str(path), path.absolute().as_uri(), error, owl)
     return _from_graph(source, error)
 
 
-def parse_rdf(text: str, name: str, location: str, error: type[Error]) -> Document:
+def parse_rdf(text: str, name: str, location: str, error: type[Error], owl: OwlParser) -> Document:
     """`name` is for messages, and `location` is the base of relative IRIs."""
     if not text.strip():
         return Document(name, [], {}, None, (f"{name} is empty.",))
     syntax = detect(text, name, error)
     if syntax in (Syntax.OWL_XML, Syntax.FUNCTIONAL, Syntax.MANCHESTER):
-        return _parse_owl(text, syntax, name, location, error)
+        return owl(text, syntax, name, location, error)
 
     from pyoxigraph import RdfFormat, parse
 
@@ -55,7 +60,7 @@ def parse_rdf(text: str, name: str, location: str, error: type[Error]) -> Docume
     elif syntax == Syntax.JSON_LD:
         check_json_ld(text, name, error)
     format = {Syntax.RDF_XML: RdfFormat.RDF_XML, Syntax.JSON_LD: RdfFormat.JSON_LD}.get(syntax)
-    terms = _Terms(_scope(text), name, error)
+    terms = _Terms(blank_scope(text), name, error)
     parser = parse(text, format or RdfFormat.TURTLE, base_iri=location, lenient=True)
     try:
         triples = [(terms[quad.subject], terms[quad.predicate], terms[quad.object]) for quad in parser]
@@ -70,23 +75,7 @@ def parse_rdf(text: str, name: str, location: str, error: type[Error]) -> Docume
     return Document(name, list(dict.fromkeys(triples)), prefixes, base, xml.warnings if xml else ())
 
 
-def _parse_owl(text: str, syntax: Syntax, name: str, location: str, error: type[Error]) -> Document:
-    from vkg.ontology.syntaxes import functional, manchester, owl_xml, structure, triples
-
-    try:
-        if syntax == Syntax.OWL_XML:
-            document = owl_xml.read_owl_xml(text, location, name, error)
-        elif syntax == Syntax.FUNCTIONAL:
-            document = functional.read_functional(text, location)
-        else:
-            document = manchester.read_manchester(text, location)
-        facts = triples.to_triples(document.ontology, _scope(text))
-    except structure.Malformed as fault:
-        raise error(f"not valid {syntax}: {fault}", place=f"{name}:{fault.position}") from None
-    return Document(name, list(dict.fromkeys(facts)), document.prefixes, document.base)
-
-
-def _scope(text: str) -> str:
+def blank_scope(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:10]
 
 

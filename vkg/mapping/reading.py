@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from vkg.errors import MappingError, UnsupportedError
-from vkg.files.rdf import parse_rdf, read_rdf
 from vkg.files.text import read_text
 from vkg.mapping.model import OBDA, TriplesMap
 from vkg.mapping.obda.reader import is_obda, read_obda
 from vkg.mapping.problems import Problems
 from vkg.mapping.r2rml.reader import read_r2rml
+from vkg.ontology.documents import parse_document, read_document
 from vkg.terms.rdf import IRI
 
 if TYPE_CHECKING:
@@ -34,13 +34,15 @@ def read_mapping(sources: Iterable[Path | str | rdflib.Graph], problems: Problem
     for source in sources:
         with problems.at():
             if not isinstance(source, str | os.PathLike):
-                documents.append(read_rdf(source, MappingError))
+                documents.append(read_document(source, MappingError))
             elif is_obda(text := read_text(source, MappingError), str(source)):
                 natives.append(read_obda(text, str(source), problems))
                 prefixes = natives[-1].prefixes | prefixes
                 continue
             else:
-                documents.append(parse_rdf(text, str(source), Path(source).absolute().as_uri(), MappingError))
+                documents.append(
+                    parse_document(text, str(source), Path(source).absolute().as_uri(), MappingError)
+                )
             prefixes = documents[-1].prefixes | prefixes
     triples_maps = read_r2rml(documents, problems) + [m for each in natives for m in each.triples_maps]
     for each in triples_maps:

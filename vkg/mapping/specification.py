@@ -124,7 +124,7 @@ class Specification:
 
     @lazy
     def _properties(self) -> list[str]:
-        stated = [name for name in (*self._by_property, *self._fact_pairs) if name]
+        stated = self.stated_properties()
         if None in self._by_property:
             stated += self.ontology.properties
         return sorted(
@@ -144,6 +144,10 @@ class Specification:
         """The classes and properties that the mapping or a fact names."""
         names = (*self._by_property, *self._by_class, *self._fact_pairs, *self._fact_members)
         return [name for name in names if name]
+
+    def stated_properties(self) -> list[str]:
+        """Gives the properties that the mapping or a fact names."""
+        return [name for name in (*self._by_property, *self._fact_pairs) if name]
 
     def _stated_pairs(self, property: str) -> list[Assertion]:
         computed = _where_equal(self._by_property.get(None, ()), "predicate", property)

@@ -1,1 +1,1 @@
-"""Graph pattern matching in memory. The one package that needs NumPy."""
+"""The memory engine: graph patterns matched on a snapshot of the graph."""

@@ -8,20 +8,21 @@ Any other query is compiled for DuckDB, over a table of matches for each of its 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Mapping
-from contextlib import AbstractContextManager
-from dataclasses import replace
-from functools import lru_cache, partial
+from collections.abc import Callable, Generator
+from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple
 
-from vkg import limits
 from vkg.algebra import patterns as p
 from vkg.algebra.answers import Field, Statement
+from vkg.algebra.lazy import lazy
 from vkg.algebra.printer import show
 from vkg.algebra.traversal import children
 from vkg.algebra.variables import is_hidden
-from vkg.compiler.compiler import QUERIES_KEPT, Compiled, Compiler
+from vkg.compiler.compiler import Compiler, Request
+from vkg.compiler.pipeline import Output, Pipeline
+from vkg.compiler.recent import Recent
+from vkg.compiler.sections import Section
 from vkg.memory.budget import Budget, in_units
 from vkg.memory.omatch import solutions
 from vkg.memory.relations import Relation
@@ -33,22 +34,19 @@ from vkg.rewriting.atoms import variables
 from vkg.rewriting.ogp.pattern import Ogp
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.schema_atoms import asks_ontology, spells_expression
-from vkg.sparql.parameters import bind
 from vkg.terms.rdf import IRI, BlankNode, Literal, RdfTerm
 from vkg.terms.vocabulary import OWL
-from vkg.unfolding import forms
 
 if TYPE_CHECKING:
     from vkg.memory.operators import Operators, Tables
 
 Rows = Callable[[Statement, float | None], Generator[Batch, None, None]]
-Terms = Mapping[str, RdfTerm] | None
 
 _GRAPH = p.Var("g")
 
 
-class Plan(NamedTuple):
-    """For a query that OMatch answers by itself."""
+class MatchPlan(NamedTuple):
+    """The plan of a query that OMatch answers by itself."""
 
     query: p.Query
     named: Ogp
@@ -58,42 +56,35 @@ class Plan(NamedTuple):
 
 
 class MemoryEngine:
-    def __init__(
-        self, compiler: Compiler, lock: AbstractContextManager[object], rows: Rows, memory_limit: int
-    ) -> None:
-        """`lock` guards the compiler, and `rows` runs a statement."""
+    def __init__(self, compiler: Compiler, rows: Rows, memory_limit: int) -> None:
+        """`rows` runs a statement on the database."""
         self.compiler = compiler
-        self.lock = lock
         self.rows = rows
         self.memory_limit = memory_limit
-        self._plans = lru_cache(QUERIES_KEPT)(partial(_plan, compiler, lock))
-        self._operators: Operators | None = None
+        self._plans: Recent[MatchPlan | None] = Recent()
         self.refresh()
 
     def refresh(self) -> None:
         """Queries that have begun keep the old snapshot."""
-        direct = self.compiler.specification.reasoning == "direct"
-        widens = direct or self.compiler.transitive
+        pipeline = self.compiler.pipeline
+        direct = pipeline.specification.reasoning == "direct"
+        widens = direct or pipeline.transitive
         self.snapshot = Snapshot(
-            partial(_load, self.compiler, self.lock, self.rows),
+            partial(_load, pipeline, self.rows),
             lambda atom: direct or asks_ontology(atom),
             lambda atom: widens or asks_ontology(atom) or spells_expression(atom),
         )
         self.graph_size: int | None = None  # in triples, once `extract` has counted them
 
-    def plan(self, text: str, terms: Terms) -> Plan | None:
-        """None if the query needs DuckDB."""
-        return self._plans(text, frozenset(terms.items() if terms else ()))
+    def plan(self, request: Request) -> MatchPlan | None:
+        """Gives None if the query needs DuckDB."""
+        return self._plans.get(request, partial(_plan, self.compiler, request))
 
-    def answer(
-        self, text: str, terms: Terms, timeout: float | None, dataset: p.Dataset | None = None
-    ) -> tuple[Statement, Run]:
-        """A `dataset` takes the place of the query's FROM clauses."""
+    def answer(self, request: Request, timeout: float | None) -> tuple[Statement, Run]:
         budget, snapshot = Budget(timeout, self.memory_limit), self.snapshot
-        plan = None if dataset else self.plan(text, terms)
+        plan = self.plan(request)
         if plan is None:
-            query = parsed(self.compiler, text, terms)
-            query = replace(query, dataset=dataset) if dataset else query
+            query = self.compiler.query(request)
             statement, _, run = self._with_operators(query, snapshot, budget)
             return statement, run
         rows = _solutions(plan, snapshot, budget)
@@ -105,37 +96,41 @@ class MemoryEngine:
     def _with_operators(
         self, query: p.Query, snapshot: Snapshot, budget: Budget
     ) -> tuple[Statement, Tables, Run]:
-        from vkg.memory.operators import Operators, compile_over_matches
+        from vkg.memory.operators import compile_over_matches
 
-        with self.lock:
-            operators = self._operators = self._operators or Operators()
-        work = partial(compile_over_matches, self.compiler, self.lock, query, snapshot, budget)
-        statement, tables = limits.within(self.compiler.limits, budget.seconds, work)
+        operators = self._operators
+        work = partial(compile_over_matches, self.compiler.pipeline, query, snapshot, budget)
+        statement, tables = self.compiler.within_limits(budget.seconds, work)
         return statement, tables, operators.run(statement, tables, budget)
 
-    def explain(self, text: str, terms: Terms, analyze: bool, timeout: float | None) -> str:
-        """Only `analyze` loads anything."""
-        from vkg.compiler.graph_patterns import patterns, printer, section
+    @lazy
+    def _operators(self) -> Operators:
+        from vkg.memory.operators import Operators
 
-        plan, snapshot = self.plan(text, terms), self.snapshot
+        return Operators()
+
+    def explanation(self, request: Request, analyze: bool, timeout: float | None) -> list[Section]:
+        """Only `analyze` loads anything."""
+        from vkg.compiler.graph_patterns import patterns, section
+
+        plan, snapshot, pipeline = self.plan(request), self.snapshot, self.compiler.pipeline
         budget = Budget(timeout, self.memory_limit)
         if plan is None:
-            query = parsed(self.compiler, text, terms)
-            with self.lock:
-                found, needed = patterns(self.compiler, query), []
+            query = self.compiler.query(request)
+            found, needed = patterns(pipeline, query), []
             lines = ["DuckDB evaluates them, over a table of matches for each pattern."]
             if analyze:
                 statement, tables, run = self._with_operators(query, snapshot, budget)
                 lines += (f"{name}: {len(own['c1']):,} rows" for name, own in tables.items())
                 lines += [statement.sql, f"Rows: {sum(map(len, run())):,}"]
-            last = ["\n".join(["== Operators ==", *lines])]
+            last = [Section("Operators", "\n".join(lines))]
         else:
             query, found, needed = plan.query, [plan.certain or plan.named], plan.named.atoms
             last = [_matching(plan, snapshot, budget)] if analyze else []
         for pattern in found:
             needed += pattern.atoms
             needed += (p.Member(p.Var("s"), omission.concepts) for omission in pattern.omissions)
-        names = printer(self.compiler, query)
+        names = pipeline.printer(query)
         lines = []
         for atom in dict.fromkeys(map(snapshot.source, needed)):
             sources: dict[Source, str] = {atom: "", Stated(atom, "default"): " as stated"}
@@ -143,16 +138,11 @@ class MemoryEngine:
             held = [f"{r.size:,} rows{how}" for s, how in sources.items() if (r := snapshot.relations.get(s))]
             lines.append(f"{names.atom(atom)}: {', '.join(held) or 'not loaded yet'}")
         lines.append(f"In memory: {in_units(snapshot.bytes)} of {in_units(self.memory_limit)}")
-        shown = limits.within(self.compiler.limits, None, partial(show, query, self.compiler.prefixes))
-        sections = [
-            f"== Query ==\n{shown}",
-            section(found, names),
-            "\n".join(["== Snapshot ==", *lines]),
-        ]
-        return "\n\n".join([*sections, *last]) + "\n"
+        shown = self.compiler.within_limits(None, partial(show, query, pipeline.prefixes))
+        return [Section("Query", shown), section(found, names), Section("Snapshot", "\n".join(lines)), *last]
 
 
-def _matching(plan: Plan, snapshot: Snapshot, budget: Budget) -> str:
+def _matching(plan: MatchPlan, snapshot: Snapshot, budget: Budget) -> Section:
     pattern = plan.certain or plan.named
     candidates = candidate_space(pattern, snapshot, budget).candidates
     _solutions(plan, snapshot, budget)  # so that the time is that of matching, not of loading
@@ -163,11 +153,7 @@ def _matching(plan: Plan, snapshot: Snapshot, budget: Budget) -> str:
         f"?{variable.name}: {len(candidates.get(variable, ())):,} candidates after dual simulation"
         for variable in variables(pattern.atoms)
     ]
-    return "\n".join(["== Matching ==", *lines, f"Rows: {size:,}, in {1000 * elapsed:.2f} ms"])
-
-
-def parsed(compiler: Compiler, text: str, terms: Terms) -> p.Query:
-    return limits.within(compiler.limits, None, lambda: bind(compiler.parse(text), terms or {}))
+    return Section("Matching", "\n".join([*lines, f"Rows: {size:,}, in {1000 * elapsed:.2f} ms"]))
 
 
 def has_class_expression(root: p.Pattern) -> bool:
@@ -186,10 +172,8 @@ def has_class_expression(root: p.Pattern) -> bool:
     )
 
 
-def _plan(
-    compiler: Compiler, lock: AbstractContextManager[object], text: str, terms: frozenset[tuple[str, RdfTerm]]
-) -> Plan | None:
-    query = parsed(compiler, text, dict(terms))
+def _plan(compiler: Compiler, request: Request) -> MatchPlan | None:
+    query = compiler.query(request)
     pattern, constants = query.solutions.pattern, {}
     while isinstance(pattern, p.Extend) and isinstance(pattern.expression, IRI | BlankNode | Literal):
         constants[pattern.variable], pattern = pattern.expression, pattern.pattern
@@ -199,20 +183,19 @@ def _plan(
         return None
     own = variables(pattern.atoms)
     selected = tuple(dict.fromkeys(variable for variable in query.solutions.variables if variable in own))
-    spec, certain = compiler.specification, None
+    spec, certain = compiler.pipeline.specification, None
     if spec.reasoning == "existential" and spec.ontology.tbox.existentials:
         axioms = [atom for atom in pattern.atoms if asks_ontology(atom)]
         data = [atom for atom in pattern.atoms if not asks_ontology(atom)]
-        with lock:
-            rewriter = OgpRewriter(spec.ontology, spec.inhabited)
-            generate = partial(rewriter.generate, data, {*selected, *variables(axioms)})
-            certain = limits.within(compiler.limits, None, generate)
+        rewriter = OgpRewriter(spec.ontology, spec.inhabited)
+        generate = partial(rewriter.generate, data, {*selected, *variables(axioms)})
+        certain = compiler.within_limits(None, generate)
         if certain and axioms:
             certain = Ogp.of([*certain.atoms, *axioms], certain.omissions)
-    return Plan(query, Ogp.of(pattern.atoms), certain, selected, constants)
+    return MatchPlan(query, Ogp.of(pattern.atoms), certain, selected, constants)
 
 
-def _solutions(plan: Plan, snapshot: Snapshot, budget: Budget) -> Relation:
+def _solutions(plan: MatchPlan, snapshot: Snapshot, budget: Budget) -> Relation:
     modifiers, asks = plan.query.solutions, plan.query.form == "ASK"
     limit = int(modifiers.limit != 0) if asks else modifiers.limit
     distinct = modifiers.distinct or (asks and not modifiers.offset)
@@ -224,11 +207,7 @@ def _solutions(plan: Plan, snapshot: Snapshot, budget: Budget) -> Relation:
 
 
 def _load(
-    compiler: Compiler,
-    lock: AbstractContextManager[object],
-    rows: Rows,
-    source: Source,
-    timeout: float | None,
+    pipeline: Pipeline, rows: Rows, source: Source, timeout: float | None
 ) -> tuple[tuple[Field, ...], Generator[Batch, None, None]]:
     atom = source.atom if isinstance(source, Stated) else source
     atoms = (atom,) if atom else ()
@@ -237,11 +216,8 @@ def _load(
     if isinstance(source, Stated) and source.graphs == "named":
         pattern, shown = p.Graph(_GRAPH, pattern), [*shown, _GRAPH]
     query = p.Query("SELECT", p.Projection(pattern, tuple(shown)))
-    with lock:
-        if isinstance(source, Stated):
-            unfolder, optimizer = compiler.stages(None)
-            found = forms.solutions(unfolder, query)
-            statement = compiler.statement(unfolder, optimizer, "SELECT", found, forms.variables(query))
-        else:
-            statement = Compiled(compiler, query).statement
+    if isinstance(source, Stated):
+        statement = pipeline.statement(pipeline.unfold(query), Output.TEXT)
+    else:
+        statement = pipeline.translate(query).statement
     return statement.fields, assembled(statement, rows(statement, timeout))

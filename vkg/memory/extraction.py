@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Certain, Pattern, Query
 from vkg.algebra.traversal import children
+from vkg.compiler.compiler import Request
 from vkg.errors import UnsupportedError, VkgWarning
 from vkg.memory.budget import Budget
-from vkg.memory.engine import MemoryEngine, Terms, has_class_expression, parsed
+from vkg.memory.engine import MemoryEngine, has_class_expression
 from vkg.memory.pruning import surviving_triples
 from vkg.results.formats import choose_format
 from vkg.results.output import Destination
 from vkg.results.result import Result
-from vkg.rewriting.rewrite import rewrite
+from vkg.results.stream import AnswerStream
 from vkg.unfolding.forms import TRIPLE
 
 
@@ -31,14 +32,13 @@ class Extract:
 
 def extract(
     engine: MemoryEngine,
-    text: str,
-    terms: Terms,
+    request: Request,
     destination: Destination,
     format_name: str | None,
     timeout: float | None,
 ) -> Extract:
     format = choose_format(format_name, destination, graph=True, default="nt")
-    query = parsed(engine.compiler, text, terms)
+    query = engine.compiler.query(request)
     for construct, present in (
         ("DESCRIBE", query.form == "DESCRIBE"),
         ("FROM", query.dataset is not None),
@@ -59,18 +59,14 @@ def extract(
         )
     total = engine.graph_size = engine.graph_size or _count(engine, timeout)
     table = snapshot.dictionary.table(TRIPLE, range(3), triples)
-    prefixes = tuple({**engine.compiler.prefixes, **dict(query.prefixes)}.items())
-    Result(Statement("CONSTRUCT", "", table.fields, prefixes), table.batches).serialize(
-        destination, format.name
-    )
+    prefixes = tuple({**engine.compiler.pipeline.prefixes, **dict(query.prefixes)}.items())
+    stream = AnswerStream(Statement("CONSTRUCT", "", table.fields, prefixes), table.batches)
+    Result(stream).serialize(destination, format.name)
     return Extract(triples.size, total)
 
 
 def _may_need_unnamed(engine: MemoryEngine, query: Query) -> bool:
-    spec = engine.compiler.specification
-    with engine.lock:
-        rewritten = rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, engine.compiler.rewriter)
-    nodes: list[Pattern] = [rewritten.solutions]
+    nodes: list[Pattern] = [engine.compiler.pipeline.rewrite(query).solutions]
     for node in nodes:
         nodes += children(node)
     return any(isinstance(node, Certain) for node in nodes)
@@ -78,8 +74,7 @@ def _may_need_unnamed(engine: MemoryEngine, query: Query) -> bool:
 
 def _count(engine: MemoryEngine, timeout: float | None) -> int:
     """The database counts the whole graph, so that none of the rest has to be fetched."""
-    with engine.lock:
-        parts = [part.statement for part in engine.compiler.graph_statements(repair=False)]
+    parts = [part.statement for part in engine.compiler.pipeline.graph_parts(repair=False)]
     total = 0
     for part in parts:
         counting = part._replace(sql=f"SELECT count(*) FROM (\n{part.sql}\n) AS part")

@@ -1,7 +1,7 @@
 """The operators around the memory engine's matches, compiled as usual and run by DuckDB."""
 
 from collections.abc import Generator, Mapping, Sequence, Set
-from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from time import monotonic
 
@@ -11,18 +11,15 @@ from vkg.backends.duckdb import database
 from vkg.backends.duckdb.sql.dialect import dialect
 from vkg.backends.inprocess import BATCH_ROWS
 from vkg.backends.interface import require_driver
-from vkg.compiler.compiler import Compiler, lowered
+from vkg.compiler.pipeline import Output, Pipeline
 from vkg.errors import LimitError
 from vkg.memory.budget import Budget
 from vkg.memory.match_tables import Array
 from vkg.memory.snapshot import Snapshot
 from vkg.memory.unfolder import MatchUnfolder
-from vkg.optimizer.driver import Optimizer
 from vkg.results.batches import Batch, Run
 from vkg.rewriting.ogp.pattern import Ogp
 from vkg.rewriting.ogp.rewriter import OgpRewriter
-from vkg.rewriting.rewrite import rewrite
-from vkg.unfolding import forms
 
 Tables = Mapping[str, Mapping[str, Array]]
 
@@ -34,23 +31,20 @@ _CONFIGURATION: dict[str, str | bool | int | float | list[str]] = {
 
 
 def compile_over_matches(
-    compiler: Compiler, lock: AbstractContextManager[object], query: Query, snapshot: Snapshot, budget: Budget
+    pipeline: Pipeline, query: Query, snapshot: Snapshot, budget: Budget
 ) -> tuple[Statement, Tables]:
-    """The statement holds only for these tables. The lock is free during matching, since loading takes it."""
-    spec = compiler.specification
+    """The statement holds only for the tables that come with it."""
+    spec = pipeline.specification
+    pipeline = replace(pipeline, rewriter="ogp", dialect=dialect(Operators.features))
 
     def generate(atoms: Sequence[Atom], needed: Set[Var]) -> Ogp | None:
-        if compiler.transitive and spec.ontology.constraints.transitive:
-            return None  # the rewriter has put paths among the conditions
-        with lock:
-            return OgpRewriter(spec.ontology, spec.inhabited).generate(atoms, needed)
+        if pipeline.transitive and spec.ontology.constraints.transitive:
+            return None  # The rewriter has put paths among the conditions.
+        return OgpRewriter(spec.ontology, spec.inhabited).generate(atoms, needed)
 
-    with lock:
-        query = rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, "ogp", compiler.transitive)
     unfolder = MatchUnfolder(snapshot, query.dataset, Operators.features, generate, budget)
-    solutions, optimizer = forms.solutions(unfolder, query), Optimizer(unfolder.packer.aliases)
-    _, statement = lowered(query, solutions, unfolder, optimizer, dialect(Operators.features))
-    return statement, unfolder.tables.arrays
+    unfolded = pipeline.unfold(pipeline.rewrite(query), unfolder)
+    return pipeline.statement(unfolded, Output.BARE), unfolder.tables.arrays
 
 
 class Operators(database.DuckDBDatabase):

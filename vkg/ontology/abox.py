@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vkg.errors import OntologyError, UnsupportedError
-from vkg.files.rdf import Document, parse_rdf, read_rdf
+from vkg.files.rdf import Document
 from vkg.files.text import read_text
+from vkg.ontology.documents import parse_document, read_document
 from vkg.ontology.model import Ontology
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL, RDF_TYPE
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 
 def with_facts(ontology: Ontology, sources: Iterable[Path | Graph], base_iri: str | None) -> Ontology:
     for source in sources:
-        document = _read(source, base_iri) if isinstance(source, Path) else read_rdf(source, OntologyError)
+        document = (
+            _read(source, base_iri) if isinstance(source, Path) else read_document(source, OntologyError)
+        )
         types = {o.value for _, p, o in document.triples if p.value == RDF_TYPE and isinstance(o, IRI)}
         ontology = replace(
             ontology,
@@ -49,6 +52,8 @@ def _read(path: Path, base_iri: str | None) -> Document:
                 raise UnsupportedError(cause, place=str(path), fix="Put them in the default graph.")
         if format == RdfFormat.TRIG and "{" in text:
             plain = (serialize(quads, format=RdfFormat.N_TRIPLES) or b"").decode()
-            return parse_rdf(plain, str(path), base, OntologyError)._replace(prefixes=dict(parser.prefixes))
+            return parse_document(plain, str(path), base, OntologyError)._replace(
+                prefixes=dict(parser.prefixes)
+            )
         break
-    return parse_rdf(text, str(path), base, OntologyError)
+    return parse_document(text, str(path), base, OntologyError)

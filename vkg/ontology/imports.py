@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import unquote
 
 from vkg.errors import OntologyError
-from vkg.files.rdf import Document, read_rdf
+from vkg.files.rdf import Document
 from vkg.files.stamps import rdf_files, stamp
 from vkg.files.text import read_text
+from vkg.ontology.documents import parse_document, read_document
 from vkg.ontology.xml_catalog import XmlCatalog, read_catalog
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD
@@ -45,7 +46,7 @@ def resolve_imports(sources: Iterable[Path | str | rdflib.Graph], *, fetch: bool
     search = _Search()
     for source in sources:
         path = Path(source) if isinstance(source, str | os.PathLike) else None
-        search.add(read_rdf(source, OntologyError), path, ())
+        search.add(read_document(source, OntologyError), path, ())
     missing: dict[str, _Import] = {}
     while search.pending:
         wanted = search.pending.popleft()
@@ -114,11 +115,11 @@ class _Search:
         self.known.add(_key(wanted.iri))
         if os.path.realpath(path) not in self._files:
             self._exists(path)
-            self.add(read_rdf(path, OntologyError), path, wanted.folders)
+            self.add(read_document(path, OntologyError), path, wanted.folders)
         return True
 
     def download(self, wanted: _Import) -> None:
-        from vkg.files.download import download_rdf
+        from vkg.files.download import download
 
         if _key(wanted.iri) in self.known:
             return
@@ -128,7 +129,8 @@ class _Search:
             self.warnings.append(self.not_found(wanted, "It has no HTTP address to fetch it from."))
             return
         try:
-            self.add(download_rdf(urls[0], OntologyError), None, wanted.folders)
+            text, location = download(urls[0], OntologyError)
+            self.add(parse_document(text, urls[0], location, OntologyError), None, wanted.folders)
         except OntologyError as error:
             self.warnings.append(self.not_found(wanted, str(error)))
 
@@ -198,7 +200,7 @@ class _Search:
                     file.stat().st_size <= MAX_NEIGHBOUR_BYTES
                     and "Ontology" in read_text(file, OntologyError)
                 ):
-                    self._neighbours[file] = _names(read_rdf(file, OntologyError))
+                    self._neighbours[file] = _names(read_document(file, OntologyError))
         except (OntologyError, OSError) as error:
             if likely:
                 self._reasons[wanted.iri] = f"A file of that name is unreadable ({error})."

@@ -30,9 +30,9 @@ def load_ontology(sources: Iterable[Path | str | rdflib.Graph | Document] = ()) 
     prefixes: dict[str, str] = {}
     warnings: list[str] = []
     for number, source in enumerate(sources):
-        from vkg.files.rdf import read_rdf
+        from vkg.ontology.documents import read_document
 
-        document = read_rdf(source, OntologyError)
+        document = read_document(source, OntologyError)
         triples += _relabelled(document.triples, f"ontology{number}n")
         prefixes = document.prefixes | prefixes
         warnings += document.warnings

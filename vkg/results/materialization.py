@@ -20,7 +20,7 @@ from vkg.terms.xsd import is_absolute
 _Row = tuple[Cell, ...]
 
 
-class Source(NamedTuple):
+class PartRun(NamedTuple):
     """One part of the graph. It is `unchecked` if its data may make an invalid term."""
 
     statement: Statement
@@ -38,7 +38,7 @@ class Counts:
 
 
 def materialize(
-    sources: Sequence[Source],
+    sources: Sequence[PartRun],
     destination: Destination,
     format_name: str | None,
     on_error: str,
@@ -47,7 +47,7 @@ def materialize(
     format = choose_format(format_name, destination, graph=True, default="nq")
     counts = Counts()
 
-    def batches(source: Source, done: float) -> Generator[Batch, None, None]:
+    def batches(source: PartRun, done: float) -> Generator[Batch, None, None]:
         with closing(source.run()) as stream:
             for batch in stream:
                 if not format.named_graphs:
@@ -73,7 +73,7 @@ def materialize(
     return counts
 
 
-def _refuse_named_graphs(source: Source, batch: Batch, format: Format) -> None:
+def _refuse_named_graphs(source: PartRun, batch: Batch, format: Format) -> None:
     for graph in source.statement.fields[3:]:
         if name := next(filter(None, map(itemgetter(graph.value), batch)), None):
             able = ", ".join(other.name for other in GRAPH_FORMATS.values() if other.named_graphs)
@@ -84,7 +84,7 @@ def _refuse_named_graphs(source: Source, batch: Batch, format: Format) -> None:
             )
 
 
-def _checked(source: Source, batch: Batch, on_error: str, counts: Counts) -> Batch:
+def _checked(source: PartRun, batch: Batch, on_error: str, counts: Counts) -> Batch:
     faults: dict[int, list[Field]] = {}
     for field in source.statement.fields:
         for position in _invalid_positions(field, batch):
@@ -127,7 +127,7 @@ def _repaired(row: _Row, fields: list[Field], counts: Counts) -> _Row | None:
     return tuple(cells)
 
 
-def _data_error(source: Source, row: _Row, field: Field) -> MappingError:
+def _data_error(source: PartRun, row: _Row, field: Field) -> MappingError:
     kind, value = cell_kind(field, row), row[field.value] or ""
     fix = 'Correct the data, or pass --on-error skip or --on-error repair (in Python, on_error="skip").'
     if kind.datatype:
@@ -146,6 +146,6 @@ def _data_error(source: Source, row: _Row, field: Field) -> MappingError:
     )
 
 
-def _place(source: Source) -> str | None:
+def _place(source: PartRun) -> str | None:
     more = len(source.origins) - 3
     return " or ".join([*source.origins[:3], *([f"{more} more"] if more > 0 else [])]) or None

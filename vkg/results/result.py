@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING, Self, overload
 
 from vkg.algebra.answers import Statement
 from vkg.errors import Error
-from vkg.results.assembly import assembled
-from vkg.results.batches import Batch, Part, Run
-from vkg.results.cursor import Cursor
-from vkg.results.formats import Writer, choose_format, is_parquet
+from vkg.results.formats import choose_format, is_parquet
 from vkg.results.optional import require
-from vkg.results.output import Destination, write_document
+from vkg.results.output import Destination
 from vkg.results.rows import Row, row_class
+from vkg.results.stream import AnswerStream
 
 if TYPE_CHECKING:
     import pandas
@@ -26,9 +24,10 @@ if TYPE_CHECKING:
 class Result:
     """The streamed answer to a query. Reading a long answer a second time runs its statement again."""
 
-    def __init__(self, statement: Statement, run: Run) -> None:
-        self._statement = statement
-        self._cursor = Cursor(run)
+    def __init__(self, stream: AnswerStream) -> None:
+        self._stream = stream
+        self._statement = stream.statement
+        self._cursor = stream.cursor
         self._graph: rdflib.Graph | None = None
 
     @property
@@ -46,7 +45,7 @@ class Result:
         from vkg.results.rdflib_terms import decode
 
         row = row_class(tuple(self.vars))
-        with closing(self._batches()) as batches:
+        with closing(self._stream.batches()) as batches:
             for batch in batches:
                 yield from map(row, decode(self._statement.fields, batch))
 
@@ -61,7 +60,7 @@ class Result:
     @property
     def graph(self) -> rdflib.Graph:
         """The answer to CONSTRUCT or DESCRIBE."""
-        if not self._is_graph:
+        if not self._stream.is_graph:
             raise Error(f"{self.form} gives no graph", fix="Only CONSTRUCT and DESCRIBE do.")
         if self._graph is None:
             import rdflib
@@ -88,9 +87,12 @@ class Result:
 
             write_parquet(self._table_statement, self._cursor.batches(), destination)
             return None
-        default = "ttl" if self._is_graph else "json"
-        chosen = choose_format(format, destination, graph=self._is_graph, default=default)
-        return render(self, chosen.write, destination)
+        default = "ttl" if self._stream.is_graph else "json"
+        chosen = choose_format(format, destination, graph=self._stream.is_graph, default=default)
+        if destination is None:
+            return "".join(self._stream.chunks(chosen.write))
+        self._stream.write(chosen.write, destination)
+        return None
 
     def to_arrow(self) -> pyarrow.Table:
         """A column for each variable, typed by the datatype of its literals, and null where unbound."""
@@ -142,28 +144,8 @@ class Result:
 
         return html_table(self._statement, self._cursor.head, self._cursor.known_count)
 
-    def _batches(self) -> Generator[Batch, None, None]:
-        return assembled(self._statement, self._cursor.batches())
-
     @property
     def _table_statement(self) -> Statement:
         if self.form == "ASK":
             raise Error("ASK gives no table", fix="Its answer is bool(result), or a format such as json.")
         return self._statement
-
-    @property
-    def _is_graph(self) -> bool:
-        return self.form in ("CONSTRUCT", "DESCRIBE")
-
-
-def render(result: Result, write: Writer, destination: Destination | None) -> str | None:
-    """One pass over the raw rows, through any writer."""
-    with closing(result._batches()) as batches:
-        chunks = write([Part(result._statement, batches)])
-        if destination is None:
-            return "".join(chunks)
-        try:
-            write_document(chunks, destination)
-        finally:
-            result._cursor.end_first_pass()
-    return None

@@ -11,9 +11,8 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from vkg.api.knowledge_graph import KnowledgeGraph
+from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
 from vkg.errors import Error
-from vkg.results.batches import Part
 from vkg.server.description import describe_service
 from vkg.server.exchange import Exchange, Gone, Threads
 from vkg.server.guards import check_token
@@ -38,21 +37,23 @@ class Job:
         self._request = request
         self._served = served
         self._graph = graph
+        self._runtime = runtime_of(graph)
         self._timeout = timeout
         self._accept = ",".join(request.headers.getlist("accept"))
 
     def answer(self) -> Text:
         query, dataset = self.operation
-        with self._graph._answer(query, None, self._timeout, dataset) as result:
-            media_type, format = negotiate(self._accept, result._is_graph)
+        request = self._runtime.request(query, None, dataset)
+        with closing(self._runtime.stream(request, self._timeout)) as stream:
+            media_type, format = negotiate(self._accept, stream.is_graph)
             yield media_type
-            with closing(result._batches()) as batches:
-                yield from format.write([Part(result._statement, batches)])
+            yield from stream.chunks(format.write)
 
     def description(self) -> Text:
         media_type, format = negotiate(self._accept, True)
         yield media_type
-        yield describe_service(str(self._request.url), self._graph._compiler.specification.reasoning, format)
+        reasoning = self._runtime.compiler.pipeline.specification.reasoning
+        yield describe_service(str(self._request.url), reasoning, format)
 
     def sql(self) -> Text:
         yield from ("text/plain", self._graph.sql(self.operation.query))
@@ -66,7 +67,7 @@ class Job:
         yield from ("application/json", json.dumps(facts | {"stale": self._served.is_stale}))
 
     def health(self) -> Text:
-        self._graph._count("SELECT 1")
+        self._runtime.count("SELECT 1")
         yield from ("application/json", json.dumps({"status": "stale" if self._served.is_stale else "ok"}))
 
 
@@ -93,7 +94,7 @@ class Endpoint:
             if work in (Job.answer, Job.sql, Job.explanation):
                 operation = await read_operation(request, policy.max_request_bytes)
             edition = await self._served.current()
-            timeout = policy.timeout or edition.graph._timeout or DEFAULT_TIMEOUT
+            timeout = policy.timeout or runtime_of(edition.graph).timeout or DEFAULT_TIMEOUT
             job = Job(request, self._served, edition.graph, timeout)
             job.operation = operation or job.operation
             edition.hold()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from vkg.algebra.patterns import Role
-from vkg.api.knowledge_graph import KnowledgeGraph
+from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
 from vkg.errors import Error
 from vkg.files.text import read_text
 from vkg.mapping.specification import Specification
@@ -18,9 +18,8 @@ _NOTES = {RDFS + "label": "label", RDFS + "comment": "comment"}
 
 
 def overview(graph: KnowledgeGraph, folder: Path | None) -> dict[str, Any]:
-    with graph._lock:
-        specification = graph._compiler.specification
-        classes, properties = _vocabulary(specification)
+    specification = runtime_of(graph).compiler.pipeline.specification
+    classes, properties = _vocabulary(specification)
     return {
         "name": folder.resolve().name if folder else None,
         "reasoning": specification.reasoning,
@@ -34,7 +33,7 @@ def overview(graph: KnowledgeGraph, folder: Path | None) -> dict[str, Any]:
 def _vocabulary(specification: Specification) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     ontology = specification.ontology
     named = set(specification.vocabulary())
-    mapped_properties = {*specification._by_property, *specification._fact_pairs}
+    mapped_properties = set(specification.stated_properties())
     notes: dict[str, dict[str, str]] = {}
     for subject, predicate, value in ontology.facts:
         if predicate.value in _NOTES and isinstance(value, Literal):

@@ -28,15 +28,11 @@ class Reading(NamedTuple):
     assembly: tuple[int | Assembled, ...]
 
 
-def for_reading(packer: Packer, solutions: Sequence, names: Names[str]) -> tuple[Plan, tuple[Field, ...]]:
-    """A plan from whose rows the exact terms can be read."""
-    return for_assembly(packer, solutions, names, ())[:2]
+def for_reading(packer: Packer, solutions: Sequence, names: Names[str], bare: Collection[SqlType]) -> Reading:
+    """Builds a plan from whose rows the exact terms can be read.
 
-
-def for_assembly(
-    packer: Packer, solutions: Sequence, names: Names[str], bare: Collection[SqlType]
-) -> Reading:
-    """The same, but values of the `bare` types are sent as they are, and the reader builds the text."""
+    Values of the `bare` types are sent as they are, and the reader builds their text.
+    """
     outputs: list[Output] = []
     fields = []
     cells: list[int | Assembled] = []

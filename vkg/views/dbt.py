@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from vkg.algebra.plan import Rows
-from vkg.backends.deployment import View
+from vkg.backends.deployment import View, digest
 from vkg.catalog.tables import Name, Table
 from vkg.errors import Error
 from vkg.sql import statement as printing
 from vkg.sql.dialect import Dialect
-from vkg.views.naming import digest
 
 # In the first line of each file that vkg may replace or delete. Every release must know it.
 _MARK = "Managed by vkg: edits will be lost."

@@ -11,40 +11,22 @@ from typing import TYPE_CHECKING
 from vkg.backends import registry
 from vkg.backends.deployment import LISTING, TRIPLES, Deployment, Difference, Run, View
 from vkg.backends.postgresql.transaction import Transactional
+from vkg.compiler.compiler import Request
+from vkg.compiler.pipeline import Output
 from vkg.errors import Error, QueryError, UnsupportedError
 from vkg.files.text import read_text
-from vkg.unfolding import forms, outputs
-from vkg.views import entities as vocabulary
-from vkg.views import naming, planning
+from vkg.views import entities, naming, planning
 
 if TYPE_CHECKING:
-    from vkg.api.knowledge_graph import KnowledgeGraph
     from vkg.backends.interface import Database
     from vkg.compiler.compiler import Compiler
 
 Queries = Sequence[str | os.PathLike[str]] | Mapping[str, str]
 
 
-def views(
-    compiler: Compiler,
-    database: Database,
-    schema: str,
-    queries: Queries,
-    terms: Sequence[str],
-    materialized: bool,
-    apply: bool,
-) -> str:
-    generator = ViewGenerator(compiler, database, schema, materialized)
-    deployment = generator.deployment(generator.plan(queries, terms))
-    if apply:
-        with generator.transaction(writing=True) as run:
-            deployment.apply(run)
-    return deployment.script()
-
-
 class ViewGenerator:
     def __init__(self, compiler: Compiler, database: Database, schema: str, materialized: bool) -> None:
-        dialect = compiler.dialect
+        dialect = compiler.pipeline.dialect
         deployment = registry.deployment_of(database)
         if deployment is None or not isinstance(database, Transactional):
             raise UnsupportedError(f"generated views are not available on {dialect.name}")
@@ -57,30 +39,27 @@ class ViewGenerator:
         self._schema = schema
         self._materialized = materialized
 
-    @classmethod
-    def of(cls, graph: KnowledgeGraph, schema: str, materialized: bool) -> ViewGenerator:
-        return cls(graph._compiler, graph._database, schema, materialized)
+    def script(self, queries: Queries, terms: Sequence[str], *, apply: bool) -> str:
+        deployment = self.deployment(self.plan(queries, terms))
+        if apply:
+            with self.transaction(writing=True) as run:
+                deployment.apply(run)
+        return deployment.script()
 
     def plan(self, queries: Queries, terms: Sequence[str]) -> list[View]:
-        compiler = self._compiler
-        planner = planning.Planner(
-            compiler.specification,
-            compiler.prefixes,
-            compiler.dialect,
-            compiler.rewrite,
-            compiler.stages(None),
-        )
+        pipeline = self._compiler.pipeline
+        planner = planning.Planner(pipeline)
         terms = [terms] if isinstance(terms, str) else terms
-        entities = vocabulary.selected(planner.names, [*map(str, terms)], compiler.prefixes)
+        selected = entities.selected(planner.names, [*map(str, terms)], pipeline.prefixes)
         planned = [*self._queries(queries, {*planner.names.values(), TRIPLES, LISTING})]
-        planned += map(planner.view, entities)
+        planned += map(planner.view, selected)
         if not terms:  # it would show what the selection leaves out
             planned.append(planner.triples())
         planned.sort(key=lambda view: view.name)
         return [*planned, planning.listing(planned)]
 
     def deployment(self, planned: Sequence[View]) -> Deployment:
-        return self._deployment(self._schema, planned, self._materialized, self._compiler.dialect)
+        return self._deployment(self._schema, planned, self._materialized, self._compiler.pipeline.dialect)
 
     def transaction(self, *, writing: bool) -> AbstractContextManager[Run]:
         return self._database.transaction(writing=writing)
@@ -99,12 +78,12 @@ class ViewGenerator:
         from vkg.views.dbt import write_project
 
         schema = self._schema if in_schema else None
-        write_project(folder, planned, schema, self._materialized, self._compiler.dialect)
+        write_project(folder, planned, schema, self._materialized, self._compiler.pipeline.dialect)
 
     def _queries(self, queries: Queries, taken: set[str]) -> Iterator[View]:
         places: dict[str, str] = {}
         for stem, place, text in _texts(queries):
-            name = naming.free(stem, "query", taken, self._compiler.dialect)
+            name = naming.free(stem, "query", taken, self._compiler.pipeline.dialect)
             if name in places:
                 raise QueryError(
                     f"its view would have the name {name}, like that of {places[name]}",
@@ -112,13 +91,10 @@ class ViewGenerator:
                     fix="Rename one of them.",
                 )
             places[name] = place
-            compiled = self._compiler.compile(text, source=place)
-            variables = forms.variables(compiled.query)
-            if compiled.query.form != "SELECT" or not variables:
+            translation = self._compiler.translate(Request(text, source=place), Output.STANDALONE)
+            if translation.query.form != "SELECT" or not translation.unfolded.variables:
                 raise QueryError("only a SELECT query with a variable can be a view", place=place)
-            stages = compiled.stages
-            plan = outputs.for_people(stages.unfolder.packer, stages.solutions, variables)
-            yield View(name, "query", None, stages.optimizer.optimize(plan), "The answers of a SPARQL query.")
+            yield View(name, "query", None, translation.optimized.plan, "The answers of a SPARQL query.")
 
 
 def _texts(queries: Queries) -> list[tuple[str, str, str]]:

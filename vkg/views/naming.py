@@ -1,19 +1,17 @@
 """Names for views and columns. They depend on the vocabulary alone, not on its order or on a selection."""
 
-import hashlib
 import re
 import unicodedata
 from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
 
-from vkg.backends.deployment import LISTING, TRIPLES, ViewKind
+from vkg.backends.deployment import LISTING, SYSTEM_COLUMNS, TRIPLES, ViewKind, digest
 from vkg.sql.dialect import Dialect
 from vkg.sql.names import shortened
 
 _WORD_START = re.compile("(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _LOCAL_NAME = re.compile("[^/#:]*[/#:]*$")
 # A property's name also serves as a column, and a materialized view has these columns already.
-SYSTEM_COLUMNS = frozenset({"cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"})
 
 
 class Entity(NamedTuple):
@@ -21,10 +19,6 @@ class Entity(NamedTuple):
 
     kind: ViewKind
     iri: str
-
-
-def digest(text: str, length: int) -> str:
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:length]
 
 
 def snake_case(text: str) -> str:

@@ -1,15 +1,13 @@
 """The plan, the columns and the indexes of each view."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from vkg.algebra.patterns import BGP, Node, Projection, Query, Triple, Var
 from vkg.algebra.plan import Plan, Rows
 from vkg.algebra.terms import Shape
 from vkg.backends.deployment import LISTING, TRIPLES, Index, View
-from vkg.mapping.specification import Specification
-from vkg.optimizer.driver import Optimizer
-from vkg.sql.dialect import Dialect
+from vkg.compiler.pipeline import Pipeline
 from vkg.terms.rdf import IRI, Kind
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import RDF_TYPE
@@ -17,7 +15,6 @@ from vkg.unfolding import modifiers, outputs
 from vkg.unfolding.branches import Branch
 from vkg.unfolding.demand import Demand
 from vkg.unfolding.forms import TRIPLE
-from vkg.unfolding.unfolder import Unfolder
 from vkg.views import attributes, entities, naming
 from vkg.views.attributes import OBJECT, SUBJECT
 from vkg.views.columns import Sheet
@@ -30,18 +27,13 @@ _UNINDEXED = (SqlType.TEXT, SqlType.BINARY, SqlType.FLOAT, SqlType.DOUBLE)
 
 
 class Planner:
-    def __init__(
-        self,
-        spec: Specification,
-        prefixes: Mapping[str, str],
-        dialect: Dialect,
-        rewrite: Callable[[Query], Query],
-        stages: tuple[Unfolder, Optimizer],
-    ) -> None:
-        self.names = naming.view_names(entities.entities(spec), prefixes, dialect)
-        self._dialect = dialect
-        self._rewrite = rewrite
-        self._unfolder, self._optimizer = stages
+    def __init__(self, pipeline: Pipeline) -> None:
+        spec = pipeline.specification
+        self.names = naming.view_names(entities.entities(spec), pipeline.prefixes, pipeline.dialect)
+        self._dialect = pipeline.dialect
+        self._rewrite = pipeline.rewrite
+        self._unfolder = pipeline.unfolder()
+        self._optimizer = pipeline.optimizer(self._unfolder)
         self._packer = self._unfolder.packer
         self._keys = entities.key_names(spec)
         self._descriptions = entities.descriptions(spec)

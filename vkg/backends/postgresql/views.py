@@ -11,13 +11,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from vkg.algebra.plan import Const, columns_of
-from vkg.backends.deployment import Difference, Run, View
+from vkg.backends.deployment import SYSTEM_COLUMNS, Difference, Run, View, digest
 from vkg.errors import QueryError
 from vkg.sql import statement as printing
 from vkg.sql.dialect import Dialect
 from vkg.sql.names import shortened
 from vkg.terms.sqltypes import SqlType
-from vkg.views.naming import SYSTEM_COLUMNS, digest
 
 _MARK = "Managed by vkg:"
 

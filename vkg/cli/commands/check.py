@@ -22,7 +22,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from vkg.checking.driver import check_project
+    from vkg.api.project_check import check_project
     from vkg.checking.report import check_format
     from vkg.results.output import write_document
 

@@ -38,10 +38,11 @@ def run(arguments: argparse.Namespace) -> None:
             "the output would replace the mapping that it is made from", fix="Name another file."
         )
     if arguments.action == "saturate":
+        from vkg.api.knowledge_graph import runtime_of
         from vkg.compiler.saturated import saturated_maps
 
         with connect(values) as graph:
-            maps, prefixes = saturated_maps(graph), dict(graph.prefixes)
+            maps, prefixes = saturated_maps(runtime_of(graph).compiler.pipeline), dict(graph.prefixes)
     else:
         problems = Problems()
         maps, prefixes, warnings = read_mapping(sources, problems)

@@ -26,9 +26,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from vkg.api.knowledge_graph import runtime_of
     from vkg.results.formats import check_format, choose_format, is_parquet
     from vkg.results.optional import require
-    from vkg.results.result import render
+    from vkg.results.result import Result
 
     name = arguments.format
     output = output_file(arguments)
@@ -41,23 +42,26 @@ def run(arguments: argparse.Namespace) -> None:
         if output is None and sys.stdout.isatty():
             raise UsageError("Parquet is not for a terminal", fix="Pass -o FILE.parquet.")
         require("Parquet", "pyarrow")
-    with open_request(arguments) as request:
-        result = request.graph.query(request.text, request.bindings)
+    with open_request(arguments) as given:
+        runtime = runtime_of(given.graph)
+        request = runtime.request(given.text, given.bindings)
+        stream = runtime.stream(request)
+        result = Result(stream)
         if not result:
             from vkg.compiler.explanation import why_empty
 
-            if reasons := why_empty(request.graph, request.text, request.bindings):
+            if reasons := why_empty(runtime.compiler, request, runtime.timeout):
                 report(f"vkg: {reasons}")
         if name == "table":
             from vkg.cli.table import table
 
             on_terminal = output is None and sys.stdout.isatty()
-            render(result, partial(table, on_terminal=on_terminal), output or sys.stdout)
+            stream.write(partial(table, on_terminal=on_terminal), output or sys.stdout)
             return
         if parquet:
             result.serialize(output or sys.stdout.buffer, "parquet")
             return
-        graph = result.form in ("CONSTRUCT", "DESCRIBE")
+        graph = stream.is_graph
         with checking_usage():
             format = choose_format(name, output, graph=graph, default="ttl" if graph else "csv")
         result.serialize(output or sys.stdout, format.name)

@@ -34,13 +34,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from vkg.api.knowledge_graph import runtime_of
     from vkg.views.generator import ViewGenerator
 
     if arguments.refresh and (arguments.terms or arguments.query_file):
         raise UsageError("--refresh takes every materialized view of the schema", fix="Drop --terms and -q.")
     schema = "kg" if arguments.schema is None else arguments.schema
     with connect(connect_arguments(arguments)) as graph:
-        generator = ViewGenerator.of(graph, schema, arguments.materialized)
+        runtime = runtime_of(graph)
+        generator = ViewGenerator(runtime.compiler, runtime.database, schema, arguments.materialized)
         if arguments.refresh:
             refreshed = generator.refresh()
             report(f"Refreshed {counted(len(refreshed), 'materialized view')} in {schema}.")

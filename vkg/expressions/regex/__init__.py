@@ -1,0 +1,1 @@
+"""XPath's regular expressions, translated for the database."""

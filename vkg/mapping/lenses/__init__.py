@@ -1,0 +1,1 @@
+"""Ontop's lenses: views that only the mapping knows."""

@@ -1,0 +1,1 @@
+"""Reading and writing Ontop's native format."""

@@ -1,0 +1,1 @@
+"""Logical tables: their SQL as plans, and the constraints that they keep."""

@@ -1,0 +1,1 @@
+"""Covers of a basic graph pattern, and their cost."""

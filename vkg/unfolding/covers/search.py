@@ -59,6 +59,11 @@ def model_of(atoms: Sequence[list[Branch]], statistics: Statistics | None) -> Co
     return CostModel([profile(branches, known) for branches in atoms])
 
 
+def chooser_named(name: str, statistics: Statistics) -> Chooser:
+    """Gives the strategy that the setting `cover` names."""
+    return {"ucq": ucq, "scq": scq}.get(name) or by_cost(statistics, gcov)
+
+
 def by_cost(statistics: Statistics | None, search: Callable[[CostModel], Cover]) -> Chooser:
     def choose(atoms: Sequence[list[Branch]]) -> Choice:
         unions = [len(branches) for branches in atoms if is_union(branches)]

@@ -1,0 +1,1 @@
+"""The embedded server, which loads a SQL file."""

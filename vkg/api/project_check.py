@@ -1,0 +1,42 @@
+"""Checks a project from its arguments, also one whose mapping `connect` refuses."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+from vkg.api.connecting import connect
+from vkg.api.inputs import read_ontology
+from vkg.backends.interface import open_database
+from vkg.backends.registry import dialect_of
+from vkg.checking.driver import Progress, check
+from vkg.checking.report import Report
+from vkg.compiler.pipeline import Pipeline
+from vkg.config import settings
+from vkg.mapping.loading import BrokenMappingError
+from vkg.mapping.specification import Specification
+from vkg.unfolding.covers.search import scq
+
+
+def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress | None) -> Report:
+    """Takes the arguments of `connect`. If that refuses the mapping, its sound part is checked."""
+    try:
+        graph = connect(**arguments)
+    except BrokenMappingError as error:
+        problems, sound = error.problems, error.sound
+    else:
+        with graph:
+            return graph.check(data=data, progress=progress)
+    files, facts = (settings.source_list(name, arguments.get(name)) for name in ("ontology", "facts"))
+    ontology, _ = read_ontology(
+        files, facts, arguments.get("base_iri"), arguments.get("fetch_imports", False)
+    )
+    with closing(open_database(arguments["db"])) as database:
+        pipeline = Pipeline(
+            Specification(sound.assertions, ontology, arguments.get("reasoning") or "existential"),
+            dialect_of(database),
+            ontology.prefixes | sound.prefixes,
+            database.features,
+            cover=scq,
+            transitive=arguments.get("transitive", False),
+        )
+        return check(pipeline, database, data, arguments.get("timeout"), progress, problems)

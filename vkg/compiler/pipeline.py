@@ -1,0 +1,174 @@
+"""The pipeline that makes one SQL statement of a query.
+
+    text -> parse -> rewrite -> unfold -> optimize -> print
+            '- SPARQL algebra -'        '- relational plan -'
+
+No stage keeps anything from one query to the next, so threads may share a `Pipeline`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple, assert_never
+
+from vkg import limits
+from vkg.algebra.answers import Assembled, Field, Statement
+from vkg.algebra.patterns import Dataset, Form, Query
+from vkg.algebra.plan import Plan, is_empty
+from vkg.algebra.printer import Printer
+from vkg.algebra.traversal import depth
+from vkg.mapping.specification import Specification
+from vkg.optimizer.driver import Optimizer
+from vkg.optimizer.observer import Observer, Tally
+from vkg.rewriting.rewrite import rewrite
+from vkg.sparql.parser import parse
+from vkg.sql import statement as printing
+from vkg.sql.dialect import Dialect
+from vkg.unfolding import forms, outputs
+from vkg.unfolding.covers.search import Chooser
+from vkg.unfolding.modifiers import Sequence
+from vkg.unfolding.unfolder import Unfolder
+
+
+class Output(Enum):
+    """What the columns of a statement hold."""
+
+    BARE = auto()  # the values from which vkg's reader builds each term
+    TEXT = auto()  # the text of each term, built by the database
+    STANDALONE = auto()  # one column for each variable, for people who run the SQL themselves
+
+
+class Unfolded(NamedTuple):
+    """Solutions whose terms are still symbolic, with the unfolder that made them."""
+
+    unfolder: Unfolder
+    solutions: Sequence
+    variables: tuple[str, ...]
+    form: Form = "SELECT"
+    prefixes: tuple[tuple[str, str], ...] = ()
+
+
+class Optimized(NamedTuple):
+    """A finished plan, and how to read terms from its rows."""
+
+    plan: Plan
+    output: Output
+    fields: tuple[Field, ...]
+    assembly: tuple[int | Assembled, ...]
+    fired: Mapping[str, int]  # how often each rule changed the plan
+
+
+class Translation(NamedTuple):
+    """A query after each stage."""
+
+    query: Query
+    rewritten: Query
+    unfolded: Unfolded
+    optimized: Optimized
+    statement: Statement
+
+
+class GraphPart(NamedTuple):
+    statement: Statement
+    origins: tuple[str, ...]
+    unchecked: bool  # its data may make an invalid term
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    specification: Specification
+    dialect: Dialect
+    prefixes: Mapping[str, str]
+    features: frozenset[str]
+    cover: Chooser
+    rewriter: str = "tree-witness"
+    transitive: bool = False
+    disabled_rules: Collection[str] = frozenset()
+
+    def translate(self, query: Query, output: Output = Output.BARE) -> Translation:
+        """Takes a parsed query through every other stage."""
+        rewritten = self.rewrite(query)
+        unfolded = self.unfold(rewritten)
+        optimized = self.optimize(unfolded, output)
+        statement = self.print(unfolded, optimized)
+        return Translation(query, rewritten, unfolded, optimized, statement)
+
+    def parse(self, text: str, source: str = "query") -> Query:
+        limits.check("query_size", len(text), "the query is longer than {} characters")
+        query = parse(text, prefixes=self.prefixes, source=source)
+        if len(text) > limits.current().nesting:
+            limits.check("nesting", depth(query.solutions), "the query is nested more than {} levels deep")
+        return query
+
+    def rewrite(self, query: Query) -> Query:
+        spec = self.specification
+        return rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, self.rewriter, self.transitive)
+
+    def unfold(self, query: Query, unfolder: Unfolder | None = None) -> Unfolded:
+        """The memory engine brings its own `unfolder`, which reads matches in place of the mapping."""
+        unfolder = unfolder or self.unfolder(query.dataset)
+        solutions = forms.solutions(unfolder, query)
+        return Unfolded(unfolder, solutions, forms.variables(query), query.form, query.prefixes)
+
+    def optimize(self, unfolded: Unfolded, output: Output) -> Optimized:
+        packer, solutions, variables = unfolded.unfolder.packer, unfolded.solutions, unfolded.variables
+        match output:
+            case Output.BARE:
+                reading = outputs.for_reading(packer, solutions, variables, self.dialect.bare_types)
+            case Output.TEXT:
+                reading = outputs.for_reading(packer, solutions, variables, ())
+            case Output.STANDALONE:
+                reading = outputs.Reading(outputs.for_people(packer, solutions, variables), (), ())
+            case _:
+                assert_never(output)
+        tally = Tally()
+        plan = self.optimizer(unfolded.unfolder, tally).optimize(reading.plan)
+        return Optimized(plan, output, reading.fields, reading.assembly, tally.fired)
+
+    def print(self, unfolded: Unfolded, optimized: Optimized) -> Statement:
+        plan, dialect = optimized.plan, self.dialect
+        match optimized.output:
+            case Output.BARE:
+                sql = printing.statement(dialect.sent(plan), dialect)
+            case Output.TEXT:
+                sql = printing.statement(plan, dialect)
+            case Output.STANDALONE:
+                print_plan = printing.existence if unfolded.form == "ASK" else printing.statement
+                sql = print_plan(plan, dialect.standalone())
+            case _:
+                assert_never(optimized.output)
+        limits.check("sql_size", len(sql), "the SQL for the query is longer than {} characters", "Split it.")
+        return Statement(
+            unfolded.form, sql, optimized.fields, unfolded.prefixes, is_empty(plan), optimized.assembly
+        )
+
+    def statement(self, unfolded: Unfolded, output: Output) -> Statement:
+        """Runs the last two stages, for callers that unfold something other than a query."""
+        return self.print(unfolded, self.optimize(unfolded, output))
+
+    def graph_parts(self, repair: bool = True) -> Iterator[GraphPart]:
+        """Gives statements that together yield the whole graph, and no triple twice."""
+        from vkg.unfolding import whole_graph
+
+        spec, unfolder = self.specification, self.unfolder()
+        if spec.reasoning == "direct" or (self.transitive and spec.ontology.constraints.transitive):
+            parts = whole_graph.rewritten_parts(unfolder, self.rewrite)
+        else:
+            parts = whole_graph.parts(unfolder.packer, spec, repair)
+        prefixes = tuple(self.prefixes.items())
+        for part in parts:
+            unfolded = Unfolded(unfolder, Sequence(part.branches), part.names, "CONSTRUCT", prefixes)
+            yield GraphPart(self.statement(unfolded, Output.TEXT), part.origins, part.unchecked)
+
+    def unfolder(self, dataset: Dataset | None = None) -> Unfolder:
+        return Unfolder(self.specification, dataset, self.features, self.cover)
+
+    def optimizer(self, unfolder: Unfolder, observer: Observer | None = None) -> Optimizer:
+        """The optimizer takes new aliases from the unfolder, so that the two never use the same."""
+        return Optimizer(unfolder.packer.aliases, self.disabled_rules, observer)
+
+    def printer(self, query: Query) -> Printer:
+        """Gives a printer that shortens names as the project and the query do."""
+        return Printer({**self.prefixes, **dict(query.prefixes)})

@@ -1,0 +1,19 @@
+"""The statistics of tables, read when a choice first depends on them."""
+
+from collections.abc import Collection
+
+from vkg.catalog.statistics import Statistics, TableStatistics
+from vkg.catalog.tables import Name
+
+
+class RememberedStatistics:
+    """Asks the database about each table once."""
+
+    def __init__(self, read: Statistics | None) -> None:
+        self._read = read
+        self.known: dict[Name, TableStatistics | None] = {}
+
+    def __call__(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
+        if self._read and (new := [name for name in names if name not in self.known]):
+            self.known |= dict.fromkeys(new) | dict(self._read(new))
+        return {name: figures for name in names if (figures := self.known.get(name))}
