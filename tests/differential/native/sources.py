@@ -8,6 +8,7 @@ from tests.differential.native.systems.system import TEXTS, Refused, Step
 from tests.differential.native.tables import Script
 from tests.differential.schemas import Source, Table, draw_value, sql_value
 
+_TIMES = ("date", "timestamp", "instant", "interval")  # settings bear on these, so they are drawn more often
 # The domains that some system compares with one another.
 _FAMILIES = (
     (*TEXTS, "char", "enum"),
@@ -141,7 +142,8 @@ class SourceDraw:
     def _computed(self, base: Source, added: str) -> Drawn | None:
         if not (options := self._expressions(base, self.system.computed)):
             return None
-        column, form, domain = self.random.choice(options)
+        weights = [1 + 3 * (base.columns[column] in _TIMES) for column, _, _ in options]
+        column, form, domain = self.random.choices(options, weights)[0]
         sql = f"SELECT {self._listed(base)}, {form.format(f'x.{column}')} AS {added} FROM {base.name} x"
         return sql, {added: domain}
 

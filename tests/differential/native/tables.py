@@ -38,6 +38,7 @@ class TableDraw:
         keys = schemas.KEYS + [(domain,) for domain in _MORE_KEYS if domain in self.types]
         # A world keeps to a few domains, so that columns of one domain meet.
         palette = [*random.sample(sorted(self.types), 7), "integer", "text", "kind", "numeral"]
+        palette += ["instant"] * ("instant" in self.types)  # the session's time zone bears on it
         for _ in range(random.randint(2, 4)):
             self._make(schemas.draw_table(random, self._name(), list(self.layouts), keys, palette))
 

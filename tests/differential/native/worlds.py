@@ -57,6 +57,14 @@ class NativeMappingDraw(MappingDraw):
     def _source(self) -> Source:
         return self.sources.draw()
 
+    def _triples_map(self, name: str, source: Source, main: bool) -> TriplesMap:
+        """A column that the source computes is mapped, since that is where the source's meaning shows."""
+        drawn = super()._triples_map(name, source, main)
+        added = [
+            Property(*self._describe(source, c)) for c in source.columns if c not in source.table.columns
+        ]
+        return replace(drawn, properties=(*drawn.properties, *added[-1:]))
+
     def _describe(self, source: Source, column: str):
         domain = source.columns[column]
         if domain not in FITTING or self.random.random() > (0.15 if domain == "integer" else 0.4):
