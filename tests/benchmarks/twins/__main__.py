@@ -2,6 +2,7 @@
 
 import argparse
 import statistics
+import subprocess
 import sys
 import warnings
 from contextlib import ExitStack
@@ -137,5 +138,5 @@ def main() -> int:
 if __name__ == "__main__":
     try:
         sys.exit(main())
-    except (vkg.Error, psycopg.Error) as error:
+    except (vkg.Error, psycopg.Error, subprocess.CalledProcessError) as error:
         sys.exit(str(error))

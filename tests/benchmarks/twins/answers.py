@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
-from rdflib import BNode, Literal
+from rdflib import XSD, BNode, Literal
 
 from tests.support.answers import sort_variables
 
@@ -42,7 +42,7 @@ def difference(sparql: str, variables: tuple[str, ...], ours: list[tuple], twins
 
 def _comparable(terms: tuple, cells: tuple) -> tuple[list, list]:
     """One column of each side, as plain values."""
-    ours = [_value(term.toPython() if isinstance(term, Literal) else term) for term in terms]
+    ours = list(map(_value, terms))
     twins = list(map(_value, cells))
     if any(isinstance(term, BNode) for term in terms):
         # A twin's label for a blank node is any text that is not another of the column's terms.
@@ -56,6 +56,10 @@ def _comparable(terms: tuple, cells: tuple) -> tuple[list, list]:
 
 
 def _value(cell):
+    if isinstance(cell, Literal):
+        # Python's dates have no zone, so a date with one stays text.
+        zoned = cell.datatype == XSD.date and not _DATE.fullmatch(cell)
+        cell = str(cell) if zoned else cell.toPython()
     if isinstance(cell, BNode):
         return _BLANK
     if isinstance(cell, bool):

@@ -2,12 +2,14 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import pytest
-from rdflib import XSD, BNode, Literal, URIRef
+from rdflib import BNode, Literal, URIRef
 
 from tests.benchmarks.twins.answers import difference
+from tests.support.terms import XSD
 
 PLAIN, ORDERED, ANY = "SELECT ?x {}", "SELECT ?x {} ORDER BY ?x", "# Any ten rows are right.\nSELECT ?x {}"
-NOON = Literal("2024-01-01T13:00:00+01:00", datatype=XSD.dateTime)
+NOON = Literal("2024-01-01T13:00:00+01:00", datatype=XSD + "dateTime")
+ZONED_DAY = Literal("2024-01-01Z", datatype=XSD + "date", normalize=False)
 
 
 @pytest.mark.parametrize(
@@ -28,6 +30,8 @@ NOON = Literal("2024-01-01T13:00:00+01:00", datatype=XSD.dateTime)
         (PLAIN, [Literal(date(2024, 1, 1)), Literal(True)], ["2024-01-02", "true"], False),
         (PLAIN, [BNode(), URIRef("urn:a")], ["urn:a", "log 1"], True),
         (PLAIN, [BNode(), URIRef("urn:a")], ["urn:b", "log 1"], False),
+        (PLAIN, [ZONED_DAY], ["2024-01-01Z"], True),
+        (PLAIN, [ZONED_DAY], [date(2024, 1, 1)], False),
         (ANY, [Literal(1)], [2], True),
         (ANY, [Literal(1)], [1, 2], False),
     ],
