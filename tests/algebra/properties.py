@@ -10,6 +10,7 @@ from vkg.algebra.containment import Chase
 from vkg.algebra.facts import Facts, never_null
 from vkg.algebra.keys import is_unique
 from vkg.algebra.plan import columns_of
+from vkg.catalog.departures import RESPELT
 from vkg.catalog.syntax import POSTGRESQL
 from vkg.catalog.tables import Column, Table
 from vkg.mapping.sources.derivation import with_derived_constraints
@@ -18,7 +19,7 @@ from vkg.terms.sqltypes import SqlType
 
 CASES = read_cases(Path(__file__).parent / "cases")
 _BY_NAME = {table.name: table for table in TABLES.values()}
-_STALE = "\n-- stale\n"
+_ROWS = "\n-- rows\n"
 _plan = cache(read_plan)
 
 
@@ -86,10 +87,14 @@ class SourceConstraint:
     """The case's first line names its columns, with `!` for NOT NULL. The rest is SQL."""
 
     kind = "view"
+    declared = ""
 
     def _table(self, case):
         names, sql = case.text.split("\n", 1)
-        declared = (Column(name.rstrip("!"), SqlType.INTEGER, "!" not in name) for name in names.split())
+        declared = (
+            Column(name.rstrip("!"), SqlType.INTEGER, "!" not in name, self.declared)
+            for name in names.split()
+        )
         columns = {column.name: column for column in declared}
         table = Table(("public", "source"), columns, kind=self.kind, sql=sql)
         tables = {**_BY_NAME, **{(name,): table for name, table in TABLES.items()}}
@@ -131,16 +136,23 @@ class SourceForeignKey(SourceConstraint):
 
 
 class SnapshotKey(SourceKey):
-    """A key of a materialized view. The SQL after `-- stale` gives rows that it may still hold."""
+    """A key of a materialized view. The SQL after `-- rows` gives rows that it may still hold."""
 
     kind = "materialized view"
 
     def derived(self, case):
-        return super().derived(case._replace(text=case.text.partition(_STALE)[0]))
+        return super().derived(case._replace(text=case.text.partition(_ROWS)[0]))
 
     def holds(self, case, database):
-        names, stale = case.text.partition("\n")[0], case.text.partition(_STALE)[2]
+        names, stale = case.text.partition("\n")[0], case.text.partition(_ROWS)[2]
         return super().holds(case._replace(text=f"{names}\n{stale}"), database)
+
+
+class RespeltKey(SnapshotKey):
+    """A key of columns whose values vkg reads in another spelling. `-- rows` gives them as it reads them."""
+
+    kind = "view"
+    declared = RESPELT
 
 
 PROPERTIES = {
@@ -151,5 +163,6 @@ PROPERTIES = {
     "source-key": SourceKey(),
     "source-not-null": SourceNotNull(),
     "source-foreign-key": SourceForeignKey(),
+    "respelt-key": RespeltKey(),
     "snapshot-key": SnapshotKey(),
 }

@@ -17,7 +17,7 @@ class Database:
 
     def rows(self, query):
         """The rows of a plan or of SQL, as text. Each statement draws the same random numbers."""
-        self._connection.execute("SELECT setseed(0.25)")
+        self._connection.execute("SELECT setseed(0.5)")
         sql = query if isinstance(query, str) else statement(query, PostgreSQL())
         result = self._connection.execute(sql).pgresult
         return [tuple(result.get_value(r, c) for c in range(result.nfields)) for r in range(result.ntuples)]
@@ -35,5 +35,5 @@ class Database:
 @contextmanager
 def open_database(server):
     with psycopg.connect(server.create("\n".join(STATEMENTS)), autocommit=True) as connection:
-        connection.execute("SET jit = off; SET statement_timeout = '20s'")
+        connection.execute("SET jit = off; SET statement_timeout = '5s'")
         yield Database(connection)

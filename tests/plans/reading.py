@@ -159,7 +159,12 @@ class _Reader:
 
     def _value(self):
         value = self._parenthesized(self._expression) if self._tokens[-1] == "(" else self._atom()
-        return value._replace(type=SqlType(self._tokens.pop())) if self.take("::") else value
+        if not self.take("::"):
+            return value
+        type = SqlType(self._tokens.pop())
+        if type == SqlType.DOUBLE and isinstance(value, Const):
+            return Const(float(value.value), type)
+        return value._replace(type=type)
 
     def _atom(self):
         token = self._tokens.pop()

@@ -5,6 +5,7 @@ from vkg.terms.sqltypes import SqlType
 
 _TYPES = {
     "int": SqlType.INTEGER,
+    "float8": SqlType.DOUBLE,
     "text": SqlType.TEXT,
     "numeric": SqlType.DECIMAL,
     "bpchar": SqlType.CHAR,  # it keeps trailing blanks, and its equality ignores them
@@ -35,7 +36,9 @@ def _table(name, columns, rows, keys=(), **references):
         f"FOREIGN KEY ({', '.join(key.columns)}) REFERENCES {key.target[1]} ({', '.join(key.referenced)})"
         for key in foreign
     )
-    STATEMENTS.append(f"CREATE TABLE {name} ({', '.join(parts)}); INSERT INTO {name} VALUES {rows};")
+    STATEMENTS.append(f"CREATE TABLE {name} ({', '.join(parts)});")
+    if rows:
+        STATEMENTS.append(f"INSERT INTO {name} VALUES {rows};")
 
 
 _table("dept", "id int!, name text!", "(1, 'Ops'), (2, 'Lab'), (5, 'Ops')", ["id"])
@@ -65,5 +68,7 @@ _table("pad4", "c char(4)!", "('a')", pad="c")
 _table("span", "t interval(0)!", "('1 day')", ["t"])
 _table("stay", "t interval(0)!", "('24 hours')", span="t")
 _table("loop", "id int!", "(1), (2)", ["id"], loop="id")
+_table("gauge", "x float8!", "('-0'), (1)")
+_table("vacant", "id int!", "")
 _table("amount", "n numeric!", "(1.0), (2.5)", ["n"])
 _table("bill", "n int!", "(1)", amount="n")

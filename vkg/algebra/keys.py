@@ -109,9 +109,7 @@ class Dependencies:
     def _spells(self, operand: Expr) -> bool:
         """Whether even its spelling follows. What is known only through `=` may be 'a' or 'a '."""
         if operand.type in LOOSE:
-            return not any(column.alias in self._open for column in columns((operand,))) and not is_volatile(
-                operand
-            )
+            return not any(column.alias in self._open for column in columns((operand,)))
         return self.determines(operand)
 
     def _learn(self, expr: Expr) -> None:
