@@ -155,6 +155,18 @@ class RespeltKey(SnapshotKey):
     declared = RESPELT
 
 
+class SourceSelfContained(SourceConstraint):
+    """It gives the same rows inside a query that has the columns `dept` and `guest`."""
+
+    def derived(self, case):
+        return not self._table(case).whole_rows
+
+    def holds(self, case, database):
+        sql = case.text.split("\n", 1)[1]
+        inside = f"SELECT s.* FROM (SELECT 0 AS dept, 0 AS guest) o, LATERAL ({sql}) s"
+        return database.rows(inside) == database.rows(sql)
+
+
 PROPERTIES = {
     "unique": Unique(),
     "never-null": NeverNull(),
@@ -164,5 +176,6 @@ PROPERTIES = {
     "source-not-null": SourceNotNull(),
     "source-foreign-key": SourceForeignKey(),
     "respelt-key": RespeltKey(),
+    "source-self-contained": SourceSelfContained(),
     "snapshot-key": SnapshotKey(),
 }
