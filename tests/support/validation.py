@@ -8,6 +8,7 @@ from vkg.algebra.plan import columns_of
 from vkg.algebra.validation import InvalidPlan, Validator, check_same_columns, columns_given_by
 from vkg.optimizer.driver import Optimizer
 from vkg.optimizer.observer import Observer
+from vkg.terms.sqltypes import SqlType
 
 
 class Validating(Observer):
@@ -17,7 +18,8 @@ class Validating(Observer):
 
     def rewrote(self, rule, before, after, outer):
         visible = {alias: columns_given_by(source) for alias, source in outer.sources.items()}
-        for column in references.free_columns(before):
+        # A mapping's own SQL reads any column as OTHER, so another reading tells the type better.
+        for column in sorted(references.free_columns(before), key=lambda c: c.type != SqlType.OTHER):
             if column.alias not in outer.sources:
                 visible.setdefault(column.alias, {})[column.name] = column.type
         try:
