@@ -7,9 +7,9 @@ from tests.plans.files import read_cases
 from tests.plans.reading import read_plan
 from tests.plans.schema import TABLES
 from vkg.algebra.containment import Chase
-from vkg.algebra.facts import Facts, never_null
 from vkg.algebra.keys import is_unique
 from vkg.algebra.plan import columns_of
+from vkg.algebra.premises import Premises, never_null
 from vkg.catalog.departures import RESPELT
 from vkg.catalog.syntax import POSTGRESQL
 from vkg.catalog.tables import Column, Table
@@ -64,7 +64,7 @@ class Implied:
 
     def derived(self, case):
         plan = _plan(case.text)
-        return Facts().within(plan.block).implies(*_values(plan))
+        return Premises().within(plan.block).implies(*_values(plan))
 
     def holds(self, case, database):
         return all(row == (b"t",) for row in database.rows(_plan(case.text)))

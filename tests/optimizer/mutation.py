@@ -1,4 +1,4 @@
-"""Deletes each guard of the optimizer's rules and of the derivation of keys and facts, and runs the cases.
+"""Deletes each guard of the optimizer's rules and of the derivation of keys and premises, and runs the cases.
 
 A deletion that no case notices is a survivor. It must be listed in `speed_only.txt`, with its reason.
 """
@@ -25,7 +25,7 @@ from tests.support.servers import private_server
 MODULES = [
     *(f"vkg.optimizer.{module.name}" for module in pkgutil.iter_modules(vkg.optimizer.__path__)),
     "vkg.algebra.containment",
-    "vkg.algebra.facts",
+    "vkg.algebra.premises",
     "vkg.algebra.keys",
     "vkg.mapping.sources.derivation",
 ]

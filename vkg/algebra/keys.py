@@ -7,7 +7,6 @@ a row only where it is known not to be NULL. The keys of DISTINCT and GROUP BY a
 from collections.abc import Collection, Iterable
 
 from vkg.algebra import scalar
-from vkg.algebra.facts import LOOSE, Facts
 from vkg.algebra.plan import (
     Block,
     Call,
@@ -24,6 +23,7 @@ from vkg.algebra.plan import (
     Source,
     columns_of,
 )
+from vkg.algebra.premises import LOOSE, Premises
 from vkg.algebra.references import aliases_of, columns, free_columns, is_volatile
 
 # From the value of these, the value of the first argument follows. For `column_iri` that takes the
@@ -39,7 +39,7 @@ def is_unique(plan: Plan, names: Collection[str]) -> bool:
             if (plan.distinct and whole) or plan.limit in (0, 1):
                 return True
             given = [expr for name, expr in plan.outputs if name in names]
-            known = Dependencies(plan.block, Facts().within(plan.block), given)
+            known = Dependencies(plan.block, Premises().within(plan.block), given)
             if plan.group_by is not None:
                 return all(map(known.determines, plan.group_by))
             return known.fixes_row() or (plan.distinct and all(known.determines(e) for _, e in plan.outputs))
@@ -81,9 +81,9 @@ def constant_output(plan: Plan, name: str) -> Const | None:
 class Dependencies:
     """What follows from the values of `given` and of the outer blocks' columns."""
 
-    def __init__(self, block: Block, facts: Facts, given: Iterable[Expr]) -> None:
+    def __init__(self, block: Block, premises: Premises, given: Iterable[Expr]) -> None:
         self._block = block
-        self._facts = facts
+        self._premises = premises
         self._open = aliases_of(block)  # the sources whose row is not determined
         self._known: set[Expr] = set()
         for expr in given:
@@ -127,13 +127,13 @@ class Dependencies:
         """`CASE WHEN kind = 1 THEN 'a' WHEN kind = 2 THEN 'b' END` gives `kind` away, if an arm applies."""
         conditions, values = case.args[:-1:2], case.args[1::2]
         constant = len({value.value for value in values if isinstance(value, Const)}) == len(values)
-        if not constant or not self._facts.implies(scalar.or_(*conditions)):
+        if not constant or not self._premises.implies(scalar.or_(*conditions)):
             return ()
         pins = [scalar.pinned(condition) for condition in conditions]
         return [key for key in pins[0] if key.type not in LOOSE and all(key in other for other in pins)]
 
     def _close(self) -> None:
-        classes = list({id(members): members for members in self._facts.classes.values()}.values())
+        classes = list({id(members): members for members in self._premises.classes.values()}.values())
         tried: dict[int, int] = {}
         while True:
             size = len(self._known), len(self._open)
@@ -161,7 +161,7 @@ class Dependencies:
             tried[source.alias] = len(names)
             return is_unique(source.query, names)
         return any(
-            all(column in self._known and self._facts.not_null(column) for column in key)
+            all(column in self._known and self._premises.not_null(column) for column in key)
             for key in keys_of(source)
         )
 
@@ -169,7 +169,7 @@ class Dependencies:
         # A row has either partners or one row of NULLs, so it is enough to tell the partners apart.
         own = aliases_of(optional)
         given = [expr for expr in self._known if any(c.alias in own for c in columns((expr,)))]
-        if not Dependencies(optional, self._facts.within(optional), given).fixes_row():
+        if not Dependencies(optional, self._premises.within(optional), given).fixes_row():
             return False
         self._open -= own
         return True

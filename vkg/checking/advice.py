@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from vkg.algebra import references
-from vkg.algebra.facts import equated
 from vkg.algebra.plan import Col
+from vkg.algebra.premises import equated
 from vkg.backends.postgresql.indexes import Indexes
 from vkg.catalog.tables import Name, Table
 from vkg.checking.report import Finding

@@ -1,7 +1,6 @@
 """Rules that simplify conditions and move them to where they can use an index."""
 
 from vkg.algebra import references, scalar
-from vkg.algebra.facts import LOOSE, Facts, equated
 from vkg.algebra.plan import (
     FALSE,
     TRUE,
@@ -17,6 +16,7 @@ from vkg.algebra.plan import (
     SetUnion,
     columns_of,
 )
+from vkg.algebra.premises import LOOSE, Premises, equated
 from vkg.optimizer.site import Site, has_volatile_head
 from vkg.terms.sqltypes import SqlType
 
@@ -32,7 +32,7 @@ def simplify_conditions(site: Site) -> Select | None:
     each use, and for a NOT NULL column that a left join leaves possibly unbound.
     """
     block = site.block
-    facts = site.outer.within(Block(block.sources, block.optionals))
+    premises = site.outer.within(Block(block.sources, block.optionals))
     kept: list[Expr] = []
     for condition in sorted(_with_bare_columns(block.where), key=_strength):
         sides = equated(condition)
@@ -40,22 +40,22 @@ def simplify_conditions(site: Site) -> Select | None:
             condition = scalar.is_not_null(sides[0])
         elif sides and _is_operand(sides[0]) and _is_operand(sides[1]):
             # Kept as a join even if both sides are constant, so that similar branches stay alike.
-            if not facts.same(*sides):
+            if not premises.same(*sides):
                 kept.append(condition)
-                facts.assume(condition)
+                premises.assume(condition)
             continue
-        simpler = facts.simplify(condition)
+        simpler = premises.simplify(condition)
         for part in scalar.conjuncts(scalar.holds(simpler)):
             kept.append(part)
-            facts.assume(part)
-    where = (FALSE,) if facts.contradictory else tuple(kept)
+            premises.assume(part)
+    where = (FALSE,) if premises.contradictory else tuple(kept)
     changed = len(where) != len(block.where) or set(where) != set(block.where)
     select = references.map_heads(
-        site.select, facts.simplify, block._replace(where=where) if changed else block
+        site.select, premises.simplify, block._replace(where=where) if changed else block
     )
     if changed or select != site.select:
         return select
-    site.facts = facts
+    site.premises = premises
     return None
 
 
@@ -115,7 +115,7 @@ def push_filters(site: Site) -> Select | None:
     replaced: dict[int, Derived] = {}
     for source in subqueries:
         query = source.query
-        for condition in dict.fromkeys([*local.get(source.alias, ()), *_constants(source, site.facts)]):
+        for condition in dict.fromkeys([*local.get(source.alias, ()), *_constants(source, site.premises)]):
             if (filtered := _filtered(query, condition)) is not None:
                 query = filtered
                 moved.add(condition)
@@ -132,9 +132,9 @@ def _stays(condition: Expr) -> bool:
     return references.holds_subquery(condition) or references.is_volatile(condition)
 
 
-def _constants(source: Derived, facts: Facts) -> list[Expr]:
+def _constants(source: Derived, premises: Premises) -> list[Expr]:
     columns = (Col(source.alias, name, type) for name, type in columns_of(source.query))
-    values = ((column, facts.equals(column)[0]) for column in columns if column.type not in LOOSE)
+    values = ((column, premises.equals(column)[0]) for column in columns if column.type not in LOOSE)
     return [scalar.equal(column, value) for column, value in values if scalar.is_fixed(value)]
 
 

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
 from vkg.algebra import references, scalar
-from vkg.algebra.facts import Facts
 from vkg.algebra.plan import (
     FALSE,
     Block,
@@ -25,6 +24,7 @@ from vkg.algebra.plan import (
     is_empty,
     nothing,
 )
+from vkg.algebra.premises import Premises
 from vkg.algebra.references import holds_subquery
 from vkg.optimizer import rules
 from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
@@ -70,7 +70,7 @@ class Optimizer:
             return plan
         match plan:
             case Select():
-                plan = self._select(Site(plan, Facts(), Role.QUERY, as_set), in_union, final)
+                plan = self._select(Site(plan, Premises(), Role.QUERY, as_set), in_union, final)
                 if isinstance(plan, SetUnion):
                     plan = self._union(plan, as_set, final)
             case SetUnion():
@@ -108,7 +108,7 @@ class Optimizer:
         union = site.union
         for name, rule in self._union_rules:
             if (changed := rule(site)) is not None:
-                self._observer.rewrote(name, union, changed, Facts())
+                self._observer.rewrote(name, union, changed, Premises())
                 return changed
         branches = tuple(self._after_union_rules(branch, site.as_set) for branch in union.branches)
         return None if branches == union.branches else union._replace(branches=branches)
@@ -116,7 +116,7 @@ class Optimizer:
     def _after_union_rules(self, branch: Plan, as_set: bool) -> Plan:
         if not isinstance(branch, Select):
             return branch
-        site = Site(branch, Facts(), Role.QUERY, as_set)
+        site = Site(branch, Premises(), Role.QUERY, as_set)
         for name, rule in self._after_union:
             site = self._apply(name, rule.apply(site), site)
         return site.select
@@ -231,11 +231,11 @@ class Optimizer:
         if not any(map(holds_subquery, (*block.where, *references.heads(select)))):
             return site
         plain = tuple(condition for condition in block.where if not holds_subquery(condition))
-        facts = site.outer.within(block._replace(where=plain))
+        premises = site.outer.within(block._replace(where=plain))
 
         def optimized(expr: Expr) -> Expr:
             if isinstance(expr, Exists):
-                result = self._select(Site(Select(expr.block, ()), facts, Role.EXISTS, True))
+                result = self._select(Site(Select(expr.block, ()), premises, Role.EXISTS, True))
                 assert isinstance(result, Select)
                 return references.exists(result.block)
             if isinstance(expr, Call) and holds_subquery(expr):

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from vkg.algebra import references, scalar
-from vkg.algebra.facts import LOOSE, equated
 from vkg.algebra.keys import Dependencies
 from vkg.algebra.plan import Block, Col, Derived, Exists, Expr, Previous, Select
+from vkg.algebra.premises import LOOSE, equated
 from vkg.limits import checkpoint
 from vkg.optimizer.site import Role, Site
 
@@ -21,7 +21,7 @@ def remove_distinct(site: Site) -> Select | None:
     select = site.select
     if not select.distinct or select.group_by is not None:
         return None
-    known = Dependencies(site.block, site.facts, (expr for _, expr in select.outputs))
+    known = Dependencies(site.block, site.premises, (expr for _, expr in select.outputs))
     return select._replace(distinct=False) if known.fixes_row() else None
 
 
@@ -42,7 +42,7 @@ def make_semi_joins(site: Site) -> Select | None:
     groups = [
         (parent, group)
         for parent, group in graph.remove_ears()
-        if not Dependencies(Block(tuple(sources[alias] for alias in group)), site.facts, ()).fixes_row()
+        if not Dependencies(Block(tuple(sources[alias] for alias in group)), site.premises, ()).fixes_row()
     ]
     if not groups:
         return None
@@ -103,7 +103,7 @@ class _JoinGraph:
         index: dict[Expr, int] = {}
         for condition in block.where:
             sides = equated(condition)
-            members = site.facts.equals(sides[0]) if sides and sides[0] != sides[1] else ()
+            members = site.premises.equals(sides[0]) if sides and sides[0] != sides[1] else ()
             if not members or not self._plain(members):
                 self.others.append((condition, references.aliases_in(condition)))
             elif members[0] not in index:

@@ -2,9 +2,9 @@
 
 from vkg.algebra import references
 from vkg.algebra.containment import identical, preserved
-from vkg.algebra.facts import Facts
 from vkg.algebra.keys import INJECTIVE, column_of, interchangeable
 from vkg.algebra.plan import Block, Call, Col, Expr, Scan, Select
+from vkg.algebra.premises import Premises
 from vkg.optimizer.site import Site, without
 
 
@@ -21,7 +21,7 @@ def merge_self_joins(site: Site) -> Select | None:
     if len({scan.table for scan in scans}) == len(scans):
         return None
     own = {source.alias for source in site.block.sources}
-    values = _equated_values(site.facts)
+    values = _equated_values(site.premises)
     first: dict[object, int] = {}
     merged: dict[int, int] = {}
     for scan in scans:
@@ -34,10 +34,10 @@ def merge_self_joins(site: Site) -> Select | None:
     return without(site.select, set(merged), references.renaming(merged)) if merged else None
 
 
-def _equated_values(facts: Facts) -> dict[Col, list[object]]:
+def _equated_values(premises: Premises) -> dict[Col, list[object]]:
     """For each column the classes that fix its value, each with the injective functions on the way."""
     values: dict[Col, list[object]] = {}
-    for member, members in facts.classes.items():
+    for member, members in premises.classes.items():
         functions: list[object] = []
         while isinstance(member, Call) and member.op in INJECTIVE:
             functions += (member.op, *member.args[1:])
@@ -75,7 +75,7 @@ def remove_foreign_key_joins(site: Site) -> Select | None:
             continue
         for scan in partners:
             for pairs in references_to(scan, target):
-                if all(site.facts.same(own, other) for other, own in pairs.items()) and all(
+                if all(site.premises.same(own, other) for other, own in pairs.items()) and all(
                     column in pairs for column in site.used if column.alias == target.alias
                 ):
                     select = without(site.select, {target.alias}, lambda c: pairs.get(c, c))  # noqa: B023
@@ -106,7 +106,7 @@ def remove_redundant_joins(site: Site) -> Select | None:
     scans = [source for source in site.partners() if isinstance(source, Scan)]
     if len({scan.table for scan in scans}) == len(scans) or not site.ignores_duplicates:
         return None
-    block, facts = site.block, site.facts
+    block, premises = site.block, site.premises
     read = references.used_columns(site.select._replace(block=Block(block.sources, block.optionals)))
     for scan in reversed(block.sources):
         conditions = None
@@ -114,13 +114,13 @@ def remove_redundant_joins(site: Site) -> Select | None:
             if not isinstance(scan, Scan) or partner.table is not scan.table or partner.alias == scan.alias:
                 continue
             image = references.renaming({scan.alias: partner.alias})
-            if not facts.has_row(partner.alias) or not all(
-                identical(facts, column, image(column)) for column in read if column.alias == scan.alias
+            if not premises.has_row(partner.alias) or not all(
+                identical(premises, column, image(column)) for column in read if column.alias == scan.alias
             ):
                 continue
             if conditions is None:
                 conditions = [c for c in block.where if scan.alias in references.aliases_in(c)]
-            if preserved(facts, image, (), conditions):
+            if preserved(premises, image, (), conditions):
                 select = without(site.select, {scan.alias}, image)
                 return remove_redundant_joins(site.moved_to(select)) or select
     return None

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from vkg.algebra import references, scalar
-from vkg.algebra.facts import Facts, equated
 from vkg.algebra.keys import Dependencies, keys_of
 from vkg.algebra.plan import TRUE, Block, Call, Col, Exists, Expr, Scan, Select
+from vkg.algebra.premises import Premises, equated
 from vkg.optimizer.joins import references_to
 from vkg.optimizer.site import Site
 
@@ -96,8 +96,8 @@ def _promised(site: Site, position: int) -> bool:
     keys = [pairs for scan in scans for pairs in references_to(scan, target) if pairs.keys() == bound.keys()]
     if not keys or len(bound) != len(optional.where):
         return False
-    facts = site.before(position)
-    return any(all(facts.same(own, bound[other]) for other, own in pairs.items()) for pairs in keys)
+    premises = site.before(position)
+    return any(all(premises.same(own, bound[other]) for other, own in pairs.items()) for pairs in keys)
 
 
 def _bound_columns(optional: Block) -> dict[Col, Expr]:
@@ -222,11 +222,11 @@ def make_anti_joins(site: Site) -> Select | None:
     tested = [c.args[0] for c in block.where if isinstance(c, Call) and c.op == "is_null"]
     for position, optional in enumerate(block.optionals if tested else ()):
         own = references.aliases_of(optional)
-        facts = Facts().within(optional)
+        premises = Premises().within(optional)
         if not any(
             isinstance(column, Col)
             and column.alias in own
-            and (column.alias == optional.alias or facts.not_null(column))
+            and (column.alias == optional.alias or premises.not_null(column))
             for column in tested
         ):
             continue

@@ -2,14 +2,14 @@
 
 from collections import Counter
 
-from vkg.algebra.facts import Facts
 from vkg.algebra.plan import Plan
+from vkg.algebra.premises import Premises
 
 
 class Observer:
     """This one ignores everything."""
 
-    def rewrote(self, rule: str, before: Plan, after: Plan, outer: Facts) -> None:
+    def rewrote(self, rule: str, before: Plan, after: Plan, outer: Premises) -> None:
         """A rule replaced a part of the plan. `outer` holds the sources of the blocks around that part."""
 
     def gave_up(self, plan: Plan) -> None:
@@ -25,7 +25,7 @@ class Tally(Observer):
     def __init__(self) -> None:
         self.fired: Counter[str] = Counter()
 
-    def rewrote(self, rule: str, before: Plan, after: Plan, outer: Facts) -> None:
+    def rewrote(self, rule: str, before: Plan, after: Plan, outer: Premises) -> None:
         self.fired[rule] += 1
 
     def gave_up(self, plan: Plan) -> None:

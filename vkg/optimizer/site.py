@@ -5,9 +5,9 @@ from __future__ import annotations
 from enum import Enum
 
 from vkg.algebra import references
-from vkg.algebra.facts import Facts
 from vkg.algebra.lazy import lazy
 from vkg.algebra.plan import Block, Col, Derived, Select, Source
+from vkg.algebra.premises import Premises
 
 
 class Role(Enum):
@@ -19,7 +19,7 @@ class Role(Enum):
 
 
 class Site:
-    def __init__(self, select: Select, outer: Facts, role: Role, as_set: bool) -> None:
+    def __init__(self, select: Select, outer: Premises, role: Role, as_set: bool) -> None:
         self.select = select
         self.block = select.block
         self.outer = outer
@@ -30,7 +30,7 @@ class Site:
         return Site(select, self.outer, self.role, self.as_set)
 
     @lazy
-    def facts(self) -> Facts:
+    def premises(self) -> Premises:
         return self.outer.within(self.block)
 
     @lazy
@@ -52,12 +52,12 @@ class Site:
         lateral = any(isinstance(source, Derived) and source.correlated for source in block.sources)
         return [*(() if sealed or lateral else self.outer.sources.values()), *block.sources]
 
-    def before(self, position: int) -> Facts:
+    def before(self, position: int) -> Premises:
         """What the join condition of the optional at this position may rely on."""
         block = self.block
         visible = {source.alias for source in block.sources}
         where = tuple(c for c in block.where if references.aliases_in(c) <= visible)
-        outer = Facts() if self.role is Role.OPTIONAL else self.outer
+        outer = Premises() if self.role is Role.OPTIONAL else self.outer
         return outer.within(Block(block.sources, block.optionals[:position], where))
 
 

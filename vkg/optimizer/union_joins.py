@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from vkg.algebra import references, scalar
 from vkg.algebra.containment import Chase
-from vkg.algebra.facts import LOOSE, Facts
 from vkg.algebra.keys import column_of
 from vkg.algebra.plan import Block, Col, Derived, Expr, Plan, Scan, Select, SetUnion, Source
+from vkg.algebra.premises import LOOSE, Premises
 from vkg.catalog.tables import Name
 from vkg.optimizer.site import Site, without
 from vkg.optimizer.unions import MOST_COMPARED, joins_only
@@ -79,7 +79,7 @@ def _without_scan(site: Site, scan: Scan, subquery: Derived, branches: list[Sele
         block=block._replace(where=tuple(c for c in block.where if c not in filters))
     )
     read = sorted(column for column in references.used_columns(select) if column.alias == scan.alias)
-    if (stand_ins := _stand_ins(site.facts, read, [subquery])) is None:
+    if (stand_ins := _stand_ins(site.premises, read, [subquery])) is None:
         return None
     for branch in branches:
         outputs = dict(branch.outputs)
@@ -107,14 +107,14 @@ def _expressions(select: Select) -> list[Expr]:
     return [*select.block.where, *references.heads(select)]
 
 
-def _stand_ins(facts: Facts, columns: list[Col], sources: Iterable[Source]) -> dict[Col, Expr] | None:
+def _stand_ins(premises: Premises, columns: list[Col], sources: Iterable[Source]) -> dict[Col, Expr] | None:
     """For each of the columns, a constant or a column of the sources that equals it."""
     aliases = {source.alias for source in sources}
     found: dict[Col, Expr] = {}
     for column in columns:
         usable = [
             other
-            for other in facts.equals(column)
+            for other in premises.equals(column)
             if (other.alias in aliases if isinstance(other, Col) else scalar.is_fixed(other))
         ]
         if not usable or column.type in LOOSE:
@@ -133,7 +133,7 @@ def _implied(
         for source in branch.block.sources
         if isinstance(source, Scan) and source.table.name in reachable
     }
-    if not tables or (stand_ins := _stand_ins(site.facts, read, scans)) is None:
+    if not tables or (stand_ins := _stand_ins(site.premises, read, scans)) is None:
         return None
     rest = without(site.select, {union.alias}, lambda column: stand_ins.get(column, column))
     chase = Chase(Block(rest.block.sources, (), rest.block.where), tables, site.outer)
@@ -149,7 +149,7 @@ def _as_filter(
 ) -> Select | None:
     """Only a filter on one table is made: a join on OR could use no hash table."""
     selects = [b for b in branches if b and [source[1] for source in b.block.sources] == [scan.table]]
-    if len(selects) < len(branches) or (stand_ins := _stand_ins(site.facts, read, [scan])) is None:
+    if len(selects) < len(branches) or (stand_ins := _stand_ins(site.premises, read, [scan])) is None:
         return None
     alternatives = []
     for branch in selects:
@@ -158,9 +158,9 @@ def _as_filter(
             return None
         own, outputs = branch.block.sources[0].alias, dict(branch.outputs)
         conditions = [*branch.block.where, *(scalar.equal(outputs[c.name], c) for c in read)]
-        facts = site.facts.within(Block(branch.block.sources, (), tuple(conditions)))
-        if own in site.facts.sources or not any(
-            all(facts.same(column_of(scan, name), column_of(Scan(own, scan.table), name)) for name in key)
+        premises = site.premises.within(Block(branch.block.sources, (), tuple(conditions)))
+        if own in site.premises.sources or not any(
+            all(premises.same(column_of(scan, name), column_of(Scan(own, scan.table), name)) for name in key)
             for key in scan.table.keys
         ):
             return None

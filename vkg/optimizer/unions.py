@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from vkg.algebra import references, scalar
 from vkg.algebra.containment import Chase
-from vkg.algebra.facts import LOOSE, Facts
 from vkg.algebra.keys import disjoint_groups
 from vkg.algebra.plan import (
     TRUE,
@@ -21,6 +20,7 @@ from vkg.algebra.plan import (
     SetUnion,
     columns_of,
 )
+from vkg.algebra.premises import LOOSE, Premises
 from vkg.algebra.references import holds_subquery
 from vkg.optimizer.site import has_volatile_head, is_plain
 
@@ -143,16 +143,18 @@ def _families(union: SetUnion) -> tuple[list[tuple[Block, list[_Branch]]], list[
 def _aligned(block: Block, family: list[_Branch]) -> list[_Branch]:
     """Where branches give different columns that all equal one, they give that one, and need no CASE."""
     columns = list(zip(*(branch.values for branch in family), strict=True))
-    facts: list[Facts] = []
+    premises: list[Premises] = []
     for i, values in enumerate(columns):
         if len(set(values)) == 1 or not all(isinstance(v, Col) and v.type not in LOOSE for v in values):
             continue
-        facts = facts or [Facts().within(Block(where=(*block.where, *branch.filters))) for branch in family]
-        for other in facts[0].equals(values[0]):
-            if all(other in known.equals(value) for known, value in zip(facts, values, strict=True)):
+        premises = premises or [
+            Premises().within(Block(where=(*block.where, *branch.filters))) for branch in family
+        ]
+        for other in premises[0].equals(values[0]):
+            if all(other in known.equals(value) for known, value in zip(premises, values, strict=True)):
                 columns[i] = (other,) * len(family)
                 break
-    if not facts:
+    if not premises:
         return family
     return [
         branch._replace(values=row) for branch, row in zip(family, zip(*columns, strict=True), strict=True)
