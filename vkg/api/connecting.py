@@ -117,6 +117,7 @@ def connect(
             rewriter=rewriter,
             transitive=transitive,
             disabled_rules=rules,
+            statistics=statistics,
         )
         return KnowledgeGraph(
             Runtime(database, Compiler(pipeline, statistics, bounds), timeout, engine, limit)

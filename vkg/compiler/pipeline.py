@@ -19,7 +19,9 @@ from vkg.algebra.patterns import Dataset, Form, Query
 from vkg.algebra.plan import Plan, is_empty
 from vkg.algebra.printer import Printer
 from vkg.algebra.traversal import depth
+from vkg.catalog.statistics import Statistics
 from vkg.mapping.specification import Specification
+from vkg.optimizer.context import Target
 from vkg.optimizer.driver import Optimizer
 from vkg.optimizer.observer import Observer, Tally
 from vkg.rewriting.rewrite import rewrite
@@ -86,6 +88,7 @@ class Pipeline:
     rewriter: str = "tree-witness"
     transitive: bool = False
     disabled_rules: Collection[str] = frozenset()
+    statistics: Statistics | None = None
 
     def translate(self, query: Query, output: Output = Output.BARE) -> Translation:
         """Takes a parsed query through every other stage."""
@@ -167,7 +170,8 @@ class Pipeline:
 
     def optimizer(self, unfolder: Unfolder, observer: Observer | None = None) -> Optimizer:
         """The optimizer takes new aliases from the unfolder, so that the two never use the same."""
-        return Optimizer(unfolder.packer.aliases, self.disabled_rules, observer)
+        target = Target(lateral=self.dialect.lateral and self.dialect.lateral_rows)
+        return Optimizer(unfolder.packer.aliases, self.disabled_rules, observer, self.statistics, target)
 
     def printer(self, query: Query) -> Printer:
         """Gives a printer that shortens names as the project and the query do."""

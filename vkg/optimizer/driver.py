@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
 from vkg.algebra import references, scalar
+from vkg.algebra.estimates import Estimator
 from vkg.algebra.plan import (
     FALSE,
     Block,
@@ -26,7 +27,9 @@ from vkg.algebra.plan import (
 )
 from vkg.algebra.premises import Premises
 from vkg.algebra.references import holds_subquery
+from vkg.catalog.statistics import Statistics
 from vkg.optimizer import rules
+from vkg.optimizer.context import Context, Target
 from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
 from vkg.optimizer.observer import Observer
 from vkg.optimizer.site import Role, Site, is_plain
@@ -42,13 +45,19 @@ Rule = TypeVar("Rule")
 
 class Optimizer:
     def __init__(
-        self, aliases: Iterator[int], disabled: Collection[str] = (), observer: Observer | None = None
+        self,
+        aliases: Iterator[int],
+        disabled: Collection[str] = (),
+        observer: Observer | None = None,
+        statistics: Statistics | None = None,
+        target: Target | None = None,
     ) -> None:
         def enabled(named: Mapping[str, Rule]) -> list[tuple[str, Rule]]:
             return [(name, rule) for name, rule in named.items() if name not in disabled]
 
         self._observer = observer or Observer()
         self._aliases = aliases
+        self._context = Context(aliases, Estimator(statistics), target or Target())
         self._early = enabled(rules.EARLY_RULES)
         self._late = enabled(rules.LATE_RULES)
         self._last = enabled(rules.LAST_RULES)
@@ -70,7 +79,9 @@ class Optimizer:
             return plan
         match plan:
             case Select():
-                plan = self._select(Site(plan, Premises(), Role.QUERY, as_set), in_union, final)
+                plan = self._select(
+                    Site(plan, Premises(), Role.QUERY, as_set, self._context), in_union, final
+                )
                 if isinstance(plan, SetUnion):
                     plan = self._union(plan, as_set, final)
             case SetUnion():
@@ -116,7 +127,7 @@ class Optimizer:
     def _after_union_rules(self, branch: Plan, as_set: bool) -> Plan:
         if not isinstance(branch, Select):
             return branch
-        site = Site(branch, Premises(), Role.QUERY, as_set)
+        site = Site(branch, Premises(), Role.QUERY, as_set, self._context)
         for name, rule in self._after_union:
             site = self._apply(name, rule.apply(site), site)
         return site.select
@@ -207,7 +218,9 @@ class Optimizer:
             optional = site.block.optionals[position]
             used = [column for column in used_of[optional.alias] if column.alias != optional.alias]
             inner = Select(optional, tuple(("", column) for column in used))
-            result = self._select(Site(inner, site.before(position), Role.OPTIONAL, site.ignores_duplicates))
+            result = self._select(
+                Site(inner, site.before(position), Role.OPTIONAL, site.ignores_duplicates, self._context)
+            )
             assert isinstance(result, Select)
             if FALSE in result.block.where:
                 site = site.moved_to(_never_matching(site.select, position))
@@ -235,7 +248,9 @@ class Optimizer:
 
         def optimized(expr: Expr) -> Expr:
             if isinstance(expr, Exists):
-                result = self._select(Site(Select(expr.block, ()), premises, Role.EXISTS, True))
+                result = self._select(
+                    Site(Select(expr.block, ()), premises, Role.EXISTS, True, self._context)
+                )
                 assert isinstance(result, Select)
                 return references.exists(result.block)
             if isinstance(expr, Call) and holds_subquery(expr):

@@ -8,6 +8,7 @@ from vkg.algebra import references
 from vkg.algebra.lazy import lazy
 from vkg.algebra.plan import Block, Col, Derived, Select, Source
 from vkg.algebra.premises import Premises
+from vkg.optimizer.context import Context
 
 
 class Role(Enum):
@@ -19,15 +20,16 @@ class Role(Enum):
 
 
 class Site:
-    def __init__(self, select: Select, outer: Premises, role: Role, as_set: bool) -> None:
+    def __init__(self, select: Select, outer: Premises, role: Role, as_set: bool, context: Context) -> None:
         self.select = select
         self.block = select.block
         self.outer = outer
         self.role = role
         self.as_set = as_set  # whoever reads the Select's rows ignores how often each comes
+        self.context = context
 
     def moved_to(self, select: Select) -> Site:
-        return Site(select, self.outer, self.role, self.as_set)
+        return Site(select, self.outer, self.role, self.as_set, self.context)
 
     @lazy
     def premises(self) -> Premises:

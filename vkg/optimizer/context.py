@@ -1,0 +1,18 @@
+"""What the rules share while one plan is optimized."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from vkg.algebra.estimates import Estimator
+
+
+class Target(NamedTuple):
+    """What the database can do, as far as the choice of a plan depends on it."""
+
+    lateral: bool = True  # it runs a LATERAL subquery once for each row, and through indexes
+
+
+class Context(NamedTuple):
+    aliases: Iterator[int]  # gives those that the plan does not use
+    estimator: Estimator
+    target: Target
