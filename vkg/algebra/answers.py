@@ -8,7 +8,7 @@ from vkg.terms.sqltypes import SqlType
 
 
 class TermKind(NamedTuple):
-    """All of a term but its text."""
+    """This tells all of a term but its text."""
 
     kind: Kind
     datatype: str | None = None
@@ -16,7 +16,7 @@ class TermKind(NamedTuple):
 
 
 class Field(NamedTuple):
-    """Where a row holds one variable. Cells are read as text.
+    """A field tells where a row holds one variable. Cells are read as text.
 
     The cell `value` has the IRI, the blank node's label (any text) or the lexical form, and is NULL where
     the variable is unbound. With no `tag`, the term is of the first of `kinds`. Otherwise the cell `tag`

@@ -16,7 +16,7 @@ def midnight_form(date: Expr) -> Expr:
 def date_behind(text: Expr) -> Expr | None:
     """The date of which this is the `midnight_form`."""
     match text:
-        case Call("concat", (Call("lexical", (date,)), _)) if text == midnight_form(date):
+        case Call(op="concat", args=(Call(op="lexical", args=(date,)), _)) if text == midnight_form(date):
             return date if date.type == SqlType.DATE else None
     return None
 

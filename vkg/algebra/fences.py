@@ -16,12 +16,12 @@ def marked(column: Col) -> Expr:
 
 
 def marked_aliases(select: Select) -> set[int]:
-    """Those of the scans that have a marked column, here or in a subquery."""
+    """Returns the aliases of the scans that have a marked column, here or in a subquery."""
     found: set[int] = set()
     pending: list[object] = [select]
     while pending:
         match node := pending.pop():
-            case Call("verbatim", (before, Col(alias), after)) if before == after == _NO_TEXT:
+            case Call(op="verbatim", args=(before, Col(alias=alias), after)) if before == after == _NO_TEXT:
                 found.add(alias)
             case tuple():
                 pending += node

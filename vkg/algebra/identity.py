@@ -13,7 +13,7 @@ _equal_tuples = tuple.__eq__
 
 
 def node(cls: Class) -> Class:
-    """For a node whose fields are other nodes, names and flags."""
+    """Gives equality to a node whose fields are other nodes, names and flags."""
 
     def equal(self: Any, other: Any) -> bool:
         return self is other or (type(other) is cls and _equal_tuples(self, other))
@@ -25,7 +25,7 @@ def node(cls: Class) -> Class:
 
 
 def node_with_values(cls: Class) -> Class:
-    """For a node that holds SQL values, among which Python takes 1, 1.0 and True for equal."""
+    """Gives equality to a node that holds SQL values, among which Python takes 1, 1.0 and True for equal."""
 
     def equal(self: Any, other: Any) -> bool:
         return self is other or (

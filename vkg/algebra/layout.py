@@ -51,7 +51,7 @@ class Layout:
             for type in _argument_types(shape):
                 self._positions[-1].append(slots.setdefault((type, seen[type]), len(slots) + self.tagged))
                 seen[type] += 1
-        self.types = [SqlType.INTEGER] * self.tagged + [type for type, _ in slots]
+        self.types = ([SqlType.INTEGER] if self.tagged else []) + [type for type, _ in slots]
 
     def encode(self, binding: Binding, bound: bool = False) -> list[Expr]:
         """The columns' values. `bound` promises that the variable is."""
@@ -113,8 +113,13 @@ def _widest(cluster: list[Shape]) -> Shape:
     listed = [shape.among for shape in cluster if shape.among is not None]
     if len(listed) == len(cluster):
         return Shape(first.kind, PLAIN_TEXT, among=frozenset().union(*listed))
+    return Shape(first.kind, _common_template(cluster, listed))
+
+
+def _common_template(cluster: list[Shape], listed: list[frozenset[str]]) -> Template:
+    """Returns the shapes' template with wider types, if it also builds the listed texts; else plain text."""
     given = [shape.template for shape in cluster if shape.among is None]
-    parts, _, encoded = given[0]
+    parts, encoded = given[0].parts, given[0].encoded
     alike = all((template.parts, template.encoded) == (parts, encoded) for template in given)
     if alike and all(len(among) == 1 for among in listed):
         types = tuple(_wider_type(set(column)) for column in zip(*(t.types for t in given), strict=True))
@@ -122,8 +127,8 @@ def _widest(cluster: list[Shape]) -> Shape:
         if templates.normalize(*template)[0] == template and all(
             templates.match(template, text) is not None for (text,) in listed
         ):
-            return Shape(first.kind, template)
-    return Shape(first.kind, PLAIN_TEXT)
+            return template
+    return PLAIN_TEXT
 
 
 def _wider_type(types: set[SqlType]) -> SqlType:

@@ -7,7 +7,7 @@ Value = TypeVar("Value")
 
 
 class lazy(Generic[Value]):
-    """As `functools.cached_property`, which in Python 3.11 holds one lock for all instances of a class."""
+    """Replaces `functools.cached_property`, which in Python 3.11 shares one lock among instances."""
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
         self._compute = compute

@@ -22,9 +22,9 @@ These are understood by `algebra.scalar`:
 
 The others serve SPARQL's functions. None fails on any value: where there is no result, it is NULL.
 
-A pattern is a constant in the syntax that most engines share: explicit classes, `(?:)`, lookaround,
+A pattern is a constant in the syntax that most matchers share: explicit classes, `(?:)`, lookaround,
 `\uXXXX`, `\UXXXXXXXX` and back references. `.` matches any character, `^` and `$` only the text's ends.
-Where a match is used, the longest one is also the first that a backtracking engine finds.
+Where a match is used, the longest one is also the first that a backtracking matcher finds.
 """
 
 _NUMBERS = {
@@ -108,7 +108,7 @@ STRICT = _PROPAGATING | _PARTIAL
 # Never NULL unless an argument is. `now` is the TIMESTAMPTZ that stays the same throughout the statement.
 TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any", "parameter"}
 
-# Differs from row to row, so it is never copied or moved. A number may tell two draws apart.
+# Differs from row to row, so it is never copied or moved. A number may tell two calls apart.
 VOLATILE = {"row_number", "is_first", "random", "uuid"}
 
 # Allowed only in the outputs of a Select that groups.

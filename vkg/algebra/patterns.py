@@ -60,7 +60,7 @@ class Inverse:
 
 
 @dataclass(frozen=True, slots=True)
-class Sequence:
+class SequencePath:
     steps: tuple[Path, ...]
 
 
@@ -77,19 +77,19 @@ class Repetition:
 
 @dataclass(frozen=True, slots=True)
 class NegatedSet:
-    """One forward step along any property but these."""
+    """This path takes one forward step along any property but these."""
 
     properties: tuple[IRI, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Pairs:
-    """One step along any of these pairs. It stands only within a Repetition."""
+    """This path takes one step along any of these pairs. It stands only within a Repetition."""
 
     rows: tuple[tuple[IRI, IRI], ...]
 
 
-Path = IRI | Inverse | Sequence | Alternative | Repetition | NegatedSet | Pairs
+Path = IRI | Inverse | SequencePath | Alternative | Repetition | NegatedSet | Pairs
 
 
 # Basic concepts of DL-Lite
@@ -135,7 +135,7 @@ Atom = Triple | Member
 
 @dataclass(frozen=True, slots=True)
 class BGP:
-    """Each solution once, over all its variables. With no atoms, the one empty solution."""
+    """A BGP has each solution once, over all its variables. With no atoms, it has the one empty solution."""
 
     atoms: tuple[Atom, ...]
 
@@ -174,7 +174,7 @@ class LeftJoin:
 
 @dataclass(frozen=True, slots=True)
 class Union:
-    """With no parts, no solution."""
+    """A union of no parts has no solution."""
 
     parts: tuple[Pattern, ...]
 
@@ -212,7 +212,7 @@ class Graph:
 
 @dataclass(frozen=True, slots=True)
 class Group:
-    """With no keys, one group even of no solutions. A key expression is an Extend in `pattern`."""
+    """With no keys there is one group, even of no solutions. A key expression is an Extend in `pattern`."""
 
     pattern: Pattern
     keys: tuple[Var, ...]

@@ -111,7 +111,7 @@ class Select(NamedTuple):
 
 @node
 class SetUnion(NamedTuple):
-    """Its branches have the same output names, in the same order."""
+    """The branches of a union have the same output names, in the same order."""
 
     branches: tuple[Plan, ...]
     distinct: bool = False

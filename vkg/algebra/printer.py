@@ -31,7 +31,7 @@ from vkg.algebra.patterns import (
     Query,
     Repetition,
     Role,
-    Sequence,
+    SequencePath,
     Values,
     Var,
 )
@@ -49,7 +49,7 @@ _Line = tuple[int, str | Pattern]  # with its depth
 
 
 def show(item: Query | Pattern, prefixes: Prefixes = ()) -> str:
-    """One node a line, with its operands below it. The pattern of each EXISTS follows them."""
+    """Prints one node a line, with its operands below it. The pattern of each EXISTS follows them."""
     printer = Printer({**dict(prefixes), **dict(item.prefixes if isinstance(item, Query) else ())})
     pending = (printer.query(item) if isinstance(item, Query) else [(0, item)])[::-1]
     lines = []
@@ -111,7 +111,7 @@ class Printer:
                 return self.iri(value)
             case Inverse(inner):
                 return f"^{self.path(inner)}"
-            case Sequence(steps):
+            case SequencePath(steps):
                 return f"({'/'.join(map(self.path, steps))})"
             case Alternative(choices):
                 return f"({'|'.join(map(self.path, choices))})"
@@ -160,15 +160,23 @@ class Printer:
                 computed = ", ".join(f"?{name.name} := {self._aggregate(each)}" for name, each in aggregates)
                 return f"({self._list(keys)}) {computed}"
             case Projection():
-                words = ["DISTINCT"] * pattern.distinct + ["REDUCED"] * pattern.reduced
-                words += [f"({self._list(pattern.variables)})"] + ["ORDER BY"] * bool(pattern.order)
-                for each in pattern.order:
-                    words.append(
-                        f"{'DESC' if each.descending else 'ASC'}({self.expression(each.expression)})"
-                    )
-                words += [f"OFFSET {pattern.offset}"] * bool(pattern.offset)
-                return " ".join(words + [f"LIMIT {pattern.limit}"] * (pattern.limit is not None))
+                return " ".join(self._modifiers(pattern))
         return ""
+
+    def _modifiers(self, pattern: Projection) -> Iterable[str]:
+        if pattern.distinct:
+            yield "DISTINCT"
+        if pattern.reduced:
+            yield "REDUCED"
+        yield f"({self._list(pattern.variables)})"
+        if pattern.order:
+            yield "ORDER BY"
+        for each in pattern.order:
+            yield f"{'DESC' if each.descending else 'ASC'}({self.expression(each.expression)})"
+        if pattern.offset:
+            yield f"OFFSET {pattern.offset}"
+        if pattern.limit is not None:
+            yield f"LIMIT {pattern.limit}"
 
     def node(self, pattern: Pattern) -> list[_Line]:
         lines: list[_Line] = [(0, f"{type(pattern).__name__} {self._details(pattern)}".rstrip())]
@@ -177,7 +185,8 @@ class Printer:
                 lines += [(1, self.atom(atom)) for atom in atoms]
             case Values(_, rows):
                 lines += [(1, f"({self._list(row)})") for row in rows[:_ROWS_SHOWN]]
-                lines += [(1, f"... {len(rows):,} rows in all")] * (len(rows) > _ROWS_SHOWN)
+                if len(rows) > _ROWS_SHOWN:
+                    lines.append((1, f"... {len(rows):,} rows in all"))
             case Certain(named, rewriting):
                 lines += [(1, "named"), (2, named), (1, "rewriting"), (2, rewriting)]
             case _:

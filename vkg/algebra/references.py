@@ -31,7 +31,7 @@ def matched(optional: Block) -> Expr:
 
 
 def aliases_of(block: Block) -> set[int]:
-    """Those that it defines, in its optionals too."""
+    """Returns the aliases that the block defines, in its optionals too."""
     aliases = {source.alias for source in block.sources}
     aliases.add(block.alias)
     for optional in block.optionals:
@@ -68,7 +68,7 @@ def aliases_in(expr: Expr) -> set[int]:
 
 
 def block_columns(block: Block) -> set[Col]:
-    """Those that its conditions and correlated sources use, its own among them."""
+    """Returns the columns that the block's conditions and correlated sources use, its own too."""
     found = columns(block.where)
     for source in block.sources:
         if isinstance(source, Derived) and source.correlated:
@@ -235,7 +235,7 @@ def renaming(aliases: dict[int, int]) -> Substitution:
 
 
 def shifted(expr: Expr, offset: int) -> Expr:
-    """With `offset` added to every alias. It holds no subquery."""
+    """Adds `offset` to every alias of an expression that holds no subquery."""
     if isinstance(expr, Col):
         return Col(expr.alias + offset, expr.name, expr.type)
     if isinstance(expr, Call):

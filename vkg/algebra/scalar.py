@@ -305,10 +305,7 @@ def holds(condition: Expr) -> Expr:
         return FALSE if condition == UNKNOWN else condition
     op, args = condition.op, condition.args
     if op == "and":
-        parts = conjuncts(and_(*map(holds, args)))
-        compared = {arg for p in parts if isinstance(p, Call) and p.op in COMPARISONS for arg in p.args}
-        tests = {Call("is_not_null", (arg,), BOOLEAN) for arg in compared}
-        return and_(*(part for part in parts if part not in tests))
+        return _all_hold(args)
     if op == "or":
         return or_(*map(holds, args))
     if op == "coalesce" and args[1:] == (FALSE,):
@@ -365,6 +362,14 @@ def _differ(a: Const, b: Const) -> bool:
     return a.value != b.value and _foldable("=", a, b)
 
 
+def _all_hold(conditions: tuple[Expr, ...]) -> Expr:
+    """A comparison that holds implies that its operands are not NULL, so those tests are left out."""
+    parts = conjuncts(and_(*map(holds, conditions)))
+    compared = {arg for p in parts if isinstance(p, Call) and p.op in COMPARISONS for arg in p.args}
+    tests = {Call("is_not_null", (arg,), BOOLEAN) for arg in compared}
+    return and_(*(part for part in parts if part not in tests))
+
+
 def _comparison_holds(condition: Call) -> Expr:
     op, args = condition.op, condition.args
     for i, arg in enumerate(args):
@@ -377,12 +382,18 @@ def _comparison_holds(condition: Call) -> Expr:
                 ]
                 return _case_holds(tuple(arms))
     if op == "=" and isinstance(left := args[0], Call) and isinstance(right := args[1], Const):
-        if left.op == "lexical" and (inner := left.args[0]).type not in (SqlType.CHAR, SqlType.OTHER):
-            if (value := xsd.parse_canonical(str(right.value), inner.type)) is not None:
-                return holds(equal(inner, Const(value, inner.type)))
-            return condition if xsd.may_be_stored(str(right.value), inner.type) else FALSE
-        if left.op == "column_iri" and "%" not in str(right.value):
-            return _column_iri_is(left, str(right.value))
+        return _text_holds(condition, left, str(right.value))
+    return condition
+
+
+def _text_holds(condition: Call, left: Call, text: str) -> Expr:
+    """Compares the column itself, where the condition equates its lexical form or IRI with a text."""
+    if left.op == "lexical" and (inner := left.args[0]).type not in (SqlType.CHAR, SqlType.OTHER):
+        if (value := xsd.parse_canonical(text, inner.type)) is not None:
+            return holds(equal(inner, Const(value, inner.type)))
+        return condition if xsd.may_be_stored(text, inner.type) else FALSE
+    if left.op == "column_iri" and "%" not in text:
+        return _column_iri_is(left, text)
     return condition
 
 

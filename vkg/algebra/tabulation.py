@@ -46,7 +46,7 @@ class Tabulator:
     def tabulate(
         self, rows: Iterable[Sequence[RdfTerm | None]], alias: int
     ) -> Iterator[tuple[Block, list[Term | None]]]:
-        """One block for each combination of shapes, with the term in each position."""
+        """Yields one block for each combination of shapes, with the term in each position."""
         groups: dict[tuple[Shape | None, ...], list[list[Term | None]]] = {}
         for row in rows:
             checkpoint()

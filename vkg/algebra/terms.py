@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import TRUE, Const, Expr
@@ -105,14 +105,18 @@ def constant(term: RdfTerm) -> Term:
     """A literal in canonical form gets a typed value, any other keeps its text."""
     if isinstance(term, IriParameter | LiteralParameter) and term.term:
         return term.term
-    if isinstance(term, IRI):
-        return resource(Kind.IRI, scalar.text(term.value))
-    if isinstance(term, BlankNode):
-        return resource(Kind.BLANK, scalar.text(term.label))
-    for type in xsd.sql_types(term.datatype):
-        if (value := xsd.parse_canonical(term.lexical, type)) is not None:
-            return literal(Const(value, type), term.datatype, term.language)
-    return literal(scalar.text(term.lexical), term.datatype, term.language)
+    match term:
+        case IRI():
+            return resource(Kind.IRI, scalar.text(term.value))
+        case BlankNode():
+            return resource(Kind.BLANK, scalar.text(term.label))
+        case Literal():
+            for type in xsd.sql_types(term.datatype):
+                if (value := xsd.parse_canonical(term.lexical, type)) is not None:
+                    return literal(Const(value, type), term.datatype, term.language)
+            return literal(scalar.text(term.lexical), term.datatype, term.language)
+        case _:
+            assert_never(term)
 
 
 def text_of(term: Term) -> Expr:
@@ -148,7 +152,7 @@ def restrict(binding: Binding, condition: Expr) -> Binding:
 
 
 def choose(options: Sequence[tuple[Expr, Expr]], type: SqlType) -> Expr:
-    """From pairs of a `when` and a value, the value that is there. At most one may be."""
+    """Picks, from pairs of a `when` and a value, the value that is there. At most one may be."""
     if not options:
         return scalar.null(type)
     if len(options) > 1 and scalar.exclusive(when for when, _ in options):
@@ -157,7 +161,7 @@ def choose(options: Sequence[tuple[Expr, Expr]], type: SqlType) -> Expr:
 
 
 def select(binding: Binding, values: Sequence[Expr], type: SqlType, bound: bool) -> Expr:
-    """Of one value for each term, that of the term which is there. `bound` promises that one is."""
+    """Picks the value that belongs to the term which is there. `bound` promises that one is."""
     if bound and len(set(values)) == 1:
         return values[0]
     whens = [term.when for term in binding]

@@ -36,7 +36,7 @@ def operands(pattern: Pattern) -> tuple[Pattern, ...]:
 
 
 def expressions(pattern: Pattern) -> tuple[Expression, ...]:
-    """Those of this node alone."""
+    """Returns the expressions of this node alone, not of its operands."""
     match pattern:
         case Filter() | LeftJoin():
             return () if pattern.condition is None else (pattern.condition,)
@@ -50,7 +50,7 @@ def expressions(pattern: Pattern) -> tuple[Expression, ...]:
 
 
 def leaves(expression: Expression) -> Iterator[Expression]:
-    """Its variables, constants and EXISTS, from left to right."""
+    """Yields the expression's variables, constants and EXISTS, from left to right."""
     pending = [expression]
     while pending:
         if isinstance(current := pending.pop(), Function):

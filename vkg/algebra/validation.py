@@ -62,7 +62,7 @@ def _alike(a: SqlType, b: SqlType) -> bool:
 
 
 class Validator:
-    """It remembers the uncorrelated subqueries that it has checked, because rules leave most unchanged."""
+    """The validator remembers the uncorrelated subqueries it has checked, as rules leave most unchanged."""
 
     def __init__(self, fragments: bool = False) -> None:
         """With `fragments`, a plan may be a part of a fixpoint's step."""

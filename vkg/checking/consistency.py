@@ -38,7 +38,7 @@ from vkg.terms.vocabulary import XSD_BOOLEAN, XSD_INTEGER
 from vkg.unfolding.atoms import Sourced
 from vkg.unfolding.branches import UNIT, fits
 from vkg.unfolding.demand import Demand, names_in
-from vkg.unfolding.modifiers import Sequence
+from vkg.unfolding.modifiers import SolutionSequence
 
 _X, _Y, _Z, _GRAPH = Var("x"), Var("y"), Var("z"), Var("graph")
 _INDIVIDUAL = Function("!", (Function("ISLITERAL", (_X,)),))
@@ -204,7 +204,7 @@ class Consistency:
         if isinstance(pattern, Projection):
             branches = unfolder.packer.distinct(branches, names)
         return self._prober.pipeline.statement(
-            Unfolded(unfolder, Sequence(branches, limit=_ROWS), names), Output.TEXT
+            Unfolded(unfolder, SolutionSequence(branches, limit=_ROWS), names), Output.TEXT
         )
 
     def _sample(self, denial: _Denial, solution: Solution) -> str:
@@ -230,7 +230,9 @@ class Consistency:
                     for branch in sourced.branches(unfolder.packer.aliases):
                         branches += UNIT.bind("source", number, True).where(references.exists(branch.block))
         found = self._prober.solutions(
-            self._prober.pipeline.statement(Unfolded(unfolder, Sequence(branches), ("source",)), Output.TEXT)
+            self._prober.pipeline.statement(
+                Unfolded(unfolder, SolutionSequence(branches), ("source",)), Output.TEXT
+            )
         )
         numbers = {int(term.lexical) for row in found for term in row.values() if isinstance(term, Literal)}
         return [candidates[number] for number in sorted(numbers)]

@@ -128,7 +128,7 @@ class Emptiness:
                 return self._path(p.PathPattern(target, inner, subject), graph)
             case p.Alternative(choices):
                 return [c for each in choices for c in self._path(replace(pattern, path=each), graph)]
-            case p.Sequence(steps):
+            case p.SequencePath(steps):
                 nodes = [subject, *(self._unfolder.hidden("step") for _ in steps[1:]), target]
                 return self._join(list(map(p.PathPattern, nodes, steps, nodes[1:])), graph)
             case p.Repetition(inner, "+"):

@@ -113,8 +113,11 @@ def _extreme(name: str, binding: Binding) -> Binding:
         key = codepoints(stored) if stored.type == SqlType.TEXT else stored
         if name == "SAMPLE" or own_key(term) == key:
             return (Term(term.shape, (Call(op, (key,), key.type),)),)
-    if not binding:
-        return ()
+    return _first_in_order(name, binding) if binding else ()
+
+
+def _first_in_order(name: str, binding: Binding) -> Binding:
+    """Picks the term of MIN, MAX or SAMPLE by sorting, where no single column tells which it is."""
     # With the last keys only equal terms tie, so that every aggregate here picks the same one.
     which = terms.choose(
         [(terms.present(t), scalar.integer(i)) for i, t in enumerate(binding)], SqlType.INTEGER
@@ -125,8 +128,8 @@ def _extreme(name: str, binding: Binding) -> Binding:
         which,
         *(arg for args in columns for arg in args),
     ]
-    order = [Call("asc" if op == "min" else "desc", (key,), key.type) for key in dict.fromkeys(keys)]
-    if op == "min":
+    order = [Call("asc" if name == "MIN" else "desc", (key,), key.type) for key in dict.fromkeys(keys)]
+    if name == "MIN":
         order.insert(0, Call("desc", (terms.is_bound(binding),), SqlType.BOOLEAN))
     return tuple(
         Term(term.shape, tuple(Call("first", (arg, *order), arg.type) for arg in args))

@@ -19,7 +19,7 @@ _FEW = 16
 
 
 def possible(candidates: Iterable[Term]) -> Binding:
-    """Without the terms that are never there, and with equal ones joined."""
+    """Drops the terms that are never there, and joins equal ones."""
     guards: dict[tuple[Shape, tuple[Expr, ...]], list[Expr]] = {}
     for term in candidates:
         if term.when not in (FALSE, scalar.UNKNOWN) and not scalar.is_null_constant(term.args[0]):
@@ -34,7 +34,7 @@ def is_constant(term: Term) -> bool:
 
 
 def merged(binding: Binding, *, constants: bool = False) -> Binding:
-    """One term for each shape. A few constants are left alone, unless `constants`."""
+    """Leaves one term for each shape. A few constants are left alone, unless `constants`."""
     if len(binding) < 2:
         return binding
     groups: dict[Shape, list[Term]] = {}
@@ -56,7 +56,7 @@ def merged(binding: Binding, *, constants: bool = False) -> Binding:
 
 
 def combinations(*bindings: Binding) -> Iterator[tuple[Expr, Sequence[Term]]]:
-    """Each choice of one term from every binding, with the condition for all their `when`."""
+    """Yields each choice of one term from every binding, with the condition for all their `when`."""
     count = math.prod(map(len, bindings))
     if count > 1 and len(bindings) > 1:
         several = [binding for binding in bindings if len(binding) > 1]

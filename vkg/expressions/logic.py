@@ -18,7 +18,7 @@ _FALSE_IF_ILL_TYPED = [
 
 
 def is_nonzero(value: Value) -> Expr:
-    """Of a number or a boolean; NaN counts as zero."""
+    """Tests a number or a boolean; NaN counts as zero."""
     if value.family == Family.BOOLEAN:
         return value.expr
     test = scalar.compare("<>", value.expr, scalar.integer(0))
@@ -65,7 +65,7 @@ def _negated(test: Expr) -> Expr:
 
 
 def tidy(condition: Expr) -> Expr:
-    """True for the same rows, without the tests that their neighbours make needless."""
+    """Returns an equivalent condition without the tests that their neighbours make needless."""
     if not isinstance(condition, Call):
         return condition
     if condition.op == "or":
@@ -74,6 +74,12 @@ def tidy(condition: Expr) -> Expr:
         rest = (scalar.and_(*(part for part in branch if part not in common)) for branch in branches)
         return scalar.and_(*common, scalar.or_(*rest))
     parts = [tidy(part) if _is(part, "or") else part for part in scalar.conjuncts(condition)]
+    compared = _compared(parts)
+    return scalar.and_(*(_tightened(part, compared) for part in parts))
+
+
+def _compared(parts: list[Expr]) -> dict[Expr, set[str]]:
+    """Returns each operand of a comparison, with the directions in which finite constants bound it."""
     compared: dict[Expr, set[str]] = {}
     for part in parts:
         if isinstance(part, Call) and part.op in scalar.COMPARISONS:
@@ -81,7 +87,7 @@ def tidy(condition: Expr) -> Expr:
             bounded = isinstance(right, Const) and apply("is_finite", SqlType.BOOLEAN, right) == TRUE
             compared.setdefault(left, set()).add(part.op[0] if bounded and part.op != "<>" else "")
             compared.setdefault(right, set())
-    return scalar.and_(*(_tightened(part, compared) for part in parts))
+    return compared
 
 
 def _is(expr: Expr, op: str) -> bool:

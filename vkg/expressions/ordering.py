@@ -44,6 +44,18 @@ def own_key(term: Term) -> Expr | None:
     return codepoints(stored) if stored.type == SqlType.TEXT else stored
 
 
+def _kind_rank(binding: Binding) -> list[Expr]:
+    """Returns the key that puts blank nodes before IRIs before literals, unless all are of one kind."""
+    order = (Kind.BLANK, Kind.IRI, Kind.LITERAL)
+    kinds = [kind for kind in order if any(term.shape.kind == kind for term in binding)]
+    if len(kinds) < 2:
+        return []
+    arms: list[Expr] = []
+    for rank, kind in enumerate(kinds):
+        arms += [present(term for term in binding if term.shape.kind == kind), scalar.integer(rank)]
+    return [scalar.case(*arms, scalar.null(SqlType.INTEGER))]
+
+
 def _mixed(binding: Binding) -> list[Expr]:
     """A rank for the kind, a key for each kind of value, and the text of the terms that have no value."""
     groups: dict[Family, list[Value]] = {}
@@ -56,15 +68,7 @@ def _mixed(binding: Binding) -> list[Expr]:
         if valid != terms.present(term):
             textual += terms.restrict((term,), scalar.not_(scalar.is_true(valid)))
 
-    keys: list[Expr] = []
-    kinds = [
-        kind for kind in (Kind.BLANK, Kind.IRI, Kind.LITERAL) if any(t.shape.kind == kind for t in binding)
-    ]
-    if len(kinds) > 1:
-        ranks = [
-            (present(t for t in binding if t.shape.kind == k), scalar.integer(i)) for i, k in enumerate(kinds)
-        ]
-        keys.append(scalar.case(*(part for rank in ranks for part in rank), scalar.null(SqlType.INTEGER)))
+    keys = _kind_rank(binding)
     # In each row one of these is not NULL, so they also keep their kinds apart.
     if textual:
         keys.append(codepoints(one_text(tuple(textual))))

@@ -129,7 +129,7 @@ def _recased(op: str, text: Binding) -> Binding:
 
 
 def _gathered(binding: Binding) -> Binding:
-    """All simple literals as one, before an operator whose SQL is long."""
+    """Merges all simple literals into one, before an operator whose SQL is long."""
     simple = tuple(
         term for term in binding if not term.shape.language and not isinstance(term.args[0], Const)
     )
@@ -150,24 +150,34 @@ def _concat(*args: Binding) -> Binding:
     # A constant stays bare, so that the result may be known at compile time.
     when = scalar.and_(*(part[0].when for part in parts if len(part) == 1))
     text = scalar.concat(*(part[0].args[0] if len(part) == 1 else one_text(part) for part in parts))
+    return _with_shared_tag(parts, text, when)
+
+
+def _same_computed_tag(parts: list[Binding]) -> tuple[Expr, Expr]:
+    """Returns the tag of the first part, and the condition that it has one which all others share."""
+    first, *rest = (terms.choose([(terms.present(t), language(t)) for t in part], TEXT) for part in parts)
+    return first, scalar.and_(scalar.compare("<>", first, EMPTY), *(scalar.equal(first, tag) for tag in rest))
+
+
+def _all_tagged(parts: list[Binding], tag: str) -> Expr:
+    return scalar.and_(*(present(t for t in part if t.shape.language == tag) for part in parts))
+
+
+def _with_shared_tag(parts: list[Binding], text: Expr, when: Expr) -> Binding:
+    """The result of CONCAT has a language tag only where all its arguments have the same one."""
     tags = [dict.fromkeys(term.shape.language for term in part if term.shape.language) for part in parts]
     if not parts or not all(tags):
         return possible([terms.literal(text, when=when)])
-    results = []
     if any(DYNAMIC in tag for tag in tags):
-        first, *rest = (terms.choose([(terms.present(t), language(t)) for t in part], TEXT) for part in parts)
-        shared = [
-            scalar.and_(scalar.compare("<>", first, EMPTY), *(scalar.equal(first, tag) for tag in rest))
-        ]
-        results.append(terms.dynamic_literal(text, first, tagged=True, when=scalar.and_(when, shared[0])))
+        first, same = _same_computed_tag(parts)
+        shared = [same]
+        results = [terms.dynamic_literal(text, first, tagged=True, when=scalar.and_(when, same))]
+    elif all(len(part) == 1 and tag == tags[0] for part, tag in zip(parts, tags, strict=True)):
+        return possible([like(parts[0][0], text, when)])
     else:
-        if all(len(part) == 1 for part in parts) and all(tag == tags[0] for tag in tags):
-            return possible([like(parts[0][0], text, when)])
-        shared = []
+        shared, results = [], []
         for tag in tags[0]:
-            shared.append(
-                scalar.and_(*(present(t for t in part if t.shape.language == tag) for part in parts))
-            )
+            shared.append(_all_tagged(parts, tag))
             results.append(terms.literal(text, language=tag, when=scalar.and_(when, shared[-1])))
     otherwise = scalar.not_(scalar.is_true(scalar.or_(*shared)))
     return possible([*results, terms.literal(text, when=scalar.and_(when, otherwise))])

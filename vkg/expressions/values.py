@@ -45,7 +45,10 @@ UTC = scalar.integer(0)
 
 
 class Value(NamedTuple):
-    """It is there where `when` is true and `expr` is not NULL. A date or time is local to its `zone`."""
+    """A value is present where `when` is true and `expr` is not NULL.
+
+    A date or time is local to its `zone`.
+    """
 
     family: Family
     expr: Expr
@@ -157,6 +160,12 @@ def read(stored: Expr, family: Family, when: Expr = TRUE, *, computed: bool = Fa
         return Value(family, convert(stored, family), when)
     if type not in STORAGE[family]:
         return _unconverted(stored, family, when) or _parsed(scalar.lexical(stored), family, when)
+    return _native(stored, family, when, computed)
+
+
+def _native(stored: Expr, family: Family, when: Expr, computed: bool) -> Value:
+    """Reads a value from the family's own SQL type, without those that XML Schema lacks."""
+    type = stored.type
     if type == SqlType.DECIMAL and not (computed and _is_computed(stored)):
         when = scalar.and_(when, _finite(stored), _whole(stored) if family == Family.INTEGER else TRUE)
     elif family in (Family.DATE_TIME, Family.DATE):
@@ -222,7 +231,7 @@ def _parsed(text: Expr, family: Family, when: Expr) -> Value:
 
 
 def convert(number: Expr, family: Family) -> Expr:
-    """As xsd:float or xsd:double. An exact number stays as it is for the other families."""
+    """Converts to xsd:float or xsd:double. An exact number stays as it is for the other families."""
     if family == Family.DOUBLE and number.type != SqlType.DOUBLE:
         if (source := floating_behind(number, "to_decimal")) and source.type == SqlType.DOUBLE:
             return source
@@ -253,9 +262,9 @@ def instant(value: Value) -> Expr:
 
 
 def either(options: list[Value], family: Family) -> Value:
-    """One value in place of several, none of a family above `family`."""
+    """Merges several values into one. None may be of a family above `family`."""
     if len(options) == 1:
-        return Value(family, convert(options[0].expr, family), *options[0][2:])
+        return Value(family, convert(options[0].expr, family), options[0].when, options[0].zone)
     if family in TEMPORAL:
         local = terms.choose([(value.when, local_time(value)) for value in options], SqlType.TIMESTAMP)
         zone = terms.choose([(value.present, value.zone) for value in options], SqlType.INTEGER)
@@ -272,7 +281,7 @@ def by_family(options: list[Value]) -> list[Value]:
 
 
 def numbers(binding: Binding) -> list[Value]:
-    """At most one for each numeric family."""
+    """Returns at most one value for each numeric family."""
     return by_family(values(binding, NUMERIC))
 
 

@@ -189,7 +189,7 @@ def _steps(path: p.Path) -> Iterator[p.Triple]:
             yield _ANYTHING
         case p.Inverse(inner) | p.Repetition(inner):
             yield from _steps(inner)
-        case p.Sequence(parts) | p.Alternative(parts):
+        case p.SequencePath(parts) | p.Alternative(parts):
             yield from (step for part in parts for step in _steps(part))
 
 
@@ -197,7 +197,7 @@ def _may_be_empty(path: p.Path) -> bool:
     match path:
         case p.Inverse(inner) | p.Repetition(inner, "+"):
             return _may_be_empty(inner)
-        case p.Sequence(steps):
+        case p.SequencePath(steps):
             return all(map(_may_be_empty, steps))
         case p.Alternative(choices):
             return any(map(_may_be_empty, choices))

@@ -15,7 +15,7 @@ from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import variables
 from vkg.rewriting.ogp.pattern import Ogp
 from vkg.terms.rdf import IRI, BlankNode, Kind, RdfTerm
-from vkg.unfolding import filters, graphs, scope
+from vkg.unfolding import evaluation, filters, graphs
 from vkg.unfolding.branches import UNIT, Branch, product
 from vkg.unfolding.covers import search
 from vkg.unfolding.demand import Demand, names_in
@@ -70,7 +70,7 @@ class MatchUnfolder(Unfolder):
             branches = [both for left in branches for right in found for both in product(left, right)]
             if not branches:
                 break
-        return self._correlated(scope.filtered(self, branches, conditions, wanted), demand)
+        return self._correlated(evaluation.filtered(self, branches, conditions, wanted), demand)
 
     def _certain(self, pattern: Certain, demand: Demand) -> list[Branch]:
         """OMatch evaluates omission conditions itself, in one graph at a time."""
@@ -82,7 +82,7 @@ class MatchUnfolder(Unfolder):
             return super()._certain(pattern, demand)
         wanted = _wanted(conditions, demand)
         found = self._matches(Ogp.of(named.atoms), certain, pattern.variables, wanted)
-        return self._correlated(scope.filtered(self, found, conditions, wanted), demand)
+        return self._correlated(evaluation.filtered(self, found, conditions, wanted), demand)
 
     def _matches(self, named: Ogp, certain: Ogp | None, own: Sequence[Var], demand: Demand) -> list[Branch]:
         own = [*own, demand.graph] if isinstance(demand.graph, Var) else own

@@ -21,7 +21,7 @@ from vkg.algebra.patterns import (
     Pattern,
     Repetition,
     Role,
-    Sequence,
+    SequencePath,
     Triple,
     Values,
     Var,
@@ -106,8 +106,8 @@ class Closure:
                 return Repetition(self._inside(inner), modifier)
             case Inverse(inner):
                 return Inverse(self._inside(inner))
-            case Sequence(parts) | Alternative(parts):
-                return (Sequence if isinstance(path, Sequence) else Alternative)(
+            case SequencePath(parts) | Alternative(parts):
+                return (SequencePath if isinstance(path, SequencePath) else Alternative)(
                     tuple(map(self._inside, parts))
                 )
             case NegatedSet(excluded):

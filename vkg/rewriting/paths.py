@@ -47,7 +47,7 @@ class Paths:
                 return self.path(PathPattern(end, inner, start))
             case Alternative(choices):
                 return Union(tuple(self.path(PathPattern(start, choice, end)) for choice in choices))
-            case patterns.Sequence(steps):
+            case patterns.SequencePath(steps):
                 stops = [start, *(self.fresh() for _ in steps[1:]), end]
                 parts = (PathPattern(stops[n], step, stops[n + 1]) for n, step in enumerate(steps))
                 return Projection(join(list(map(self.path, parts))), variables_among((start, end)))
@@ -87,7 +87,7 @@ class Paths:
                 return Inverse(self._with_axioms(inner, *ends))
             case Repetition(inner, modifier):
                 return Repetition(self._with_axioms(inner, *ends), modifier)
-            case patterns.Sequence(parts) | Alternative(parts):
+            case patterns.SequencePath(parts) | Alternative(parts):
                 return type(path)(tuple(self._with_axioms(part, *ends) for part in parts))
         return path
 

@@ -1,6 +1,6 @@
 """Tells the patterns that ask about the ontology itself. Most queries have none, and import no more."""
 
-from vkg.algebra.patterns import Alternative, Atom, Inverse, Path, Repetition, Sequence, Triple
+from vkg.algebra.patterns import Alternative, Atom, Inverse, Path, Repetition, SequencePath, Triple
 from vkg.ontology.structure import EXPRESSION_PREDICATES, PROPERTY_CLASSES, owl
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL, RDF_TYPE, RDFS
@@ -31,6 +31,6 @@ def axiom_steps(path: Path) -> set[str]:
             return {name} & PREDICATES
         case Inverse(inner) | Repetition(inner):
             return axiom_steps(inner)
-        case Sequence(parts) | Alternative(parts):
+        case SequencePath(parts) | Alternative(parts):
             return set().union(*map(axiom_steps, parts))
     return set()

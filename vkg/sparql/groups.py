@@ -22,7 +22,7 @@ from vkg.algebra.patterns import (
     PathPattern,
     Pattern,
     Repetition,
-    Sequence,
+    SequencePath,
     Triple,
     Union,
     Values,
@@ -89,7 +89,7 @@ class GroupRules(ExpressionRules):
         return Alternative(choices)
 
     def sequence(self, *steps: Path) -> Path:
-        return Sequence(steps)
+        return SequencePath(steps)
 
     def inverse(self, path: Path) -> Path:
         return Inverse(path)
@@ -119,7 +119,7 @@ class GroupRules(ExpressionRules):
                 found.append(Triple(start, verb, end))
             elif isinstance(verb, Inverse):
                 pending.append((end, verb.path, start))
-            elif isinstance(verb, Sequence):
+            elif isinstance(verb, SequencePath):
                 stops = [start, *(self.fresh("step") for _ in verb.steps[1:]), end]
                 pending += reversed(list(zip(stops, verb.steps, stops[1:], strict=False)))
             else:

@@ -29,7 +29,7 @@ TermAt = Callable[[int], Binding]
 
 
 def instantiate(assertions: Sequence[Assertion], aliases: Iterator[int]) -> Iterator[tuple[Block, TermAt]]:
-    """Each with fresh aliases. They are the same for all, since no two of them ever stand in one FROM."""
+    """Gives the assertions fresh aliases, the same for all, since no two ever stand in one FROM."""
     width = max((len(assertion.block.sources) for assertion in assertions), default=0)
     offset = min([next(aliases) for _ in range(width)], default=0)
 
@@ -51,16 +51,8 @@ class Sourced:
     def __init__(self, atom: Atom, graph: Node | None, dataset: Dataset | None, spec: Specification) -> None:
         checkpoint()
         self.atom = atom = _as_member(atom)
-        nodes: dict[int, Node] = {SUBJECT: atom.subject}
-        self.is_open = False  # its class or property is a variable
-        if isinstance(atom, Member):
-            assertions = spec.instances(atom.concepts)
-        elif isinstance(atom.predicate, IRI) and atom.predicate != _TYPE:
-            assertions, nodes[OBJECT] = spec.pairs(atom.predicate.value), atom.object
-        else:
-            assertions = spec.typings if atom.predicate == _TYPE else spec.triples
-            nodes |= {PREDICATE: atom.predicate, OBJECT: atom.object}
-            self.is_open = True
+        assertions, nodes = _candidates(atom, spec)
+        self.is_open = PREDICATE in nodes  # its class or property is a variable
         if graph is not None:
             nodes[GRAPH] = graph
         self.mapped = bool(assertions)
@@ -102,6 +94,16 @@ class Sourced:
         return branch.where(*conditions) if conditions else [branch]
 
 
+def _candidates(atom: Atom, spec: Specification) -> tuple[Sequence[Assertion], dict[int, Node]]:
+    """Returns the assertions about the atom's class or property, and the nodes that are still to match."""
+    if isinstance(atom, Member):
+        return spec.instances(atom.concepts), {SUBJECT: atom.subject}
+    if isinstance(atom.predicate, IRI) and atom.predicate != _TYPE:
+        return spec.pairs(atom.predicate.value), {SUBJECT: atom.subject, OBJECT: atom.object}
+    assertions = spec.typings if atom.predicate == _TYPE else spec.triples
+    return assertions, {SUBJECT: atom.subject, PREDICATE: atom.predicate, OBJECT: atom.object}
+
+
 def _as_member(atom: Atom) -> Atom:
     if isinstance(atom, Triple) and atom.predicate == _TYPE and isinstance(atom.object, IRI):
         return Member(atom.subject, frozenset([atom.object.value]))
@@ -126,10 +128,7 @@ def make_consistent(atoms: list[Sourced], domains: Domains) -> Clash | None:
         checkpoint()
         del pending[name := next(iter(pending))]
         offered = [atom.shapes(name) for atom in occurrences[name]]
-        required = sorted({*offered, *([domains[name]] if name in domains else ())}, key=len)
-        if len(required) == 1:
-            continue
-        unfit = {s for s in frozenset().union(*offered) if not all(fits(s, domain) for domain in required)}
+        unfit = _unfit(offered, domains.get(name))
         for atom, shapes in zip(occurrences[name], offered, strict=True):
             if not unfit.isdisjoint(shapes):
                 position = atom.variables[name]
@@ -140,8 +139,16 @@ def make_consistent(atoms: list[Sourced], domains: Domains) -> Clash | None:
     return None
 
 
+def _unfit(offered: list[frozenset[Shape]], domain: frozenset[Shape] | None) -> set[Shape]:
+    """Returns the shapes that one atom offers, but that fit no shape of another or of the domain."""
+    required = sorted({*offered} if domain is None else {*offered, domain}, key=len)
+    if len(required) == 1:
+        return set()
+    return {shape for shape in frozenset().union(*offered) if not all(fits(shape, each) for each in required)}
+
+
 def without_implied(atoms: list[Sourced], spec: Specification) -> list[Sourced]:
-    """Without the atoms that hold wherever another does. They bind nothing new, so no count changes."""
+    """Drops the atoms that hold wherever another does. They bind nothing new, so no count changes."""
     kept = list(atoms)
     for atom in sorted(atoms, key=lambda each: -len(each.assertions)):
         checkpoint()
@@ -153,7 +160,7 @@ def without_implied(atoms: list[Sourced], spec: Specification) -> list[Sourced]:
 
 
 def _entailed(atom: Sourced, premise: Sourced, spec: Specification) -> bool:
-    """By the ontology."""
+    """Tells whether the premise implies the atom by the ontology."""
     if not isinstance(atom.atom, Member):
         return atom.atom == premise.atom
     given, subject = premise.atom, atom.atom.subject
@@ -175,7 +182,7 @@ def _entailed(atom: Sourced, premise: Sourced, spec: Specification) -> bool:
 
 
 def _contained(atom: Sourced, premises: list[Sourced], spec: Specification) -> bool:
-    """By the mapping and the foreign keys."""
+    """Tells whether a premise implies the atom by the mapping and the foreign keys."""
     positions = [(name, position) for name, position in atom.variables.items() if position != GRAPH]
     wider = [(wide, [_term(wide, position) for _, position in positions]) for wide in atom.assertions]
 

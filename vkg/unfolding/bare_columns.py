@@ -52,10 +52,10 @@ class BareColumns:
     def names(self) -> list[str]:
         many = len(self._slots) > 1
         values = [f"{self._name}.{i + 1}" if many else self._name for i in range(len(self._slots))]
-        return values + [f"{self._name}.shape"] * self.selective
+        return [*values, f"{self._name}.shape"] if self.selective else values
 
     def recipe(self, start: int) -> Assembled:
-        """For columns that begin at this position of the row."""
+        """Describes the variable's field, for columns that begin at this position of the row."""
         formats = []
         for shape, positions in zip(self.shapes, self._positions, strict=True):
             first, *parts = (part.replace("{", "{{").replace("}", "}}") for part in shape.template.parts)
@@ -68,7 +68,7 @@ class BareColumns:
         return Assembled(tuple(formats), ingredients, start + len(ingredients) if self.selective else None)
 
     def values(self, branch: Branch) -> list[Expr]:
-        binding, sure = branch.bindings.get(self._name, ()), branch.sure(self._name)
+        binding, sure = branch.bindings.get(self._name, ()), branch.always_binds(self._name)
         options: list[list[tuple[Expr, Expr]]] = [[] for _ in self._slots]
         numbers = [self._numbers[term.shape._replace(among=None)] for term in binding]
         for term, number in zip(binding, numbers, strict=True):

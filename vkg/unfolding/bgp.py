@@ -9,7 +9,7 @@ from vkg.algebra.plan import Scan
 from vkg.errors import LimitError
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
-from vkg.unfolding import joining, scope
+from vkg.unfolding import evaluation, joining
 from vkg.unfolding.atoms import Sourced, make_consistent, without_implied
 from vkg.unfolding.branches import UNIT, Branch
 from vkg.unfolding.covers.costs import Fragment
@@ -72,16 +72,12 @@ class BgpUnfolder:
         sourced = self._sourced(atoms, demand)
         if sourced is None:
             return []
-        pending = [(condition, names_in(condition)) for condition in conditions]
-        filters: list[list[Expression]] = []
-        for atom in sourced:
-            filters.append([condition for condition, names in pending if names <= atom.variables.keys()])
-            pending = [entry for entry in pending if entry[0] not in filters[-1]]
+        filters, pending = _placed(conditions, sourced)
 
         def operand(i: int) -> _Operand:
-            """With new aliases each time, since an atom may stand in several fragments."""
+            """Unfolds an atom with new aliases each time, since it may stand in several fragments."""
             atom, own = sourced[i], filters[i]
-            branches = scope.filtered(self._translator, atom.branches(self._packer.aliases), own, demand)
+            branches = evaluation.filtered(self._translator, atom.branches(self._packer.aliases), own, demand)
             selective = bool(own) or not atom.is_unrestricted
             return _Operand(
                 branches, frozenset(atom.variables), selective, isinstance(atom.atom, Member), atom.is_open
@@ -96,24 +92,25 @@ class BgpUnfolder:
         if len(operands) > 1:
             operands = self._fragments([atom.atom for atom in sourced], operands, operand)
         everything = {name for atom in sourced for name in atom.variables}
-        kept = everything if not demand.as_set else demand.needed.union(*(names for _, names in pending))
-        # The sources of a variable property are many, and keys prove most of them free of duplicates. So
-        # with several such atoms each is made a set, and then their join is one without further ado.
-        # But no index reaches into a set.
-        opened = [each for each in operands if each.is_open]
-        probed = any(each.in_full is False for each in opened)
-        apart = not demand.as_set and len(opened) > 1 and not probed
+        return self._solutions(operands, everything, pending, demand)
+
+    def _solutions(
+        self, operands: list[_Operand], everything: set[str], conditions: list[Expression], demand: Demand
+    ) -> list[Branch]:
+        """Joins and filters the operands, and removes duplicates unless the demand ignores them."""
+        kept = {*demand.needed, *names_in(*conditions)} if demand.as_set else everything
+        apart = not demand.as_set and _are_better_as_sets(operands)
         if apart:
             operands = [
                 each._replace(branches=self._packer.distinct(each.branches, everything)) for each in operands
             ]
         else:
-            operands = [self._as_filter(each, operands, {*kept}) for each in operands]
-        branches = self._joined(_connected_order(operands), {*kept})
-        branches = scope.filtered(self._translator, branches, [condition for condition, _ in pending], demand)
-        return (
-            branches if demand.as_set or apart else self._packer.distinct(branches, everything, demand.joined)
-        )
+            operands = [self._as_filter(each, operands, kept) for each in operands]
+        branches = self._joined(_connected_order(operands), kept)
+        branches = evaluation.filtered(self._translator, branches, conditions, demand)
+        if demand.as_set or apart:
+            return branches
+        return self._packer.distinct(branches, everything, demand.joined)
 
     def _sourced(self, atoms: Sequence[Atom], demand: Demand) -> list[Sourced] | None:
         sourced = [Sourced(atom, demand.graph, self._dataset, self._spec) for atom in dict.fromkeys(atoms)]
@@ -198,8 +195,33 @@ class BgpUnfolder:
         return branches
 
 
+def _placed(
+    conditions: Sequence[Expression], atoms: list[Sourced]
+) -> tuple[list[list[Expression]], list[Expression]]:
+    """Gives each condition to the first atom that binds all its variables, and returns the others too."""
+    placed: list[list[Expression]] = []
+    pending = [(condition, names_in(condition)) for condition in conditions]
+    for atom in atoms:
+        own = [condition for condition, names in pending if names <= atom.variables.keys()]
+        pending = [(condition, names) for condition, names in pending if condition not in own]
+        placed.append(own)
+    return placed, [condition for condition, _ in pending]
+
+
+def _are_better_as_sets(operands: list[_Operand]) -> bool:
+    """The sources of a variable property are many, and keys prove most of them free of duplicates.
+
+    So with several such atoms each is made a set, and then their join is one without further ado.
+    But no index reaches into a set.
+    """
+    opened = [each for each in operands if each.is_open]
+    return len(opened) > 1 and not any(each.in_full is False for each in opened)
+
+
 def _grows_little(branches: list[Branch], fragment: _Operand) -> bool:
-    """Then each source of a variable property can merge with the scan that gives its subject."""
+    """If the join grows little, each source of a variable property can merge with the scan that gives its
+    subject.
+    """
     shared = [name for name in fragment.variables if branches and name in branches[0].bindings]
     plain = all(isinstance(source, Scan) for branch in branches for source in branch.block.sources)
     few = plain and len(branches) <= joining.BRANCHES_WANTED
@@ -207,7 +229,7 @@ def _grows_little(branches: list[Branch], fragment: _Operand) -> bool:
 
 
 def _connected_order(fragments: list[_Operand]) -> list[_Operand]:
-    """Each after one that it shares a variable with. Tests come last, when their variable is bound."""
+    """Puts each after one that it shares a variable with, and tests last, when their variable is bound."""
     ordered: list[_Operand] = []
     bound: set[str] = set()
     rest = list(fragments)

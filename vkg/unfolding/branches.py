@@ -14,24 +14,26 @@ from vkg.limits import count_branch
 class Branch(NamedTuple):
     block: Block
     bindings: Mapping[str, Binding]  # never an empty one
-    unsure: frozenset[str] = frozenset()  # those that may be unbound
+    possibly_unbound: frozenset[str] = frozenset()
 
-    def sure(self, name: str) -> bool:
-        return name in self.bindings and name not in self.unsure
+    def always_binds(self, name: str) -> bool:
+        return name in self.bindings and name not in self.possibly_unbound
 
     def only(self, names: Collection[str]) -> "Branch":
         kept = {name: binding for name, binding in self.bindings.items() if name in names}
-        return Branch(self.block, kept, self.unsure and self.unsure.intersection(kept))
+        return Branch(self.block, kept, self.possibly_unbound and self.possibly_unbound.intersection(kept))
 
-    def bind(self, name: str, binding: Binding, sure: bool) -> "Branch":
+    def bind(self, name: str, binding: Binding, always_bound: bool) -> "Branch":
         if not binding:
             return self
         return Branch(
-            self.block, {**self.bindings, name: binding}, self.unsure if sure else self.unsure | {name}
+            self.block,
+            {**self.bindings, name: binding},
+            self.possibly_unbound if always_bound else self.possibly_unbound | {name},
         )
 
     def bound(self, name: str) -> Expr:
-        return TRUE if self.sure(name) else terms.is_bound(self.bindings.get(name, ()))
+        return TRUE if self.always_binds(name) else terms.is_bound(self.bindings.get(name, ()))
 
     def where(self, *conditions: Expr) -> list["Branch"]:
         """The rows for which the conditions are true: no branch, if that is plainly none."""
@@ -40,7 +42,11 @@ class Branch(NamedTuple):
             return []
         block = self.block
         return [
-            Branch(Block(block.sources, block.optionals, block.where + added), self.bindings, self.unsure)
+            Branch(
+                Block(block.sources, block.optionals, block.where + added),
+                self.bindings,
+                self.possibly_unbound,
+            )
         ]
 
 
@@ -58,7 +64,7 @@ def domains_of(branches: list[Branch]) -> dict[str, frozenset[Shape]]:
     return {
         name: frozenset(term.shape for branch in branches for term in branch.bindings[name])
         for name in variables_of(branches[:1])
-        if all(branch.sure(name) for branch in branches)
+        if all(branch.always_binds(name) for branch in branches)
     }
 
 
@@ -72,7 +78,7 @@ def compatibility(left: Branch, right: Branch) -> list[Expr]:
     for name, binding in right.bindings.items():
         if name in left.bindings:
             same = same_term(left.bindings[name], binding)
-            if name in left.unsure or name in right.unsure:
+            if name in left.possibly_unbound or name in right.possibly_unbound:
                 same = scalar.or_(scalar.not_(left.bound(name)), scalar.not_(right.bound(name)), same)
             if same == FALSE:
                 return [FALSE]
@@ -89,20 +95,24 @@ def product(left: Branch, right: Branch) -> list[Branch]:
     bindings = dict(left.bindings)
     for name, binding in right.bindings.items():
         own = bindings.get(name)
-        if own is None or (name in left.unsure and name not in right.unsure):
+        if own is None or (name in left.possibly_unbound and name not in right.possibly_unbound):
             bindings[name] = binding
-        elif name in left.unsure:
+        elif name in left.possibly_unbound:
             bindings[name] = terms.first_bound(own, binding)
-        elif name not in right.unsure and own != binding:
+        elif name not in right.possibly_unbound and own != binding:
             bindings[name] = _narrower(own, binding)
-    unsure = frozenset(n for n in left.unsure | right.unsure if not left.sure(n) and not right.sure(n))
+    possibly_unbound = frozenset(
+        n
+        for n in left.possibly_unbound | right.possibly_unbound
+        if not left.always_binds(n) and not right.always_binds(n)
+    )
     a, b = left.block, right.block
     block = Block(a.sources + b.sources, a.optionals + b.optionals, a.where + b.where)
-    return Branch(block, bindings, unsure).where(*conditions)
+    return Branch(block, bindings, possibly_unbound).where(*conditions)
 
 
 def _narrower(a: Binding, b: Binding) -> Binding:
-    """Of two bindings that are the same term, the one that says more about it."""
+    """Returns whichever of two bindings of the same term says more about it."""
     if len(a) > 1 or len(b) > 1:
         a, b = (
             tuple(term for term in own if fits(term.shape, [t.shape for t in other]))
@@ -132,9 +142,9 @@ def left_join(left: Branch, right: Branch, alias: int, condition: Expr) -> Branc
         return term._replace(when=scalar.and_(references.matched(optional), term.when))
 
     bindings = dict(left.bindings)
-    added = [name for name in right.bindings if not left.sure(name)]
+    added = [name for name in right.bindings if not left.always_binds(name)]
     for name in added:
         binding = tuple(map(if_matched, right.bindings[name]))
         bindings[name] = terms.first_bound(bindings[name], binding) if name in bindings else binding
     block = left.block._replace(optionals=(*left.block.optionals, optional))
-    return Branch(block, bindings, left.unsure.union(added))
+    return Branch(block, bindings, left.possibly_unbound.union(added))

@@ -26,7 +26,7 @@ _BY_OPERATOR = {op: partial(_floating_form, op) for op in FLOATING_FORMS}
 
 
 def shared_conversions(branches: Sequence[Branch], names: Collection[str]) -> dict[str, Conversion]:
-    """For the variables whose terms are all converted in one way, from one type."""
+    """Finds the variables whose terms are all converted in one way, from one type."""
     found = {}
     for name, (first, *_) in branches[0].bindings.items() if branches else ():
         if name in names and (origin := _origin(first)):

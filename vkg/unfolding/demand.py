@@ -30,7 +30,7 @@ class Demand(NamedTuple):
         return self._replace(needed=self.needed.union(names))
 
     def apart(self, needed: Iterable[str], as_set: bool) -> "Demand":
-        """For a pattern in the same graph whose solutions are used otherwise."""
+        """Returns the demand on a pattern in the same graph whose solutions are used otherwise."""
         return Demand(frozenset(needed), as_set, graph=self.graph, outer=self.outer, joined=self.joined)
 
     @property

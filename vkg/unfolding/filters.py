@@ -19,7 +19,7 @@ from vkg.algebra.patterns import (
     Union,
 )
 from vkg.algebra.variables import always_bound, mentioned
-from vkg.unfolding.scope import draws
+from vkg.unfolding.evaluation import is_volatile
 
 
 def conjuncts(condition: Expression | None) -> list[Expression]:
@@ -42,7 +42,7 @@ def unwrapped(pattern: Pattern) -> tuple[Pattern, list[Expression]]:
 
 def is_movable(condition: Expression) -> bool:
     if isinstance(condition, Function):
-        return not draws(condition) and all(map(is_movable, condition.args))
+        return not is_volatile(condition) and all(map(is_movable, condition.args))
     return not isinstance(condition, ExistsPattern)
 
 
@@ -63,7 +63,7 @@ def _split(
 
 
 def sink(pattern: Pattern, conditions: list[Expression]) -> tuple[Pattern, list[Expression]]:
-    """One level down: the pattern with conditions on its operands, and those that stay above it."""
+    """Moves conditions onto the pattern's operands, and also returns those that stay above it."""
     match pattern:
         case Join():
             parts = []

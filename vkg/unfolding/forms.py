@@ -4,10 +4,10 @@ from vkg.algebra import terms
 from vkg.algebra.patterns import BGP, Extend, Function, Node, Pattern, Query, Triple, Var
 from vkg.algebra.terms import Binding
 from vkg.terms.rdf import BlankNode, Kind, Literal
-from vkg.unfolding import joining, modifiers, scope
+from vkg.unfolding import evaluation, joining, modifiers
 from vkg.unfolding.branches import UNIT, Branch, domains_of, product
 from vkg.unfolding.demand import Demand, Translator
-from vkg.unfolding.modifiers import Sequence
+from vkg.unfolding.modifiers import SolutionSequence
 
 TRIPLE = ("subject", "predicate", "object")
 _ALLOWED = ({Kind.IRI, Kind.BLANK}, {Kind.IRI}, set(Kind))
@@ -19,17 +19,17 @@ def variables(query: Query) -> tuple[str, ...]:
     return () if query.form == "ASK" else TRIPLE
 
 
-def solutions(translator: Translator, query: Query) -> Sequence:
-    scope.check_functions(translator, query.solutions)
+def solutions(translator: Translator, query: Query) -> SolutionSequence:
+    evaluation.check_functions(translator, query.solutions)
     match query.form:
         case "SELECT":
             return modifiers.sequence(translator, query.solutions, Demand(frozenset(variables(query))), True)
         case "ASK":
-            return Sequence(translator.translate(query.solutions, Demand(frozenset(), True)), limit=1)
+            return SolutionSequence(translator.translate(query.solutions, Demand(frozenset(), True)), limit=1)
         case "CONSTRUCT":
-            return Sequence(translator.packer.distinct(_constructed(translator, query), TRIPLE))
+            return SolutionSequence(translator.packer.distinct(_constructed(translator, query), TRIPLE))
         case "DESCRIBE":
-            return Sequence(translator.packer.distinct(_described(translator, query), TRIPLE))
+            return SolutionSequence(translator.packer.distinct(_described(translator, query), TRIPLE))
 
 
 def _constructed(translator: Translator, query: Query) -> list[Branch]:
@@ -55,7 +55,7 @@ def _constructed(translator: Translator, query: Query) -> list[Branch]:
                     solution.bindings.get(node.name, ()) if isinstance(node, Var) else (terms.constant(node),)
                 )
                 allowed = tuple(term for term in binding if term.shape.kind in kinds)
-                if allowed != binding or (isinstance(node, Var) and not solution.sure(node.name)):
+                if allowed != binding or (isinstance(node, Var) and not solution.always_binds(node.name)):
                     conditions.append(terms.is_bound(allowed))
                 branch = branch.bind(name, allowed, True)
             made += branch.where(*conditions)

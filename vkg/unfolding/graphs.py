@@ -17,7 +17,7 @@ from vkg.algebra.patterns import (
     Path,
     PathPattern,
     Pattern,
-    Sequence,
+    SequencePath,
     Union,
     Var,
 )
@@ -98,7 +98,7 @@ def _has_fixed_steps(path: Path) -> bool:
     match path:
         case Inverse():
             return _has_fixed_steps(path.path)
-        case Sequence(parts) | Alternative(parts):
+        case SequencePath(parts) | Alternative(parts):
             return all(map(_has_fixed_steps, parts))
     return isinstance(path, IRI)
 

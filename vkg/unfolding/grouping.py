@@ -4,71 +4,105 @@ from dataclasses import replace
 
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.operators import AGGREGATES
-from vkg.algebra.patterns import Aggregate, Group
+from vkg.algebra.patterns import Aggregate, Expression, Group
 from vkg.algebra.plan import TRUE, Block, Call, Col, Expr, Select
 from vkg.algebra.terms import Binding, Term
 from vkg.algebra.variables import in_scope, is_hidden
 from vkg.expressions.aggregates import aggregate
 from vkg.terms.vocabulary import XSD_BOOLEAN
-from vkg.unfolding import scope
+from vkg.unfolding import evaluation
 from vkg.unfolding.branches import Branch
 from vkg.unfolding.demand import Demand, Translator, names_in
 from vkg.unfolding.packing import Columns
 
 _IGNORE_REPEATS = ("MIN", "MAX", "SAMPLE")
+_Names = tuple[str, ...]
 
 
 def group(translator: Translator, node: Group, demand: Demand) -> list[Branch]:
     keys = [key.name for key in node.keys]
-    wanted = [(variable.name, each) for variable, each in node.aggregates]
-    arguments = {each.argument: translator.hidden("value").name for _, each in wanted if each.argument}
-    everything = [variable.name for variable in in_scope(node.pattern) if not is_hidden(variable)]
-
-    def operands(each: Aggregate) -> tuple[str, ...]:
-        return (arguments[each.argument],) if each.argument else tuple(everything) if each.distinct else ()
-
-    counting = [each for _, each in wanted if each.name not in _IGNORE_REPEATS]
-    distinct = {operands(each) for each in counting if each.distinct}
-    as_set = all(each.distinct for each in counting) and not any(map(scope.draws, arguments))
-    used = {*keys, *(name for _, each in wanted for name in operands(each))}
-    branches = translator.translate(node.pattern, demand.apart(used | names_in(*arguments), as_set))
+    aggregates = _Aggregates(translator, node)
+    used = {*keys, *aggregates.variables}
+    distinct, as_set = aggregates.distinct_operands, aggregates.ignore_repeats
+    branches = translator.translate(
+        node.pattern, demand.apart(used | names_in(*aggregates.arguments), as_set)
+    )
     if keys and not branches:
         return []
-    for expression, name in arguments.items():
-        branches = [scope.extended(translator, branch, name, expression, demand) for branch in branches]
-        if all(
-            each.name == "COUNT" and not each.distinct for _, each in wanted if each.argument == expression
-        ):
+    for expression, name in aggregates.arguments.items():
+        branches = [evaluation.extended(translator, branch, name, expression, demand) for branch in branches]
+        if aggregates.only_count(expression):
             branches = [_presence_only(branch, name) for branch in branches]
     # If repeats count for no aggregate, they are removed once. Otherwise each aggregate skips its own.
-    at_once = as_set and len(distinct) == 1 and used == {*keys, *next(iter(distinct))}
-    if at_once:
-        branches = translator.packer.distinct(branches, used)
-    rows = translator.packer.single(branches, used)
-    flags = {names: translator.hidden("first").name for names in sorted(distinct) if not at_once}
+    if as_set and len(distinct) == 1 and used == {*keys, *distinct[0]}:
+        branches, distinct = translator.packer.distinct(branches, used), []
+    rows, firsts = _with_first_flags(translator, translator.packer.single(branches, used), keys, distinct)
+    results = {
+        variable.name: (each, aggregates.result(each, rows, firsts)) for variable, each in node.aggregates
+    }
+    return [_grouped(translator, rows, keys, results)]
+
+
+class _Aggregates:
+    """The aggregates of one Group, with a hidden variable for each of their arguments."""
+
+    def __init__(self, translator: Translator, node: Group) -> None:
+        self._all = [each for _, each in node.aggregates]
+        self._counting = [each for each in self._all if each.name not in _IGNORE_REPEATS]
+        self._visible = tuple(variable.name for variable in in_scope(node.pattern) if not is_hidden(variable))
+        self._keyed = bool(node.keys)
+        self.arguments = {
+            each.argument: translator.hidden("value").name for each in self._all if each.argument
+        }
+
+    def _operands(self, each: Aggregate) -> _Names:
+        if each.argument:
+            return (self.arguments[each.argument],)
+        return self._visible if each.distinct else ()
+
+    @property
+    def variables(self) -> list[str]:
+        return [name for each in self._all for name in self._operands(each)]
+
+    @property
+    def distinct_operands(self) -> list[_Names]:
+        return sorted({self._operands(each) for each in self._counting if each.distinct})
+
+    @property
+    def ignore_repeats(self) -> bool:
+        volatile = any(map(evaluation.is_volatile, self.arguments))
+        return not volatile and all(each.distinct for each in self._counting)
+
+    def only_count(self, argument: Expression) -> bool:
+        return all(
+            each.name == "COUNT" and not each.distinct for each in self._all if each.argument == argument
+        )
+
+    def result(self, each: Aggregate, rows: Branch, firsts: dict[_Names, Expr]) -> Binding:
+        argument = rows.bindings.get(self.arguments[each.argument], ()) if each.argument else None
+        skips_repeats = each.distinct and each.name not in _IGNORE_REPEATS
+        first = firsts.get(self._operands(each), TRUE) if skips_repeats else TRUE
+        return aggregate(replace(each, distinct=False), argument, first, keyed=self._keyed)
+
+
+def _with_first_flags(
+    translator: Translator, rows: Branch, keys: list[str], distinct: list[_Names]
+) -> tuple[Branch, dict[_Names, Expr]]:
+    """Adds a column for each tuple of variables, which is true where its group first has those terms."""
+    flags = {names: translator.hidden("first").name for names in distinct}
     for names, flag in flags.items():
         partition = tuple(expr for _, expr in Columns.of([rows], [*keys, *names]).outputs(rows))
-        rows = rows.bind(
-            flag, (terms.literal(Call("is_first", partition, scalar.BOOLEAN), XSD_BOOLEAN),), True
-        )
+        is_first = terms.literal(Call("is_first", partition, scalar.BOOLEAN), XSD_BOOLEAN)
+        rows = rows.bind(flag, (is_first,), True)
     if flags:
         rows = translator.packer.pack([rows], rows.bindings)
-    firsts = {names: rows.bindings[flag][0].args[0] for names, flag in flags.items()}
-
-    def result(each: Aggregate) -> Binding:
-        argument = rows.bindings.get(arguments[each.argument], ()) if each.argument else None
-        first = (
-            firsts.get(operands(each), TRUE) if each.distinct and each.name not in _IGNORE_REPEATS else TRUE
-        )
-        return aggregate(replace(each, distinct=False), argument, first, keyed=bool(keys))
-
-    return [_grouped(translator, rows, keys, {name: (each, result(each)) for name, each in wanted})]
+    return rows, {names: rows.bindings[flag][0].args[0] for names, flag in flags.items()}
 
 
 def _presence_only(branch: Branch, name: str) -> Branch:
     """COUNT needs no more of a term than whether it is there."""
     present = terms.restrict((terms.literal(TRUE, XSD_BOOLEAN),), branch.bound(name))
-    return branch.only(branch.bindings.keys() - {name}).bind(name, present, branch.sure(name))
+    return branch.only(branch.bindings.keys() - {name}).bind(name, present, branch.always_binds(name))
 
 
 def _grouped(
@@ -91,7 +125,7 @@ def _grouped(
             outputs[output] = expr
         return exported[expr]
 
-    grouped = Branch(Block(), columns.bindings(alias), rows.unsure.intersection(keys))
+    grouped = Branch(Block(), columns.bindings(alias), rows.possibly_unbound.intersection(keys))
     for name, (each, binding) in results.items():
         value = tuple(Term(t.shape, tuple(export(a) for a in t.args), export(t.when)) for t in binding)
         grouped = grouped.bind(name, value, each.name == "COUNT")

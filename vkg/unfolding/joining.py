@@ -88,7 +88,7 @@ def _size(operands: list[list[Branch]]) -> int:
 def gather(
     packer: Packer, branches: list[Branch], names: Collection[str], linking: Collection[str]
 ) -> list[Branch]:
-    """One branch for each combination of shapes of the `linking` variables; of all IRIs, if there are few."""
+    """Packs by the shapes of the `linking` variables, or by those of all IRIs if there are few."""
     if len(branches) < 2:
         return branches
     present = [name for name in variables_of(branches) if name in names]
@@ -101,7 +101,7 @@ def gather(
 def gather_on(
     packer: Packer, branches: list[Branch], names: Collection[str], linking: Collection[str]
 ) -> list[Branch]:
-    """One branch for each combination of shapes of the `linking` variables alone."""
+    """Packs into one branch for each combination of shapes of the `linking` variables alone."""
     present = [name for name in variables_of(branches) if name in names and name in linking]
     return packer.gather(branches, _by_shapes(present), names)
 
@@ -126,7 +126,7 @@ def _by_shapes(names: list[str]) -> Callable[[Branch], object]:
 
 def _signature(branch: Branch, names: list[str]) -> Signature:
     return tuple(
-        tuple(t.shape for t in branch.bindings[name]) if branch.sure(name) else None for name in names
+        tuple(t.shape for t in branch.bindings[name]) if branch.always_binds(name) else None for name in names
     )
 
 

@@ -1,5 +1,6 @@
 """Solution modifiers: ORDER BY, projection, DISTINCT, OFFSET and LIMIT."""
 
+from collections.abc import Set as AbstractSet
 from typing import NamedTuple
 
 from vkg.algebra import references, scalar, terms
@@ -9,13 +10,13 @@ from vkg.expressions import compiler
 from vkg.expressions.ordering import sort_keys
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_INTEGER
-from vkg.unfolding import scope
+from vkg.unfolding import evaluation
 from vkg.unfolding.branches import Branch
 from vkg.unfolding.demand import Demand, Translator, names_in
 from vkg.unfolding.packing import UNREACHED, Columns
 
 
-class Sequence(NamedTuple):
+class SolutionSequence(NamedTuple):
     """Solutions that are still to be sorted and cut. If there is an order, there is one branch."""
 
     branches: list[Branch]
@@ -28,19 +29,21 @@ class Sequence(NamedTuple):
         return self.limit is not None or self.offset > 0
 
 
-def sequence(translator: Translator, node: Projection, demand: Demand, sorted_anyway: bool) -> Sequence:
+Sequence = SolutionSequence
+
+
+def sequence(
+    translator: Translator, node: Projection, demand: Demand, sorted_anyway: bool
+) -> SolutionSequence:
     """`sorted_anyway` asks for the order even where no cut depends on it."""
     if node.limit == 0:
-        return Sequence([])
+        return SolutionSequence([])
     limit = None if node.limit is None or node.limit >= UNREACHED else node.limit
-    result = Sequence([], (), limit, min(node.offset, UNREACHED - 1))
+    result = SolutionSequence([], (), limit, min(node.offset, UNREACHED - 1))
     order = node.order if sorted_anyway or result.is_cut else ()
-    shown = {variable.name for variable in node.variables if node.distinct or variable.name in demand.needed}
-    shown.update(demand.graph_variable)
+    shown = _shown(node, demand)
     sorting = names_in(*(ordering.expression for ordering in order))
-    inner = demand.apart(shown | sorting, node.distinct or (demand.as_set and not result.is_cut))
-    if not result.is_cut:
-        inner = inner._replace(domains={name: d for name, d in demand.domains.items() if name in shown})
+    inner = _inner_demand(node, demand, shown, sorting, result.is_cut)
     branches = translator.translate(node.pattern, inner)
     if node.distinct and sorting <= shown:
         branches = translator.packer.distinct(branches, shown, demand.joined)
@@ -52,11 +55,29 @@ def sequence(translator: Translator, node: Projection, demand: Demand, sorted_an
     return result._replace(branches=[branch.only(shown)], order=keys)
 
 
+def _shown(node: Projection, demand: Demand) -> set[str]:
+    """Returns the variables to keep. DISTINCT depends on all that are projected, needed or not."""
+    shown = {variable.name for variable in node.variables if node.distinct or variable.name in demand.needed}
+    return shown.union(demand.graph_variable)
+
+
+def _inner_demand(
+    node: Projection, demand: Demand, shown: set[str], sorting: AbstractSet[str], is_cut: bool
+) -> Demand:
+    """A cut counts every solution, so what is known outside the projection does not reach below it."""
+    if is_cut:
+        return demand.apart(shown | sorting, node.distinct)
+    inner = demand.apart(shown | sorting, node.distinct or demand.as_set)
+    return inner._replace(domains={name: d for name, d in demand.domains.items() if name in shown})
+
+
 def _sorted(
     translator: Translator, branch: Branch, order: tuple[Ordering, ...], demand: Demand
 ) -> tuple[Branch, tuple[SortKey, ...]]:
-    branch, expressions = scope.with_draws(translator, branch, [each.expression for each in order], demand)
-    within = scope.BranchScope(translator, branch, demand)
+    branch, expressions = evaluation.with_volatile_columns(
+        translator, branch, [each.expression for each in order], demand
+    )
+    within = evaluation.BranchScope(translator, branch, demand)
     return branch, tuple(
         SortKey(key, ordering.descending)
         for ordering, expression in zip(order, expressions, strict=True)
@@ -79,7 +100,7 @@ def _first_occurrences(
     source = references.derived(
         next(translator.packer.aliases), Select(ranked.block, (*outputs, (name, least)), group_by=group_by)
     )
-    firsts = Branch(Block((source,)), columns.bindings(source.alias), branch.unsure)
+    firsts = Branch(Block((source,)), columns.bindings(source.alias), branch.possibly_unbound)
     return firsts, (SortKey(Col(source.alias, name, SqlType.INTEGER)),)
 
 

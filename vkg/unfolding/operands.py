@@ -46,7 +46,7 @@ def _flattened(join: Join, expand: Callable[[Node, Path, Node], Pattern] | None 
 
 
 def of_join(join: Join, expand: Callable[[Node, Path, Node], Pattern]) -> list[Pattern]:
-    """Basic graph patterns as one, so that their sources prune each other; paths last, to be seeded."""
+    """Merges basic graph patterns, so that their sources prune each other. Paths come last, to be seeded."""
     atoms: list[Atom] = []
     conditions: list[Expression] = []
     equated: dict[Var, Node] = {}
@@ -65,17 +65,20 @@ def of_join(join: Join, expand: Callable[[Node, Path, Node], Pattern]) -> list[P
             conditions += found[1]
             equated |= equalities
     if atoms or conditions or equated:
-        merged: Pattern = BGP(
-            tuple(_renamed_atom(atom, equated) for atom in atoms) if equated else tuple(atoms)
-        )
-        if conditions:
-            merged = Filter(merged, _renamed(filters.conjunction(conditions), equated))
-        for variable, value in equated.items():
-            merged = Extend(merged, variable, value)
-        parts.insert(0, merged)
+        parts.insert(0, _merged(atoms, conditions, equated))
     kinds = [type(filters.unwrapped(part)[0]) for part in parts]
     order = sorted(range(len(parts)), key=lambda i: (kinds[i] is not Values, kinds[i] is PathPattern))
     return [parts[i] for i in order]
+
+
+def _merged(atoms: list[Atom], conditions: list[Expression], equated: dict[Var, Node]) -> Pattern:
+    """Builds one filtered pattern, in which each equated variable is replaced, and bound afterwards."""
+    merged: Pattern = BGP(tuple(_renamed_atom(atom, equated) for atom in atoms) if equated else tuple(atoms))
+    if conditions:
+        merged = Filter(merged, _renamed(filters.conjunction(conditions), equated))
+    for variable, value in equated.items():
+        merged = Extend(merged, variable, value)
+    return merged
 
 
 def _equalities(pattern: Pattern) -> tuple[dict[Var, Node], Pattern]:

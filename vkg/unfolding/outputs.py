@@ -1,7 +1,6 @@
 """The last step of a plan, and the only one that builds text: terms as the columns of the answer."""
 
-from collections.abc import Callable, Collection
-from collections.abc import Sequence as Names
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -15,11 +14,11 @@ from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_DECIMAL
 from vkg.unfolding.bare_columns import BareColumns
 from vkg.unfolding.branches import Branch
-from vkg.unfolding.modifiers import Sequence
+from vkg.unfolding.modifiers import SolutionSequence
 from vkg.unfolding.packing import Packer, shapes_of
 
 # A name, and its value in a branch.
-Output = tuple[str, Callable[[Branch], Expr]]
+OutputColumn = tuple[str, Callable[[Branch], Expr]]
 
 
 class Reading(NamedTuple):
@@ -28,12 +27,14 @@ class Reading(NamedTuple):
     assembly: tuple[int | Assembled, ...]
 
 
-def for_reading(packer: Packer, solutions: Sequence, names: Names[str], bare: Collection[SqlType]) -> Reading:
+def for_reading(
+    packer: Packer, solutions: SolutionSequence, names: Sequence[str], bare: Collection[SqlType]
+) -> Reading:
     """Builds a plan from whose rows the exact terms can be read.
 
     Values of the `bare` types are sent as they are, and the reader builds their text.
     """
-    outputs: list[Output] = []
+    outputs: list[OutputColumn] = []
     fields = []
     cells: list[int | Assembled] = []
     for name in names:
@@ -51,14 +52,15 @@ def for_reading(packer: Packer, solutions: Sequence, names: Names[str], bare: Co
         # An integer's text is its lexical form already.
         whole = all(s.kind == Kind.LITERAL and s.template.types == (SqlType.INTEGER,) for s in shapes)
         own = [(name, _value(name, SqlType.INTEGER if whole else SqlType.TEXT))]
-        own += [(f"{name}.kind", _tag(name, kinds))] * tagged
+        if tagged:
+            own.append((f"{name}.kind", _tag(name, kinds)))
         cells += range(len(outputs), len(outputs) + len(own))
         outputs += own
     assembly = () if cells == list(range(len(outputs))) else tuple(cells)
     return Reading(_plan(packer, solutions, outputs), tuple(fields), assembly)
 
 
-def _each_of(columns: BareColumns) -> list[Output]:
+def _each_of(columns: BareColumns) -> list[OutputColumn]:
     known: dict[int, list[Expr]] = {}
 
     def value(position: int, branch: Branch) -> Expr:
@@ -69,8 +71,8 @@ def _each_of(columns: BareColumns) -> list[Output]:
     return [(name, partial(value, position)) for position, name in enumerate(columns.names)]
 
 
-def for_people(packer: Packer, solutions: Sequence, names: Names[str]) -> Plan:
-    """One column for each variable, in the natural SQL type of its literals if there is one."""
+def for_people(packer: Packer, solutions: SolutionSequence, names: Sequence[str]) -> Plan:
+    """Gives each variable one column, in the natural SQL type of its literals if there is one."""
     outputs = [(name, _value(name, _natural_type({*shapes_of(solutions.branches, name)}))) for name in names]
     return _plan(packer, solutions, outputs)
 
@@ -104,7 +106,7 @@ def _value(name: str, type: SqlType) -> Callable[[Branch], Expr]:
     def value(branch: Branch) -> Expr:
         binding = branch.bindings.get(name, ())
         values = [of_term(term) for term in binding]
-        if branch.sure(name) and len(set(values)) == 1:
+        if branch.always_binds(name) and len(set(values)) == 1:
             return values[0]
         return terms.choose([(term.when, v) for term, v in zip(binding, values, strict=True)], type)
 
@@ -121,13 +123,15 @@ def _tag(name: str, kinds: list[TermKind]) -> Callable[[Branch], Expr]:
         binding = branch.bindings.get(name, ())
         tags = [of_term(term) for term in binding]
         return (
-            tags[0] if len(set(tags)) == 1 else terms.select(binding, tags, SqlType.TEXT, branch.sure(name))
+            tags[0]
+            if len(set(tags)) == 1
+            else terms.select(binding, tags, SqlType.TEXT, branch.always_binds(name))
         )
 
     return tag
 
 
-def _plan(packer: Packer, solutions: Sequence, outputs: list[Output]) -> Plan:
+def _plan(packer: Packer, solutions: SolutionSequence, outputs: list[OutputColumn]) -> Plan:
     branches = solutions.branches or [Branch(Block(where=(FALSE,)), {})]
     selects = tuple(Select(b.block, tuple((name, value(b)) for name, value in outputs)) for b in branches)
     select = selects[0]

@@ -6,7 +6,7 @@ from vkg.algebra import references
 from vkg.algebra.keys import is_unique
 from vkg.algebra.layout import Layout
 from vkg.algebra.overlap import DisjointSets, clusters
-from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion
+from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Scan, Select, SetUnion
 from vkg.algebra.terms import Binding, Shape
 from vkg.unfolding.branches import Branch, variables_of
 from vkg.unfolding.conversions import after_conversion, before_conversion, shared_conversions
@@ -28,14 +28,14 @@ class Columns:
 
     @classmethod
     def bound(cls, branches: Sequence[Branch], names: Collection[str]) -> "Columns":
-        """Of those of the variables that some branch binds."""
+        """Lays out columns for those of the variables that some branch binds."""
         return cls.of(branches, (name for name in variables_of(branches) if name in names))
 
     def _names(self, name: str) -> list[str]:
         layout = self.layouts[name]
         count = len(layout.types) - layout.tagged
         values = [name] if count == 1 else [f"{name}.{i + 1}" for i in range(count)]
-        return [f"{name}.tag"] * layout.tagged + values
+        return [f"{name}.tag", *values] if layout.tagged else values
 
     def outputs(self, branch: Branch) -> tuple[tuple[str, Expr], ...]:
         return tuple(
@@ -43,7 +43,7 @@ class Columns:
             for name, layout in self.layouts.items()
             for output in zip(
                 self._names(name),
-                layout.encode(branch.bindings.get(name, ()), branch.sure(name)),
+                layout.encode(branch.bindings.get(name, ()), branch.always_binds(name)),
                 strict=True,
             )
         )
@@ -74,8 +74,10 @@ class Packer:
         """The branch that reads `plan`, whose rows come from `branches`."""
         source = references.derived(next(self.aliases), plan)
         bindings = columns.bindings(source.alias)
-        unsure = frozenset(name for name in bindings if not all(branch.sure(name) for branch in branches))
-        return Branch(Block((source,)), bindings, unsure)
+        possibly_unbound = frozenset(
+            name for name in bindings if not all(branch.always_binds(name) for branch in branches)
+        )
+        return Branch(Block((source,)), bindings, possibly_unbound)
 
     def pack(self, branches: Sequence[Branch], names: Collection[str], distinct: bool = False) -> Branch:
         if conversions := shared_conversions(branches, names):
@@ -104,7 +106,7 @@ class Packer:
     def gather(
         self, branches: list[Branch], key: Callable[[Branch], object], names: Collection[str]
     ) -> list[Branch]:
-        """One branch for each value of `key`."""
+        """Packs into one branch for each value of `key`."""
         if len(branches) < 2:
             return branches
         groups: dict[object, list[Branch]] = {}
@@ -113,7 +115,7 @@ class Packer:
         return [self.single(group, names) for group in groups.values()]
 
     def distinct(self, branches: list[Branch], names: Collection[str], joined: bool = True) -> list[Branch]:
-        """Each solution once. Branches that can share none are kept apart, so keys can speak for each.
+        """Removes duplicates. Branches that can share none are kept apart, so keys can speak for each.
 
         Unless they will be `joined`, those over the same tables stay together, to become one scan.
         """
@@ -150,7 +152,9 @@ def _tables(group: list[Branch], names: Collection[str]) -> object:
         return None
     if any(len(branch.block.sources) < 2 for branch in group):
         return None
-    return frozenset(tuple(source[1] for source in branch.block.sources) for branch in group)
+    return frozenset(
+        tuple(s.table if isinstance(s, Scan) else s.query for s in branch.block.sources) for branch in group
+    )
 
 
 def disjoint_groups(branches: list[Branch], names: Sequence[str]) -> list[list[Branch]]:
@@ -179,6 +183,6 @@ def _split(branches: list[Branch], name: str) -> list[list[Branch]]:
     for i, branch in enumerate(branches):
         for term in branch.bindings.get(name, ()):
             sets.unite(i, first.setdefault(cluster[term.shape], i))
-        if not branch.sure(name):
+        if not branch.always_binds(name):
             sets.unite(i, first.setdefault(None, i))
     return [[branches[i] for i in members] for members in sets.partition()]

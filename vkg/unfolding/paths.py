@@ -17,7 +17,7 @@ from vkg.algebra.patterns import (
     Pattern,
     Projection,
     Repetition,
-    Sequence,
+    SequencePath,
     Triple,
     Union,
     Values,
@@ -47,7 +47,7 @@ class PathUnfolder:
                 return self.expand(target, path.path, subject)
             case Alternative():
                 return Union(tuple(self.expand(subject, choice, target) for choice in path.choices))
-            case Sequence():
+            case SequencePath():
                 nodes = [subject, *(self._translator.hidden("step") for _ in path.steps[1:]), target]
                 return Join(tuple(map(self.expand, nodes, path.steps, nodes[1:])))
             case Pairs() if isinstance(subject, Var) and isinstance(target, Var):
@@ -90,7 +90,7 @@ class PathUnfolder:
         return pairs
 
     def _anchoring(self, node: Node, demand: Demand) -> int:
-        if not isinstance(node, Var) or demand.outer.sure(node.name):
+        if not isinstance(node, Var) or demand.outer.always_binds(node.name):
             return 3
         seed = demand.seeds.get(node.name)
         return 0 if seed is None else 1 + (not isinstance(seed.pattern, BGP))
@@ -98,10 +98,10 @@ class PathUnfolder:
     def _seeds(
         self, node: Node, name: str, demand: Demand, inside: Demand
     ) -> tuple[list[Branch] | None, bool]:
-        """Where to start, if not everywhere; and whether a path of no steps matches there for sure."""
+        """Returns where to start, if not everywhere, and whether a path of no steps always matches there."""
         if not isinstance(node, Var):
             return [UNIT.bind(name, (self._tabulator.locate(node),), True)], True
-        if demand.outer.sure(node.name):
+        if demand.outer.always_binds(node.name):
             return [UNIT.bind(name, demand.outer.bindings[node.name], True)], True
         if (seed := demand.seeds.get(node.name)) is None:
             return None, False

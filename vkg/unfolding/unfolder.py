@@ -1,4 +1,4 @@
-"""Each operator of SPARQL's algebra as branches of a relational plan."""
+"""Translates each operator of SPARQL's algebra into branches of a relational plan."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -32,7 +32,7 @@ from vkg.algebra.variables import always_bound, in_scope
 from vkg.expressions import compiler
 from vkg.limits import checkpoint
 from vkg.mapping.specification import Specification
-from vkg.unfolding import filters, graphs, grouping, joining, modifiers, operands, scope
+from vkg.unfolding import evaluation, filters, graphs, grouping, joining, modifiers, operands
 from vkg.unfolding.bgp import BgpUnfolder
 from vkg.unfolding.branches import (
     UNIT,
@@ -104,7 +104,7 @@ class Unfolder:
                 return self._correlated(modifiers.subquery(self, pattern, inner), demand)
 
     def _correlated(self, branches: list[Branch], demand: Demand) -> list[Branch]:
-        """Those solutions that agree with the outer one."""
+        """Keeps the solutions that agree with the outer one."""
         outer = demand.outer
         if not outer.bindings:
             return branches
@@ -131,16 +131,18 @@ class Unfolder:
         if isinstance(inner, BGP):
             inner, conditions = filters.sink_into(inner, conditions)
         wanted = demand.also(names_in(*conditions))
-        if any(map(scope.draws, conditions)):
+        if any(map(evaluation.is_volatile, conditions)):
             wanted = wanted._replace(as_set=False)
         if found := filters.as_bgp(inner):
-            return scope.filtered(self, self._bgp(found[0].atoms, found[1], wanted), conditions, demand)
-        return scope.filtered(self, self.translate(inner, wanted), conditions, demand)
+            return evaluation.filtered(self, self._bgp(found[0].atoms, found[1], wanted), conditions, demand)
+        return evaluation.filtered(self, self.translate(inner, wanted), conditions, demand)
 
     def _join(self, pattern: Join, demand: Demand) -> list[Branch]:
         if demand.as_set and (alternatives := operands.multiplied_out(pattern)):
             return [branch for each in alternatives for branch in self.translate(each, demand)]
-        parts = operands.of_join(pattern, self._paths.expand)
+        return self._join_in_order(operands.of_join(pattern, self._paths.expand), demand)
+
+    def _join_in_order(self, parts: list[Pattern], demand: Demand) -> list[Branch]:
         mentions = [names_in(part) for part in parts]
         ahead = Counter(name for names in mentions for name in names)
         wanted = demand.also(name for name, times in ahead.items() if times > 1).also(demand.graph_variable)
@@ -183,12 +185,14 @@ class Unfolder:
                 branches.append(left)
                 continue
             left = self.packer.settled(left, shared)
-            partner, tests = scope.with_draws(
+            partner, tests = evaluation.with_volatile_columns(
                 self, self.packer.single(partners, wanted.needed), conditions, demand
             )
             on = compatibility(left, partner)
             for joined in product(left, partner) if tests else ():
-                on += (compiler.condition(test, scope.BranchScope(self, joined, demand)) for test in tests)
+                on += (
+                    compiler.condition(test, evaluation.BranchScope(self, joined, demand)) for test in tests
+                )
             branches.append(
                 left_join(left, partner.only(wanted.needed), next(self.packer.aliases), scalar.and_(*on))
             )
@@ -221,14 +225,14 @@ class Unfolder:
                 run.append(inner)
                 wanted = wanted.also(names_in(inner.expression))
             inner = inner.pattern
-        if any(scope.draws(each.expression) for each in run):
+        if any(evaluation.is_volatile(each.expression) for each in run):
             wanted = wanted._replace(as_set=False)
         branches = self.translate(inner, wanted)
         for each in reversed(run):
             branches = [
-                scope.extended(self, b, each.variable.name, each.expression, demand) for b in branches
+                evaluation.extended(self, b, each.variable.name, each.expression, demand) for b in branches
             ]
-        branches = [branch.only(branch.bindings.keys() - {scope.SOLUTION}) for branch in branches]
+        branches = [branch.only(branch.bindings.keys() - {evaluation.SOLUTION}) for branch in branches]
         tested = any(each.variable.name in demand.outer.bindings for each in run)
         return self._correlated(branches, demand) if tested else branches
 
@@ -260,21 +264,23 @@ class Unfolder:
         return solutions(pattern.named, names, False) + further
 
 
+def _end_variables(bgp: BGP) -> list[str]:
+    """Returns the variables that stand as a subject or an object."""
+    ends: list[object] = []
+    for atom in bgp.atoms:
+        ends += [atom.subject] if isinstance(atom, Member) else [atom.subject, atom.object]
+    return [end.name for end in ends if isinstance(end, Var)]
+
+
 def _seeds(patterns: Sequence[Pattern]) -> dict[str, Seed]:
-    """For the variables of patterns that are joined with a path, a cheap pattern that bounds their terms."""
+    """Finds a cheap pattern that bounds each variable of the patterns that are joined with a path."""
     seeds: dict[str, Seed] = {}
     pending = list(patterns)
     while pending:
         pattern = pending.pop()
         if found := filters.as_bgp(pattern):
-            ends = [
-                n
-                for a in found[0].atoms
-                for n in ((a.subject,) if isinstance(a, Member) else (a.subject, a.object))
-            ]
-            for end in ends:
-                if isinstance(end, Var):
-                    seeds.setdefault(end.name, Seed(pattern, True))
+            for name in _end_variables(found[0]):
+                seeds.setdefault(name, Seed(pattern, True))
         elif isinstance(pattern, Values) or (
             isinstance(pattern, PathPattern) and len(names_in(pattern)) == 1
         ):

@@ -23,14 +23,14 @@ QUAD = (*TRIPLE, "graph")
 _HAS_SCHEME = scalar.text("^[A-Za-z][-A-Za-z0-9+.]*:")
 
 
-class Part(NamedTuple):
+class GraphPart(NamedTuple):
     branches: list[Branch]
     names: tuple[str, ...]
     origins: tuple[str, ...]
     unchecked: bool  # its data may make an invalid IRI or an ill-typed literal
 
 
-def parts(packer: Packer, spec: Specification, repair: bool) -> Iterator[Part]:
+def parts(packer: Packer, spec: Specification, repair: bool) -> Iterator[GraphPart]:
     for names in (TRIPLE, QUAD):
         assertions = [a for a in spec.triples if len(terms_of(a)) == len(names)]
         stated: dict[int, Assertion] = {}
@@ -39,7 +39,7 @@ def parts(packer: Packer, spec: Specification, repair: bool) -> Iterator[Part]:
             bindings = {name: at(i) if repair else (_unrepaired(*at(i)),) for i, name in enumerate(names, 1)}
             branches.append(branch := Branch(block, bindings))
             stated[id(branch)] = assertion
-        merged: dict[object, Part] = {}
+        merged: dict[object, GraphPart] = {}
         for group in disjoint_groups(branches, names):
             sources = [stated[id(branch)] for branch in group]
             origins = tuple(dict.fromkeys(assertion.origin for assertion in sources))
@@ -47,18 +47,21 @@ def parts(packer: Packer, spec: Specification, repair: bool) -> Iterator[Part]:
             tables = tuple(s.table if isinstance(s, Scan) else None for s in group[0].block.sources)
             # A part that can hold a data error keeps to its own triples maps, so the error can name them.
             part = merged.setdefault(
-                (tables, origins if unchecked else None), Part([], names, origins, unchecked)
+                (tables, origins if unchecked else None), GraphPart([], names, origins, unchecked)
             )
             part.branches.extend(packer.distinct(group, names))
         yield from merged.values()
 
 
-def rewritten_parts(translator: Translator, rewrite: Callable[[Query], Query]) -> Iterator[Part]:
-    """For reasoning that adds facts beyond the saturated mapping. As in a query, IRIs come repaired."""
+def rewritten_parts(translator: Translator, rewrite: Callable[[Query], Query]) -> Iterator[GraphPart]:
+    """Yields the parts under reasoning that adds facts beyond the saturated mapping.
+
+    As in a query, IRIs come repaired.
+    """
     triples = BGP((Triple(*map(Var, TRIPLE)),))
     for names, pattern in ((TRIPLE, triples), (QUAD, Graph(Var(QUAD[-1]), triples))):
         query = rewrite(Query("SELECT", Projection(pattern, tuple(map(Var, names)), distinct=True)))
-        yield Part(translator.translate(query.solutions, Demand(frozenset(names))), names, (), True)
+        yield GraphPart(translator.translate(query.solutions, Demand(frozenset(names))), names, (), True)
 
 
 def _unrepaired(term: Term) -> Term:

@@ -64,7 +64,7 @@ class Sheet:
             binding = branch.bindings.get(source, ())
             derived = tuple(term for term in map(derive, binding) if term)
             self.branches[i] = branch.bind(
-                name, derived, branch.sure(source) and len(derived) == len(binding)
+                name, derived, branch.always_binds(source) and len(derived) == len(binding)
             )
         return name
 

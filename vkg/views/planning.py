@@ -118,7 +118,7 @@ class Planner:
         return Sheet(branches, self._keys, self._dialect)
 
     def _plan(self, sheet: Sheet) -> tuple[Plan, tuple[tuple[str, str], ...]]:
-        plan = outputs.for_people(self._packer, modifiers.Sequence(sheet.branches), [*sheet.comments])
+        plan = outputs.for_people(self._packer, modifiers.SolutionSequence(sheet.branches), [*sheet.comments])
         return self._optimizer.optimize(plan), tuple(entry for entry in sheet.comments.items() if entry[1])
 
     def _comment(self, entity: Entity) -> str:

@@ -113,7 +113,7 @@ def _replaced(text: Expr, regex: Regex, replacement: Expr, *, literally: bool) -
         template = scalar.text("".join(written))
     replaced = apply("replace_matches", TEXT, text, scalar.text(pattern), template)
     if isinstance(replaced, Call) and replaced.op == "replace_matches" and "(?!" in pattern:
-        # Engines that have no lookahead do not need it either.
+        # Matchers that have no lookahead do not need it either.
         return replaced._replace(args=(*replaced.args, scalar.text(printer.as_written(regex, used))))
     return replaced
 
@@ -147,7 +147,8 @@ def _computed_template(replacement: Expr, groups: int) -> Expr:
     )
     # The escapes are put aside as \b and \d, so that every dollar that is left names a group.
     steps = [("replace", "\\\\", r"\b"), ("replace", r"\$", r"\d")]
-    steps += [("replace_matches", rf"\u00240*([1-{groups}])", r"\\\1")] * bool(groups)
+    if groups:
+        steps.append(("replace_matches", rf"\u00240*([1-{groups}])", r"\\\1"))
     steps += [("replace_matches", r"\u00240*[1-9]", ""), ("replace_matches", r"\u00240+", r"\\&")]
     template = replacement
     for op, old, new in (*steps, ("replace", r"\d", "$"), ("replace", r"\b", "\\\\")):

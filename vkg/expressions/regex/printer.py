@@ -1,6 +1,6 @@
 """Parsed regular expressions as the patterns of a plan (see `algebra.operators`).
 
-XPath takes the first match that backtracking finds; POSIX engines take the longest. Where the two could
+XPath takes the first match that backtracking finds; POSIX matchers take the longest. Where the two could
 differ, each later choice is printed behind a lookahead that rules out the earlier ones, which leaves one
 way to match: `a|ab` becomes `a|(?!a)ab`, and `.*?b` becomes `(?:(?!b).)*b`.
 """
@@ -32,7 +32,7 @@ def for_replacing(regex: Regex, used: Collection[int]) -> tuple[str, dict[int, i
 
 
 def as_written(regex: Regex, used: Collection[int]) -> str:
-    """Like `for_replacing`, for the engines that backtrack as XPath does."""
+    """Prints what `for_replacing` does, but for matchers that backtrack as XPath does."""
     return _Printer(regex, {*regex.referenced, *used}, ordered=False, lazy=True).pattern()
 
 
@@ -46,7 +46,7 @@ def matches_nothing_too(node: Node) -> bool:
 
 
 def _starts(nodes: Nodes) -> Ranges:
-    """At least the characters that a match can start with."""
+    """Returns at least the characters that a match can start with."""
     found: list[tuple[int, int]] = []
     for node in nodes:
         match node:
@@ -97,7 +97,7 @@ class _Printer:
         if self.regex.referenced:
             self.check_references(root, frozenset())
         text = self.branches(root, ())
-        # Classes hold both cases already; only a back reference needs the engine's help.
+        # Classes hold both cases already; only a back reference needs the matcher's help.
         return "(?i)" + text if self.regex.referenced and self.regex.ignore_case else text
 
     def check_references(self, node: Node, matched: frozenset[int]) -> frozenset[int]:
@@ -189,13 +189,18 @@ class _Printer:
             return f"{text}{{{least},{'' if most is None else most}}}{'' if node.greedy else '?'}"
         if not self.ordered:
             return self.counted(inner, (), least, most)
+        return self.ordered_repeat(node, rest)
+
+    def ordered_repeat(self, node: Repeat, rest: Nodes) -> str:
+        """Prints a repeat so that its longest match is the one that backtracking would find first."""
+        inner, least, most = node.node, node.least, node.most
         again = (Repeat(inner, 0, None), *rest)
         settled = least == most or (node.greedy and not _compete((inner,), rest))
         if settled and not any(_has_choice(part) for part in _within(inner)):
             return self.counted(inner, again, least, most)
         if matches_nothing_too(inner) and most != 1:
             raise _unsupported("a repeated part that may be empty, in REPLACE,")
-        if most is None and least <= node.greedy:
+        if most is None and least <= (1 if node.greedy else 0):
             if node.greedy:
                 stop = "" if settled else self.unless((inner, *again))
                 return self.counted(inner, again, least, None) + stop
@@ -203,6 +208,10 @@ class _Printer:
         if most == 0:
             return self.counted(inner, again, 0, 0)
         # Otherwise what may follow depends on the count, so the repeats are written out.
+        return self.unrolled(node, rest)
+
+    def unrolled(self, node: Repeat, rest: Nodes) -> str:
+        inner, least, most = node.node, node.least, node.most
         if most != 1:
             self.check_copyable(inner)
         if (least if most is None else most) > 40:

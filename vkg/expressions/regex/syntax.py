@@ -13,7 +13,7 @@ _DEEPEST = 50
 
 
 class InvalidPatternError(Exception):
-    """In SPARQL, an error of the expression, not of the query."""
+    """In SPARQL, an invalid pattern is an error of the expression, not of the query."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +90,8 @@ class _Parser:
 
     def accept(self, expected: str) -> bool:
         found = self.text.startswith(expected, self.at)
-        self.at += len(expected) * found
+        if found:
+            self.at += len(expected)
         return found
 
     def match(self, form: str) -> re.Match[str]:

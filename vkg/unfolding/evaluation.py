@@ -1,4 +1,4 @@
-"""Expressions within a branch."""
+"""The evaluation of expressions within a branch."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from vkg.unfolding.branches import UNIT, Branch, domains_of
 from vkg.unfolding.demand import Demand, Translator, names_in
 
 SOLUTION = "#solution"
-_DRAWN = ("RAND", "UUID", "STRUUID", "BNODE")
+_VOLATILE_FUNCTIONS = ("RAND", "UUID", "STRUUID", "BNODE")
 
 
 class BranchScope:
@@ -25,11 +25,11 @@ class BranchScope:
     def binding(self, variable: Var) -> Binding:
         name, branch, outer = variable.name, self._branch, self._demand.outer
         own = branch.bindings.get(name, ())
-        if branch.sure(name) or name not in outer.bindings:
+        if branch.always_binds(name) or name not in outer.bindings:
             return own
         return (
             outer.bindings[name]
-            if outer.sure(name) or not own
+            if outer.always_binds(name) or not own
             else terms.first_bound(own, outer.bindings[name])
         )
 
@@ -39,7 +39,9 @@ class BranchScope:
         outer = Branch(demand.outer.block, {})
         for name in sorted(names_in(pattern, *([demand.graph] if demand.graph else ()))):
             outer = outer.bind(
-                name, self.binding(Var(name)), self._branch.sure(name) or demand.outer.sure(name)
+                name,
+                self.binding(Var(name)),
+                self._branch.always_binds(name) or demand.outer.always_binds(name),
             )
         inner = Demand(frozenset(), True, domains_of([outer]), graph=demand.graph, outer=outer)
         return scalar.or_(*(references.exists(b.block) for b in self._translator.translate(pattern, inner)))
@@ -62,36 +64,36 @@ def check_functions(translator: Translator, pattern: Pattern) -> None:
                     compiler.value(Function(expression.name, (Var("#"),) * len(expression.args)), within)
 
 
-def draws(expression: Expression) -> bool:
+def is_volatile(expression: Expression) -> bool:
     """Whether it makes a random number or a fresh term."""
     return isinstance(expression, Function) and (
-        expression.name in _DRAWN or any(map(draws, expression.args))
+        expression.name in _VOLATILE_FUNCTIONS or any(map(is_volatile, expression.args))
     )
 
 
-def with_draws(
+def with_volatile_columns(
     translator: Translator, branch: Branch, expressions: Sequence[Expression], demand: Demand
 ) -> tuple[Branch, list[Expression]]:
-    """Draws random values in a subquery, since the SQL of an expression may repeat its parts."""
-    drawn: dict[str, Expression] = {}
+    """Computes volatile values in a subquery, since the SQL of an expression may repeat its parts."""
+    volatile: dict[str, Expression] = {}
 
     def replaced(expression: Expression) -> Expression:
-        if not isinstance(expression, Function) or not draws(expression):
+        if not isinstance(expression, Function) or not is_volatile(expression):
             return expression
-        if expression.name in _DRAWN and not expression.args:
+        if expression.name in _VOLATILE_FUNCTIONS and not expression.args:
             variable = translator.hidden("drawn")
-            drawn[variable.name] = expression
+            volatile[variable.name] = expression
             return variable
         if expression.name == "BNODE" and SOLUTION not in branch.bindings:
-            drawn[SOLUTION] = Function("STRUUID", ())
+            volatile[SOLUTION] = Function("STRUUID", ())
         return Function(expression.name, tuple(map(replaced, expression.args)))
 
     rest = [replaced(expression) for expression in expressions]
-    if not drawn:
+    if not volatile:
         return branch, rest
-    for name, expression in drawn.items():
+    for name, expression in volatile.items():
         (term,) = compiler.value(expression, BranchScope(translator, branch, demand))
-        # With a number of its own, so that no rule takes two draws for the same.
+        # With a number of its own, so that no rule takes two calls for the same.
         number = scalar.integer(next(translator.packer.aliases))
         branch = branch.bind(
             name, (term._replace(args=tuple(_numbered(arg, number) for arg in term.args)),), True
@@ -115,7 +117,7 @@ def filtered(
     kept: list[Branch] = []
     for branch in branches:
         names = branch.bindings.keys()
-        branch, tests = with_draws(translator, branch, conditions, demand)
+        branch, tests = with_volatile_columns(translator, branch, conditions, demand)
         scope = BranchScope(translator, branch, demand)
         kept += branch.only(names).where(*(compiler.condition(test, scope) for test in tests))
     return kept
@@ -125,9 +127,9 @@ def extended(
     translator: Translator, branch: Branch, name: str, expression: Expression, demand: Demand
 ) -> Branch:
     if isinstance(expression, Var):
-        sure = branch.sure(expression.name)
+        sure = branch.always_binds(expression.name)
     else:
         sure = not isinstance(expression, Function)
     branch = translator.packer.settled(branch, names_in(expression))
-    branch, (expression,) = with_draws(translator, branch, [expression], demand)
+    branch, (expression,) = with_volatile_columns(translator, branch, [expression], demand)
     return branch.bind(name, compiler.value(expression, BranchScope(translator, branch, demand)), sure)
