@@ -78,7 +78,7 @@ def rows_of(path: str, layout: Layout) -> Iterator[list[str]]:
             ) from None
 
 
-def _fitted(layout: Layout, head: str) -> tuple[tuple[float, int], Layout, str]:
+def _fitted(layout: Layout, head: str) -> tuple[tuple[float, int, int], Layout, str]:
     """Completes the layout, and scores it by the share of rows that are as wide as the header."""
     names = next((row for row in _head_rows(layout, head)[0] if len(row) > 1), [])
     layout = layout._replace(padded=bool(names) and all(name.startswith(" ") for name in names[1:]))
@@ -86,13 +86,15 @@ def _fitted(layout: Layout, head: str) -> tuple[tuple[float, int], Layout, str]:
     skip = _rows_above(rows)
     table = [row for row in rows[skip:] if not _is_blank(row)]
     if not table:
-        return (-1, 0), layout._replace(width=1 if re.search(r"[^\s,;|]", head) else 0), ""
+        return (-1, 0, 0), layout._replace(width=1 if re.search(r"[^\s,;|]", head) else 0), ""
     width = len(table[0])
     layout = layout._replace(skip=skip, header=_is_header(table[0], table[1:]) is not False, width=width)
-    titles = (" ".join(row).strip() for row in rows[:skip] if not _is_blank(row))
+    above = (" ".join(row).strip() for row in rows[:skip] if not _is_blank(row))
+    titles = [title for title in above if not _REMARK.match(title)]
     fitting = sum(len(row) >= width and _is_blank(row[width:]) for row in table)
-    score = (fitting / (len(table) + broken) if width > 1 else 0, width)
-    return score, layout, next((title for title in titles if not _REMARK.match(title)), "")
+    # A mark that every data row holds fits as well as the delimiter, but takes the header for a title.
+    score = (fitting / (len(table) + broken) if width > 1 else 0, -len(titles), width)
+    return score, layout, titles[0] if titles else ""
 
 
 def _head_rows(layout: Layout, head: str) -> tuple[Rows, bool]:
