@@ -205,3 +205,14 @@ def test_a_subquery_tells_apart_what_the_collation_does_not(engine, target, tmp_
     with vkg.connect(target, one_table(tmp_path, "s n", "SELECT * FROM cased")) as kg:
         rows = kg.query(f"SELECT ?s {{ ?x :s ?s {test} {{ ?y :s ?s ; :n ?n }} }}")
         assert sorted(str(row[0]) for row in rows) == ["A", "a ", "b"]
+
+
+@pytest.mark.parametrize(("mode", "named"), [("ORACLE", "ORACLE"), ("TRADITIONAL", "NO_ZERO_DATE")])
+def test_a_mode_that_sources_lose_gets_a_warning(target, mode, named):
+    with pytest.warns(vkg.VkgWarning, match=f"runs without .*{named}"):
+        open_database(with_setting(target, f"sql_mode = '{mode}'")).close()
+
+
+@pytest.mark.filterwarnings("error::vkg.VkgWarning")
+def test_a_mode_that_only_rejects_gets_no_warning(target):
+    open_database(with_setting(target, "sql_mode = 'STRICT_ALL_TABLES,ONLY_FULL_GROUP_BY'")).close()

@@ -1,12 +1,14 @@
 """MySQL and MariaDB as a `Database`."""
 
 import os
+import warnings
 import weakref
 from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from vkg.backends.interface import Row, require_driver
+from vkg.errors import VkgWarning
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine
@@ -23,6 +25,13 @@ class MySQLDatabase:
         address = Address(url)
         self.url = address.url
         self.session = Session(address)
+        if lost := self.session.settings.lost_modes:
+            warnings.warn(
+                f"vkg runs without {', '.join(lost)} in sql_mode, so a source that depends on that may give"
+                " other rows than in your client. To accept this, set sql_mode without it in init_command.",
+                VkgWarning,
+                stacklevel=2,
+            )
         self.features = frozenset(
             ["sha1", self.session.name.lower()] + ["utc"] * self.session.settings.in_utc
         )

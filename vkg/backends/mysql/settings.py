@@ -44,6 +44,7 @@ class Settings(NamedTuple):
     version: str
     database: str  # empty if the URL names none
     modes: tuple[str, ...]
+    lost_modes: tuple[str, ...]  # those that vkg switches off, though a source may depend on them
     in_utc: bool
     folds_tables: bool
     checks_foreign_keys: bool
@@ -59,11 +60,12 @@ def read(ask: Ask) -> Settings:
         "SELECT version(), database(), @@sql_mode, @@time_zone, @@system_time_zone,"
         " @@lower_case_table_names, @@foreign_key_checks + 0, @@sort_buffer_size LIMIT 1"
     )
-    dropped = _IDLE_MODES + _HARMFUL_ON_MARIADB * ("MariaDB" in version)
+    lost = tuple(mode for mode in modes.split(",") if mode in _HARMFUL_ON_MARIADB and "MariaDB" in version)
     return Settings(
         version,
         database or "",
-        tuple(mode for mode in modes.split(",") if mode and mode not in dropped),
+        tuple(mode for mode in modes.split(",") if mode and mode not in _IDLE_MODES + lost),
+        lost_modes=lost,
         in_utc=(system_zone if zone == "SYSTEM" else zone) in _UTC,
         folds_tables=folds != "0",
         checks_foreign_keys=checks != "0",
