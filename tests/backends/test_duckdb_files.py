@@ -223,3 +223,39 @@ def test_a_file_that_changes_is_read_again_and_never_rounded(tmp_path, encoding)
         file.write_text("id,v\n1,2.6\n", encoding)
         with pytest.raises(vkg.DatabaseError, match=r"(?i)connect again"):
             values(kg, "v")
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t", "|"])
+def test_a_comma_in_every_row_is_no_delimiter(tmp_path, delimiter):
+    content = "id;v\n1;Main St, B\n2;High St, 5\n".replace(";", delimiter)
+    assert read(tmp_path, {"t.csv": content}, "t.csv", "v") == typed("string", "Main St, B", "High St, 5")
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "form"),
+    [("t.jsonl", "t.jsonl", "%s\n%s\n"), ("p/year=2024/t.json", "p/*/*.json", "[%s,\n%s]")],
+)
+def test_json_numbers_keep_their_digits(tmp_path, name, source, form):
+    rows = (
+        r'{"id": 1, "v": 1234567890123456.78, "w": 1.5, "ok": true, "s": "a \\\" 1.5, -2"}',
+        '{"id": 2, "v": -0.123456789012345678, "w": 1e3, "n": [1]}',
+    )
+    assert read(tmp_path, {name: form % rows}, source, "v", "w", "ok", "s", "n") == [
+        typed("decimal", "1234567890123456.78", "-0.123456789012345678"),
+        typed("double", "1.5E0", "1.0E3"),
+        typed("boolean", "true"),
+        typed("string", r"a \" 1.5, -2"),
+        typed("string", "[1]"),
+    ]
+
+
+@pytest.mark.parametrize("number", ["0.12345678901234567891", "1e-400"])
+def test_a_json_number_that_no_type_holds_is_text(tmp_path, number):
+    with pytest.warns(vkg.VkgWarning, match="no type of number holds"):
+        found = read(tmp_path, {"t.json": f'{{"id": 1, "v": {number}}}'}, "t.json", "v")
+    assert found == typed("string", number)
+
+
+def test_a_nested_json_number_is_rounded_with_a_warning(tmp_path):
+    with pytest.warns(vkg.VkgWarning, match='1234567890123456.78. Any inside "v" are rounded'):
+        read(tmp_path, {"t.json": '{"id": 1, "v": [1234567890123456.78]}'}, "t.json", "v")

@@ -43,7 +43,7 @@ NUMBER = rf"(?:{_WHOLE}(?:\.[0-9]*)?|-?\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _DOUBLE = f"{NUMBER}|-?(?i:nan|inf|infinity)"
 _AS_DOUBLE = "TRY_CAST($ AS DOUBLE)"
 # Any 15 digits survive in a double, and so do the shortest digits of a double.
-_SURVIVES = (
+SURVIVES = (
     "CASE WHEN strlen($) <= 15 AND NOT contains(lower($), 'e') THEN true"
     f" ELSE {_digits('$')} = {_digits(_AS_DOUBLE + '::VARCHAR')} END"
 )
@@ -73,11 +73,11 @@ def _local_dates() -> list[Reading]:
 _NUMBERS = (
     Reading(_WHOLE, "$::BIGINT"),
     Reading(f"-?(?:0|[1-9][0-9]{{0,{WHOLE_DIGITS - 1}}})", f"$::DECIMAL({WHOLE_DIGITS},0)"),
-    Reading(_DOUBLE, "$::DOUBLE", _SURVIVES),
+    Reading(_DOUBLE, "$::DOUBLE", SURVIVES),
     Reading(rf"{_WHOLE}(?:\.[0-9]{{0,{PLACES}}}0*)?", f"$::{EXACT}"),
     # Programs also print doubles with more digits than it takes to tell them apart.
     Reading(
-        _DOUBLE, "$::DOUBLE", f"({_SURVIVES} OR contains($, '.') AND {_digits('$')} = {_digits(_PRINTED)})"
+        _DOUBLE, "$::DOUBLE", f"({SURVIVES} OR contains($, '.') AND {_digits('$')} = {_digits(_PRINTED)})"
     ),
 )
 _READINGS = (

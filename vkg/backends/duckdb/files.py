@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from vkg.backends.duckdb import cells as duckdb_cells
 from vkg.backends.duckdb import doubts as duckdb_doubts
+from vkg.backends.duckdb import json_numbers
 from vkg.backends.duckdb.cells import Ask
 from vkg.backends.duckdb.csv import CsvFiles
 from vkg.backends.duckdb.parts import Parts
@@ -77,9 +78,10 @@ class DataFiles:
                 )
 
     def _reader(self, key: str, name: str, parts: Parts) -> _Reader:
-        if name.lower().endswith((".parquet", *_JSON)):
-            source, texts = self._json(parts) if name.lower().endswith(_JSON) else self._parquet(parts)
-            return _Reader(key, *self._typed(name, parts, source, texts), [])
+        if name.lower().endswith(".parquet"):
+            return _Reader(key, *self._typed(name, parts, *self._parquet(parts)), [])
+        if name.lower().endswith(_JSON):
+            return _Reader(key, *self._json(name, parts), [])
         files = CsvFiles(parts)
         try:
             sql, doubts = self._typed(name, parts, files.source(), None)
@@ -133,15 +135,27 @@ class DataFiles:
             selects.append(f"SELECT {', '.join(cells)} FROM {parts.reader('read_parquet', paths)}")
         return f"({' UNION ALL BY NAME '.join(selects)})", mixed
 
-    def _json(self, parts: Parts) -> tuple[str, list[str]]:
+    def _json(self, name: str, parts: Parts) -> tuple[str, list[str]]:
         """Values that DuckDB might round or misread go through their text."""
         whole = "sample_size = -1, maximum_sample_files = -1"
         types = self._types(parts.reader("read_json", parts.paths, whole))
-        types.pop(Parts.PATH, None)
+        kept = [quoted(Parts.PATH)] if types.pop(Parts.PATH, None) else []
         texts = [column for column, type in types.items() if type in _GUESSED]
         types |= dict.fromkeys(texts, "VARCHAR")
         columns = ", ".join(f"{standard_string(c)}: {standard_string(type)}" for c, type in types.items())
-        return parts.reader("read_json", parts.paths, f"columns = {{{columns}}}"), texts
+        source = parts.reader("read_json", parts.paths, f"columns = {{{columns}}}")
+        objects = parts.reader("read_json_objects", parts.paths)
+        if rounded := json_numbers.rounded_number(self._ask, objects):
+            names = ", ".join([*map(quoted, types), *kept])
+            source = f"(SELECT {names} FROM {json_numbers.as_written(objects, types, texts, kept)})"
+        sql, doubts = self._typed(name, parts, source, texts)
+        nested = [quoted(column) for column, type in types.items() if re.search("DOUBLE|JSON", type)]
+        if rounded and nested:
+            doubts.append(
+                f"{name} has numbers that a double cannot hold, such as {rounded}. Any inside"
+                f" {', '.join(nested)} are rounded. To keep their digits, write them as strings."
+            )
+        return sql, doubts
 
     def _types(self, source: str) -> dict[str, str]:
         return {name: type for name, type, *_ in self._ask(f"DESCRIBE SELECT * FROM {source}")}
@@ -166,8 +180,8 @@ def _hash(*facts: object) -> str:
 
 def _code_stamps() -> list[int]:
     """Another version of vkg may read the same files in another way."""
-    modules = (__file__, duckdb_cells.__file__, duckdb_doubts.__file__, csv_layout.__file__)
-    return [os.stat(module).st_mtime_ns for module in modules]
+    modules = (duckdb_cells, duckdb_doubts, json_numbers, csv_layout)
+    return [os.stat(str(path)).st_mtime_ns for path in (__file__, *(module.__file__ for module in modules))]
 
 
 def _stored(entry: Path, key: str) -> _Reader | None:
