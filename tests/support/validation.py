@@ -44,8 +44,8 @@ class Validating(Observer):
 def validating_plans():
     construct = Optimizer.__init__
 
-    def observed(self, aliases, disabled=(), observer=None):
-        construct(self, aliases, disabled, Validating(observer))
+    def observed(self, aliases, disabled=(), observer=None, *others, **named):
+        construct(self, aliases, disabled, Validating(observer), *others, **named)
 
     with patch.object(Optimizer, "__init__", observed):
         yield
