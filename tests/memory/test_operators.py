@@ -9,6 +9,7 @@ import pytest
 
 import vkg
 import vkg.errors
+from tests.backends.graphs import mapping, texts
 from tests.conformance.tables import store
 from tests.conformance.test_sparql import ENTRIES, check
 from tests.differential.trees import sparql
@@ -131,3 +132,13 @@ def test_random_queries(trial, number):
             assert failure.kind.startswith("Unsupported") and re.match(TOLERATED, failure.detail), context
             refused += 1
     assert refused <= len(cases) / 8
+
+
+@pytest.mark.parametrize("engine", ["sql", "memory"])
+def test_values_finds_a_double_that_databases_print_differently(server, tmp_path, engine):
+    url = server.create("CREATE TABLE t (id int, v float8); INSERT INTO t VALUES (1, 1e23), (2, 2), (3, 3)")
+    form = "9.999999999999999E22"  # as PostgreSQL prints it
+    with vkg.connect(url, mapping(tmp_path, ("t", "v")), engine=engine) as kg:
+        found = texts(kg, f"SELECT ?x ?v {{ VALUES ?v {{ {form} 2.0E0 }} ?x :v ?v }} ORDER BY ?x")
+        assert found == [("1", form), ("2", "2.0E0")]
+        assert texts(kg, f"SELECT ?x {{ ?x :v ?v FILTER(?v = {form}) }}") == [("1",)]

@@ -112,7 +112,8 @@ def constant(term: RdfTerm) -> Term:
             return resource(Kind.BLANK, scalar.text(term.label))
         case Literal():
             for type in xsd.sql_types(term.datatype):
-                if (value := xsd.parse_canonical(term.lexical, type)) is not None:
+                value = xsd.parse_canonical(term.lexical, type)
+                if value is not None and xsd.prints_alike(value):
                     return literal(Const(value, type), term.datatype, term.language)
             return literal(scalar.text(term.lexical), term.datatype, term.language)
         case _:

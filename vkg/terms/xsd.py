@@ -198,6 +198,13 @@ def may_be_stored(text: str, type: SqlType) -> bool:
     return type in _IRREGULAR and re.fullmatch(_IRREGULAR[type], text) is not None
 
 
+def prints_alike(value: Value) -> bool:
+    """Whether all databases give it the same form. PostgreSQL prints 1e23 as 9.999999999999999E22."""
+    if not isinstance(value, float) or not 2**53 <= abs(value) < math.inf:
+        return True
+    return Decimal(repr(abs(value))) == _shortest(abs(value), single=False)
+
+
 def _is_midpoint(text: str, bits: int) -> bool:
     """Whether it lies just between two floats, as 1.0E23 does. Unlike PostgreSQL, others print these."""
     if not re.fullmatch(r"-?[1-9]\.(?:0|[0-9]{0,15}[1-9])E[1-9][0-9]?", text):
