@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from vkg.bootstrap.schema import Relation
+from vkg.bootstrap.schema import ChosenTable
 from vkg.catalog.tables import Column, ForeignKey
 
 
@@ -33,7 +33,7 @@ class Reference(NamedTuple):
 class Entity:
     """A table whose rows are the instances of a class."""
 
-    relation: Relation
+    relation: ChosenTable
     name: str  # of its triples map
     iri: str
     node: Node
@@ -45,7 +45,7 @@ class Entity:
 class Link(NamedTuple):
     """A table whose rows are the pairs of a property."""
 
-    relation: Relation
+    relation: ChosenTable
     name: str
     source: Entity
     node: Node
@@ -75,7 +75,7 @@ class Names:
         return name
 
 
-def row_column(relation: Relation) -> str:
+def row_column(relation: ChosenTable) -> str:
     """The name of the column that is added to a table with no key, to tell its rows apart."""
     name = "row_id"
     while name in relation.table.columns:
@@ -87,7 +87,7 @@ def keyed_node(start: str, columns: tuple[str, ...], *, blank: bool = False) -> 
     return Node((f"{start}/", *["/"] * (len(columns) - 1), ""), columns, blank)
 
 
-def node_through(key: ForeignKey, relation: Relation, target: Entity) -> Node | None:
+def node_through(key: ForeignKey, relation: ChosenTable, target: Entity) -> Node | None:
     """The referenced row's node, if the key is sure to hold and has just the values that name that row."""
     own = dict(zip(key.referenced, key.columns, strict=True))
     if key not in relation.table.foreign_keys or own.keys() != set(target.node.columns):

@@ -14,12 +14,12 @@ from vkg.bootstrap.design import (
     row_column,
 )
 from vkg.bootstrap.naming import class_name
-from vkg.bootstrap.schema import Relation
+from vkg.bootstrap.schema import ChosenTable
 from vkg.catalog.tables import Name
 from vkg.terms.xsd import iri_safe
 
 
-def direct_design(relations: Mapping[Name, Relation], base: str) -> Design:
+def direct_design(relations: Mapping[Name, ChosenTable], base: str) -> Design:
     names = Names()
     entities: dict[Name, Entity] = {}
     for table, relation in relations.items():

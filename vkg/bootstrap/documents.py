@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from vkg.bootstrap.design import Design, Entity, Names, Node, Reference, row_column
 from vkg.bootstrap.naming import property_name
-from vkg.bootstrap.schema import Relation
+from vkg.bootstrap.schema import ChosenTable
 from vkg.catalog.tables import Column
 from vkg.mapping.names import spelling
 from vkg.results.escaping import one, turtle_string
@@ -22,7 +22,7 @@ _SAMPLE_COLUMNS = 4
 def mapping_text(design: Design) -> str:
     short = Abbreviator([("", design.vocabulary)]).names
 
-    def triples_map(name: str, relation: Relation, node: Node, classes: str) -> list[str]:
+    def triples_map(name: str, relation: ChosenTable, node: Node, classes: str) -> list[str]:
         return [
             f"<#{name}> a rr:TriplesMap",
             f"rr:logicalTable [ {_logical_table(relation, node)} ]",
@@ -46,7 +46,7 @@ def mapping_text(design: Design) -> str:
     return _turtle({"rr": _RR, "": design.vocabulary}, blocks)
 
 
-def _logical_table(relation: Relation, node: Node) -> str:
+def _logical_table(relation: ChosenTable, node: Node) -> str:
     table, row = relation.table, row_column(relation)
     if row not in node.columns:
         return f"rr:tableName {_string('.'.join(map(spelling, table.name)))}"
@@ -92,7 +92,7 @@ def ontology_text(design: Design) -> str:
     uses = Counter(a.property for entity in design.entities for a in entity.attributes)
     uses.update(r.property for entity in design.entities for r in entity.references)
 
-    def describe(iri: str, kind: str, relation: Relation, column: str, **axioms: str | None) -> list[str]:
+    def describe(iri: str, kind: str, relation: ChosenTable, column: str, **axioms: str | None) -> list[str]:
         lines = [f"{one(short, iri)} a owl:{kind}"]
         lines += [f"rdfs:{name} {one(short, value)}" for name, value in axioms.items() if value]
         if design.annotated and (comment := relation.declared.comments.get(column)):

@@ -15,12 +15,12 @@ from vkg.bootstrap.design import (
     row_column,
 )
 from vkg.bootstrap.naming import class_name, property_name, without_id
-from vkg.bootstrap.schema import Relation
+from vkg.bootstrap.schema import ChosenTable
 from vkg.catalog.tables import Column, ForeignKey, Name
 from vkg.terms.xsd import iri_safe
 
 
-def readable_design(relations: Mapping[Name, Relation], base: str) -> Design:
+def readable_design(relations: Mapping[Name, ChosenTable], base: str) -> Design:
     vocabulary, names = f"{base}ontology#", Names()
     entities: dict[Name, Entity] = {}
     for table, relation in relations.items():

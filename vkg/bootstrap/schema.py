@@ -18,7 +18,7 @@ class Selection(NamedTuple):
     excluded: Sequence[str] = ()
 
 
-class Relation(NamedTuple):
+class ChosenTable(NamedTuple):
     table: Table
     declared: Declaration  # with only the foreign keys whose targets are chosen too
     title: Name  # its name, with the schema only if another table has the same name
@@ -29,7 +29,7 @@ class Relation(NamedTuple):
         return self.declared.primary_key or _full_key(self.table)
 
 
-def read_schema(catalog: Catalog, selection: Selection) -> tuple[dict[Name, Relation], list[str]]:
+def read_schema(catalog: Catalog, selection: Selection) -> tuple[dict[Name, ChosenTable], list[str]]:
     """The relations in order of name, and a note on each kind of thing that is left out."""
     declarations = catalog.declarations() if isinstance(catalog, DeclaringCatalog) else {}
     names = _select(sorted(catalog.table_names()), selection)
@@ -51,7 +51,7 @@ def read_schema(catalog: Catalog, selection: Selection) -> tuple[dict[Name, Rela
         raise Error(" ".join(["there is no table to map.", *notes]), fix=fix)
 
     namesakes = Counter(name[-1] for name in chosen)
-    relations: dict[Name, Relation] = {}
+    relations: dict[Name, ChosenTable] = {}
     for name, declared in chosen.items():
         # A primary key does not hold over a table and the tables that inherit from it.
         holds = set(declared.primary_key) in map(set, tables[name].keys)
@@ -59,7 +59,7 @@ def read_schema(catalog: Catalog, selection: Selection) -> tuple[dict[Name, Rela
             primary_key=declared.primary_key if holds else (),
             foreign_keys=tuple(key for key in declared.foreign_keys if key.target in chosen),
         )
-        relations[name] = Relation(tables[name], declared, name if namesakes[name[-1]] > 1 else name[-1:])
+        relations[name] = ChosenTable(tables[name], declared, name if namesakes[name[-1]] > 1 else name[-1:])
     return relations, notes
 
 

@@ -1,4 +1,4 @@
-"""The command line: a thin shell over `engine`."""
+"""The command line: a thin shell over `api`."""
 
 from vkg.cli.program import main
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from vkg.terms.rdf import RdfTerm
 
 
-class Request(NamedTuple):
+class GivenQuery(NamedTuple):
     graph: KnowledgeGraph
     text: str
     bindings: dict[str, RdfTerm]
@@ -37,7 +37,7 @@ def add_query_options(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def open_request(arguments: argparse.Namespace) -> Iterator[Request]:
+def open_request(arguments: argparse.Namespace) -> Iterator[GivenQuery]:
     values = connect_arguments(arguments)
     text = _query_text(arguments.query, arguments.query_file)
     with connect(values) as graph:
@@ -45,7 +45,7 @@ def open_request(arguments: argparse.Namespace) -> Iterator[Request]:
         if len(bindings) < len(arguments.bind):
             raise UsageError("--bind gives one variable two terms", fix="For several values, use VALUES.")
         try:
-            yield Request(graph, text, bindings)
+            yield GivenQuery(graph, text, bindings)
         except Error as error:
             if arguments.query_file not in (None, "-") and (error.place or "").startswith("query"):
                 error.place = arguments.query_file + (error.place or "").removeprefix("query")

@@ -9,7 +9,7 @@ from rich.cells import cell_len, chop_cells
 
 from vkg.algebra.answers import TermKind
 from vkg.cli.terminal import counted, harmless
-from vkg.results.batches import Part, transpose
+from vkg.results.batches import ResultPart, transpose
 from vkg.results.escaping import blank_labels
 from vkg.results.layout import Speller, Spelling
 from vkg.results.turtle_terms import Abbreviator
@@ -19,7 +19,7 @@ _GAP = "  "
 _NARROWEST = 8
 
 
-def table(parts: Iterable[Part], *, on_terminal: bool) -> Iterator[str]:
+def table(parts: Iterable[ResultPart], *, on_terminal: bool) -> Iterator[str]:
     ((statement, batches),) = parts
     if statement.form == "ASK":
         yield "true\n" if any(batches) else "false\n"

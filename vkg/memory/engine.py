@@ -26,7 +26,7 @@ from vkg.compiler.sections import Section
 from vkg.memory.budget import Budget, in_units
 from vkg.memory.omatch import solutions
 from vkg.memory.relations import Relation
-from vkg.memory.snapshot import Snapshot, Source, Stated
+from vkg.memory.snapshot import Loadable, Snapshot, Stated
 from vkg.memory.space import candidate_space
 from vkg.results.assembly import assembled
 from vkg.results.batches import Batch, Run
@@ -133,7 +133,7 @@ class MemoryEngine:
         names = pipeline.printer(query)
         lines = []
         for atom in dict.fromkeys(map(snapshot.source, needed)):
-            sources: dict[Source, str] = {atom: "", Stated(atom, "default"): " as stated"}
+            sources: dict[Loadable, str] = {atom: "", Stated(atom, "default"): " as stated"}
             sources[Stated(atom, "named")] = " in named graphs"
             held = [f"{r.size:,} rows{how}" for s, how in sources.items() if (r := snapshot.relations.get(s))]
             lines.append(f"{names.atom(atom)}: {', '.join(held) or 'not loaded yet'}")
@@ -207,7 +207,7 @@ def _solutions(plan: MatchPlan, snapshot: Snapshot, budget: Budget) -> Relation:
 
 
 def _load(
-    pipeline: Pipeline, rows: Rows, source: Source, timeout: float | None
+    pipeline: Pipeline, rows: Rows, source: Loadable, timeout: float | None
 ) -> tuple[tuple[Field, ...], Generator[Batch, None, None]]:
     atom = source.atom if isinstance(source, Stated) else source
     atoms = (atom,) if atom else ()

@@ -27,9 +27,9 @@ class Stated(NamedTuple):
 
 
 # An atom by itself stands for its answers as a query.
-Source = Atom | Stated
+Loadable = Atom | Stated
 # Gives the matches of one source, with a field for each of its variables. The number is a timeout.
-Loader = Callable[[Source, float | None], tuple[tuple[Field, ...], Generator[Batch, None, None]]]
+Loader = Callable[[Loadable, float | None], tuple[tuple[Field, ...], Generator[Batch, None, None]]]
 
 _PLACES = (Var("s"), Var("p"), Var("o"))
 _COPIES = 5  # of a column: itself, an index of three arrays, and its distinct ids
@@ -55,7 +55,7 @@ class Snapshot:
         self._lock = threading.Lock()
         self._relation_bytes = 0
         self.dictionary = Dictionary()
-        self.relations: dict[Source, Relation] = {}
+        self.relations: dict[Loadable, Relation] = {}
 
     @property
     def bytes(self) -> int:
@@ -107,7 +107,7 @@ class Snapshot:
         with self._lock:
             return np.fromiter(map(self.dictionary.add, names), np.int64)
 
-    def _relation(self, source: Source, budget: Budget) -> Relation:
+    def _relation(self, source: Loadable, budget: Budget) -> Relation:
         relation = self.relations.get(source)
         if relation is None:
             with self._lock:
@@ -115,7 +115,7 @@ class Snapshot:
         budget.held = self.bytes
         return relation
 
-    def _loaded(self, source: Source, budget: Budget) -> Relation:
+    def _loaded(self, source: Loadable, budget: Budget) -> Relation:
         dictionary, known = self.dictionary, self.dictionary.size
         budget.held = self.bytes
         fields, batches = self._load(source, budget.seconds_left())

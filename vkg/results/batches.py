@@ -15,7 +15,7 @@ Columns = Sequence[Sequence[Cell]]
 Run = Callable[[], Generator[Batch, None, None]]
 
 
-class Part(NamedTuple):
+class ResultPart(NamedTuple):
     """A statement with its rows. An answer is one part; a whole graph is many."""
 
     statement: Statement

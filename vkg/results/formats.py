@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from vkg.errors import Error, did_you_mean
-from vkg.results.batches import Part
+from vkg.results.batches import ResultPart
 from vkg.results.graph_writers import write_jsonld, write_lines, write_rdfxml, write_turtle
 from vkg.results.solution_writers import write_csv, write_json, write_safe_csv, write_tsv, write_xml
 
-Writer = Callable[[Iterable[Part]], Iterator[str]]
+Writer = Callable[[Iterable[ResultPart]], Iterator[str]]
 
 
 class Format(NamedTuple):

@@ -11,14 +11,14 @@ from typing import cast
 from vkg.algebra.answers import TermKind
 from vkg.errors import UnsupportedError
 from vkg.results import turtle_terms
-from vkg.results.batches import Part, transpose
+from vkg.results.batches import ResultPart, transpose
 from vkg.results.escaping import blank_labels, json_string, one, xml_attribute, xml_text
 from vkg.results.layout import Piece, Speller, Spelling, lay_out, weave
 from vkg.terms.rdf import Kind
 from vkg.terms.vocabulary import RDF, RDF_TYPE
 
 
-def write_lines(parts: Iterable[Part]) -> Iterator[str]:
+def write_lines(parts: Iterable[ResultPart]) -> Iterator[str]:
     """N-Quads, which is N-Triples where there is no named graph."""
     for statement, batches in parts:
         row = [Speller(field, turtle_terms.full, after=" ") for field in statement.fields]
@@ -26,7 +26,7 @@ def write_lines(parts: Iterable[Part]) -> Iterator[str]:
             yield lay_out(transpose(batch), len(batch), [*row, ".\n"])
 
 
-def write_turtle(parts: Iterable[Part]) -> Iterator[str]:
+def write_turtle(parts: Iterable[ResultPart]) -> Iterator[str]:
     """TriG, which is Turtle where there is no named graph. A prefix is declared before its first use."""
     declared: dict[str, str] = {}
     for statement, batches in parts:
@@ -108,7 +108,7 @@ def _xml_object(kind: TermKind) -> Spelling:
     return Spelling(">", xml_text)
 
 
-def write_rdfxml(parts: Iterable[Part]) -> Iterator[str]:
+def write_rdfxml(parts: Iterable[ResultPart]) -> Iterator[str]:
     yield f'<?xml version="1.0" encoding="UTF-8"?>\n<rdf:RDF xmlns:rdf="{RDF}">\n'
     for statement, batches in parts:
         subject, predicate, object = statement.fields[:3]
@@ -138,7 +138,7 @@ def _json_object(kind: TermKind) -> Spelling:
     return Spelling('"@value":"', json_string, '"')
 
 
-def write_jsonld(parts: Iterable[Part]) -> Iterator[str]:
+def write_jsonld(parts: Iterable[ResultPart]) -> Iterator[str]:
     """The expanded form, with a node object for each triple, so that nothing is held back."""
     yield "["
     skip = 1  # the comma before the first node

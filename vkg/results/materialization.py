@@ -10,7 +10,7 @@ from typing import NamedTuple
 from vkg.algebra.answers import Field, Statement
 from vkg.errors import Error, MappingError
 from vkg.results import validity
-from vkg.results.batches import Batch, Cell, Part, Run, cell_kind, term_kind
+from vkg.results.batches import Batch, Cell, ResultPart, Run, cell_kind, term_kind
 from vkg.results.formats import GRAPH_FORMATS, Format, choose_format
 from vkg.results.output import Destination, write_document
 from vkg.terms.rdf import Kind
@@ -59,12 +59,12 @@ def materialize(
                 if progress:
                     progress(counts.triples, done)
 
-    def parts() -> Generator[Part, None, None]:
+    def parts() -> Generator[ResultPart, None, None]:
         # Named graphs go first: if the format cannot hold them, that shows at once.
         ordered = sorted(sources, key=lambda source: -len(source.statement.fields))
         for number, source in enumerate(ordered):
             with closing(batches(source, number / len(ordered))) as stream:
-                yield Part(source.statement, stream)
+                yield ResultPart(source.statement, stream)
 
     with closing(parts()) as graph:
         write_document(format.write(graph), destination)

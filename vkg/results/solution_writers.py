@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from vkg.algebra.answers import TermKind
 from vkg.results import turtle_terms
-from vkg.results.batches import Part, transpose
+from vkg.results.batches import ResultPart, transpose
 from vkg.results.escaping import (
     Escape,
     blank_labels,
@@ -19,11 +19,11 @@ from vkg.results.layout import Speller, Spelling, lay_out
 from vkg.terms.rdf import Kind
 
 
-def _boolean(part: Part) -> str:
+def _boolean(part: ResultPart) -> str:
     return "true" if any(part.batches) else "false"
 
 
-def _chunks(part: Part, row: Sequence[str | Speller]) -> Iterator[str]:
+def _chunks(part: ResultPart, row: Sequence[str | Speller]) -> Iterator[str]:
     for batch in part.batches:
         yield lay_out(transpose(batch), len(batch), row)
 
@@ -41,7 +41,7 @@ def _json_term(kind: TermKind) -> Spelling:
     return Spelling('{"type":"literal","value":"', json_string, after)
 
 
-def write_json(parts: Iterable[Part]) -> Iterator[str]:
+def write_json(parts: Iterable[ResultPart]) -> Iterator[str]:
     (part,) = parts
     if part.statement.form == "ASK":
         yield f'{{"head":{{}},"boolean":{_boolean(part)}}}\n'
@@ -68,7 +68,7 @@ def _xml_term(kind: TermKind) -> Spelling:
     return Spelling(f"<literal{attribute}>", xml_text, "</literal>")
 
 
-def write_xml(parts: Iterable[Part]) -> Iterator[str]:
+def write_xml(parts: Iterable[ResultPart]) -> Iterator[str]:
     (part,) = parts
     start = (
         '<?xml version="1.0" encoding="UTF-8"?>\n<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
@@ -91,11 +91,11 @@ def _separated(cells: Sequence[Speller], separator: str) -> list[str | Speller]:
     return row[1:]
 
 
-def write_safe_csv(parts: Iterable[Part]) -> Iterator[str]:
+def write_safe_csv(parts: Iterable[ResultPart]) -> Iterator[str]:
     return write_csv(parts, spreadsheet_cell)
 
 
-def write_csv(parts: Iterable[Part], escape: Escape = csv_cell) -> Iterator[str]:
+def write_csv(parts: Iterable[ResultPart], escape: Escape = csv_cell) -> Iterator[str]:
     (part,) = parts
     fields = part.statement.fields
     if part.statement.form == "ASK":
@@ -116,7 +116,7 @@ def write_csv(parts: Iterable[Part], escape: Escape = csv_cell) -> Iterator[str]
     yield from _chunks(part, [*_separated(cells, ","), "\r\n"])
 
 
-def write_tsv(parts: Iterable[Part]) -> Iterator[str]:
+def write_tsv(parts: Iterable[ResultPart]) -> Iterator[str]:
     (part,) = parts
     fields = part.statement.fields
     if part.statement.form == "ASK":

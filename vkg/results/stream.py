@@ -5,7 +5,7 @@ from contextlib import closing
 
 from vkg.algebra.answers import Statement
 from vkg.results.assembly import assembled
-from vkg.results.batches import Batch, Part, Run
+from vkg.results.batches import Batch, ResultPart, Run
 from vkg.results.cursor import Cursor
 from vkg.results.formats import Writer
 from vkg.results.output import Destination, write_document
@@ -27,7 +27,7 @@ class AnswerStream:
     def chunks(self, write: Writer) -> Generator[str, None, None]:
         """Gives the text of one pass over the rows, through any writer."""
         with closing(self.batches()) as batches:
-            yield from write([Part(self.statement, batches)])
+            yield from write([ResultPart(self.statement, batches)])
 
     def write(self, write: Writer, destination: Destination) -> None:
         with closing(self.chunks(write)) as chunks:

@@ -23,7 +23,7 @@ from vkg.algebra.patterns import (
 )
 from vkg.ontology.tbox import reachable
 from vkg.rewriting.axioms.expressions import Reader
-from vkg.rewriting.axioms.search import Listed, Template, bindings, limited, solve
+from vkg.rewriting.axioms.search import AxiomTemplate, Listed, bindings, limited, solve
 from vkg.rewriting.axioms.templates import templates
 from vkg.rewriting.combinators import any_of, join, variables_among
 from vkg.rewriting.regime import Regime
@@ -91,7 +91,7 @@ class Paths:
                 return type(path)(tuple(self._with_axioms(part, *ends) for part in parts))
         return path
 
-    def _step(self, start: Node, predicate: IRI, end: Node) -> list[Template]:
+    def _step(self, start: Node, predicate: IRI, end: Node) -> list[AxiomTemplate]:
         return templates(self.schema, Triple(start, predicate, end), Reader(()), infer=self.regime.infer)
 
     def _repeated(self, start: Node, predicate: IRI, modifier: str, end: Node) -> list[Values]:
@@ -102,7 +102,7 @@ class Paths:
         backward = isinstance(start, Var) and isinstance(end, IRI)
         origin, target = (end, start) if backward else (start, end)
 
-        def step(source: Node) -> list[Template]:
+        def step(source: Node) -> list[AxiomTemplate]:
             return self._step(far, predicate, source) if backward else self._step(source, predicate, far)
 
         general = step(near)

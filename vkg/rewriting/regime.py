@@ -28,7 +28,7 @@ from vkg.rewriting.atoms import TYPE, terms, variables
 from vkg.rewriting.axioms.expressions import Reader, is_blank
 from vkg.rewriting.axioms.membership import Case, Membership, conjunction
 from vkg.rewriting.axioms.schema import Schema
-from vkg.rewriting.axioms.search import Template, solve
+from vkg.rewriting.axioms.search import AxiomTemplate, solve
 from vkg.rewriting.axioms.templates import templates
 from vkg.rewriting.certain import TreeWitnessRewriter
 from vkg.rewriting.closure import Closure
@@ -43,7 +43,7 @@ Rewrite = Callable[[Sequence[Atom], Set[Var]], Pattern | None]
 @dataclass
 class _Parts:
     data: list[Atom] = field(default_factory=list)
-    templates: list[Template] = field(default_factory=list)
+    templates: list[AxiomTemplate] = field(default_factory=list)
     answered: list[Pattern] = field(default_factory=list)
     memberships: list[tuple[Node, list[Case], Pattern]] = field(default_factory=list)
 
@@ -131,7 +131,7 @@ class Regime:
         is_membership = triple.predicate == TYPE and reader.is_expression(triple.object)
         if not is_membership and not asks_ontology(triple):
             return False
-        found: list[Template] = []
+        found: list[AxiomTemplate] = []
         cases: list[Case] = []
         if is_membership:
             expression = reader.expression(triple.object)

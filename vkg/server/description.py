@@ -1,7 +1,7 @@
 """The SPARQL 1.1 Service Description."""
 
 from vkg.algebra.answers import Field, Statement, TermKind
-from vkg.results.batches import Batch, Part
+from vkg.results.batches import Batch, ResultPart
 from vkg.results.formats import Format
 from vkg.terms.rdf import Kind
 from vkg.terms.vocabulary import RDF_TYPE
@@ -30,4 +30,4 @@ def describe_service(endpoint: str, reasoning: str, format: Format) -> str:
         pairs.append((_SD + "defaultEntailmentRegime", "http://www.w3.org/ns/entailment/" + regime))
     rows: Batch = [("service", *pair) for pair in pairs]
     statement = Statement("CONSTRUCT", "", _FIELDS, (("sd", _SD), ("formats", _FORMATS)))
-    return "".join(format.write([Part(statement, [rows])]))
+    return "".join(format.write([ResultPart(statement, [rows])]))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from vkg.errors import Error, UnsupportedError, did_you_mean
 from vkg.sparql.lalr import END, Token
 from vkg.sparql.lexer import keywords
-from vkg.sparql.source import Source, printable
+from vkg.sparql.source import QueryText, printable
 from vkg.terms.vocabulary import OWL, RDF, RDFS, XSD
 
 _UPDATES = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY")
@@ -64,7 +64,7 @@ def _in_words(expected: set[str]) -> str:
     return f"{', '.join(others)} or {last}" if others else last
 
 
-def syntax_error(source: Source, token: Token, expected: set[str]) -> Error:
+def syntax_error(source: QueryText, token: Token, expected: set[str]) -> Error:
     terminal, text, offset = token
     if "ASK" in expected and text.upper() in _UPDATES:
         cause = f"SPARQL Update ({text.upper()}) is not supported: the virtual graph is read-only"
@@ -96,7 +96,7 @@ def _fix(token: Token, expected: set[str]) -> str | None:
     return None
 
 
-def unknown_prefix(source: Source, offset: int, prefix: str, known: Iterable[str]) -> Error:
+def unknown_prefix(source: QueryText, offset: int, prefix: str, known: Iterable[str]) -> Error:
     if prefix in _WELL_KNOWN:
         fix = f"Add: PREFIX {prefix}: <{_WELL_KNOWN[prefix]}>"
     elif prefix in ("http", "https", "urn", "mailto"):

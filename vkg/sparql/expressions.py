@@ -6,7 +6,7 @@ from typing import Any
 from vkg.algebra.patterns import Aggregate, Expression, Function, Var
 from vkg.algebra.traversal import leaves
 from vkg.sparql.lexer import BUILT_INS
-from vkg.sparql.source import Source
+from vkg.sparql.source import QueryText
 from vkg.sparql.terms import TermRules
 from vkg.terms.rdf import IRI
 
@@ -22,7 +22,7 @@ def connect(operator: str, operands: Iterable[Expression]) -> Expression:
 
 
 class ExpressionRules(TermRules):
-    def __init__(self, source: Source, base: str | None, prefixes: Mapping[str, str]) -> None:
+    def __init__(self, source: QueryText, base: str | None, prefixes: Mapping[str, str]) -> None:
         super().__init__(source, base, prefixes)
         self.aggregates: dict[Var, Aggregate] = {}  # each stands in its expression as a hidden variable
 

@@ -30,7 +30,7 @@ from vkg.algebra.patterns import (
 )
 from vkg.algebra.variables import in_scope
 from vkg.sparql.expressions import ExpressionRules, connect
-from vkg.sparql.source import Source
+from vkg.sparql.source import QueryText
 from vkg.terms.rdf import IRI, Literal
 from vkg.terms.vocabulary import RDF
 
@@ -78,7 +78,7 @@ def join(parts: Iterable[Pattern]) -> Pattern:
 
 
 class GroupRules(ExpressionRules):
-    def __init__(self, source: Source, base: str | None, prefixes: Mapping[str, str]) -> None:
+    def __init__(self, source: QueryText, base: str | None, prefixes: Mapping[str, str]) -> None:
         super().__init__(source, base, prefixes)
         self._nested: Triples = []  # from the [ ] and ( ) of the subject being read
         self._used_labels: set[Var] = set()

@@ -7,7 +7,7 @@ from functools import cache
 from vkg import limits
 from vkg.errors import LimitError
 from vkg.sparql.lalr import END, Token, tables
-from vkg.sparql.source import Source
+from vkg.sparql.source import QueryText
 
 _TOKENS_PER_CHECKPOINT = 4096
 
@@ -78,7 +78,7 @@ def keywords() -> dict[str, str]:
     return words | dict.fromkeys(BUILT_INS, "BUILT_IN") | dict.fromkeys(AGGREGATES, "AGGREGATE")
 
 
-def tokenize(source: Source) -> Iterator[Token]:
+def tokenize(source: QueryText) -> Iterator[Token]:
     """Ends with END. An unknown word or symbol is a token that the grammar has no place for."""
     words, depth, plain = keywords(), 0, source.text.isascii()
     deepest = limits.current().nesting
@@ -105,7 +105,7 @@ def tokenize(source: Source) -> Iterator[Token]:
         yield terminal, text, offset
 
 
-def _check_characters(source: Source, terminal: str, text: str, offset: int) -> None:
+def _check_characters(source: QueryText, terminal: str, text: str, offset: int) -> None:
     starts = (1,) if terminal == "VAR" else (0, text.find(":") + 1)
     for index, code in enumerate(map(ord, text)):
         if terminal in ("STRING", "IRIREF"):
@@ -117,7 +117,7 @@ def _check_characters(source: Source, terminal: str, text: str, offset: int) -> 
             raise source.error(offset + index, f"the character U+{code:04X} is not allowed here")
 
 
-def _character(escape: str, source: Source, offset: int) -> str:
+def _character(escape: str, source: QueryText, offset: int) -> str:
     code = int(escape[2:], 16)
     if code > 0x10FFFF or 0xD800 <= code <= 0xDFFF:
         fix = r"Write a character beyond U+FFFF as one escape, such as \U0001F600."
@@ -125,7 +125,7 @@ def _character(escape: str, source: Source, offset: int) -> str:
     return chr(code)
 
 
-def expand_escapes(source: Source) -> Source:
+def expand_escapes(source: QueryText) -> QueryText:
     r"""Replaces \u and \U outside strings and IRIs.
 
     Inside them an escape is left for `unescape`, so that it gives a character and never ends the token.
@@ -141,7 +141,7 @@ def expand_escapes(source: Source) -> Source:
     )
 
 
-def unescape(text: str, source: Source, offset: int) -> str:
+def unescape(text: str, source: QueryText, offset: int) -> str:
     """The characters of a string or an IRI whose content starts at `offset`."""
 
     def replace(found: re.Match[str]) -> str:

@@ -9,14 +9,14 @@ from vkg.sparql import lalr
 from vkg.sparql.diagnostics import syntax_error
 from vkg.sparql.lexer import expand_escapes, tokenize
 from vkg.sparql.queries import QueryRules
-from vkg.sparql.source import Source
+from vkg.sparql.source import QueryText
 
 
 def parse(
     text: str, *, base: str | None = None, prefixes: Mapping[str, str] | None = None, source: str = "query"
 ) -> Query:
     """`base` and `prefixes` apply where the query declares none. `source` names the text in errors."""
-    document = expand_escapes(Source(source, text.removeprefix("\ufeff")))
+    document = expand_escapes(QueryText(source, text.removeprefix("\ufeff")))
     try:
         query: Query = lalr.run(tokenize(document), QueryRules(document, base, prefixes or {}))
     except (lalr.Rejected, QueryError, UnsupportedError):

@@ -7,7 +7,7 @@ from vkg.errors import Error, QueryError
 _CONTEXT = 60  # characters shown on each side of the caret
 
 
-class Source(NamedTuple):
+class QueryText(NamedTuple):
     name: str
     text: str
 

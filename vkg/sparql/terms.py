@@ -7,7 +7,7 @@ from vkg.algebra.patterns import Var
 from vkg.errors import Error, UnsupportedError
 from vkg.sparql.diagnostics import unknown_prefix
 from vkg.sparql.lexer import unescape
-from vkg.sparql.source import Source
+from vkg.sparql.source import QueryText
 from vkg.terms.iris import resolve
 from vkg.terms.rdf import IRI, Literal
 from vkg.terms.vocabulary import RDF_LANG_STRING, RDF_TYPE, XSD_BOOLEAN, XSD_DECIMAL, XSD_DOUBLE, XSD_INTEGER
@@ -16,7 +16,7 @@ from vkg.terms.vocabulary import RDF_LANG_STRING, RDF_TYPE, XSD_BOOLEAN, XSD_DEC
 class TermRules:
     """It also holds what one parse remembers."""
 
-    def __init__(self, source: Source, base: str | None, prefixes: Mapping[str, str]) -> None:
+    def __init__(self, source: QueryText, base: str | None, prefixes: Mapping[str, str]) -> None:
         self.text = source
         self.offset = 0
         self.base_iri = base

@@ -16,7 +16,7 @@ from vkg.unfolding.packing import Columns, Packer, disjoint_groups, shapes_of
 SUBJECT, OBJECT = "subject", "object"
 
 
-class Part(NamedTuple):
+class PropertyPart(NamedTuple):
     """Pairs of a property. They share no subject with its other parts."""
 
     subjects: frozenset[Shape]
@@ -24,19 +24,21 @@ class Part(NamedTuple):
     is_lookup: bool = False  # of a key in one table
 
 
-def parts(pairs: list[Branch], packer: Packer, optimizer: Optimizer) -> list[Part]:
+def parts(pairs: list[Branch], packer: Packer, optimizer: Optimizer) -> list[PropertyPart]:
     found = []
     for group in disjoint_groups(pairs, [SUBJECT]):
         columns = Columns.of(group, (SUBJECT, OBJECT))
         plan = optimizer.optimize(columns.union(group, distinct=True), final=False)
         single = is_unique(plan, [column.name for column in columns.of_source(0, SUBJECT)])
         subjects = frozenset(shapes_of(group, SUBJECT))
-        found.append(Part(subjects, packer.read(plan, columns, group) if single else None, _is_scan(plan)))
+        found.append(
+            PropertyPart(subjects, packer.read(plan, columns, group) if single else None, _is_scan(plan))
+        )
     return found
 
 
 def with_attributes(
-    instances: list[Branch], variable: str, properties: Mapping[str, list[Part]], packer: Packer
+    instances: list[Branch], variable: str, properties: Mapping[str, list[PropertyPart]], packer: Packer
 ) -> tuple[list[Branch], list[str]]:
     """Also binds the name of each property that these instances can have, but at most once."""
     shapes = [set(shapes_of([branch], variable)) for branch in instances]

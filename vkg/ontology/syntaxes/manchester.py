@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
-from vkg.ontology.syntaxes.structure import GROUP, Node, OwlDocument, Part
+from vkg.ontology.syntaxes.structure import GROUP, Argument, Node, OwlDocument
 from vkg.ontology.syntaxes.tokens import Tokens
 from vkg.terms.rdf import IRI, Literal
 from vkg.terms.vocabulary import OWL, RDF, RDFS, XSD
@@ -100,7 +100,7 @@ class _Parser:
             if keyword.text in ("DataProperty:", "Datatype:") and name.text != "Annotations:"
         }
 
-    def node(self, kind: str, *parts: Part) -> Node:
+    def node(self, kind: str, *parts: Argument) -> Node:
         return Node(kind, list(parts), self.tokens.next.line)
 
     def ontology(self) -> Node:
@@ -146,7 +146,7 @@ class _Parser:
                 if not tokens.accept(","):
                     break
 
-    def axiom(self, entity: str, section: str, subject: Part, notes: list[Part]) -> Node | None:
+    def axiom(self, entity: str, section: str, subject: Argument, notes: list[Argument]) -> Node | None:
         if section in _SECTIONS[entity]:
             kind, item = _SECTIONS[entity][section]
             return self.node(kind, *notes, subject, getattr(self, item)())
@@ -176,12 +176,12 @@ class _Parser:
                 return self.node(f"{sign}{family}PropertyAssertion", *notes, role, subject, value)
         return None
 
-    def annotations(self) -> list[Part]:
+    def annotations(self) -> list[Argument]:
         if not self.tokens.accept("Annotations:"):
             return []
         return self.items(lambda: self.node("Annotation", *self.annotations(), self.name(), self.value()))
 
-    def items(self, read: Callable[[], Part], *separators: str) -> list[Part]:
+    def items(self, read: Callable[[], Argument], *separators: str) -> list[Argument]:
         items = [read()]
         while any(map(self.tokens.accept, separators or (",",))):
             items.append(read())
@@ -191,7 +191,7 @@ class _Parser:
         kind, text, _, _ = self.tokens.next
         return kind == "iri" or (kind == "word" and text not in _OPERATORS and not _KEYWORD.fullmatch(text))
 
-    def name(self) -> Part:
+    def name(self) -> Argument:
         if not self.at_name():
             raise self.tokens.unexpected("a name")
         if self.tokens.next.text.startswith("'"):
@@ -200,7 +200,7 @@ class _Parser:
             )
         return self.tokens.iri()
 
-    def value(self) -> Part:
+    def value(self) -> Argument:
         """An individual or a literal."""
         if bare := _BARE_LITERAL.fullmatch(self.tokens.next.text):
             self.tokens.take()
@@ -209,7 +209,7 @@ class _Parser:
         quoted_or_anonymous = self.tokens.next.text.startswith(('"', "_:"))
         return self.tokens.term() if quoted_or_anonymous else self.name()
 
-    def role(self) -> Part:
+    def role(self) -> Argument:
         if self.tokens.accept("inverse"):
             return self.node("ObjectInverseOf", self.role())
         if self.tokens.accept("("):
@@ -218,30 +218,30 @@ class _Parser:
             return role
         return self.name()
 
-    def data_range(self) -> Part:
+    def data_range(self) -> Argument:
         return self.description(data=True)
 
-    def description(self, data: bool = False) -> Part:
-        def conjunction() -> Part:
+    def description(self, data: bool = False) -> Argument:
+        def conjunction() -> Argument:
             return self.joined("IntersectionOf", self.items(lambda: self.primary(data), "and", "that"), data)
 
         return self.joined("UnionOf", self.items(conjunction, "or"), data)
 
-    def joined(self, kind: str, parts: list[Part], data: bool) -> Part:
+    def joined(self, kind: str, parts: list[Argument], data: bool) -> Argument:
         return self.node(self.family(parts, data) + kind, *parts) if parts[1:] else parts[0]
 
-    def family(self, parts: list[Part], data: bool = False) -> str:
+    def family(self, parts: list[Argument], data: bool = False) -> str:
         """Declarations may be in an imported file, so what an expression is made of tells too."""
         return "Data" if data or any(map(self.is_data, parts)) else "Object"
 
-    def is_data(self, part: Part) -> bool:
+    def is_data(self, part: Argument) -> bool:
         if isinstance(part, IRI):
             return part in self.data_names or part.value.startswith(_DATATYPES)
         if isinstance(part, Node):
             return part.kind == "DatatypeRestriction" or (part.kind[:4], part.kind[-2:]) == ("Data", "Of")
         return isinstance(part, Literal)
 
-    def primary(self, data: bool) -> Part:
+    def primary(self, data: bool) -> Argument:
         tokens = self.tokens
         if tokens.accept("not"):
             part = self.primary(data)
@@ -268,7 +268,7 @@ class _Parser:
             tokens.expect("]")
         return part
 
-    def restriction(self, role: Part) -> Node:
+    def restriction(self, role: Argument) -> Node:
         tokens, data = self.tokens, self.is_data(role)
         if tokens.next.text not in _RESTRICTIONS:
             raise tokens.unexpected("some, only, value, Self, min, max or exactly")

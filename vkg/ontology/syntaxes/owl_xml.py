@@ -8,10 +8,10 @@ from vkg.ontology.syntaxes.structure import (
     ENTITIES,
     GROUP,
     STANDARD_PREFIXES,
+    Argument,
     Malformed,
     Node,
     OwlDocument,
-    Part,
     literal,
     resolve,
 )
@@ -74,7 +74,7 @@ class _Reader:
         if self.open:
             self.open[-1].node.parts.extend(self.parts(element, self.open[-1].node.kind))
 
-    def parts(self, element: _Element, parent: str) -> list[Part]:
+    def parts(self, element: _Element, parent: str) -> list[Argument]:
         """What the functional syntax has in the place of this element."""
         node, attributes, _, base = element
         text = "".join(element.text)

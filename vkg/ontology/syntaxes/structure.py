@@ -24,11 +24,11 @@ class Node(NamedTuple):
     """An axiom, an expression or an annotation. Its own annotations come first among its parts."""
 
     kind: str
-    parts: "list[Part]"
+    parts: "list[Argument]"
     line: int
 
 
-Part: TypeAlias = Node | RdfTerm | int
+Argument: TypeAlias = Node | RdfTerm | int
 
 
 class OwlDocument(NamedTuple):

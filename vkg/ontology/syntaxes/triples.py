@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from vkg.errors import did_you_mean
-from vkg.ontology.syntaxes.structure import ENTITIES, GROUP, Malformed, Node, Part
+from vkg.ontology.syntaxes.structure import ENTITIES, GROUP, Argument, Malformed, Node
 from vkg.terms.rdf import IRI, BlankNode, Fact, Literal, RdfTerm
 from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD, XSD_BOOLEAN
 
@@ -132,7 +132,7 @@ def _unknown(node: Node, what: str) -> Malformed:
     return Malformed(f"{node.kind or '(...)'} is not {what}" + (f". {hint}" if hint else ""), node.line)
 
 
-def _checked(node: Node) -> tuple[list[Node], list[Part]]:
+def _checked(node: Node) -> tuple[list[Node], list[Argument]]:
     """The node's annotations and its other parts, which are of the right number and sorts."""
     annotations = [part for part in node.parts if isinstance(part, Node) and part.kind == "Annotation"]
     parts = [part for part in node.parts if not (isinstance(part, Node) and part.kind == "Annotation")]
@@ -146,11 +146,11 @@ def _checked(node: Node) -> tuple[list[Node], list[Part]]:
     return annotations, parts
 
 
-def _is_inverse(part: Part) -> bool:
+def _is_inverse(part: Argument) -> bool:
     return isinstance(part, Node) and part.kind == "ObjectInverseOf"
 
 
-def _inner(part: Part) -> list[Part]:
+def _inner(part: Argument) -> list[Argument]:
     assert isinstance(part, Node)
     return _checked(part)[1]
 
@@ -177,7 +177,7 @@ class _Writer:
             self.add(node, OWL + name, value)
         return node
 
-    def sequence(self, parts: Sequence[Part]) -> RdfTerm:
+    def sequence(self, parts: Sequence[Argument]) -> RdfTerm:
         rest: RdfTerm = IRI(RDF + "nil")
         for item in reversed([self.term(part) for part in parts]):
             cell = self.fresh()
@@ -186,7 +186,7 @@ class _Writer:
             rest = cell
         return rest
 
-    def term(self, part: Part) -> RdfTerm:
+    def term(self, part: Argument) -> RdfTerm:
         if isinstance(part, Node):
             return self.expression(part.kind, _checked(part)[1])
         if isinstance(part, int):
@@ -195,7 +195,7 @@ class _Writer:
             return self.anonymous.get(part) or self.anonymous.setdefault(part, self.fresh())
         return part
 
-    def expression(self, kind: str, parts: list[Part]) -> BlankNode:
+    def expression(self, kind: str, parts: list[Argument]) -> BlankNode:
         if kind == "ObjectInverseOf":
             node = self.fresh()
             self.add(node, OWL + "inverseOf", self.term(parts[0]))
@@ -279,7 +279,7 @@ class _Writer:
                 predicate, subject, value = _inner(predicate)[0], value, subject
             self.state(term(subject), predicate.value, term(value), notes)
 
-    def link(self, kind: str, parts: list[Part], notes: list[Node]) -> None:
+    def link(self, kind: str, parts: list[Argument], notes: list[Node]) -> None:
         first, predicate = parts[0], _LINKS[kind][1]
         if isinstance(first, Node) and first.kind == "ObjectPropertyChain":
             self.state(self.term(parts[1]), OWL + "propertyChainAxiom", self.sequence(_inner(first)), notes)

@@ -23,13 +23,13 @@ from vkg.rewriting.axioms.expressions import (
 )
 from vkg.rewriting.axioms.models import Individual, cases
 from vkg.rewriting.axioms.schema import Schema
-from vkg.rewriting.axioms.search import Domains, Template
+from vkg.rewriting.axioms.search import AxiomTemplate, Domains
 from vkg.rewriting.generators import Generators, bits
 
 _FEW = 200  # names, which are quicker to order by themselves than with the whole hierarchy
 
 
-def inclusions(schema: Schema, sub: ClassExpression, sup: ClassExpression) -> list[Template]:
+def inclusions(schema: Schema, sub: ClassExpression, sup: ClassExpression) -> list[AxiomTemplate]:
     """`sub` ⊑ `sup` in its simplest parts: one for each conjunct on the right and disjunct on the left."""
     if isinstance(sup, And):
         return [each for part in sup.parts for each in inclusions(schema, sub, part)]
@@ -48,7 +48,7 @@ def inclusions(schema: Schema, sub: ClassExpression, sup: ClassExpression) -> li
     return [ClassInclusion(schema, sub, sup)]
 
 
-class ClassInclusion(Template):
+class ClassInclusion(AxiomTemplate):
     def __init__(self, schema: Schema, sub: ClassExpression, sup: ClassExpression) -> None:
         self.schema, self.sub, self.sup = schema, sub, sup
         self._left = tuple(dict.fromkeys(each.variable for each in occurrences(sub)))
@@ -177,7 +177,7 @@ class ClassInclusion(Template):
         return None
 
 
-class RoleRelation(Template):
+class RoleRelation(AxiomTemplate):
     """`after` gives the roles on the right for one on the left, and `before` the reverse."""
 
     def __init__(

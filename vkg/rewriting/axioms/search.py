@@ -16,7 +16,7 @@ MAX_ROWS = 500_000
 Domains = dict[Var, set[str]]
 
 
-class Template(ABC):
+class AxiomTemplate(ABC):
     variables: tuple[Var, ...]
 
     @abstractmethod
@@ -28,11 +28,14 @@ class Template(ABC):
         """About how many values `variable` takes; `alone` if the other variables have theirs."""
 
 
-class Listed(Template):
+class Listed(AxiomTemplate):
     """Holds for some given rows, and wherever all of `otherwise` do."""
 
     def __init__(
-        self, ends: Sequence[str | Var], rows: Iterable[Sequence[str]], otherwise: Sequence[Template] = ()
+        self,
+        ends: Sequence[str | Var],
+        rows: Iterable[Sequence[str]],
+        otherwise: Sequence[AxiomTemplate] = (),
     ) -> None:
         self.variables = tuple(dict.fromkeys(end for end in ends if isinstance(end, Var)))
         self.otherwise = otherwise
@@ -63,7 +66,7 @@ class Listed(Template):
         return listed + min((other.size(variable, alone) for other in self.otherwise), default=0)
 
 
-def solve(templates: Sequence[Template]) -> list[Values]:
+def solve(templates: Sequence[AxiomTemplate]) -> list[Values]:
     """One table for each connected component, so that the database multiplies them, and only if it must."""
     tables = []
     for component in sorted(_components(templates), key=lambda c: sum(_cost(t, set(), {}) for t in c)):
@@ -76,7 +79,7 @@ def solve(templates: Sequence[Template]) -> list[Values]:
     return tables
 
 
-def bindings(templates: Sequence[Template], given: Binding | None = None) -> list[Binding]:
+def bindings(templates: Sequence[AxiomTemplate], given: Binding | None = None) -> list[Binding]:
     """Templates with one variable only narrow it. That way no product is formed before it is needed."""
     if given:
         return _joined(templates, given, {})
@@ -108,7 +111,7 @@ def limited(rows: Iterable[Binding]) -> list[Binding]:
     return found
 
 
-def _joined(templates: Sequence[Template], given: Binding, domains: Domains) -> list[Binding]:
+def _joined(templates: Sequence[AxiomTemplate], given: Binding, domains: Domains) -> list[Binding]:
     rows, bound, pending = [given], set(given), list(templates)
     while pending and rows:
         template = min(pending, key=lambda each: _cost(each, bound, domains))
@@ -119,7 +122,7 @@ def _joined(templates: Sequence[Template], given: Binding, domains: Domains) -> 
 
 
 def _extended(
-    rows: list[Binding], template: Template, known: list[Var], domains: Domains
+    rows: list[Binding], template: AxiomTemplate, known: list[Var], domains: Domains
 ) -> Iterator[Binding]:
     groups: dict[tuple[str, ...], list[Binding]] = {}
     for row in rows:
@@ -129,7 +132,7 @@ def _extended(
             yield from (row | solution for row in group)
 
 
-def _cost(template: Template, bound: Set[Var], domains: Domains) -> float:
+def _cost(template: AxiomTemplate, bound: Set[Var], domains: Domains) -> float:
     """The rows that it is expected to make of each row. A mere test comes first."""
     free = [variable for variable in template.variables if variable not in bound]
     sizes = [template.size(variable, alone=variable == free[-1]) for variable in free]
@@ -139,8 +142,8 @@ def _cost(template: Template, bound: Set[Var], domains: Domains) -> float:
     return prod(narrowed) if free else 0
 
 
-def _components(templates: Sequence[Template]) -> list[list[Template]]:
-    components: list[tuple[set[Var], list[Template]]] = []
+def _components(templates: Sequence[AxiomTemplate]) -> list[list[AxiomTemplate]]:
+    components: list[tuple[set[Var], list[AxiomTemplate]]] = []
     for template in templates:
         variables, members, apart = set(template.variables), [template], []
         for other in components:

@@ -16,7 +16,7 @@ from vkg.rewriting.axioms.expressions import (
 )
 from vkg.rewriting.axioms.inclusions import RoleRelation, inclusions
 from vkg.rewriting.axioms.schema import Schema
-from vkg.rewriting.axioms.search import Listed, Template
+from vkg.rewriting.axioms.search import AxiomTemplate, Listed
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL, RDF_TYPE
 from vkg.terms.xsd import derives_from
@@ -27,7 +27,7 @@ _CLASS_AXIOMS = ("subClassOf", "equivalentClass", "disjointWith")
 _BUILT_IN = TOP | {NOTHING}
 
 
-def templates(schema: Schema, triple: Triple, reader: Reader, *, infer: bool) -> list[Template]:
+def templates(schema: Schema, triple: Triple, reader: Reader, *, infer: bool) -> list[AxiomTemplate]:
     """They all hold where the ontology states or entails `triple`."""
     assert isinstance(triple.predicate, IRI)
     predicate = triple.predicate.value
@@ -67,7 +67,7 @@ def _is_known(name: Name, schema: Schema, is_class: bool) -> bool:
     return name in schema.classes or name in _BUILT_IN if is_class else name in schema.properties
 
 
-def _entailed(schema: Schema, axiom: str, triple: Triple, reader: Reader) -> list[Template]:
+def _entailed(schema: Schema, axiom: str, triple: Triple, reader: Reader) -> list[AxiomTemplate]:
     if axiom in _CLASS_AXIOMS:
         left, right = reader.expression(triple.subject), reader.expression(triple.object)
         if axiom == "disjointWith":
@@ -89,7 +89,9 @@ def _entailed(schema: Schema, axiom: str, triple: Triple, reader: Reader) -> lis
     return [RoleRelation(schema, sub, sup, schema.superroles, schema.subroles) for sub, sup in pairs]
 
 
-def _of_ends(schema: Schema, along: Property, expression: ClassExpression, is_range: bool) -> list[Template]:
+def _of_ends(
+    schema: Schema, along: Property, expression: ClassExpression, is_range: bool
+) -> list[AxiomTemplate]:
     found = inclusions(schema, Exists(along.inverted() if is_range else along), expression)
     # The values of a data property are in no class, not even in owl:Thing.
     if is_range and (schema.direct or any(part in TOP for part, _ in subexpressions(expression))):
@@ -97,7 +99,7 @@ def _of_ends(schema: Schema, along: Property, expression: ClassExpression, is_ra
     return found
 
 
-def _one_of(name: Name, names: Set[str]) -> Template:
+def _one_of(name: Name, names: Set[str]) -> AxiomTemplate:
     return Listed([name], ((each,) for each in (names if isinstance(name, Var) else names & {name})))
 
 
