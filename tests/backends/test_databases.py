@@ -15,8 +15,7 @@ from tests.backends.adapter import adapter
 from tests.backends.data import Column, Reference, Table
 from tests.backends.graphs import EX, mapping, texts
 from vkg.backends.cancellation import Cancellation
-from vkg.backends.interface import open_database
-from vkg.backends.registry import statistics_of
+from vkg.backends.registry import open_database
 from vkg.cli import main
 
 COUNTING = "WITH RECURSIVE c (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c)"
@@ -106,7 +105,7 @@ def test_another_thread_stops_a_statement(database, how):
 def test_ctrl_c(file):
     script = f"""if True:
         import os, signal, threading
-        from vkg.backends.interface import open_database
+        from vkg.backends.registry import open_database
         signal.signal(signal.SIGINT, signal.default_int_handler)
         database = open_database({str(file)!r})
         threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
@@ -121,7 +120,7 @@ def test_catalog_and_statistics(database):
     assert [f"{c.type}{'?' * c.nullable}" for c in table.columns.values()] == [
         *("integer", "text?", "integer?", "decimal?", "double?", "date?")
     ]
-    figures = statistics_of(database)([table.name])[table.name]
+    figures = database.statistics([table.name])[table.name]
     assert figures.rows == 5
     assert 4 <= figures.columns["id"].distinct <= 5
 

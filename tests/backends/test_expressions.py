@@ -9,8 +9,7 @@ import pytest
 import vkg
 from tests.expressions.evaluation import Row, decoded, expression, outputs, table
 from vkg.algebra import scalar
-from vkg.backends.interface import open_database
-from vkg.backends.registry import dialect_of
+from vkg.backends.registry import open_database
 from vkg.expressions import compiler
 
 SUBJECTS = ("casts", "comparisons", "logic", "nodes", "numbers", "regex", "strings", "times")
@@ -39,7 +38,7 @@ def evaluate(database, dialect, text, storage):
 
 @pytest.mark.parametrize("subject", SUBJECTS)
 def test_results(engine, database, subject):
-    dialect, faults, limited = dialect_of(database), [], 0
+    dialect, faults, limited = database.dialect(), [], 0
     cases = table(import_module(f"tests.expressions.test_{subject}").CASES)
     for text, expected in cases:
         expected = engine.rounded.get(text, expected)

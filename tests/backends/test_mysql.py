@@ -7,8 +7,7 @@ import pytest
 
 import vkg
 from tests.backends.one_table import EX, bootstrapped, check_stopping, mapping, texts
-from vkg.backends.interface import open_database
-from vkg.backends.registry import statistics_of
+from vkg.backends.registry import open_database
 
 AWKWARD = "a\\b'\"%_${x}\U0001f600"
 SLOW = "SELECT a.id, a.id AS v FROM t a WHERE benchmark(10000000000, md5(a.id)) = 0"
@@ -305,7 +304,7 @@ def test_catalog_and_statistics(database):
     assert not tables
     assert parent.keys == (("id",), ("code",))
     assert [(key.columns, key.target) for key in child.foreign_keys] == [(("p",), parent.name)]
-    figures = statistics_of(db)([parent.name])[parent.name]
+    figures = db.statistics([parent.name])[parent.name]
     assert (figures.rows, figures.columns["id"].distinct) == (50, 50)
     db.close()
 

@@ -8,7 +8,7 @@ from rdflib import Literal, URIRef
 import vkg
 from tests.backends.graphs import EX, mapping, texts
 from tests.backends.one_table import mapping as one_table
-from vkg.backends.interface import open_database
+from vkg.backends.registry import open_database
 
 TABLES = """
 SET sql_mode = 'ALLOW_INVALID_DATES', time_zone = '+00:00';

@@ -13,8 +13,7 @@ import vkg
 import vkg.spark
 from tests.backends.one_table import EX, check_stopping, mapping, texts
 from tests.support.locations import ROOT
-from vkg.backends.interface import open_database
-from vkg.backends.registry import statistics_of
+from vkg.backends.registry import open_database
 
 AWKWARD = "a\\b'\"${java.home}\U0001f600"
 SLOW = "SELECT 1 AS id, count(*) AS v FROM range(100000000000000) WHERE md5(string(id)) = 'x'"
@@ -203,7 +202,7 @@ def test_stored_tables_have_statistics_and_views(engine, session, tmp_path):
         "ANALYZE TABLE t COMPUTE STATISTICS FOR ALL COLUMNS",
     ):
         spark.sql(statement)
-    figures = statistics_of(open_database(spark))([("t",)])[("t",)]
+    figures = open_database(spark).statistics([("t",)])[("t",)]
     assert (figures.rows, figures.columns["id"].distinct) == (2, 2)
     with vkg.connect(spark, mapping(tmp_path, "s")) as kg:
         assert texts(kg, 'SELECT ?x { ?x :s "a" }') == []

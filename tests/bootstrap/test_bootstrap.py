@@ -8,7 +8,7 @@ import psycopg
 import pytest
 
 import vkg
-from vkg.backends.interface import open_database
+from vkg.backends.registry import open_database
 from vkg.bootstrap.naming import class_name, property_name, without_id
 from vkg.bootstrap.project import write_project
 from vkg.bootstrap.readable import readable_design

@@ -9,8 +9,9 @@ from psycopg.conninfo import conninfo_to_dict
 
 import vkg
 from tests.mapping.native import EX, obda, write
+from vkg.backends.jdbc import Login
 from vkg.cli import main
-from vkg.config.jdbc import Login
+from vkg.config.jdbc import translated
 from vkg.config.properties import read_properties
 
 ONTOLOGY = f"""@prefix : <{EX}> . @prefix owl: <http://www.w3.org/2002/07/owl#> .
@@ -187,4 +188,4 @@ def test_javas_syntax(tmp_path):
     ],
 )
 def test_jdbc_urls(url, address):
-    assert Login(url, "u").address() == address
+    assert translated(Login(url, "u")).address == address

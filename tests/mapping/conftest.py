@@ -3,8 +3,8 @@ from typing import NamedTuple
 import psycopg
 import pytest
 
-from vkg.backends.interface import open_database
 from vkg.backends.postgresql.sql.dialect import PostgreSQL
+from vkg.backends.registry import open_database
 from vkg.mapping.loading import load_mapping
 
 SCHEMA = """

@@ -9,7 +9,7 @@ import pytest
 import vkg
 from tests.benchmarks.workloads import WORKLOADS
 from tests.support.answers import answer_of
-from vkg.backends.interface import open_database
+from vkg.backends.registry import open_database
 from vkg.cli import main
 from vkg.mapping.loading import load_mapping
 from vkg.mapping.saturation import terms_of

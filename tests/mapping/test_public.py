@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-from vkg.backends.interface import open_database
+from vkg.backends.registry import open_database
 from vkg.errors import MappingError
 from vkg.mapping.loading import load_mapping
 

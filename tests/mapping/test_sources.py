@@ -4,7 +4,7 @@ import psycopg
 import pytest
 
 from vkg.algebra.plan import Call, Col, Const
-from vkg.backends.interface import open_database
+from vkg.backends.registry import open_database
 from vkg.catalog.tables import ForeignKey
 from vkg.errors import MappingError
 from vkg.mapping.model import LogicalTable

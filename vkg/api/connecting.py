@@ -16,8 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from vkg.api.inputs import Inputs, load
 from vkg.api.knowledge_graph import KnowledgeGraph
 from vkg.api.runtime import Runtime
-from vkg.backends.interface import open_database
-from vkg.backends.registry import dialect_of, statistics_of
+from vkg.backends.registry import open_database
 from vkg.compiler.compiler import Compiler
 from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.statistics import RememberedStatistics
@@ -107,10 +106,10 @@ def connect(
         assertions, axioms, prefixes, of_mapping = load(inputs, database.catalog)
         for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):
             warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
-        statistics = RememberedStatistics(statistics_of(database))
+        statistics = RememberedStatistics(database.statistics)
         pipeline = Pipeline(
             Specification(assertions, axioms, reasoning),
-            dialect_of(database),
+            database.dialect(),
             prefixes,
             database.features,
             cover=chooser_named(cover, statistics),

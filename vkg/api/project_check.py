@@ -6,8 +6,7 @@ from typing import Any
 
 from vkg.api.connecting import connect
 from vkg.api.inputs import read_ontology
-from vkg.backends.interface import open_database
-from vkg.backends.registry import dialect_of
+from vkg.backends.registry import open_database
 from vkg.checking.driver import Progress, check
 from vkg.checking.report import Report
 from vkg.compiler.pipeline import Pipeline
@@ -33,7 +32,7 @@ def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress |
     with closing(open_database(arguments["db"])) as database:
         pipeline = Pipeline(
             Specification(sound.assertions, ontology, arguments.get("reasoning") or "existential"),
-            dialect_of(database),
+            database.dialect(),
             ontology.prefixes | sound.prefixes,
             database.features,
             cover=scq,

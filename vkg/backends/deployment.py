@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from vkg.algebra.plan import Plan
-from vkg.backends.interface import Row
 
 LISTING = "vkg_views"
 TRIPLES = "triples"
@@ -13,7 +12,7 @@ TRIPLES = "triples"
 ViewKind = Literal["class", "property", "triples", "query", "listing"]
 
 # Runs SQL in an open transaction, and gives the rows of its first statement.
-Run = Callable[[str], list[Row]]
+Run = Callable[[str], list[tuple[str | None, ...]]]
 # No view's column has such a name on any database, since format version 1 fixes the names.
 SYSTEM_COLUMNS = frozenset({"cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"})
 
@@ -52,6 +51,9 @@ class Deployment(Protocol):
 
     def refresh(self, run: Run) -> Sequence[str]:
         """Refreshes all of vkg's materialized views in the schema, and names them."""
+
+    def dbt_options(self, view: View) -> dict[str, object]:
+        """What dbt's adapter for this system needs in the `config` of the view's model."""
 
 
 def digest(text: str, length: int) -> str:

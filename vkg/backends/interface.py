@@ -1,66 +1,91 @@
-"""What the engine needs of a database, and the choice of the module that provides it."""
+"""What vkg needs of a database system: a `Backend` that knows its addresses, and the `Database` it opens."""
 
-import os
-import re
-from collections.abc import Collection, Generator, Sequence
-from contextlib import suppress
-from importlib import import_module
-from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
-from urllib.parse import unquote
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Generator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any, Protocol
 
 from vkg.catalog.tables import Catalog, Name
 from vkg.errors import DatabaseError, UnsupportedError
 
 if TYPE_CHECKING:
-    from sqlalchemy import Engine
+    from vkg.backends.deployment import Deployment, View
+    from vkg.backends.jdbc import Login, Translation
+    from vkg.catalog.statistics import Indexes, TableStatistics
+    from vkg.sql.dialect import Dialect
 
 Row = tuple[str | None, ...]
-
-_SCHEME = re.compile(r"(?:jdbc:)?([A-Za-z][A-Za-z0-9]+)(?:\+\w+)?:")
-_KEYWORDS = re.compile(r"\s*(?:host|hostaddr|port|dbname|user|password|service|sslmode)\s*=")
-_NEITHER = "the database is neither a URL nor a SQL file, nor a file of DuckDB or SQLite"
-_FIX = "Give a URL such as postgresql://user@host/database, or a .sql, .duckdb, .sqlite or .csv file."
-
-# A URL's scheme or SQLAlchemy's name, and the module in this package.
-_SYSTEMS = {
-    **{name: name for name in ("postgresql", "duckdb", "sqlite", "mysql", "spark")},
-    **{"postgres": "postgresql", "mariadb": "mysql", "sc": "spark"},
-}
-# By the package that a session's class comes from.
-_SESSIONS = {"duckdb": "duckdb", "sqlite3": "sqlite", "pyspark": "spark"}
-DATA_FILES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
-_EXTENSIONS = {"duckdb": (".duckdb", ".ddb", *DATA_FILES), "sqlite": (".sqlite", ".sqlite3", ".db")}
 
 
 class LiveCatalog(Catalog, Protocol):
     def fingerprint(self, names: Collection[Name], queries: Sequence[str]) -> str:
-        """Changes when `tables(names)` or `describe(queries)` would. One round trip."""
+        """Changes when `tables(names)` or `describe(queries)` would."""
 
 
-class Database(Protocol):
-    """Read-only, and safe to share between threads."""
+class Database(ABC):
+    """An open database. It is safe to share between threads, and only `transaction` can write to it."""
 
-    @property
-    def url(self) -> str:
-        """Where other clients find it. Never holds a password."""
+    url: str  # where other clients find it; it never holds a password
+    catalog: LiveCatalog
+    # Optional abilities that generated SQL may use, such as "sha1", and what tells variants apart.
+    features: frozenset[str] = frozenset()
 
-    @property
-    def catalog(self) -> LiveCatalog: ...
+    @abstractmethod
+    def dialect(self) -> Dialect:
+        """Prints the SQL that this server reads."""
 
-    @property
-    def features(self) -> frozenset[str]:
-        """Optional abilities that generated SQL may use, such as "sha1", and what tells variants apart."""
-
+    @abstractmethod
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
         """The rows of one statement in non-empty batches, each cell as text. Closing it cancels the SQL."""
 
+    @abstractmethod
     def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
         """The database's plan. With `analyze` the statement is run, and the plan has its real figures."""
 
+    @abstractmethod
     def close(self) -> None:
-        """Cancel what is running and free everything."""
+        """Cancels what is running and frees everything."""
+
+    def statistics(self, names: Collection[Name]) -> Mapping[Name, TableStatistics]:
+        """A table whose figures are missing or stale is absent."""
+        return {}
+
+    def indexes(self) -> Mapping[Name, Indexes]:
+        """Has an entry for each table on which an index would speed up a join."""
+        return {}
+
+    def deployment(
+        self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect
+    ) -> Deployment:
+        """Says how these generated views are kept in the schema."""
+        raise UnsupportedError(f"generated views are not available on {dialect.name}")
+
+    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[Row]]]:
+        """Gives a function that runs SQL. All of it is committed at the end, or after an error none."""
+        raise UnsupportedError(f"generated views are not available on {self.dialect().name}")
+
+
+class Backend(ABC):
+    """Declares which targets belong to a database system. Its module imports no driver before `connect`."""
+
+    name: str  # as messages show it
+    schemes: tuple[str, ...] = ()  # in lower case: of URLs, of JDBC URLs, and SQLAlchemy's dialect names
+    extensions: tuple[str, ...] = ()  # of files, in lower case; the longest that fits wins
+    driver_packages: tuple[str, ...] = ()  # those whose connections or sessions it takes
+
+    @abstractmethod
+    def connect(self, target: Any) -> Database:
+        """`target` is a URL or a path as text, a SQLAlchemy Engine, or an object of a driver."""
+
+    def recognizes(self, text: str, header: bytes) -> bool:
+        """Claims a text that is no URL, whatever its extension. `header` is the start of a file so named."""
+        return False
+
+    def from_jdbc(self, login: Login) -> Translation:
+        """Translates the address that Ontop's properties or options give into one for `connect`."""
+        return login.unchanged()
 
 
 def optional_rows(database: Database, sql: str) -> list[Row]:
@@ -69,101 +94,3 @@ def optional_rows(database: Database, sql: str) -> list[Row]:
         return [row for batch in database.stream(sql) for row in batch]
     except DatabaseError:
         return []
-
-
-def system_of(database: Database) -> str:
-    """The name of its modules: its attribute `system`, if it is not PostgreSQL."""
-    return getattr(database, "system", "postgresql")
-
-
-def open_database(target: "str | Path | Engine | object") -> Database:
-    """Connect to a URL or a file, or through a SQLAlchemy Engine or a driver's own session.
-
-    The module of the system gets the target as it is, but a path as text.
-    """
-    if isinstance(target, os.PathLike):
-        target = os.fspath(target)
-    if isinstance(target, str):
-        if _KEYWORDS.match(target):
-            system = "postgresql"
-        elif (scheme := _SCHEME.match(target)) and not os.path.exists(target):
-            system = scheme[1].lower()
-        elif target.lower().endswith(".duckdb.sql"):
-            system = "duckdb"
-        elif target.lower().endswith((".sql", ".sql.gz")):
-            return _open_script(target)
-        else:
-            system = _system_of_file(target)
-    elif hasattr(target, "raw_connection") and hasattr(target, "dialect"):
-        system = target.dialect.name
-    else:
-        packages = (kind.__module__.partition(".")[0].lstrip("_") for kind in type(target).__mro__)
-        system = next((_SESSIONS[package] for package in packages if package in _SESSIONS), "")
-        if not system:
-            raise DatabaseError(f"a {type(target).__name__} is not a database", fix=_FIX)
-
-    if system in _SYSTEMS and find_spec(module := f"vkg.backends.{_SYSTEMS[system]}.database"):
-        database: Database = import_module(module).connect(target)
-        return database
-    if isinstance(target, str) and not re.match(r"jdbc:|[\w+]+://", target):
-        raise DatabaseError(_NEITHER, fix=_FIX)
-    fix = "vkg runs on PostgreSQL, DuckDB, SQLite, MySQL, MariaDB and Spark. DuckDB can attach others."
-    raise UnsupportedError(f"{system} databases are not supported", fix=fix)
-
-
-def require_driver(package: str, system: str, extra: str) -> None:
-    if find_spec(package) is None:
-        raise DatabaseError(
-            f"{system} needs the package {package}, which is not installed",
-            fix=f"Run: pip install 'vkg[{extra}]'",
-        )
-
-
-def file_of(target: "str | Engine", system: str) -> str:
-    """The path in a URL or an Engine, or the path itself. As in SQLAlchemy, `sqlite:///a.db` is relative."""
-    if not isinstance(target, str):
-        name = (target.url.database or "").removeprefix("file:")
-    elif _SCHEME.match(target) and not os.path.exists(target):
-        name = unquote(re.sub(r"^(?:jdbc:)?[\w+]+:(?:///?)?(?:file:)?|\?.*", "", target))
-    else:
-        name = target
-    if name in ("", ":memory:"):
-        raise DatabaseError(f"the {system} database has no file", fix="Give the path of one.")
-    if not os.path.exists(name):
-        raise DatabaseError("there is no such file", place=name.rpartition("@")[2], fix="Check the path.")
-    return name
-
-
-def _system_of_file(name: str) -> str:
-    """By its first bytes, since .db may be either, and else by its extension."""
-    if os.path.isdir(name):
-        return "duckdb"
-    if os.path.isfile(name):
-        with suppress(OSError), open(name, "rb") as file:
-            start = file.read(16)
-            if start == b"SQLite format 3\0":
-                return "sqlite"
-            if start[8:12] == b"DUCK":
-                return "duckdb"
-    for system, endings in _EXTENSIONS.items():
-        if name.lower().endswith(endings):
-            return system
-    # Anything but a file may be a mistyped URL, with a password in it.
-    raise DatabaseError(_NEITHER, place=name if os.path.exists(name) else None, fix=_FIX)
-
-
-def _open_script(name: str) -> Database:
-    if os.name != "posix":
-        raise UnsupportedError(
-            "the embedded server needs Linux or macOS", fix="Load the file into a server and give its URL."
-        )
-    from vkg.backends.postgresql.embedded.server import EmbeddedServer
-
-    server = EmbeddedServer(Path(name))
-    try:
-        from vkg.backends.postgresql.database import connect_embedded
-
-        return connect_embedded(server.url, name, server.close)
-    except BaseException:
-        server.close()
-        raise

@@ -73,6 +73,9 @@ class PlainDeployment:
     def refresh(self, run: Run) -> Sequence[str]:
         raise self._no_materialized_views(self.dialect)
 
+    def dbt_options(self, view: View) -> dict[str, object]:
+        return {}
+
     def _dropping(self, name: str) -> str:
         return f"DROP VIEW IF EXISTS {self.qualified(name)}"
 

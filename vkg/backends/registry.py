@@ -1,53 +1,122 @@
-"""The parts that depend on the database system, each found by the system's name.
+"""Finds the backend for a target. There is no default one.
 
-vkg.backends.<system>.database     connect(target) -> Database
-vkg.backends.<system>.sql.dialect                   dialect(features) -> Dialect
-vkg.backends.<system>.statistics   read_statistics(database, names); optional
-vkg.backends.<system>.variant      variant(database), more features for the dialect; optional
-vkg.backends.<system>.indexes      indexes(database); optional
-vkg.backends.<system>.views                 deployment, a class; optional
+A built-in backend is a folder here whose module `backend` has a `BACKEND`. Installed packages add theirs
+to the entry point group `vkg.backends`, which is read only for a target that no built-in backend takes.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
-from functools import partial
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from importlib import import_module
-from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
 
-from vkg.backends.interface import Database, system_of
-from vkg.catalog.statistics import Statistics
-from vkg.catalog.tables import Name
-from vkg.sql.dialect import Dialect
+from vkg.backends.interface import Backend, Database
+from vkg.backends.targets import scheme_of
+from vkg.errors import DatabaseError, Error, UnsupportedError
 
-if TYPE_CHECKING:
-    from vkg.backends.deployment import Deployment, View
-    from vkg.backends.postgresql.indexes import Indexes
+GROUP = "vkg.backends"
+_HEADER_BYTES = 64
 
 
-def dialect_of(database: Database) -> Dialect:
-    variant = _optional(f"vkg.backends.{system_of(database)}.variant", "variant")
-    features = database.features | (variant(database) if variant else frozenset())
-    dialect: Dialect = import_module(f"vkg.backends.{system_of(database)}.sql.dialect").dialect(features)
-    read = _optional(f"vkg.backends.{system_of(database)}.repertoire", "read_repertoire")
-    return dialect.with_repertoire(partial(read, database)) if read else dialect
+def open_database(target: object) -> Database:
+    """Connects to a URL or a file, or through a SQLAlchemy Engine or a driver's own session."""
+    if isinstance(target, os.PathLike):
+        target = os.fspath(target)
+    if scheme := scheme_of(target):
+        backend = backend_for_scheme(scheme)
+    else:
+        backend = _taking(target, _built_in()) or _taking(target, _installed()[0])
+    if backend is None:
+        raise _no_backend(target, scheme)
+    return backend.connect(target)
 
 
-def statistics_of(database: Database) -> Statistics | None:
-    read = _optional(f"vkg.backends.{system_of(database)}.statistics", "read_statistics")
-    return read and partial(read, database)
+def backend_for_scheme(scheme: str) -> Backend | None:
+    """A broken package is an error only for the scheme that its entry point is named after."""
+
+    def candidates() -> Iterator[Backend]:
+        yield from _built_in(scheme)
+        yield from _built_in()
+        named, failures = _installed(scheme)
+        if failures and not named:
+            raise failures[0]
+        yield from named
+        yield from _installed()[0]
+
+    return next((backend for backend in candidates() if scheme in backend.schemes), None)
 
 
-def indexes_of(database: Database) -> dict[Name, Indexes]:
-    """Empty where indexes do not matter to joins."""
-    read = _optional(f"vkg.backends.{system_of(database)}.indexes", "indexes")
-    return read(database) if read else {}
+def _taking(target: object, backends: Sequence[Backend]) -> Backend | None:
+    if not isinstance(target, str):
+        packages = {kind.__module__.partition(".")[0].lstrip("_") for kind in type(target).__mro__}
+        return next((each for each in backends if packages.intersection(each.driver_packages)), None)
+    header = b""
+    if os.path.isfile(target):
+        with suppress(OSError), open(target, "rb") as file:
+            header = file.read(_HEADER_BYTES)
+    # The content comes first, since several systems share extensions such as .db.
+    for backend in backends:
+        if backend.recognizes(target, header):
+            return backend
+    fitting = {end: each for each in backends for end in each.extensions if target.lower().endswith(end)}
+    return fitting[max(fitting, key=len)] if fitting else None
 
 
-def deployment_of(database: Database) -> Callable[[str, Sequence[View], bool, Dialect], Deployment] | None:
-    return _optional(f"vkg.backends.{system_of(database)}.views", "deployment")
+def _built_in(only: str | None = None) -> list[Backend]:
+    here = os.path.dirname(__file__)
+    return [
+        import_module(f"vkg.backends.{folder}.backend").BACKEND
+        for folder in sorted(os.listdir(here))
+        if only in (None, folder) and os.path.isfile(os.path.join(here, folder, "backend.py"))
+    ]
 
 
-def _optional(module: str, name: str) -> Callable[..., Any] | None:
-    return getattr(import_module(module), name, None) if find_spec(module) else None
+def _installed(only: str | None = None) -> tuple[list[Backend], list[Error]]:
+    """The backends of other packages, and an error for each one that cannot be loaded."""
+    from importlib.metadata import entry_points
+
+    backends: list[Backend] = []
+    failures: list[Error] = []
+    for entry in entry_points(group=GROUP):
+        if only not in (None, entry.name.lower()):
+            continue
+        try:
+            backends.append(_checked(entry.load()))
+        except Exception as error:
+            package = f"the package {entry.dist.name}" if entry.dist else "its package"
+            cause = f"the backend {entry.name} ({entry.value}) cannot be loaded: {type(error).__name__}"
+            failures.append(DatabaseError(f"{cause}: {error}", fix=f"Upgrade or remove {package}."))
+    return backends, failures
+
+
+def _checked(loaded: object) -> Backend:
+    backend = loaded() if isinstance(loaded, type) and issubclass(loaded, Backend) else loaded
+    if not isinstance(backend, Backend):
+        raise TypeError("it is not a Backend")
+    if not isinstance(backend.name, str):
+        raise TypeError("its name is not a string")
+    for declared in (backend.schemes, backend.extensions, backend.driver_packages):
+        if isinstance(declared, str) or not all(isinstance(each, str) for each in declared):
+            raise TypeError(f"{declared!r} is not a tuple of strings")
+    return backend
+
+
+def _no_backend(target: object, scheme: str | None) -> Error:
+    installed, failures = _installed()
+    backends = [*_built_in(), *installed]
+    broken = "".join(f"\nAlso, {failure.cause}" for failure in failures)
+    if scheme and (not isinstance(target, str) or re.match(r"jdbc:|[\w+]+://", target)):
+        fix = (
+            f"vkg runs on {', '.join(backend.name for backend in backends)}. Install a package that adds"
+            f" a backend for {scheme}, write one (see docs/extending.md), or copy the tables to one of these."
+        )
+        cause = f"{scheme} databases are not supported: no installed backend takes this address"
+        return UnsupportedError(cause, fix=fix + broken)
+    schemes = ", ".join(f"{each.schemes[0]}://" for each in backends if each.schemes)
+    extensions = ", ".join(end for each in backends for end in each.extensions)
+    fix = f"Give a URL ({schemes}) or a file ({extensions}).{broken}"
+    if not isinstance(target, str):
+        return DatabaseError(f"a {type(target).__name__} is not a database", fix=fix)
+    # Anything but a file may be a mistyped URL, with a password in it.
+    place = target if os.path.exists(target) else None
+    return DatabaseError("the database is neither a URL nor a file of a known kind", place=place, fix=fix)

@@ -18,6 +18,13 @@ class TableStatistics(NamedTuple):
     indexes: tuple[tuple[str, ...], ...]
 
 
+class Indexes(NamedTuple):
+    """The columns by which a database can look up the rows of one table."""
+
+    leading: set[str]  # the first column of each index
+    rows: int  # the planner's estimate, or -1
+
+
 class Statistics(Protocol):
     def __call__(self, names: Collection[Name]) -> Mapping[Name, TableStatistics]:
         """A table whose figures are missing or stale is absent."""

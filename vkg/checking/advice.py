@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from vkg.algebra import references
 from vkg.algebra.plan import Col
 from vkg.algebra.premises import equated
-from vkg.backends.postgresql.indexes import Indexes
+from vkg.catalog.statistics import Indexes
 from vkg.catalog.tables import Name, Table
 from vkg.checking.report import Finding
 from vkg.compiler.wording import names_text, scans_of, table_text

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from vkg.algebra.printer import Printer
 from vkg.backends.interface import Database
-from vkg.backends.registry import indexes_of
 from vkg.checking import advice, declarations
 from vkg.checking.consistency import Consistency
 from vkg.checking.constraints import check_constraints
@@ -71,7 +70,7 @@ def _steps(prober: Prober, data: bool, whole: bool) -> Iterator[Finding | Probe]
     yield from declarations.unsatisfiable(spec.ontology, negation, printer)
     if whole:  # or the terms of the faulty triples maps would seem unmapped
         yield from declarations.unmapped(spec, printer)
-    yield from advice.unindexed(spec, indexes_of(database))
+    yield from advice.unindexed(spec, database.indexes())
     if data:
         tables = dict.fromkeys(scan.table for each in spec.assertions for scan in scans_of(each.block))
         names = {name for table in tables for name in (table.name, *(k.target for k in table.foreign_keys))}

@@ -100,7 +100,8 @@ def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -
 
 def _ontop_database(arguments: argparse.Namespace, properties: object, has_db: bool) -> str:
     """Each of Ontop's three options replaces its key of the properties file."""
-    from vkg.config.jdbc import Login
+    from vkg.backends.jdbc import Login
+    from vkg.config.jdbc import translated
     from vkg.config.properties import read_properties
 
     login = read_properties(settings.one_path("properties", properties)).login if properties else Login()
@@ -108,7 +109,7 @@ def _ontop_database(arguments: argparse.Namespace, properties: object, has_db: b
         cause = "--db-url, --db-user and --db-password go with each other or with -p, not with --db or VKG_DB"
         raise UsageError(cause, fix="Put the user and the password in the URL.")
     user, password = arguments.db_user or login.user, arguments.db_password or login.password
-    return Login(arguments.db_url or login.url, user, password, login.options).address()
+    return translated(Login(arguments.db_url or login.url, user, password, login.options)).address
 
 
 def connect(values: dict[str, Any]) -> KnowledgeGraph:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from vkg.backends.jdbc import Login
 from vkg.config import settings
-from vkg.config.jdbc import Login
+from vkg.config.jdbc import translated
 from vkg.errors import Error, UnsupportedError
 from vkg.files.text import read_text
 
@@ -31,7 +32,7 @@ class Properties(NamedTuple):
     unused: tuple[str, ...]
 
     def arguments(self) -> dict[str, Any]:
-        return self.stated | ({"db": self.login.address()} if self.login.url else {})
+        return self.stated | ({"db": translated(self.login).address} if self.login.url else {})
 
 
 DEFAULTS = {"reasoning": "hierarchy"}  # Ontop's, where they are not vkg's
@@ -75,14 +76,16 @@ def read_properties(file: Path) -> Properties:
         for key in list(entries)
         if key.startswith(_DRIVER_PROPERTY)
     }
-    login = Login(take("jdbc.url"), take("jdbc.user"), take("jdbc.password"), options)
+    login = Login(take("jdbc.url") or "", take("jdbc.user"), take("jdbc.password"), options)
     if login.url and not re.match(r"jdbc:\w+:|[\w+]+://", login.url):
         fix = "Write it as jdbc:postgresql://host:5432/database, without quotes."
         raise Error("jdbc.url is not a JDBC URL", place=places["jdbc.url"], fix=fix)
     take("jdbc.driver")  # the URL tells
     # A stray line may be part of a password, so only what looks like a key is repeated.
     unused = [key if _KEY.fullmatch(key) else f"line {places[key].rpartition(':')[2]}" for key in entries]
-    return Properties(login, stated, (*unused, *(f"{name} (in jdbc.url)" for name in login.unused())))
+    return Properties(
+        login, stated, (*unused, *(f"{name} (in jdbc.url)" for name in translated(login).unused))
+    )
 
 
 def _entries(file: Path) -> Iterator[tuple[int, str, str]]:

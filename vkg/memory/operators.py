@@ -10,7 +10,7 @@ from vkg.algebra.patterns import Atom, Query, Var
 from vkg.backends.duckdb import database
 from vkg.backends.duckdb.sql.dialect import dialect
 from vkg.backends.inprocess import BATCH_ROWS
-from vkg.backends.interface import require_driver
+from vkg.backends.targets import require_driver
 from vkg.compiler.pipeline import Output, Pipeline
 from vkg.errors import LimitError
 from vkg.memory.budget import Budget

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vkg.algebra.plan import Rows
-from vkg.backends.deployment import View, digest
+from vkg.backends.deployment import Deployment, View, digest
 from vkg.catalog.tables import Name, Table
 from vkg.errors import Error
 from vkg.sql import statement as printing
@@ -34,13 +34,13 @@ _SCHEMA_MACRO = """\
 
 
 def write_project(
-    folder: Path, views: Sequence[View], schema: str | None, materialized: bool, dialect: Dialect
+    folder: Path, views: Sequence[View], schema: str | None, deployment: Deployment, dialect: Dialect
 ) -> None:
     """Into a new project or an existing one, of which only vkg's own files change."""
     sources: set[Name] = set()
     files = {
         folder / _MODELS / f"{view.name}.sql": f"{{# {_MARK} #}}\n"
-        f"{_config(view, schema, materialized)}\n\n{_query(view, dialect, sources)}\n"
+        f"{_config(view, schema, deployment)}\n\n{_query(view, dialect, sources)}\n"
         for view in views
     }
     files[folder / _MODELS / "schema.yml"] = "\n".join(_properties(views, sources)) + "\n"
@@ -72,15 +72,11 @@ def _is_own(path: Path) -> bool:
     return path.is_file() and _MARK.encode() in path.read_bytes().partition(b"\n")[0]
 
 
-def _config(view: View, schema: str | None, materialized: bool) -> str:
+def _config(view: View, schema: str | None, deployment: Deployment) -> str:
     options: dict[str, object] = {"materialized": "view", "persist_docs": {"relation": True, "columns": True}}
     if schema is not None:
         options["schema"] = schema
-    if materialized and view.kind != "listing":
-        options["materialized"] = "materialized_view"
-        options["indexes"] = [{"columns": [*index.columns], "unique": index.unique} for index in view.indexes]
-    else:
-        options["post_hook"] = "ALTER VIEW {{ this }} SET (security_invoker = true)"
+    options |= deployment.dbt_options(view)
     return "{{ config(\n" + "".join(f"    {key}={value!r},\n" for key, value in options.items()) + ") }}"
 
 

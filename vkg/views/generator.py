@@ -8,12 +8,10 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vkg.backends import registry
 from vkg.backends.deployment import LISTING, TRIPLES, Deployment, Difference, Run, View
-from vkg.backends.postgresql.transaction import Transactional
 from vkg.compiler.compiler import Request
 from vkg.compiler.pipeline import Output
-from vkg.errors import Error, QueryError, UnsupportedError
+from vkg.errors import Error, QueryError
 from vkg.files.text import read_text
 from vkg.views import entities, naming, planning
 
@@ -27,13 +25,9 @@ Queries = Sequence[str | os.PathLike[str]] | Mapping[str, str]
 class ViewGenerator:
     def __init__(self, compiler: Compiler, database: Database, schema: str, materialized: bool) -> None:
         dialect = compiler.pipeline.dialect
-        deployment = registry.deployment_of(database)
-        if deployment is None or not isinstance(database, Transactional):
-            raise UnsupportedError(f"generated views are not available on {dialect.name}")
         limit = dialect.max_identifier_bytes
         if not isinstance(schema, str) or not schema.isprintable() or not 0 < len(schema.encode()) <= limit:
             raise Error(f"{schema!a} cannot name a schema", fix=f"Give 1 to {limit} bytes of printable text.")
-        self._deployment = deployment
         self._compiler = compiler
         self._database = database
         self._schema = schema
@@ -59,7 +53,9 @@ class ViewGenerator:
         return [*planned, planning.listing(planned)]
 
     def deployment(self, planned: Sequence[View]) -> Deployment:
-        return self._deployment(self._schema, planned, self._materialized, self._compiler.pipeline.dialect)
+        return self._database.deployment(
+            self._schema, planned, self._materialized, self._compiler.pipeline.dialect
+        )
 
     def transaction(self, *, writing: bool) -> AbstractContextManager[Run]:
         return self._database.transaction(writing=writing)
@@ -78,7 +74,7 @@ class ViewGenerator:
         from vkg.views.dbt import write_project
 
         schema = self._schema if in_schema else None
-        write_project(folder, planned, schema, self._materialized, self._compiler.pipeline.dialect)
+        write_project(folder, planned, schema, self.deployment(()), self._compiler.pipeline.dialect)
 
     def _queries(self, queries: Queries, taken: set[str]) -> Iterator[View]:
         places: dict[str, str] = {}

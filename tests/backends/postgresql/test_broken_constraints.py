@@ -7,7 +7,7 @@ import pytest
 
 import vkg
 from tests.backends.postgresql.graphs import column, connect, run
-from vkg.backends.interface import open_database
+from vkg.backends.registry import open_database
 
 STALE = """
 CREATE TABLE person (id int, mail text);

@@ -6,7 +6,7 @@ from itertools import pairwise
 import psycopg
 import pytest
 
-from vkg.backends.interface import open_database
+from vkg.backends.registry import open_database
 from vkg.catalog.tables import Column, ForeignKey
 from vkg.terms.sqltypes import SqlType
 

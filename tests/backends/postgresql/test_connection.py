@@ -14,8 +14,8 @@ import psycopg
 import pytest
 import sqlalchemy
 
-from vkg.backends.interface import open_database
 from vkg.backends.postgresql.address import Address
+from vkg.backends.registry import open_database
 from vkg.errors import DatabaseError, LimitError, UnsupportedError
 
 ENDLESS = "SELECT generate_series(1, 100000000000)"
@@ -163,7 +163,7 @@ def test_an_engine_with_another_driver_is_reached_by_its_url(url):
 def test_a_forked_child_has_its_own_connections(url):
     program = """if True:
         import os, sys
-        from vkg.backends.interface import open_database
+        from vkg.backends.registry import open_database
         database = open_database(sys.argv[1])
         backend = lambda: next(database.stream("SELECT pg_backend_pid()"))
         own = backend()

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import pytest
 
-from vkg.backends.interface import open_database
 from vkg.backends.postgresql.embedded import server
 from vkg.backends.postgresql.embedded.installation import as_nobody
+from vkg.backends.registry import open_database
 from vkg.errors import DatabaseError
 
 USER = """
 import sys
-from vkg.backends.interface import open_database
+from vkg.backends.registry import open_database
 database = open_database(sys.argv[1])
 print(next(database.stream("TABLE t"))[0][0], flush=True)
 sys.stdin.read()

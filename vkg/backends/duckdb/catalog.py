@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from vkg.backends.duckdb.cells import Ask
 from vkg.backends.duckdb.files import DataFiles, quoted
-from vkg.backends.interface import DATA_FILES
+from vkg.backends.duckdb.kinds import DATA_FILES
 from vkg.catalog.declarations import Declaration
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, ForeignKey, Name, Table

@@ -5,21 +5,27 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vkg.backends.deployment import Deployment, View
 from vkg.backends.duckdb.catalog import DuckDBCatalog
 from vkg.backends.duckdb.files import quoted
+from vkg.backends.duckdb.kinds import DATA_FILES
 from vkg.backends.duckdb.settings import settings_of
-from vkg.backends.duckdb.sql.dialect import COLLATED
+from vkg.backends.duckdb.sql.dialect import COLLATED, dialect
+from vkg.backends.duckdb.statistics import read_statistics
 from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
-from vkg.backends.interface import DATA_FILES, Row, file_of, require_driver
+from vkg.backends.interface import Database, Row
+from vkg.backends.targets import file_of, require_driver
+from vkg.catalog.statistics import TableStatistics
+from vkg.catalog.tables import Name
 from vkg.errors import DatabaseError, LimitError, UnsupportedError
 from vkg.files.cache_folder import cache_folder
 from vkg.files.text import read_text
-from vkg.sql.dialect import standard_string
+from vkg.sql.dialect import Dialect, standard_string
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -33,8 +39,8 @@ _ATTACH = re.compile(r"(?is)^((?:\s|--[^\n]*\n)*attach\b[\w\s]*)'([^':]+)'")
 _INSTALL = re.compile(r"(?is)(?:\s|--[^\n]*\n|/\*.*?\*/)*(?:force\s+)?(?:install|update\s+extensions)\b")
 
 
-class DuckDBDatabase:
-    system = "duckdb"
+class DuckDBDatabase(Database):
+    catalog: DuckDBCatalog
     features = frozenset({"sha1"})
 
     def __init__(self, root: DuckDBPyConnection, url: str, folder: str, file: str | None, own: bool) -> None:
@@ -49,6 +55,19 @@ class DuckDBDatabase:
         if collated:
             self.features |= {COLLATED}
         self.catalog = DuckDBCatalog(self._reading, self._database, self._schema, folder, collated)
+
+    def dialect(self) -> Dialect:
+        return dialect(self.features)
+
+    def statistics(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
+        return read_statistics(self, self.catalog, names)
+
+    def deployment(
+        self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect
+    ) -> Deployment:
+        from vkg.backends.duckdb.views import DuckDBDeployment
+
+        return DuckDBDeployment(schema, views, materialized, dialect)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
         self.catalog.files.refresh(sql)

@@ -15,8 +15,8 @@ from vkg.backends.duckdb import doubts as duckdb_doubts
 from vkg.backends.duckdb import json_numbers
 from vkg.backends.duckdb.cells import Ask
 from vkg.backends.duckdb.csv import CsvFiles
+from vkg.backends.duckdb.kinds import DATA_FILES
 from vkg.backends.duckdb.parts import Parts
-from vkg.backends.interface import DATA_FILES
 from vkg.errors import DatabaseError, VkgWarning
 from vkg.files import csv_layout
 from vkg.files.cache_folder import cache_folder

@@ -2,16 +2,19 @@
 
 from collections.abc import Collection
 
-from vkg.backends.duckdb.database import DuckDBDatabase
+from vkg.backends.duckdb.catalog import DuckDBCatalog
 from vkg.backends.duckdb.files import quoted
+from vkg.backends.interface import Database
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Name
 
 
-def read_statistics(database: DuckDBDatabase, names: Collection[Name]) -> dict[Name, TableStatistics]:
+def read_statistics(
+    database: Database, catalog: DuckDBCatalog, names: Collection[Name]
+) -> dict[Name, TableStatistics]:
     """Views and files have none. No index is listed, since DuckDB joins without them."""
-    counts, found = database.catalog.row_counts(), {}
-    for name, table in database.catalog.tables([name for name in names if name in counts]).items():
+    counts, found = catalog.row_counts(), {}
+    for name, table in catalog.tables([name for name in names if name in counts]).items():
         rows = counts[name]
         cells = ", ".join(f"to_json(stats({quoted(column)})) ->> 'approx_unique'" for column in table.columns)
         batches = [*database.stream(f"SELECT {cells} FROM {quoted(*name)} LIMIT 1")]

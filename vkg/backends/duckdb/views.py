@@ -31,6 +31,3 @@ class DuckDBDeployment(PlainDeployment):
         return {
             str(name): (found := re.search(rf"{MARK} \w+\Z", text or "")) and found[0] for name, text in rows
         }
-
-
-deployment = DuckDBDeployment

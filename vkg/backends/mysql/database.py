@@ -3,25 +3,27 @@
 import os
 import warnings
 import weakref
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING
 
-from vkg.backends.interface import Row, require_driver
+from vkg.backends.deployment import Deployment, View
+from vkg.backends.interface import Database, Row
+from vkg.backends.mysql.address import Address
+from vkg.backends.mysql.catalog import MySQLCatalog
+from vkg.backends.mysql.indexes import read_indexes
+from vkg.backends.mysql.session import Session
+from vkg.backends.mysql.sql.dialect import dialect
+from vkg.backends.mysql.statistics import read_statistics
+from vkg.catalog.statistics import Indexes, TableStatistics
+from vkg.catalog.tables import Name
 from vkg.errors import VkgWarning
-
-if TYPE_CHECKING:
-    from sqlalchemy import Engine
+from vkg.sql.dialect import Dialect
 
 
-class MySQLDatabase:
-    system = "mysql"
+class MySQLDatabase(Database):
+    catalog: MySQLCatalog
 
     def __init__(self, url: str) -> None:
-        from vkg.backends.mysql.address import Address
-        from vkg.backends.mysql.catalog import MySQLCatalog
-        from vkg.backends.mysql.session import Session
-
         address = Address(url)
         self.url = address.url
         self.session = Session(address)
@@ -38,6 +40,22 @@ class MySQLDatabase:
         self.catalog = MySQLCatalog(self.session)
         # Tied to the catalog, which may outlive this object, and which this object keeps alive.
         self._finalizer = weakref.finalize(self.catalog, _close, self.session.close, os.getpid())
+
+    def dialect(self) -> Dialect:
+        return dialect(self.features)
+
+    def statistics(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
+        return read_statistics(self.catalog, names)
+
+    def indexes(self) -> dict[Name, Indexes]:
+        return read_indexes(self.catalog)
+
+    def deployment(
+        self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect
+    ) -> Deployment:
+        from vkg.backends.mysql.views import MySQLDeployment
+
+        return MySQLDeployment(schema, views, materialized, dialect)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
         yield from self.session.stream(sql, timeout)
@@ -62,11 +80,3 @@ class MySQLDatabase:
 def _close(close: Callable[[], None], owner: int) -> None:
     if os.getpid() == owner:  # a forked child must leave its parent's connections alone
         close()
-
-
-def connect(target: "str | Engine") -> MySQLDatabase:
-    """Of an Engine only the URL is used, since vkg changes the settings of its sessions."""
-    require_driver("pymysql", "MySQL", "mysql")
-    return MySQLDatabase(
-        target if isinstance(target, str) else target.url.render_as_string(hide_password=False)
-    )

@@ -2,15 +2,15 @@
 
 from collections.abc import Collection
 
-from vkg.backends.mysql.database import MySQLDatabase
+from vkg.backends.mysql.catalog import MySQLCatalog
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Name
 
 
-def read_statistics(database: MySQLDatabase, names: Collection[Name]) -> dict[Name, TableStatistics]:
+def read_statistics(catalog: MySQLCatalog, names: Collection[Name]) -> dict[Name, TableStatistics]:
     """An index counts the values of its prefixes. What a column adds to that is a least count of its own."""
-    found, indexed = {}, database.catalog.facts("indexes", names)
-    for name, ((_, _, count, _),) in database.catalog.facts("tables", names).items():
+    found, indexed = {}, catalog.facts("indexes", names)
+    for name, ((_, _, count, _),) in catalog.facts("tables", names).items():
         if not (rows := float(count or 0)) or name not in names:
             continue
         indexes: dict[str, list[str]] = {}

@@ -28,6 +28,3 @@ class MySQLDeployment(PlainDeployment):
             if mark := re.search(rf"\) [`\"]{_ALIAS}(\w+)[`\"]\Z", end or ""):
                 found[str(name).lower()] = f"{MARK} {mark[1]}"
         return found
-
-
-deployment = MySQLDeployment

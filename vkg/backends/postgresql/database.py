@@ -2,7 +2,7 @@
 
 import os
 import weakref
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,15 +10,23 @@ from typing import TYPE_CHECKING
 from psycopg.conninfo import make_conninfo
 from psycopg.pq import Conninfo
 
-from vkg.backends.interface import Row
+from vkg.backends.deployment import Deployment, View
+from vkg.backends.interface import Database, Row
 from vkg.backends.postgresql.address import Address
 from vkg.backends.postgresql.catalog import PostgreSQLCatalog
 from vkg.backends.postgresql.features import read_features
+from vkg.backends.postgresql.indexes import read_indexes
 from vkg.backends.postgresql.pool import EnginePool, OwnPool, Pool
 from vkg.backends.postgresql.readings import Reader
 from vkg.backends.postgresql.session import Session
+from vkg.backends.postgresql.statistics import read_statistics
+from vkg.backends.postgresql.transaction import transaction
+from vkg.backends.postgresql.variant import dialect_for
 from vkg.backends.postgresql.watch import SchemaWatch
+from vkg.catalog.statistics import Indexes, TableStatistics
+from vkg.catalog.tables import Name
 from vkg.errors import UnsupportedError
+from vkg.sql.dialect import Dialect
 
 if TYPE_CHECKING:
     from sqlalchemy import URL, Engine
@@ -26,7 +34,7 @@ if TYPE_CHECKING:
 _OLDEST_VERSION = 15
 
 
-class PostgreSQLDatabase:
+class PostgreSQLDatabase(Database):
     def __init__(self, pool: Pool, url: str, place: str, on_close: Callable[[], None] | None = None) -> None:
         lease = pool.take()
         version = lease.connection.pgconn.server_version // 10000
@@ -45,8 +53,24 @@ class PostgreSQLDatabase:
         self._finalizer = weakref.finalize(self.catalog, _close, self._session, on_close, os.getpid())
 
     @cached_property
-    def features(self) -> frozenset[str]:
+    def features(self) -> frozenset[str]:  # type: ignore[override]
         return read_features(self)
+
+    def dialect(self) -> Dialect:
+        return dialect_for(self)
+
+    def statistics(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
+        return read_statistics(self, names)
+
+    def indexes(self) -> dict[Name, Indexes]:
+        return read_indexes(self)
+
+    def deployment(
+        self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect
+    ) -> Deployment:
+        from vkg.backends.postgresql.views import PostgreSQLDeployment
+
+        return PostgreSQLDeployment(schema, views, materialized, dialect)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
         # As a generator, an open result keeps `self` alive.
@@ -58,8 +82,6 @@ class PostgreSQLDatabase:
         return "\n".join(row[0] or "" for batch in batches for row in batch)
 
     def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[Row]]]:
-        from vkg.backends.postgresql.transaction import transaction
-
         if writing and self._embedded:
             raise UnsupportedError(
                 "the embedded database is a cached copy of its file, so nothing is written to it",

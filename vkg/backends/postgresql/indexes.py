@@ -1,8 +1,7 @@
 """Which columns PostgreSQL can look rows up by."""
 
-from typing import NamedTuple
-
 from vkg.backends.interface import Database, optional_rows
+from vkg.catalog.statistics import Indexes
 from vkg.catalog.tables import Name
 
 _LEADING_COLUMNS = """
@@ -15,12 +14,7 @@ WHERE c.relkind IN ('r', 'p', 'm')
 """
 
 
-class Indexes(NamedTuple):
-    leading: set[str]  # the first column of each
-    rows: int  # the planner's estimate, or -1
-
-
-def indexes(database: Database) -> dict[Name, Indexes]:
+def read_indexes(database: Database) -> dict[Name, Indexes]:
     """For each relation that can have an index."""
     found: dict[Name, Indexes] = {}
     for schema, table, rows, column in optional_rows(database, _LEADING_COLUMNS):

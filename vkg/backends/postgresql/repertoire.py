@@ -10,7 +10,6 @@ from itertools import product
 from psycopg import DataError
 
 from vkg.backends.interface import Database, Row
-from vkg.backends.postgresql.transaction import Transactional
 
 Run = Callable[[str], list[Row]]
 
@@ -45,7 +44,6 @@ END $$"""
 
 def read_repertoire(database: Database, encoding: str) -> dict[bytes, str]:
     """For each code beyond ASCII, the text that the server sends for it."""
-    assert isinstance(database, Transactional)
     prefixes = [bytes(prefix).hex() for prefix in _PREFIXES.get(encoding, [()])]
     last = _HIGH if encoding in _PREFIXES else range(0x80, 0x100)
     catching = bool(list(database.stream(_MAY_USE_PLPGSQL)))

@@ -1,8 +1,7 @@
 """A transaction of several statements, for generated views. It is the only way in which vkg writes."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from typing import Protocol, runtime_checkable
+from contextlib import contextmanager
 
 import psycopg
 from psycopg.rows import tuple_row
@@ -16,12 +15,6 @@ _FIXES = {
     "25006": "Connect to the primary server, as a role that may write.",
     "42501": "This role needs CREATE on the schema, SELECT on the mapped tables, and to own vkg's views.",
 }
-
-
-@runtime_checkable
-class Transactional(Protocol):
-    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[Row]]]:
-        """Gives a function that runs SQL. All of it is committed at the end, or after an error none."""
 
 
 @contextmanager

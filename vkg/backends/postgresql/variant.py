@@ -1,8 +1,21 @@
-"""What the SQL must allow for on this server."""
+"""Chooses the dialect for what one server's encoding and search path need."""
+
+from functools import partial
 
 from vkg.backends.interface import Database
+from vkg.backends.postgresql.repertoire import read_repertoire
+from vkg.backends.postgresql.sql.dialect import PostgreSQL
+from vkg.sql.dialect import Dialect
 
 
-def variant(database: Database) -> frozenset[str]:
+def dialect_for(database: Database) -> Dialect:
+    shadowed = frozenset(each.partition("=")[2] for each in database.features if each.startswith("shadowed="))
     (((encoding,),),) = database.stream("SHOW server_encoding")
-    return frozenset(() if encoding == "UTF8" else {f"encoding={encoding}"})
+    chosen = PostgreSQL()
+    if encoding != "UTF8":
+        from vkg.backends.postgresql.sql.encodings import EncodedPostgreSQL
+
+        chosen = EncodedPostgreSQL(str(encoding))
+    if shadowed:
+        chosen.qualify(shadowed)
+    return chosen.with_repertoire(partial(read_repertoire, database))

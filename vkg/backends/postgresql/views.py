@@ -212,6 +212,7 @@ class PostgreSQLDeployment:
     def __init__(self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect) -> None:
         self._dialect = dialect
         self._schema = schema
+        self._materialized = materialized
         self._definitions = [self._define(view, materialized and view.kind != "listing") for view in views]
 
     def script(self) -> str:
@@ -239,6 +240,12 @@ class PostgreSQLDeployment:
         for statements in self._body([d for d in self._definitions if d.names[0] in names]) if names else ():
             run(statements)
         return differences
+
+    def dbt_options(self, view: View) -> dict[str, object]:
+        if self._materialized and view.kind != "listing":
+            indexes = [{"columns": [*index.columns], "unique": index.unique} for index in view.indexes]
+            return {"materialized": "materialized_view", "indexes": indexes}
+        return {"post_hook": "ALTER VIEW {{ this }} SET (security_invoker = true)"}
 
     def refresh(self, run: Run) -> list[str]:
         run(f"{self._opening()}\n{_LOCK}")
@@ -318,6 +325,3 @@ def _refuse_system_columns(view: View) -> None:
                 place=view.name,
                 fix="Rename the variable.",
             )
-
-
-deployment = PostgreSQLDeployment

@@ -3,16 +3,23 @@
 import logging
 import re
 import uuid
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
 
+from vkg.backends.deployment import Deployment, View
 from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
-from vkg.backends.interface import Row, require_driver
+from vkg.backends.interface import Database, Row
 from vkg.backends.spark.catalog import SparkCatalog
+from vkg.backends.spark.sql.dialect import dialect
+from vkg.backends.spark.statistics import read_statistics
+from vkg.backends.targets import require_driver
+from vkg.catalog.statistics import TableStatistics
+from vkg.catalog.tables import Name
 from vkg.errors import DatabaseError, Error, LimitError, UnsupportedError
+from vkg.sql.dialect import Dialect
 
 Value = TypeVar("Value")
 
@@ -28,8 +35,8 @@ class _Run(Run):
         return self._work(work)
 
 
-class SparkDatabase:
-    system = "spark"
+class SparkDatabase(Database):
+    catalog: SparkCatalog
     features = frozenset({"sha1"})
 
     def __init__(self, session: Any, url: str, owned: bool) -> None:
@@ -41,6 +48,19 @@ class SparkDatabase:
             raise UnsupportedError(f"Spark {version} is too old; vkg needs 4.1 or newer", place=url)
         self._check_settings()
         self.catalog = SparkCatalog(session, self.call)
+
+    def dialect(self) -> Dialect:
+        return dialect(self.features)
+
+    def statistics(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
+        return read_statistics(self._described, self.catalog, names)
+
+    def deployment(
+        self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect
+    ) -> Deployment:
+        from vkg.backends.spark.views import SparkDeployment
+
+        return SparkDeployment(schema, views, materialized, dialect)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
         """The driver holds one partition at a time."""
@@ -92,6 +112,13 @@ class SparkDatabase:
         with self._running(timeout) as step:
             value: Value = step(work)
             return value
+
+    def _described(self, subject: str) -> dict[str, str]:
+        try:
+            rows = self.call(lambda: self.session.sql(f"DESCRIBE TABLE EXTENDED {subject}").collect())
+        except DatabaseError:
+            return {}
+        return {row[0]: row[1] or "" for row in rows}
 
     def close(self) -> None:
         """A session that was passed in stays open."""

@@ -1,30 +1,22 @@
 """Row counts and numbers of distinct values, as ANALYZE TABLE left them in Spark's catalog."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
-from vkg.backends.spark.catalog import quoted
-from vkg.backends.spark.database import SparkDatabase
+from vkg.backends.spark.catalog import SparkCatalog, quoted
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Name
-from vkg.errors import DatabaseError
 
 
-def read_statistics(database: SparkDatabase, names: Collection[Name]) -> dict[Name, TableStatistics]:
+def read_statistics(
+    described: Callable[[str], dict[str, str]], catalog: SparkCatalog, names: Collection[Name]
+) -> dict[Name, TableStatistics]:
     """No data is read, so a view, a file or a table that was never analysed has none."""
-
-    def described(subject: str) -> dict[str, str]:
-        try:
-            rows = database.call(lambda: database.session.sql(f"DESCRIBE TABLE EXTENDED {subject}").collect())
-        except DatabaseError:
-            return {}
-        return {row[0]: row[1] or "" for row in rows}
-
     found = {}
     for name in names:
         if counted := re.search("([0-9]+) rows", described(quoted(*name)).get("Statistics", "")):
             rows, columns = float(counted[1]), {}
-            for column in database.catalog.tables([name])[name].columns:
+            for column in catalog.tables([name])[name].columns:
                 figures = described(f"{quoted(*name)} {quoted(column)}")
                 if figures.get("distinct_count", "").isdigit() and figures.get("num_nulls", "").isdigit():
                     nulls = int(figures["num_nulls"]) / max(rows, 1)

@@ -28,6 +28,3 @@ class SparkDeployment(PlainDeployment):
     def script(self) -> str:
         """Spark has no transactions."""
         return super().script().removeprefix("BEGIN;\n\n").removesuffix("\nCOMMIT;\n")
-
-
-deployment = SparkDeployment

@@ -2,25 +2,33 @@
 
 import os
 import sqlite3
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
 from urllib.parse import quote
 
+from vkg.backends.deployment import Deployment, View
 from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
-from vkg.backends.interface import Row, file_of
+from vkg.backends.interface import Database, Row
 from vkg.backends.sqlite import functions
 from vkg.backends.sqlite.catalog import SQLiteCatalog
 from vkg.backends.sqlite.collations import StandIns
+from vkg.backends.sqlite.indexes import read_indexes
+from vkg.backends.sqlite.sql.dialect import dialect
+from vkg.backends.sqlite.statistics import read_statistics
+from vkg.backends.targets import file_of
+from vkg.catalog.statistics import Indexes, TableStatistics
+from vkg.catalog.tables import Name
 from vkg.errors import DatabaseError, LimitError, UnsupportedError
+from vkg.sql.dialect import Dialect
 
 _OLDEST_VERSION = (3, 39)
 _LIMITS = ("parser stack", "too large", "too many", "at most", "too big", "overflow", "recursion limit")
 _TEXTS = {str, type(None)}
 
 
-class SQLiteDatabase:
-    system = "sqlite"
+class SQLiteDatabase(Database):
+    catalog: SQLiteCatalog
     features = frozenset({"sha1"})
 
     def __init__(self, file: str) -> None:
@@ -33,6 +41,22 @@ class SQLiteDatabase:
                 cause = f"SQLite files in {encoding} are not supported, since they do not sort by code point"
                 raise UnsupportedError(cause, place=file, fix="Dump it and load it into a new file.")
         self.catalog = SQLiteCatalog(self._reading, self._file)
+
+    def dialect(self) -> Dialect:
+        return dialect(self.features)
+
+    def statistics(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
+        return read_statistics(self, names)
+
+    def indexes(self) -> dict[Name, Indexes]:
+        return read_indexes(self)
+
+    def deployment(
+        self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect
+    ) -> Deployment:
+        from vkg.backends.sqlite.views import SQLiteDeployment
+
+        return SQLiteDeployment(schema, views, materialized, dialect)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
         with self._session(timeout) as (connection, run, collations):

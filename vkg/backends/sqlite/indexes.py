@@ -1,12 +1,12 @@
 """Which columns SQLite can look rows up by."""
 
-from vkg.backends.postgresql.indexes import Indexes
+from vkg.backends.interface import Database
 from vkg.backends.sqlite.catalog import indexes_on
-from vkg.backends.sqlite.database import SQLiteDatabase
+from vkg.catalog.statistics import Indexes
 from vkg.catalog.tables import Name
 
 
-def indexes(database: SQLiteDatabase) -> dict[Name, Indexes]:
+def read_indexes(database: Database) -> dict[Name, Indexes]:
     with database.transaction(writing=False) as ask:
         names = [str(name) for (name,) in ask("SELECT name FROM pragma_table_list WHERE type = 'table'")]
         return {

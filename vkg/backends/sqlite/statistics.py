@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 
+from vkg.backends.interface import Database
 from vkg.backends.sqlite.catalog import indexes_on
-from vkg.backends.sqlite.database import SQLiteDatabase
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Name
 
 
-def read_statistics(database: SQLiteDatabase, names: Collection[Name]) -> dict[Name, TableStatistics]:
+def read_statistics(database: Database, names: Collection[Name]) -> dict[Name, TableStatistics]:
     """For each index it has the table's rows, then the rows for each value of the first column."""
     found: dict[Name, TableStatistics] = {}
     with database.transaction(writing=False) as ask:

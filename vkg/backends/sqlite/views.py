@@ -33,6 +33,3 @@ class SQLiteDeployment(PlainDeployment):
     @property
     def _tag(self) -> str:
         return f"prefix={len(self._prefix)}"
-
-
-deployment = SQLiteDeployment

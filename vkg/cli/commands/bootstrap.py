@@ -33,7 +33,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from vkg.backends.interface import open_database
+    from vkg.backends.registry import open_database
     from vkg.bootstrap import project
     from vkg.bootstrap.direct import direct_design
     from vkg.bootstrap.readable import readable_design
