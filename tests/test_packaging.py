@@ -21,6 +21,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 EXTRAS = ("arrow", "duckdb", "memory", "server")
 TESTS = (
     "tests/backends/test_duckdb.py",
+    "tests/backends/test_plugins.py",
     "tests/files/test_rdf.py",
     "tests/mapping/test_obda.py",
     "tests/mapping/test_sources.py",
@@ -30,7 +31,7 @@ TESTS = (
     "tests/store/test_store.py",
     "tests/cli/test_commands.py",
 )
-TEST_TOOLS = ("hypothesis", "pandas<3", "polars", "psutil", "pytest", "sqlalchemy")
+TEST_TOOLS = ("hypothesis", "pandas<3", "polars", "psutil", "pytest")
 
 
 class Environment:
@@ -64,8 +65,8 @@ def test_installed(source, tmp_path):
     installed = {
         line.partition("==")[0].lower() for line in environment.pip("list", "--format=freeze").split()
     }
-    assert "psycopg" in installed
-    assert not installed & {"duckdb", "numpy", "pyarrow", "sqlalchemy", "starlette"}
+    assert {"psycopg", "sqlalchemy"} <= installed
+    assert not installed & {"duckdb", "numpy", "pyarrow", "starlette"}
 
     for folder in ("examples", "mappings"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -1,0 +1,1 @@
+"""Connections and a catalog from SQLAlchemy, for the backends that other packages add."""
