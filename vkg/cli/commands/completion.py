@@ -35,13 +35,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    print({"bash": _bash, "zsh": _zsh, "fish": _fish}[arguments.shell](_commands()))
+    print({"bash": _bash, "zsh": _zsh, "fish": _fish}[arguments.shell](_commands(arguments.program)))
 
 
-def _commands() -> list[_Command]:
-    from vkg.cli.program import build_parser
-
-    (subparsers,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
+def _commands(program: argparse.ArgumentParser) -> list[_Command]:
+    (subparsers,) = (a for a in program._actions if isinstance(a, argparse._SubParsersAction))
     return [
         _Command(
             name,
