@@ -56,6 +56,12 @@ class Database(ABC):
         """Has an entry for each table on which an index would speed up a join."""
         return {}
 
+    def index_statement(self, table: Name, columns: Sequence[str]) -> str:
+        """The SQL that `vkg check` advises for a missing index."""
+        name = self.dialect().identifier
+        index, listed = name("_".join([table[-1], *columns, "idx"])), ", ".join(map(name, columns))
+        return f"CREATE INDEX {index} ON {'.'.join(map(name, table))} ({listed});"
+
     def deployment(
         self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect
     ) -> Deployment:

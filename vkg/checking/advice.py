@@ -1,12 +1,12 @@
 """Keys and indexes whose absence makes the SQL slow."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from vkg.algebra import references
 from vkg.algebra.plan import Col
 from vkg.algebra.premises import equated
-from vkg.catalog.statistics import Indexes
-from vkg.catalog.tables import Name, Table
+from vkg.backends.interface import Database
+from vkg.catalog.tables import Table
 from vkg.checking.report import Finding
 from vkg.compiler.wording import names_text, scans_of, table_text
 from vkg.mapping.assertions import Assertion
@@ -23,8 +23,9 @@ def keyless(spec: Specification, advised: set[str]) -> Iterator[Finding]:
             yield Finding("advice", "advice", "missing-key", message, fix=fix, tables=(name,))
 
 
-def unindexed(spec: Specification, indexes: Mapping[Name, Indexes]) -> Iterator[Finding]:
+def unindexed(spec: Specification, database: Database) -> Iterator[Finding]:
     """The largest tables come first."""
+    indexes = database.indexes()
     wanted = {
         (table, columns): None
         for assertion in spec.assertions
@@ -35,7 +36,7 @@ def unindexed(spec: Specification, indexes: Mapping[Name, Indexes]) -> Iterator[
         name, names, rows = table_text(table), names_text(columns), indexes[table.name].rows
         size = f" (about {rows:,} rows)" if rows > 1 else ""
         message = f"joins and constants look up {name}{size} by {names}, which has no index"
-        fix = f"CREATE INDEX ON {name} {names};"
+        fix = database.index_statement(table.name, columns)
         yield Finding("advice", "advice", "missing-index", message, fix=fix, tables=(name,))
 
 

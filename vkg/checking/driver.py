@@ -70,7 +70,7 @@ def _steps(prober: Prober, data: bool, whole: bool) -> Iterator[Finding | Probe]
     yield from declarations.unsatisfiable(spec.ontology, negation, printer)
     if whole:  # or the terms of the faulty triples maps would seem unmapped
         yield from declarations.unmapped(spec, printer)
-    yield from advice.unindexed(spec, database.indexes())
+    yield from advice.unindexed(spec, database)
     if data:
         tables = dict.fromkeys(scan.table for each in spec.assertions for scan in scans_of(each.block))
         names = {name for table in tables for name in (table.name, *(k.target for k in table.foreign_keys))}

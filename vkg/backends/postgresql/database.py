@@ -19,6 +19,7 @@ from vkg.backends.postgresql.indexes import read_indexes
 from vkg.backends.postgresql.pool import EnginePool, OwnPool, Pool
 from vkg.backends.postgresql.readings import Reader
 from vkg.backends.postgresql.session import Session
+from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.backends.postgresql.statistics import read_statistics
 from vkg.backends.postgresql.transaction import transaction
 from vkg.backends.postgresql.variant import dialect_for
@@ -64,6 +65,11 @@ class PostgreSQLDatabase(Database):
 
     def indexes(self) -> dict[Name, Indexes]:
         return read_indexes(self)
+
+    def index_statement(self, table: Name, columns: Sequence[str]) -> str:
+        """PostgreSQL finds a free name for the index."""
+        name = PostgreSQL().identifier
+        return f"CREATE INDEX ON {'.'.join(map(name, table))} ({', '.join(map(name, columns))});"
 
     def deployment(
         self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect

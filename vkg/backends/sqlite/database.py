@@ -51,6 +51,10 @@ class SQLiteDatabase(Database):
     def indexes(self) -> dict[Name, Indexes]:
         return read_indexes(self)
 
+    def index_statement(self, table: Name, columns: Sequence[str]) -> str:
+        """SQLite takes no schema before the table's name here."""
+        return super().index_statement(table[-1:], columns)
+
     def deployment(
         self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect
     ) -> Deployment:
