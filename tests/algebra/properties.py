@@ -10,8 +10,8 @@ from vkg.algebra.containment import Chase
 from vkg.algebra.keys import is_unique
 from vkg.algebra.plan import columns_of
 from vkg.algebra.premises import Premises, never_null
+from vkg.backends.postgresql.sources import SOURCES
 from vkg.catalog.departures import RESPELT
-from vkg.catalog.syntax import POSTGRESQL
 from vkg.catalog.tables import Column, Table
 from vkg.mapping.sources.derivation import with_derived_constraints
 from vkg.mapping.sources.opening import parse
@@ -98,7 +98,7 @@ class SourceConstraint:
         columns = {column.name: column for column in declared}
         table = Table(("public", "source"), columns, kind=self.kind, sql=sql)
         tables = {**_BY_NAME, **{(name,): table for name, table in TABLES.items()}}
-        return with_derived_constraints(table, parse(sql, POSTGRESQL), tables, POSTGRESQL)
+        return with_derived_constraints(table, parse(sql, SOURCES), tables, SOURCES)
 
     def _rows(self, case, database):
         names, sql = case.text.split("\n", 1)

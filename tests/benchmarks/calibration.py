@@ -18,8 +18,8 @@ from tests.benchmarks.report import _table as table
 from tests.support.servers import scratch_database
 from tests.unfolding.mappings import PREFIXES, triples_map, turtle
 from vkg.api.knowledge_graph import runtime_of
+from vkg.backends.postgresql.costs import COSTS
 from vkg.compiler.compiler import Request
-from vkg.unfolding.covers.estimates import COSTS
 
 SOURCES = 3
 _HASHED = "SET enable_nestloop = off; SET enable_mergejoin = off; SET enable_indexonlyscan = off;"
@@ -98,7 +98,7 @@ def main() -> None:
     options = parser.parse_args()
     with scratch_database(options.url) as url:
         found = measure(url, options.rows, options.repeats)
-    rows = [[f"`{name}`", f"{found[name]:.3g}", f"{used:g}"] for name, used in COSTS._asdict().items()]
+    rows = [[f"`{name}`", f"{time:.3g}", f"{getattr(COSTS, name):g}"] for name, time in found.items()]
     print(table(["Constant", "Measured (µs)", "In use (µs)"], rows))
 
 

@@ -116,7 +116,9 @@ class Bench:
             "auto": self.compiler.pipeline.cover,
             "ucq": search.ucq,
             "scq": search.scq,
-            "exhaustive": search.by_cost(self.compiler.statistics, exhaustive),
+            "exhaustive": search.by_cost(
+                self.compiler.statistics, exhaustive, self.compiler.statistics.costs
+            ),
         }
         self.problems: list[str] = []
         self._clock = time.process_time if options.cpu else time.perf_counter
@@ -217,7 +219,11 @@ class Bench:
         return sum(
             model.cost(each.choice.cover) / 1000
             for each in compiled.unfolded.unfolder.bgps.coverings
-            if (model := search.model_of(each.sources, self.compiler.statistics))
+            if (
+                model := search.model_of(
+                    each.sources, self.compiler.statistics, self.compiler.statistics.costs
+                )
+            )
         )
 
 

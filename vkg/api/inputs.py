@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vkg.api import disk_cache
-from vkg.catalog.syntax import syntax_of
 from vkg.catalog.tables import Catalog, Column, Name, Table
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ class _Recorder:
 
     def __init__(self, catalog: LiveCatalog) -> None:
         self._catalog = catalog
-        self.syntax = syntax_of(catalog)
+        self.syntax = catalog.syntax
         self.questions: list[_Question] = []
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:

@@ -1,4 +1,4 @@
-"""What the database has measured of its tables."""
+"""What the database has measured of its tables, and what its operations cost."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple, Protocol
@@ -9,7 +9,7 @@ from vkg.catalog.tables import Name
 class ColumnStatistics(NamedTuple):
     distinct: float
     null_fraction: float
-    common: Mapping[str, float]  # the commonest values, as text, with their share of the rows
+    common: Mapping[str, float]  # the commonest values, as text (a boolean is t or f), with their shares
 
 
 class TableStatistics(NamedTuple):
@@ -23,6 +23,21 @@ class Indexes(NamedTuple):
 
     leading: set[str]  # the first column of each index
     rows: int  # the planner's estimate, or -1
+
+
+class Costs(NamedTuple):
+    """The times are in microseconds. The defaults serve the backends that have not measured their own."""
+
+    scan: float = 0.04  # a row of a table
+    probe: float = 0.9  # a look-up in an index
+    join: float = 0.09  # a row into a hash join
+    materialize: float = 0.1  # a row out of a union
+    unique: float = 0.16  # a row into duplicate removal
+    table: float = 400  # compiling and planning one more table of one more branch, with a margin
+    risk_of_scan: float = 0.1  # the chance that a join with a union scans where it could probe
+
+
+DEFAULT_COSTS = Costs()
 
 
 class Statistics(Protocol):

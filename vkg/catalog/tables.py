@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
+from vkg.catalog.syntax import Syntax
 from vkg.terms.sqltypes import SqlType
 
 # The parts of a possibly qualified name, each as the database stores it: folded, without quotes.
@@ -15,7 +16,7 @@ class Column(NamedTuple):
     type: SqlType
     nullable: bool = True
     declared: str = ""  # the database's own name for the type, domains resolved
-    collation: str = ""  # on PostgreSQL, a token for any but the default: its id, or NONDETERMINISTIC
+    collation: str = ""  # a token for any but the default, such as its id, or NONDETERMINISTIC
 
 
 # Ends a declared type that the dialect compares exactly, while a mapping's own SQL does not.
@@ -61,10 +62,11 @@ class Table:
 
 
 class Catalog(Protocol):
-    """The database, as far as loading a mapping needs it. Each call is a few round trips at most.
+    """The database, as far as loading a mapping needs it. Each call is a few round trips at most."""
 
-    Unless it is PostgreSQL's, it also has `syntax`, a `catalog.syntax.Syntax`.
-    """
+    @property
+    def syntax(self) -> Syntax:
+        """Says how the database reads the names and the SQL of a mapping."""
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
         """The relations with these names, found as a query would find them. Unknown names are absent."""

@@ -30,7 +30,7 @@ def _lines(
     pipeline, unfolder = compiler.pipeline, translation.unfolded.unfolder
     printer = pipeline.printer(translation.query)
     cover, reason, model = covering.choice
-    model = model or search.model_of(covering.sources, compiler.statistics)
+    model = model or search.model_of(covering.sources, compiler.statistics, compiler.statistics.costs)
     lines = [f"{len(cover)} fragment{'s' * (len(cover) > 1)}: {reason}"]
     if model:
         finest = search.finest(len(covering.atoms))

@@ -2,15 +2,15 @@
 
 from collections.abc import Collection
 
-from vkg.catalog.statistics import Statistics, TableStatistics
+from vkg.catalog.statistics import Costs, Statistics, TableStatistics
 from vkg.catalog.tables import Name
 
 
 class RememberedStatistics:
-    """Asks the database about each table once."""
+    """Asks the database about each table once, and keeps the costs by which the figures are weighed."""
 
-    def __init__(self, read: Statistics | None) -> None:
-        self._read = read
+    def __init__(self, read: Statistics | None, costs: Costs) -> None:
+        self._read, self.costs = read, costs
         self.known: dict[Name, TableStatistics | None] = {}
 
     def __call__(self, names: Collection[Name]) -> dict[Name, TableStatistics]:

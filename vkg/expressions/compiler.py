@@ -17,12 +17,12 @@ from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_DOUBLE
 
 
-class Scope(Protocol):
+class Environment(Protocol):
     """The solutions over which an expression is evaluated."""
 
     @property
     def features(self) -> frozenset[str]:
-        """What the database offers beyond its core, such as "pgcrypto"."""
+        """What the database offers beyond its core, such as "sha1"."""
 
     def binding(self, variable: Var, /) -> Binding:
         """Empty if the variable is unbound."""
@@ -49,19 +49,19 @@ _UUID = Call("uuid", (), SqlType.TEXT)
 _LARGEST = 50_000
 
 
-def value(expression: Expression, scope: Scope) -> Binding:
+def value(expression: Expression, scope: Environment) -> Binding:
     if isinstance(expression, Var):
         return scope.binding(expression)
     return merged(_Compiler(scope).value(expression))
 
 
-def condition(expression: Expression, scope: Scope) -> Expr:
+def condition(expression: Expression, scope: Environment) -> Expr:
     """True just where FILTER keeps the solution; false or NULL elsewhere."""
     return _Compiler(scope).condition(expression, True)
 
 
 class _Compiler:
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Environment) -> None:
         self._scope = scope
 
     def value(self, expression: Expression) -> Binding:
@@ -164,7 +164,7 @@ class _Compiler:
     def _check(self, call: Function) -> None:
         if call.name in casts.FUNCTIONS and len(call.args) != 1:
             raise QueryError(f"The cast <{call.name}> takes one argument, not {len(call.args)}.")
-        if call.name == "SHA1" and not {"pgcrypto", "sha1"} & self._scope.features:
+        if call.name == "SHA1" and "sha1" not in self._scope.features:
             raise UnsupportedError(
                 "SHA1 needs the extension pgcrypto, which this database does not have.",
                 fix="Run CREATE EXTENSION pgcrypto, or use MD5 or SHA256.",

@@ -4,14 +4,24 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import ForeignKey, Name, Table
 from vkg.errors import MappingError, did_you_mean
-from vkg.mapping.names import identifier, qualified_name
+from vkg.mapping.names import PORTABLE, identifier, qualified_name
 
 _FOREIGN_KEY = '{columns = ["a"], references = "t", referenced = ["id"]}'
 
 
-def declared_tables(constraints: Mapping[str, Any]) -> dict[str, Name]:
+def _naming(syntax: Syntax) -> Syntax:
+    """Declarations fold their names on every database, so that one vkg.toml serves all."""
+    return replace(PORTABLE, max_name_bytes=syntax.max_name_bytes)
+
+
+def declared_name(written: str, syntax: Syntax) -> Name:
+    return qualified_name(written, _naming(syntax))
+
+
+def declared_tables(constraints: Mapping[str, Any], syntax: Syntax) -> dict[str, Name]:
     """Every table that the declarations name. Checks their form."""
     if not isinstance(constraints, Mapping):
         raise MappingError("expected table names, each with its constraints", place="constraints")
@@ -32,16 +42,18 @@ def declared_tables(constraints: Mapping[str, Any]) -> dict[str, Name]:
             if not complete or not isinstance(key["references"], str):
                 raise MappingError("a foreign key is malformed", place=place, fix=f"Write {_FOREIGN_KEY}.")
             written.append(key["references"])
-    return {table: qualified_name(table) for table in written}
+    return {table: declared_name(table, syntax) for table in written}
 
 
-def with_declared_constraints(table: Table, entry: Mapping[str, Any], tables: Mapping[Name, Table]) -> Table:
-    keys = [_columns(table, key) for key in entry.get("keys", ())]
-    required = _columns(table, entry["not_null"]) if entry.get("not_null") else ()
+def with_declared_constraints(
+    table: Table, entry: Mapping[str, Any], tables: Mapping[Name, Table], syntax: Syntax
+) -> Table:
+    keys = [_columns(table, key, syntax) for key in entry.get("keys", ())]
+    required = _columns(table, entry["not_null"], syntax) if entry.get("not_null") else ()
     foreign_keys = []
     for key in entry.get("foreign_keys", ()):
-        target = tables[qualified_name(key["references"])]
-        own, other = _columns(table, key["columns"]), _columns(target, key["referenced"])
+        target = tables[declared_name(key["references"], syntax)]
+        own, other = _columns(table, key["columns"], syntax), _columns(target, key["referenced"], syntax)
         if [table.columns[name].type for name in own] != [target.columns[name].type for name in other]:
             cause = f"the columns ({', '.join(own)}) and ({', '.join(other)}) differ in number or type"
             raise MappingError(cause, place=_place(table))
@@ -67,11 +79,11 @@ def _place(table: Table) -> str:
     return f"constraints of {'.'.join(table.name)}"
 
 
-def _columns(table: Table, written: object) -> tuple[str, ...]:
+def _columns(table: Table, written: object, syntax: Syntax) -> tuple[str, ...]:
     if not isinstance(written, list | tuple) or not written or not all(isinstance(n, str) for n in written):
         fix = 'Each key is a list of its own: keys = [["a"], ["b", "c"]].'
         raise MappingError(f"expected a list of column names, not {written!r}", place=_place(table), fix=fix)
-    names = tuple(name if name in table.columns else identifier(name) for name in written)
+    names = tuple(name if name in table.columns else identifier(name, _naming(syntax)) for name in written)
     for name in names:
         if name not in table.columns:
             hint = did_you_mean(name, table.columns)

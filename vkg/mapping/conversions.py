@@ -5,12 +5,10 @@ A value that the conversion does not fit, such as NaN, keeps its natural form. S
 
 from vkg.algebra import scalar
 from vkg.algebra.conversions import midnight_form
-from vkg.algebra.plan import Col, Expr
-from vkg.catalog.syntax import POSTGRESQL, Syntax
-from vkg.mapping.durations import duration, is_interval
-from vkg.mapping.lexical_forms import ZONED_TIME, canonical
-from vkg.mapping.sources.equality import as_stored
-from vkg.mapping.sources.relations import Output, verbatim
+from vkg.algebra.plan import Expr
+from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.durations import duration
+from vkg.mapping.sources.opened import ZONED_TIME, Output
 from vkg.terms import lexical_spaces, xsd
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD, XSD_DECIMAL, XSD_INTEGER
@@ -22,43 +20,39 @@ _DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
 _PARTS_OF_A_DATE = {XSD + name for name in ("gYear", "gYearMonth", "gMonth", "gMonthDay", "gDay")}
 
 
-def converted(output: Output, datatype: str, syntax: Syntax) -> Expr:
+def converted(output: Output, datatype: str, dialect: SourceDialect) -> Expr:
     """The value whose lexical form is that of the literal."""
-    value = canonical(output, syntax)
+    value = dialect.canonical(output)
     if value.type in (SqlType.FLOAT, SqlType.DOUBLE):
         return _from_floating(value, datatype)
     if value.type == SqlType.BOOLEAN and _is_numeric(datatype):
-        number = _from_boolean(value, syntax)
+        number = dialect.number(output) or _from_boolean(value)
         return scalar.call("to_double", [number], SqlType.DOUBLE) if datatype in _FLOATING else number
     if value.type in _DATED:
         return _from_dated(value, datatype)
-    if _is_money(output, syntax) and _is_numeric(datatype):
-        return verbatim(SqlType.DECIMAL, "CAST(", output.expr, " AS numeric)")
-    if is_interval(output, syntax) and xsd.derives_from(datatype, XSD + "duration"):
-        return duration(output, datatype, syntax)
+    if _is_numeric(datatype):
+        return dialect.number(output) or value
+    if xsd.derives_from(datatype, XSD + "duration"):
+        return duration(output, datatype, dialect) or value
     return value
 
 
-def never_fits(output: Output, datatype: str, syntax: Syntax) -> bool:
+def never_fits(output: Output, datatype: str, dialect: SourceDialect) -> bool:
     """Whether no value of the column's type gives a valid literal, even after conversion."""
-    value = converted(output, datatype, syntax)
-    if value != canonical(output, syntax):
+    value = converted(output, datatype, dialect)
+    if value != dialect.canonical(output):
         is_boolean = output.expr.type == SqlType.BOOLEAN
         return is_boolean and lexical_spaces.takes_none(datatype, ("0", "1"))
-    if is_interval(output, syntax):
+    if duration(output, datatype, dialect):
         return lexical_spaces.takes_none(datatype, ("P1D", "P10D"))
-    if _is_money(output, syntax):
-        return lexical_spaces.takes_none(datatype, ("$1.00",))
+    if samples := dialect.samples(output):
+        return lexical_spaces.takes_none(datatype, samples)
     type = SqlType.TIME if ZONED_TIME.fullmatch(output.declared) else value.type
     return lexical_spaces.takes_none(datatype, lexical_spaces.SAMPLES.get(type, ()))
 
 
 def _is_numeric(datatype: str) -> bool:
     return datatype in _FLOATING or xsd.derives_from(datatype, XSD_DECIMAL)
-
-
-def _is_money(output: Output, syntax: Syntax) -> bool:
-    return syntax.sqlglot == POSTGRESQL.sqlglot and output.declared == "money"
 
 
 def _from_floating(number: Expr, datatype: str) -> Expr:
@@ -69,10 +63,7 @@ def _from_floating(number: Expr, datatype: str) -> Expr:
     return number
 
 
-def _from_boolean(truth: Expr, syntax: Syntax) -> Expr:
-    if syntax.sqlglot == "mysql" and isinstance(truth, Col):
-        # Its boolean may hold any small number, so the column is read as it is stored.
-        return verbatim(SqlType.INTEGER, "", as_stored(truth), " + 0")
+def _from_boolean(truth: Expr) -> Expr:
     one, zero = scalar.integer(1), scalar.integer(0)
     return scalar.case(truth, one, scalar.not_(truth), zero, scalar.null(SqlType.INTEGER))
 

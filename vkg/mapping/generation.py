@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import count, takewhile
+from typing import NamedTuple
 
 from vkg.algebra import scalar, terms
 from vkg.algebra.plan import FALSE, TRUE, Block, Call, Col, Expr
@@ -10,7 +11,7 @@ from vkg.algebra.terms import Term
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.conversions import converted, never_fits
-from vkg.mapping.lexical_forms import ZONED_TIME, canonical
+from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.model import (
     DEFAULT_GRAPH,
     LANGUAGE,
@@ -27,8 +28,8 @@ from vkg.mapping.model import (
 )
 from vkg.mapping.names import identifier, spelling
 from vkg.mapping.problems import Problems
-from vkg.mapping.sources.equality import join_condition
-from vkg.mapping.sources.relations import Branch, Output, shifted
+from vkg.mapping.sources.joins import join_condition
+from vkg.mapping.sources.opened import ZONED_TIME, OpenedTable, Output, SelectProjectJoin, shifted
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType
@@ -38,29 +39,33 @@ _ILLEGAL = re.compile(r'[\x00-\x20\x7f-\x9f<>"{}|\\^`]')
 _MAY_HAVE_SCHEME = re.compile(r"[A-Za-z0-9+.\-]*:")
 
 
-Relations = Mapping[LogicalTable, tuple[Branch, ...]]
+class OpenedTables(NamedTuple):
+    """The logical tables of a mapping, with the dialect by which the mapping names their columns."""
+
+    tables: Mapping[LogicalTable, OpenedTable]
+    dialect: SourceDialect
 
 
-def has_subjects(triples_map: TriplesMap, relations: Relations, base: str | None, problems: Problems) -> bool:
+def has_subjects(triples_map: TriplesMap, opened: OpenedTables, base: str | None, problems: Problems) -> bool:
     """Whether its subject map is sound."""
     with problems.at(triples_map.origin):
-        for branch in relations[triples_map.table]:
-            _Row(branch, triples_map.table, base).term(triples_map.subject)
+        for branch in opened.tables[triples_map.table]:
+            _Row(branch, triples_map.table, base, opened.dialect).term(triples_map.subject)
         return True
     return False
 
 
 def generate(
-    triples_map: TriplesMap, relations: Relations, base: str | None, problems: Problems
+    triples_map: TriplesMap, opened: OpenedTables, base: str | None, problems: Problems
 ) -> list[Assertion]:
     """Those of its properties that are sound."""
     assertions: list[Assertion] = []
     origin = triples_map.origin
-    for branch in relations[triples_map.table]:
-        row = _Row(branch, triples_map.table, base)
+    for branch in opened.tables[triples_map.table]:
+        row = _Row(branch, triples_map.table, base, opened.dialect)
         for property in triples_map.properties:
             try:
-                assertions += _assertions(row, triples_map.subject, property, relations, origin)
+                assertions += _assertions(row, triples_map.subject, property, opened, origin)
             except MappingError as error:
                 for column in _columns(triples_map.subject, property):
                     with problems.at(origin):
@@ -71,9 +76,9 @@ def generate(
 
 
 def _assertions(
-    row: "_Row", subject_map: TermMap, property: Property, relations: Relations, origin: str
+    row: "_Row", subject_map: TermMap, property: Property, opened: OpenedTables, origin: str
 ) -> Iterator[Assertion]:
-    for joined, object in _objects(row, property, relations):
+    for joined, object in _objects(row, property, opened):
         subject, predicate = row.term(subject_map), row.term(property.predicate)
         for graph, tests in _graphs(row, property.graphs):
             if block := _block(joined, (*joined.where, *subject[1], *predicate[1], *object[1], *tests)):
@@ -92,8 +97,10 @@ Generated = tuple[Term, list[Expr]]  # a term, and the conditions under which it
 
 
 class _Row:
-    def __init__(self, branch: Branch, table: LogicalTable, base: str | None) -> None:
-        self.branch, self.table, self.base = branch, table, base
+    def __init__(
+        self, branch: SelectProjectJoin, table: LogicalTable, base: str | None, dialect: SourceDialect
+    ) -> None:
+        self.branch, self.table, self.base, self.dialect = branch, table, base, dialect
         self.outputs = {output.name: output for output in branch.outputs}
         self._terms: dict[tuple[type, TermMap], Generated] = {}
         self.warnings: list[str] = []
@@ -113,9 +120,9 @@ class _Row:
     def _named(self, written: str) -> Output:
         if self.table.is_query and written in self.outputs:
             return self.outputs[written]
-        syntax = self.branch.syntax
-        name = identifier(written, syntax)
-        alike = (output for output in self.branch.outputs if syntax.key(output.name) == syntax.key(name))
+        dialect = self.dialect
+        name = identifier(written, dialect)
+        alike = (output for output in self.branch.outputs if dialect.key(output.name) == dialect.key(name))
         if output := self.outputs.get(name) or next(alike, None):
             return output
         known = list(map(spelling, self.outputs))
@@ -145,7 +152,7 @@ class _Row:
         if isinstance(term_map, QualifiedMap):
             return self._qualified(term_map)
         outputs = list(map(self.column, term_map.columns))
-        values = [canonical(output, self.branch.syntax) for output in outputs]
+        values = [self.dialect.canonical(output) for output in outputs]
         return self._from_template(term_map, values), [scalar.is_not_null(o.expr) for o in outputs]
 
     def _qualified(self, term_map: QualifiedMap) -> Generated:
@@ -161,7 +168,7 @@ class _Row:
         return term._replace(when=TRUE), [*tests, *more, valid]
 
     def _from_column(self, term_map: ColumnMap, output: Output) -> Term:
-        value = canonical(output, self.branch.syntax)
+        value = self.dialect.canonical(output)
         if term_map.kind == Kind.IRI:
             return self._any_iri(scalar.lexical(value))
         if term_map.kind == Kind.BLANK:
@@ -172,13 +179,13 @@ class _Row:
         return terms.literal(value, natural, term_map.language)
 
     def _stated(self, output: Output, datatype: str) -> Expr:
-        if never_fits(output, datatype, self.branch.syntax):
+        if never_fits(output, datatype, self.dialect):
             self.warnings.append(
                 f"the column {spelling(output.name)}, of type {output.declared or output.expr.type}, can"
                 f" never give a valid {datatype.replace(XSD, 'xsd:')}, so its literals have no value in"
                 " filters and aggregates. Change the datatype, or cast the column in the source's SQL."
             )
-        return converted(output, datatype, self.branch.syntax)
+        return converted(output, datatype, self.dialect)
 
     def _any_iri(self, text: Expr) -> Term:
         base = scalar.text(self.base) if self.base else scalar.null(SqlType.TEXT)
@@ -217,26 +224,31 @@ def _filled(parts: list[str], values: Iterable[Expr]) -> Expr:
     return scalar.concat(scalar.text(parts[0]), *pieces)
 
 
-def _objects(row: _Row, property: Property, relations: Relations) -> Iterator[tuple[Branch, Generated]]:
+def _objects(
+    row: _Row, property: Property, opened: OpenedTables
+) -> Iterator[tuple[SelectProjectJoin, Generated]]:
     reference = property.object
     if not isinstance(reference, Reference):
         yield row.branch, row.term(reference)
     elif not reference.joins:
-        if relations[reference.table] != relations[row.table]:
+        if opened.tables[reference.table] != opened.tables[row.table]:
             cause = (
                 "a referencing object map needs an rr:joinCondition, as its parent has another logical table"
             )
             raise MappingError(cause)
         yield row.branch, row.term(reference.subject)
     else:
-        for branch in relations[reference.table]:
-            parent = _Row(shifted(branch, len(row.branch.scans)), reference.table, row.base)
+        for branch in opened.tables[reference.table]:
+            parent = _Row(shifted(branch, len(row.branch.scans)), reference.table, row.base, row.dialect)
             joins = [
-                join_condition(row.column(own), parent.column(other), branch.syntax)
+                join_condition(row.column(own), parent.column(other), row.dialect)
                 for own, other in reference.joins
             ]
             where = (*row.branch.where, *parent.branch.where, *joins)
-            yield Branch(row.branch.scans + parent.branch.scans, where, ()), parent.term(reference.subject)
+            yield (
+                SelectProjectJoin(row.branch.scans + parent.branch.scans, where, ()),
+                parent.term(reference.subject),
+            )
 
 
 def _graphs(row: _Row, graph_maps: tuple[TermMap, ...]) -> Iterator[tuple[Term | None, list[Expr]]]:
@@ -252,7 +264,7 @@ def _graphs(row: _Row, graph_maps: tuple[TermMap, ...]) -> Iterator[tuple[Term |
         yield graph, tests
 
 
-def _block(branch: Branch, conditions: Iterable[Expr]) -> Block | None:
+def _block(branch: SelectProjectJoin, conditions: Iterable[Expr]) -> Block | None:
     """None if it plainly has no row. Tests for NULL stay only where nothing else excludes it."""
     where = scalar.conjuncts(scalar.holds(scalar.and_(*conditions)))
     if FALSE in where:

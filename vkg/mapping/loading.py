@@ -7,21 +7,22 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from vkg.catalog.syntax import syntax_of
 from vkg.catalog.tables import Catalog
 from vkg.errors import MappingError
 from vkg.mapping.assertions import Assertion
-from vkg.mapping.generation import generate, has_subjects
-from vkg.mapping.model import LogicalTable, Reference
+from vkg.mapping.dialect import source_dialect
+from vkg.mapping.generation import OpenedTables, generate, has_subjects
+from vkg.mapping.model import LogicalTable, Reference, TriplesMap
 from vkg.mapping.problems import Problems
 from vkg.mapping.reading import read_mapping
-from vkg.mapping.sources.logical_tables import Relation, resolve_sources
+from vkg.mapping.sources.logical_tables import resolve_sources
+from vkg.mapping.sources.opened import OpenedTable
 from vkg.terms import xsd
 
 if TYPE_CHECKING:
     import rdflib
 
-Resolver = abc.Callable[..., dict[LogicalTable, Relation]]
+Resolver = abc.Callable[..., dict[LogicalTable, OpenedTable]]
 
 
 class Mapping(NamedTuple):
@@ -62,29 +63,16 @@ def load_mapping(
         from vkg.mapping.lenses.resolution import Lenses
 
         known = len(problems.errors)
-        definitions = read_lenses(lenses, syntax_of(catalog), problems)
+        definitions = read_lenses(lenses, catalog.syntax, problems)
         if problems.errors[known:]:  # or each source that names such a lens would be blamed too
             raise _broken(problems.errors, Mapping((), prefixes))
         views = Lenses(definitions, catalog, constraints or {})
         resolve = views.resolve
-    relations = _relations(origins, resolve, catalog, problems)
-    triples_maps = [each for each in triples_maps if each.table in relations]
-    parents = {
-        (each.table, each.subject)
-        for each in triples_maps
-        if has_subjects(each, relations, base_iri or each.base, problems)
-    }
-    assertions: list[Assertion] = []
-    for each in triples_maps:
-        # A parent's fault is reported as its own, and not again for each child.
-        properties = [
-            p for p in each.properties if not isinstance(p.object, Reference) or p.object[:2] in parents
-        ]
-        pruned = each._replace(properties=tuple(properties))
-        assertions += generate(pruned, relations, base_iri or each.base, problems)
+    opened = _opened_tables(origins, resolve, catalog, problems)
+    assertions = _assertions(triples_maps, OpenedTables(opened, source_dialect(catalog)), base_iri, problems)
     warnings += dict.fromkeys(problems.warnings)
     if views:
-        from vkg.mapping.sources.dependencies import normalized
+        from vkg.mapping.lenses.dependencies import normalized
 
         assertions = normalized(assertions, views.dependencies, views.syntax)
         warnings += dict.fromkeys(views.warnings)
@@ -94,22 +82,43 @@ def load_mapping(
     return mapping
 
 
-def _relations(
+def _assertions(
+    triples_maps: abc.Iterable[TriplesMap], opened: OpenedTables, base_iri: str | None, problems: Problems
+) -> list[Assertion]:
+    usable = [each for each in triples_maps if each.table in opened.tables]
+    parents = {
+        (each.table, each.subject)
+        for each in usable
+        if has_subjects(each, opened, base_iri or each.base, problems)
+    }
+    assertions: list[Assertion] = []
+    for each in usable:
+        # A parent's fault is reported as its own, and not again for each child.
+        properties = tuple(
+            p
+            for p in each.properties
+            if not isinstance(p.object, Reference) or (p.object.table, p.object.subject) in parents
+        )
+        assertions += generate(each._replace(properties=properties), opened, base_iri or each.base, problems)
+    return assertions
+
+
+def _opened_tables(
     origins: dict[LogicalTable, str], resolve: Resolver, catalog: Catalog, problems: Problems
-) -> dict[LogicalTable, Relation]:
+) -> dict[LogicalTable, OpenedTable]:
     """Repeated column names are rare, so they are looked for only once something has failed."""
     found = Problems()
-    relations = resolve(origins, problems=found)
+    opened = resolve(origins, problems=found)
     if found.errors:
         from vkg.mapping.sources.repeated_names import with_distinct_names
 
         if renamed := with_distinct_names(origins, catalog):
             found = Problems()
-            relations = resolve({renamed.get(each, each): at for each, at in origins.items()}, problems=found)
-            relations |= {each: relations[new] for each, new in renamed.items() if new in relations}
+            opened = resolve({renamed.get(each, each): at for each, at in origins.items()}, problems=found)
+            opened |= {each: opened[new] for each, new in renamed.items() if new in opened}
     for error in found.errors:
         problems.add(error)
-    return relations
+    return opened
 
 
 def _broken(problems: list[MappingError], sound: Mapping) -> BrokenMappingError:

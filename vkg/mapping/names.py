@@ -2,33 +2,38 @@
 
 import re
 
-from vkg.catalog.syntax import POSTGRESQL, Syntax
+from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Name
 
 _ESCAPED = r"""'(?:[^'\\]|\\.|'')*+'"""
 _TOKEN = rf"""--[^\n\r]*|/\*|[eE]{_ESCAPED}|'[^']*'|"[^"]*"|(\$(?:[^\W\d]\w*)?\$).*?\1|\w[\w$]*|\S"""
 _COMMENT_MARK = re.compile(r"/\*|\*/")
 
+# Names are read by these rules where they must mean the same on every database, or none is at hand.
+PORTABLE = Syntax(folds_to_lower_case=True)
 
-def identifier(written: str, syntax: Syntax = POSTGRESQL) -> str:
+
+def identifier(written: str, syntax: Syntax) -> str:
     """R2RML delimits with double quotes on every system. The backquotes that some have are read too."""
     written = written.strip()
-    if len(written) > 2 and written[0] == written[-1] and written[0] in _quotes(syntax):
+    if len(written) > 2 and written[0] == written[-1] and written[0] in syntax.name_quotes:
         return syntax.stored(written[1:-1].replace(written[0] * 2, written[0]), True)
     return syntax.stored(written, False)
 
 
-def qualified_name(written: str, syntax: Syntax = POSTGRESQL) -> Name:
+def qualified_name(written: str, syntax: Syntax) -> Name:
     """Empty if it is not a name."""
-    quotes = _quotes(syntax)
+    quotes = syntax.name_quotes
     part = "|".join([*(f"{q}(?:[^{q}]|{q}{q})+{q}" for q in quotes), f"[^{quotes}.]+"])
     if not re.fullmatch(rf"(?:{part})(?:\.(?:{part}))*", written.strip()):
         return ()
     return tuple(identifier(each, syntax) for each in re.findall(part, written.strip()))
 
 
-def _quotes(syntax: Syntax) -> str:
-    return '"' if syntax.folds else '"`'
+def quoted(name: str, syntax: Syntax) -> str:
+    """Writes a stored name in the database's SQL."""
+    mark = syntax.quote
+    return mark + name.replace(mark, mark * 2) + mark
 
 
 def spelling(name: str) -> str:
@@ -36,11 +41,12 @@ def spelling(name: str) -> str:
     return name if re.fullmatch(r"[a-z_][a-z0-9_$]*", name) else '"' + name.replace('"', '""') + '"'
 
 
-def bare_statement(sql: str, syntax: Syntax = POSTGRESQL) -> str:
+def bare_statement(sql: str, syntax: Syntax) -> str:
     """Without the semicolons and comments at its end, so that it can stand between parentheses."""
     if ";" not in sql and "--" not in sql:
         return sql.strip()
-    own = [_ESCAPED, _ESCAPED.replace("'", '"')] * syntax.backslashes + ["`[^`]*`"] * (not syntax.folds)
+    own = [_ESCAPED, _ESCAPED.replace("'", '"')] if syntax.backslashes else []
+    own += (f"{quote}[^{quote}]*{quote}" for quote in syntax.name_quotes)
     tokens = re.compile("|".join([*own, _TOKEN]), re.S)
     position = end = 0
     while token := tokens.search(sql, position):

@@ -8,9 +8,10 @@ from typing import Any
 from pymysql.constants import FIELD_TYPE, FLAG
 
 from vkg.backends.mysql.session import RejectionError, Session
+from vkg.backends.mysql.sources import sources
+from vkg.backends.mysql.zero_dates import ZERO_IS_NULL
 from vkg.catalog.declarations import Declaration
-from vkg.catalog.departures import RESPELT, ZERO_IS_NULL
-from vkg.catalog.syntax import Syntax
+from vkg.catalog.departures import RESPELT
 from vkg.catalog.tables import LOOSELY, Column, ForeignKey, Name, Table
 from vkg.terms.sqltypes import SqlType
 
@@ -39,14 +40,6 @@ _SENT = {
     FIELD_TYPE.TINY: "tinyint",
     FIELD_TYPE.NULL: "null",
 }
-# By sql_mode, a pattern for the SQL that it gives another meaning than sqlglot does.
-_MISREAD = {
-    "ANSI_QUOTES": '"',
-    "PIPES_AS_CONCAT": r"\|\|",
-    "NO_BACKSLASH_ESCAPES": r"\\",
-    "EMPTY_STRING_IS_NULL": "''|\"\"",
-    "HIGH_NOT_PRECEDENCE": r"(?i:(?<!\bis )\bnot\b)",
-}
 # Other engines, such as MERGE, FEDERATED and CONNECT, declare constraints for rows that they do not own.
 _ENFORCING = ("innodb", "myisam", "aria", "memory", "rocksdb", "tokudb", "ndbcluster")
 _SYSTEM_SCHEMAS = "('information_schema', 'mysql', 'performance_schema', 'sys')"
@@ -70,13 +63,7 @@ class MySQLCatalog:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._tables: dict[Name, Table] = {}
-        self.syntax = Syntax(
-            "mysql",
-            backslashes="NO_BACKSLASH_ESCAPES" not in session.settings.modes,
-            nested_comments=False,
-            ascii_case=False,
-            misread="|".join(_MISREAD[mode] for mode in session.settings.modes if mode in _MISREAD),
-        )
+        self.syntax = sources(session.settings.modes)
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
         home = self._session.settings.database

@@ -10,7 +10,7 @@ _CATALOG_IS_LATE = "(pg_catalog.current_schemas(true))[1] <> 'pg_catalog'"
 # Generated SQL calls digest() unqualified, so the search path must lead to pgcrypto's.
 # An overload for an extension's own type never meets vkg's values, which are built-in or of a domain.
 _FEATURES = f"""
-SELECT 'pgcrypto' FROM pg_catalog.pg_proc
+SELECT 'sha1' FROM pg_catalog.pg_proc
 WHERE oid = pg_catalog.to_regprocedure('digest(text, text)') AND probin LIKE '%pgcrypto'
   AND pg_catalog.has_function_privilege(oid, 'EXECUTE')
 UNION

@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
+from vkg.backends.spark.sources import sources
 from vkg.catalog.declarations import Declaration
-from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, Name, Table
 from vkg.errors import DatabaseError
 from vkg.terms.sqltypes import SqlType
@@ -36,10 +36,7 @@ class SparkCatalog:
         self._session, self._call = session, call
         self._tables: dict[Name, Table] = {}
         misread = [pattern for key, pattern in _MISREAD.items() if session.conf.get(key) == "true"]
-        # Spark joins 'a''b' to ab or to a'b, depending on its version, and replaces ${name} before parsing.
-        self.syntax = Syntax(
-            "spark", backslashes=True, ascii_case=False, misread="|".join([r"\$\{|\w''\w", *misread])
-        )
+        self.syntax = sources(misread)
         self._tells_case = session.conf.get("spark.sql.caseSensitive") == "true"
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:

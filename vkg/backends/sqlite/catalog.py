@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager, suppress
 from typing import Any
 
+from vkg.backends.sqlite.sources import SOURCES
 from vkg.backends.sqlite.types import Ask, quoted, typed_columns
 from vkg.catalog.declarations import Declaration
 from vkg.catalog.departures import RESPELT
-from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.errors import DatabaseError
 from vkg.sql.dialect import standard_string
@@ -29,7 +29,7 @@ Description = tuple[Column, ...] | str
 class SQLiteCatalog:
     """Foreign keys are only declarations: SQLite enforces them just for the writers that ask it to."""
 
-    syntax = Syntax("sqlite", nested_comments=False)
+    syntax = SOURCES
 
     def __init__(self, reading: Callable[[], AbstractContextManager[Ask]], file: str) -> None:
         self._reading, self._file = reading, file

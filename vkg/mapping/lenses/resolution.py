@@ -14,19 +14,19 @@ from typing import Any
 
 from sqlglot import exp
 
-from vkg.catalog.syntax import syntax_of
 from vkg.catalog.tables import Catalog, Column, ForeignKey, Name, Table
 from vkg.errors import MappingError
 from vkg.mapping.constraints import with_constraints
+from vkg.mapping.dialect import source_dialect
 from vkg.mapping.lenses import sql as lens_sql
 from vkg.mapping.lenses.files import Columns, Dependency, Flattening, Lens, Projection, Query, Union
-from vkg.mapping.lenses.sql import Base, View, find_column, quoted
+from vkg.mapping.lenses.sql import Base, View, find_column
 from vkg.mapping.model import LogicalTable
-from vkg.mapping.names import bare_statement, qualified_name, spelling
+from vkg.mapping.names import bare_statement, qualified_name, quoted, spelling
 from vkg.mapping.problems import Problems
 from vkg.mapping.sources import opening
-from vkg.mapping.sources.file_sources import with_files
-from vkg.mapping.sources.logical_tables import Relation, resolve_sources
+from vkg.mapping.sources.logical_tables import resolve_sources
+from vkg.mapping.sources.opened import OpenedTable
 
 _STAND_IN = re.compile(r"\bvkg_lens_[0-9]+\b")
 
@@ -35,7 +35,7 @@ class Lenses:
     """Also the catalog that knows the stand-ins. A lens is built only if a logical table needs it."""
 
     def __init__(self, lenses: Mapping[Name, Lens], catalog: Catalog, constraints: Mapping[str, Any]) -> None:
-        self.syntax = syntax_of(catalog)
+        self.syntax = source_dialect(catalog)
         self.warnings: list[str] = []
         self.dependencies: dict[Table, list[Dependency]] = {}  # of the tables that `resolve` has given
         self._lenses = {self._key(name): lens for name, lens in lenses.items()}
@@ -63,7 +63,7 @@ class Lenses:
 
     def resolve(
         self, origins: Mapping[LogicalTable, str], problems: Problems
-    ) -> dict[LogicalTable, Relation]:
+    ) -> dict[LogicalTable, OpenedTable]:
         """As `resolve_sources`."""
         needs = {source: self._named_by(source) for source in origins}
         order = self._in_order(name for names in needs.values() for name in names)
@@ -94,9 +94,9 @@ class Lenses:
         keys = tuple(key for key in table.foreign_keys if key.target[0] not in self._expansions)
         final = replace(table, foreign_keys=keys)
         if not table.name:
-            final = replace(final, sql=with_files(self._expanded(table.sql or ""), self._catalog))
+            final = replace(final, sql=self.syntax.prepared(self._expanded(table.sql or ""), self._catalog))
         elif table.name[0] in self._expansions:
-            sql = with_files(self._expansions[table.name[0]], self._catalog)
+            sql = self.syntax.prepared(self._expansions[table.name[0]], self._catalog)
             final = replace(final, name=(), kind="query", sql=sql)
         if table.name in self._dependencies:
             self.dependencies[final] = self._dependencies[table.name]
@@ -185,7 +185,7 @@ class Lenses:
             cause = f"it is defined by itself: {' -> '.join(map('.'.join, cycle))}"
             raise MappingError(cause, place=self._lenses[cycle[0]].origin) from None
 
-    def _relation(self, source: LogicalTable) -> Relation:
+    def _relation(self, source: LogicalTable) -> OpenedTable:
         problems = Problems()
         relations = resolve_sources({source: ""}, self, self._constraints, problems)
         if source not in relations:

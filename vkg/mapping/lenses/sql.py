@@ -6,8 +6,9 @@ from typing import NamedTuple
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import ForeignKey, Table
 from vkg.errors import MappingError, did_you_mean
+from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.lenses.files import Columns, Flattening, Projection, Union
-from vkg.mapping.names import bare_statement, spelling
+from vkg.mapping.names import bare_statement, quoted, spelling
 
 
 class Base(NamedTuple):
@@ -20,11 +21,6 @@ class View(NamedTuple):
     keys: tuple[Columns, ...] = ()
     not_null: Columns = ()
     foreign_keys: tuple[ForeignKey, ...] = ()
-
-
-def quoted(name: str, syntax: Syntax) -> str:
-    mark = "`" if syntax.backslashes else '"'  # where double quotes make a string
-    return mark + name.replace(mark, mark * 2) + mark
 
 
 def find_column(name: str, known: Iterable[str], syntax: Syntax) -> str:
@@ -97,25 +93,13 @@ def union(lens: Union, bases: Sequence[Base], syntax: Syntax) -> View:
     )
 
 
-def flattening(lens: Flattening, base: Base, syntax: Syntax) -> View:
+def flattening(lens: Flattening, base: Base, syntax: SourceDialect) -> View:
     """Positions count from 1. A JSON value that is no array gives no row."""
     columns = base.table.columns
     kept = [find_column(name, columns, syntax) for name in lens.kept]
     column = columns[find_column(lens.column, columns, syntax)]
     value = f"base.{quoted(column.name, syntax)}"
-    if syntax.sqlglot not in ("postgres", "duckdb"):
-        raise MappingError("a flatten lens needs PostgreSQL or DuckDB", fix="Write a SQL lens instead.")
-    if column.declared.endswith("]"):
-        elements = f"unnest({value})"
-    elif syntax.sqlglot == "duckdb":
-        elements = f"unnest(json_extract({value}, '$[*]'))"
-    else:
-        type = next((each for each in (column.declared, lens.datatype) if each in ("json", "jsonb")), None)
-        if type is None:
-            cause = f"{spelling(column.name)} is neither an array nor JSON"
-            raise MappingError(cause, fix='For JSON in a text column, give "datatype": "json".')
-        value = value if type == column.declared else f"CAST({value} AS {type})"
-        elements = f"{type}_array_elements(CASE WHEN {type}_typeof({value}) = 'array' THEN {value} END)"
+    elements = syntax.elements_sql(value, column, lens.datatype)
     position = (lens.position,) if lens.position else ()
     items = [f"base.{quoted(name, syntax)}" for name in kept]
     items += [

@@ -17,7 +17,7 @@ from vkg.mapping.model import (
     TriplesMap,
     columns_of,
 )
-from vkg.mapping.names import bare_statement, identifier
+from vkg.mapping.names import PORTABLE, bare_statement, identifier
 from vkg.mapping.spelling import Prefixes, escaped, escaped_iri, template
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
@@ -85,7 +85,9 @@ def _joined(each: TriplesMap, property: Property, reference: Reference, terms: "
         return f'{side}."{column}"' if exact else f"{side}.{column}"
 
     items = ", ".join(f"{name(*key)} AS {alias}" for key, alias in aliases.items()) or "1 AS one"
-    child, parent = (f"({bare_statement(t.text)})" if t.is_query else t.text for t in sides.values())
+    child, parent = (
+        f"({bare_statement(t.text, PORTABLE)})" if t.is_query else t.text for t in sides.values()
+    )
     on = " AND ".join(f"{name('child', a)} = {name('parent', b)}" for a, b in reference.joins)
     value = terms.term(reference.subject, lambda column: aliases["parent", column])
     target = terms.target(each.subject, [(property, value)], lambda column: aliases["child", column])
@@ -95,7 +97,7 @@ def _joined(each: TriplesMap, property: Property, reference: Reference, terms: "
 def _placeholder(table: LogicalTable, column: str) -> str:
     if column[0] in '"`':
         return column
-    column = column if table.is_query else identifier(column)
+    column = column if table.is_query else identifier(column, PORTABLE)
     return f'"{column}"' if re.search(r'[{}":<]', column) else column
 
 
@@ -103,7 +105,7 @@ def _indented(sql: str, origin: str) -> str:
     if any("\n" in found[0] and found[0][0] in "'\"$" for found in _QUOTED.finditer(sql)):
         cause = "its query has a line break within quotes, which .obda cannot hold"
         raise MappingError(cause, place=origin, fix="Write it as chr(10).")
-    return "\n\t\t\t".join(filter(None, (line.strip() for line in bare_statement(sql).split("\n"))))
+    return "\n\t\t\t".join(filter(None, (line.strip() for line in bare_statement(sql, PORTABLE).split("\n"))))
 
 
 class _Terms:

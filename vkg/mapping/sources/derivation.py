@@ -8,18 +8,17 @@ from sqlglot import exp
 
 from vkg.algebra.plan import Call, Col, Const, Expr
 from vkg.catalog.departures import RESPELT
-from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import ForeignKey, Name, Table
+from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.sources.fallibility import fallible_columns, keeps_every_row
-from vkg.mapping.sources.opening import Opener, Scope, name_of, only
-from vkg.mapping.sources.relations import Branch, Opaque
-from vkg.mapping.sources.zero_dates import finds_zero_dates
+from vkg.mapping.sources.opened import Opaque, SelectProjectJoin
+from vkg.mapping.sources.opening import FromClause, Opener, name_of, only
 
 Key = tuple[str, ...]
 
 
 def with_derived_constraints(
-    table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax
+    table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], dialect: SourceDialect
 ) -> Table:
     """`tree` is the table's definition, and `tables` are those that it reads."""
     names = list(table.columns)
@@ -35,13 +34,13 @@ def with_derived_constraints(
         if (distinct := tree.args.get("distinct")) and not distinct.args.get("on"):
             keys.append(tuple(names))
         with suppress(Opaque):
-            _grouping(tree, Opener(table.sql or "", tables, syntax, lenient=True), names, keys, required)
+            _grouping(tree, Opener(table.sql or "", tables, dialect, lenient=True), names, keys, required)
         with suppress(Opaque, RecursionError):
             # Taking some of the rows keeps every constraint.
             rows = tree.copy()
             for clause in ("limit", "offset", "distinct"):
                 rows.set(clause, None)
-            branch = Opener(table.sql or "", tables, syntax, lenient=True).open(rows)
+            branch = Opener(table.sql or "", tables, dialect, lenient=True).open(rows)
             if len(branch.outputs) == len(names):
                 facts = _Facts(branch, names)
                 keys, required, foreign_keys = keys + facts.keys(), facts.required(), facts.foreign_keys()
@@ -55,22 +54,11 @@ def with_derived_constraints(
         columns={n: c._replace(nullable=c.nullable and n not in required) for n, c in table.columns.items()},
         keys=tuple(key for key in every if not any({*other} < {*key} for other in every)),
         foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *foreign_keys))),
-        fallible=fallible_columns(table, tree, tables, syntax),
+        fallible=fallible_columns(table, tree, tables, dialect),
         unfiltered=keeps_every_row(tree, tables),
-        whole_rows=syntax.folds and _names_a_whole_row(tree, tables),
-        unmerged=finds_zero_dates(tree, tables, syntax),
+        whole_rows=dialect.names_a_whole_row(tree, tables),
+        unmerged=dialect.must_stay_whole(tree, tables),
     )
-
-
-def _names_a_whole_row(tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
-    """As in `to_json(dept)`. PostgreSQL first looks for a column of that name, in outer queries too."""
-    if tree is None:
-        return True
-    read = {node.name.lower() for node in tree.find_all(exp.Table)}
-    ranges = read | {alias.name.lower() for alias in tree.find_all(exp.TableAlias)}
-    stored = {c for name, each in tables.items() if name and name[-1].lower() in read for c in each.columns}
-    bare = {column.name.lower() for column in tree.find_all(exp.Column) if not column.table}
-    return bool(ranges & bare - stored)
 
 
 def _unconstrained(table: Table) -> Table:
@@ -88,7 +76,7 @@ def _grouping(
     only(group, "expressions")
     if group.find(exp.Rollup, exp.Cube, exp.GroupingSets) or _may_repeat_rows(tree, items):
         raise Opaque
-    scope: Scope | None = None
+    scope: FromClause | None = None
     with suppress(Opaque):
         only(tree, "expressions", "from_", "joins", "where", "group", "having", "order", "limit", "distinct")
         scope = opener.scope(tree)
@@ -97,11 +85,11 @@ def _grouping(
         if scope and isinstance(node, exp.Column):
             with suppress(Opaque):
                 return scope.resolve(node).expr
-        return node.sql(opener.syntax.sqlglot)
+        return node.sql(opener.dialect.sqlglot)
 
     meanings = list(map(meaning, items))
     if scope:
-        present = _Facts(Branch(tuple(opener.scans), tuple(opener.where), ()), []).present
+        present = _Facts(SelectProjectJoin(tuple(opener.scans), tuple(opener.where), ()), []).present
         required.update(name for name, each in zip(names, meanings, strict=True) if each in present)
     required.update(name for name, item in zip(names, items, strict=True) if isinstance(item, exp.Count))
     key = []
@@ -114,10 +102,10 @@ def _grouping(
             scope
             and isinstance(node, exp.Column)
             and not node.table
-            and (name := name_of(node.this, opener.syntax)) in names
+            and (name := name_of(node.this, opener.dialect)) in names
         ):
             # An input column of that name would win over the output's.
-            if any(opener.syntax.key(output.name) == opener.syntax.key(name) for output in scope.outputs):
+            if any(opener.dialect.key(output.name) == opener.dialect.key(name) for output in scope.outputs):
                 raise Opaque
             key.append(name)
         else:
@@ -155,7 +143,7 @@ def _single_valued(node: exp.Expr) -> bool:
 
 
 class _Facts:
-    def __init__(self, branch: Branch, names: list[str]) -> None:
+    def __init__(self, branch: SelectProjectJoin, names: list[str]) -> None:
         self.scans = branch.scans
         self.outputs = dict(zip(names, (output.expr for output in branch.outputs), strict=True))
         self.columns = [{c.name: Col(a, c.name, c.type) for c in t.columns.values()} for a, t in self.scans]

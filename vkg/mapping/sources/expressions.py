@@ -8,14 +8,14 @@ from functools import cache
 from sqlglot import Dialect, TokenType, exp
 
 from vkg.algebra import fences, scalar
-from vkg.algebra.facts import LOOSE
 from vkg.algebra.plan import Call, Col, Const, Expr, Scan
+from vkg.algebra.premises import LOOSE
 from vkg.algebra.references import aliases_in
-from vkg.catalog.syntax import Syntax
-from vkg.mapping.sources.equality import as_stored, compares_as_terms, sql_equal
+from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.equality import FLOATING, as_stored, sql_equal
 from vkg.mapping.sources.fallibility import may_fail
 from vkg.mapping.sources.guards import Guards
-from vkg.mapping.sources.relations import Opaque, Output, verbatim
+from vkg.mapping.sources.opened import Opaque, Output, verbatim
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -38,8 +38,8 @@ _HOLE = "\0"
 
 
 @cache
-def grammar(syntax: Syntax) -> Dialect:
-    return Dialect.get_or_raise(syntax.sqlglot)
+def grammar(dialect: SourceDialect) -> Dialect:
+    return Dialect.get_or_raise(dialect.sqlglot)
 
 
 def is_untyped(expr: Expr) -> bool:
@@ -47,7 +47,7 @@ def is_untyped(expr: Expr) -> bool:
     return isinstance(expr, Call) and expr.op == "verbatim" and expr.type == SqlType.OTHER
 
 
-def _signature(sql: str, dialect: Dialect) -> str:
+def _signature(sql: str, parser: Dialect) -> str:
     """The tokens, less those that sqlglot moves when it prints a cast or a negation."""
     words = (
         f"{token.token_type.name} {token.text}"
@@ -55,7 +55,7 @@ def _signature(sql: str, dialect: Dialect) -> str:
         else token.text.upper()
         if token.token_type == TokenType.VAR
         else token.token_type.name
-        for token in dialect.tokenize(sql)
+        for token in parser.tokenize(sql)
         if token.token_type not in _RESPELT
     )
     return "".join(f"\0{word}" for word in words if word != "CAST") + "\0"
@@ -68,11 +68,11 @@ class Translator:
         self,
         sql: str,
         resolve: Callable[[exp.Column], Output],
-        syntax: Syntax,
+        dialect: SourceDialect,
         scans: Sequence[Scan],
         guards: Guards,
     ) -> None:
-        self.sql, self.resolve, self.syntax = sql, resolve, syntax
+        self.sql, self.resolve, self.dialect = sql, resolve, dialect
         self._scans, self._guards = scans, guards
         self.used_verbatim = False
 
@@ -148,32 +148,27 @@ class Translator:
 
     def _compare(self, op: str, left: exp.Expr, right: exp.Expr) -> Expr | None:
         a, b = self._column(left), self._column(right)
-        if any(side.find(exp.Query) for side in (left, right)):
+        if not self._compares_as_terms(left, right):
             return None
-        with_null = any(isinstance(side.unnest(), exp.Null) for side in (left, right))
-        if with_null and isinstance(left.parent, exp.EQ) and self.syntax.folds:
-            return None  # with transform_null_equals, PostgreSQL reads it as IS NULL
-        columns = (column for side in (left, right) for column in side.find_all(exp.Column))
-        if not all(
-            compares_as_terms(self.resolve(column), self.syntax)
-            for column in columns
-            if not self.syntax.folds
-        ):
-            return None
-        if a and b and {a.type, b.type} & {SqlType.FLOAT, SqlType.DOUBLE}:
+        if a and b and {a.type, b.type} & FLOATING:
             return None  # zero equals negative zero, which is another term
         if a and not b:
             b = _constant(right, a.type)
         elif b and not a:
             a = _constant(left, b.type)
-        if not self.syntax.folds and not (_is_portable(left, a) and _is_portable(right, b)):
+        if not a or not b:
             return None
-        if a and b and a.type == b.type == SqlType.CHAR and op in ("=", "<>"):
-            return scalar.compare(op, a, b)
-        if not a or not b or not comparable(a.type, b.type):
-            return None
-        # Text is ordered by its collation, which the algebra does not know.
-        return scalar.compare(op, a, b) if op in ("=", "<>") or a.type != SqlType.TEXT else None
+        portable = self.dialect.standard_constants or (_is_portable(left, a) and _is_portable(right, b))
+        return _comparison(op, a, b) if portable else None
+
+    def _compares_as_terms(self, left: exp.Expr, right: exp.Expr) -> bool:
+        if left.find(exp.Query) or right.find(exp.Query):
+            return False
+        with_null = isinstance(left.unnest(), exp.Null) or isinstance(right.unnest(), exp.Null)
+        if with_null and isinstance(left.parent, exp.EQ) and self.dialect.may_rewrite_null_equality:
+            return False
+        columns = (*left.find_all(exp.Column), *right.find_all(exp.Column))
+        return all(self.dialect.compares_as_terms(self.resolve(column)) for column in columns)
 
     def _verbatim(self, node: exp.Expr, type: SqlType) -> Expr:
         for part in node.walk():
@@ -184,8 +179,8 @@ class Translator:
             # What a backslash means depends on a setting.
             if isinstance(part, exp.Literal) and ("\\" in part.name or _HOLE in part.name):
                 raise Opaque
-        dialect = grammar(self.syntax)
-        if _signature(dialect.generate(node, comments=False), dialect) not in _signature(self.sql, dialect):
+        parser = grammar(self.dialect)
+        if _signature(parser.generate(node, comments=False), parser) not in _signature(self.sql, parser):
             raise Opaque
         operands: list[Expr] = []
 
@@ -195,13 +190,13 @@ class Translator:
             operands.append(self.resolve(part).expr)
             return exp.Var(this=f"{_HOLE}{len(operands) - 1}{_HOLE}")
 
-        pieces = dialect.generate(node.transform(hole), comments=False).split(_HOLE)
+        pieces = parser.generate(node.transform(hole), comments=False).split(_HOLE)
         if not all(isinstance(operand, Col | Call) for operand in operands):
             raise Opaque  # printed in place, a subquery's constant would lose its type
         self.used_verbatim = True
         # This SQL may see more of a value than `=` does, such as a decimal's scale or an integer's width.
         operands = list(map(as_stored, operands))
-        fallible = may_fail(node, self.syntax, lambda column: self.resolve(column).expr.type)
+        fallible = may_fail(node, self.dialect, lambda column: self.resolve(column).expr.type)
         if fallible:
             operands = list(map(self._from_kept_rows, operands))
         result = verbatim(type, *(operands[int(piece)] if i % 2 else piece for i, piece in enumerate(pieces)))
@@ -221,9 +216,16 @@ class Translator:
         return operand
 
 
-def _is_portable(node: exp.Expr, value: Expr | None) -> bool:
+def _comparison(op: str, a: Expr, b: Expr) -> Expr | None:
+    # Text is ordered by its collation, which the algebra does not know.
+    if a.type == b.type and a.type in (SqlType.CHAR, SqlType.TEXT):
+        return scalar.compare(op, a, b) if op in ("=", "<>") else None
+    return scalar.compare(op, a, b) if comparable(a.type, b.type) else None
+
+
+def _is_portable(node: exp.Expr, value: Expr) -> bool:
     """Systems differ in how they read a string as another type, and in how they pad and round."""
-    if value is None or value.type == SqlType.CHAR:
+    if value.type == SqlType.CHAR:
         return False
     if not isinstance(value, Const):
         return True

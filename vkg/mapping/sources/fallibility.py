@@ -4,13 +4,12 @@
 outer query to before the WHERE, and then the cast fails.
 """
 
-import re
 from collections.abc import Callable, Mapping
 
 from sqlglot import exp
 
-from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Name, Table
+from vkg.mapping.dialect import SourceDialect
 from vkg.terms.sqltypes import SqlType
 
 TypeOf = Callable[[exp.Column], SqlType | None]
@@ -26,39 +25,29 @@ _TOTAL = {
 }
 # These do so for any first operand, if the others are constants.
 _TOTAL_IN_FIRST = {"like", "ilike", "regexplike", "regexpilike", "regexpreplace", "substring", "splitpart"}
-_TOTAL_ON = {
-    "postgres": {"jsonextract", "jsonextractscalar"},
-    "sqlite": {"cast", "add", "sub", "mul", "div", "mod", "neg", "like", "substring"},
-}
-# MySQL reads a bad value as NULL or zero. Overflows, JSON, patterns, subqueries and routines can fail.
-_FAILS_ON_MYSQL = re.compile(
-    r"add|sub|mul|intdiv|neg|abs|pow|exp|cot|.*json.*|regexp.*|subquery|anonymous|dot"
-)
-# The systems' own functions in FROM, whose rows are computed before any outer condition sees them.
-_BUILT_IN = re.compile(r"(jsonb?|regexp|generate|string_to|read|pg|duckdb)_|(range|unnest|\w+_scan)$")
 _Type = exp.DataType.Type
 _DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
 _VARYING = (exp.Column, exp.AggFunc, exp.Window, exp.Query)
 
 
-def may_fail(node: exp.Expr, syntax: Syntax, type_of: TypeOf = lambda _: None) -> bool:
+def may_fail(node: exp.Expr, dialect: SourceDialect, type_of: TypeOf = lambda _: None) -> bool:
     """Whether some values of its columns might raise an error. An aggregate sees only the rows kept."""
     parts = node.walk(prune=lambda part: isinstance(part, exp.AggFunc | exp.Window))
-    return any(not _is_total(part, syntax, type_of) and part.find(*_VARYING) for part in parts)
+    return any(not _is_total(part, dialect, type_of) and part.find(*_VARYING) for part in parts)
 
 
-def _is_total(node: exp.Expr, syntax: Syntax, type_of: TypeOf) -> bool:
-    if node.key in _TOTAL_ON.get(syntax.sqlglot, ()) or isinstance(node, exp.AggFunc | exp.Window):
+def _is_total(node: exp.Expr, dialect: SourceDialect, type_of: TypeOf) -> bool:
+    if isinstance(node, exp.AggFunc | exp.Window):
         return True
-    if syntax.sqlglot == "mysql":
-        return not _FAILS_ON_MYSQL.fullmatch(node.key)
+    if (known := dialect.is_total(node)) is not None:
+        return known
     if isinstance(node, exp.Cast):
         return _cast_is_total(node, type_of(node.this) if isinstance(node.this, exp.Column) else None)
     if isinstance(node, exp.Div | exp.Mod):
         return bool(node.expression.is_number and node.expression.to_py() >= 1)
     if node.key in _TOTAL_IN_FIRST:
         return not any(each.find(*_VARYING) for each in node.iter_expressions() if each is not node.this)
-    if node.key in _COMPARING and syntax.sqlglot not in ("postgres", "sqlite"):
+    if node.key in _COMPARING and dialect.converts_compared_text:
         return not _reads_text_as_another_type(node, type_of)
     return node.key in _TOTAL
 
@@ -91,7 +80,7 @@ def keeps_every_row(tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool
 
 
 def fallible_columns(
-    table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax
+    table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], dialect: SourceDialect
 ) -> frozenset[str]:
     """Columns are followed by their names alone, which can only give too many."""
     if table.kind == "materialized view":
@@ -99,10 +88,10 @@ def fallible_columns(
     every = frozenset(table.columns)
     if tree is None:
         return every
-    risky = _risky_inputs(tree, every, tables, syntax)
+    risky = _risky_inputs(tree, every, tables, dialect)
 
     def is_risky(item: exp.Expr) -> bool:
-        return may_fail(item, syntax) or any(
+        return may_fail(item, dialect) or any(
             column.name.lower() in risky for column in item.find_all(exp.Column)
         )
 
@@ -134,7 +123,7 @@ def fallible_columns(
 
 
 def _risky_inputs(
-    tree: exp.Expr, outputs: frozenset[str], tables: Mapping[Name, Table], syntax: Syntax
+    tree: exp.Expr, outputs: frozenset[str], tables: Mapping[Name, Table], dialect: SourceDialect
 ) -> set[str]:
     """The names, in lower case, on which an outer condition may fail even if they are only passed on."""
     read = {node.name.lower() for node in tree.find_all(exp.Table)}
@@ -143,9 +132,9 @@ def _risky_inputs(
     # From `s::int = n` and an outer `n = 1` the database derives `s::int = 1`, and may test that early.
     for equality in tree.find_all(exp.EQ):
         for side, other in ((equality.this, equality.expression), (equality.expression, equality.this)):
-            if isinstance(side, exp.Column) and not isinstance(other, exp.Query) and may_fail(other, syntax):
+            if isinstance(side, exp.Column) and not isinstance(other, exp.Query) and may_fail(other, dialect):
                 risky.add(side.name.lower())
-    if _calls_a_table_function(tree):
+    if _calls_a_table_function(tree, dialect):
         # The database may merge its body into the query, and vkg cannot see what that computes.
         stored = {name.lower() for source in sources for name in source.columns}
         named = {*map(str.lower, outputs), *(column.name.lower() for column in tree.find_all(exp.Column))}
@@ -153,9 +142,12 @@ def _risky_inputs(
     return risky
 
 
-def _calls_a_table_function(tree: exp.Expr) -> bool:
+def _calls_a_table_function(tree: exp.Expr, dialect: SourceDialect) -> bool:
     calls = (node.this for node in tree.find_all(exp.Table, exp.Lateral))
-    return any(isinstance(call, exp.Anonymous) and not _BUILT_IN.match(call.name.lower()) for call in calls)
+    return any(
+        isinstance(call, exp.Anonymous) and not dialect.table_functions.match(call.name.lower())
+        for call in calls
+    )
 
 
 def _operands(tree: exp.Expr) -> list[exp.Select]:

@@ -11,7 +11,7 @@ from vkg.algebra import scalar
 from vkg.algebra.plan import FALSE, TRUE, Call, Expr
 from vkg.algebra.references import aliases_in
 from vkg.mapping.sources.equality import sides_of, sql_equal
-from vkg.mapping.sources.relations import verbatim
+from vkg.mapping.sources.opened import verbatim
 
 
 def only_if(condition: Expr, value: Expr) -> Expr:

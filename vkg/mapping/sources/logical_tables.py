@@ -1,85 +1,103 @@
-"""Logical tables to relations, with few questions to the database."""
+"""Opens logical tables, with few questions to the database."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from vkg.algebra.facts import LOOSE
 from vkg.algebra.plan import Col, Const
-from vkg.catalog.syntax import Syntax, syntax_of
+from vkg.algebra.premises import LOOSE
 from vkg.catalog.tables import Catalog, Column, Name, Table
 from vkg.errors import MappingError, did_you_mean
-from vkg.mapping.constraints import declared_tables, with_declared_constraints
+from vkg.mapping.constraints import declared_name, declared_tables, with_declared_constraints
+from vkg.mapping.dialect import SourceDialect, source_dialect
 from vkg.mapping.model import LogicalTable
 from vkg.mapping.names import bare_statement, qualified_name, spelling
 from vkg.mapping.problems import Problems
-from vkg.mapping.sources.file_sources import with_files
-from vkg.mapping.sources.relations import Branch, Opaque, Output, scan_of
+from vkg.mapping.sources.opened import Opaque, OpenedTable, Output, SelectProjectJoin, scan_of
 
 if TYPE_CHECKING:
     from sqlglot import exp
 
-Relation = tuple[Branch, ...]
 Description = tuple[Column, ...] | str
 
 
 def resolve_sources(
     origins: Mapping[LogicalTable, str], catalog: Catalog, constraints: Mapping[str, Any], problems: Problems
-) -> dict[LogicalTable, Relation]:
-    """`origins` has, for each logical table, the place to name in an error. Faulty ones get no relation."""
-    syntax = syntax_of(catalog)
-    texts = {source: bare_statement(source.text, syntax) for source in origins if source.is_query}
+) -> dict[LogicalTable, OpenedTable]:
+    """`origins` has, for each logical table, the place to name in an error. Faulty ones are left out."""
+    dialect = source_dialect(catalog)
+    texts = {source: bare_statement(source.text, dialect) for source in origins if source.is_query}
+    named = {source: qualified_name(source.text, dialect) for source in origins if not source.is_query}
+    trees: dict[str, exp.Expr | None] = {}
+    read: list[Name] = []
+    for text in dict.fromkeys(texts.values()):
+        trees[text], names = _parse(text, dialect)
+        read += names
+    required = [_Required(source.text, name, origins[source]) for source, name in named.items()]
+    tables = _tables(required, read, catalog, constraints, problems)
     places = {text: origins[source] for source, text in reversed(texts.items())}
-    trees = {text: _parse(text, syntax) for text in dict.fromkeys(texts.values())}
-    named = {source: qualified_name(source.text, syntax) for source in origins if not source.is_query}
+    queries = _queries(trees, places, tables, catalog, problems)
+    opened = {source: queries[text] for source, text in texts.items() if text in queries}
+    return opened | {source: (scan_of(tables[name]),) for source, name in named.items() if name in tables}
+
+
+class _Required(NamedTuple):
+    """A table whose absence is a fault of the mapping."""
+
+    written: str
+    name: Name
+    place: str
+
+
+def _tables(
+    required: list[_Required],
+    read: list[Name],
+    catalog: Catalog,
+    constraints: Mapping[str, Any],
+    problems: Problems,
+) -> dict[Name, Table]:
+    """Finds the tables that the mapping requires, that its queries read and that its constraints name."""
     declared: dict[str, Name] = {}
     with problems.at():
-        declared = declared_tables(constraints)
-    read = [name for _, names in trees.values() for name in names]
-    tables = catalog.tables({*named.values(), *declared.values(), *read})
-    required = [(source.text, name, origins[source]) for source, name in named.items()]
-    for written, name, place in (*required, *((w, n, "constraints") for w, n in declared.items())):
+        declared = declared_tables(constraints, catalog.syntax)
+    required = required + [_Required(written, name, "constraints") for written, name in declared.items()]
+    tables = catalog.tables({*(each.name for each in required), *read})
+    for written, name, place in required:
         if name not in tables:
-            problems.add(
-                MappingError(f"there is no table {written}", fix=_similar_table(name, catalog)), place
-            )
+            error = MappingError(f"there is no table {written}", fix=_similar_table(name, catalog))
+            problems.add(error, place)
     usable = {
-        written: constraints[written]
-        for written in (constraints if declared else ())
-        if all(name in tables for name in declared_tables({written: constraints[written]}).values())
+        written: entry
+        for written, entry in (constraints.items() if declared else ())
+        if tables.keys() >= {*declared_tables({written: entry}, catalog.syntax).values()}
     }
-    tables = _constrained(tables, catalog, usable, problems)
-    queries = _queries({text: tree for text, (tree, _) in trees.items()}, places, tables, catalog, problems)
-    relations = {source: queries[text] for source, text in texts.items() if text in queries}
-    relations |= {source: (scan_of(tables[name]),) for source, name in named.items() if name in tables}
-    return {source: tuple(b._replace(syntax=syntax) for b in each) for source, each in relations.items()}
+    return _constrained(tables, catalog, usable, problems)
 
 
-def _parse(sql: str, syntax: Syntax) -> tuple[exp.Expr | None, list[Name]]:
+def _parse(sql: str, dialect: SourceDialect) -> tuple[exp.Expr | None, list[Name]]:
     from vkg.mapping.sources import opening
 
-    tree = opening.parse(sql, syntax)
-    return tree, opening.tables_in(tree, syntax)
+    tree = opening.parse(sql, dialect)
+    return tree, opening.tables_in(tree, dialect)
 
 
 def _constrained(
     found: dict[Name, Table], catalog: Catalog, constraints: Mapping[str, Any], problems: Problems
 ) -> dict[Name, Table]:
     """The tables with their declared and derived constraints, and still one object for each relation."""
-    found, syntax = dict(found), syntax_of(catalog)
+    found, dialect = dict(found), source_dialect(catalog)
     views: dict[Name, tuple[exp.Expr | None, list[Name]]] = {}
-    while fresh := {t.name: _parse(t.sql, syntax) for t in found.values() if t.sql and t.name not in views}:
+    while fresh := {t.name: _parse(t.sql, dialect) for t in found.values() if t.sql and t.name not in views}:
         views |= fresh
         missing = {name for _, names in fresh.values() for name in names} - found.keys()
         found |= catalog.tables(missing)
     final = {table.name: table for table in found.values()}
     for written, entry in constraints.items():
-        name = found[qualified_name(written)].name
+        name = found[declared_name(written, dialect)].name
         with problems.at():
-            final[name] = with_declared_constraints(final[name], entry, found)
+            final[name] = with_declared_constraints(final[name], entry, found, dialect)
     while views:
         from vkg.mapping.sources.derivation import with_derived_constraints
 
@@ -89,14 +107,16 @@ def _constrained(
             break  # views that are defined by each other
         for view in ready:
             inputs = {name: final[found[name].name] for name in reads[view]}
-            final[view] = with_derived_constraints(final[view], views.pop(view)[0], inputs, syntax)
+            final[view] = with_derived_constraints(final[view], views.pop(view)[0], inputs, dialect)
     return {name: final[table.name] for name, table in found.items()}
 
 
 class _Draft(NamedTuple):
     """An opened query, before the database has typed its verbatim outputs."""
 
-    branches: list[tuple[Branch, str | None]]  # each with the query that describes it, if it needs one
+    branches: list[
+        tuple[SelectProjectJoin, str | None]
+    ]  # each with the query that describes it, if it needs one
     distinct: bool
     certain: bool  # valid and fully typed, without asking
 
@@ -107,16 +127,16 @@ def _queries(
     tables: Mapping[Name, Table],
     catalog: Catalog,
     problems: Problems,
-) -> dict[str, Relation]:
-    relations: dict[str, Relation] = {}
+) -> dict[str, OpenedTable]:
+    opened: dict[str, OpenedTable] = {}
     drafts: dict[str, _Draft] = {}
-    syntax = syntax_of(catalog)
+    dialect = source_dialect(catalog)
     for text, tree in trees.items():
         with suppress(Opaque, RecursionError):
-            drafts[text] = draft = _draft(text, tree, tables, syntax)
+            drafts[text] = draft = _draft(text, tree, tables, dialect)
             if draft.certain:
-                relations[text] = _finish(draft, None, {})
-    doubtful = [text for text in trees if text not in relations]
+                opened[text] = _finish(draft, None, {})
+    doubtful = [text for text in trees if text not in opened]
     probes = [probe for text in doubtful if text in drafts for _, probe in drafts[text].branches if probe]
     asked = list(dict.fromkeys((*doubtful, *probes)))
     described = dict(zip(asked, catalog.describe(asked) if asked else (), strict=True))
@@ -126,20 +146,20 @@ def _queries(
             problems.add(_rejection(columns, places[text], trees[text], tables, catalog))
             continue
         with problems.at():
-            _check_names([column.name for column in columns], places[text])
+            _check_names(columns, places[text], dialect)
         if text in drafts:
             with suppress(Opaque):
-                relations[text] = _finish(drafts[text], columns, described)
-        if text not in relations:
+                opened[text] = _finish(drafts[text], columns, described)
+        if text not in opened:
             from vkg.mapping.sources.derivation import with_derived_constraints
 
-            sql = with_files(text, catalog)
+            sql = dialect.prepared(text, catalog)
             table = Table((), {column.name: column for column in columns}, kind="query", sql=sql)
-            relations[text] = (scan_of(with_derived_constraints(table, trees[text], tables, syntax)),)
-    return relations
+            opened[text] = (scan_of(with_derived_constraints(table, trees[text], tables, dialect)),)
+    return opened
 
 
-def _draft(text: str, tree: exp.Expr | None, tables: Mapping[Name, Table], syntax: Syntax) -> _Draft:
+def _draft(text: str, tree: exp.Expr | None, tables: Mapping[Name, Table], dialect: SourceDialect) -> _Draft:
     from vkg.mapping.sources.expressions import is_untyped
     from vkg.mapping.sources.opening import Opener, union_branches
 
@@ -148,23 +168,25 @@ def _draft(text: str, tree: exp.Expr | None, tables: Mapping[Name, Table], synta
     selects, distinct = union_branches(tree)
     branches, certain = [], len(selects) == 1
     for select in selects:
-        opener = Opener(text, tables, syntax)
+        opener = Opener(text, tables, dialect)
         branch = opener.open(select)
         probe = None
         if any(is_untyped(output.expr) for output in branch.outputs):
-            probe = text if len(selects) == 1 else select.sql(syntax.sqlglot)
+            probe = text if len(selects) == 1 else select.sql(dialect.sqlglot)
         branches.append((branch, probe))
         distinct |= bool(select.args.get("distinct"))
-        names = {syntax.key(output.name) for output in branch.outputs}
+        names = {dialect.key(output.name) for output in branch.outputs}
         certain &= not opener.unchecked and len(names) == len(branch.outputs)
-        # Constants are typed as PostgreSQL does it, so another system must confirm them.
-        certain &= syntax.folds or all(isinstance(output.expr, Col) for output in branch.outputs)
+        # A database that types constants in its own way must confirm their types.
+        certain &= dialect.standard_constants or all(
+            isinstance(output.expr, Col) for output in branch.outputs
+        )
     return _Draft(branches, distinct, certain)
 
 
 def _finish(
     draft: _Draft, columns: tuple[Column, ...] | None, described: Mapping[str, Description]
-) -> Relation:
+) -> OpenedTable:
     from vkg.mapping.sources.expressions import is_untyped
     from vkg.mapping.sources.opening import check_distinct
 
@@ -190,10 +212,10 @@ def _finish(
     return tuple(finished)
 
 
-def _check_names(names: Collection[str], place: str) -> None:
+def _check_names(columns: tuple[Column, ...], place: str, dialect: SourceDialect) -> None:
     seen = set()
-    for name in names:
-        if name in seen and name != "?column?":
+    for name in (column.name for column in columns):
+        if name in seen and name != dialect.unnamed_column:
             cause = f"the query has two columns named {spelling(name)}"
             raise MappingError(cause, place=place, fix="Give one of them another name with AS.")
         seen.add(name)
@@ -214,12 +236,12 @@ def _rejection(
     from vkg.mapping.sources.opening import tables_in
 
     cause, _, hint = reason.partition("\n")
-    fix, syntax = None, syntax_of(catalog)
-    if table := re.match(r'relation "(.*)" does not exist', cause):
-        fix = _similar_table(tuple(table[1].split(".")), catalog)
-    elif column := re.match(r'column "?(?:.*\.)?(.*?)"? does not exist', cause):
+    fix, dialect = None, source_dialect(catalog)
+    if table := dialect.missing_table(cause):
+        fix = _similar_table(table, catalog)
+    elif column := dialect.missing_column(cause):
         known = [
-            spelling(c) for name in tables_in(tree, syntax) if name in tables for c in tables[name].columns
+            spelling(c) for name in tables_in(tree, dialect) if name in tables for c in tables[name].columns
         ]
-        fix = did_you_mean(column[1], known)
+        fix = did_you_mean(column, known)
     return MappingError(f"the database rejects its query: {cause}", place=place, fix=fix or hint or None)

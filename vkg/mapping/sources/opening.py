@@ -7,15 +7,14 @@ from collections.abc import Mapping
 from sqlglot import exp
 
 from vkg.algebra import scalar
-from vkg.algebra.facts import LOOSE
 from vkg.algebra.plan import Expr, Scan
-from vkg.catalog.syntax import Syntax
+from vkg.algebra.premises import LOOSE
 from vkg.catalog.tables import LOOSELY, NONDETERMINISTIC, Name, Table
+from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.sources.equality import sql_equal
 from vkg.mapping.sources.expressions import Translator, comparable, grammar
 from vkg.mapping.sources.guards import Guards, only_if
-from vkg.mapping.sources.relations import Branch, Opaque, Output, scan_of
-from vkg.mapping.sources.zero_dates import finds_zero_dates
+from vkg.mapping.sources.opened import Opaque, Output, SelectProjectJoin, scan_of
 from vkg.terms.sqltypes import SqlType
 
 # SQL that sqlglot does not know is no fault here, so its warnings should not reach the terminal.
@@ -34,36 +33,34 @@ _NILADIC = {
 _MISREAD = re.compile(r"""(?i)\bu&["']|'\s*\n\s*'""")  # Unicode escapes, and strings continued on a new line
 
 
-def parse(sql: str, syntax: Syntax) -> exp.Expr | None:
-    if _MISREAD.search(sql) or (not syntax.folds and re.search(r"/\*M?!", sql)):  # MySQL runs such comments
-        return None
-    if syntax.misread and re.search(syntax.misread, sql):
+def parse(sql: str, dialect: SourceDialect) -> exp.Expr | None:
+    if _MISREAD.search(sql) or (dialect.misread and re.search(dialect.misread, sql)):
         return None
     try:
-        (tree,) = grammar(syntax).parse(sql)
+        (tree,) = grammar(dialect).parse(sql)
     except Exception:  # not only its own errors: whatever stops sqlglot, the database is the judge
         return None
     return tree
 
 
-def name_of(node: exp.Expr | None, syntax: Syntax) -> str:
+def name_of(node: exp.Expr | None, dialect: SourceDialect) -> str:
     if not isinstance(node, exp.Identifier):
         raise Opaque
-    return syntax.stored(node.this, node.quoted)
+    return dialect.stored(node.this, node.quoted)
 
 
-def key_of(node: exp.Expr | None, syntax: Syntax) -> str:
-    return syntax.key(name_of(node, syntax))
+def key_of(node: exp.Expr | None, dialect: SourceDialect) -> str:
+    return dialect.key(name_of(node, dialect))
 
 
-def _table_name(node: exp.Table, syntax: Syntax) -> Name:
-    return tuple(name_of(part, syntax) for part in node.parts)
+def _table_name(node: exp.Table, dialect: SourceDialect) -> Name:
+    return tuple(name_of(part, dialect) for part in node.parts)
 
 
-def tables_in(tree: exp.Expr | None, syntax: Syntax) -> list[Name]:
+def tables_in(tree: exp.Expr | None, dialect: SourceDialect) -> list[Name]:
     tables = tree.find_all(exp.Table) if tree else ()
     return [
-        _table_name(t, syntax) for t in tables if all(isinstance(part, exp.Identifier) for part in t.parts)
+        _table_name(t, dialect) for t in tables if all(isinstance(part, exp.Identifier) for part in t.parts)
     ]
 
 
@@ -89,7 +86,7 @@ def union_branches(tree: exp.Expr) -> tuple[list[exp.Expr], bool]:
     return found, distinct
 
 
-def check_distinct(branch: Branch) -> None:
+def check_distinct(branch: SelectProjectJoin) -> None:
     """DISTINCT can be dropped only if the values that it takes as equal give the same terms."""
     if any(o.expr.type in LOOSE and not _is_padded_alike(o) for o in branch.outputs):
         raise Opaque
@@ -101,32 +98,34 @@ def _is_padded_alike(output: Output) -> bool:
     return output.declared.startswith("character(") and output.collation != NONDETERMINISTIC
 
 
-class Scope:
+class FromClause:
     """The names that a FROM clause gives."""
 
-    def __init__(self, outputs: list[Output], ranges: dict[str, list[Output]], syntax: Syntax) -> None:
-        self.outputs, self.ranges, self.syntax = outputs, ranges, syntax
+    def __init__(
+        self, outputs: list[Output], ranges: dict[str, list[Output]], dialect: SourceDialect
+    ) -> None:
+        self.outputs, self.ranges, self.dialect = outputs, ranges, dialect
 
     def within(self, column: exp.Column) -> list[Output]:
         only(column, "this", "table")
         qualifier = column.args.get("table")
-        if qualifier and key_of(qualifier, self.syntax) not in self.ranges:
+        if qualifier and key_of(qualifier, self.dialect) not in self.ranges:
             raise Opaque
-        return self.ranges[key_of(qualifier, self.syntax)] if qualifier else self.outputs
+        return self.ranges[key_of(qualifier, self.dialect)] if qualifier else self.outputs
 
     def resolve(self, column: exp.Column) -> Output:
-        name = key_of(column.this, self.syntax)
+        name = key_of(column.this, self.dialect)
         if name in _NILADIC and not column.this.quoted:
             raise Opaque
         return self.named(self.within(column), name)
 
-    def beside(self, other: "Scope") -> "Scope":
+    def beside(self, other: "FromClause") -> "FromClause":
         if self.ranges.keys() & other.ranges.keys():
             raise Opaque
-        return Scope(self.outputs + other.outputs, self.ranges | other.ranges, self.syntax)
+        return FromClause(self.outputs + other.outputs, self.ranges | other.ranges, self.dialect)
 
     def named(self, outputs: list[Output], key: str) -> Output:
-        found = [output for output in outputs if self.syntax.key(output.name) == key]
+        found = [output for output in outputs if self.dialect.key(output.name) == key]
         if len(found) != 1:
             raise Opaque
         return found[0]
@@ -136,16 +135,16 @@ class Opener:
     """Opens one SELECT. A lenient one skips conditions that it cannot read, and so gives a superset."""
 
     def __init__(
-        self, sql: str, tables: Mapping[Name, Table], syntax: Syntax, *, lenient: bool = False
+        self, sql: str, tables: Mapping[Name, Table], dialect: SourceDialect, *, lenient: bool = False
     ) -> None:
-        self.sql, self.tables, self.syntax, self.lenient = sql, tables, syntax, lenient
+        self.sql, self.tables, self.dialect, self.lenient = sql, tables, dialect, lenient
         self.scans: list[Scan] = []
         self.where: list[Expr] = []
         self._guards = Guards()
         self.unchecked = False  # part of it was not understood, so the database must confirm that it is valid
 
-    def open(self, node: exp.Expr) -> Branch:
-        if not self.lenient and finds_zero_dates(node, self.tables, self.syntax):
+    def open(self, node: exp.Expr) -> SelectProjectJoin:
+        if not self.lenient and self.dialect.must_stay_whole(node, self.tables):
             raise Opaque
         outputs = self._select(node)
         kept = self._guards.guarded(scalar.and_(*self.where))
@@ -153,11 +152,11 @@ class Opener:
         outputs = [
             o._replace(expr=only_if(kept, o.expr)) if self._guards.may_fail(o.expr) else o for o in outputs
         ]
-        return Branch(tuple(self.scans), scalar.conjuncts(kept), tuple(outputs))
+        return SelectProjectJoin(tuple(self.scans), scalar.conjuncts(kept), tuple(outputs))
 
-    def scope(self, node: exp.Select) -> Scope:
+    def scope(self, node: exp.Select) -> FromClause:
         """Reads FROM and WHERE."""
-        scope = Scope([], {}, self.syntax)
+        scope = FromClause([], {}, self.dialect)
         if source := node.args.get("from_"):
             scope = self._joins(self._item(source.this), node.args.get("joins") or [])
         if where := node.args.get("where"):
@@ -178,13 +177,13 @@ class Opener:
         scope = self.scope(node)
         return [output for item in node.expressions for output in self._outputs(item, scope)]
 
-    def _outputs(self, item: exp.Expr, scope: Scope) -> list[Output]:
+    def _outputs(self, item: exp.Expr, scope: FromClause) -> list[Output]:
         if isinstance(item, exp.Star):
             only(item)
             return scope.outputs
         if isinstance(item, exp.Column) and isinstance(item.this, exp.Star):
             return scope.within(item)
-        name = name_of(item.args["alias"], self.syntax) if isinstance(item, exp.Alias) else None
+        name = name_of(item.args["alias"], self.dialect) if isinstance(item, exp.Alias) else None
         node = item.this if isinstance(item, exp.Alias) else item
         if isinstance(node, exp.Column):
             output = scope.resolve(node)
@@ -196,10 +195,10 @@ class Opener:
             raise Opaque  # the database's name for it is not known
         return [Output(name or "", value)]
 
-    def _translator(self, scope: Scope) -> Translator:
-        return Translator(self.sql, scope.resolve, self.syntax, self.scans, self._guards)
+    def _translator(self, scope: FromClause) -> Translator:
+        return Translator(self.sql, scope.resolve, self.dialect, self.scans, self._guards)
 
-    def _filter(self, node: exp.Expr, scope: Scope) -> None:
+    def _filter(self, node: exp.Expr, scope: FromClause) -> None:
         translator = self._translator(scope)
         parts = [*node.flatten()] if isinstance(node, exp.And) else [node]
         for part in parts:
@@ -210,11 +209,11 @@ class Opener:
                     raise
         self.unchecked |= translator.used_verbatim
 
-    def _item(self, node: exp.Expr) -> Scope:
+    def _item(self, node: exp.Expr) -> FromClause:
         alias = node.args.get("alias")
         if isinstance(node, exp.Table):
             only(node, "this", "db", "catalog", "alias", "joins")
-            if (table := self.tables.get(_table_name(node, self.syntax))) is None:
+            if (table := self.tables.get(_table_name(node, self.dialect))) is None:
                 raise Opaque
             branch = scan_of(table, len(self.scans))
             self.scans += branch.scans
@@ -223,25 +222,25 @@ class Opener:
             only(node, "this", "alias", "joins")
             outputs = self._select(node.this)
             if node.this.args.get("distinct") and not self.lenient:
-                check_distinct(Branch((), (), tuple(outputs)))
+                check_distinct(SelectProjectJoin((), (), tuple(outputs)))
         elif isinstance(node, exp.Subquery) and not alias:
             only(node, "this", "joins")
             return self._joins(self._item(node.this), node.args.get("joins") or [])
         else:
             raise Opaque
-        renamed = [name_of(column, self.syntax) for column in alias.columns] if alias else []
+        renamed = [name_of(column, self.dialect) for column in alias.columns] if alias else []
         if len(renamed) > len(outputs):
             raise Opaque
         outputs = [o._replace(name=n) for o, n in zip(outputs, renamed, strict=False)] + outputs[
             len(renamed) :
         ]
-        scope = Scope(
-            outputs, {key_of(alias.this if alias else node.this, self.syntax): outputs}, self.syntax
+        scope = FromClause(
+            outputs, {key_of(alias.this if alias else node.this, self.dialect): outputs}, self.dialect
         )
         return self._joins(scope, node.args.get("joins") or [])
 
-    def _joins(self, current: Scope, joins: list[exp.Join]) -> Scope:
-        earlier = Scope([], {}, self.syntax)  # a comma binds less tightly than JOIN
+    def _joins(self, current: FromClause, joins: list[exp.Join]) -> FromClause:
+        earlier = FromClause([], {}, self.dialect)  # a comma binds less tightly than JOIN
         for join in joins:
             only(join, "this", "on", "using", "kind", "method")
             if join.kind not in ("", "INNER", "CROSS") or join.method not in ("", "NATURAL"):
@@ -253,10 +252,10 @@ class Opener:
             # sqlglot accepts a JOIN that lacks its condition.
             self.unchecked |= not (join.args.get("on") or join.args.get("using") or join.method)
             common = [
-                key_of(n.this if isinstance(n, exp.Column) else n, self.syntax)
+                key_of(n.this if isinstance(n, exp.Column) else n, self.dialect)
                 for n in join.args.get("using") or ()
             ]
-            if (common or join.method) and not self.syntax.folds:
+            if (common or join.method) and not self.dialect.standard_joins:
                 raise Opaque  # systems differ in the order of the columns, and in how a comma binds
             if join.method:
                 common = [o.name for o in current.outputs if any(o.name == r.name for r in right.outputs)]

@@ -3,18 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from vkg.catalog.syntax import syntax_of
 from vkg.catalog.tables import Catalog
-from vkg.mapping.lenses.sql import quoted
 from vkg.mapping.model import LogicalTable, repetition
-from vkg.mapping.names import bare_statement
+from vkg.mapping.names import bare_statement, quoted
 
 
 def with_distinct_names(
     sources: Iterable[LogicalTable], catalog: Catalog
 ) -> dict[LogicalTable, LogicalTable]:
     """The sources that need it, each with a query that gives all of its columns."""
-    syntax = syntax_of(catalog)
+    syntax = catalog.syntax
     texts = {each: bare_statement(each.text, syntax) for each in sources if each.may_repeat}
     renamed = {}
     for source, columns in zip(texts, catalog.describe([*texts.values()]) if texts else (), strict=True):

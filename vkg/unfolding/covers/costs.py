@@ -9,14 +9,12 @@ from functools import cache
 from math import inf, prod
 from typing import NamedTuple
 
-from vkg.unfolding.covers.estimates import COSTS, Profile
+from vkg.catalog.statistics import DEFAULT_COSTS, Costs
+from vkg.unfolding.covers.estimates import Profile
 
 # Atoms, by position.
 Fragment = frozenset[int]
 Cover = frozenset[Fragment]
-
-# The database has no statistics on a union's columns, so in a join with one it may scan where it could probe.
-RISK_OF_SCAN = 0.1
 
 
 class Estimate(NamedTuple):
@@ -29,8 +27,8 @@ class Estimate(NamedTuple):
 
 
 class CostModel:
-    def __init__(self, atoms: Sequence[Profile]) -> None:
-        self.atoms = atoms
+    def __init__(self, atoms: Sequence[Profile], costs: Costs = DEFAULT_COSTS) -> None:
+        self.atoms, self.costs = atoms, costs
         self.rows = cache(self._rows)
         self.fragment = cache(self._fragment)
         self.variables = cache(self._variables)
@@ -76,12 +74,14 @@ class CostModel:
             paid = 1 - self._merged_share(joined, atom, name)
             rows = self.rows(joined)
             # Each branch so far is done again for every source that it meets.
-            hashed = branches * atom.scan * choices / atom.sources + (rows * choices + atom.rows) * COSTS.join
+            hashed = (
+                branches * atom.scan * choices / atom.sources + (rows * choices + atom.rows) * self.costs.join
+            )
             cost = cost * choices + paid * min(hashed, rows * atom.access[name].probe if name else inf)
             branches *= choices
             tables += atom.tables
             joined |= each
-        return Estimate(branches, self.rows(atoms), cost, branches * tables * COSTS.table)
+        return Estimate(branches, self.rows(atoms), cost, branches * tables * self.costs.table)
 
     def _link(self, joined: Fragment, atom: Profile) -> str | None:
         shared = [name for name in atom.access if name in self.variables(joined)]
@@ -124,7 +124,7 @@ class CostModel:
         joined = first
         for fragment in others:
             rows = self.rows(joined)
-            step = self._standalone(fragment) + (rows + self.rows(fragment)) * COSTS.join
+            step = self._standalone(fragment) + (rows + self.rows(fragment)) * self.costs.join
             atom = self.atoms[min(fragment)]
             # The database can look into a union only where each branch is one table.
             if (
@@ -136,14 +136,14 @@ class CostModel:
                 if joined | fragment <= plain:
                     step = probed * (1 - self._merged_share(joined, atom, name))
                 else:
-                    step = probed + RISK_OF_SCAN * (step - probed)
+                    step = probed + self.costs.risk_of_scan * (step - probed)
             joined |= fragment
             total += step
-        return total + self.rows(joined) * COSTS.unique
+        return total + self.rows(joined) * self.costs.unique
 
     def _standalone(self, fragment: Fragment) -> float:
         estimate = self.fragment(fragment)
-        return estimate.cost + estimate.rows * COSTS.materialize * self.is_union(fragment)
+        return estimate.cost + estimate.rows * self.costs.materialize * self.is_union(fragment)
 
     def is_read_in_full(self, fragment: Fragment) -> bool:
         """Whether making it a set costs less than looking up in it the rows of even the smallest atom."""
@@ -152,4 +152,4 @@ class CostModel:
         if len(fragment) > 1 or not (name := self._link(others, atom)):
             return True
         probing = min(self.atoms[i].rows for i in others) * atom.access[name].probe
-        return atom.scan + atom.rows * COSTS.unique < probing
+        return atom.scan + atom.rows * self.costs.unique < probing

@@ -8,23 +8,10 @@ from typing import NamedTuple
 from vkg.algebra import references, scalar
 from vkg.algebra.plan import Call, Col, Const, Expr, Rows, Scan
 from vkg.algebra.terms import Shape
-from vkg.catalog.statistics import ColumnStatistics, TableStatistics
+from vkg.catalog.statistics import ColumnStatistics, Costs, TableStatistics
 from vkg.catalog.tables import Name
 from vkg.unfolding.branches import Branch
 
-
-class Costs(NamedTuple):
-    """In microseconds. `python -m tests.benchmarks.calibration` measures them."""
-
-    scan: float = 0.04  # a row of a table
-    probe: float = 0.9  # a look-up in an index
-    join: float = 0.09  # a row into a hash join
-    materialize: float = 0.1  # a row out of a union
-    unique: float = 0.16  # a row into duplicate removal
-    table: float = 400  # compiling and planning one more table of one more branch, with a margin
-
-
-COSTS = Costs()
 # The share of rows that passes a condition of which the statistics say nothing.
 _UNKNOWN_SHARE = 1 / 3
 
@@ -58,8 +45,8 @@ def is_union(branches: Sequence[Branch]) -> bool:
     return len(shapes) < len(branches)
 
 
-def profile(branches: Sequence[Branch], statistics: Mapping[Name, TableStatistics]) -> Profile:
-    sources = [_Source(branch, statistics) for branch in branches]
+def profile(branches: Sequence[Branch], statistics: Mapping[Name, TableStatistics], costs: Costs) -> Profile:
+    sources = [_BranchEstimate(branch, statistics, costs) for branch in branches]
     access = {}
     for name in branches[0].bindings:
         terms = [branch.bindings[name][0] for branch in branches]
@@ -81,8 +68,9 @@ def profile(branches: Sequence[Branch], statistics: Mapping[Name, TableStatistic
     return Profile(len(branches), tables, rows, scan, access, is_union(branches))
 
 
-class _Source:
-    def __init__(self, branch: Branch, statistics: Mapping[Name, TableStatistics]) -> None:
+class _BranchEstimate:
+    def __init__(self, branch: Branch, statistics: Mapping[Name, TableStatistics], costs: Costs) -> None:
+        self._costs = costs
         self._scans = {s.alias: s for s in branch.block.sources if isinstance(s, Scan)}
         self._tables = {alias: statistics[scan.table.name] for alias, scan in self._scans.items()}
         for source in branch.block.sources:
@@ -98,7 +86,7 @@ class _Source:
         self.rows = max(rows, 1.0)
         # A join is read from its cheapest table outwards, or by scanning all.
         reads = [self._read(alias, set()) for alias in self._tables]
-        self.scan = min(sum(reads), min(reads, default=0) + self.rows * COSTS.probe * (len(reads) - 1))
+        self.scan = min(sum(reads), min(reads, default=0) + self.rows * self._costs.probe * (len(reads) - 1))
 
     def _figures(self, column: Col) -> ColumnStatistics:
         table = self._tables[column.alias]
@@ -142,7 +130,7 @@ class _Source:
         table = self._tables[alias]
         shares = {c.name: share for c, share in self._pinned.items() if c.alias == alias}
         shares |= {c.name: 1 / max(self._figures(c).distinct, 1) for c in given if c.alias == alias}
-        best = table.rows * COSTS.scan
+        best = table.rows * self._costs.scan
         for index in table.indexes:
             share = 1.0
             for name in index:
@@ -150,7 +138,7 @@ class _Source:
                     break
                 share *= shares[name]
             if share < 1:
-                best = min(best, COSTS.probe + table.rows * share * COSTS.scan * 2)
+                best = min(best, self._costs.probe + table.rows * share * self._costs.scan * 2)
         return best
 
     def distinct(self, columns: set[Col]) -> float:
@@ -160,7 +148,7 @@ class _Source:
 
     def probe(self, columns: set[Col]) -> float:
         first = min((self._read(alias, columns) for alias in {c.alias for c in columns}), default=inf)
-        return min(first + COSTS.probe * (len(self._tables) - 1), self.scan)
+        return min(first + self._costs.probe * (len(self._tables) - 1), self.scan)
 
     def keys(self, columns: set[Col]) -> Sequence[object]:
         known = {(column.alias, column.name) for column in (*columns, *self._pinned)}

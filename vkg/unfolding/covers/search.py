@@ -5,10 +5,10 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from vkg.algebra.plan import Rows, Scan
-from vkg.catalog.statistics import Statistics
+from vkg.catalog.statistics import DEFAULT_COSTS, Costs, Statistics
 from vkg.unfolding.branches import Branch
-from vkg.unfolding.covers.costs import RISK_OF_SCAN, CostModel, Cover, Fragment
-from vkg.unfolding.covers.estimates import COSTS, is_union, profile
+from vkg.unfolding.covers.costs import CostModel, Cover, Fragment
+from vkg.unfolding.covers.estimates import is_union, profile
 
 # GCov may spend this share of the time that it could save, and so many microseconds at most. It reads no
 # clock: trying a cover is charged by the square of the number of atoms.
@@ -43,7 +43,7 @@ def ucq(atoms: Sequence[list[Branch]]) -> Choice:
     return Choice(frozenset([frozenset(range(len(atoms)))]), "a union of joins, as asked")
 
 
-def model_of(atoms: Sequence[list[Branch]], statistics: Statistics | None) -> CostModel | None:
+def model_of(atoms: Sequence[list[Branch]], statistics: Statistics | None, costs: Costs) -> CostModel | None:
     """None unless every source is a list of rows, or a table with current statistics."""
     if len(atoms) > MOST_ATOMS:
         return None
@@ -56,22 +56,24 @@ def model_of(atoms: Sequence[list[Branch]], statistics: Statistics | None) -> Co
                 return None
     if statistics is None or not names <= (known := statistics(names)).keys():
         return None
-    return CostModel([profile(branches, known) for branches in atoms])
+    return CostModel([profile(branches, known, costs) for branches in atoms], costs)
 
 
-def chooser_named(name: str, statistics: Statistics) -> Chooser:
+def chooser_named(name: str, statistics: Statistics, costs: Costs) -> Chooser:
     """Gives the strategy that the setting `cover` names."""
-    return {"ucq": ucq, "scq": scq}.get(name) or by_cost(statistics, gcov)
+    return {"ucq": ucq, "scq": scq}.get(name) or by_cost(statistics, gcov, costs)
 
 
-def by_cost(statistics: Statistics | None, search: Callable[[CostModel], Cover]) -> Chooser:
+def by_cost(
+    statistics: Statistics | None, search: Callable[[CostModel], Cover], costs: Costs = DEFAULT_COSTS
+) -> Chooser:
     def choose(atoms: Sequence[list[Branch]]) -> Choice:
         unions = [len(branches) for branches in atoms if is_union(branches)]
         if not unions:
             reason = "no term has several sources, so there is nothing to choose"
         elif min(unions) > MOST_BRANCHES or len(atoms) > MOST_ATOMS:
             reason = "a join of unions, since the pattern is too large to search"
-        elif model := model_of(atoms, statistics):
+        elif model := model_of(atoms, statistics, costs):
             return Choice(search(model), "the cheapest that was found", model)
         else:
             reason = "a join of unions, for want of current statistics on every source"
@@ -110,7 +112,8 @@ def gcov(model: CostModel) -> Cover:
     """Greedy and anytime: take the move that saves most, until none saves or the budget is spent."""
     start = best = finest(len(model.atoms))
     # No cover makes the answer smaller. It can only spare reading atoms in full, and joining their rows.
-    at_stake = sum((a.scan + a.rows * COSTS.join) * (a.is_union or RISK_OF_SCAN) for a in model.atoms)
+    costs = model.costs
+    at_stake = sum((a.scan + a.rows * costs.join) * (a.is_union or costs.risk_of_scan) for a in model.atoms)
     tries = int(min(at_stake * SHARE_SPENT, MOST_SPENT) / (CHARGE * len(model.atoms) ** 2))
     if tries < 2:
         return start

@@ -2,13 +2,11 @@
 
 import re
 
-from vkg.algebra import scalar
-from vkg.algebra.plan import Call, Expr
-from vkg.catalog.syntax import POSTGRESQL, Syntax
-from vkg.mapping.sources.relations import Output
+from vkg.algebra.plan import Expr
+from vkg.mapping.durations import duration_form
+from vkg.mapping.sources.opened import ZONED_TIME, Output, filled
 from vkg.terms.sqltypes import SqlType
 
-ZONED_TIME = re.compile(r"time(\(\d\))? with time zone")
 _INTERVAL = re.compile(r"interval(?:[ (][^\[]*)?")
 _CHAR = re.compile(r"character\(\d+\)|bpchar")  # it is OTHER for its collation alone
 
@@ -26,12 +24,27 @@ _DURATION = (
 )
 
 
-def canonical(output: Output, syntax: Syntax) -> Expr:
-    """The value from which a column's terms are made."""
-    if syntax != POSTGRESQL or output.expr.type != SqlType.OTHER:
+def canonical(output: Output) -> Expr:
+    """Gives the value from which a column's terms are made."""
+    if output.expr.type != SqlType.OTHER:
         return output.expr
     for pattern, sql in ((ZONED_TIME, _UTC), (_INTERVAL, _DURATION), (_CHAR, _PADDED)):
         if pattern.fullmatch(output.declared):
-            pieces = [arg for piece in sql.split("@") for arg in (output.expr, scalar.text(piece))]
-            return Call("verbatim", tuple(pieces[1:]), SqlType.TEXT)
+            return filled(sql, output.expr)
     return output.expr
+
+
+def duration_sql(zero: str) -> str:
+    """Gives the fields of the interval one sign, and then writes them."""
+    months = "date_trunc('month', @)"
+    time, rest = "(@ - date_trunc('day', @))", f"(@ - {months})"
+    one_sign = (
+        f"CASE WHEN sign(extract(epoch FROM {months})) * extract(epoch FROM {rest}) < 0"
+        " THEN justify_interval(@)"
+        f" WHEN extract(day FROM @) * extract(epoch FROM {time}) < 0 THEN {months} + justify_hours({rest})"
+        " ELSE @ END"
+    )
+    names = ("year", "month", "day", "hour", "minute", "second")
+    fields = [f"trim_scale(extract({name} FROM {one_sign}))::text" for name in names]
+    written = duration_form("@ < interval '0'", fields, zero)
+    return f"CASE WHEN isfinite(@) THEN {written} ELSE @::text END"

@@ -3,8 +3,8 @@
 import re
 from typing import TYPE_CHECKING
 
-from vkg.catalog.syntax import syntax_of
 from vkg.catalog.tables import Catalog, Name
+from vkg.mapping.dialect import source_dialect
 
 if TYPE_CHECKING:
     from sqlglot import exp
@@ -23,14 +23,14 @@ _Edit = tuple[int, int, str]  # the text that replaces a span
 
 
 def with_files(sql: str, catalog: Catalog) -> str:
-    """The query, reading each file that it names as the catalog's table of that name does."""
-    syntax = syntax_of(catalog)
-    if syntax.sqlglot != "duckdb" or not _MENTION.search(sql):
+    """Makes the query read each file that it names as the catalog's table of that name does."""
+    if not _MENTION.search(sql):
         return sql
     from sqlglot import exp
 
     from vkg.mapping.sources.opening import parse
 
+    syntax = source_dialect(catalog)
     sql = _edited(sql, _calls(sql))
     tree = parse(sql, syntax)
     nodes = [node for node in tree.find_all(exp.Table) if _name(node)] if tree else []

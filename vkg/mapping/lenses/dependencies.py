@@ -7,13 +7,13 @@ of which the determinants are a key, and the optimizer then merges its joins wit
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
-from vkg.algebra.facts import LOOSE
 from vkg.algebra.plan import Call, Col, Expr, Scan
+from vkg.algebra.premises import LOOSE
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Table
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.lenses.files import Dependency
-from vkg.mapping.lenses.sql import quoted
+from vkg.mapping.names import quoted
 
 
 def normalized(

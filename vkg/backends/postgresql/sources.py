@@ -1,0 +1,74 @@
+"""How PostgreSQL reads the names and the SQL of a mapping."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from vkg.algebra.plan import Expr
+from vkg.backends.postgresql import equality, lexical_forms
+from vkg.catalog.tables import Column, Name, Table
+from vkg.errors import MappingError
+from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.names import spelling
+from vkg.mapping.sources.opened import Output, verbatim
+from vkg.terms.sqltypes import SqlType
+
+if TYPE_CHECKING:
+    from sqlglot import exp
+
+
+class PostgreSQLSources(SourceDialect):
+    standard_joins = True
+    standard_constants = True
+    may_rewrite_null_equality = True  # the setting is transform_null_equals
+    converts_compared_text = False
+    table_functions = re.compile(r"(jsonb?|regexp|generate|string_to|pg)_|unnest$")
+    unnamed_column = "?column?"
+
+    def equality(self, child: Output, parent: Output) -> Expr | None:
+        return equality.equality(child, parent)
+
+    def is_total(self, node: exp.Expr) -> bool | None:
+        return True if node.key in ("jsonextract", "jsonextractscalar") else None
+
+    def names_a_whole_row(self, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
+        from vkg.backends.postgresql.whole_rows import names_a_whole_row
+
+        return names_a_whole_row(tree, tables)
+
+    def missing_table(self, reason: str) -> Name | None:
+        found = re.match(r'relation "(.*)" does not exist', reason)
+        return tuple(found[1].split(".")) if found else None
+
+    def missing_column(self, reason: str) -> str | None:
+        found = re.match(r'column "?(?:.*\.)?(.*?)"? does not exist', reason)
+        return found[1] if found else None
+
+    def canonical(self, output: Output) -> Expr:
+        return lexical_forms.canonical(output)
+
+    def number(self, output: Output) -> Expr | None:
+        if output.declared != "money":
+            return None
+        return verbatim(SqlType.DECIMAL, "CAST(", output.expr, " AS numeric)")
+
+    def samples(self, output: Output) -> tuple[str, ...] | None:
+        return ("$1.00",) if output.declared == "money" else None
+
+    def duration_sql(self, declared: str, zero: str) -> str:
+        return lexical_forms.duration_sql(zero)
+
+    def elements_sql(self, value: str, column: Column, datatype: str) -> str:
+        if column.declared.endswith("]"):
+            return f"unnest({value})"
+        type = next((each for each in (column.declared, datatype) if each in ("json", "jsonb")), None)
+        if type is None:
+            cause = f"{spelling(column.name)} is neither an array nor JSON"
+            raise MappingError(cause, fix='For JSON in a text column, give "datatype": "json".')
+        value = value if type == column.declared else f"CAST({value} AS {type})"
+        return f"{type}_array_elements(CASE WHEN {type}_typeof({value}) = 'array' THEN {value} END)"
+
+
+SOURCES = PostgreSQLSources("postgres", folds_to_lower_case=True, max_name_bytes=63)
