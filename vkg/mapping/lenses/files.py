@@ -190,6 +190,11 @@ def _definition(node: _Node, kind: str) -> Projection | Query | Union | Flatteni
             columns["new"].column(),
             columns["position"].column() if columns["position"].value else None,
         )
+    return _projection_or_query(node, kind)
+
+
+def _projection_or_query(node: _Node, kind: str) -> Projection | Query:
+    columns = node["columns"]
     columns.only("added", "hidden")
     added = tuple((each["name"].column(), each["expression"].of(str)) for each in columns["added"].optional())
     hidden = tuple(each.column() for each in columns["hidden"].optional())

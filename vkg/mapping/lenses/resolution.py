@@ -1,4 +1,4 @@
-"""Logical tables to relations, where they may name lenses.
+"""Opens logical tables that may name lenses.
 
 A lens that comes to scans of tables is written into the SQL that names it, so that the tables' own keys
 count. Any other goes by a stand-in name, as a view would, and becomes a subquery at the end. The constraints
@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlglot import exp
 
@@ -31,6 +31,13 @@ from vkg.mapping.sources.opened import OpenedTable
 _STAND_IN = re.compile(r"\bvkg_lens_[0-9]+\b")
 
 
+class _Owner(NamedTuple):
+    """The table that has the rows of a lens, and so holds its constraints."""
+
+    table: Name
+    shown: Collection[str]  # the table's columns that the lens shows
+
+
 class Lenses:
     """Also the catalog that knows the stand-ins. A lens is built only if a logical table needs it."""
 
@@ -46,9 +53,7 @@ class Lenses:
         self._expansions: dict[str, str] = {}  # by stand-in
         self._texts: dict[Name, str] = {}  # what replaces a lens in FROM
         self._stand_ins: dict[Name, Name] = {}
-        self._owners: dict[
-            Name, tuple[Name, Collection[str]]
-        ] = {}  # a relation with its rows, and what it shows
+        self._owners: dict[Name, _Owner] = {}
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
         if missing := [name for name in names if name not in self._found]:
@@ -66,27 +71,20 @@ class Lenses:
     ) -> dict[LogicalTable, OpenedTable]:
         """As `resolve_sources`."""
         needs = {source: self._named_by(source) for source in origins}
-        order = self._in_order(name for names in needs.values() for name in names)
-        for name in order:
-            if all(base in self._texts for base in self._bases(name)):  # else the base has the fault
-                with problems.at(self._lenses[name].origin):
-                    self._build(name)
-        for name in order:
-            if name in self._texts:
-                self._link(name)
+        self._build_all([name for names in needs.values() for name in names], problems)
         plain = {s: self._without_lenses(s) for s in origins if all(n in self._texts for n in needs[s])}
         places: dict[LogicalTable, str] = {}
         for source, written in plain.items():
             places.setdefault(written, origins[source])
-        relations = resolve_sources(places, self, self._constraints, problems)
+        opened = resolve_sources(places, self, self._constraints, problems)
         final = cache(self._final)
         return {
             source: tuple(
                 branch._replace(scans=tuple(s._replace(table=final(s.table)) for s in branch.scans))
-                for branch in relations[written]
+                for branch in opened[written]
             )
             for source, written in plain.items()
-            if written in relations
+            if written in opened
         }
 
     def _final(self, table: Table) -> Table:
@@ -185,67 +183,83 @@ class Lenses:
             cause = f"it is defined by itself: {' -> '.join(map('.'.join, cycle))}"
             raise MappingError(cause, place=self._lenses[cycle[0]].origin) from None
 
-    def _relation(self, source: LogicalTable) -> OpenedTable:
+    def _opened(self, source: LogicalTable) -> OpenedTable:
         problems = Problems()
-        relations = resolve_sources({source: ""}, self, self._constraints, problems)
-        if source not in relations:
+        opened = resolve_sources({source: ""}, self, self._constraints, problems)
+        if source not in opened:
             raise next(error for error in problems.errors if not error.place)
-        return relations[source]
+        return opened[source]
 
     def _base(self, name: Name) -> Base:
         key = self._key(name)
         written = ".".join(map(spelling, self._stand_ins.get(key, name)))
-        table = self._relation(LogicalTable(written, False))[0].scans[0].table
+        table = self._opened(LogicalTable(written, False))[0].scans[0].table
         return Base(self._texts.get(key) or ".".join(quoted(part, self.syntax) for part in name), table)
 
+    def _build_all(self, wanted: Iterable[Name], problems: Problems) -> None:
+        order = self._in_order(wanted)
+        for name in order:
+            if all(base in self._texts for base in self._bases(name)):  # else the base has the fault
+                with problems.at(self._lenses[name].origin):
+                    self._build(name)
+        for name in order:
+            if name in self._texts:
+                self._link(name)
+
     def _build(self, name: Name) -> None:
-        lens, syntax = self._lenses[name], self.syntax
+        lens = self._lenses[name]
         definition = lens.definition
         bases = [] if isinstance(definition, Query) else list(map(self._base, definition.bases))
-        match definition:
-            case Query():
-                view = View(self._substituted(definition.sql))
-            case Projection():
-                view = lens_sql.projection(definition, bases, syntax)
-            case Union():
-                view = lens_sql.union(definition, bases, syntax)
-            case Flattening():
-                view = lens_sql.flattening(definition, bases[0], syntax)
-        (columns,) = self.describe([view.sql])
-        if isinstance(columns, str):
-            cause, _, hint = columns.partition("\n")
-            raise MappingError(f"the database rejects it: {cause}", fix=hint or None)
-        table = Table(
-            (f"vkg_lens_{len(self._expansions)}",), {c.name: c for c in columns}, kind="view", sql=view.sql
-        )
-        if len(table.columns) < len(columns):
-            raise MappingError("two of its columns have one name", fix="Give one of them another name.")
-        self._expansions[table.name[0]] = self._expanded(view.sql)
-        self._found[table.name] = with_constraints(table, view.keys, view.not_null, view.foreign_keys)
+        view = self._view(definition, bases)
+        table = self._stand_in(view)
         self._stand_ins[name] = table.name
-        self._owners[name] = table.name, table.columns
-        if isinstance(definition, Projection) and not bases[1:] and not definition.filter:
-            owner, shared = self._owners.get(
-                self._key(definition.bases[0]), (bases[0].table.name, table.columns)
-            )
-            shown = {*lens_sql.passed_on(definition, bases, syntax)} & {*shared}
-            scanned = owner[0] not in self._expansions or owner[0] in self._texts.values()
-            if (
-                scanned
-                and not definition.prefixes[0]
-                and shown >= {*self._columns(table, _constrained(lens))}
-            ):
-                self._found.setdefault(owner, self._found.get(definition.bases[0]))
-                self._owners[name] = owner, shown
-                self._declare(table.name, lens)
-        self._declare(self._owners[name][0], lens)
-        inline = self._owners[name][0] != table.name or not _constrained(lens)
+        self._owners[name] = _Owner(table.name, table.columns)
+        if isinstance(definition, Projection) and len(bases) == 1 and not definition.filter:
+            self._share_rows(name, definition, bases[0], table)
+        self._declare(self._owners[name].table, lens)
+        inline = self._owners[name].table != table.name or not _constrained(lens)
         if inline and isinstance(definition, Projection):
-            scans = self._relation(LogicalTable(view.sql, True))[0].scans
+            scans = self._opened(LogicalTable(view.sql, True))[0].scans
             if all(scan.table.name for scan in scans):
                 self._texts[name] = f"({view.sql})"
                 return
         self._texts[name] = table.name[0]
+
+    def _view(self, definition: Projection | Query | Union | Flattening, bases: list[Base]) -> View:
+        match definition:
+            case Query():
+                return View(self._substituted(definition.sql))
+            case Projection():
+                return lens_sql.projection(definition, bases, self.syntax)
+            case Union():
+                return lens_sql.union(definition, bases, self.syntax)
+            case Flattening():
+                return lens_sql.flattening(definition, bases[0], self.syntax)
+
+    def _stand_in(self, view: View) -> Table:
+        """Has the database describe the view, and makes it known under a new name."""
+        (columns,) = self.describe([view.sql])
+        if isinstance(columns, str):
+            cause, _, hint = columns.partition("\n")
+            raise MappingError(f"the database rejects it: {cause}", fix=hint or None)
+        name = f"vkg_lens_{len(self._expansions)}"
+        table = Table((name,), {c.name: c for c in columns}, kind="view", sql=view.sql)
+        if len(table.columns) < len(columns):
+            raise MappingError("two of its columns have one name", fix="Give one of them another name.")
+        self._expansions[name] = self._expanded(view.sql)
+        self._found[table.name] = with_constraints(table, view.keys, view.not_null, view.foreign_keys)
+        return table
+
+    def _share_rows(self, name: Name, definition: Projection, base: Base, table: Table) -> None:
+        """The lens has the rows of its base, so the base owns its constraints if it has all their columns."""
+        lens, base_name = self._lenses[name], definition.bases[0]
+        owner, shared = self._owners.get(self._key(base_name), _Owner(base.table.name, table.columns))
+        shown = {*lens_sql.passed_on(definition, [base], self.syntax)} & {*shared}
+        scanned = owner[0] not in self._expansions or owner[0] in self._texts.values()
+        if scanned and not definition.prefixes[0] and shown >= {*self._columns(table, _constrained(lens))}:
+            self._found.setdefault(owner, self._found.get(base_name))
+            self._owners[name] = _Owner(owner, shown)
+            self._declare(table.name, lens)
 
     def _columns(self, table: Table, names: Iterable[str]) -> Columns:
         return tuple(find_column(name, table.columns, self.syntax) for name in names)
@@ -268,7 +282,7 @@ class Lenses:
                 if (other := self.tables([target]).get(target)) is None:
                     raise MappingError("there is no such table")
                 referenced = self._columns(other, key.referenced)
-                for owner in {self._owners[name][0], self._stand_ins[name]}:
+                for owner in {self._owners[name].table, self._stand_ins[name]}:
                     table = self.tables([owner])[owner]
                     link = ForeignKey(self._columns(table, key.columns), other.name, referenced)
                     if [table.columns[c].type for c in link.columns] != [

@@ -56,6 +56,11 @@ def projection(lens: Projection, bases: Sequence[Base], syntax: Syntax) -> View:
         )
     sql = f"SELECT {', '.join(items)} FROM {', '.join(sources)}"
     sql += f" WHERE {bare_statement(lens.filter, syntax)}" if lens.filter else ""
+    return _joined(sql, lens, bases, shown)
+
+
+def _joined(sql: str, lens: Projection, bases: Sequence[Base], shown: list[str]) -> View:
+    """A join has every constraint of its bases but their keys, which together make one."""
     parts = [
         _inherited(base.table, {c: prefix + c for c in base.table.columns if prefix + c in shown})
         for prefix, base in zip(lens.prefixes, bases, strict=True)
@@ -81,16 +86,25 @@ def union(lens: Union, bases: Sequence[Base], syntax: Syntax) -> View:
             text = ".".join(name).replace("\\", "\\" * (1 + syntax.backslashes)).replace("'", "''")
             items.append(f"'{text}' AS {quoted(lens.provenance, syntax)}")
         selects.append(f"{select} {', '.join(items)} FROM {base.sql} AS base")
-    one, *others = (_inherited(base.table, {name: name for name in first}) for base in bases)
+    return _united((" UNION " if lens.distinct else " UNION ALL ").join(selects), lens, bases)
+
+
+def _united(sql: str, lens: Union, bases: Sequence[Base]) -> View:
+    """A union has the constraints that all its bases share. A key needs the provenance column too."""
+    unchanged = {name: name for name in bases[0].table.columns}
+    one, *others = (_inherited(base.table, unchanged) for base in bases)
     tag = (lens.provenance,) if lens.provenance else ()
     apart = tag and len({".".join(name) for name in lens.bases}) == len(bases)
-    common = (key for key in one.keys if all(any({*k} <= {*key} for k in o.keys) for o in others))
     return View(
-        (" UNION " if lens.distinct else " UNION ALL ").join(selects),
-        tuple((*key, *tag) for key in common if apart),
+        sql,
+        tuple((*key, *tag) for key in _common_keys(one, others)) if apart else (),
         (*(name for name in one.not_null if all(name in other.not_null for other in others)), *tag),
         tuple(key for key in one.foreign_keys if all(key in other.foreign_keys for other in others)),
     )
+
+
+def _common_keys(one: View, others: Sequence[View]) -> list[Columns]:
+    return [key for key in one.keys if all(any({*k} <= {*key} for k in other.keys) for other in others)]
 
 
 def flattening(lens: Flattening, base: Base, syntax: SourceDialect) -> View:

@@ -100,22 +100,31 @@ def _entries(lines: Lines, name: str, warnings: list[str]) -> list[_Entry]:
             continue
         if line == "]]" and not (entry and _in_brackets(entry) and whole[0].isspace()):
             return entries
-        word, *rest = line.split(None, 1)
-        indent = len(whole) - len(whole.lstrip())
-        # SQL may have a column of such a name at the start of a line.
-        in_sql = entry and entry.current == "source" and (indent > entry.indent or word in entry.fields)
-        if word == "mappingId" and not (entry and in_sql and indent > entry.indent):
-            entries.append(_Entry(number, indent, {word: [(number, "".join(rest))]}))
-        elif entry and word in _FIELDS and word not in entry.fields and not in_sql:
-            entry.fields[word], entry.current = [(number, "".join(rest))], word
-        elif entry and entry.current != "mappingId" and not _lacks_id(entry, word, indent, number):
-            entry.fields[entry.current].append((number, line))
-        else:
-            expected = "target or source" if entry and entry.current == "mappingId" else "mappingId"
-            raise MappingError(f"expected {expected}, not {word[:30]}", place=f"{name}:{number}")
+        _add_line(entries, whole, number, name)
     raise MappingError(
         "the mappings are not closed by a line with ]]", place=name, fix="Is the file cut short?"
     )
+
+
+def _add_line(entries: list[_Entry], whole: str, number: int, name: str) -> None:
+    """A line begins a mapping, begins a field of the last mapping, or continues its current field."""
+    line, entry = whole.strip(), entries[-1] if entries else None
+    word, *rest = line.split(None, 1)
+    indent = len(whole) - len(whole.lstrip())
+    # SQL may have a column with the name of a field at the start of a line.
+    in_sql = entry is not None and entry.current == "source" and indent > entry.indent
+    if word == "mappingId" and not in_sql:
+        entries.append(_Entry(number, indent, {word: [(number, "".join(rest))]}))
+    elif entry and word in _FIELDS and word not in entry.fields and not in_sql:
+        entry.fields[word], entry.current = [(number, "".join(rest))], word
+    elif entry and entry.current != "mappingId" and not _lacks_id(entry, word, indent, number):
+        entry.fields[entry.current].append((number, line))
+    else:
+        raise MappingError(f"expected {_expected(entry)}, not {word[:30]}", place=f"{name}:{number}")
+
+
+def _expected(entry: _Entry | None) -> str:
+    return "target or source" if entry and entry.current == "mappingId" else "mappingId"
 
 
 def _in_brackets(entry: _Entry) -> bool:

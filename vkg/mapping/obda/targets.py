@@ -109,9 +109,23 @@ class _Terms:
 
     def _literal(self, token: Token, qualifier: Tree[Any] | None) -> TermMap:
         parts, columns = _template(token[1:-1] if token.type == "STRING" else token)
+        written: Any = qualifier and qualifier.children[0]
+        datatype, language, computed = self._qualifier(written)
+        value: Literal | ColumnMap | TemplateMap
+        if token.type == "COLUMN":
+            value = ColumnMap(columns[0], Kind.LITERAL, datatype, language)
+        elif columns:
+            value = TemplateMap(parts, columns, Kind.LITERAL, datatype, language)
+        else:
+            value = Literal(parts[0], RDF_LANG_STRING if language else datatype or XSD_STRING, language)
+        return QualifiedMap(value, computed, written.type == "TAG") if computed else value
+
+    def _qualifier(
+        self, written: Token | None
+    ) -> tuple[str | None, str | None, ColumnMap | TemplateMap | None]:
+        """Gives a literal's datatype, its language, or the term map that computes one of them."""
         datatype = language = None
         computed: ColumnMap | TemplateMap | None = None
-        written: Any = qualifier and qualifier.children[0]
         if written and written.type == "TAG":
             tag = TemplateMap(*_template(written[1:]), Kind.LITERAL)
             computed, language = (tag, None) if tag.columns else (None, language_tag(tag.parts[0]))
@@ -124,14 +138,7 @@ class _Terms:
             raise TargetError("rdf:langString needs a language", fix="Write @ and the tag instead.")
         if datatype == RDFS + "Literal":
             datatype = None  # it stands for any literal
-        value: Literal | ColumnMap | TemplateMap
-        if token.type == "COLUMN":
-            value = ColumnMap(columns[0], Kind.LITERAL, datatype, language)
-        elif columns:
-            value = TemplateMap(parts, columns, Kind.LITERAL, datatype, language)
-        else:
-            value = Literal(parts[0], RDF_LANG_STRING if language else datatype or XSD_STRING, language)
-        return QualifiedMap(value, computed, written.type == "TAG") if computed else value
+        return datatype, language, computed
 
 
 def _bare(token: Token) -> Literal:

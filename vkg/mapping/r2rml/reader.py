@@ -250,26 +250,27 @@ class _MappingGraph:
         if (constant, column, template).count(None) != 2:
             raise MappingError(f"the {role} map needs exactly one of rr:constant, rr:column and rr:template")
         datatype, language = self.qualifiers(node)
-        if stated := self.one(node, "termType"):
-            if stated not in _TERM_TYPES:
-                raise MappingError("rr:termType must be rr:IRI, rr:BlankNode or rr:Literal")
-            kind = _TERM_TYPES[stated]
-        else:
-            computed = self.values(node, "languageMap") + self.values(node, "datatypeMap")
-            textual = column is not None or datatype or language or computed or isinstance(constant, Literal)
-            kind = Kind.LITERAL if role == "language" or (role == "object" and textual) else Kind.IRI
+        textual = column is not None or datatype or language or isinstance(constant, Literal)
+        kind = self.kind(node, role, bool(textual))
         _check_kind(kind, role)
         if (datatype or language) and kind != Kind.LITERAL:
             raise MappingError(f"{_NAMES[kind]} cannot have rr:datatype or rr:language")
-        if isinstance(constant, Literal) and language:
-            return Literal(constant.lexical, RDF_LANG_STRING, language)
-        if isinstance(constant, Literal) and datatype and constant.datatype == XSD_STRING:
-            return Literal(constant.lexical, datatype)
         if constant is not None:
-            return _constant(constant, role)  # R2RML: rr:termType has no effect on a constant
+            return _qualified_constant(constant, role, datatype, language)
         if column is not None:
             return ColumnMap(column, kind, datatype, language)
         return TemplateMap(*parse_template(template or ""), kind, datatype, language)
+
+    def kind(self, node: RdfTerm, role: str, textual: bool) -> Kind:
+        """Gives the stated term type, or else the default. A `textual` object is a literal by default."""
+        if stated := self.one(node, "termType"):
+            if stated not in _TERM_TYPES:
+                raise MappingError("rr:termType must be rr:IRI, rr:BlankNode or rr:Literal")
+            return _TERM_TYPES[stated]
+        computed = self.values(node, "languageMap") + self.values(node, "datatypeMap")
+        return (
+            Kind.LITERAL if role == "language" or (role == "object" and (textual or computed)) else Kind.IRI
+        )
 
     def qualifiers(self, node: RdfTerm) -> tuple[str | None, str | None]:
         datatype, language = self.one(node, "datatype"), self.text(node, "language")
@@ -287,6 +288,16 @@ class _MappingGraph:
 def _check_kind(kind: Kind, role: str) -> None:
     if kind not in _ALLOWED[role]:
         raise MappingError(f"the {role} cannot be {_NAMES[kind]}")
+
+
+def _qualified_constant(
+    value: RdfTerm, role: str, datatype: str | None, language: str | None
+) -> IRI | Literal:
+    if isinstance(value, Literal) and language:
+        return Literal(value.lexical, RDF_LANG_STRING, language)
+    if isinstance(value, Literal) and datatype and value.datatype == XSD_STRING:
+        return Literal(value.lexical, datatype)
+    return _constant(value, role)  # R2RML: rr:termType has no effect on a constant
 
 
 def _constant(value: RdfTerm, role: str) -> IRI | Literal:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
-from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.algebra.plan import Call, Col, Const, Expr, Scan
 from vkg.catalog.departures import RESPELT
 from vkg.catalog.tables import ForeignKey, Name, Table
 from vkg.mapping.dialect import SourceDialect
@@ -17,43 +17,33 @@ from vkg.mapping.sources.opening import FromClause, Opener, name_of, only
 Key = tuple[str, ...]
 
 
+@dataclass
+class _Derived:
+    """The constraints that have been found so far."""
+
+    keys: list[Key] = field(default_factory=list)
+    required: set[str] = field(default_factory=set)
+    foreign_keys: list[ForeignKey] = field(default_factory=list)
+
+
 def with_derived_constraints(
     table: Table, tree: exp.Expr | None, tables: Mapping[Name, Table], dialect: SourceDialect
 ) -> Table:
     """`tree` is the table's definition, and `tables` are those that it reads."""
-    names = list(table.columns)
-    keys: list[Key] = []
-    foreign_keys: list[ForeignKey] = []
-    required: set[str] = set()
     if table.kind == "materialized view":
         # Its rows may be older than any constraint of those tables, or than a view's definition.
         tables = {name: _unconstrained(each) for name, each in tables.items()}
+    derived = _Derived()
     if isinstance(tree, exp.Union) and tree.args.get("distinct"):
-        keys.append(tuple(names))
+        derived.keys.append(tuple(table.columns))
     if isinstance(tree, exp.Select):
-        if (distinct := tree.args.get("distinct")) and not distinct.args.get("on"):
-            keys.append(tuple(names))
-        with suppress(Opaque):
-            _grouping(tree, Opener(table.sql or "", tables, dialect, lenient=True), names, keys, required)
-        with suppress(Opaque, RecursionError):
-            # Taking some of the rows keeps every constraint.
-            rows = tree.copy()
-            for clause in ("limit", "offset", "distinct"):
-                rows.set(clause, None)
-            branch = Opener(table.sql or "", tables, dialect, lenient=True).open(rows)
-            if len(branch.outputs) == len(names):
-                facts = _Facts(branch, names)
-                keys, required, foreign_keys = keys + facts.keys(), facts.required(), facts.foreign_keys()
-        numbered = _row_numbers(tree, names)
-        keys, required = keys + [(name,) for name in numbered], required | {*numbered}
-    respelt = {name for name, column in table.columns.items() if column.declared.endswith(RESPELT)}
-    keys = [key for key in keys if respelt.isdisjoint(key)]
-    every = dict.fromkeys(key for key in (*table.keys, *keys) if key)
+        derived = _of_select(table, tree, tables, dialect)
+    required = derived.required
     return replace(
         table,
         columns={n: c._replace(nullable=c.nullable and n not in required) for n, c in table.columns.items()},
-        keys=tuple(key for key in every if not any({*other} < {*key} for other in every)),
-        foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *foreign_keys))),
+        keys=_minimal_keys(table, derived.keys),
+        foreign_keys=tuple(dict.fromkeys((*table.foreign_keys, *derived.foreign_keys))),
         fallible=fallible_columns(table, tree, tables, dialect),
         unfiltered=keeps_every_row(tree, tables),
         whole_rows=dialect.names_a_whole_row(tree, tables),
@@ -61,14 +51,46 @@ def with_derived_constraints(
     )
 
 
+def _of_select(
+    table: Table, tree: exp.Select, tables: Mapping[Name, Table], dialect: SourceDialect
+) -> _Derived:
+    names, derived = list(table.columns), _Derived()
+    if (distinct := tree.args.get("distinct")) and not distinct.args.get("on"):
+        derived.keys.append(tuple(names))
+    with suppress(Opaque):
+        _grouping(tree, Opener(table.sql or "", tables, dialect, lenient=True), names, derived)
+    with suppress(Opaque, RecursionError):
+        # Taking some of the rows keeps every constraint.
+        rows = tree.copy()
+        for clause in ("limit", "offset", "distinct"):
+            rows.set(clause, None)
+        branch = Opener(table.sql or "", tables, dialect, lenient=True).open(rows)
+        if len(branch.outputs) == len(names):
+            inherited = _Inheritance(branch, names)
+            derived = _Derived(
+                derived.keys + inherited.keys(), inherited.required(), inherited.foreign_keys()
+            )
+    for name in _row_numbers(tree, names):
+        derived.keys.append((name,))
+        derived.required.add(name)
+    return derived
+
+
+def _minimal_keys(table: Table, derived: list[Key]) -> tuple[Key, ...]:
+    """Adds the derived keys to the table's own, and drops each key that contains another."""
+    respelt = {name for name, column in table.columns.items() if column.declared.endswith(RESPELT)}
+    usable = filter(respelt.isdisjoint, derived)
+    keys = dict.fromkeys(key for key in (*table.keys, *usable) if key)
+    return tuple(key for key in keys if not any({*other} < {*key} for other in keys))
+
+
 def _unconstrained(table: Table) -> Table:
     columns = {name: column._replace(nullable=True) for name, column in table.columns.items()}
     return replace(table, columns=columns, keys=(), foreign_keys=())
 
 
-def _grouping(
-    tree: exp.Select, opener: Opener, names: list[str], keys: list[Key], required: set[str]
-) -> None:
+def _grouping(tree: exp.Select, opener: Opener, names: list[str], derived: _Derived) -> None:
+    """Adds the outputs that cannot be NULL, and the key that GROUP BY gives if all of it is shown."""
     group = tree.args.get("group")
     items = [item.unalias() for item in tree.expressions]
     if not group or len(items) != len(names) or any(item.is_star for item in items):
@@ -81,36 +103,39 @@ def _grouping(
         only(tree, "expressions", "from_", "joins", "where", "group", "having", "order", "limit", "distinct")
         scope = opener.scope(tree)
 
-    def meaning(node: exp.Expr) -> object:
-        if scope and isinstance(node, exp.Column):
-            with suppress(Opaque):
-                return scope.resolve(node).expr
-        return node.sql(opener.dialect.sqlglot)
+    meanings = [_meaning(item, scope, opener.dialect) for item in items]
+    rows = SelectProjectJoin(tuple(opener.scans), tuple(opener.where), ())
+    present = _Inheritance(rows, []).present if scope else set()
+    for name, item, meaning in zip(names, items, meanings, strict=True):
+        if meaning in present or isinstance(item, exp.Count):
+            derived.required.add(name)
+    key = [_grouped_output(node, names, meanings, scope, opener.dialect) for node in group.expressions]
+    derived.keys.append(tuple(dict.fromkeys(key)))
 
-    meanings = list(map(meaning, items))
-    if scope:
-        present = _Facts(SelectProjectJoin(tuple(opener.scans), tuple(opener.where), ()), []).present
-        required.update(name for name, each in zip(names, meanings, strict=True) if each in present)
-    required.update(name for name, item in zip(names, items, strict=True) if isinstance(item, exp.Count))
-    key = []
-    for node in group.expressions:
-        if node.is_int and 1 <= int(node.name) <= len(names):
-            key.append(names[int(node.name) - 1])
-        elif meaning(node) in meanings:
-            key.append(names[meanings.index(meaning(node))])
-        elif (
-            scope
-            and isinstance(node, exp.Column)
-            and not node.table
-            and (name := name_of(node.this, opener.dialect)) in names
-        ):
-            # An input column of that name would win over the output's.
-            if any(opener.dialect.key(output.name) == opener.dialect.key(name) for output in scope.outputs):
-                raise Opaque
-            key.append(name)
-        else:
-            raise Opaque
-    keys.append(tuple(dict.fromkeys(key)))
+
+def _meaning(node: exp.Expr, scope: FromClause | None, dialect: SourceDialect) -> object:
+    """Gives something that is equal for two expressions only if their values are."""
+    if scope and isinstance(node, exp.Column):
+        with suppress(Opaque):
+            return scope.resolve(node).expr
+    return node.sql(dialect.sqlglot)
+
+
+def _grouped_output(
+    node: exp.Expr, names: list[str], meanings: list[object], scope: FromClause | None, dialect: SourceDialect
+) -> str:
+    """Finds the output that an item of GROUP BY stands for: by position, by expression or by name."""
+    if node.is_int and 1 <= int(node.name) <= len(names):
+        return names[int(node.name) - 1]
+    if (meaning := _meaning(node, scope, dialect)) in meanings:
+        return names[meanings.index(meaning)]
+    if not scope or not isinstance(node, exp.Column) or node.table:
+        raise Opaque
+    name = name_of(node.this, dialect)
+    # An input column of that name would win over the output's.
+    if name not in names or any(dialect.key(output.name) == dialect.key(name) for output in scope.outputs):
+        raise Opaque
+    return name
 
 
 def _row_numbers(tree: exp.Select, names: list[str]) -> list[str]:
@@ -142,17 +167,18 @@ def _single_valued(node: exp.Expr) -> bool:
     return all(isinstance(part, safe | exp.Extract) for part in parts if isinstance(part, exp.Func))
 
 
-class _Facts:
+class _Inheritance:
+    """Finds the constraints that the outputs of a join have from its tables and its conditions."""
+
     def __init__(self, branch: SelectProjectJoin, names: list[str]) -> None:
         self.scans = branch.scans
         self.outputs = dict(zip(names, (output.expr for output in branch.outputs), strict=True))
-        self.columns = [{c.name: Col(a, c.name, c.type) for c in t.columns.values()} for a, t in self.scans]
-        self.present: set[object] = {
-            self.columns[alias][c.name]
-            for alias, t in self.scans
-            for c in t.columns.values()
-            if not c.nullable
-        }
+        self.columns: list[dict[str, Col]] = []  # by alias
+        self.present: set[object] = set()
+        for scan in self.scans:
+            stored = scan.table.columns.values()
+            self.columns.append({c.name: Col(scan.alias, c.name, c.type) for c in stored})
+            self.present.update(self.columns[-1][c.name] for c in stored if not c.nullable)
         self.pinned: set[Expr] = set()
         self.equal: dict[Expr, set[Expr]] = {}
         for test in branch.where:
@@ -176,15 +202,19 @@ class _Facts:
         return next((name for name, e in self.outputs.items() if e in same and e.type == column.type), None)
 
     def keys(self) -> list[Key]:
-        shown: list[list[Key]] = []
-        for alias, table in self.scans:
-            free = [
-                [c for n in key if (c := self.columns[alias][n]) not in self.pinned] for key in table.keys
-            ]
-            named = [[self._shown(column) for column in key] for key in free]
-            shown.append([tuple(filter(None, key)) for key in named if None not in key])
+        shown = list(map(self._shown_keys, self.scans))
         combined = tuple(dict.fromkeys(name for keys in shown if keys for name in keys[0]))
         return [key for key in (*(key for keys in shown for key in keys), combined) if self._is_key(key)]
+
+    def _shown_keys(self, scan: Scan) -> list[Key]:
+        """Names the outputs that show each key of the table, apart from the columns that a constant fixes."""
+        keys = []
+        for key in scan.table.keys:
+            columns = (self.columns[scan.alias][name] for name in key)
+            names = [self._shown(column) for column in columns if column not in self.pinned]
+            if None not in names:
+                keys.append(tuple(filter(None, names)))
+        return keys
 
     def _is_key(self, key: Key) -> bool:
         """Whether these outputs, when not NULL, fix the row of every scan."""
@@ -207,9 +237,9 @@ class _Facts:
 
     def foreign_keys(self) -> list[ForeignKey]:
         found = []
-        for alias, table in self.scans:
-            for key in table.foreign_keys:
-                names = [self._shown(self.columns[alias][name]) for name in key.columns]
+        for scan in self.scans:
+            for key in scan.table.foreign_keys:
+                names = [self._shown(self.columns[scan.alias][name]) for name in key.columns]
                 if None not in names:
                     found.append(key._replace(columns=tuple(filter(None, names))))
         return found

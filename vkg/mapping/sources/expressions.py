@@ -113,26 +113,31 @@ class Translator:
             return scalar.and_(*parts) if isinstance(node, exp.And) else scalar.or_(*parts)
         if isinstance(node, exp.Not):
             return scalar.not_(self.condition(node.this))
-        given = {key for key, value in node.args.items() if value} - {"this", "negate"}
-        tests: list[Expr | None]
-        if node.key in _COMPARISONS:
-            tests = [self._compare(_COMPARISONS[node.key], node.this, node.expression)]
-        elif isinstance(node, exp.In) and given == {"expressions"}:
-            tests = [self._compare("=", node.this, each) for each in node.expressions]
-        elif isinstance(node, exp.Between) and given == {"low", "high"}:
-            low = self._compare(">=", node.this, node.args["low"])
-            high = self._compare("<=", node.this, node.args["high"])
-            tests = [low and high and scalar.and_(low, high)]
-        elif isinstance(node, exp.Is) and isinstance(node.expression, exp.Null):
-            # A composite value IS NULL when all its fields are, and IS NOT NULL is not the opposite.
-            column = self._column(node.this)
-            tests = [scalar.is_null(column) if column and column.type != SqlType.OTHER else None]
-        else:
-            return None
-        if None in tests:
+        tests = self._alternatives(node)
+        if not tests or None in tests:
             return None
         result = scalar.or_(*filter(None, tests))
         return scalar.not_(result) if node.args.get("negate") else result
+
+    def _alternatives(self, node: exp.Expr) -> list[Expr | None]:
+        """Gives the tests of which a predicate is the disjunction. None stands for one that stays SQL."""
+        given = {key for key, value in node.args.items() if value} - {"this", "negate"}
+        if node.key in _COMPARISONS:
+            return [self._compare(_COMPARISONS[node.key], node.this, node.expression)]
+        if isinstance(node, exp.In) and given == {"expressions"}:
+            return [self._compare("=", node.this, each) for each in node.expressions]
+        if isinstance(node, exp.Between) and given == {"low", "high"}:
+            low = self._compare(">=", node.this, node.args["low"])
+            high = self._compare("<=", node.this, node.args["high"])
+            return [low and high and scalar.and_(low, high)]
+        if isinstance(node, exp.Is) and isinstance(node.expression, exp.Null):
+            return [self._is_null(node.this)]
+        return []
+
+    def _is_null(self, node: exp.Expr) -> Expr | None:
+        """A composite value IS NULL when all its fields are, and IS NOT NULL is not the opposite."""
+        column = self._column(node)
+        return scalar.is_null(column) if column and column.type != SqlType.OTHER else None
 
     def _column(self, node: exp.Expr) -> Expr | None:
         node = node.unnest() if isinstance(node, exp.Paren) else node
@@ -245,6 +250,10 @@ def _constant(node: exp.Expr, beside: SqlType | None) -> Const | None:
     if isinstance(node, exp.Cast) and isinstance(node.this, exp.Literal) and node.this.is_string:
         named = {exp.DataType.Type.TEXT: SqlType.TEXT, exp.DataType.Type.DATE: SqlType.DATE}.get(node.to.this)
         return _constant(node.this, named) if named and beside in (None, named) else None
+    return _literal(node, beside)
+
+
+def _literal(node: exp.Expr, beside: SqlType | None) -> Const | None:
     negative = isinstance(node, exp.Neg)
     literal = node.this if negative else node
     if not isinstance(literal, exp.Literal) or (negative and literal.is_string):
@@ -252,13 +261,17 @@ def _constant(node: exp.Expr, beside: SqlType | None) -> Const | None:
     text = "-" * negative + literal.name
     if literal.is_string and beside not in scalar.EXACT:
         return _quoted(text, beside or SqlType.TEXT)
+    return _number(text, beside, quoted=literal.is_string)
+
+
+def _number(text: str, beside: SqlType | None, *, quoted: bool) -> Const | None:
     if not _NUMBER.fullmatch(text):
         return None
     number = Decimal(text)
     if beside == SqlType.DOUBLE:
         return Const(float(number), beside)
     whole = "." not in text and -(2**63) <= number < 2**63
-    if beside not in (None, *scalar.EXACT) or (literal.is_string and beside == SqlType.INTEGER and not whole):
+    if beside not in (None, *scalar.EXACT) or (quoted and beside == SqlType.INTEGER and not whole):
         return None
     if whole and beside != SqlType.DECIMAL:
         return scalar.integer(int(number))

@@ -88,38 +88,50 @@ def fallible_columns(
     every = frozenset(table.columns)
     if tree is None:
         return every
-    risky = _risky_inputs(tree, every, tables, dialect)
-
-    def is_risky(item: exp.Expr) -> bool:
-        return may_fail(item, dialect) or any(
-            column.name.lower() in risky for column in item.find_all(exp.Column)
-        )
-
     outermost = _operands(tree)
     inner = [select for select in tree.find_all(exp.Select) if not any(select is top for top in outermost)]
-    items = [item for select in inner for item in select.expressions]
-    while fresh := {item.alias_or_name.lower() for item in items if is_risky(item)} - risky:
-        risky |= fresh
-    # A list of column names, or a union, gives an inner column another name.
-    renames = any(alias.columns for alias in tree.find_all(exp.TableAlias)) or any(
-        isinstance(select.parent, exp.SetOperation) for select in inner
-    )
-    if risky and (renames or "" in risky):
+    risky = _with_inner_names(_risky_inputs(tree, every, tables, dialect), inner, dialect)
+    if risky and ("" in risky or _renames_inner_columns(tree, inner)):
         return every
     found: set[str] = set()
     for select in outermost:
-        if len(select.expressions) == len(every) and not select.is_star:
-            found.update(
-                name for name, i in zip(table.columns, select.expressions, strict=True) if is_risky(i)
-            )
-        else:
-            names = risky | {item.alias_or_name.lower() for item in select.expressions if is_risky(item)}
-            if names and (
-                len(outermost) > 1 or not all(i.is_star or i.alias_or_name for i in select.expressions)
-            ):
-                return every
-            found.update(name for name in every if name.lower() in names)
+        found |= _risky_outputs(select, list(table.columns), risky, dialect, in_union=len(outermost) > 1)
     return frozenset(found)
+
+
+def _is_risky(item: exp.Expr, risky: set[str], dialect: SourceDialect) -> bool:
+    return may_fail(item, dialect) or any(each.name.lower() in risky for each in item.find_all(exp.Column))
+
+
+def _risky_names(items: list[exp.Expr], risky: set[str], dialect: SourceDialect) -> set[str]:
+    return {item.alias_or_name.lower() for item in items if _is_risky(item, risky, dialect)}
+
+
+def _with_inner_names(risky: set[str], inner: list[exp.Select], dialect: SourceDialect) -> set[str]:
+    """Adds the outputs of subqueries that may fail, or are computed from a risky name."""
+    items = [item for select in inner for item in select.expressions]
+    while fresh := _risky_names(items, risky, dialect) - risky:
+        risky = risky | fresh
+    return risky
+
+
+def _renames_inner_columns(tree: exp.Expr, inner: list[exp.Select]) -> bool:
+    """A list of column names, or a union, gives an inner column another name."""
+    has_list = any(alias.columns for alias in tree.find_all(exp.TableAlias))
+    return has_list or any(isinstance(select.parent, exp.SetOperation) for select in inner)
+
+
+def _risky_outputs(
+    select: exp.Select, columns: list[str], risky: set[str], dialect: SourceDialect, *, in_union: bool
+) -> set[str]:
+    """Matches the items with the columns by position where it can, and else by name."""
+    items = select.expressions
+    if len(items) == len(columns) and not select.is_star:
+        return {name for name, item in zip(columns, items, strict=True) if _is_risky(item, risky, dialect)}
+    names = risky | _risky_names(items, risky, dialect)
+    if names and (in_union or not all(item.is_star or item.alias_or_name for item in items)):
+        return set(columns)
+    return {name for name in columns if name.lower() in names}
 
 
 def _risky_inputs(

@@ -98,6 +98,17 @@ def _constrained(
         name = found[declared_name(written, dialect)].name
         with problems.at():
             final[name] = with_declared_constraints(final[name], entry, found, dialect)
+    _derive(views, found, final, dialect)
+    return {name: final[table.name] for name, table in found.items()}
+
+
+def _derive(
+    views: dict[Name, tuple[exp.Expr | None, list[Name]]],
+    found: Mapping[Name, Table],
+    final: dict[Name, Table],
+    dialect: SourceDialect,
+) -> None:
+    """Adds to each view in `final` the constraints of its definition, after the views that it reads."""
     while views:
         from vkg.mapping.sources.derivation import with_derived_constraints
 
@@ -106,17 +117,15 @@ def _constrained(
         if not ready:
             break  # views that are defined by each other
         for view in ready:
+            tree, _ = views.pop(view)
             inputs = {name: final[found[name].name] for name in reads[view]}
-            final[view] = with_derived_constraints(final[view], views.pop(view)[0], inputs, dialect)
-    return {name: final[table.name] for name, table in found.items()}
+            final[view] = with_derived_constraints(final[view], tree, inputs, dialect)
 
 
 class _Draft(NamedTuple):
     """An opened query, before the database has typed its verbatim outputs."""
 
-    branches: list[
-        tuple[SelectProjectJoin, str | None]
-    ]  # each with the query that describes it, if it needs one
+    branches: list[tuple[SelectProjectJoin, str | None]]  # each with a query that describes it, if needed
     distinct: bool
     certain: bool  # valid and fully typed, without asking
 
@@ -197,7 +206,8 @@ def _finish(
             if isinstance(own, str) or not len(own) == len(columns) == len(branch.outputs):
                 raise Opaque
             outputs = []
-            for (_, expr, declared, _), mine, column in zip(branch.outputs, own, columns, strict=True):
+            for output, mine, column in zip(branch.outputs, own, columns, strict=True):
+                expr, declared = output.expr, output.declared
                 if is_untyped(expr):
                     expr, declared = expr._replace(type=mine.type), mine.declared  # type: ignore[call-arg]
                 elif isinstance(expr, Const) and expr.value is None:

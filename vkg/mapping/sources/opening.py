@@ -228,16 +228,19 @@ class Opener:
             return self._joins(self._item(node.this), node.args.get("joins") or [])
         else:
             raise Opaque
-        renamed = [name_of(column, self.dialect) for column in alias.columns] if alias else []
-        if len(renamed) > len(outputs):
-            raise Opaque
-        outputs = [o._replace(name=n) for o, n in zip(outputs, renamed, strict=False)] + outputs[
-            len(renamed) :
-        ]
+        if alias:
+            outputs = self._renamed(outputs, alias.columns)
         scope = FromClause(
             outputs, {key_of(alias.this if alias else node.this, self.dialect): outputs}, self.dialect
         )
         return self._joins(scope, node.args.get("joins") or [])
+
+    def _renamed(self, outputs: list[Output], names: list[exp.Expr]) -> list[Output]:
+        """An alias may list new names for the first columns."""
+        if len(names) > len(outputs):
+            raise Opaque
+        renamed = [o._replace(name=name_of(n, self.dialect)) for o, n in zip(outputs, names, strict=False)]
+        return renamed + outputs[len(names) :]
 
     def _joins(self, current: FromClause, joins: list[exp.Join]) -> FromClause:
         earlier = FromClause([], {}, self.dialect)  # a comma binds less tightly than JOIN
@@ -249,24 +252,28 @@ class Opener:
             if not any(value for key, value in join.args.items() if key != "this"):
                 earlier, current = earlier.beside(current), right
                 continue
-            # sqlglot accepts a JOIN that lacks its condition.
-            self.unchecked |= not (join.args.get("on") or join.args.get("using") or join.method)
-            common = [
-                key_of(n.this if isinstance(n, exp.Column) else n, self.dialect)
-                for n in join.args.get("using") or ()
-            ]
-            if (common or join.method) and not self.dialect.standard_joins:
-                raise Opaque  # systems differ in the order of the columns, and in how a comma binds
-            if join.method:
-                common = [o.name for o in current.outputs if any(o.name == r.name for r in right.outputs)]
-            merged = [
-                self._merge(current.named(current.outputs, n), right.named(right.outputs, n)) for n in common
-            ]
-            current = current.beside(right)
-            current.outputs = merged + [output for output in current.outputs if output.name not in common]
-            if on := join.args.get("on"):
-                self._filter(on, current)
+            current = self._join(current, right, join)
         return earlier.beside(current)
+
+    def _join(self, left: FromClause, right: FromClause, join: exp.Join) -> FromClause:
+        # sqlglot accepts a JOIN that lacks its condition.
+        self.unchecked |= not (join.args.get("on") or join.args.get("using") or join.method)
+        common = self._common_columns(left, right, join)
+        merged = [self._merge(left.named(left.outputs, n), right.named(right.outputs, n)) for n in common]
+        joined = left.beside(right)
+        joined.outputs = merged + [output for output in joined.outputs if output.name not in common]
+        if on := join.args.get("on"):
+            self._filter(on, joined)
+        return joined
+
+    def _common_columns(self, left: FromClause, right: FromClause, join: exp.Join) -> list[str]:
+        """Names the columns that USING or NATURAL merges."""
+        using = join.args.get("using") or ()
+        if (using or join.method) and not self.dialect.standard_joins:
+            raise Opaque  # databases differ in the order of the columns, and in how a comma binds
+        if join.method:
+            return [o.name for o in left.outputs if any(o.name == r.name for r in right.outputs)]
+        return [key_of(n.this if isinstance(n, exp.Column) else n, self.dialect) for n in using]
 
     def _merge(self, left: Output, right: Output) -> Output:
         if LOOSELY in left.declared + right.declared or left.expr.type in (SqlType.FLOAT, SqlType.DOUBLE):
