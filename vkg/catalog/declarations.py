@@ -22,4 +22,4 @@ class DeclaringCatalog(Protocol):
     """A catalog may offer this as well. `vkg bootstrap` makes do with `Catalog` alone."""
 
     def declarations(self) -> dict[Name, Declaration]:
-        """For each of `table_names()`."""
+        """Gives the declaration of each table in `table_names()`."""

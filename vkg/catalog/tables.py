@@ -54,7 +54,7 @@ class Table:
 
     @property
     def may_filter(self) -> bool:
-        """Whether a database that merges it into a query could meet rows that it leaves out."""
+        """Tells whether a database that merges it into a query could meet rows that it leaves out."""
         return self.kind in ("view", "query") and not self.unfiltered
 
     def __repr__(self) -> str:
@@ -69,10 +69,10 @@ class Catalog(Protocol):
         """Says how the database reads the names and the SQL of a mapping."""
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
-        """The relations with these names, found as a query would find them. Unknown names are absent."""
+        """Finds the tables with these names as a query would. Unknown names are absent."""
 
     def describe(self, queries: Sequence[str]) -> list[tuple[Column, ...] | str]:
-        """For each query its result columns, or the database's reason for rejecting it. None is run."""
+        """Gives each query's columns, or the database's reason for rejecting it. No query is run."""
 
     def table_names(self) -> list[Name]:
-        """Every relation that a mapping could name, for suggestions."""
+        """Lists the tables and views that a mapping could name, for suggestions."""

@@ -22,7 +22,7 @@ def declared_name(written: str, syntax: Syntax) -> Name:
 
 
 def declared_tables(constraints: Mapping[str, Any], syntax: Syntax) -> dict[str, Name]:
-    """Every table that the declarations name. Checks their form."""
+    """Checks the form of the declarations, and gives every table that they name."""
     if not isinstance(constraints, Mapping):
         raise MappingError("expected table names, each with its constraints", place="constraints")
     written = []

@@ -21,7 +21,7 @@ _PARTS_OF_A_DATE = {XSD + name for name in ("gYear", "gYearMonth", "gMonth", "gM
 
 
 def converted(output: Output, datatype: str, dialect: SourceDialect) -> Expr:
-    """The value whose lexical form is that of the literal."""
+    """Gives the value whose lexical form is that of the literal."""
     value = dialect.canonical(output)
     if value.type in (SqlType.FLOAT, SqlType.DOUBLE):
         return _from_floating(value, datatype)
@@ -38,7 +38,7 @@ def converted(output: Output, datatype: str, dialect: SourceDialect) -> Expr:
 
 
 def never_fits(output: Output, datatype: str, dialect: SourceDialect) -> bool:
-    """Whether no value of the column's type gives a valid literal, even after conversion."""
+    """Tells whether no value of the column's type gives a valid literal, even after conversion."""
     value = converted(output, datatype, dialect)
     if value != dialect.canonical(output):
         is_boolean = output.expr.type == SqlType.BOOLEAN

@@ -47,7 +47,7 @@ class OpenedTables(NamedTuple):
 
 
 def has_subjects(triples_map: TriplesMap, opened: OpenedTables, base: str | None, problems: Problems) -> bool:
-    """Whether its subject map is sound."""
+    """Tells whether the subject map of the triples map is sound."""
     with problems.at(triples_map.origin):
         for branch in opened.tables[triples_map.table]:
             _Row(branch, triples_map.table, base, opened.dialect).term(triples_map.subject)
@@ -58,7 +58,7 @@ def has_subjects(triples_map: TriplesMap, opened: OpenedTables, base: str | None
 def generate(
     triples_map: TriplesMap, opened: OpenedTables, base: str | None, problems: Problems
 ) -> list[Assertion]:
-    """Those of its properties that are sound."""
+    """Gives the assertions of the triples map's sound properties, and notes the faults of the others."""
     assertions: list[Assertion] = []
     origin = triples_map.origin
     for branch in opened.tables[triples_map.table]:
@@ -81,8 +81,9 @@ def _assertions(
     for joined, object in _objects(row, property, opened):
         subject, predicate = row.term(subject_map), row.term(property.predicate)
         for graph, tests in _graphs(row, property.graphs):
-            if block := _block(joined, (*joined.where, *subject[1], *predicate[1], *object[1], *tests)):
-                yield Assertion(block, subject[0], predicate[0], object[0], graph, origin)
+            conditions = (*joined.where, *subject.tests, *predicate.tests, *object.tests, *tests)
+            if block := _block(joined, conditions):
+                yield Assertion(block, subject.term, predicate.term, object.term, graph, origin)
 
 
 def _columns(subject: TermMap, property: Property) -> Iterator[str]:
@@ -93,7 +94,9 @@ def _columns(subject: TermMap, property: Property) -> Iterator[str]:
             yield from columns_of(term_map)
 
 
-Generated = tuple[Term, list[Expr]]  # a term, and the conditions under which it is there
+class Generated(NamedTuple):
+    term: Term
+    tests: list[Expr]  # the conditions under which the term is there
 
 
 class _Row:
@@ -134,10 +137,10 @@ class _Row:
     def term(self, term_map: TermMap) -> Generated:
         key = type(term_map), term_map
         if key not in self._terms:
-            self._terms[key] = self._term(term_map)
+            self._terms[key] = Generated(*self._term(term_map))
         return self._terms[key]
 
-    def _term(self, term_map: TermMap) -> Generated:
+    def _term(self, term_map: TermMap) -> tuple[Term, list[Expr]]:
         if isinstance(term_map, IRI):
             return terms.constant(IRI(_repaired(term_map.value))), []
         if isinstance(term_map, Literal):
@@ -165,7 +168,7 @@ class _Row:
         else:
             valid = scalar.not_(scalar.equal(text, scalar.text(RDF_LANG_STRING)))
         term = terms.dynamic_literal(terms.text_of(value), text, tagged=term_map.tagged)
-        return term._replace(when=TRUE), [*tests, *more, valid]
+        return Generated(term._replace(when=TRUE), [*tests, *more, valid])
 
     def _from_column(self, term_map: ColumnMap, output: Output) -> Term:
         value = self.dialect.canonical(output)
@@ -265,7 +268,7 @@ def _graphs(row: _Row, graph_maps: tuple[TermMap, ...]) -> Iterator[tuple[Term |
 
 
 def _block(branch: SelectProjectJoin, conditions: Iterable[Expr]) -> Block | None:
-    """None if it plainly has no row. Tests for NULL stay only where nothing else excludes it."""
+    """Gives None if there is plainly no row. A test for NULL stays only where nothing else excludes it."""
     where = scalar.conjuncts(scalar.holds(scalar.and_(*conditions)))
     if FALSE in where:
         return None

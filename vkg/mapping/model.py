@@ -86,5 +86,5 @@ def language_tag(written: str) -> str:
 
 
 def repetition(name: str, number: int) -> str:
-    """What the second or a later column of one name is called."""
+    """Names the second or a later column of one name."""
     return f"{number}#{name.encode()[:56].decode(errors='ignore')}"

@@ -22,7 +22,7 @@ def identifier(written: str, syntax: Syntax) -> str:
 
 
 def qualified_name(written: str, syntax: Syntax) -> Name:
-    """Empty if it is not a name."""
+    """Splits a name into its stored parts. The result is empty if the text is not a name."""
     quotes = syntax.name_quotes
     part = "|".join([*(f"{q}(?:[^{q}]|{q}{q})+{q}" for q in quotes), f"[^{quotes}.]+"])
     if not re.fullmatch(rf"(?:{part})(?:\.(?:{part}))*", written.strip()):
@@ -37,12 +37,12 @@ def quoted(name: str, syntax: Syntax) -> str:
 
 
 def spelling(name: str) -> str:
-    """How to write a stored name in a mapping."""
+    """Writes a stored name as a mapping must spell it."""
     return name if re.fullmatch(r"[a-z_][a-z0-9_$]*", name) else '"' + name.replace('"', '""') + '"'
 
 
 def bare_statement(sql: str, syntax: Syntax) -> str:
-    """Without the semicolons and comments at its end, so that it can stand between parentheses."""
+    """Drops the semicolons and comments at a statement's end, so that it can stand between parentheses."""
     if ";" not in sql and "--" not in sql:
         return sql.strip()
     own = [_ESCAPED, _ESCAPED.replace("'", '"')] if syntax.backslashes else []

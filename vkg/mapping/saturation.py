@@ -31,7 +31,7 @@ class Minimizer:
         self._chases: dict[Block, Chase] = {}
 
     def contained(self, block: Block, terms: Sequence[Term], wider: Block, its_terms: Sequence[Term]) -> bool:
-        """Whether `wider` gives every tuple of terms that `block` gives."""
+        """Tells whether `wider` gives every tuple of terms that `block` gives."""
         if [term.shape for term in terms] != [term.shape for term in its_terms]:
             return False
         if (chase := self._chases.get(block)) is None:

@@ -98,7 +98,7 @@ class Specification:
 
     @lazy
     def typings(self) -> tuple[Assertion, ...]:
-        """All the rdf:type triples."""
+        """Gives the assertions of all the rdf:type triples."""
         stated: list[Concept] = [name for name in (*self._by_class, *self._fact_members) if name]
         stated += (Role(name, inverse) for name in self._properties for inverse in (False, True))
         stated += self.tbox.data_restrictions
@@ -118,7 +118,7 @@ class Specification:
 
     @lazy
     def triples(self) -> tuple[Assertion, ...]:
-        """The whole graph."""
+        """Gives the assertions of the whole graph."""
         pairs = [assertion for name in self._properties for assertion in self.pairs(name)]
         return (*self.typings, *pairs, *self._by_property.get(None, ()))
 
@@ -132,7 +132,7 @@ class Specification:
         )
 
     def inhabited(self, concept: Concept) -> bool:
-        """False if neither the mapping nor a fact can give it an instance."""
+        """Tells whether the mapping or a fact may give the concept an instance."""
         if concept not in self._inhabited:
             self._inhabited[concept] = any(
                 next(self._stated_instances(below), None) or self._stated_members(below)
@@ -141,7 +141,7 @@ class Specification:
         return self._inhabited[concept]
 
     def vocabulary(self) -> list[str]:
-        """The classes and properties that the mapping or a fact names."""
+        """Gives the classes and properties that the mapping or a fact names."""
         names = (*self._by_property, *self._by_class, *self._fact_pairs, *self._fact_members)
         return [name for name in names if name]
 
@@ -190,7 +190,7 @@ class Specification:
     def covers(
         self, wide: Assertion, its_terms: Sequence[Term], narrow: Assertion, own: Sequence[Term]
     ) -> bool:
-        """Whether, graph by graph, `wide` gives in `its_terms` whatever `narrow` gives in `own`."""
+        """Tells whether, graph by graph, `wide` gives in `its_terms` whatever `narrow` gives in `own`."""
         graphs = terms_of(narrow)[3:], terms_of(wide)[3:]
         return self.minimizer.contained(
             narrow.block, (*own, *graphs[0]), wide.block, (*its_terms, *graphs[1])
@@ -230,7 +230,7 @@ def _where(assertion: Assertion, condition: Expr) -> Iterator[Assertion]:
 
 
 def _in_datatype(term: Term, datatype: str) -> Expr:
-    """Whether the term is a literal in the datatype's value space."""
+    """Tells whether the term is a literal in the datatype's value space."""
     own = term.shape.datatype
     if own is None:
         return FALSE

@@ -11,7 +11,7 @@ _LOCAL = re.compile(r"\w[\w-]*", re.A)
 
 
 def escaped(text: str) -> str:
-    """For a string between double quotes."""
+    """Escapes the text for a string between double quotes."""
     return re.sub(r'[\\"\x00-\x1f]', lambda found: _ESCAPES.get(found[0]) or _code(found), text)
 
 

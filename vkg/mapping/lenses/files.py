@@ -135,7 +135,7 @@ class _Node:
         return identifier(self.value, self.syntax)
 
     def name(self) -> tuple[str, ...]:
-        """The parts of a relation's name, or some columns."""
+        """Gives the parts of a relation's name, or some columns."""
         if not (names := tuple(each.column() for each in ([self] if isinstance(self.value, str) else self))):
             raise MappingError(f"{self.path} is empty")
         return names

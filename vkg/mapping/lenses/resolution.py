@@ -69,7 +69,7 @@ class Lenses:
     def resolve(
         self, origins: Mapping[LogicalTable, str], problems: Problems
     ) -> dict[LogicalTable, OpenedTable]:
-        """As `resolve_sources`."""
+        """Opens the logical tables as `resolve_sources` does, after building the lenses that they name."""
         needs = {source: self._named_by(source) for source in origins}
         self._build_all([name for names in needs.values() for name in names], problems)
         plain = {s: self._without_lenses(s) for s in origins if all(n in self._texts for n in needs[s])}
@@ -88,7 +88,7 @@ class Lenses:
         }
 
     def _final(self, table: Table) -> Table:
-        """As the database can be asked for it. A foreign key cannot refer to a subquery."""
+        """Replaces the stand-ins in the table by their SQL. A foreign key cannot refer to a subquery."""
         keys = tuple(key for key in table.foreign_keys if key.target[0] not in self._expansions)
         final = replace(table, foreign_keys=keys)
         if not table.name:
@@ -124,7 +124,7 @@ class Lenses:
         return found
 
     def _is_common_table(self, name: Name, node: exp.Expr) -> bool:
-        """Whether a WITH around the node has taken the name."""
+        """Tells whether a WITH around the node has taken the name."""
         inner, above = node, node.parent
         while above is not None:
             if isinstance(above, exp.With):
@@ -159,11 +159,11 @@ class Lenses:
         return sql
 
     def _alias(self, parts: Sequence[exp.Expr]) -> str:
-        """Quoted, as a reserved word may follow a schema but not stand alone."""
+        """The alias is quoted, because a reserved word may follow a schema but not stand alone."""
         return quoted(opening.name_of(parts[-1], self.syntax), self.syntax)
 
     def _bases(self, name: Name) -> list[Name]:
-        """The lenses that it is defined from."""
+        """Lists the lenses from which this one is defined."""
         definition = self._lenses[name].definition
         if isinstance(definition, Query):
             return self._named_by(LogicalTable(definition.sql, True))
@@ -273,7 +273,7 @@ class Lenses:
             self._dependencies.setdefault(name, []).append(dependency)
 
     def _link(self, name: Name) -> None:
-        """Last, as lenses may refer to each other. Foreign keys only save work, so a bad one is skipped."""
+        """Adds the lens's foreign keys, when all are built. They only save work, so a bad one is skipped."""
         for key in self._lenses[name].foreign_keys:
             target, shown = self._owners.get(self._key(key.target), (key.target, None))
             if shown is None and self._key(key.target) in self._lenses:
@@ -297,7 +297,7 @@ class Lenses:
 
 
 def _constrained(lens: Lens) -> list[str]:
-    """The columns that its declared constraints are about."""
+    """Lists the columns that the lens's declared constraints are about."""
     groups = (
         *lens.keys,
         lens.not_null,

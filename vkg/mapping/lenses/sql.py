@@ -32,7 +32,7 @@ def find_column(name: str, known: Iterable[str], syntax: Syntax) -> str:
 
 
 def passed_on(lens: Projection, bases: Sequence[Base], syntax: Syntax) -> list[str]:
-    """The columns of its bases that it shows unchanged. An added column replaces one of its name."""
+    """Lists the base columns that the lens shows unchanged. An added column replaces one of its name."""
     names = [p + name for p, base in zip(lens.prefixes, bases, strict=True) for name in base.table.columns]
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
@@ -130,7 +130,7 @@ def flattening(lens: Flattening, base: Base, syntax: SourceDialect) -> View:
 
 
 def _inherited(table: Table, names: Mapping[str, str]) -> View:
-    """Its constraints on the columns in `names`, under their new names."""
+    """Gives the table's constraints on the columns in `names`, under their new names."""
     shown = {old: new for old, new in names.items() if old in table.columns}
     return View(
         "",

@@ -133,7 +133,7 @@ def _in_brackets(entry: _Entry) -> bool:
 
 
 def _lacks_id(entry: _Entry, word: str, indent: int, number: int) -> bool:
-    """Whether a field after a gap begins another mapping."""
+    """Tells whether a field after a gap begins another mapping."""
     return word in _FIELDS and indent <= entry.indent and entry.fields[entry.current][-1][0] < number - 1
 
 

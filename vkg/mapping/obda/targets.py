@@ -150,7 +150,7 @@ def _bare(token: Token) -> Literal:
 
 
 def _template(text: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The fixed parts, and the column names between them."""
+    """Gives the fixed parts, and the column names between them."""
     parts, columns = [""], []
     for piece, column in _pieces(text):
         if column:

@@ -48,7 +48,7 @@ def write_obda(maps: Sequence[TriplesMap], stated: Mapping[str, str], base: str 
 
 
 def _mappings(each: TriplesMap, terms: "_Terms") -> Iterator[tuple[str, str]]:
-    """Targets with their sources. A referencing object map with a join needs a source of its own."""
+    """Yields targets with their sources. A referencing object map with a join needs its own source."""
     own = partial(_placeholder, each.table)
     plain = []
     for property in each.properties:

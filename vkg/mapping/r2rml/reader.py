@@ -78,7 +78,7 @@ def read_r2rml(documents: Sequence[Document], problems: Problems) -> list[Triple
 
 
 def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The fixed parts, and the column names between them."""
+    """Gives the fixed parts, and the column names between them."""
     pieces = [""]
     balanced = True
     for token in _TEMPLATE_TOKEN.findall(template):
@@ -205,7 +205,7 @@ class _MappingGraph:
         return [Property(p, each, graphs) for p in predicates for each in objects if each is not None]
 
     def reference(self, node: RdfTerm, parent: RdfTerm) -> Reference | None:
-        """None if the parent has a fault of its own."""
+        """Gives None if the parent has a fault of its own."""
         self.only(node, "a referencing object map", "parentTriplesMap", "joinCondition", "termType")
         if parent not in self.homes:
             name = parent.value if isinstance(parent, IRI) else "given"

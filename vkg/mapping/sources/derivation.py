@@ -139,7 +139,7 @@ def _grouped_output(
 
 
 def _row_numbers(tree: exp.Select, names: list[str]) -> list[str]:
-    """The columns that number all the rows."""
+    """Gives the columns that number all the rows."""
     items = [item.unalias() for item in tree.expressions]
     if len(items) != len(names) or any(item.is_star for item in items):
         return []
@@ -161,7 +161,7 @@ def _may_repeat_rows(tree: exp.Select, items: Iterable[exp.Expr]) -> bool:
 
 
 def _single_valued(node: exp.Expr) -> bool:
-    """Whether it is known to hold no function that returns a set. An aggregate's argument cannot hold one."""
+    """Tells whether the node surely calls no function that returns a set. An aggregate's argument cannot."""
     safe = exp.AggFunc | exp.Cast | exp.Coalesce | exp.Case | exp.If | exp.Round | exp.Lower | exp.Upper
     parts = node.walk(prune=lambda part: isinstance(part, exp.AggFunc))
     return all(isinstance(part, safe | exp.Extract) for part in parts if isinstance(part, exp.Func))
@@ -217,7 +217,7 @@ class _Inheritance:
         return keys
 
     def _is_key(self, key: Key) -> bool:
-        """Whether these outputs, when not NULL, fix the row of every scan."""
+        """Tells whether these outputs, when not NULL, fix the row of every scan."""
         known = {self.outputs[name] for name in key} | self.pinned
         present = self.present | known
         pending = list(self.scans)

@@ -31,7 +31,7 @@ def sql_equal(a: Expr, b: Expr) -> Call:
 
 
 def sides_of(condition: Expr) -> tuple[Expr, ...]:
-    """The operands, if it is a `sql_equal`."""
+    """Gives the operands if the condition is a `sql_equal`, and else nothing."""
     is_one = isinstance(condition, Call) and condition.op == "verbatim" and condition.args[::2] == _EQUALITY
     return condition.args[1::2] if is_one and isinstance(condition, Call) else ()
 

@@ -43,12 +43,12 @@ def grammar(dialect: SourceDialect) -> Dialect:
 
 
 def is_untyped(expr: Expr) -> bool:
-    """Whether only the database can tell its type."""
+    """Tells whether only the database knows the expression's type."""
     return isinstance(expr, Call) and expr.op == "verbatim" and expr.type == SqlType.OTHER
 
 
 def _signature(sql: str, parser: Dialect) -> str:
-    """The tokens, less those that sqlglot moves when it prints a cast or a negation."""
+    """Gives the tokens, less those that sqlglot moves when it prints a cast or a negation."""
     words = (
         f"{token.token_type.name} {token.text}"
         if token.token_type in _SPELT_OUT
@@ -94,7 +94,7 @@ class Translator:
         return (self._guards.may_fail(whole) and self._join(node)) or whole
 
     def _join(self, node: exp.Expr) -> Expr | None:
-        """An equality between two tables, with sides that can be guarded each by itself."""
+        """Reads an equality between two tables so that each side can be guarded by itself."""
         sides = (node.this, node.expression) if isinstance(node, exp.EQ) else ()
         if not sides or not all(side.find(exp.Column) for side in sides):
             return None
@@ -242,7 +242,7 @@ def comparable(a: SqlType, b: SqlType) -> bool:
 
 
 def _constant(node: exp.Expr, beside: SqlType | None) -> Const | None:
-    """A literal, typed as SQL types it beside a value of this family. None unless that is certain."""
+    """Types a literal as SQL does beside a value of this family. Gives None unless that is certain."""
     if isinstance(node, exp.Null):
         return scalar.null(beside or SqlType.TEXT)
     if isinstance(node, exp.Boolean):

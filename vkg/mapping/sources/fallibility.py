@@ -31,7 +31,7 @@ _VARYING = (exp.Column, exp.AggFunc, exp.Window, exp.Query)
 
 
 def may_fail(node: exp.Expr, dialect: SourceDialect, type_of: TypeOf = lambda _: None) -> bool:
-    """Whether some values of its columns might raise an error. An aggregate sees only the rows kept."""
+    """Tells whether the node might fail on some values. An aggregate sees only the rows that are kept."""
     parts = node.walk(prune=lambda part: isinstance(part, exp.AggFunc | exp.Window))
     return any(not _is_total(part, dialect, type_of) and part.find(*_VARYING) for part in parts)
 
@@ -68,7 +68,7 @@ def _reads_text_as_another_type(comparison: exp.Expr, type_of: TypeOf) -> bool:
 
 
 def keeps_every_row(tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
-    """Whether neither this definition nor one under it leaves out a row."""
+    """Tells whether neither this definition nor one under it leaves out a row."""
     filtering = (exp.Where, exp.Join, exp.Having, exp.Qualify, exp.Intersect, exp.Except, exp.Lateral)
     if tree is None or tree.find(*filtering, exp.TableSample):
         return False
@@ -137,7 +137,7 @@ def _risky_outputs(
 def _risky_inputs(
     tree: exp.Expr, outputs: frozenset[str], tables: Mapping[Name, Table], dialect: SourceDialect
 ) -> set[str]:
-    """The names, in lower case, on which an outer condition may fail even if they are only passed on."""
+    """Gives the names, in lower case, on which an outer condition may fail though they are only passed on."""
     read = {node.name.lower() for node in tree.find_all(exp.Table)}
     sources = [each for name, each in tables.items() if name and name[-1].lower() in read]
     risky = {name.lower() for source in sources for name in source.fallible}

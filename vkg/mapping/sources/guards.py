@@ -31,7 +31,7 @@ class Guards:
         return expr in self.fallible or any(map(self.may_fail, expr.args))
 
     def guarded(self, condition: Expr) -> Expr:
-        """A condition that is true for the same rows."""
+        """Gives a condition that is true for the same rows, and is safe in any order."""
         if not isinstance(condition, Call) or not self.may_fail(condition):
             return condition
         if condition.op == "and":
@@ -54,7 +54,7 @@ class Guards:
         return scalar.and_(*safe, *guarded)
 
     def _key(self, side: Expr, other: Expr, known: Sequence[Expr]) -> Expr:
-        """One side of a join. If its guard read the other side, the database could not hash on it."""
+        """Guards one side of a join. If the guard read the other side, the database could not hash on it."""
         if not self.may_fail(side):
             return side
         own, others = aliases_in(side), aliases_in(other)

@@ -86,7 +86,7 @@ def _parse(sql: str, dialect: SourceDialect) -> tuple[exp.Expr | None, list[Name
 def _constrained(
     found: dict[Name, Table], catalog: Catalog, constraints: Mapping[str, Any], problems: Problems
 ) -> dict[Name, Table]:
-    """The tables with their declared and derived constraints, and still one object for each relation."""
+    """Adds the declared and the derived constraints, and keeps one object for each table."""
     found, dialect = dict(found), source_dialect(catalog)
     views: dict[Name, tuple[exp.Expr | None, list[Name]]] = {}
     while fresh := {t.name: _parse(t.sql, dialect) for t in found.values() if t.sql and t.name not in views}:

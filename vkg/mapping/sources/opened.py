@@ -51,7 +51,7 @@ def scan_of(table: Table, alias: int = 0) -> SelectProjectJoin:
 
 
 def shifted(branch: SelectProjectJoin, offset: int) -> SelectProjectJoin:
-    """The same branch with later aliases, to be joined with another."""
+    """Gives the same join later aliases, so that it can be joined with another."""
 
     def shift(expr: Expr) -> Expr:
         if isinstance(expr, Col):

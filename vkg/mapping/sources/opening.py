@@ -70,7 +70,7 @@ def only(node: exp.Expr, *understood: str) -> None:
 
 
 def union_branches(tree: exp.Expr) -> tuple[list[exp.Expr], bool]:
-    """The operands of a union, and whether it removes any duplicates."""
+    """Gives the operands of a union, and tells whether it removes any duplicates."""
     found, pending, distinct = [], [tree], False
     while pending:
         node = pending.pop()

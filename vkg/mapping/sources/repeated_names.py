@@ -11,7 +11,7 @@ from vkg.mapping.names import bare_statement, quoted
 def with_distinct_names(
     sources: Iterable[LogicalTable], catalog: Catalog
 ) -> dict[LogicalTable, LogicalTable]:
-    """The sources that need it, each with a query that gives all of its columns."""
+    """Gives each logical table that repeats a name a query in which all its columns have their own."""
     syntax = catalog.syntax
     texts = {each: bare_statement(each.text, syntax) for each in sources if each.may_repeat}
     renamed = {}
