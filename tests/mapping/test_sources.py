@@ -8,7 +8,7 @@ from vkg.backends.registry import open_database
 from vkg.catalog.tables import ForeignKey
 from vkg.errors import MappingError
 from vkg.mapping.model import LogicalTable
-from vkg.mapping.names import bare_statement
+from vkg.mapping.names import PORTABLE, bare_statement
 from vkg.mapping.problems import Problems
 from vkg.mapping.sources.logical_tables import resolve_sources
 from vkg.terms.sqltypes import SqlType
@@ -211,5 +211,7 @@ def test_invalid_constraints(company, constraints, message):
 
 
 def test_the_end_of_a_statement():
-    assert bare_statement("SELECT ';--' ; /* a /* b */ ; */ ; -- c") == "SELECT ';--'"
-    assert bare_statement("SELECT $a$;$a$, E'\\';' -- x\n, 1;") == "SELECT $a$;$a$, E'\\';' -- x\n, 1"
+    assert bare_statement("SELECT ';--' ; /* a /* b */ ; */ ; -- c", PORTABLE) == "SELECT ';--'"
+    assert (
+        bare_statement("SELECT $a$;$a$, E'\\';' -- x\n, 1;", PORTABLE) == "SELECT $a$;$a$, E'\\';' -- x\n, 1"
+    )

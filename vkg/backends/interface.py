@@ -13,7 +13,7 @@ from vkg.errors import DatabaseError, UnsupportedError
 if TYPE_CHECKING:
     from vkg.backends.deployment import Deployment, View
     from vkg.backends.jdbc import Login, Translation
-    from vkg.catalog.statistics import Indexes, TableStatistics
+    from vkg.catalog.statistics import DEFAULT_COSTS, Costs, Indexes, TableStatistics
     from vkg.sql.dialect import Dialect
 
 Row = tuple[str | None, ...]
@@ -31,6 +31,7 @@ class Database(ABC):
     catalog: LiveCatalog
     # Optional abilities that generated SQL may use, such as "sha1", and what tells variants apart.
     features: frozenset[str] = frozenset()
+    costs: Costs = DEFAULT_COSTS  # by which covers are chosen
 
     @abstractmethod
     def dialect(self) -> Dialect:

@@ -237,4 +237,4 @@ def test_pgcrypto(server, database):
     if not rows(database, "SELECT FROM pg_available_extensions WHERE name = 'pgcrypto'"):
         pytest.skip("this server has no pgcrypto")
     with closing(open_database(server.create("CREATE EXTENSION pgcrypto"))) as equipped:
-        assert equipped.features == {"pgcrypto"}
+        assert equipped.features == {"sha1"}

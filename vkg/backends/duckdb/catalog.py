@@ -8,13 +8,13 @@ from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 from vkg.backends.duckdb.cells import Ask
+from vkg.backends.duckdb.file_sources import with_files
 from vkg.backends.duckdb.files import DataFiles, quoted
 from vkg.backends.duckdb.kinds import DATA_FILES
+from vkg.backends.duckdb.sources import SOURCES
 from vkg.catalog.declarations import Declaration
-from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.errors import DatabaseError
-from vkg.mapping.sources.file_sources import with_files
 from vkg.terms.sqltypes import SqlType
 
 _FAMILIES = {
@@ -56,7 +56,7 @@ class _Relation(NamedTuple):
 
 
 class DuckDBCatalog:
-    syntax = Syntax("duckdb")
+    syntax = SOURCES
 
     def __init__(
         self,

@@ -11,6 +11,7 @@ from vkg.backends.postgresql import catalog_sql as sql
 from vkg.backends.postgresql.pipeline_mode import failed
 from vkg.backends.postgresql.readings import Reader, Reading, subquery
 from vkg.backends.postgresql.session import Command, Session
+from vkg.backends.postgresql.sources import SOURCES
 from vkg.backends.postgresql.watch import SchemaWatch
 from vkg.catalog.declarations import Declaration
 from vkg.catalog.tables import NONDETERMINISTIC, Column, ForeignKey, Name, Table
@@ -42,6 +43,8 @@ _LOOSE = -1  # stands for every collation that is nondeterministic or unknown
 
 
 class PostgreSQLCatalog:
+    syntax = SOURCES
+
     def __init__(self, session: Session, reader: Reader, watch: SchemaWatch) -> None:
         self._session = session
         self._reader = reader

@@ -14,6 +14,7 @@ from vkg.backends.deployment import Deployment, View
 from vkg.backends.interface import Database, Row
 from vkg.backends.postgresql.address import Address
 from vkg.backends.postgresql.catalog import PostgreSQLCatalog
+from vkg.backends.postgresql.costs import COSTS
 from vkg.backends.postgresql.features import read_features
 from vkg.backends.postgresql.indexes import read_indexes
 from vkg.backends.postgresql.pool import EnginePool, OwnPool, Pool
@@ -36,6 +37,8 @@ _OLDEST_VERSION = 15
 
 
 class PostgreSQLDatabase(Database):
+    costs = COSTS
+
     def __init__(self, pool: Pool, url: str, place: str, on_close: Callable[[], None] | None = None) -> None:
         lease = pool.take()
         version = lease.connection.pgconn.server_version // 10000
