@@ -10,8 +10,8 @@ from vkg.errors import (
     UnsupportedError,
     VkgWarning,
 )
+from vkg.version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = [
     "DatabaseError",
     "Error",

@@ -41,7 +41,7 @@ class Premises:
         self._true: set[Expr] = set()
 
     def copy(self) -> Premises:
-        other = Premises.__new__(Premises)
+        other: Premises = Premises.__new__(Premises)
         other.sources = self.sources.copy()
         other.contradictory = self.contradictory
         other.classes = self.classes.copy()

@@ -13,12 +13,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from vkg import __version__
 from vkg.files.cache_folder import cache_folder
 from vkg.files.stamps import stamp
 from vkg.results.output import replacing
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
+from vkg.version import __version__
 
 MAX_ENTRIES = 100
 MAX_BYTES = 256 * 2**20

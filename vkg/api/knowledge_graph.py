@@ -144,4 +144,4 @@ class KnowledgeGraph:
 
 def runtime_of(graph: KnowledgeGraph) -> Runtime:
     """Gives vkg's own shells what the public class keeps from programs."""
-    return graph._runtime
+    return graph._runtime  # noqa: SLF001  (the one way in, beside the class itself)
