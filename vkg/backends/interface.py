@@ -7,13 +7,13 @@ from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, Protocol
 
+from vkg.catalog.statistics import DEFAULT_COSTS, Costs, Indexes, TableStatistics
 from vkg.catalog.tables import Catalog, Name
 from vkg.errors import DatabaseError, UnsupportedError
 
 if TYPE_CHECKING:
     from vkg.backends.deployment import Deployment, View
     from vkg.backends.jdbc import Login, Translation
-    from vkg.catalog.statistics import DEFAULT_COSTS, Costs, Indexes, TableStatistics
     from vkg.sql.dialect import Dialect
 
 Row = tuple[str | None, ...]
