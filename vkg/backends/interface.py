@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from vkg.backends.jdbc import Login, Translation
     from vkg.sql.dialect import Dialect
 
-Row = tuple[str | None, ...]
+TextRow = tuple[str | None, ...]
 
 
 class LiveCatalog(Catalog, Protocol):
@@ -38,7 +38,7 @@ class Database(ABC):
         """Prints the SQL that this server reads."""
 
     @abstractmethod
-    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[TextRow], None, None]:
         """The rows of one statement in non-empty batches, each cell as text. Closing it cancels the SQL."""
 
     @abstractmethod
@@ -69,7 +69,7 @@ class Database(ABC):
         """Says how these generated views are kept in the schema."""
         raise UnsupportedError(f"generated views are not available on {dialect.name}")
 
-    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[Row]]]:
+    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[TextRow]]]:
         """Gives a function that runs SQL. All of it is committed at the end, or after an error none."""
         raise UnsupportedError(f"generated views are not available on {self.dialect().name}")
 
@@ -95,7 +95,7 @@ class Backend(ABC):
         return login.unchanged()
 
 
-def optional_rows(database: Database, sql: str) -> list[Row]:
+def optional_rows(database: Database, sql: str) -> list[TextRow]:
     """For what vkg can do without. A server that forbids or lacks it gives no rows."""
     try:
         return [row for batch in database.stream(sql) for row in batch]

@@ -48,7 +48,7 @@ _VIEW_HEADER = re.compile(rf"CREATE VIEW {_PART}(?:\.{_PART})* (?:\((?:{_PART}|[
 _UNEQUAL = "{0} = 'A' OR {0} = '\u00e1' OR {0} < 'B' OR {0} || '\u0301' = '\u00e1'"
 
 
-class _Relation(NamedTuple):
+class _Entry(NamedTuple):
     is_view: bool
     sql: str | None
     rows: int | None
@@ -184,7 +184,7 @@ class DuckDBCatalog:
                 return error.cause
         return tuple(columns)
 
-    def _table(self, table: Table, relations: dict[Name, _Relation], constraints: list[Any]) -> Table:
+    def _table(self, table: Table, relations: dict[Name, _Entry], constraints: list[Any]) -> Table:
         name, relation = self._shown(table.name, relations), relations[table.name]
         if relation.is_view:
             # A view elsewhere finds its tables by another path than a query does.
@@ -217,11 +217,11 @@ class DuckDBCatalog:
         )
 
 
-def _relations(ask: Ask) -> dict[Name, _Relation]:
-    return {tuple(row[:3]): _Relation(*row[3:]) for row in ask(_RELATIONS)}
+def _relations(ask: Ask) -> dict[Name, _Entry]:
+    return {tuple(row[:3]): _Entry(*row[3:]) for row in ask(_RELATIONS)}
 
 
-def _has_collations(relations: dict[Name, _Relation]) -> bool:
+def _has_collations(relations: dict[Name, _Entry]) -> bool:
     return any("COLLATE" in (relation.sql or "").upper() for relation in relations.values())
 
 

@@ -18,7 +18,7 @@ from vkg.backends.duckdb.settings import settings_of
 from vkg.backends.duckdb.sql.dialect import COLLATED, dialect
 from vkg.backends.duckdb.statistics import read_statistics
 from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
-from vkg.backends.interface import Database, Row
+from vkg.backends.interface import Database, TextRow
 from vkg.backends.targets import file_of, require_driver
 from vkg.catalog.statistics import TableStatistics
 from vkg.catalog.tables import Name
@@ -69,7 +69,7 @@ class DuckDBDatabase(Database):
 
         return DuckDBDeployment(schema, views, materialized, dialect)
 
-    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[TextRow], None, None]:
         self.catalog.files.refresh(sql)
         with self._session(timeout) as (cursor, run):
             run.step(lambda: cursor.execute(_one(cursor, f"SELECT COLUMNS(*)::VARCHAR FROM (\n{sql}\n)")))
@@ -81,7 +81,7 @@ class DuckDBDatabase(Database):
             return "\n".join(row[-1] for row in ask(f"EXPLAIN {'ANALYZE ' * analyze}{sql}"))
 
     @contextmanager
-    def transaction(self, *, writing: bool) -> Iterator[Callable[[str], list[Row]]]:
+    def transaction(self, *, writing: bool) -> Iterator[Callable[[str], list[TextRow]]]:
         if writing and self._own and self._file is None:
             raise UnsupportedError(
                 "this database lives in memory, so nothing is written to it",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from vkg.backends.generic.constraints import Enforced
 from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
-from vkg.backends.interface import Database, LiveCatalog, Row
+from vkg.backends.interface import Database, LiveCatalog, TextRow
 from vkg.catalog.syntax import Syntax
 from vkg.errors import DatabaseError
 from vkg.terms.sqltypes import SqlType
@@ -65,7 +65,7 @@ class SQLAlchemyDatabase(Database):
                 stop()
                 return
 
-    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[TextRow], None, None]:
         with self._session(timeout) as (connection, run):
             options = {"stream_results": True}
             result = run.step(lambda: connection.exec_driver_sql(sql, execution_options=options))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import AbstractContextManager
 
 from vkg.backends.deployment import Deployment, View
-from vkg.backends.interface import Database, Row
+from vkg.backends.interface import Database, TextRow
 from vkg.backends.mysql.address import Address
 from vkg.backends.mysql.catalog import MySQLCatalog
 from vkg.backends.mysql.indexes import read_indexes
@@ -57,7 +57,7 @@ class MySQLDatabase(Database):
 
         return MySQLDeployment(schema, views, materialized, dialect)
 
-    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[TextRow], None, None]:
         yield from self.session.stream(sql, timeout)
 
     def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
@@ -69,7 +69,7 @@ class MySQLDatabase(Database):
             row[0] or "" for batch in self.stream(f"{command}\n{sql}", timeout=timeout) for row in batch
         )
 
-    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[Row]]]:
+    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[TextRow]]]:
         """The server commits each change of the schema by itself."""
         return self.session.statements(writing)
 

@@ -14,7 +14,7 @@ import pymysql
 from pymysql.cursors import SSCursor
 
 from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
-from vkg.backends.interface import Row
+from vkg.backends.interface import TextRow
 from vkg.backends.mysql import settings
 from vkg.backends.mysql.address import Address
 from vkg.backends.mysql.sql.numbers import NOT_FINITE, TOO_LONG
@@ -63,7 +63,7 @@ class Session:
                 f"{self.name} {version} is too old; vkg needs {needed} or newer", place=self._place
             )
 
-    def stream(self, sql: str, timeout: float | None) -> Generator[list[Row], None, None]:
+    def stream(self, sql: str, timeout: float | None) -> Generator[list[TextRow], None, None]:
         with self.running(timeout) as (connection, run):
             cursor = SSCursor(connection)
             run.step(lambda: cursor.execute(sql))
@@ -107,11 +107,11 @@ class Session:
                 _drop(connection)
 
     @contextmanager
-    def statements(self, writing: bool) -> Iterator[Callable[[str], list[Row]]]:
+    def statements(self, writing: bool) -> Iterator[Callable[[str], list[TextRow]]]:
         self._runs.check()
         connection = self._connect(writing)
 
-        def run(sql: str) -> list[Row]:
+        def run(sql: str) -> list[TextRow]:
             try:
                 return _ask(connection, sql)
             except pymysql.Error as error:

@@ -11,7 +11,7 @@ from psycopg.conninfo import make_conninfo
 from psycopg.pq import Conninfo
 
 from vkg.backends.deployment import Deployment, View
-from vkg.backends.interface import Database, Row
+from vkg.backends.interface import Database, TextRow
 from vkg.backends.postgresql.address import Address
 from vkg.backends.postgresql.catalog import PostgreSQLCatalog
 from vkg.backends.postgresql.costs import COSTS
@@ -81,7 +81,7 @@ class PostgreSQLDatabase(Database):
 
         return PostgreSQLDeployment(schema, views, materialized, dialect)
 
-    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[TextRow], None, None]:
         # As a generator, an open result keeps `self` alive.
         self._watch.before_statement(timeout)
         yield from self._session.stream(sql, timeout, self._watch.confirm)
@@ -90,7 +90,7 @@ class PostgreSQLDatabase(Database):
         batches = self.stream(f"EXPLAIN (ANALYZE {analyze}, BUFFERS {analyze})\n{sql}", timeout=timeout)
         return "\n".join(row[0] or "" for batch in batches for row in batch)
 
-    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[Row]]]:
+    def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[TextRow]]]:
         if writing and self._embedded:
             raise UnsupportedError(
                 "the embedded database is a cached copy of its file, so nothing is written to it",

@@ -7,7 +7,7 @@ these styles give its zone by an ambiguous abbreviation, so generated SQL sends 
 import re
 from collections.abc import Sequence
 
-from vkg.backends.interface import Row
+from vkg.backends.interface import TextRow
 
 _DATE_OID, _TIMESTAMP_OID = 1082, 1114
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -16,7 +16,7 @@ _IN_DIGITS = re.compile(r"(\d\d)[-./](\d\d)[-./](\d+)(.*)")
 _IN_WORDS = re.compile(r"\w+ (\w+) (\w+) (\S+) (\d+)(.*)")
 
 
-def in_iso_style(rows: list[Row], types: Sequence[int], style: str) -> list[Row]:
+def in_iso_style(rows: list[TextRow], types: Sequence[int], style: str) -> list[TextRow]:
     """`types` are the columns' object ids, and `style` is the value of DateStyle."""
     dated = [i for i, oid in enumerate(types) if oid in (_DATE_OID, _TIMESTAMP_OID)]
     if style.startswith("ISO") or not dated or not rows:

@@ -16,7 +16,7 @@ from psycopg.adapt import Transformer
 from psycopg.pq import ExecStatus, Format, TransactionStatus
 from psycopg.pq.abc import PGresult
 
-from vkg.backends.interface import Row
+from vkg.backends.interface import TextRow
 from vkg.backends.postgresql.dates import in_iso_style
 
 BATCH_ROWS = 2000
@@ -103,7 +103,7 @@ class Pipeline:
             raise psycopg.OperationalError(field(result, "M") or "the server closed the connection")
         return result
 
-    def rows(self, batch: PGresult) -> list[Row]:
+    def rows(self, batch: PGresult) -> list[TextRow]:
         self._loader.set_pgresult(batch, set_loaders=False)
         if self._types is None:
             self._loader.set_loader_types([_TEXT_OID] * batch.nfields, Format.TEXT)

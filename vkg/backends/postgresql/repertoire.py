@@ -9,9 +9,9 @@ from itertools import product
 
 from psycopg import DataError
 
-from vkg.backends.interface import Database, Row
+from vkg.backends.interface import Database, TextRow
 
-Run = Callable[[str], list[Row]]
+Run = Callable[[str], list[TextRow]]
 
 _HIGH = range(0xA1, 0xFF)
 _JAPANESE = [*product(_HIGH), (0x8E,), *product([0x8F], _HIGH)]

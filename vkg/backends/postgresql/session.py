@@ -11,7 +11,7 @@ from psycopg.pq import ExecStatus
 from psycopg.pq.abc import PGresult
 
 from vkg.backends.cancellation import Cancellation
-from vkg.backends.interface import Row
+from vkg.backends.interface import TextRow
 from vkg.backends.postgresql.pipeline_mode import Pipeline, failed, field, withheld
 from vkg.backends.postgresql.pool import Pool
 from vkg.backends.postgresql.settings import LAST_OPENING, UNIFORM_PRINTING, opening
@@ -69,7 +69,7 @@ class Session:
 
     def stream(
         self, sql: str, timeout: float | None, confirm: Callable[[bytes | None, float | None], None]
-    ) -> Generator[list[Row], None, None]:
+    ) -> Generator[list[TextRow], None, None]:
         """`confirm` may refuse the answer before its last batch. It gets the moment after the statement."""
         statement = encode(sql)
         started = time.monotonic()
@@ -86,10 +86,10 @@ class Session:
             expired = timeout is not None and time.monotonic() - started >= timeout
             return self.error(result, timeout if expired else None)
 
-        def read(pipeline: Pipeline) -> Generator[list[Row], None, list[Row] | Error]:
+        def read(pipeline: Pipeline) -> Generator[list[TextRow], None, list[TextRow] | Error]:
             nonlocal moment, answered
             full = pipeline.in_batches()
-            last: list[Row] = []
+            last: list[TextRow] = []
             while (result := pipeline.next()) is not None:
                 if failed(result):
                     return failure(result)
@@ -128,7 +128,7 @@ class Session:
                 pipeline.sync()
                 pipeline.execute(b"ROLLBACK TO command")
 
-        def read(pipeline: Pipeline) -> Generator[list[Row], None, list[PGresult] | Error]:
+        def read(pipeline: Pipeline) -> Generator[list[TextRow], None, list[PGresult] | Error]:
             yield from ()
             results = []
             pipeline.result()
@@ -170,9 +170,9 @@ class Session:
     def _transact(
         self,
         write: Callable[[Pipeline], None],
-        read: Callable[[Pipeline], Generator[list[Row], None, T | Error]],
+        read: Callable[[Pipeline], Generator[list[TextRow], None, T | Error]],
         timeout: float | None,
-    ) -> Generator[list[Row], None, T]:
+    ) -> Generator[list[TextRow], None, T]:
         """Pass on the batches of `read`, and give its outcome once the transaction has ended."""
         attempts = _ATTEMPTS
         process = os.getpid()

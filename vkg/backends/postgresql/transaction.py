@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import psycopg
 from psycopg.rows import tuple_row
 
-from vkg.backends.interface import Row
+from vkg.backends.interface import TextRow
 from vkg.backends.postgresql.pool import Pool
 from vkg.backends.postgresql.session import encode
 from vkg.errors import DatabaseError
@@ -18,11 +18,11 @@ _FIXES = {
 
 
 @contextmanager
-def transaction(pool: Pool, place: str, writing: bool) -> Iterator[Callable[[str], list[Row]]]:
+def transaction(pool: Pool, place: str, writing: bool) -> Iterator[Callable[[str], list[TextRow]]]:
     lease = pool.take()
     connection, committing = lease.connection, False
 
-    def run(sql: str) -> list[Row]:
+    def run(sql: str) -> list[TextRow]:
         with connection.cursor(row_factory=tuple_row) as cursor:
             cursor.execute(encode(sql), prepare=False)
             return cursor.fetchall() if cursor.description else []

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from vkg.backends.deployment import Deployment, View
 from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
-from vkg.backends.interface import Database, Row
+from vkg.backends.interface import Database, TextRow
 from vkg.backends.spark.catalog import SparkCatalog
 from vkg.backends.spark.sql.dialect import dialect
 from vkg.backends.spark.statistics import read_statistics
@@ -62,7 +62,7 @@ class SparkDatabase(Database):
 
         return SparkDeployment(schema, views, materialized, dialect)
 
-    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[TextRow], None, None]:
         """The driver holds one partition at a time."""
         with self._running(timeout) as step:
             rows = step(lambda: self.texts(sql).toLocalIterator())
@@ -103,7 +103,7 @@ class SparkDatabase(Database):
             return f"== Physical Plan ==\n{execution.executedPlan().toString()}\nRows: {rows}"
 
     @contextmanager
-    def transaction(self, *, writing: bool) -> Iterator[Callable[[str], list[Row]]]:
+    def transaction(self, *, writing: bool) -> Iterator[Callable[[str], list[TextRow]]]:
         """Spark has none: each statement stands by itself."""
         yield lambda sql: self.call(lambda: list(map(tuple, self.session.sql(sql).collect())))
 

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from vkg.backends.deployment import Deployment, View
 from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
-from vkg.backends.interface import Database, Row
+from vkg.backends.interface import Database, TextRow
 from vkg.backends.sqlite import functions
 from vkg.backends.sqlite.catalog import SQLiteCatalog
 from vkg.backends.sqlite.collations import StandIns
@@ -62,7 +62,7 @@ class SQLiteDatabase(Database):
 
         return SQLiteDeployment(schema, views, materialized, dialect)
 
-    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[Row], None, None]:
+    def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[TextRow], None, None]:
         with self._session(timeout) as (connection, run, collations):
             self.catalog.check_types(_asking(connection, run))
             collations.strict = True
@@ -84,7 +84,7 @@ class SQLiteDatabase(Database):
         return "\n".join(lines)
 
     @contextmanager
-    def transaction(self, *, writing: bool) -> Iterator[Callable[[str], list[Row]]]:
+    def transaction(self, *, writing: bool) -> Iterator[Callable[[str], list[TextRow]]]:
         with self._session(None, writing) as (connection, run, collations):
             collations.strict = True
             yield _asking(connection, run)
