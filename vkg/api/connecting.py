@@ -106,13 +106,13 @@ def connect(
         assertions, axioms, prefixes, of_mapping = load(inputs, database.catalog)
         for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):
             warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
-        statistics = RememberedStatistics(database.statistics)
+        statistics = RememberedStatistics(database.statistics, database.costs)
         pipeline = Pipeline(
             Specification(assertions, axioms, reasoning),
             database.dialect(),
             prefixes,
             database.features,
-            cover=chooser_named(cover, statistics),
+            cover=chooser_named(cover, statistics, database.costs),
             rewriter=rewriter,
             transitive=transitive,
             disabled_rules=rules,

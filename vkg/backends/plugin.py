@@ -6,8 +6,10 @@ from vkg.backends.generic.constraints import Enforced
 from vkg.backends.generic.database import SQLAlchemyDatabase
 from vkg.backends.interface import Backend, Database
 from vkg.backends.jdbc import Login, Translation
+from vkg.catalog.statistics import Costs
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, ForeignKey, Table
+from vkg.mapping.dialect import SourceDialect
 from vkg.sql.dialect import STANDARD, Dialect, Sql, Template
 from vkg.terms.sqltypes import SqlType
 
@@ -17,6 +19,7 @@ __all__ = [
     "Call",
     "Column",
     "Const",
+    "Costs",
     "Database",
     "Dialect",
     "Enforced",
@@ -24,6 +27,7 @@ __all__ = [
     "Login",
     "SQLAlchemyBackend",
     "SQLAlchemyDatabase",
+    "SourceDialect",
     "Sql",
     "SqlType",
     "Syntax",

@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeVar
 from vkg import limits
 from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Dataset, Query
-from vkg.catalog.statistics import Statistics
 from vkg.compiler import plan_reuse
 from vkg.compiler.pipeline import Output, Pipeline, Translation
 from vkg.compiler.recent import Recent
+from vkg.compiler.statistics import RememberedStatistics
 from vkg.errors import Error
 from vkg.limits import Limits
 from vkg.terms.rdf import RdfTerm
@@ -55,7 +55,7 @@ class _QueryShape:
 class Compiler:
     """Threads may share a compiler, and none waits for another's compilation."""
 
-    def __init__(self, pipeline: Pipeline, statistics: Statistics, limits: Limits) -> None:
+    def __init__(self, pipeline: Pipeline, statistics: RememberedStatistics, limits: Limits) -> None:
         self.pipeline = pipeline
         self.statistics = statistics
         self.limits = limits

@@ -59,7 +59,7 @@ def model_of(atoms: Sequence[list[Branch]], statistics: Statistics | None, costs
     return CostModel([profile(branches, known, costs) for branches in atoms], costs)
 
 
-def chooser_named(name: str, statistics: Statistics, costs: Costs = DEFAULT_COSTS) -> Chooser:
+def chooser_named(name: str, statistics: Statistics, costs: Costs) -> Chooser:
     """Gives the strategy that the setting `cover` names."""
     return {"ucq": ucq, "scq": scq}.get(name) or by_cost(statistics, gcov, costs)
 
