@@ -3,7 +3,8 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import NamedTuple, TypeVar
 
@@ -41,13 +42,54 @@ class _Budget:
         self.branches = 0
 
 
+class _RecursionLimit:
+    """The process's recursion limit. docs/limits.md says why a deep query has to raise it.
+
+    It goes back only when no compilation is under way, deep or not, because CPython 3.11 aborts the process
+    if the limit drops far below the depth that another thread has reached.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._before = self._raised_to = 0
+
+    @property
+    def is_raised(self) -> bool:
+        """Tells whether the present limit is vkg's, and not one that the application has set."""
+        return sys.getrecursionlimit() == self._raised_to
+
+    def raise_to(self, frames: int) -> None:
+        with self._lock:
+            if sys.getrecursionlimit() < frames:
+                if not self.is_raised:
+                    self._before = sys.getrecursionlimit()
+                self._raised_to = frames
+                sys.setrecursionlimit(frames)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        with self._lock:
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    if self.is_raised:
+                        sys.setrecursionlimit(self._before)
+                    self._raised_to = 0
+
+
 _BUDGET: ContextVar[_Budget | None] = ContextVar("budget", default=None)
 _DEFAULTS = Limits()
 # Generous for one level of nesting in any stage.
 _FRAMES_PER_LEVEL = 24
+_BASE_FRAMES = 1000
 _STACK_BYTES_PER_FRAME = 4096
-_DEEP_RUN = threading.Lock()
-_recursion_limits: list[int] = []  # to go back to, one for each deep run that is under way
+_STACK_SIZE = threading.Lock()
+_RECURSION_LIMIT = _RecursionLimit()
 
 
 def current() -> Limits:
@@ -83,11 +125,14 @@ def within(limits: Limits, timeout: float | None, work: Callable[[], Value]) -> 
     """Does the work, which has no side effect, under these limits."""
     token = _BUDGET.set(budget := _Budget(limits, timeout))
     try:
-        try:
-            return work()
-        except RecursionError:
-            budget.branches = 0
-        return _on_a_deep_stack(work, limits.nesting * _FRAMES_PER_LEVEL)
+        with _RECURSION_LIMIT.in_use():
+            # Under a raised limit, the caller's stack could overflow before Python notices.
+            if not _RECURSION_LIMIT.is_raised:
+                try:
+                    return work()
+                except RecursionError:
+                    budget.branches = 0
+            return _on_a_deep_stack(work, limits.nesting * _FRAMES_PER_LEVEL)
     except RecursionError:
         cause = f"the query is nested more than {limits.nesting:,} levels deep"
         raise LimitError(cause, fix="Split it. Or raise the limit nesting.") from None
@@ -99,16 +144,12 @@ def _on_a_deep_stack(work: Callable[[], Value], frames: int) -> Value:
     """The stages recurse over the query. Rare queries need more room than the caller's thread has."""
     from concurrent.futures import ThreadPoolExecutor
 
-    with _DEEP_RUN:
-        _recursion_limits.append(sys.getrecursionlimit())
-        sys.setrecursionlimit(_recursion_limits[-1] + frames)
-        stack_size = threading.stack_size(max(frames * _STACK_BYTES_PER_FRAME, 1 << 24))
-        thread = ThreadPoolExecutor(1)
-        done = thread.submit(copy_context().run, work)
-        threading.stack_size(stack_size)
-    try:
+    _RECURSION_LIMIT.raise_to(_BASE_FRAMES + frames)
+    with ThreadPoolExecutor(1) as thread:
+        with _STACK_SIZE:
+            before = threading.stack_size(max(frames * _STACK_BYTES_PER_FRAME, 1 << 24))
+            try:
+                done = thread.submit(copy_context().run, work)
+            finally:
+                threading.stack_size(before)
         return done.result()
-    finally:
-        thread.shutdown()
-        with _DEEP_RUN:
-            sys.setrecursionlimit(_recursion_limits.pop())
