@@ -1,13 +1,14 @@
 """Builds rdflib terms from cells.
 
 rdflib's constructors rewrite some lexical forms even when told not to, log a traceback for each
-ill-typed value, and are slow. So the terms are filled in here; a test holds them to what rdflib builds.
+ill-typed value, and are slow. So the terms are filled in here, through rdflib's private members. That
+shortcut is compared with the constructors once, and they take over if a release of rdflib differs.
 """
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import repeat
-from typing import Any
+from typing import Any, assert_never
 
 from rdflib import term
 from rdflib.term import BNode, Identifier, Literal, URIRef
@@ -16,9 +17,19 @@ from vkg.algebra.answers import Field, TermKind
 from vkg.results.batches import Batch, Columns, term_kind, transpose
 from vkg.results.escaping import blank_label
 from vkg.terms.rdf import Kind
-from vkg.terms.vocabulary import XSD_BOOLEAN
+from vkg.terms.vocabulary import XSD, XSD_BOOLEAN, XSD_INTEGER
 
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+# These take each way through the shortcut for which the constructor logs nothing.
+_SAMPLES = (
+    (TermKind(Kind.IRI), "urn:x:a"),
+    (TermKind(Kind.LITERAL), "a"),
+    (TermKind(Kind.LITERAL, None, "en"), "a"),
+    (TermKind(Kind.LITERAL, "urn:x:type"), "a"),
+    (TermKind(Kind.LITERAL, XSD_BOOLEAN), "1"),
+    (TermKind(Kind.LITERAL, XSD_INTEGER), "01"),
+    (TermKind(Kind.LITERAL, f"{XSD}positiveInteger"), "0"),
+)
 
 
 def decode(fields: tuple[Field, ...], batch: Batch) -> Iterator[tuple[Any, ...]]:
@@ -45,13 +56,50 @@ def _terms(field: Field, columns: Columns) -> list[Identifier | None]:
 
 @lru_cache(maxsize=1024)
 def _builder(kind: TermKind) -> Callable[[str], Identifier]:
-    if kind.kind is Kind.IRI:
-        return partial(str.__new__, URIRef)
-    if kind.kind is Kind.BLANK:
-        return lambda text: BNode(blank_label(text))
-    if kind.datatype is None:
-        return lambda text: _literal(text, kind.language, None, text, None)
-    return partial(_typed, str.__new__(URIRef, kind.datatype), kind.datatype == XSD_BOOLEAN)
+    return _shortcut(kind) if _shortcut_works() else _constructor(kind)
+
+
+def _constructor(kind: TermKind) -> Callable[[str], Identifier]:
+    match kind.kind:
+        case Kind.IRI:
+            return URIRef
+        case Kind.BLANK:
+            return lambda text: BNode(blank_label(text))
+        case Kind.LITERAL:
+            return partial(Literal, lang=kind.language, datatype=kind.datatype, normalize=False)
+        case _:
+            assert_never(kind.kind)
+
+
+def _shortcut(kind: TermKind) -> Callable[[str], Identifier]:
+    match kind.kind:
+        case Kind.IRI:
+            return partial(str.__new__, URIRef)
+        case Kind.BLANK:
+            return _constructor(kind)
+        case Kind.LITERAL:
+            if kind.datatype is None:
+                return lambda text: _literal(text, kind.language, None, text, None)
+            return partial(_typed, str.__new__(URIRef, kind.datatype), kind.datatype == XSD_BOOLEAN)
+        case _:
+            assert_never(kind.kind)
+
+
+@cache
+def _shortcut_works() -> bool:
+    try:
+        return all(
+            _state(_shortcut(kind)(text)) == _state(_constructor(kind)(text)) for kind, text in _SAMPLES
+        )
+    except Exception:  # a private member may have changed in any way
+        return False
+
+
+def _state(built: Identifier) -> object:
+    """Returns all that a term holds, in whichever slots this release of rdflib keeps it."""
+    slots = {name for base in type(built).__mro__ for name in getattr(base, "__slots__", ())}
+    held = {name: getattr(built, name) for name in slots if hasattr(built, name)}
+    return type(built), str(built), held, getattr(built, "__dict__", None)
 
 
 def _typed(datatype: URIRef, boolean: bool, text: str) -> Literal:

@@ -1,0 +1,55 @@
+"""The shortcut into rdflib's private members gives way to the constructors when rdflib changes."""
+
+from types import SimpleNamespace
+
+import pytest
+from rdflib import XSD, BNode, Literal, URIRef
+
+from tests.results.handmade import BLANK, EX, IRI, STRING, result, typed
+from vkg.results import rdflib_terms
+
+
+@pytest.fixture(autouse=True)
+def unchecked():
+    def forget():
+        rdflib_terms._shortcut_works.cache_clear()
+        rdflib_terms._builder.cache_clear()
+
+    forget()
+    yield
+    forget()
+
+
+def test_the_installed_rdflib_allows_the_shortcut_quietly(caplog, recwarn):
+    assert rdflib_terms._shortcut_works()
+    assert not caplog.records
+    assert not recwarn.list
+
+
+def lose_the_private_tables(monkeypatch):
+    monkeypatch.setattr(rdflib_terms, "term", SimpleNamespace())
+
+
+def leave_a_slot_unfilled(monkeypatch):
+    fill = rdflib_terms._literal
+
+    def partly(*arguments):
+        literal = fill(*arguments)
+        del literal._value
+        return literal
+
+    monkeypatch.setattr(rdflib_terms, "_literal", partly)
+
+
+@pytest.mark.parametrize("change", [lose_the_private_tables, leave_a_slot_unfilled])
+def test_the_constructors_take_over(change, monkeypatch):
+    change(monkeypatch)
+    (row,) = result([(EX, "n", "a", "01")], i=IRI, b=BLANK, s=STRING, n=typed("integer"))
+    assert not rdflib_terms._shortcut_works()
+    assert row == (
+        URIRef(EX),
+        BNode("bn"),
+        Literal("a"),
+        Literal("01", datatype=XSD.integer, normalize=False),
+    )
+    assert row.n.value == 1
