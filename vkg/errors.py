@@ -46,7 +46,7 @@ class VkgWarning(UserWarning):
 
 
 def nearest_spelling(word: str, candidates: Iterable[str]) -> str | None:
-    """None if no candidate is near."""
+    """Returns None if no candidate is near."""
     import difflib
 
     spellings = {candidate.casefold(): candidate for candidate in sorted(candidates)}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import lru_cache
 
+from vkg.algebra.components import DisjointSets
 from vkg.algebra.terms import DYNAMIC, Shape
 from vkg.terms import templates
 from vkg.terms.rdf import Kind
@@ -43,26 +44,3 @@ def clusters(shapes: Iterable[Shape]) -> list[list[Shape]]:
             if (k < i or shape.among is not None) and overlap(shape, unique[k]):
                 sets.unite(i, k)
     return [[unique[i] for i in members] for members in sets.partition()]
-
-
-class DisjointSets:
-    """Union-find over 0..size-1."""
-
-    def __init__(self, size: int) -> None:
-        self._parent = list(range(size))
-
-    def find(self, item: int) -> int:
-        parent = self._parent
-        while parent[item] != item:
-            parent[item] = parent[parent[item]]
-            item = parent[item]
-        return item
-
-    def unite(self, a: int, b: int) -> None:
-        self._parent[self.find(a)] = self.find(b)
-
-    def partition(self) -> list[list[int]]:
-        parts: dict[int, list[int]] = {}
-        for item in range(len(self._parent)):
-            parts.setdefault(self.find(item), []).append(item)
-        return list(parts.values())

@@ -66,7 +66,7 @@ def _key(inputs: Inputs) -> str | None:
 def read_ontology(
     files: Sequence[Path | Graph], facts: Sequence[Path | Graph], base_iri: str | None, fetch_imports: bool
 ) -> tuple[Ontology, dict[str, str]]:
-    """With the stamps of the files that imports led to."""
+    """Returns the ontology, with the stamps of the files that imports led to."""
     # Only here: the parsers take longer to import than all of a cached start.
     from vkg.ontology.abox import with_facts
     from vkg.ontology.imports import resolve_imports

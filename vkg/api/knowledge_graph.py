@@ -30,7 +30,7 @@ class KnowledgeGraph:
 
     @property
     def prefixes(self) -> Mapping[str, str]:
-        """Those that the mapping and the ontology declare. Queries may use them undeclared."""
+        """The prefixes that the mapping and the ontology declare. Queries may use them undeclared."""
         return MappingProxyType(self._runtime.compiler.pipeline.prefixes)
 
     def query(self, sparql: str, bindings: Bindings | None = None, *, timeout: float | None = None) -> Result:
@@ -38,7 +38,7 @@ class KnowledgeGraph:
         return self._runtime.answer(self._runtime.request(sparql, bindings), timeout)
 
     def sql(self, sparql: str, bindings: Bindings | None = None) -> str:
-        """One self-contained statement, with a column for each selected variable."""
+        """Returns one self-contained statement, with a column for each selected variable."""
         runtime = self._runtime
         request = runtime.request(sparql, bindings)
         return runtime.compiler.translate(request, Output.STANDALONE, runtime.timeout).statement.sql
@@ -46,7 +46,7 @@ class KnowledgeGraph:
     def explain(
         self, sparql: str, bindings: Bindings | None = None, *, analyze: bool = False, draw: str | None = None
     ) -> str:
-        """Each stage of the compiler, then the database's plan. `analyze` runs the query to time the plan.
+        """Shows each stage of the compiler, then the database's plan, which `analyze` runs and times.
 
         With `draw`, "dot" or "mermaid", only a drawing of the query's ontological graph patterns.
         """

@@ -70,7 +70,7 @@ class Consistency:
         self._graphs = (None, _GRAPH) if named else (None,)
 
     def probes(self) -> Iterator[Probe]:
-        """One for each axiom that the mapping's templates do not prove."""
+        """There is one check for each axiom that the mapping's templates do not prove."""
         for denial in self._denials():
             for graph in self._graphs:
                 if self._may_match(denial, graph):
@@ -179,7 +179,7 @@ class Consistency:
         )
 
     def _two_values(self, edge: Atom, graph: Var | None) -> list[Solution] | None:
-        """By grouping, as a self-join is quadratic in the rows that repeat a pair. None if undecided."""
+        """Decides by grouping, as a self-join is quadratic in the repeats of a pair. None is undecided."""
 
         def rows(pattern: Pattern, graph: Var | None, *variables: Var) -> list[Solution]:
             names = tuple(variable.name for variable in variables)
@@ -216,7 +216,7 @@ class Consistency:
         return f"{text} in the graph {self._printer.expression(graph)}" if graph else text
 
     def _sources(self, denial: _Denial, samples: list[Solution]) -> list[Assertion]:
-        """Of the assertions that could give the samples' triples, those that do."""
+        """Finds which of the assertions that could give the samples' triples really do."""
         unfolder = self._prober.pipeline.unfolder()
         candidates: list[Assertion] = []
         branches = []

@@ -78,7 +78,7 @@ class Negation:
         return self._below[side]
 
     def sides(self, axiom: DisjointClasses) -> list[Side]:
-        """Without those that every individual is in."""
+        """Leaves out the classes that every individual is in."""
         return [side for side in axiom if self._everything.isdisjoint(side)]
 
     def is_hopeless(self, axiom: Axiom) -> bool:
@@ -115,7 +115,7 @@ class Negation:
         return {*plainly, *self.below(self.doomed(axiom))}
 
     def _roles(self, axiom: DisjointRoles) -> set[Role]:
-        """Each edge of these breaks the axiom."""
+        """Each edge of these roles breaks the axiom."""
         both = self._tbox.subroles(axiom.one) & self._tbox.subroles(axiom.other)
         return {*both, *map(inverse, both)}
 

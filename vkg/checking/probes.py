@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from vkg.algebra.answers import Field, Statement
 from vkg.algebra.plan import Block, Expr, Plan, Select
@@ -61,6 +61,12 @@ def _all_rows(batches: Generator[Batch, None, None]) -> Batch:
 
 def _term(field: Field, row: Sequence[Cell]) -> RdfTerm:
     text, (kind, datatype, language) = row[field.value] or "", cell_kind(field, row)
-    if kind == Kind.LITERAL:
-        return Literal(text, RDF_LANG_STRING if language else datatype or XSD_STRING, language)
-    return IRI(text) if kind == Kind.IRI else BlankNode(text)
+    match kind:
+        case Kind.LITERAL:
+            return Literal(text, RDF_LANG_STRING if language else datatype or XSD_STRING, language)
+        case Kind.IRI:
+            return IRI(text)
+        case Kind.BLANK:
+            return BlankNode(text)
+        case _:
+            assert_never(kind)

@@ -46,7 +46,7 @@ class Finding:
 
 
 class Report:
-    """True if there is no error and no violation. Warnings and advice do not count."""
+    """Is true if there is no error and no violation. Warnings and advice do not count."""
 
     def __init__(self, findings: Iterable[Finding], *, data_checked: bool) -> None:
         groups = list(_TITLES)
@@ -73,7 +73,7 @@ class Report:
         return f"<vkg report: {self._summary()}>"
 
     def serialize(self, format: str = "text") -> str:
-        """As "text", which cuts long lists, or as "json", which has every finding."""
+        """Writes the report as "text", which cuts long lists, or as "json", which has every finding."""
         check_format(format)
         if format == "text":
             return f"{self}\n"
@@ -105,7 +105,7 @@ class Report:
     def _summary(self) -> str:
         nouns = {"advice": "piece{} of advice"}
         counts = [
-            f"{count:,} " + nouns.get(severity, severity + "{}").format("s" * (count != 1))
+            f"{count:,} " + nouns.get(severity, severity + "{}").format("" if count == 1 else "s")
             for severity, count in self._counts().items()
             if count
         ]

@@ -124,6 +124,6 @@ def add_output_options(parser: argparse.ArgumentParser, formats: str) -> None:
 
 
 def output_file(arguments: argparse.Namespace) -> str | None:
-    """None for standard output."""
+    """Returns None for standard output."""
     output: str | None = arguments.output
     return None if output == "-" else output

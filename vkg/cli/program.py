@@ -151,6 +151,6 @@ def _without_passwords(text: str) -> str:
 
 
 def _discard_output() -> None:
-    """Or Python would try once more to flush it, and complain, as it exits."""
+    """Keeps Python from flushing the closed stream once more, and complaining, as it exits."""
     with suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
+from typing import assert_never
 
 from rich.cells import cell_len, chop_cells
 
@@ -27,11 +28,15 @@ def table(parts: Iterable[ResultPart], *, on_terminal: bool) -> Iterator[str]:
     names = Abbreviator(statement.prefixes)
 
     def spell(kind: TermKind) -> Spelling:
-        if kind.kind is Kind.IRI:
-            return Spelling("", names.names)
-        if kind.kind is Kind.BLANK:
-            return Spelling("_:", blank_labels)
-        return Spelling("", _one_line, f"@{kind.language}" if kind.language else "")
+        match kind.kind:
+            case Kind.IRI:
+                return Spelling("", names.names)
+            case Kind.BLANK:
+                return Spelling("_:", blank_labels)
+            case Kind.LITERAL:
+                return Spelling("", _one_line, f"@{kind.language}" if kind.language else "")
+            case _:
+                assert_never(kind.kind)
 
     header = [field.variable for field in statement.fields]
     spellers = [Speller(field, spell) for field in statement.fields]

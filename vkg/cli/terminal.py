@@ -7,7 +7,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud
 
 
 def harmless(text: str) -> str:
-    """With control characters spelled out, but for tabs and line feeds."""
+    """Spells out control characters, but for tabs and line feeds."""
     return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04X}", text)
 
 

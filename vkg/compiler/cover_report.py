@@ -31,13 +31,14 @@ def _lines(
     printer = pipeline.printer(translation.query)
     cover, reason, model = covering.choice
     model = model or search.model_of(covering.sources, compiler.statistics, compiler.statistics.costs)
-    lines = [f"{len(cover)} fragment{'s' * (len(cover) > 1)}: {reason}"]
+    lines = [f"{len(cover)} fragment{'s' if len(cover) > 1 else ''}: {reason}"]
     if model:
         finest = search.finest(len(covering.atoms))
         lines[0] += f"; estimated {model.cost(cover) / 1000:,.1f} ms"
-        lines[0] += f", against {model.cost(finest) / 1000:,.1f} ms as a join of unions" * (cover != finest)
+        if cover != finest:
+            lines[0] += f", against {model.cost(finest) / 1000:,.1f} ms as a join of unions"
     for fragment, branches in covering.fragments.items():
-        figures = [f"{len(branches):,} branch{'es' * (len(branches) != 1)}"]
+        figures = [f"{len(branches):,} branch{'' if len(branches) == 1 else 'es'}"]
         if model:
             figures.append(f"{model.rows(fragment):,.0f} rows estimated")
         if count:

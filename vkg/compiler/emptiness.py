@@ -43,7 +43,7 @@ class Emptiness:
         self._printer = printer
 
     def everywhere(self, pattern: Pattern, graph: Node | None = None) -> Iterator[Cause]:
-        """Also those in one branch of a UNION, an OPTIONAL and the like, which leave the rest its answers."""
+        """Also finds causes within a UNION, an OPTIONAL and the like, which leave the rest its answers."""
         pending = [(pattern, graph)]
         while pending:
             part, graph = pending.pop()
@@ -53,7 +53,7 @@ class Emptiness:
                 pending += ((each, graph) for each in reversed(children(part)))
 
     def causes(self, pattern: Pattern, graph: Node | None = None) -> list[Cause]:
-        """Those that leave the whole pattern without a solution. None if it may have one."""
+        """Finds the causes that leave the whole pattern without a solution, unless it may have one."""
         if self._branches(pattern, graph):
             return []
         match pattern:
@@ -173,6 +173,10 @@ class Emptiness:
                 return f"{name} is mapped only into named graphs. Put the pattern in GRAPH ?g {{ }}."
             where = "other graphs" if any(source.graph for source in sources) else "the default graph"
             return f"{name} is mapped only into {where}."
+        return self._without_source(term, is_class)
+
+    def _without_source(self, term: IRI, is_class: bool) -> str:
+        spec, name = self._spec, self._printer.iri(term.value)
         ontology = spec.ontology
         own, others = ontology.classes, ontology.properties
         own, others = (own, others) if is_class else (others, own)
@@ -194,7 +198,7 @@ class Emptiness:
         return self._spec.typings if property == _TYPE else self._spec.pairs(property.value)
 
     def _shapes(self, shapes: Iterable[Shape], near: RdfTerm | None = None) -> str:
-        """Those most like `near` come first."""
+        """The shapes most like `near` come first."""
         text = near.value if isinstance(near, IRI) else ""
 
         def likeness(shape: Shape) -> int:

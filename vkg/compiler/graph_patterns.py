@@ -43,7 +43,8 @@ def patterns(pipeline: Pipeline, query: Query) -> list[Ogp]:
             else:
                 pending.append(node.named)
         elif isinstance(node, BGP):
-            found += [Ogp.of(node.atoms)] * bool(node.atoms)
+            if node.atoms:
+                found.append(Ogp.of(node.atoms))
         else:
             pending += reversed(children(node))
     return found

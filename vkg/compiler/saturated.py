@@ -22,7 +22,10 @@ from vkg.terms.rdf import IRI, Kind, Literal
 
 
 def saturated_maps(pipeline: Pipeline) -> list[TriplesMap]:
-    """One for each source and subject. The ontology's own facts come as tables of constants."""
+    """There is one triples map for each source and subject.
+
+    The ontology's own facts come as tables of constants.
+    """
     groups: dict[tuple[Block, Term], list[Assertion]] = {}
     for assertion in pipeline.specification.triples:
         guards = tuple(term.when for term in terms_of(assertion) if term.when != TRUE)

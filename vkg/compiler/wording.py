@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
+from typing import assert_never
 
 from vkg.algebra.patterns import DataSome, Role
 from vkg.algebra.plan import Block, Call, Col, Const, Expr, Scan
@@ -33,30 +34,38 @@ def places_text(origins: Iterable[str], most: int = 2) -> str | None:
 
 
 def shape_text(shape: Shape, printer: Printer) -> str:
-    if shape.kind == Kind.LITERAL:
-        if shape.language:
-            return "text with a language" if shape.language == DYNAMIC else f"text tagged @{shape.language}"
-        if shape.datatype == DYNAMIC:
-            return "literals with no language"
-        return f"{printer.iri(shape.datatype or '')} literals"
-    if shape.kind == Kind.BLANK:
-        return "blank nodes"
-    if shape.among is not None:
-        return listed(map(printer.iri, sorted(shape.among)))
-    parts, types, _ = shape.template
-    if not any(parts):
-        return "IRIs from a column"
-    return (
-        "<" + "".join(f"{part}{{{type}}}" for part, type in zip(parts, types, strict=False)) + f"{parts[-1]}>"
-    )
+    match shape.kind:
+        case Kind.LITERAL:
+            if shape.language:
+                return (
+                    "text with a language" if shape.language == DYNAMIC else f"text tagged @{shape.language}"
+                )
+            if shape.datatype == DYNAMIC:
+                return "literals with no language"
+            return f"{printer.iri(shape.datatype or '')} literals"
+        case Kind.BLANK:
+            return "blank nodes"
+        case Kind.IRI:
+            if shape.among is not None:
+                return listed(map(printer.iri, sorted(shape.among)))
+            parts, types = shape.template.parts, shape.template.types
+            if not any(parts):
+                return "IRIs from a column"
+            return (
+                "<"
+                + "".join(f"{part}{{{type}}}" for part, type in zip(parts, types, strict=False))
+                + f"{parts[-1]}>"
+            )
+        case _:
+            assert_never(shape.kind)
 
 
 def role_text(role: Role, printer: Printer) -> str:
-    return "^" * role.inverse + printer.iri(role.property)
+    return ("^" if role.inverse else "") + printer.iri(role.property)
 
 
 def concept_text(vertex: Vertex, printer: Printer) -> str:
-    """In the Manchester syntax, with SPARQL's mark for an inverse."""
+    """Writes the Manchester syntax, with SPARQL's mark for an inverse."""
     if isinstance(vertex, str):
         return printer.iri(vertex)
     if isinstance(vertex, Role):
@@ -77,7 +86,7 @@ def table_text(table: Table) -> str:
 
 
 def template_text(term: Term) -> str:
-    """With its columns, as the mapping writes it."""
+    """Writes a term with its columns, as the mapping writes it."""
 
     def piece(expr: Expr) -> str:
         if isinstance(expr, Call) and expr.op in ("concat", "lexical", "iri_safe", "column_iri"):

@@ -38,54 +38,83 @@ class Properties(NamedTuple):
 DEFAULTS = {"reasoning": "hierarchy"}  # Ontop's, where they are not vkg's
 
 
+class _Entries:
+    """The entries of one file. Reading one removes it, so those that remain are the unused ones."""
+
+    def __init__(self, file: Path) -> None:
+        self.values: dict[str, str] = {}
+        self.places: dict[str, str] = {}
+        for line, key, value in _entries(file):
+            self.values[key], self.places[key] = value, f"{file}:{line}"
+
+    def take(self, key: str) -> str | None:
+        return self.values.pop(key, "") or None
+
+    def switch(self, key: str) -> bool | None:
+        if (value := self.take(key)) is None:
+            return None
+        if value.lower() not in ("true", "false"):
+            raise Error(f"{key} must be true or false, not {value!r}", place=self.places[key])
+        return value.lower() == "true"
+
+
 def read_properties(file: Path) -> Properties:
-    entries = {key: (value, f"{file}:{line}") for line, key, value in _entries(file)}
-
-    def take(key: str) -> str | None:
-        return entries.pop(key, ("", ""))[0] or None
-
-    def switch(key: str) -> bool | None:
-        value, place = entries.pop(key, ("", ""))
-        if value.lower() not in ("", "true", "false"):
-            raise Error(f"{key} must be true or false, not {value!r}", place=place)
-        return value.lower() == "true" if value else None
-
-    places = {key: place for key, (_, place) in entries.items()}
-    for key, (feature, fix) in _REFUSED.items():
-        if switch(key):
-            raise UnsupportedError(f"{key} is not supported: {feature}", place=places[key], fix=fix)
-    if take("jdbc.initScript"):
-        fix = "Put its settings in the URL or on the role, and its tables and views in the database."
-        raise UnsupportedError("jdbc.initScript is not supported", place=places["jdbc.initScript"], fix=fix)
-    stated: dict[str, Any] = {}
-    if (existential := switch("ontop.existentialReasoning")) is not None:
-        stated["reasoning"] = "existential" if existential else "hierarchy"
-    if base := take("mapping.baseIri"):
-        try:
-            settings.check_base_iri(base)
-        except Error as error:
-            raise Error(error.cause, place=places["mapping.baseIri"]) from None
-        stated["base_iri"] = base
-    if seconds := take(key := "ontop.query.defaultTimeout"):
-        if not re.fullmatch(r"[+-]?[0-9]{1,9}", seconds):
-            raise Error(f"{key} must be a whole number of seconds, not {seconds!r}", place=places[key])
-        if int(seconds) > 0:
-            stated["timeout"] = int(seconds)
-    options = {
-        key.removeprefix(_DRIVER_PROPERTY): take(key) or ""
-        for key in list(entries)
-        if key.startswith(_DRIVER_PROPERTY)
-    }
-    login = Login(take("jdbc.url") or "", take("jdbc.user"), take("jdbc.password"), options)
-    if login.url and not re.match(r"jdbc:\w+:|[\w+]+://", login.url):
-        fix = "Write it as jdbc:postgresql://host:5432/database, without quotes."
-        raise Error("jdbc.url is not a JDBC URL", place=places["jdbc.url"], fix=fix)
-    take("jdbc.driver")  # the URL tells
+    entries = _Entries(file)
+    _refuse_unsupported(entries)
+    stated, login = _stated(entries), _login(entries)
     # A stray line may be part of a password, so only what looks like a key is repeated.
-    unused = [key if _KEY.fullmatch(key) else f"line {places[key].rpartition(':')[2]}" for key in entries]
+    unused = [
+        key if _KEY.fullmatch(key) else f"line {entries.places[key].rpartition(':')[2]}"
+        for key in entries.values
+    ]
     return Properties(
         login, stated, (*unused, *(f"{name} (in jdbc.url)" for name in translated(login).unused))
     )
+
+
+def _refuse_unsupported(entries: _Entries) -> None:
+    for key, (feature, fix) in _REFUSED.items():
+        if entries.switch(key):
+            raise UnsupportedError(f"{key} is not supported: {feature}", place=entries.places[key], fix=fix)
+    if entries.take(key := "jdbc.initScript"):
+        fix = "Put its settings in the URL or on the role, and its tables and views in the database."
+        raise UnsupportedError(f"{key} is not supported", place=entries.places[key], fix=fix)
+
+
+def _stated(entries: _Entries) -> dict[str, Any]:
+    stated: dict[str, Any] = {}
+    if (existential := entries.switch("ontop.existentialReasoning")) is not None:
+        stated["reasoning"] = "existential" if existential else "hierarchy"
+    if base := entries.take("mapping.baseIri"):
+        try:
+            settings.check_base_iri(base)
+        except Error as error:
+            raise Error(error.cause, place=entries.places["mapping.baseIri"]) from None
+        stated["base_iri"] = base
+    if seconds := entries.take(key := "ontop.query.defaultTimeout"):
+        if not re.fullmatch(r"[+-]?[0-9]{1,9}", seconds):
+            raise Error(
+                f"{key} must be a whole number of seconds, not {seconds!r}", place=entries.places[key]
+            )
+        if int(seconds) > 0:
+            stated["timeout"] = int(seconds)
+    return stated
+
+
+def _login(entries: _Entries) -> Login:
+    options = {
+        key.removeprefix(_DRIVER_PROPERTY): entries.take(key) or ""
+        for key in list(entries.values)
+        if key.startswith(_DRIVER_PROPERTY)
+    }
+    login = Login(
+        entries.take("jdbc.url") or "", entries.take("jdbc.user"), entries.take("jdbc.password"), options
+    )
+    if login.url and not re.match(r"jdbc:\w+:|[\w+]+://", login.url):
+        fix = "Write it as jdbc:postgresql://host:5432/database, without quotes."
+        raise Error("jdbc.url is not a JDBC URL", place=entries.places["jdbc.url"], fix=fix)
+    entries.take("jdbc.driver")  # the URL tells
+    return login
 
 
 def _entries(file: Path) -> Iterator[tuple[int, str, str]]:

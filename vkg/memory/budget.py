@@ -31,7 +31,7 @@ class Budget:
             raise self.too_large(what)
 
     def reserve(self, size: int, what: str) -> None:
-        """For what stays until the query ends."""
+        """Counts the memory that stays in use until the query ends."""
         self.check_room(size, what)
         self._reserved += size
 

@@ -3,7 +3,7 @@
 from collections.abc import Generator, Sequence
 from itertools import compress, count, filterfalse
 from sys import getsizeof
-from typing import cast
+from typing import assert_never, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from vkg.algebra.answers import Field, TermKind
 from vkg.memory.relations import Column, Relation
 from vkg.results.batches import Batch, Cell, Columns, term_kind
-from vkg.terms.rdf import IRI, BlankNode, Kind, RdfTerm
+from vkg.terms.rdf import IRI, BlankNode, Kind, Literal, RdfTerm
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
 
 _BATCH_ROWS = 4096
@@ -133,15 +133,19 @@ class Table:
 
 
 def _parts(term: RdfTerm) -> tuple[TermKind, str]:
-    if isinstance(term, IRI):
-        return TermKind(Kind.IRI), term.value
-    if isinstance(term, BlankNode):
-        return TermKind(Kind.BLANK), term.label
-    return TermKind(Kind.LITERAL, term.datatype, term.language), term.lexical
+    match term:
+        case IRI():
+            return TermKind(Kind.IRI), term.value
+        case BlankNode():
+            return TermKind(Kind.BLANK), term.label
+        case Literal():
+            return TermKind(Kind.LITERAL, term.datatype, term.language), term.lexical
+        case _:
+            assert_never(term)
 
 
 def _full(kind: TermKind) -> TermKind:
-    """With the datatype that a result leaves unsaid."""
+    """Fills in the datatype that a result leaves unsaid."""
     if kind.language:
         return TermKind(Kind.LITERAL, RDF_LANG_STRING, kind.language.lower())
     return kind._replace(datatype=XSD_STRING) if kind.kind == Kind.LITERAL and not kind.datatype else kind

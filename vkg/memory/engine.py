@@ -157,7 +157,7 @@ def _matching(plan: MatchPlan, snapshot: Snapshot, budget: Budget) -> Section:
 
 
 def has_class_expression(root: p.Pattern) -> bool:
-    """Its atoms mean something only together, and a snapshot takes them one by one."""
+    """The atoms of a class expression mean something only together, and a snapshot takes them one by one."""
     nodes = [root]
     for node in nodes:
         nodes += children(node)

@@ -9,7 +9,7 @@ from vkg.memory.snapshot import Extent, Snapshot
 
 
 class ActiveGraph(NamedTuple):
-    """For the atoms of a rewritten query, to which the rewriter has nothing more to add."""
+    """This serves the atoms of a rewritten query, to which the rewriter has nothing more to add."""
 
     snapshot: Snapshot
     name: Node | None  # of the enclosing GRAPH

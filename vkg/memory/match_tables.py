@@ -49,7 +49,10 @@ class Matches(NamedTuple):
 
 
 class MatchTables:
-    """Those of one query. No cell is NULL: a tag says which of a variable's columns holds its term."""
+    """Holds the tables of one query.
+
+    No cell is NULL: a tag says which of a variable's columns holds its term.
+    """
 
     def __init__(self, dictionary: Dictionary, budget: Budget) -> None:
         self._dictionary = dictionary
@@ -63,7 +66,7 @@ class MatchTables:
         if not arrays:
             self._column(np.zeros(rows.size, np.int64), arrays)
         columns = {key: Column(key, _type(values), nullable=False) for key, values in arrays.items()}
-        return Matches(Table((name,), columns, (tuple(columns),) * distinct), bindings)
+        return Matches(Table((name,), columns, (tuple(columns),) if distinct else ()), bindings)
 
     def _column(self, values: Array, arrays: dict[str, Array]) -> Col:
         """Texts are shared with the dictionary, so they too cost one word each."""
@@ -117,7 +120,7 @@ def _grouped(kinds: Sequence[TermKind]) -> dict[TermKind, list[int]]:
 
 
 def _as_integers(texts: Array) -> Array:
-    """Only if each is the canonical form of one, since a term keeps its lexical form."""
+    """Converts texts to values only if each is canonical, since a term keeps its lexical form."""
     with suppress(ValueError, OverflowError):
         numbers = list(map(int, texts))
         if list(map(str, numbers)) == texts.tolist():

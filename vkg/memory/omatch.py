@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vkg.algebra.components import connected_components
 from vkg.algebra.patterns import Var
 from vkg.memory.budget import Budget
 from vkg.memory.relations import ID_BYTES, Column, Index, Relation, row_keys
@@ -38,7 +39,9 @@ class _Table(NamedTuple):
         return _Table(tuple(self.variables[n] for n in places), self.rows.projected(places).distinct())
 
 
-_Step = tuple[_Table, list[_Table]]  # partial matches, and the edges that they have yet to pass
+class _Step(NamedTuple):
+    partial: _Table  # partial matches
+    rest: list[_Table]  # the edges that they have yet to pass
 
 
 def solutions(
@@ -84,7 +87,7 @@ def _matches(space: Space, variables: Sequence[Var], budget: Budget, limit: int 
         return nothing
     wanted = frozenset[Hashable](variables)
     factors = []
-    for tables in _connected(_essential(space, wanted)):
+    for tables in connected_components(_essential(space, wanted), lambda table: table.variables):
         factors.append(_search(tables, wanted, budget, limit))
         if not factors[-1].rows.size:
             return nothing
@@ -93,7 +96,7 @@ def _matches(space: Space, variables: Sequence[Var], budget: Budget, limit: int 
 
 
 def _essential(space: Space, wanted: Set[Hashable]) -> list[_Table]:
-    """Without the edges that only ask for a neighbour, which dual simulation has found already."""
+    """Drops the edges that only ask for a neighbour, which dual simulation has found already."""
     edges = dict.fromkeys(space.edges)
     uses = Counter([*wanted, *(unknown for edge in edges for unknown in edge.unknowns)])
     changed = space.stable
@@ -110,37 +113,33 @@ def _essential(space: Space, wanted: Set[Hashable]) -> list[_Table]:
     return tables + [_Table((each,), Relation([space.candidates[each].ids])) for each in alone]
 
 
-def _connected(tables: list[_Table]) -> Iterator[list[_Table]]:
-    while tables:
-        part, tables = tables[:1], tables[1:]
-        for table in part:
-            own = set(table.variables)
-            part += [other for other in tables if not own.isdisjoint(other.variables)]
-            tables = [other for other in tables if own.isdisjoint(other.variables)]
-        yield part
+def _block_rows(tables: list[_Table], budget: Budget, limit: int | None) -> int:
+    """Each level of the search holds one block, and all of them have to fit in the budget."""
+    block = BLOCK_ROWS if limit is None else min(BLOCK_ROWS, max(limit, _HURRIED_ROWS))
+    width = len({variable for table in tables for variable in table.variables}) + 4
+    room = budget.room // (2 * len(tables) * width * ID_BYTES)
+    return min(block, max(room, _SAMPLE_ROWS))
 
 
 def _search(tables: list[_Table], wanted: Set[Hashable], budget: Budget, limit: int | None) -> _Table:
     shown = tuple(dict.fromkeys(v for table in tables for v in table.variables if v in wanted))
     projects = any(variable not in wanted for table in tables for variable in table.variables)
     limit = limit if shown else 1
-    block = BLOCK_ROWS if limit is None else min(BLOCK_ROWS, max(limit, _HURRIED_ROWS))
-    # Each level of the search holds one block.
-    width = len({variable for table in tables for variable in table.variables}) + 4
-    room = budget.room // (2 * len(tables) * width * ID_BYTES)
-    block = min(block, max(room, _SAMPLE_ROWS))
+    block = _block_rows(tables, budget, limit)
     first, *rest = sorted(tables, key=lambda table: table.rows.size)
-    stack = [iter([(first, rest)])]
+    stack = [iter([_Step(first, rest)])]
     found: list[Relation] = []
     size, tidy_at = 0, min(limit or block, block)
     while stack and (limit is None or size < limit):
         budget.check_time()
         if (step := next(stack[-1], None)) is None:
             stack.pop()
-        elif step[1]:
-            stack.append(_extensions(*step, wanted, block))
+        elif step.rest:
+            stack.append(_extensions(step.partial, step.rest, wanted, block))
         else:
-            found.append(Relation([step[0].column(variable) for variable in shown], step[0].rows.size))
+            found.append(
+                Relation([step.partial.column(variable) for variable in shown], step.partial.rows.size)
+            )
             size += found[-1].size
             # Blocks may repeat each other's rows.
             if projects and len(found) > 1 and size >= min(tidy_at, limit or tidy_at):
@@ -152,15 +151,21 @@ def _search(tables: list[_Table], wanted: Set[Hashable], budget: Budget, limit: 
     return _Table(shown, (rows.distinct() if projects and len(found) > 1 else rows).sliced(0, limit))
 
 
-def _extensions(partial: _Table, rest: list[_Table], wanted: Set[Hashable], block: int) -> Iterator[_Step]:
-    """The partial matches over one more edge, in blocks, without the variables that are done with."""
+def _next_edge(partial: _Table, rest: list[_Table]) -> _Table:
+    """Picks an edge that only checks the partial matches, or else the one that extends a sample least."""
     bound = set(partial.variables)
     adjacent = [table for table in rest if not bound.isdisjoint(table.variables)]
     table = next((each for each in adjacent if bound.issuperset(each.variables)), None)
     if table is None and len(adjacent) > 1:
         sample = partial.rows.take(np.arange(0, partial.rows.size, partial.rows.size // _SAMPLE_ROWS + 1))
         table = min(adjacent, key=lambda each: int(_probe(partial._replace(rows=sample), each)[2].sum()))
-    table = table or adjacent[0]
+    return table or adjacent[0]
+
+
+def _extensions(partial: _Table, rest: list[_Table], wanted: Set[Hashable], block: int) -> Iterator[_Step]:
+    """The partial matches over one more edge, in blocks, without the variables that are done with."""
+    bound = set(partial.variables)
+    table = _next_edge(partial, rest)
     rest = [other for other in rest if other is not table]
     live = {*wanted, *(variable for other in rest for variable in other.variables)}
     new = [variable for variable in table.variables if variable not in bound]
@@ -180,7 +185,7 @@ def _extensions(partial: _Table, rest: list[_Table], wanted: Set[Hashable], bloc
             agree = [extended.column(variable) == table.column(variable)[rows] for variable in unchecked]
             extended = extended._replace(rows=extended.rows.where(np.logical_and.reduce(agree)))
         if extended.rows.size:
-            yield extended.only(live), rest
+            yield _Step(extended.only(live), rest)
         low = high
 
 

@@ -160,7 +160,7 @@ class _System:
 
 
 def _mandatory_variables(root: p.Pattern) -> dict[int, frozenset[p.Var]]:
-    """By the id of each node, the variables that a triple pattern binds in each of its solutions."""
+    """Maps the id of each node to the variables that a triple pattern binds in each of its solutions."""
     order = [root]
     for node in order:
         order += operands(node)

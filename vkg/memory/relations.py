@@ -53,7 +53,7 @@ class Candidates:
 
 
 def _bit_vector(ids: Column) -> Mask:
-    """Its last bit is off, and answers for all larger ids."""
+    """The mask's last bit is off, and answers for all larger ids."""
     vector = np.zeros(int(ids.max()) + 2, np.bool_)
     vector[ids] = True
     return vector
@@ -88,7 +88,7 @@ class Index:
         self._starts = np.append(starts, len(keys))
 
     def find(self, keys: Column) -> tuple[Column, Column]:
-        """For each key, where its rows start and how many they are. The index is not empty."""
+        """Returns, for each key, where its rows start and how many they are. The index is not empty."""
         places = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         starts = self._starts[places]
         return starts, (self._starts[places + 1] - starts) * (self._keys[places] == keys)
@@ -119,7 +119,7 @@ class Relation:
         return Relation(columns, sum(part.size for part in parts))
 
     def index(self, positions: tuple[int, ...]) -> Index:
-        """On one column or two."""
+        """Returns an index on one column or two."""
         if positions not in self._indexes:
             self._indexes[positions] = Index(row_keys([self.columns[n] for n in positions]))
         return self._indexes[positions]

@@ -103,7 +103,7 @@ class Snapshot:
         return Candidates(NO_IDS if found is None else np.array([found], np.int64))
 
     def ids(self, names: Iterable[RdfTerm]) -> Column:
-        """For terms that may be shown although the data lacks them."""
+        """Gives ids to terms that may be shown although the data lacks them."""
         with self._lock:
             return np.fromiter(map(self.dictionary.add, names), np.int64)
 
@@ -136,6 +136,7 @@ class Snapshot:
             dictionary.truncate(known)
             raise
         rows = Relation.concatenated(parts, len(fields)).distinct()
-        self._relation_bytes += size + len(fields) * dictionary.size * bool(size)
+        if size:
+            self._relation_bytes += size + len(fields) * dictionary.size
         relation = self.relations[source] = Relation(rows.columns, rows.size, stored=True)
         return relation

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence, Set
 
-from vkg.algebra.overlap import DisjointSets
+from vkg.algebra.components import connected_components
 from vkg.algebra.patterns import BGP, Atom, Certain, Dataset, Expression, Graph, Pattern, Var
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
@@ -26,7 +26,7 @@ Generate = Callable[[Sequence[Atom], Set[Var]], Ogp | None]
 
 
 class MatchUnfolder(Unfolder):
-    """It matches as it unfolds, so a pattern whose partner has no match is never loaded."""
+    """This unfolder matches as it goes, so a pattern whose partner has no match is never loaded."""
 
     def __init__(
         self,
@@ -50,7 +50,7 @@ class MatchUnfolder(Unfolder):
         return super().translate(pattern, demand)
 
     def _graph_names(self) -> Specification:
-        """One whose assertions give the names of the graphs, which is all that GRAPH reads of it."""
+        """Builds a specification that gives only the names of the graphs, which is all that GRAPH reads."""
         if self._graphs is None:
             names, assertions = self._snapshot.graph_names(self._budget), []
             if names.size:
@@ -65,7 +65,7 @@ class MatchUnfolder(Unfolder):
         """Parts that share no variable are left for DuckDB to join, since a condition may link them."""
         wanted = _wanted(conditions, demand)
         branches = [UNIT]
-        for part in _connected(atoms):
+        for part in connected_components(atoms, lambda atom: variables([atom])):
             found = self._matches(Ogp.of(part), None, variables(part), wanted)
             branches = [both for left in branches for right in found for both in product(left, right)]
             if not branches:
@@ -127,12 +127,3 @@ def _listed(variable: Var, demand: Demand) -> frozenset[RdfTerm] | None:
         for shape in shapes
         for text in shape.among or ()
     )
-
-
-def _connected(atoms: Sequence[Atom]) -> list[list[Atom]]:
-    sets = DisjointSets(len(atoms))
-    first: dict[Var, int] = {}
-    for position, atom in enumerate(atoms):
-        for variable in variables([atom]):
-            sets.unite(position, first.setdefault(variable, position))
-    return [[atoms[position] for position in part] for part in sets.partition()]

@@ -64,7 +64,10 @@ def _key(iri: str) -> str:
 
 
 def _names(document: Document) -> set[str]:
-    """Its ontology IRIs and version IRIs. RDF/XML may also type what it only imports as an ontology."""
+    """Returns a document's ontology IRIs and version IRIs.
+
+    RDF/XML may also type what it only imports as an ontology.
+    """
     names: set[str] = set()
     for subject, predicate, value in document.triples:
         if predicate.value == RDF_TYPE and value == IRI(OWL + "Ontology") and isinstance(subject, IRI):
@@ -79,7 +82,7 @@ def _imports(document: Document) -> list[str]:
 
 
 def _local_path(url: str) -> Path | None:
-    """None for a URL with a host, which would be a network share."""
+    """Returns None for a URL with a host, which would be a network share."""
     scheme, _, path = url.partition("#")[0].partition(":")
     path = path.removeprefix("//localhost")
     path = path[2:] if path.startswith("///") else path
@@ -192,7 +195,10 @@ class _Search:
         return None
 
     def _declared(self, file: Path, likely: bool, wanted: _Import) -> set[str] | None:
-        """None if the file is no ontology. Neighbours were not asked for, so their faults are no errors."""
+        """Returns None if the file is no ontology.
+
+        Neighbours were not asked for, so their faults are no errors.
+        """
         try:
             if file not in self._neighbours or (likely and self._neighbours[file] is None):
                 self._neighbours[file] = None

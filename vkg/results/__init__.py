@@ -1,1 +1,1 @@
-"""From the rows of a statement to RDF terms and documents."""
+"""Turns the rows of a statement into RDF terms and documents."""

@@ -1,4 +1,4 @@
-"""One variable as an Arrow column: its text from the bare columns, then its values from the text."""
+"""Builds a variable's Arrow column: its text from the bare columns, then its values from the text."""
 
 from collections.abc import Iterator, Sequence
 from string import Formatter
@@ -88,11 +88,11 @@ class Column:
         return 0 < len(self._candidates) < before
 
     def leave_room(self) -> None:
-        """For decimals that are yet to come, with more digits on either side of the point."""
+        """Leaves room for decimals that are yet to come, with more digits on either side of the point."""
         self._scale = max(self._scale, min(20, _DIGITS - self._whole))
 
     def convert(self, texts: Array) -> Array | None:
-        """None if a value does not fit the type."""
+        """Returns None if a value does not fit the type."""
         if not self._candidates:
             return texts if self._unconverted is None else _lexical(texts, self._unconverted)
         try:
@@ -114,7 +114,7 @@ class Column:
 
 
 def _candidates(field: Field) -> list[DataType]:
-    """From the query and the mapping, so that an empty answer has the types of a full one."""
+    """The type comes from the query and the mapping, so that an empty answer has the types of a full one."""
     choices = {
         next((types for base, types in _TYPES.items() if xsd.derives_from(kind.datatype or "", base)), ())
         for kind in field.kinds

@@ -70,27 +70,27 @@ def _each(convert: Callable[[str], str], values: Sequence[Cell]) -> Sequence[Cel
 
 
 def _moment(text: str) -> str:
-    """From SQL's ISO style, which has no year 0."""
+    """Converts from SQL's ISO style, which has no year 0."""
     if text.endswith(" BC"):
         year, rest = text.removesuffix(" BC").split("-", 1)
-        text = f"{'-' * (year != '0001')}{int(year) - 1:04}-{rest}"
+        text = f"{'' if year == '0001' else '-'}{int(year) - 1:04}-{rest}"
     return text.replace(" ", "T")
 
 
 def _instant(text: str) -> str:
-    """From its timestamp in UTC, which is what a dialect sends."""
+    """Builds the text from its timestamp in UTC, which is what a dialect sends."""
     return text if text.endswith("infinity") else _moment(text) + "Z"
 
 
 def _double(text: str) -> str:
-    """From the shortest digits that give the number back."""
+    """Builds the canonical form from the shortest digits that give the number back."""
     if text in _SPECIAL_DOUBLES:
         return _SPECIAL_DOUBLES[text]
     mantissa, _, exponent = text.partition("e")
     whole, _, fraction = mantissa.lstrip("-").partition(".")
     digits = (whole + fraction).lstrip("0")
     power = int(exponent or 0) + len(digits) - len(fraction) - 1
-    return f"{'-' * (text[0] == '-')}{digits[0]}.{digits[1:].rstrip('0') or 0}E{power}"
+    return f"{'-' if text[0] == '-' else ''}{digits[0]}.{digits[1:].rstrip('0') or 0}E{power}"
 
 
 _LEXICAL: dict[SqlType, Callable[[str], str]] = {

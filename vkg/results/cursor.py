@@ -14,7 +14,10 @@ _SHORT = 100
 
 
 class _Stream(Iterator[Batch]):
-    """One run of the statement. A bare generator fails if one thread reads it while another closes it."""
+    """Holds one run of the statement.
+
+    A bare generator fails if one thread reads it while another closes it.
+    """
 
     def __init__(self, batches: Generator[Batch, None, None]) -> None:
         self._batches = batches
@@ -63,7 +66,7 @@ class Cursor:
         return None if self._kept is None else sum(map(len, self._kept))
 
     def batches(self) -> Generator[Batch, None, None]:
-        """One pass over the rows. No batch is empty."""
+        """Makes one pass over the rows. No batch is empty."""
         if self._kept is not None:
             yield from self._kept
             return
@@ -83,7 +86,7 @@ class Cursor:
         return sum(map(len, self._kept))
 
     def end_first_pass(self) -> None:
-        """For a reader that fails before it asks for a row, and so has no pass to close."""
+        """This serves a reader that fails before it asks for a row, and so has no pass to close."""
         with self._lock:
             begun, self._begun = self._begun, None
         if begun:

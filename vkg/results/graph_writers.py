@@ -6,7 +6,7 @@ A part's fields are subject, predicate, object and perhaps graph, which is unbou
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
-from typing import cast
+from typing import assert_never, cast
 
 from vkg.algebra.answers import TermKind
 from vkg.errors import UnsupportedError
@@ -97,15 +97,19 @@ def _xml_subject(kind: TermKind) -> Spelling:
 
 
 def _xml_object(kind: TermKind) -> Spelling:
-    if kind.kind is Kind.IRI:
-        return Spelling(' rdf:resource="', xml_attribute, '">')
-    if kind.kind is Kind.BLANK:
-        return Spelling(' rdf:nodeID="', blank_labels, '">')
-    if kind.language:
-        return Spelling(f' xml:lang="{one(xml_attribute, kind.language)}">', xml_text)
-    if kind.datatype:
-        return Spelling(f' rdf:datatype="{one(xml_attribute, kind.datatype)}">', xml_text)
-    return Spelling(">", xml_text)
+    match kind.kind:
+        case Kind.IRI:
+            return Spelling(' rdf:resource="', xml_attribute, '">')
+        case Kind.BLANK:
+            return Spelling(' rdf:nodeID="', blank_labels, '">')
+        case Kind.LITERAL:
+            if kind.language:
+                return Spelling(f' xml:lang="{one(xml_attribute, kind.language)}">', xml_text)
+            if kind.datatype:
+                return Spelling(f' rdf:datatype="{one(xml_attribute, kind.datatype)}">', xml_text)
+            return Spelling(">", xml_text)
+        case _:
+            assert_never(kind.kind)
 
 
 def write_rdfxml(parts: Iterable[ResultPart]) -> Iterator[str]:

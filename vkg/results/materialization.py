@@ -21,7 +21,7 @@ _Row = tuple[Cell, ...]
 
 
 class PartRun(NamedTuple):
-    """One part of the graph. It is `unchecked` if its data may make an invalid term."""
+    """A part of the graph is `unchecked` if its data may make an invalid term."""
 
     statement: Statement
     run: Run

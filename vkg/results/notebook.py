@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from html import escape
+from typing import assert_never
 
 from vkg.algebra.answers import Field, Statement
 from vkg.results.assembly import assembled
@@ -27,7 +28,7 @@ def html_table(statement: Statement, head: Batch, count: int | None) -> str:
         for row in rows
     )
     if count == len(rows):
-        note = f"{count} row{'s' * (count != 1)}"
+        note = f"{count} row{'' if count == 1 else 's'}"
     else:
         note = f"The first {len(rows)} rows" + (f" of {count:,}" if count else "")
     # The classes keep MathJax from reading the text between two dollar signs as a formula.
@@ -42,11 +43,17 @@ def _cell(field: Field, row: Sequence[Cell], names: Abbreviator) -> str:
     if text is None:
         return ""
     kind = cell_kind(field, row)
-    if kind.kind is Kind.BLANK:
-        return f"_:{blank_label(text)}"
-    if kind.kind is Kind.IRI:
-        name = escape(one(names.names, text))
-        linkable = text.startswith(("http://", "https://"))
-        return f'<a href="{escape(text)}" target="_blank" rel="noreferrer">{name}</a>' if linkable else name
-    shown = escape(text[:_CHARACTERS]) + "…" * (len(text) > _CHARACTERS)
-    return f"{shown}<small>@{escape(kind.language)}</small>" if kind.language else shown
+    match kind.kind:
+        case Kind.BLANK:
+            return f"_:{blank_label(text)}"
+        case Kind.IRI:
+            name = escape(one(names.names, text))
+            linkable = text.startswith(("http://", "https://"))
+            return (
+                f'<a href="{escape(text)}" target="_blank" rel="noreferrer">{name}</a>' if linkable else name
+            )
+        case Kind.LITERAL:
+            shown = escape(text[:_CHARACTERS]) + ("…" if len(text) > _CHARACTERS else "")
+            return f"{shown}<small>@{escape(kind.language)}</small>" if kind.language else shown
+        case _:
+            assert_never(kind.kind)

@@ -102,14 +102,14 @@ class Result:
         return table(self._table_statement, self._cursor.batches())
 
     def to_pandas(self) -> pandas.DataFrame:
-        """As `to_arrow`, but decimals become floats."""
+        """Converts as `to_arrow` does, but decimals become floats."""
         require("to_pandas()", "pandas", "pyarrow")
         from vkg.results.frames import pandas_frame
 
         return pandas_frame(self._table_statement, self._cursor.batches())
 
     def to_polars(self) -> polars.DataFrame:
-        """As `to_arrow`."""
+        """Converts as `to_arrow` does."""
         require("to_polars()", "polars", "pyarrow")
         import polars
 
@@ -139,7 +139,7 @@ class Result:
         return f"<vkg.Result {self.form} {detail}>"
 
     def _repr_html_(self) -> str:
-        """For Jupyter. It shows the rows that have come already, so it never runs the statement."""
+        """Shows Jupyter the rows that have come already, so it never runs the statement."""
         from vkg.results.notebook import html_table
 
         return html_table(self._statement, self._cursor.head, self._cursor.known_count)

@@ -1,6 +1,7 @@
 """The W3C formats for the answers to SELECT and ASK: JSON, XML, CSV and TSV."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import assert_never
 
 from vkg.algebra.answers import TermKind
 from vkg.results import turtle_terms
@@ -29,16 +30,20 @@ def _chunks(part: ResultPart, row: Sequence[str | Speller]) -> Iterator[str]:
 
 
 def _json_term(kind: TermKind) -> Spelling:
-    if kind.kind is Kind.IRI:
-        return Spelling('{"type":"uri","value":"', json_string, '"}')
-    if kind.kind is Kind.BLANK:
-        return Spelling('{"type":"bnode","value":"', blank_labels, '"}')
-    after = '"}'
-    if kind.language:
-        after = f'","xml:lang":"{one(json_string, kind.language)}"}}'
-    elif kind.datatype:
-        after = f'","datatype":"{one(json_string, kind.datatype)}"}}'
-    return Spelling('{"type":"literal","value":"', json_string, after)
+    match kind.kind:
+        case Kind.IRI:
+            return Spelling('{"type":"uri","value":"', json_string, '"}')
+        case Kind.BLANK:
+            return Spelling('{"type":"bnode","value":"', blank_labels, '"}')
+        case Kind.LITERAL:
+            after = '"}'
+            if kind.language:
+                after = f'","xml:lang":"{one(json_string, kind.language)}"}}'
+            elif kind.datatype:
+                after = f'","datatype":"{one(json_string, kind.datatype)}"}}'
+            return Spelling('{"type":"literal","value":"', json_string, after)
+        case _:
+            assert_never(kind.kind)
 
 
 def write_json(parts: Iterable[ResultPart]) -> Iterator[str]:
@@ -56,16 +61,20 @@ def write_json(parts: Iterable[ResultPart]) -> Iterator[str]:
 
 
 def _xml_term(kind: TermKind) -> Spelling:
-    if kind.kind is Kind.IRI:
-        return Spelling("<uri>", xml_text, "</uri>")
-    if kind.kind is Kind.BLANK:
-        return Spelling("<bnode>", blank_labels, "</bnode>")
-    attribute = ""
-    if kind.language:
-        attribute = f' xml:lang="{one(xml_attribute, kind.language)}"'
-    elif kind.datatype:
-        attribute = f' datatype="{one(xml_attribute, kind.datatype)}"'
-    return Spelling(f"<literal{attribute}>", xml_text, "</literal>")
+    match kind.kind:
+        case Kind.IRI:
+            return Spelling("<uri>", xml_text, "</uri>")
+        case Kind.BLANK:
+            return Spelling("<bnode>", blank_labels, "</bnode>")
+        case Kind.LITERAL:
+            attribute = ""
+            if kind.language:
+                attribute = f' xml:lang="{one(xml_attribute, kind.language)}"'
+            elif kind.datatype:
+                attribute = f' datatype="{one(xml_attribute, kind.datatype)}"'
+            return Spelling(f"<literal{attribute}>", xml_text, "</literal>")
+        case _:
+            assert_never(kind.kind)
 
 
 def write_xml(parts: Iterable[ResultPart]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import assert_never
 
 from vkg.algebra.answers import TermKind
 from vkg.errors import Error
@@ -17,17 +18,21 @@ _LOCAL_NAME = re.compile("[A-Za-z0-9_]([A-Za-z0-9_.-]*[A-Za-z0-9_-])?")
 
 def full(kind: TermKind) -> Spelling:
     """The spelling of N-Triples."""
-    if kind.kind is Kind.IRI:
-        return Spelling("<", turtle_iri, ">")
-    if kind.kind is Kind.BLANK:
-        return Spelling("_:", blank_labels)
-    if kind.language:
-        if not _LANGUAGE.fullmatch(kind.language):  # the syntax has no way to escape one
-            raise Error(f"{kind.language!r} is not a language tag, so its literal cannot be written")
-        return Spelling('"', turtle_string, f'"@{kind.language}')
-    if kind.datatype:
-        return Spelling('"', turtle_string, f'"^^<{one(turtle_iri, kind.datatype)}>')
-    return Spelling('"', turtle_string, '"')
+    match kind.kind:
+        case Kind.IRI:
+            return Spelling("<", turtle_iri, ">")
+        case Kind.BLANK:
+            return Spelling("_:", blank_labels)
+        case Kind.LITERAL:
+            if kind.language:
+                if not _LANGUAGE.fullmatch(kind.language):  # the syntax has no way to escape one
+                    raise Error(f"{kind.language!r} is not a language tag, so its literal cannot be written")
+                return Spelling('"', turtle_string, f'"@{kind.language}')
+            if kind.datatype:
+                return Spelling('"', turtle_string, f'"^^<{one(turtle_iri, kind.datatype)}>')
+            return Spelling('"', turtle_string, '"')
+        case _:
+            assert_never(kind.kind)
 
 
 def _bare(datatype: str, token: str) -> Escape:

@@ -14,7 +14,7 @@ _STRAY_PERCENT = re.compile("%(?![0-9A-Fa-f]{2})")
 
 
 def invalid_texts(kind: TermKind, texts: Iterable[str]) -> set[str]:
-    """Those that make no valid term of this kind."""
+    """Returns the texts that make no valid term of this kind."""
     if kind.kind is Kind.IRI:
         return set(filterfalse(iris.is_valid, texts))
     is_valid = lexical_space(kind.datatype) if kind.datatype else None
@@ -22,6 +22,6 @@ def invalid_texts(kind: TermKind, texts: Iterable[str]) -> set[str]:
 
 
 def repair_iri(text: str) -> str | None:
-    """With its illegal characters percent-encoded, as queries give it. None if that is not enough."""
+    """Percent-encodes illegal characters, as queries do. Returns None if that is not enough."""
     repaired = one(turtle_iri, _STRAY_PERCENT.sub("%25", text))
     return repaired if iris.is_valid(repaired) else None

@@ -20,7 +20,7 @@ def variables(atoms: Iterable[Atom]) -> list[Var]:
 
 
 def concepts(atom: Atom) -> frozenset[Concept] | None:
-    """For an atom that only tests its subject, the concepts of which one must hold."""
+    """Returns, for an atom that only tests its subject, the concepts of which one must hold."""
     if isinstance(atom, Member):
         return atom.concepts
     if atom.predicate == TYPE and isinstance(atom.object, IRI):
@@ -48,7 +48,7 @@ def vocabulary_terms(atoms: Iterable[Atom]) -> set[Node]:
 
 
 def memberships(atom: Atom) -> list[tuple[Node, frozenset[Concept]]]:
-    """Each term that `atom` puts in one of some concepts."""
+    """Returns each term that `atom` puts in one of some concepts."""
     if (tested := concepts(atom)) is not None:
         return [(atom.subject, tested)]
     return [(start, frozenset((role,))) for start, role, _ in edges(atom)]

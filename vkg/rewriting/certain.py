@@ -19,7 +19,7 @@ class TreeWitnessRewriter:
         self.generators = Generators.of(ontology.tbox)
 
     def rewrite(self, atoms: Sequence[Atom], needed: Set[Var]) -> Pattern | None:
-        """None if unnamed individuals can add no binding of the `needed` variables."""
+        """Returns None if unnamed individuals can add no binding of the `needed` variables."""
         unneeded = set(variables(atoms)) - needed
         existential = unneeded - vocabulary_terms(atoms)
         if not existential:
@@ -73,7 +73,7 @@ class TreeWitnessRewriter:
         return implied
 
     def _foldings(self, witnesses: dict[Witness, int], factoring: Factoring) -> list[Folding]:
-        """One folding for each interior that can occur in the data."""
+        """Builds one folding for each interior that can occur in the data."""
         rows: dict[tuple[Witness, frozenset[Concept], tuple[Var, ...]], list[Names]] = {}
         for witness, mask in witnesses.items():
             if sum(not isinstance(root, Var) for root in witness.roots) > 1:

@@ -3,7 +3,7 @@
 Each atom that could match such a fact becomes the set of its own matches and of those facts.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import permutations
 
 from vkg.algebra.patterns import (
@@ -32,7 +32,7 @@ from vkg.ontology.tbox import inverse
 from vkg.rewriting.atoms import TYPE, concepts, terms, triple_along
 from vkg.rewriting.axioms.schema import Schema
 from vkg.rewriting.combinators import NO_SOLUTION, among, any_of, equated, join, variables_among
-from vkg.terms.rdf import IRI, Literal
+from vkg.terms.rdf import IRI, Literal, RdfTerm
 from vkg.terms.vocabulary import OWL
 
 _INDIVIDUAL = OWL + "NamedIndividual"
@@ -60,7 +60,7 @@ class Closure:
         return join([BGP(tuple(plain)), *widened] if plain else widened)
 
     def atom(self, atom: Atom) -> Pattern | None:
-        """None if the saturated mapping has all its matches."""
+        """Returns None if the saturated mapping has all the atom's matches."""
         if self._is_universal(atom):
             return any_of(self.individuals(atom.subject), [atom.subject])
         if isinstance(atom, Member):
@@ -196,20 +196,17 @@ class Closure:
 
     def _different(self, one: Node, other: Node) -> Iterator[Pattern]:
         """Two individuals differ if they are said to, or if merging them would break a negative axiom."""
-        constraints = self.schema.constraints
         if one == other:
             return
-        for group in constraints.different:
-            ends = [(one, other), *permutations(group, 2)]
-            rows = [
-                p
-                for p in ends[1:]
-                if all(isinstance(e, Var) or e == t for e, t in zip(ends[0], p, strict=True))
-            ]
-            kept = tuple(
-                tuple(t for e, t in zip(ends[0], row, strict=True) if isinstance(e, Var)) for row in rows
-            )
-            yield Values(variables_among(ends[0]), kept)  # type: ignore[arg-type]
+        for group in self.schema.constraints.different:
+            yield _pairs_among(group, one, other)
+        either_is_literal = Function("||", (Function("ISLITERAL", (one,)), Function("ISLITERAL", (other,))))
+        for atoms in self._conflicts(one, other):
+            yield Filter(self.bgp(BGP(atoms)), Function("!", (either_is_literal,)))
+
+    def _conflicts(self, one: Node, other: Node) -> list[tuple[Atom, ...]]:
+        """Returns the conjunctions that would break a negative axiom if both were the same individual."""
+        constraints = self.schema.constraints
         conflicts: list[tuple[Atom, ...]] = [
             (triple_along(one, role, other),) for role in constraints.irreflexive
         ]
@@ -233,14 +230,20 @@ class Closure:
                     (triple_along(one, role, other), triple_along(other, rival, one)),
                     (triple_along(one, role, one), triple_along(other, rival, other)),
                 ]
-        for atoms in conflicts:
-            pattern = self.bgp(BGP(atoms))
-            yield Filter(
-                pattern,
-                Function("!", (Function("||", tuple(Function("ISLITERAL", (t,)) for t in (one, other))),)),
-            )
+        return conflicts
 
 
 def _chain(role: Role) -> Path:
     name = IRI(role.property)
     return Repetition(Inverse(name) if role.inverse else name, "+")
+
+
+def _pairs_among(group: Iterable[RdfTerm], one: Node, other: Node) -> Values:
+    """Binds the variables among `one` and `other` so that they are two different members of the group."""
+    ends = (one, other)
+    rows = tuple(
+        tuple(term for end, term in zip(ends, pair, strict=True) if isinstance(end, Var))
+        for pair in permutations(group, 2)
+        if all(isinstance(end, Var) or end == term for end, term in zip(ends, pair, strict=True))
+    )
+    return Values(variables_among(ends), rows)

@@ -62,17 +62,17 @@ class Generators:
 
     @_memoised
     def along(self, role: Role) -> int:
-        """Those whose individual is a successor of its parent along `role`."""
+        """Returns the generators whose individual is a successor of its parent along `role`."""
         return _union(self._with_role.get(sub, 0) for sub in self.tbox.subroles(role))
 
     @_memoised
     def within(self, concepts: frozenset[Concept]) -> int:
-        """Those whose individual is in one of `concepts`."""
+        """Returns the generators whose individual is in one of `concepts`."""
         return self._instances(concepts)
 
     @_memoised
     def parents(self, mask: int) -> int:
-        """Those whose individual has a child made by one of `mask`."""
+        """Returns the generators whose individual has a child made by one of `mask`."""
         return self._instances(self._existentials(mask))
 
     @_memoised
@@ -86,7 +86,7 @@ class Generators:
 
     @_memoised
     def fired_by(self, concept: Concept) -> int:
-        """Those that give every instance of `concept` a child."""
+        """Returns the generators that give every instance of `concept` a child."""
         return _union(self._bit.get(vertex, 0) for vertex in self.tbox.closure((concept,), upward=True))
 
     @_memoised

@@ -68,7 +68,7 @@ class Paths:
         return PathPattern(start, self._with_axioms(widened.path, start, end), end)
 
     def _with_axioms(self, path: Path, *ends: Node) -> Path:
-        """For the database to repeat: each step may also follow an axiom, to a written end as well."""
+        """Builds a path for the database, whose steps may also follow an axiom, to a written end as well."""
         match path:
             case IRI(name) if name in PREDICATES:
                 near, far = self.fresh(), self.fresh()
@@ -127,7 +127,7 @@ class Paths:
             for name, ends in firsts.items()
             for reached in (
                 *(ends if modifier == "?" else reachable(ends, after)),
-                *[name] * (modifier != "+"),
+                *([] if modifier == "+" else [name]),
             )
         )
         names = [term.value if isinstance(term, IRI) else term for term in (origin, target)]

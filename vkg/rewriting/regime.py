@@ -67,20 +67,33 @@ class Regime:
         parts = self._split(bgp.atoms)
         axioms = [*solve(parts.templates), *parts.answered]
         if self.schema.direct:
-            # A variable that a template binds stands for a property, and so is no predicate of an axiom.
-            taken = {variable for template in parts.templates for variable in template.variables}
-            for atom in list(parts.data):
-                if (
-                    isinstance(atom, Triple)
-                    and isinstance(atom.predicate, Var)
-                    and atom.predicate not in taken
-                ):
-                    parts.data.remove(atom)
-                    axioms.append(any_of([self.widened(BGP((atom,))), *self._axioms(atom)], terms(atom)))
+            axioms += self._take_open_atoms(parts)
         data = [self.widened(BGP(tuple(parts.data)))] if parts.data else []
         named = join([*data, *axioms, *(pattern for _, _, pattern in parts.memberships)])
         if rewrite is None:
             return named
+        return self._with_unnamed(bgp, named, parts, axioms, needed, rewrite)
+
+    def _take_open_atoms(self, parts: _Parts) -> list[Pattern]:
+        """Takes from the data the atoms with a variable predicate, since they may match axioms too."""
+        axioms: list[Pattern] = []
+        # A variable that a template binds stands for a property, and so is no predicate of an axiom.
+        taken = {variable for template in parts.templates for variable in template.variables}
+        for atom in list(parts.data):
+            if isinstance(atom, Triple) and isinstance(atom.predicate, Var) and atom.predicate not in taken:
+                parts.data.remove(atom)
+                axioms.append(any_of([self.widened(BGP((atom,))), *self._axioms(atom)], terms(atom)))
+        return axioms
+
+    def _with_unnamed(
+        self,
+        bgp: BGP,
+        named: Pattern,
+        parts: _Parts,
+        axioms: list[Pattern],
+        needed: Set[Var],
+        rewrite: Rewrite,
+    ) -> Pattern:
         # The subject of a class expression may be unnamed too, and is then rewritten with the other atoms.
         inlined = [cases for subject, cases, _ in parts.memberships if _is_free(subject, needed)]
         axioms += (pattern for subject, _, pattern in parts.memberships if not _is_free(subject, needed))
@@ -115,8 +128,12 @@ class Regime:
                     reader = Reader(atoms)
                 reader.used.clear()
         parts.data = [atom for atom in atoms if atom not in spelling]
+        self._refuse_stray_expressions(parts.data, spelling)
+        return parts
+
+    def _refuse_stray_expressions(self, data: Sequence[Atom], spelling: Set[Atom]) -> None:
         nodes = {atom.subject for atom in spelling if spells_expression(atom) and is_blank(atom.subject)}
-        for atom in parts.data:
+        for atom in data:
             stray = spells_expression(atom) and is_blank(atom.subject) and not self._is_mapped(atom)
             if (stray and (self.infer or self.schema.classes)) or not nodes.isdisjoint(terms(atom)):
                 raise UnsupportedError(
@@ -124,7 +141,6 @@ class Regime:
                     'reasoning "none".',
                     fix="Write ?x a [ ... ] or ?c rdfs:subClassOf [ ... ], and say nothing else of its node.",
                 )
-        return parts
 
     def _read(self, triple: Triple, reader: Reader, parts: _Parts) -> bool:
         """Adds `triple` to `parts`, unless it is a data atom or a piece of an expression."""

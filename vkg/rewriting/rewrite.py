@@ -100,7 +100,7 @@ class _Rewriter:
     def demands(
         self, node: Pattern, needed: Variables, outer: Variables
     ) -> list[tuple[Pattern, Variables, Variables]]:
-        """Each child of `node`, with its own `needed` and `outer`."""
+        """Yields each child of `node`, with its own `needed` and `outer`."""
         below, parts = children(node), operands(node)
         if self.witnesses is None or not below:
             return [(child, _NONE, _NONE) for child in below]

@@ -101,7 +101,7 @@ def application(served: Served, policy: Policy) -> Starlette:
 
 
 def listed(values: Sequence[str]) -> tuple[str, ...]:
-    """Each of them may be a list with commas."""
+    """Each value may be a list with commas."""
     joined = values if isinstance(values, str) else ",".join(values)
     return tuple(filter(None, (value.strip().rstrip("/") for value in joined.split(","))))
 

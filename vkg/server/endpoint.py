@@ -139,10 +139,10 @@ def _log(
 
 
 def _gist(query: str) -> str:
-    """Its start, past the prefixes, on one line."""
+    """Returns the query's start, past the prefixes, on one line."""
     words = query[: 40 * _LOGGED_CHARACTERS].split()
     start = 0
     while start + 3 < len(words) and words[start].upper() == "PREFIX":
         start += 3
     text = " ".join(words[start:])
-    return text[:_LOGGED_CHARACTERS] + "..." * (len(text) > _LOGGED_CHARACTERS)
+    return text if len(text) <= _LOGGED_CHARACTERS else text[:_LOGGED_CHARACTERS] + "..."

@@ -36,7 +36,7 @@ class _Piece(NamedTuple):
 
 
 class Threads:
-    """So many jobs run, so many more wait, and any other is refused."""
+    """A fixed number of jobs run, a fixed number wait, and any other is refused."""
 
     def __init__(self, running: int, waiting: int) -> None:
         self._executor = ThreadPoolExecutor(running, "vkg-query")

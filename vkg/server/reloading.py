@@ -28,7 +28,7 @@ class Project(NamedTuple):
 
 
 class Edition:
-    """One loading of the files. It is closed when the last of its users lets go."""
+    """Holds one loading of the files. It is closed when the last of its users lets go."""
 
     def __init__(self, graph: KnowledgeGraph, owned: bool) -> None:
         self.graph = graph
@@ -75,7 +75,7 @@ class Served:
             await self._loaded()
 
     def load_again(self) -> None:
-        """For when the schema has changed. After a load that failed, the next one waits a little."""
+        """Loads again after a change of schema. After a load that failed, the next one waits a little."""
         if self._retry_at is None and self._loading is None:
             self._retry_at = time.monotonic() + _RETRY_SECONDS * self.is_stale
 

@@ -61,7 +61,7 @@ def _supervise(
     listener: socket.socket, project: Project, policy: Policy, count: int, ready: Callable[[], None]
 ) -> None:
     def start() -> subprocess.Popen[bytes]:
-        """Not a fork, which would lose the threads of a database's driver."""
+        """A worker is no fork, which would lose the threads of a database's driver."""
         worker = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
@@ -152,7 +152,7 @@ def _start_logging() -> None:
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """Not uvicorn's complaint at a response that was broken off on purpose."""
+    """Filters out uvicorn's complaint at a response that was broken off on purpose."""
     cancelled = isinstance(record.exc_info, tuple) and record.exc_info[0] is asyncio.CancelledError
     return not cancelled and not str(record.msg).startswith("ASGI callable returned without")
 

@@ -14,7 +14,7 @@ _SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
 
 
 def connect(operator: str, operands: Iterable[Expression]) -> Expression:
-    """One flat && or || of at least one operand."""
+    """Builds one flat && or || of at least one operand."""
     flat: list[Expression] = []
     for operand in operands:
         flat += operand.args if isinstance(operand, Function) and operand.name == operator else (operand,)
@@ -74,7 +74,7 @@ class ExpressionRules(TermRules):
         name = token.upper()
         least, most = BUILT_INS[name]
         if most is not None and not least <= len(args) <= most:
-            wanted = f"{most} argument{'s' * (most != 1)}"
+            wanted = f"{most} argument{'' if most == 1 else 's'}"
             wanted = wanted if least == most else f"{least} or {wanted}"
             raise self.text.error(self.offset, f"{name} takes {wanted}, not {len(args)}")
         name = _SYNONYMS.get(name, name)

@@ -6,6 +6,7 @@ shipped. They hold nothing of lark's and are numbered canonically, so any versio
 
 import json
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,17 +24,8 @@ class _NoLexer(Lexer):
         raise NotImplementedError
 
 
-def tables() -> str:
-    """The content of tables.json, whose format `lalr.Tables` describes."""
-    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    lark: Any = Lark(grammar, parser="lalr", lexer=_NoLexer, strict=True, maybe_placeholders=False)
-    table = lark.parser.parser._parse_table
-    spelling = {terminal.name: terminal.pattern.value for terminal in lark.terminals} | {"$END": END}
-    terminals = {symbol.name for rule in lark.rules for symbol in rule.expansion if symbol.is_term}
-
-    def name(symbol: str) -> str:
-        return str(spelling.get(symbol, symbol if symbol in terminals else f"<{symbol}>"))
-
+def _numbered(table: Any, name: Callable[[str], str]) -> tuple[list[Any], list[Any]]:
+    """Numbers lark's rules and states in the order in which they are reached, which is reproducible."""
     order, rules, states = [table.start_states["start"]], list[Any](), []
     for state in order:
         actions = {}
@@ -47,7 +39,21 @@ def tables() -> str:
         if state == table.end_states["start"]:
             actions[END] = 0
         states.append([default, {symbol: action for symbol, action in actions.items() if action != default}])
+    return rules, states
 
+
+def tables() -> str:
+    """The content of tables.json, whose format `lalr.Tables` describes."""
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    lark: Any = Lark(grammar, parser="lalr", lexer=_NoLexer, strict=True, maybe_placeholders=False)
+    table = lark.parser.parser._parse_table
+    spelling = {terminal.name: terminal.pattern.value for terminal in lark.terminals} | {"$END": END}
+    terminals = {symbol.name for rule in lark.rules for symbol in rule.expansion if symbol.is_term}
+
+    def name(symbol: str) -> str:
+        return str(spelling.get(symbol, symbol if symbol in terminals else f"<{symbol}>"))
+
+    rules, states = _numbered(table, name)
     described = [[name(rule.origin.name), *_describe(rule)] for rule in rules]
     sections: dict[str, list[Any]] = {
         "terminals": sorted(map(name, terminals)),

@@ -142,7 +142,7 @@ class GroupRules(ExpressionRules):
         return self._statements(subject, properties) + nested
 
     def basic(self, triples: Triples) -> Pattern:
-        """One basic graph pattern, joined with the paths that stand among its triples."""
+        """Builds one basic graph pattern, joined with the paths that stand among its triples."""
         if self.places:
             nodes = (node for each in triples for node in (each.subject, each.object))
             labels = {node for node in nodes if isinstance(node, Var) and node in self.places}

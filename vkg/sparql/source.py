@@ -24,5 +24,5 @@ class QueryText(NamedTuple):
 
 
 def printable(text: str) -> str:
-    """Of the same length, with nothing that a terminal would act on."""
+    """Returns a text of the same length, with nothing that a terminal would act on."""
     return "".join(char if char.isprintable() else " " if char.isspace() else "?" for char in text)

@@ -14,7 +14,7 @@ from vkg.terms.vocabulary import RDF_LANG_STRING, RDF_TYPE, XSD_BOOLEAN, XSD_DEC
 
 
 class TermRules:
-    """It also holds what one parse remembers."""
+    """The builder also holds what one parse remembers."""
 
     def __init__(self, source: QueryText, base: str | None, prefixes: Mapping[str, str]) -> None:
         self.text = source

@@ -178,7 +178,7 @@ def unify(a: Template, b: Template) -> tuple[Equation, ...] | None:
 
 
 def _strip(left: _Segment, right: _Segment) -> tuple[_Segment, _Segment] | None:
-    """Without the characters that both start or end with. None if those differ."""
+    """Strips the characters that both start or end with. Returns None if those differ."""
     for _ in ("start", "end"):
         common = 0
         for x, y in zip(left, right, strict=False):
@@ -266,7 +266,7 @@ def match(template: Template, text: str) -> tuple[Value, ...] | None:
 
 
 def stored_forms(template: Template, text: str) -> tuple[str, ...] | None:
-    """Like `match`, but with lexical forms, and also for the stored values that no constant stands for."""
+    """Does what `match` does, but gives lexical forms, even of stored values that no constant stands for."""
     head, tail = template.parts[0], template.parts[-1]
     if not template.types:
         return () if text == head else None

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from vkg.algebra import references
+from vkg.algebra.components import connected_components
 from vkg.algebra.keys import is_unique
 from vkg.algebra.layout import Layout
-from vkg.algebra.overlap import DisjointSets, clusters
+from vkg.algebra.overlap import clusters
 from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Scan, Select, SetUnion
 from vkg.algebra.terms import Binding, Shape
 from vkg.unfolding.branches import Branch, variables_of
@@ -178,11 +179,9 @@ def _constant(branch: Branch, name: str) -> bool:
 
 def _split(branches: list[Branch], name: str) -> list[list[Branch]]:
     cluster = {shape: i for i, shapes in enumerate(clusters(shapes_of(branches, name))) for shape in shapes}
-    sets = DisjointSets(len(branches))
-    first: dict[int | None, int] = {}
-    for i, branch in enumerate(branches):
-        for term in branch.bindings.get(name, ()):
-            sets.unite(i, first.setdefault(cluster[term.shape], i))
-        if not branch.always_binds(name):
-            sets.unite(i, first.setdefault(None, i))
-    return [[branches[i] for i in members] for members in sets.partition()]
+
+    def keys(branch: Branch) -> list[int | None]:
+        found: list[int | None] = [cluster[term.shape] for term in branch.bindings.get(name, ())]
+        return found if branch.always_binds(name) else [*found, None]
+
+    return connected_components(branches, keys)

@@ -36,7 +36,7 @@ _SCHEMA_MACRO = """\
 def write_project(
     folder: Path, views: Sequence[View], schema: str | None, deployment: Deployment, dialect: Dialect
 ) -> None:
-    """Into a new project or an existing one, of which only vkg's own files change."""
+    """Writes into a new project or an existing one, of which only vkg's own files change."""
     sources: set[Name] = set()
     files = {
         folder / _MODELS / f"{view.name}.sql": f"{{# {_MARK} #}}\n"

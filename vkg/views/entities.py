@@ -18,7 +18,10 @@ _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\u
 
 
 def entities(spec: Specification) -> list[Entity]:
-    """Those that can have a fact in the default graph. The ontology's own annotations do not count."""
+    """Returns the entities that can have a fact in the default graph.
+
+    The ontology's own annotations do not count.
+    """
     found: set[Entity] = set()
     for assertion in spec.triples:
         if assertion.graph is not None:
@@ -43,14 +46,19 @@ def entities(spec: Specification) -> list[Entity]:
     return sorted(found)
 
 
+def _expanded(term: str, prefixes: Mapping[str, str]) -> str:
+    prefix, colon, local = term.partition(":")
+    if colon and prefix in prefixes and not local.startswith("//"):
+        return prefixes[prefix] + local
+    return term.removeprefix("<").removesuffix(">")
+
+
 def selected(known: Collection[Entity], terms: Sequence[str], prefixes: Mapping[str, str]) -> list[Entity]:
     """A term is an IRI or a prefixed name. One that is no class or property stands for a namespace."""
     iris = {entity.iri for entity in known}
     wanted = set() if terms else iris
     for term in terms:
-        prefix, colon, local = term.partition(":")
-        expands = colon and prefix in prefixes and not local.startswith("//")
-        iri = prefixes[prefix] + local if expands else term.removeprefix("<").removesuffix(">")
+        iri = _expanded(term, prefixes)
         is_namespace = iri.endswith(("/", "#", ":")) or iri in prefixes.values()
         matches = {iri} & iris or {other for other in iris if is_namespace and other.startswith(iri)}
         if not matches:

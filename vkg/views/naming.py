@@ -48,7 +48,7 @@ def free(text: str, suffix: str, taken: Container[str], dialect: Dialect) -> str
 def view_names(
     entities: Iterable[Entity], prefixes: Mapping[str, str], dialect: Dialect
 ) -> dict[Entity, str]:
-    """Each gets the first of its candidates to which it has a better claim than any other."""
+    """Each claimant gets the first of its candidates to which it has a better claim than any other."""
     prefix_of = {namespace: prefix for prefix, namespace in sorted(prefixes.items(), reverse=True)}
     claims = {entity: _claim(entity, prefix_of) for entity in sorted(entities)}
     names: dict[Entity, str] = {}

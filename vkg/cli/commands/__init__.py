@@ -1,4 +1,4 @@
-"""One module for each command, with SUMMARY, EXAMPLES, add_options(parser) and run(arguments).
+"""Each command is a module with SUMMARY, EXAMPLES, add_options(parser) and run(arguments).
 
 `run` may return an exit code. A module imports what is slow only inside `run`.
 """

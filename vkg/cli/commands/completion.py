@@ -89,7 +89,7 @@ def _zsh(commands: list[_Command]) -> str:
     def spec(option: _Option, flag: str) -> str:
         help = option.help.replace("[", "(").replace("]", ")").replace(":", r"\:")
         action = f"({' '.join(option.values)})" if option.values else "_files" if option.takes_path else " "
-        return f"*{flag}[{help}]" + f":value:{action}" * option.takes_value
+        return f"*{flag}[{help}]" + (f":value:{action}" if option.takes_value else "")
 
     def case(command: _Command) -> str:
         specs = [spec(option, flag) for option in command.options for flag in option.flags]
@@ -115,7 +115,8 @@ def _fish(commands: list[_Command]) -> str:
     for command in commands:
         lines.append(["-n", "__fish_use_subcommand", "-a", command.name, "-d", command.help])
         within = ["-n", f"__fish_seen_subcommand_from {command.name}"]
-        lines += [[*within, "-a", " ".join(command.words)]] * bool(command.words)
+        if command.words:
+            lines.append([*within, "-a", " ".join(command.words)])
         for option in command.options:
             flags = [w for f in option.flags for w in ("-l" if f.startswith("--") else "-s", f.lstrip("-"))]
             value = ["-r", "-F"] if option.takes_path else ["-x", "-a", " ".join(option.values)]

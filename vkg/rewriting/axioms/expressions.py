@@ -72,7 +72,7 @@ def value_of(name: Name, binding: Binding) -> str | None:
 def subexpressions(
     expression: ClassExpression, positive: bool = True
 ) -> Iterator[tuple[ClassExpression, bool]]:
-    """Each part, outermost first, with its polarity."""
+    """Yields each part, outermost first, with its polarity."""
     yield expression, positive
     match expression:
         case Exists(_, filler):

@@ -101,7 +101,10 @@ class ClassInclusion(AxiomTemplate):
             yield from self._extensions(rest, extended, domains) if rest else (extended,)
 
     def _pruned(self, variable: Var, names: Set[str], binding: Binding, likely: bool) -> Iterator[str]:
-        """Those that pass. With one polarity, each test also settles all that is above or below the name."""
+        """Yields the names that pass.
+
+        With one polarity, a test settles many names: if Dog is not below Plant, no superclass of Dog is.
+        """
         if len(self._polarities[variable]) > 1:
             yield from (name for name in names if self._holds(binding | {variable: name}))
             return
@@ -141,7 +144,7 @@ class ClassInclusion(AxiomTemplate):
         return self._models[key]
 
     def _candidates(self, variable: Var, binding: Binding) -> Set[object] | None:
-        """At least the values that can pass, read off the hierarchies. None if that rules out nothing."""
+        """Reads a superset of the passing values off the hierarchies; None if that rules out nothing."""
         if variable not in self._left:
             models = self._instances(binding)
             return models[0].offers(self.sup, variable, binding) if models else None

@@ -62,18 +62,15 @@ class Membership:
             case And(parts):
                 return conjunction([self.cases(subject, part) for part in parts])
             case Or(parts):
-                if contains(expression, Not):
-                    raise unsupported("owl:complementOf inside a union")
-                if any(
-                    isinstance(p, HasValue) and isinstance(p.value, Var)
-                    for p, _ in subexpressions(expression)
-                ):
-                    raise unsupported("a variable as owl:hasValue inside a union")
+                _check_union(expression)
                 return [case for part in parts for case in self._disjunct(subject, part, expression)]
             case Not(operand):
                 return self._outside(subject, operand)
             case HasValue(along, value):
                 return [self._edge(subject, along, value)]
+        return self._with_successor(subject, expression)
+
+    def _with_successor(self, subject: Node, expression: Exists) -> list[Case]:
         if contains(expression.filler, Not):
             raise unsupported("owl:complementOf inside owl:someValuesFrom, as the class of an individual")
         along, filler = expression.property, expression.filler
@@ -135,7 +132,10 @@ class Membership:
         return [Case((Member(subject, frozenset(c)),), tables) for tables, c in sources.items()]
 
     def _concepts(self, vertices: Iterable[Vertex]) -> frozenset[Concept]:
-        """Their named instances are those of `vertices`. Only owl:Thing lies below an auxiliary class."""
+        """Returns concepts with the same named instances as `vertices`.
+
+        Only owl:Thing lies below an auxiliary class.
+        """
         return frozenset(
             concept
             for vertex in vertices
@@ -152,3 +152,10 @@ def _expression(concept: Concept) -> ClassExpression:
 
 def _node(name: Name) -> Node:
     return name if isinstance(name, Var) else IRI(name)
+
+
+def _check_union(expression: Or) -> None:
+    if contains(expression, Not):
+        raise unsupported("owl:complementOf inside a union")
+    if any(isinstance(p, HasValue) and isinstance(p.value, Var) for p, _ in subexpressions(expression)):
+        raise unsupported("a variable as owl:hasValue inside a union")

@@ -59,14 +59,18 @@ def cases(schema: Schema, expression: ClassExpression, binding: Binding) -> list
         case Exists(along, filler):
             role = along.role(binding)
             assert role is not None
-            if isinstance(filler, str) and schema.is_datatype(filler):
-                known = [r for r in schema.tbox.data_restrictions if r.property == role.property]
-                wider = [r for r in known if derives_from(filler, r.datatype)]
-                return [Tree((DataSome(role.property, filler), *wider), ((role, Tree()),))]
-            return [Tree((), ((role, tree),)) for tree in cases(schema, filler, binding)]
+            return _successor_cases(schema, role, filler, binding)
     assert isinstance(expression, str | Var)
     name = binding[expression] if isinstance(expression, Var) else expression
     return [] if name == NOTHING else [Tree((name,))]
+
+
+def _successor_cases(schema: Schema, role: Role, filler: ClassExpression, binding: Binding) -> list[Tree]:
+    if isinstance(filler, str) and schema.is_datatype(filler):
+        known = [r for r in schema.tbox.data_restrictions if r.property == role.property]
+        wider = [r for r in known if derives_from(filler, r.datatype)]
+        return [Tree((DataSome(role.property, filler), *wider), ((role, Tree()),))]
+    return [Tree((), ((role, tree),)) for tree in cases(schema, filler, binding)]
 
 
 def with_value(schema: Schema, role: Role, datatype: str) -> list[Vertex]:
@@ -115,7 +119,7 @@ class Individual:
         return self.schema.clash(self.types) or any(child.is_impossible for _, child in self._stated)
 
     def is_in(self, expression: ClassExpression, binding: Binding) -> bool:
-        """With unbound variables, false only if no binding of them can make it true."""
+        """With unbound variables, the answer is false only if no binding of them can make it true."""
         match expression:
             case str() | Var():
                 name = value_of(expression, binding)
@@ -125,15 +129,18 @@ class Individual:
             case Or(parts):
                 return any(self.is_in(part, binding) for part in parts)
             case Not(operand):
-                if any(each.variable not in binding for each in occurrences(operand)):
-                    return True
-                others = (Individual(self.schema, tree) for tree in cases(self.schema, operand, binding))
-                return all(o.is_impossible or self.schema.clash(self.types | o.types) for o in others)
+                return self._is_outside(operand, binding)
         assert isinstance(expression, Exists)
         role, filler = expression.property.role(binding), expression.filler
         if isinstance(filler, str) and self.schema.is_datatype(filler):
             return role is None or self._has_value(role, filler)
         return any(other.is_in(filler, binding) for other in self._along(role))
+
+    def _is_outside(self, operand: ClassExpression, binding: Binding) -> bool:
+        if any(each.variable not in binding for each in occurrences(operand)):
+            return True
+        others = (Individual(self.schema, tree) for tree in cases(self.schema, operand, binding))
+        return all(o.is_impossible or self.schema.clash(self.types | o.types) for o in others)
 
     def _has_value(self, role: Role, datatype: str) -> bool:
         if datatype == LITERAL:
@@ -145,7 +152,10 @@ class Individual:
         )
 
     def offers(self, expression: ClassExpression, variable: Var, binding: Binding) -> Set[object] | None:
-        """At least the values of `variable` that put this individual in `expression`. None for any value."""
+        """Returns at least the values of `variable` that put this individual in `expression`.
+
+        None stands for any value.
+        """
         match expression:
             case Var() if expression == variable:
                 return self.types

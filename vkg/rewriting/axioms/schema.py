@@ -124,7 +124,7 @@ class Schema:
         return rank
 
     def types(self, vertices: Iterable[Vertex]) -> frozenset[Vertex]:
-        """All that an individual in these belongs to."""
+        """Returns all that an individual in these belongs to."""
         return self.top.union(*map(self.above, vertices))
 
     def born_with(self, some: Some) -> frozenset[Vertex]:
@@ -134,7 +134,7 @@ class Schema:
 
     @cached_property
     def _memberships(self) -> dict[Vertex, list[tuple[int, int]]]:
-        """For each vertex that a disjointness axiom names: the axiom, and its place there."""
+        """Maps each vertex that a disjointness axiom names to the axiom, and its place there."""
         found: dict[Vertex, list[tuple[int, int]]] = {}
         for number, group in enumerate(self.constraints.disjoint_concepts):
             for place, member in enumerate(group):

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence, Set
 from math import prod
 
+from vkg.algebra.components import connected_components
 from vkg.algebra.patterns import Values, Var
 from vkg.errors import LimitError
 from vkg.limits import checkpoint
@@ -21,7 +22,7 @@ class AxiomTemplate(ABC):
 
     @abstractmethod
     def solutions(self, binding: Binding, domains: Domains) -> Iterable[Binding]:
-        """Each extension of `binding` to all the variables that makes this an entailed axiom, once."""
+        """Yields each extension of `binding` to all the variables that makes this an entailed axiom, once."""
 
     @abstractmethod
     def size(self, variable: Var, alone: bool) -> float:
@@ -67,7 +68,7 @@ class Listed(AxiomTemplate):
 
 
 def solve(templates: Sequence[AxiomTemplate]) -> list[Values]:
-    """One table for each connected component, so that the database multiplies them, and only if it must."""
+    """Returns a table for each connected component, which the database multiplies only if it must."""
     tables = []
     for component in sorted(_components(templates), key=lambda c: sum(_cost(t, set(), {}) for t in c)):
         columns = tuple(dict.fromkeys(variable for each in component for variable in each.variables))
@@ -143,13 +144,5 @@ def _cost(template: AxiomTemplate, bound: Set[Var], domains: Domains) -> float:
 
 
 def _components(templates: Sequence[AxiomTemplate]) -> list[list[AxiomTemplate]]:
-    components: list[tuple[set[Var], list[AxiomTemplate]]] = []
-    for template in templates:
-        variables, members, apart = set(template.variables), [template], []
-        for other in components:
-            if other[0].isdisjoint(template.variables):
-                apart.append(other)
-            else:
-                variables, members = variables | other[0], other[1] + members
-        components = [*apart, (variables, members)]
-    return [members for _, members in components]
+    components = connected_components(templates, lambda template: template.variables)
+    return sorted(components, key=lambda component: templates.index(component[-1]))

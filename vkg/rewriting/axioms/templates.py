@@ -28,16 +28,15 @@ _BUILT_IN = TOP | {NOTHING}
 
 
 def templates(schema: Schema, triple: Triple, reader: Reader, *, infer: bool) -> list[AxiomTemplate]:
-    """They all hold where the ontology states or entails `triple`."""
+    """Returns templates that all hold where the ontology states or entails `triple`."""
     assert isinstance(triple.predicate, IRI)
     predicate = triple.predicate.value
     if not isinstance(triple.subject, IRI | Var) or not isinstance(triple.object, IRI | Var):
         ends = [end for end in (triple.subject, triple.object) if isinstance(end, Var)]
         return [Listed(ends, ())]
     names = [end.value if isinstance(end, IRI) else end for end in (triple.subject, triple.object)]
-    stated = schema.ontology.stated.get(predicate, ())
     if not infer:
-        return [Listed(names, stated)]
+        return [Listed(names, schema.ontology.stated.get(predicate, ()))]
     if predicate == RDF_TYPE:
         kind = str(names[1])
         found = {*schema.declared(kind), *_of_kind(schema, kind.removeprefix(OWL))}
@@ -46,7 +45,14 @@ def templates(schema: Schema, triple: Triple, reader: Reader, *, infer: bool) ->
     entailed = _entailed(schema, axiom, triple, reader)
     if len(reader.used) > spelled:
         return entailed
-    # Stated triples match even where reasoning has no use for them: owl:Thing, datatypes, annotations.
+    return _with_stated(schema, predicate, names, entailed)
+
+
+def _with_stated(
+    schema: Schema, predicate: str, names: list[Name], entailed: list[AxiomTemplate]
+) -> list[AxiomTemplate]:
+    """Stated triples match even where reasoning has no use for them: owl:Thing, datatypes, annotations."""
+    axiom, stated = predicate.rpartition("#")[2], schema.ontology.stated.get(predicate, ())
     key = (templates, predicate)
     if key not in schema.tbox.memo:
         implied = schema.classes if axiom in _CLASS_AXIOMS else frozenset()

@@ -29,7 +29,7 @@ def dot(patterns: Sequence[Ogp], printer: Printer) -> str:
         names = _names(pattern, number)
         lines += [f"  subgraph cluster_{number} {{", f'    label="pattern {number}";']
         for vertex in pattern.vertices:
-            style = ", style=dashed" * bool(vertex.omissions)
+            style = ", style=dashed" if vertex.omissions else ""
             lines.append(f"    {names[vertex.term]} [label={quoted(_label(vertex, printer))}{style}];")
         lines += (f"    {a} -> {b} [label={quoted([p])}];" for a, p, b in _arrows(pattern, names, printer))
         lines.append("  }")
@@ -46,7 +46,7 @@ def mermaid(patterns: Sequence[Ogp], printer: Printer) -> str:
         names = _names(pattern, number)
         lines.append(f'  subgraph p{number} ["pattern {number}"]')
         for vertex in pattern.vertices:
-            style = ":::omissible" * bool(vertex.omissions)
+            style = ":::omissible" if vertex.omissions else ""
             lines.append(f"    {names[vertex.term]}[{quoted(_label(vertex, printer))}]{style}")
         lines += (f"    {a} -->|{quoted([p])}| {b}" for a, p, b in _arrows(pattern, names, printer))
         lines.append("  end")
@@ -80,7 +80,8 @@ def _omission(term: Node, omission: Omission, printer: Printer) -> str:
     line = f"omit{f' with {others}' if others else ''} if {anchors} in {_any_of(omission.concepts, printer)}"
     if omission.columns:
         rows = [f"({' '.join(spelled(row))})" for row in omission.rows[:_ROWS_SHOWN]]
-        rows += [f"... {len(omission.rows):,} in all"] * (len(omission.rows) > _ROWS_SHOWN)
+        if len(omission.rows) > _ROWS_SHOWN:
+            rows.append(f"... {len(omission.rows):,} in all")
         line += f" and ({' '.join(spelled(omission.columns))}) is {' | '.join(rows)}"
     return line
 

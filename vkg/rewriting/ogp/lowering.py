@@ -141,6 +141,27 @@ def _one_instance(equal: Sequence[Node], omission: Omission) -> Pattern:
     return pattern
 
 
+def _coinciding(own: Sequence[Var], omission: Omission) -> list[Node]:
+    """Returns the nodes that all stand for the anchor's term where the omission holds."""
+    equal: list[Node] = [anchor for anchor in omission.anchors[:1] if not isinstance(anchor, Var)]
+    return equal + [v for v in own if v in omission.vertices or v in omission.anchors]
+
+
+def _tag_table(
+    omission: Omission,
+    rows: Sequence[tuple[int, Sequence[RdfTerm]]],
+    own: Sequence[Var],
+    tags: dict[Var, Var],
+) -> Values:
+    """Lists the tags of one atom's vertices and the names that it binds, for each numbered condition."""
+    named = [n for n, column in enumerate(omission.columns) if column in own]
+    cells = tuple(
+        (*(_integer(number if v in omission.vertices else 0) for v in tags), *(row[n] for n in named))
+        for number, row in rows
+    )
+    return Values((*tags.values(), *(omission.columns[n] for n in named)), cells)
+
+
 def _tagged(atoms: Sequence[Atom], omissions: Sequence[Omission]) -> Iterator[Pattern]:
     """A union for each atom.
 
@@ -157,16 +178,9 @@ def _tagged(atoms: Sequence[Atom], omissions: Sequence[Omission]) -> Iterator[Pa
         for omission in omissions:
             if not omission.covers(atom):
                 continue
-            equal: list[Node] = [anchor for anchor in omission.anchors[:1] if not isinstance(anchor, Var)]
-            equal += (v for v in own if v in omission.vertices or v in omission.anchors)
-            named = [n for n, column in enumerate(omission.columns) if column in own]
-            rows: tuple[tuple[RdfTerm, ...], ...] = tuple(
-                (*(_integer(number * (v in omission.vertices)) for v in tagged), *(row[n] for n in named))
-                for number, (each, row) in numbered
-                if each is omission
-            )
-            table = Values((*tags, *(omission.columns[n] for n in named)), rows)
-            branches.append(Join((_one_instance(equal, omission), table)))
+            rows = [(number, row) for number, (each, row) in numbered if each is omission]
+            table = _tag_table(omission, rows, own, dict(zip(tagged, tags, strict=True)))
+            branches.append(Join((_one_instance(_coinciding(own, omission), omission), table)))
         yield Union(tuple(branches))
 
 

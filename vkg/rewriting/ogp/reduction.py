@@ -73,7 +73,7 @@ class Reducer:
         self._order, self._roots = self._outward()
 
     def run(self) -> dict[Unbound, int]:
-        """Each way to become unbound, with the generators that can make the topmost omitted vertex."""
+        """Finds each way to become unbound, with the generators that can make the topmost omitted vertex."""
         rank = {vertex: -place for place, vertex in enumerate(self._order)}
         queue = sorted((rank[vertex], vertex) for vertex in self._order)
         waiting = set(self._order)

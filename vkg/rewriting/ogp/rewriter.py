@@ -24,12 +24,12 @@ class OgpRewriter:
         self._generators = Generators.of(ontology.tbox)
 
     def rewrite(self, atoms: Sequence[Atom], needed: Set[Var]) -> Pattern | None:
-        """None if unnamed individuals can add no binding of the `needed` variables."""
+        """Returns None if unnamed individuals can add no binding of the `needed` variables."""
         pattern = self.generate(atoms, needed)
         return None if pattern is None else lower(pattern, self._ontology.tbox)
 
     def generate(self, atoms: Sequence[Atom], needed: Set[Var]) -> Ogp | None:
-        """Its matches are the certain bindings of `needed`. None if `atoms` have those matches already."""
+        """Builds a pattern that matches the certain bindings of `needed`; None if `atoms` already do."""
         unneeded = {variable for variable in variables(atoms) if variable not in needed}
         omissible = unneeded - vocabulary_terms(atoms)
         if not omissible:
@@ -80,7 +80,7 @@ class OgpRewriter:
         return gone, makers
 
     def _omissions(self, nodes: Sequence[Node], found: dict[Unbound, int]) -> list[Omission]:
-        """Those that the data can meet. Conditions that differ only in their names become one."""
+        """Keeps the conditions that the data can meet. Those that differ only in their names become one."""
         tables: dict[Omission, list[tuple[IRI, ...]]] = {}
         for (omitted, anchors, names), makers in found.items():
             ends = sorted((nodes[n] for n in bits(anchors)), key=lambda node: isinstance(node, Var))

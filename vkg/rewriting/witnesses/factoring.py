@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from vkg import limits
+from vkg.algebra.components import connected_components
 from vkg.algebra.patterns import BGP, Atom, Join, Member, Pattern, Union, Var
 from vkg.errors import LimitError
 from vkg.rewriting.atoms import concepts, implies, without_implied
@@ -90,13 +91,8 @@ class Factoring:
 
 def _conflicting(foldings: Sequence[Folding]) -> list[list[Folding]]:
     """The connected components of the graph in which foldings that share an atom are adjacent."""
-    groups: list[tuple[frozenset[int], list[Folding]]] = []
-    for folding in foldings:
-        touched = [group for group in groups if not group[0].isdisjoint(folding.atoms)]
-        groups = [group for group in groups if group[0].isdisjoint(folding.atoms)]
-        atoms = folding.atoms.union(*(positions for positions, _ in touched))
-        groups.append((atoms, [member for _, members in touched for member in members] + [folding]))
-    return [members for _, members in groups]
+    components = connected_components(range(len(foldings)), lambda position: foldings[position].atoms)
+    return [[foldings[position] for position in component] for component in sorted(components, key=max)]
 
 
 def _pivot(group: Sequence[Folding]) -> Var:

@@ -37,7 +37,10 @@ SMALLER = 'Select more of its variables, split it, or use reasoning "hierarchy".
 def tree_witnesses(
     atoms: Sequence[Atom], existential: Set[Var], free: Set[Var], generators: Generators, hidden: Set[str]
 ) -> dict[Witness, int]:
-    """Each witness with the generators of its top. What the `free` variables stand for is not recorded."""
+    """Finds each witness, with the generators of its top.
+
+    What the `free` variables stand for is not recorded.
+    """
     return _Search(atoms, existential, free, generators, hidden).run()
 
 
@@ -103,7 +106,7 @@ class _Search:
         limits.check("rewriting_steps", self.steps, TOO_LARGE + "steps", SMALLER)
 
     def raised(self, partial: _Partial, variables: Set[Node]) -> _Partial:
-        """With these variables at the top too, and their class atoms settled."""
+        """Puts these variables at the top too, and settles their class atoms."""
         witness, top, pending, mask = partial
         positions = frozenset().union(*(self.about[variable] for variable in variables - top)) - witness.atoms
         tests = set()
