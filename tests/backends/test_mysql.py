@@ -7,6 +7,7 @@ import pytest
 
 import vkg
 from tests.backends.one_table import EX, bootstrapped, check_stopping, mapping, texts
+from tests.mapping.native import obda, write
 from vkg.backends.registry import open_database
 
 AWKWARD = "a\\b'\"%_${x}\U0001f600"
@@ -344,3 +345,12 @@ def test_bootstrap(database, tmp_path):
         ) == ["Red"]
         assert sorted(texts(kg, "SELECT ?v { ?n a :Note; ?p ?v FILTER(isLiteral(?v)) }")) == ["A", "a", "a"]
         assert kg.check().ok
+
+
+@pytest.mark.parametrize("mode", ["", "ANSI_QUOTES", "NO_BACKSLASH_ESCAPES"])
+def test_a_lens_names_its_columns_in_any_sql_mode(engine, database, tmp_path, mode):
+    target = database("CREATE TABLE t (id int PRIMARY KEY, s text)", "INSERT INTO t VALUES (1, 'a')")
+    lenses = write(tmp_path / "lenses.json", [{"name": ["l"], "type": "BasicLens", "baseRelation": ["t"]}])
+    file = write(tmp_path / "mapping.obda", obda((":{id} :s {s} .", "SELECT id, s FROM l")))
+    with server_mode(engine, mode), vkg.connect(target, file, lenses=lenses) as kg:
+        assert texts(kg, "SELECT ?s { :1 :s ?s }") == ["a"]

@@ -27,6 +27,7 @@ MODULES = [
     "vkg.algebra.containment",
     "vkg.algebra.premises",
     "vkg.algebra.keys",
+    "vkg.backends.postgresql.whole_rows",
     "vkg.mapping.sources.derivation",
 ]
 SPEED_ONLY = Path(__file__).parent / "speed_only.txt"
