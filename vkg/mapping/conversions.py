@@ -8,7 +8,7 @@ from vkg.algebra.conversions import midnight_form
 from vkg.algebra.plan import Expr
 from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.durations import duration
-from vkg.mapping.sources.opened import ZONED_TIME, Output
+from vkg.mapping.sources.opened import ZONED_TIME, OutputColumn
 from vkg.terms import lexical_spaces, xsd
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD, XSD_DECIMAL, XSD_INTEGER
@@ -20,7 +20,7 @@ _DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
 _PARTS_OF_A_DATE = {XSD + name for name in ("gYear", "gYearMonth", "gMonth", "gMonthDay", "gDay")}
 
 
-def converted(output: Output, datatype: str, dialect: SourceDialect) -> Expr:
+def converted(output: OutputColumn, datatype: str, dialect: SourceDialect) -> Expr:
     """Gives the value whose lexical form is that of the literal."""
     value = dialect.canonical(output)
     if value.type in (SqlType.FLOAT, SqlType.DOUBLE):
@@ -37,7 +37,7 @@ def converted(output: Output, datatype: str, dialect: SourceDialect) -> Expr:
     return value
 
 
-def never_fits(output: Output, datatype: str, dialect: SourceDialect) -> bool:
+def never_fits(output: OutputColumn, datatype: str, dialect: SourceDialect) -> bool:
     """Tells whether no value of the column's type gives a valid literal, even after conversion."""
     value = converted(output, datatype, dialect)
     if value != dialect.canonical(output):

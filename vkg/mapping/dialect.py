@@ -12,7 +12,7 @@ from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import LOOSELY, Catalog, Column, Name, Table
 from vkg.errors import MappingError
 from vkg.mapping.sources.equality import share_a_group, sql_equal
-from vkg.mapping.sources.opened import Output
+from vkg.mapping.sources.opened import OutputColumn
 
 if TYPE_CHECKING:
     from sqlglot import exp
@@ -41,11 +41,11 @@ class SourceDialect(Syntax):
 
     # Equality
 
-    def compares_as_terms(self, output: Output) -> bool:
+    def compares_as_terms(self, output: OutputColumn) -> bool:
         """Tells whether the database compares this column's values as vkg compares those of its family."""
         return not output.declared.endswith(LOOSELY)
 
-    def equality(self, child: Output, parent: Output) -> Expr | None:
+    def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr | None:
         """Gives the database's own `=` for a join condition, or None if it has none for the two types."""
         return sql_equal(child.expr, parent.expr) if share_a_group(child.expr, parent.expr) else None
 
@@ -77,15 +77,15 @@ class SourceDialect(Syntax):
 
     # Lexical forms
 
-    def canonical(self, output: Output) -> Expr:
+    def canonical(self, output: OutputColumn) -> Expr:
         """Gives the value from which a column's terms are made."""
         return output.expr
 
-    def number(self, output: Output) -> Expr | None:
+    def number(self, output: OutputColumn) -> Expr | None:
         """Gives the number in a column of a type that is not numeric, for a numeric datatype."""
         return None
 
-    def samples(self, output: Output) -> tuple[str, ...] | None:
+    def samples(self, output: OutputColumn) -> tuple[str, ...] | None:
         """Gives typical lexical forms of one of the database's own types, to tell if a datatype can fit."""
         return None
 

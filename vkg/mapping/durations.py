@@ -8,14 +8,14 @@ import re
 
 from vkg.algebra.plan import Expr
 from vkg.mapping.dialect import SourceDialect
-from vkg.mapping.sources.opened import Output, filled
+from vkg.mapping.sources.opened import OutputColumn, filled
 from vkg.terms.vocabulary import XSD
 
 _INTERVAL = re.compile(r"interval(?:[ (][^\[]*)?", re.IGNORECASE)
 _UNITS = ("Y", "M", "D", "H", "M", "S")
 
 
-def duration(output: Output, datatype: str, dialect: SourceDialect) -> Expr | None:
+def duration(output: OutputColumn, datatype: str, dialect: SourceDialect) -> Expr | None:
     """Gives the lexical form of an interval, or None if the column holds something else."""
     if not _INTERVAL.fullmatch(output.declared):
         return None

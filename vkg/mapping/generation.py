@@ -29,7 +29,7 @@ from vkg.mapping.model import (
 from vkg.mapping.names import identifier, spelling
 from vkg.mapping.problems import Problems
 from vkg.mapping.sources.joins import join_condition
-from vkg.mapping.sources.opened import ZONED_TIME, OpenedTable, Output, SelectProjectJoin, shifted
+from vkg.mapping.sources.opened import ZONED_TIME, OpenedTable, OutputColumn, SelectProjectJoin, shifted
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType
@@ -108,7 +108,7 @@ class _Row:
         self._terms: dict[tuple[type, TermMap], Generated] = {}
         self.warnings: list[str] = []
 
-    def column(self, written: str) -> Output:
+    def column(self, written: str) -> OutputColumn:
         output = self._named(written)
         repeats = (self.outputs.get(repetition(output.name, number)) for number in count(2))
         for other in filter(None, takewhile(bool, repeats if self.table.may_repeat else ())):
@@ -120,7 +120,7 @@ class _Row:
                 raise MappingError(cause, fix="Give one of them another name with AS.")
         return output
 
-    def _named(self, written: str) -> Output:
+    def _named(self, written: str) -> OutputColumn:
         if self.table.is_query and written in self.outputs:
             return self.outputs[written]
         dialect = self.dialect
@@ -170,7 +170,7 @@ class _Row:
         term = terms.dynamic_literal(terms.text_of(value), text, tagged=term_map.tagged)
         return Generated(term._replace(when=TRUE), [*tests, *more, valid])
 
-    def _from_column(self, term_map: ColumnMap, output: Output) -> Term:
+    def _from_column(self, term_map: ColumnMap, output: OutputColumn) -> Term:
         value = self.dialect.canonical(output)
         if term_map.kind == Kind.IRI:
             return self._any_iri(scalar.lexical(value))
@@ -181,7 +181,7 @@ class _Row:
         natural = XSD_TIME if ZONED_TIME.fullmatch(output.declared) else xsd.natural_datatype(value.type)
         return terms.literal(value, natural, term_map.language)
 
-    def _stated(self, output: Output, datatype: str) -> Expr:
+    def _stated(self, output: OutputColumn, datatype: str) -> Expr:
         if never_fits(output, datatype, self.dialect):
             self.warnings.append(
                 f"the column {spelling(output.name)}, of type {output.declared or output.expr.type}, can"

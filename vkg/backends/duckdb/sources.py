@@ -10,7 +10,7 @@ from vkg.catalog.tables import Catalog, Column
 from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.durations import duration_form, trimmed
 from vkg.mapping.sources.equality import NUMBERS, equal_by_casting, sql_equal
-from vkg.mapping.sources.opened import Output
+from vkg.mapping.sources.opened import OutputColumn
 from vkg.terms.sqltypes import SqlType
 
 
@@ -19,10 +19,10 @@ class DuckDBSources(SourceDialect):
         r"(jsonb?|regexp|generate|string_to|read|pg|duckdb)_|(range|unnest|\w+_scan)$"
     )
 
-    def compares_as_terms(self, output: Output) -> bool:
+    def compares_as_terms(self, output: OutputColumn) -> bool:
         return super().compares_as_terms(output) and output.declared != "TIMESTAMP_NS"
 
-    def equality(self, child: Output, parent: Output) -> Expr | None:
+    def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr | None:
         if {child.expr.type, parent.expr.type} <= {SqlType.BOOLEAN, *NUMBERS}:
             return sql_equal(child.expr, parent.expr)
         return equal_by_casting(child, parent, lambda other: other.declared)

@@ -11,7 +11,7 @@ from vkg.backends.mysql.zero_dates import finds_zero_dates
 from vkg.catalog.tables import Name, Table
 from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.sources.equality import as_stored, sql_equal
-from vkg.mapping.sources.opened import Output, verbatim
+from vkg.mapping.sources.opened import OutputColumn, verbatim
 from vkg.terms.sqltypes import SqlType
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _MISREAD = {
 class MySQLSources(SourceDialect):
     table_functions = re.compile("json_")
 
-    def equality(self, child: Output, parent: Output) -> Expr:
+    def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr:
         """MySQL compares any two values."""
         return sql_equal(child.expr, parent.expr)
 
@@ -43,7 +43,7 @@ class MySQLSources(SourceDialect):
     def must_stay_whole(self, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
         return tree is not None and finds_zero_dates(tree, tables)
 
-    def number(self, output: Output) -> Expr | None:
+    def number(self, output: OutputColumn) -> Expr | None:
         """A boolean may hold any small number, so the column is read as it is stored."""
         if output.expr.type != SqlType.BOOLEAN or not isinstance(output.expr, Col):
             return None

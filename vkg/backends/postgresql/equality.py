@@ -5,7 +5,7 @@ import re
 from vkg.algebra.plan import Expr
 from vkg.catalog.tables import NONDETERMINISTIC
 from vkg.mapping.sources.equality import as_stored, share_a_group, sql_equal
-from vkg.mapping.sources.opened import Output, verbatim
+from vkg.mapping.sources.opened import OutputColumn, verbatim
 from vkg.terms.sqltypes import SqlType
 
 # PostgreSQL compares any two types within each of these groups. The names have no schema and no length.
@@ -22,7 +22,7 @@ _NAMED_GROUPS = (
 _WITHOUT_EQUALITY = {"json", "jsonpath", "xml", "point", "polygon"}
 
 
-def equality(child: Output, parent: Output) -> Expr | None:
+def equality(child: OutputColumn, parent: OutputColumn) -> Expr | None:
     """Gives None where PostgreSQL would reject the comparison."""
     a, b = child.expr, parent.expr
     names = {_type_name(child), _type_name(parent)}
@@ -39,7 +39,7 @@ def equality(child: Output, parent: Output) -> Expr | None:
     return sql_equal(*(verbatim(e.type, "CASE WHEN TRUE THEN ", as_stored(e), " END") for e in (a, b)))
 
 
-def _type_name(output: Output) -> str:
+def _type_name(output: OutputColumn) -> str:
     if not output.declared:
         return "text" if output.expr.type == SqlType.TEXT else output.expr.type
     name = re.sub(r"\([\d,]+\)|(?<=^interval)[^\[]*", "", output.declared)

@@ -4,7 +4,7 @@ import re
 
 from vkg.algebra.plan import Expr
 from vkg.mapping.durations import duration_form
-from vkg.mapping.sources.opened import ZONED_TIME, Output, filled
+from vkg.mapping.sources.opened import ZONED_TIME, OutputColumn, filled
 from vkg.terms.sqltypes import SqlType
 
 _INTERVAL = re.compile(r"interval(?:[ (][^\[]*)?")
@@ -24,7 +24,7 @@ _DURATION = (
 )
 
 
-def canonical(output: Output) -> Expr:
+def canonical(output: OutputColumn) -> Expr:
     """Gives the value from which a column's terms are made."""
     if output.expr.type != SqlType.OTHER:
         return output.expr

@@ -12,7 +12,7 @@ from vkg.catalog.tables import Column, Name, Table
 from vkg.errors import MappingError
 from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.names import spelling
-from vkg.mapping.sources.opened import Output, verbatim
+from vkg.mapping.sources.opened import OutputColumn, verbatim
 from vkg.terms.sqltypes import SqlType
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class PostgreSQLSources(SourceDialect):
     table_functions = re.compile(r"(jsonb?|regexp|generate|string_to|pg)_|unnest$")
     unnamed_column = "?column?"
 
-    def equality(self, child: Output, parent: Output) -> Expr | None:
+    def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr | None:
         return equality.equality(child, parent)
 
     def is_total(self, node: exp.Expr) -> bool | None:
@@ -46,15 +46,15 @@ class PostgreSQLSources(SourceDialect):
         found = re.match(r'column "?(?:.*\.)?(.*?)"? does not exist', reason)
         return found[1] if found else None
 
-    def canonical(self, output: Output) -> Expr:
+    def canonical(self, output: OutputColumn) -> Expr:
         return lexical_forms.canonical(output)
 
-    def number(self, output: Output) -> Expr | None:
+    def number(self, output: OutputColumn) -> Expr | None:
         if output.declared != "money":
             return None
         return verbatim(SqlType.DECIMAL, "CAST(", output.expr, " AS numeric)")
 
-    def samples(self, output: Output) -> tuple[str, ...] | None:
+    def samples(self, output: OutputColumn) -> tuple[str, ...] | None:
         return ("$1.00",) if output.declared == "money" else None
 
     def duration_sql(self, declared: str, zero: str) -> str:

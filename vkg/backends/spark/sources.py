@@ -8,14 +8,14 @@ from vkg.algebra.plan import Expr
 from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.durations import duration_form, trimmed
 from vkg.mapping.sources.equality import NUMBERS, equal_by_casting
-from vkg.mapping.sources.opened import Output
+from vkg.mapping.sources.opened import OutputColumn
 from vkg.terms.sqltypes import SqlType
 
 
 class SparkSources(SourceDialect):
     table_functions = re.compile(r"json_|range$")
 
-    def equality(self, child: Output, parent: Output) -> Expr | None:
+    def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr | None:
         return equal_by_casting(child, parent, _compared_as)
 
     def duration_sql(self, declared: str, zero: str) -> str:
@@ -31,7 +31,7 @@ def sources(misread: list[str]) -> SparkSources:
     )
 
 
-def _compared_as(other: Output) -> str:
+def _compared_as(other: OutputColumn) -> str:
     """Gives the type as which Spark reads a text that it compares with this column."""
     if other.expr.type in NUMBERS:
         return "BIGINT" if other.expr.type == SqlType.INTEGER else "DOUBLE"

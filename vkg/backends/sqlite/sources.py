@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from vkg.algebra.plan import Expr
 from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.sources.equality import sql_equal
-from vkg.mapping.sources.opened import Output
+from vkg.mapping.sources.opened import OutputColumn
 from vkg.terms.sqltypes import SqlType
 
 if TYPE_CHECKING:
@@ -23,11 +23,11 @@ class SQLiteSources(SourceDialect):
     converts_compared_text = False
     table_functions = re.compile(r"(jsonb?|generate)_")
 
-    def compares_as_terms(self, output: Output) -> bool:
+    def compares_as_terms(self, output: OutputColumn) -> bool:
         # One time has many spellings.
         return super().compares_as_terms(output) and output.expr.type not in _TIMES
 
-    def equality(self, child: Output, parent: Output) -> Expr:
+    def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr:
         """SQLite compares any two values."""
         return sql_equal(child.expr, parent.expr)
 

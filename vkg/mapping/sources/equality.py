@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import Call, Col, Expr
-from vkg.mapping.sources.opened import Output, verbatim
+from vkg.mapping.sources.opened import OutputColumn, verbatim
 from vkg.terms.sqltypes import SqlType
 
 FLOATING = {SqlType.FLOAT, SqlType.DOUBLE}
@@ -41,7 +41,9 @@ def share_a_group(a: Expr, b: Expr) -> bool:
     return a.type == b.type != SqlType.OTHER or any({a.type, b.type} <= group for group in _GROUPS)
 
 
-def equal_by_casting(child: Output, parent: Output, target: Callable[[Output], str]) -> Expr | None:
+def equal_by_casting(
+    child: OutputColumn, parent: OutputColumn, target: Callable[[OutputColumn], str]
+) -> Expr | None:
     """Serves the databases that read text as the other side's type, which `target` names.
 
     Text that is no such value matches nothing.
@@ -56,5 +58,5 @@ def equal_by_casting(child: Output, parent: Output, target: Callable[[Output], s
     return sql_equal(cast, other.expr)
 
 
-def _is_text(output: Output) -> bool:
+def _is_text(output: OutputColumn) -> bool:
     return output.expr.type in _STRINGS or _TEXT_TYPE.match(output.declared) is not None

@@ -15,7 +15,7 @@ from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.sources.equality import FLOATING, as_stored, sql_equal
 from vkg.mapping.sources.fallibility import may_fail
 from vkg.mapping.sources.guards import Guards
-from vkg.mapping.sources.opened import Opaque, Output, verbatim
+from vkg.mapping.sources.opened import Opaque, OutputColumn, verbatim
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -67,7 +67,7 @@ class Translator:
     def __init__(
         self,
         sql: str,
-        resolve: Callable[[exp.Column], Output],
+        resolve: Callable[[exp.Column], OutputColumn],
         dialect: SourceDialect,
         scans: Sequence[Scan],
         guards: Guards,

@@ -5,10 +5,10 @@ from vkg.algebra.plan import Expr
 from vkg.algebra.premises import LOOSE
 from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.sources.equality import FLOATING
-from vkg.mapping.sources.opened import Output
+from vkg.mapping.sources.opened import OutputColumn
 
 
-def join_condition(child: Output, parent: Output, dialect: SourceDialect) -> Expr:
+def join_condition(child: OutputColumn, parent: OutputColumn, dialect: SourceDialect) -> Expr:
     """Gives the database's equality where it has one for the two types, and else that of lexical forms."""
     a, b = child.expr, parent.expr
     types = {a.type, b.type}

@@ -15,7 +15,7 @@ from vkg.mapping.dialect import SourceDialect, source_dialect
 from vkg.mapping.model import LogicalTable
 from vkg.mapping.names import bare_statement, qualified_name, spelling
 from vkg.mapping.problems import Problems
-from vkg.mapping.sources.opened import Opaque, OpenedTable, Output, SelectProjectJoin, scan_of
+from vkg.mapping.sources.opened import Opaque, OpenedTable, OutputColumn, SelectProjectJoin, scan_of
 
 if TYPE_CHECKING:
     from sqlglot import exp
@@ -214,7 +214,7 @@ def _finish(
                     expr, declared = Const(None, column.type), column.declared
                 if expr.type != column.type or (expr.type in LOOSE and declared != column.declared):
                     raise Opaque
-                outputs.append(Output(column.name, expr, column.declared, column.collation))
+                outputs.append(OutputColumn(column.name, expr, column.declared, column.collation))
             branch = branch._replace(outputs=tuple(outputs))
         if draft.distinct:
             check_distinct(branch)

@@ -16,7 +16,7 @@ class Opaque(Exception):
     """This SQL has no exact equivalent in the algebra, so the database gets it as it is."""
 
 
-class Output(NamedTuple):
+class OutputColumn(NamedTuple):
     name: str
     expr: Expr
     declared: str = ""  # the database's name for the type, where known
@@ -26,7 +26,7 @@ class Output(NamedTuple):
 class SelectProjectJoin(NamedTuple):
     scans: tuple[Scan, ...]  # with aliases 0..n-1
     where: tuple[Expr, ...]
-    outputs: tuple[Output, ...]
+    outputs: tuple[OutputColumn, ...]
 
 
 # A logical table is the union of these.
@@ -45,7 +45,8 @@ def filled(sql: str, value: Expr) -> Call:
 
 def scan_of(table: Table, alias: int = 0) -> SelectProjectJoin:
     outputs = (
-        Output(c.name, Col(alias, c.name, c.type), c.declared, c.collation) for c in table.columns.values()
+        OutputColumn(c.name, Col(alias, c.name, c.type), c.declared, c.collation)
+        for c in table.columns.values()
     )
     return SelectProjectJoin((Scan(alias, table),), (), tuple(outputs))
 

@@ -14,7 +14,7 @@ from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.sources.equality import sql_equal
 from vkg.mapping.sources.expressions import Translator, comparable, grammar
 from vkg.mapping.sources.guards import Guards, only_if
-from vkg.mapping.sources.opened import Opaque, Output, SelectProjectJoin, scan_of
+from vkg.mapping.sources.opened import Opaque, OutputColumn, SelectProjectJoin, scan_of
 from vkg.terms.sqltypes import SqlType
 
 # SQL that sqlglot does not know is no fault here, so its warnings should not reach the terminal.
@@ -94,7 +94,7 @@ def check_distinct(branch: SelectProjectJoin) -> None:
         raise Opaque
 
 
-def _is_padded_alike(output: Output) -> bool:
+def _is_padded_alike(output: OutputColumn) -> bool:
     return output.declared.startswith("character(") and output.collation != NONDETERMINISTIC
 
 
@@ -102,18 +102,18 @@ class FromClause:
     """The names that a FROM clause gives."""
 
     def __init__(
-        self, outputs: list[Output], ranges: dict[str, list[Output]], dialect: SourceDialect
+        self, outputs: list[OutputColumn], ranges: dict[str, list[OutputColumn]], dialect: SourceDialect
     ) -> None:
         self.outputs, self.ranges, self.dialect = outputs, ranges, dialect
 
-    def within(self, column: exp.Column) -> list[Output]:
+    def within(self, column: exp.Column) -> list[OutputColumn]:
         only(column, "this", "table")
         qualifier = column.args.get("table")
         if qualifier and key_of(qualifier, self.dialect) not in self.ranges:
             raise Opaque
         return self.ranges[key_of(qualifier, self.dialect)] if qualifier else self.outputs
 
-    def resolve(self, column: exp.Column) -> Output:
+    def resolve(self, column: exp.Column) -> OutputColumn:
         name = key_of(column.this, self.dialect)
         if name in _NILADIC and not column.this.quoted:
             raise Opaque
@@ -124,7 +124,7 @@ class FromClause:
             raise Opaque
         return FromClause(self.outputs + other.outputs, self.ranges | other.ranges, self.dialect)
 
-    def named(self, outputs: list[Output], key: str) -> Output:
+    def named(self, outputs: list[OutputColumn], key: str) -> OutputColumn:
         found = [output for output in outputs if self.dialect.key(output.name) == key]
         if len(found) != 1:
             raise Opaque
@@ -163,7 +163,7 @@ class Opener:
             self._filter(where.this, scope)
         return scope
 
-    def _select(self, node: exp.Expr) -> list[Output]:
+    def _select(self, node: exp.Expr) -> list[OutputColumn]:
         if not isinstance(node, exp.Select):
             raise Opaque
         only(node, "expressions", "from_", "joins", "where", "order", "distinct")
@@ -177,7 +177,7 @@ class Opener:
         scope = self.scope(node)
         return [output for item in node.expressions for output in self._outputs(item, scope)]
 
-    def _outputs(self, item: exp.Expr, scope: FromClause) -> list[Output]:
+    def _outputs(self, item: exp.Expr, scope: FromClause) -> list[OutputColumn]:
         if isinstance(item, exp.Star):
             only(item)
             return scope.outputs
@@ -193,7 +193,7 @@ class Opener:
         self.unchecked |= translator.used_verbatim or name is None
         if name is None and not self.lenient and item.parent and isinstance(item.parent.parent, exp.Subquery):
             raise Opaque  # the database's name for it is not known
-        return [Output(name or "", value)]
+        return [OutputColumn(name or "", value)]
 
     def _translator(self, scope: FromClause) -> Translator:
         return Translator(self.sql, scope.resolve, self.dialect, self.scans, self._guards)
@@ -235,7 +235,7 @@ class Opener:
         )
         return self._joins(scope, node.args.get("joins") or [])
 
-    def _renamed(self, outputs: list[Output], names: list[exp.Expr]) -> list[Output]:
+    def _renamed(self, outputs: list[OutputColumn], names: list[exp.Expr]) -> list[OutputColumn]:
         """An alias may list new names for the first columns."""
         if len(names) > len(outputs):
             raise Opaque
@@ -275,7 +275,7 @@ class Opener:
             return [o.name for o in left.outputs if any(o.name == r.name for r in right.outputs)]
         return [key_of(n.this if isinstance(n, exp.Column) else n, self.dialect) for n in using]
 
-    def _merge(self, left: Output, right: Output) -> Output:
+    def _merge(self, left: OutputColumn, right: OutputColumn) -> OutputColumn:
         if LOOSELY in left.declared + right.declared or left.expr.type in (SqlType.FLOAT, SqlType.DOUBLE):
             raise Opaque
         if left.expr.type == right.expr.type and comparable(left.expr.type, right.expr.type):
