@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, product
 
-from vkg.algebra import scalar
+from vkg.algebra import references, scalar
 from vkg.algebra.keys import column_of, interchangeable
 from vkg.algebra.plan import Block, Call, Expr, Scan
 from vkg.algebra.premises import LOOSE, Premises
@@ -26,7 +26,7 @@ class Chase:
         self._aliases: dict[object, list[int]] = {}
         for alias, source in premises.sources.items():
             if premises.has_row(alias):
-                self._aliases.setdefault(source[1], []).append(alias)
+                self._aliases.setdefault(references.input_of(source), []).append(alias)
 
     def _follow(self, scan: Scan, tables: dict[Name, Table]) -> Iterator[Scan]:
         for key in scan.table.foreign_keys:
@@ -50,7 +50,7 @@ class Chase:
         """Whether `block`, which has no optionals, gives every tuple that this one gives."""
         choices = []
         for source in block.sources:
-            if (aliases := self._aliases.get(source[1])) is None:
+            if (aliases := self._aliases.get(references.input_of(source))) is None:
                 return False
             choices.append(aliases)
         own = [source.alias for source in block.sources]

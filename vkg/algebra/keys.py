@@ -38,11 +38,7 @@ def is_unique(plan: Plan, names: Collection[str]) -> bool:
         case Select():
             if (plan.distinct and whole) or plan.limit in (0, 1):
                 return True
-            given = [expr for name, expr in plan.outputs if name in names]
-            known = Dependencies(plan.block, Premises().within(plan.block), given)
-            if plan.group_by is not None:
-                return all(map(known.determines, plan.group_by))
-            return known.fixes_row() or (plan.distinct and all(known.determines(e) for _, e in plan.outputs))
+            return _determine_the_row(plan, names)
         case SetUnion():
             if plan.distinct and whole:
                 return True
@@ -52,6 +48,15 @@ def is_unique(plan: Plan, names: Collection[str]) -> bool:
             positions = [i for i, (name, _) in enumerate(plan.columns) if name in names]
             return len({tuple(row[i] for i in positions) for row in plan.rows}) == len(plan.rows)
     return isinstance(plan, Fixpoint) and whole
+
+
+def _determine_the_row(plan: Select, names: Collection[str]) -> bool:
+    """Tells whether these outputs determine the group, the row of the block, or all distinct outputs."""
+    given = [expr for name, expr in plan.outputs if name in names]
+    known = Dependencies(plan.block, Premises().within(plan.block), given)
+    if plan.group_by is not None:
+        return all(map(known.determines, plan.group_by))
+    return known.fixes_row() or (plan.distinct and all(known.determines(e) for _, e in plan.outputs))
 
 
 def disjoint_groups(branches: Iterable[Plan], names: Iterable[str]) -> list[list[Plan]]:

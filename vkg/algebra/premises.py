@@ -162,17 +162,23 @@ class Premises:
         op, args = expr.op, expr.args
         if op == "verbatim":
             return TRUE if expr in self._true else expr
-        if expr.type == SqlType.BOOLEAN:
-            if expr in self._true or (op == "=" and self.same(*args)):
-                return TRUE
-            if op in ("is_null", "is_not_null") and self.not_null(args[0]):
-                return scalar.boolean(op == "is_not_null")
-            if op in scalar.NEGATED and Call(scalar.NEGATED[op], args, expr.type) in self._true:
-                return FALSE
-            if op == "<>" and self.same(*args):
-                return FALSE
+        if expr.type == SqlType.BOOLEAN and (truth := self._truth(expr)) is not None:
+            return truth
         simpler = self._in_turn(args) if op == "coalesce" else tuple([self.simplify(arg) for arg in args])
         return expr if simpler == args else scalar.call(op, simpler, expr.type)
+
+    def _truth(self, expr: Call) -> Expr | None:
+        """Returns TRUE or FALSE if the premises decide the condition as a whole."""
+        op, args = expr.op, expr.args
+        if expr in self._true or (op == "=" and self.same(*args)):
+            return TRUE
+        if op in ("is_null", "is_not_null") and self.not_null(args[0]):
+            return scalar.boolean(op == "is_not_null")
+        if op in scalar.NEGATED and Call(scalar.NEGATED[op], args, expr.type) in self._true:
+            return FALSE
+        if op == "<>" and self.same(*args):
+            return FALSE
+        return None
 
     def _in_turn(self, alternatives: tuple[Expr, ...]) -> tuple[Expr, ...]:
         """Each alternative of a COALESCE counts only where those before it are NULL."""

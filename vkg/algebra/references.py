@@ -16,10 +16,13 @@ from vkg.algebra.plan import (
     Expr,
     Fixpoint,
     Plan,
+    Scan,
     Select,
     SetUnion,
     SortKey,
+    Source,
 )
+from vkg.catalog.tables import Table
 from vkg.terms.sqltypes import SqlType
 
 # What stands in place of a column; the column itself where nothing changes.
@@ -65,6 +68,11 @@ def columns(exprs: Iterable[Expr]) -> set[Col]:
 
 def aliases_in(expr: Expr) -> set[int]:
     return {column.alias for column in columns((expr,))}
+
+
+def input_of(source: Source) -> Table | Plan:
+    """Returns what a source reads, whatever its alias."""
+    return source.table if isinstance(source, Scan) else source.query
 
 
 def block_columns(block: Block) -> set[Col]:

@@ -139,7 +139,7 @@ def open(path: FilePath = ".", **overrides: Any) -> KnowledgeGraph:
 
 
 def _depth_of_caller() -> int:
-    """So that a warning points at the caller's line, whether that calls `connect` or `open`."""
+    """Makes a warning point at the caller's line, whether that calls `connect` or `open`."""
     depth = 1
     while sys._getframe(depth).f_globals is globals():
         depth += 1

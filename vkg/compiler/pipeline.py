@@ -30,7 +30,7 @@ from vkg.sql import statement as printing
 from vkg.sql.dialect import Dialect
 from vkg.unfolding import forms, outputs
 from vkg.unfolding.covers.search import Chooser
-from vkg.unfolding.modifiers import Sequence
+from vkg.unfolding.modifiers import SolutionSequence
 from vkg.unfolding.unfolder import Unfolder
 
 
@@ -46,7 +46,7 @@ class Unfolded(NamedTuple):
     """Solutions whose terms are still symbolic, with the unfolder that made them."""
 
     unfolder: Unfolder
-    solutions: Sequence
+    solutions: SolutionSequence
     variables: tuple[str, ...]
     form: Form = "SELECT"
     prefixes: tuple[tuple[str, str], ...] = ()
@@ -162,7 +162,7 @@ class Pipeline:
             parts = whole_graph.parts(unfolder.packer, spec, repair)
         prefixes = tuple(self.prefixes.items())
         for part in parts:
-            unfolded = Unfolded(unfolder, Sequence(part.branches), part.names, "CONSTRUCT", prefixes)
+            unfolded = Unfolded(unfolder, SolutionSequence(part.branches), part.names, "CONSTRUCT", prefixes)
             yield GraphPart(self.statement(unfolded, Output.TEXT), part.origins, part.unchecked)
 
     def unfolder(self, dataset: Dataset | None = None) -> Unfolder:

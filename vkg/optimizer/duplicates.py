@@ -1,5 +1,6 @@
 """Rules that avoid duplicate removal, or make it cheaper."""
 
+from collections.abc import Set
 from dataclasses import dataclass, field
 
 from vkg.algebra import references, scalar
@@ -47,24 +48,28 @@ def make_semi_joins(site: Site) -> Select | None:
     if not groups:
         return None
     tested = {alias for _, group in groups for alias in group}
-    anchors = [_anchor(members, tested, None) for members in graph.classes]
-
-    def conditions(inside: set[int], parent: int | None) -> list[Expr]:
-        found: list[Expr] = []
-        for members in graph.classes:
-            anchor = _anchor(members, tested, parent)
-            own = [m for m in members if isinstance(m, Col) and m.alias in inside and m != anchor]
-            found += (scalar.equal(member, anchor) for member in own)
-        return found
-
-    where = conditions(set(sources) - tested, None) + [
-        c for c, aliases in graph.others if not aliases & tested
-    ]
+    where = _equalities(graph, tested, set(sources) - tested, None)
+    where += (condition for condition, aliases in graph.others if not aliases & tested)
     for parent, group in groups:
-        inner = conditions(set(group), parent) + [
-            c for c, aliases in graph.others if aliases.intersection(group)
-        ]
+        inner = _equalities(graph, tested, set(group), parent)
+        inner += (condition for condition, aliases in graph.others if aliases.intersection(group))
         where.append(Exists(Block(tuple(s for s in sources.values() if s.alias in group), (), tuple(inner))))
+    return _without_tested(site, graph, tested, where)
+
+
+def _equalities(graph: "_JoinGraph", tested: set[int], inside: set[int], parent: int | None) -> list[Expr]:
+    """Equates each column of the sources `inside` with the anchor of its class."""
+    found: list[Expr] = []
+    for members in graph.classes:
+        anchor = _anchor(members, tested, parent)
+        own = [m for m in members if isinstance(m, Col) and m.alias in inside and m != anchor]
+        found += (scalar.equal(member, anchor) for member in own)
+    return found
+
+
+def _without_tested(site: Site, graph: "_JoinGraph", tested: set[int], where: list[Expr]) -> Select:
+    """Drops the tested sources, and shows the anchors in place of their columns."""
+    anchors = [_anchor(members, tested, None) for members in graph.classes]
     outside = {
         member: anchor
         for members, anchor in zip(graph.classes, anchors, strict=True)
@@ -72,7 +77,8 @@ def make_semi_joins(site: Site) -> Select | None:
         if isinstance(member, Col) and member.alias in tested
     }
     block = site.block._replace(
-        sources=tuple(source for source in sources.values() if source.alias not in tested), where=tuple(where)
+        sources=tuple(source for source in site.block.sources if source.alias not in tested),
+        where=tuple(where),
     )
     return references.map_heads(
         site.select, lambda e: references.replace(e, lambda c: outside.get(c, c)), block
@@ -112,19 +118,16 @@ class _JoinGraph:
         for member, number in index.items():
             if isinstance(member, Col) and not scalar.is_fixed(self.classes[number][0]):
                 self._nodes[member.alias].classes.add(number)
-        self._fixed = {column.alias for column in references.block_columns(block._replace(where=()))}
-        self._fixed |= {
-            source.alias
-            for source in block.sources
-            if isinstance(source, Derived) and (source.correlated or isinstance(source.query, Previous))
-        }
+        self._fixed = _immovable(block)
         self._shown: set[int] = set()
         for column in references.columns(references.heads(site.select)):
             if column in index:
                 self._shown.add(index[column])
             else:
                 self._fixed.add(column.alias)
-        optional = references.aliases_of(block) - self._nodes.keys()
+        self._link_by_other_conditions(references.aliases_of(block) - self._nodes.keys())
+
+    def _link_by_other_conditions(self, optional: Set[int]) -> None:
         for condition, aliases in self.others:
             if aliases & optional or references.is_volatile(condition):
                 self._fixed |= aliases
@@ -162,3 +165,13 @@ class _JoinGraph:
                 progress = True
         attached = [(parent, group) for parent, children in hanging.items() for group in children]
         return [*((None, group) for group in groups), *attached]
+
+
+def _immovable(block: Block) -> set[int]:
+    """Returns the sources that must stay in the block, whatever its conditions are."""
+    read = {column.alias for column in references.block_columns(block._replace(where=()))}
+    return read | {
+        source.alias
+        for source in block.sources
+        if isinstance(source, Derived) and (source.correlated or isinstance(source.query, Previous))
+    }

@@ -139,15 +139,7 @@ def projected(plan: Plan, outputs: Sequence[tuple[str, Col | Const]], past_disti
     """`plan` with these of its columns, and constants, as its outputs."""
     match plan:
         case Select() if past_distinct or not plan.distinct:
-            if plan.distinct and (plan.limit is not None or plan.offset or plan.order_by):
-                return None
-            own = dict(plan.outputs)
-            read = [expr.name for _, expr in outputs if isinstance(expr, Col)]
-            if len(set(read)) < len(read) and has_volatile_head(plan):
-                return None
-            return plan._replace(
-                outputs=tuple((n, own[e.name] if isinstance(e, Col) else e) for n, e in outputs)
-            )
+            return _projected_select(plan, outputs)
         case SetUnion() if past_distinct or not plan.distinct:
             branches = [projected(branch, outputs, past_distinct) for branch in plan.branches]
             kept = tuple(branch for branch in branches if branch is not None)
@@ -160,6 +152,16 @@ def projected(plan: Plan, outputs: Sequence[tuple[str, Col | Const]], past_disti
             )
             return Rows(tuple((name, expr.type) for name, expr in outputs), rows)
     return None
+
+
+def _projected_select(plan: Select, outputs: Sequence[tuple[str, Col | Const]]) -> Select | None:
+    if plan.distinct and (plan.limit is not None or plan.offset or plan.order_by):
+        return None
+    own = dict(plan.outputs)
+    read = [expr.name for _, expr in outputs if isinstance(expr, Col)]
+    if len(set(read)) < len(read) and has_volatile_head(plan):
+        return None
+    return plan._replace(outputs=tuple((n, own[e.name] if isinstance(e, Col) else e) for n, e in outputs))
 
 
 def remove_wrapper(site: Site) -> Plan | None:

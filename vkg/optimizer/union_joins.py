@@ -148,7 +148,11 @@ def _as_filter(
     site: Site, union: Derived, read: list[Col], branches: list[Select | None], scan: Scan
 ) -> Select | None:
     """Only a filter on one table is made: a join on OR could use no hash table."""
-    selects = [b for b in branches if b and [source[1] for source in b.block.sources] == [scan.table]]
+    selects = [
+        b
+        for b in branches
+        if b and [references.input_of(source) for source in b.block.sources] == [scan.table]
+    ]
     if len(selects) < len(branches) or (stand_ins := _stand_ins(site.premises, read, [scan])) is None:
         return None
     alternatives = []

@@ -61,7 +61,9 @@ def subsume_branches(site: UnionSite) -> SetUnion | None:
     if not site.as_set or len(branches) > MOST_COMPARED:
         return None
     selects = {i: select for i, branch in enumerate(branches) if (select := joins_only(branch))}
-    tables = {i: {source[1] for source in select.block.sources} for i, select in selects.items()}
+    tables = {
+        i: {references.input_of(source) for source in select.block.sources} for i, select in selects.items()
+    }
     dropped: set[int] = set()
     for i, select in reversed(selects.items()):
         wider = [
@@ -114,7 +116,10 @@ def _families(union: SetUnion) -> tuple[list[tuple[Block, list[_Branch]]], list[
         if select := joins_only(branch):
             # A subquery may have an alias that renaming would give to one of the sources.
             nested = any(map(holds_subquery, (*select.block.where, *_values(select))))
-            key = tuple((source.alias if nested else None, source[1]) for source in select.block.sources)
+            key = tuple(
+                (source.alias if nested else None, references.input_of(source))
+                for source in select.block.sources
+            )
             by_tables.setdefault(key, []).append(select)
         else:
             others.append(branch)
@@ -208,17 +213,22 @@ def _exclusive_sets(family: list[_Branch]) -> list[list[_Branch]]:
     return [[branch for branch, _ in members] for members in pinned] + alone
 
 
-def _factored(block: Block, group: Sequence[_Branch]) -> tuple[Block, list[Expr]]:
-    """The block of the rows that some branch wants, and what each branch asks of them besides."""
-    common = [c for c in group[0].filters if all(c in branch.filters for branch in group)]
-    rests = [scalar.and_(*(c for c in branch.filters if c not in common)) for branch in group]
+def _hidden_joins(rests: Sequence[Expr]) -> dict[Expr, Expr]:
+    """`a = 1 AND b = 1 OR a = 2 AND b = 2` hides the join `a = b` from the database."""
     pins = [scalar.pinned(rest) for rest in rests]
     always = [key for key in pins[0] if isinstance(key, Col) and all(key in other for other in pins)]
-    # `a = 1 AND b = 1 OR a = 2 AND b = 2` hides the join `a = b` from the database.
     joined: dict[Expr, Expr] = {}
     for a, b in combinations(always, 2):
         if a not in joined and a.alias != b.alias and a.type == b.type and all(o[a] == o[b] for o in pins):
             joined.setdefault(b, a)
+    return joined
+
+
+def _factored(block: Block, group: Sequence[_Branch]) -> tuple[Block, list[Expr]]:
+    """The block of the rows that some branch wants, and what each branch asks of them besides."""
+    common = [c for c in group[0].filters if all(c in branch.filters for branch in group)]
+    rests = [scalar.and_(*(c for c in branch.filters if c not in common)) for branch in group]
+    joined = _hidden_joins(rests)
     joins = [scalar.equal(a, b) for b, a in joined.items()]
     # Said twice, a condition would count twice in the database's estimates.
     rests = [

@@ -29,9 +29,6 @@ class SolutionSequence(NamedTuple):
         return self.limit is not None or self.offset > 0
 
 
-Sequence = SolutionSequence
-
-
 def sequence(
     translator: Translator, node: Projection, demand: Demand, sorted_anyway: bool
 ) -> SolutionSequence:

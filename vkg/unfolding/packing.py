@@ -7,7 +7,7 @@ from vkg.algebra.components import connected_components
 from vkg.algebra.keys import is_unique
 from vkg.algebra.layout import Layout
 from vkg.algebra.overlap import clusters
-from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Scan, Select, SetUnion
+from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion
 from vkg.algebra.terms import Binding, Shape
 from vkg.unfolding.branches import Branch, variables_of
 from vkg.unfolding.conversions import after_conversion, before_conversion, shared_conversions
@@ -153,9 +153,7 @@ def _tables(group: list[Branch], names: Collection[str]) -> object:
         return None
     if any(len(branch.block.sources) < 2 for branch in group):
         return None
-    return frozenset(
-        tuple(s.table if isinstance(s, Scan) else s.query for s in branch.block.sources) for branch in group
-    )
+    return frozenset(tuple(map(references.input_of, branch.block.sources)) for branch in group)
 
 
 def disjoint_groups(branches: list[Branch], names: Sequence[str]) -> list[list[Branch]]:

@@ -101,7 +101,7 @@ class CostModel:
         return min(means) or atom.sources / len(own)
 
     def _merged_share(self, joined: Fragment, atom: Profile, name: str | None) -> float:
-        """Of the pairs of a branch and a source, those that read one row of one table."""
+        """Estimates the pairs of a branch and a source that read one row of one table."""
         if name is None:
             return 0
         own = atom.access[name]

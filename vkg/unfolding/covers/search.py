@@ -44,7 +44,7 @@ def ucq(atoms: Sequence[list[Branch]]) -> Choice:
 
 
 def model_of(atoms: Sequence[list[Branch]], statistics: Statistics | None, costs: Costs) -> CostModel | None:
-    """None unless every source is a list of rows, or a table with current statistics."""
+    """Returns None unless every source is a list of rows, or a table with current statistics."""
     if len(atoms) > MOST_ATOMS:
         return None
     names = set()
@@ -83,13 +83,13 @@ def by_cost(
 
 
 def moves(model: CostModel, cover: Cover) -> Iterator[Fragment]:
-    """Each union with more atoms. The dearest union comes first, before the budget ends."""
+    """Extends each union with more atoms. The dearest union comes first, before the budget ends."""
     for fragment in sorted(filter(model.is_union, cover), key=lambda f: (-model.fragment(f).cost, sorted(f))):
         yield from _extensions(model, fragment)
 
 
 def _extensions(model: CostModel, fragment: Fragment) -> list[Fragment]:
-    """With a neighbour, as in the paper; or with a far smaller atom and those on the way to it.
+    """Adds a neighbour, as in the paper, or a far smaller atom and those on the way to it.
 
     The first step towards a selective atom often gains nothing, and a greedy search would end there.
     """
@@ -113,7 +113,9 @@ def gcov(model: CostModel) -> Cover:
     start = best = finest(len(model.atoms))
     # No cover makes the answer smaller. It can only spare reading atoms in full, and joining their rows.
     costs = model.costs
-    at_stake = sum((a.scan + a.rows * costs.join) * (a.is_union or costs.risk_of_scan) for a in model.atoms)
+    at_stake = sum(
+        (a.scan + a.rows * costs.join) * (1 if a.is_union else costs.risk_of_scan) for a in model.atoms
+    )
     tries = int(min(at_stake * SHARE_SPENT, MOST_SPENT) / (CHARGE * len(model.atoms) ** 2))
     if tries < 2:
         return start
