@@ -32,6 +32,19 @@ class ForeignKey(NamedTuple):
     referenced: tuple[str, ...]
 
 
+# A column within an outline: the position of its table, and its name.
+Place = tuple[int, str]
+
+
+class Outline(NamedTuple):
+    """One SELECT in the definition of a view or a query, as far as its cost can be told from it."""
+
+    tables: tuple["Table", ...]
+    joins: tuple[tuple[Place, Place], ...]  # the columns that it equates
+    reached: Mapping[str, Place]  # for an output, the column on which a database can test it instead
+    blocking: bool  # it groups, removes duplicates or the like, so that no join's condition enters it
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Table:
     """A table, a view or an opaque query. One object stands for one relation: it compares by identity.
@@ -51,6 +64,12 @@ class Table:
     unfiltered: bool = False  # of a view or a query: it is known to keep every row that it reads
     unmerged: bool = False  # of a view or a query: merged into another query, it would mean something else
     whole_rows: bool = False  # of a query: it names a whole row, which a column around it would hide
+    outlines: tuple[Outline, ...] = ()  # of a view or a query, if it is understood: one for each branch
+
+    @property
+    def is_blocking(self) -> bool:
+        """Tells whether a database computes some of it in full, however few of its rows a join wants."""
+        return any(each.blocking or any(t.is_blocking for t in each.tables) for each in self.outlines)
 
     @property
     def may_filter(self) -> bool:

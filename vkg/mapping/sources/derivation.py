@@ -13,6 +13,7 @@ from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.sources.fallibility import fallible_columns, keeps_every_row
 from vkg.mapping.sources.opened import Opaque, SelectProjectJoin
 from vkg.mapping.sources.opening import FromClause, Opener, name_of, only
+from vkg.mapping.sources.outlines import outlines_of
 
 Key = tuple[str, ...]
 
@@ -48,6 +49,7 @@ def with_derived_constraints(
         unfiltered=keeps_every_row(tree, tables),
         whole_rows=dialect.names_a_whole_row(tree, tables),
         unmerged=dialect.must_stay_whole(tree, tables),
+        outlines=outlines_of(table, tree, tables, dialect),
     )
 
 
