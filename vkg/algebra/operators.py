@@ -19,6 +19,7 @@ These are understood by `algebra.scalar`:
     is_first           window function: true in one of the rows that agree on its arguments
     parameter          a constant that is not NULL, known by its number until the statement is filled in
     widen              an integer as a decimal
+    look_up            its argument, `column = value`, by which the column's view is searched for each value
 
 The others serve SPARQL's functions. None fails on any value: where there is no result, it is NULL.
 

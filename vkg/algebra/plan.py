@@ -67,6 +67,8 @@ class Derived(NamedTuple):
     alias: int
     query: Plan
     correlated: bool = False
+    # In an optional it may also use the left side. No rule expects that, so only the last pass sets it.
+    looked_up: bool = False
 
 
 Source = Scan | Derived

@@ -45,6 +45,7 @@ SIGNATURES: dict[str, Signature] = {
     **_each("and or", (BOOLEAN, BOOLEAN), BOOLEAN, BOOLEAN),
     **_each("not any", (BOOLEAN,), BOOLEAN),
     **_each("is_null is_not_null", (ANY,), BOOLEAN),
+    **_each("look_up", (BOOLEAN,), BOOLEAN),
     **_each("= <> < <= > >=", (ANY, ANY), BOOLEAN),
     **_each("case", (BOOLEAN, ANY, ANY), ANY, ANY),
     **_each("coalesce", (ANY, ANY), ANY, ANY),

@@ -128,7 +128,8 @@ class Validator:
         own: dict[int, Mapping[str, SqlType]] = {}
         for source in block.sources:
             if not isinstance(source, Scan):
-                self.plan(source.query, {**outer, **own} if source.correlated else {})
+                before = {**left, **own} if source.looked_up else own
+                self.plan(source.query, {**outer, **before} if source.correlated else {})
             _define(own, {source.alias: columns_given_by(source)})
         for optional in block.optionals:
             _define(own, self._block(optional, outer, own))

@@ -5,6 +5,7 @@ Only estimates use it, so an outline that is missing or wrong costs time and cha
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import pairwise
 
 from sqlglot import exp
 
@@ -120,7 +121,7 @@ class _Select:
         self._equate(clause.args.get("on"))
         for name in clause.args.get("using") or ():
             places = list(self._places(name.name))
-            self.joins += zip(places, places[1:], strict=False)
+            self.joins += pairwise(places)
 
     def _add(self, name: str, table: Table) -> None:
         self._ranges.append(name.lower())
