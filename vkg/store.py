@@ -18,6 +18,7 @@ from vkg.api import connecting
 from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
 from vkg.errors import Error, UnsupportedError
 from vkg.results.escaping import blank_text, one, turtle_iri
+from vkg.results.result import Result as Answer
 from vkg.terms.rdf import IRI
 
 __all__ = ["VirtualStore"]
@@ -84,18 +85,7 @@ class VirtualStore(Store):
         answer = runtime.answer(
             runtime.request("".join(prologue) + query, bindings, self._dataset(queryGraph))
         )
-        result = Result(answer.form)
-        if answer.form == "ASK":
-            result.askAnswer = bool(answer)
-        elif answer.form == "SELECT":
-            result.vars = variables = [Variable(name) for name in answer.vars]
-            result.bindings = (
-                {name: term for name, term in zip(variables, row, strict=True) if term is not None}
-                for row in answer
-            )
-        else:
-            result.graph = answer.graph
-        return result
+        return _for_rdflib(answer)
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[tuple[Any, Iterator[Any]]]:
         bindings = {name: term for name, term in zip("spo", triple_pattern, strict=True) if term is not None}
@@ -163,3 +153,18 @@ def _is_named(name: object) -> bool:
 def _within(context: Any) -> tuple[str, dict[str, Any]]:
     name = getattr(context, "identifier", context)
     return (_NAMED, {"g": name}) if _is_named(name) else (_DEFAULT, {})
+
+
+def _for_rdflib(answer: Answer) -> Result:
+    result = Result(answer.form)
+    if answer.form == "ASK":
+        result.askAnswer = bool(answer)
+    elif answer.form == "SELECT":
+        result.vars = variables = [Variable(name) for name in answer.vars]
+        result.bindings = (
+            {name: term for name, term in zip(variables, row, strict=True) if term is not None}
+            for row in answer
+        )
+    else:
+        result.graph = answer.graph
+    return result

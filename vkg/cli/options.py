@@ -65,9 +65,7 @@ def add_shared_options(parser: argparse.ArgumentParser, command: str | None = No
     parser.add_argument("--debug", action="store_true", help="show the traceback of an error")
 
 
-def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -> dict[str, Any]:
-    from vkg.config.project import FILE_NAME, layered, project_file, read_project
-
+def _checked_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     flags = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
     with checking_usage():
         for name in flags.keys() & settings.CHOICES.keys():
@@ -75,6 +73,13 @@ def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -
         settings.check_timeout(arguments.timeout)
         settings.memory_bytes(arguments.memory_limit)
         settings.check_base_iri(arguments.base_iri)
+    return flags
+
+
+def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -> dict[str, Any]:
+    from vkg.config.project import FILE_NAME, layered, project_file, read_project
+
+    flags = _checked_flags(arguments)
     values: dict[str, Any] = {}
     if arguments.project is not None or os.path.exists(FILE_NAME):
         values = read_project(project_file(arguments.project or FILE_NAME))

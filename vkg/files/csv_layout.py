@@ -45,7 +45,7 @@ def layout_of(path: str) -> tuple[Layout, str]:
     usual = "\t" if ".tsv" in path.lower()[-7:] else ","
     stated = re.match(r"sep=(.)[\r\n]", head)
     delimiters = stated[1] if stated else dict.fromkeys(usual + ",;\t|")
-    quotings = [('"', '"')] + [('"', "\\")] * ('\\"' in head)
+    quotings = [('"', '"'), ('"', "\\")] if '\\"' in head else [('"', '"')]
     if '"' not in head and re.search(r"(?m)(?:^|[,;\t|])'[^'\n]*'(?:\r?$|[,;\t|])", head):
         quotings.insert(0, ("'", "'"))
     # Tab-separated files often have no quoting, so that a quote is an ordinary character.

@@ -183,15 +183,7 @@ def _plan(compiler: Compiler, request: Request) -> MatchPlan | None:
         return None
     own = variables(pattern.atoms)
     selected = tuple(dict.fromkeys(variable for variable in query.solutions.variables if variable in own))
-    spec, certain = compiler.pipeline.specification, None
-    if spec.reasoning == "existential" and spec.ontology.tbox.existentials:
-        axioms = [atom for atom in pattern.atoms if asks_ontology(atom)]
-        data = [atom for atom in pattern.atoms if not asks_ontology(atom)]
-        rewriter = OgpRewriter(spec.ontology, spec.inhabited)
-        generate = partial(rewriter.generate, data, {*selected, *variables(axioms)})
-        certain = compiler.within_limits(None, generate)
-        if certain and axioms:
-            certain = Ogp.of([*certain.atoms, *axioms], certain.omissions)
+    certain = _rewritten(compiler, pattern, selected)
     return MatchPlan(query, Ogp.of(pattern.atoms), certain, selected, constants)
 
 
@@ -221,3 +213,18 @@ def _load(
     else:
         statement = pipeline.translate(query).statement
     return statement.fields, assembled(statement, rows(statement, timeout))
+
+
+def _rewritten(compiler: Compiler, pattern: p.BGP, selected: tuple[p.Var, ...]) -> Ogp | None:
+    """Returns the pattern of the certain answers, if unnamed individuals can add any."""
+    spec = compiler.pipeline.specification
+    if spec.reasoning != "existential" or not spec.ontology.tbox.existentials:
+        return None
+    axioms = [atom for atom in pattern.atoms if asks_ontology(atom)]
+    data = [atom for atom in pattern.atoms if not asks_ontology(atom)]
+    rewriter = OgpRewriter(spec.ontology, spec.inhabited)
+    generate = partial(rewriter.generate, data, {*selected, *variables(axioms)})
+    certain = compiler.within_limits(None, generate)
+    if certain and axioms:
+        certain = Ogp.of([*certain.atoms, *axioms], certain.omissions)
+    return certain

@@ -148,23 +148,30 @@ class _JoinGraph:
             progress = False
             for alias in reversed(list(nodes)):
                 checkpoint()
-                node = nodes[alias]
                 if alias in self._fixed or len(nodes) == 1:
                     continue
-                rest = {other: nodes[other] for other in nodes if other != alias}
-                elsewhere = set().union(*(other.classes for other in rest.values()))
-                if (node.classes & self._shown) - elsewhere:
+                if (ear := self._ear(alias)) is None:
                     continue
-                links, neighbours = node.classes & elsewhere, node.neighbours & rest.keys()
-                parent = next((k for k, n in rest.items() if links <= n.classes and neighbours <= {k}), None)
-                if parent is None:
-                    continue
+                parent, is_attached = ear
                 group = [alias, *(member for child in hanging.pop(alias) for member in child)]
-                (hanging[parent] if links or neighbours else groups).append(group)
+                (hanging[parent] if is_attached else groups).append(group)
                 del nodes[alias]
                 progress = True
         attached = [(parent, group) for parent, children in hanging.items() for group in children]
         return [*((None, group) for group in groups), *attached]
+
+    def _ear(self, alias: int) -> tuple[int, bool] | None:
+        """If one other source covers all links of this one, returns it, and whether there is any link."""
+        nodes, node = self._nodes, self._nodes[alias]
+        rest = {other: nodes[other] for other in nodes if other != alias}
+        elsewhere = set().union(*(other.classes for other in rest.values()))
+        if (node.classes & self._shown) - elsewhere:
+            return None
+        links, neighbours = node.classes & elsewhere, node.neighbours & rest.keys()
+        parent = next((k for k, n in rest.items() if links <= n.classes and neighbours <= {k}), None)
+        if parent is None:
+            return None
+        return parent, bool(links or neighbours)
 
 
 def _immovable(block: Block) -> set[int]:

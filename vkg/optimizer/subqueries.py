@@ -186,12 +186,17 @@ def remove_wrapper(site: Site) -> Plan | None:
     ]
     if len(outputs) < len(select.outputs) or not is_plain(select._replace(distinct=False)):
         return None
+    return _renamed(source.query, outputs, select.distinct)
+
+
+def _renamed(inner: Plan, outputs: Sequence[tuple[str, Col | Const]], distinct: bool) -> Plan | None:
+    """Gives the subquery the wrapper's outputs, and its DISTINCT if it has one."""
     shown = {expr.name for _, expr in outputs if isinstance(expr, Col)}
-    whole = len(shown) == len(columns_of(source.query))
-    if select.distinct and not isinstance(source.query, SetUnion):
+    whole = len(shown) == len(columns_of(inner))
+    if distinct and not isinstance(inner, SetUnion):
         return None
-    query = projected(source.query, outputs, whole or select.distinct)
-    return query._replace(distinct=True) if select.distinct and isinstance(query, SetUnion) else query
+    query = projected(inner, outputs, whole or distinct)
+    return query._replace(distinct=True) if distinct and isinstance(query, SetUnion) else query
 
 
 def push_limit(site: Site) -> Select | None:

@@ -29,13 +29,8 @@ def remove_union_joins(site: Site) -> Select | None:
     for source in subqueries if scans else ():
         if not isinstance(source.query, SetUnion) or len(source.query.branches) > MOST_COMPARED:
             continue
-        read = sorted(column for column in site.used if column.alias == source.alias)
-        branches = [_over_tables(branch) for branch in source.query.branches]
-        if select := _implied(site, source, read, [branch for branch in branches if branch], scans):
+        if select := _without_union(site, source, source.query, scans):
             return select
-        for scan in scans:
-            if select := _as_filter(site, source, read, branches, scan):
-                return select
     return None
 
 
@@ -54,9 +49,8 @@ def remove_implied_scans(site: Site) -> Select | None:
     if not subqueries or not site.ignores_duplicates or any(source.correlated for source in subqueries):
         return None
     for source in subqueries:
-        plans = source.query.branches if isinstance(source.query, SetUnion) else (source.query,)
-        branches = [plan for plan in plans if isinstance(plan, Select) and plan.group_by is None]
-        if len(branches) < len(plans) or len(plans) > MOST_COMPARED or not site.outer.has_row(source.alias):
+        branches = _ungrouped_branches(source.query)
+        if branches is None or not site.outer.has_row(source.alias):
             continue
         reachable = set.intersection(*(_reachable(branch.block.sources) for branch in branches))
         for scan in site.block.sources:
@@ -174,3 +168,21 @@ def _as_filter(
     where = references.conjunction((*site.block.where, scalar.or_(*alternatives)))
     select = site.select._replace(block=site.block._replace(where=where))
     return without(select, {union.alias}, lambda column: stand_ins.get(column, column))
+
+
+def _without_union(site: Site, source: Derived, union: SetUnion, scans: list[Scan]) -> Select | None:
+    read = sorted(column for column in site.used if column.alias == source.alias)
+    branches = [_over_tables(branch) for branch in union.branches]
+    if select := _implied(site, source, read, [branch for branch in branches if branch], scans):
+        return select
+    for scan in scans:
+        if select := _as_filter(site, source, read, branches, scan):
+            return select
+    return None
+
+
+def _ungrouped_branches(query: Plan) -> list[Select] | None:
+    """Returns the query's branches, unless one of them is no plain Select or they are too many to compare."""
+    plans = query.branches if isinstance(query, SetUnion) else (query,)
+    branches = [plan for plan in plans if isinstance(plan, Select) and plan.group_by is None]
+    return None if len(branches) < len(plans) or len(plans) > MOST_COMPARED else branches

@@ -69,9 +69,7 @@ def subsume_branches(site: UnionSite) -> SetUnion | None:
         wider = [
             other for k, other in selects.items() if k != i and k not in dropped and tables[k] <= tables[i]
         ]
-        wider = [other for other in wider if _may_agree(select, other)]
-        chase = Chase(select.block, {}) if wider else None
-        if chase and any(chase.contained_in(_values(select), o.block, _values(o)) for o in wider):
+        if _is_contained(select, wider):
             dropped.add(i)
     kept = tuple(branch for i, branch in enumerate(branches) if i not in dropped)
     return site.union._replace(branches=kept) if dropped else None
@@ -79,6 +77,14 @@ def subsume_branches(site: UnionSite) -> SetUnion | None:
 
 def _values(select: Select) -> list[Expr]:
     return [expr for _, expr in select.outputs]
+
+
+def _is_contained(select: Select, others: Sequence[Select]) -> bool:
+    wider = [other for other in others if _may_agree(select, other)]
+    if not wider:
+        return False
+    chase = Chase(select.block, {})
+    return any(chase.contained_in(_values(select), other.block, _values(other)) for other in wider)
 
 
 def _may_agree(narrow: Select, wide: Select) -> bool:
@@ -249,6 +255,19 @@ def _merged(block: Block, group: list[_Branch], names: list[str]) -> Plan:
     )
 
 
+def _by_one_column(
+    conditions: Sequence[Expr], values: Sequence[Expr]
+) -> tuple[Sequence[Expr], Sequence[Expr]]:
+    """Shortens the conditions where one column is enough to tell the values apart."""
+    pins = [scalar.pinned(condition) for condition in conditions]
+    for key in pins[0]:
+        arms = {(other.get(key), value): None for other, value in zip(pins, values, strict=True)}
+        constants = [constant for constant, _ in arms if constant is not None]
+        if len(set(constants)) == len(arms) and scalar.exclusive(scalar.equal(key, c) for c in constants):
+            return [scalar.equal(key, c) for c in constants], [value for _, value in arms]
+    return conditions, values
+
+
 def _by_case(conditions: Sequence[Expr], values: Sequence[Expr]) -> Expr:
     """The value of the one condition that holds."""
     if len(set(values)) == 1:
@@ -256,14 +275,7 @@ def _by_case(conditions: Sequence[Expr], values: Sequence[Expr]) -> Expr:
     pieces = [value.args for value in values if isinstance(value, Call) and value.op == "concat"]
     if len(pieces) == len(values) and len({len(parts) for parts in pieces}) == 1:
         return scalar.concat(*(_by_case(conditions, parts) for parts in zip(*pieces, strict=True)))
-    pins = [scalar.pinned(condition) for condition in conditions]
-    for key in pins[0]:
-        # One column may be enough to tell the values apart.
-        arms = {(other.get(key), value): None for other, value in zip(pins, values, strict=True)}
-        constants = [constant for constant, _ in arms if constant is not None]
-        if len(set(constants)) == len(arms) and scalar.exclusive(scalar.equal(key, c) for c in constants):
-            conditions, values = [scalar.equal(key, c) for c in constants], [value for _, value in arms]
-            break
+    conditions, values = _by_one_column(conditions, values)
     arms_in_turn = (part for arm in zip(conditions, values, strict=True) for part in arm)
     return scalar.case(*arms_in_turn, scalar.null(values[0].type))
 

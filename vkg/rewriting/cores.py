@@ -3,7 +3,7 @@
 Copies of one branch double the tree witnesses with each copy, and add no answer.
 """
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 
 from vkg.algebra.patterns import Atom, Node, Triple, Var
 from vkg.ontology.tbox import TBox
@@ -76,15 +76,18 @@ class _Retraction:
             self.steps += 1
             if variable in terms(target) or (pairs := self._onto(atom, target)) is None:
                 continue
-            grown = dict(images)
-            staying = [(term, term) for term in terms(target)]
-            if all(
-                (term == image or term in self.movable) and grown.setdefault(term, image) == image
-                for term, image in (*staying, *pairs)
-            ):
+            if (grown := self._grown(images, target, pairs)) is not None:
                 moved = [term for term, image in pairs if term != image and term not in images]
                 further = (other for term in moved for other in self.about[term] if other != atom)
                 yield grown, tuple(dict.fromkeys([*pending[1:], *further]))
+
+    def _grown(self, images: Images, target: Atom, pairs: Iterable[tuple[Node, Node]]) -> Images | None:
+        """Adds the pairs to the images, and keeps the target's own terms in place. None is a conflict."""
+        grown = dict(images)
+        for term, image in (*((term, term) for term in terms(target)), *pairs):
+            if (term != image and term not in self.movable) or grown.setdefault(term, image) != image:
+                return None
+        return grown
 
     def _onto(self, atom: Atom, target: Atom) -> list[tuple[Node, Node]] | None:
         """The images under which `atom` follows from `target`."""

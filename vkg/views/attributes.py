@@ -53,15 +53,7 @@ def with_attributes(
         if not meetings or any(part.pairs is None for _, part in meetings):
             continue
         for i, part in meetings:
-            assert part.pairs is not None
-            pairs, instance = part.pairs, instances[i]
-            by_keys = shapes[i] == set(shapes_of([pairs], SUBJECT))
-            if not (by_keys and part.is_lookup):
-                pairs = _grouped(pairs if by_keys else _by_text(pairs), packer)
-            subject = Branch(pairs.block, {variable: pairs.bindings[SUBJECT]})
-            value = Branch(pairs.block, {name: pairs.bindings[OBJECT]})
-            on = scalar.and_(*compatibility(instance, subject))
-            instances[i] = left_join(instance, value, next(packer.aliases), on)
+            instances[i] = _with_value(instances[i], shapes[i], variable, name, part, packer)
         if any(name in branch.bindings for branch in instances):
             added.append(name)
     return instances, added
@@ -89,3 +81,18 @@ def _grouped(pairs: Branch, packer: Packer) -> Branch:
     )
     group_by = tuple(value for name, value in outputs if name in keys)
     return packer.read(Select(pairs.block, outputs, group_by=group_by), columns, [pairs])
+
+
+def _with_value(
+    instance: Branch, shapes: set[Shape], variable: str, name: str, part: PropertyPart, packer: Packer
+) -> Branch:
+    """Left-joins the instances, whose variable has these shapes, with one part of a property."""
+    assert part.pairs is not None
+    pairs = part.pairs
+    by_keys = shapes == set(shapes_of([pairs], SUBJECT))
+    if not (by_keys and part.is_lookup):
+        pairs = _grouped(pairs if by_keys else _by_text(pairs), packer)
+    subject = Branch(pairs.block, {variable: pairs.bindings[SUBJECT]})
+    value = Branch(pairs.block, {name: pairs.bindings[OBJECT]})
+    on = scalar.and_(*compatibility(instance, subject))
+    return left_join(instance, value, next(packer.aliases), on)

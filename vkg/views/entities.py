@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from vkg.algebra import references
 from vkg.algebra.plan import Const, Scan
-from vkg.algebra.terms import PLAIN_TEXT, Shape
+from vkg.algebra.terms import PLAIN_TEXT, Shape, Term
 from vkg.errors import Error, did_you_mean
 from vkg.mapping.specification import FACTS, Specification
 from vkg.terms.rdf import IRI, Kind, Literal
@@ -92,12 +92,20 @@ def key_names(spec: Specification) -> dict[Shape, tuple[str, ...]]:
         scans = [source for source in assertion.block.sources if isinstance(source, Scan)]
         for term in (assertion.subject, assertion.object):
             if term.shape.kind == Kind.IRI and term.shape.template != PLAIN_TEXT:
-                used = [references.columns((arg,)) for arg in term.args]
-                names = tuple("_".join(sorted(column.name for column in each)) or "key" for each in used)
-                columns = {(column.alias, column.name) for each in used for column in each}
-                is_key = any(columns == {(s.alias, n) for n in key} for s in scans for key in s.table.keys)
-                votes.setdefault(term.shape, Counter())[is_key, names] += 1 + (term is assertion.subject)
+                is_key, names = _argument_names(term, scans)
+                votes.setdefault(term.shape, Counter())[is_key, names] += (
+                    2 if term is assertion.subject else 1
+                )
     return {
         shape: min((not is_key, -count, names) for (is_key, names), count in tally.items())[2]
         for shape, tally in votes.items()
     }
+
+
+def _argument_names(term: Term, scans: list[Scan]) -> tuple[bool, tuple[str, ...]]:
+    """Tells whether the columns in the template are a key, and names each argument after its columns."""
+    used = [references.columns((arg,)) for arg in term.args]
+    names = tuple("_".join(sorted(column.name for column in each)) or "key" for each in used)
+    columns = {(column.alias, column.name) for each in used for column in each}
+    is_key = any(columns == {(s.alias, n) for n in key} for s in scans for key in s.table.keys)
+    return is_key, names

@@ -27,21 +27,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from vkg.api.knowledge_graph import runtime_of
-    from vkg.results.formats import check_format, choose_format, is_parquet
-    from vkg.results.optional import require
+    from vkg.results.formats import choose_format, is_parquet
     from vkg.results.result import Result
 
-    name = arguments.format
     output = output_file(arguments)
-    if name is None and output is None and sys.stdout.isatty():
-        name = "table"
-    if name != "table":
-        with checking_usage():
-            check_format(name, output)
-    if parquet := is_parquet(name, output):
-        if output is None and sys.stdout.isatty():
-            raise UsageError("Parquet is not for a terminal", fix="Pass -o FILE.parquet.")
-        require("Parquet", "pyarrow")
+    name = _checked_format(arguments.format, output)
     with open_request(arguments) as given:
         runtime = runtime_of(given.graph)
         request = runtime.request(given.text, given.bindings)
@@ -58,10 +48,27 @@ def run(arguments: argparse.Namespace) -> None:
             on_terminal = output is None and sys.stdout.isatty()
             stream.write(partial(table, on_terminal=on_terminal), output or sys.stdout)
             return
-        if parquet:
+        if is_parquet(name, output):
             result.serialize(output or sys.stdout.buffer, "parquet")
             return
         graph = stream.is_graph
         with checking_usage():
             format = choose_format(name, output, graph=graph, default="ttl" if graph else "csv")
         result.serialize(output or sys.stdout, format.name)
+
+
+def _checked_format(name: str | None, output: str | None) -> str | None:
+    """Refuses an unusable format before the query runs. A terminal gets a table by default."""
+    from vkg.results.formats import check_format, is_parquet
+    from vkg.results.optional import require
+
+    if name is None and output is None and sys.stdout.isatty():
+        name = "table"
+    if name != "table":
+        with checking_usage():
+            check_format(name, output)
+    if is_parquet(name, output):
+        if output is None and sys.stdout.isatty():
+            raise UsageError("Parquet is not for a terminal", fix="Pass -o FILE.parquet.")
+        require("Parquet", "pyarrow")
+    return name

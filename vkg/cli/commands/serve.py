@@ -42,12 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     from vkg.server.policy import Policy
     from vkg.server.reloading import Project
 
-    if not 0 <= arguments.port < 1 << 16:
-        raise UsageError(f"--port must be from 0 to 65535, not {arguments.port}")
-    if arguments.workers is not None and arguments.workers < 1:
-        raise UsageError(f"--workers must be at least 1, not {arguments.workers}")
-    if (arguments.workers or 1) > 1 and os.name != "posix":
-        raise UsageError("several workers need Linux or macOS")
+    _check_numbers(arguments)
     count = arguments.workers or _default_workers(connect_arguments(arguments).get("engine"))
     file = project_file(arguments.project or FILE_NAME)
     project = Project(partial(connect_arguments, arguments), file if file.exists() else None)
@@ -76,3 +71,12 @@ def _default_workers(engine: str | None) -> int:
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, _MOST_WORKERS_UNASKED)
+
+
+def _check_numbers(arguments: argparse.Namespace) -> None:
+    if not 0 <= arguments.port < 1 << 16:
+        raise UsageError(f"--port must be from 0 to 65535, not {arguments.port}")
+    if arguments.workers is not None and arguments.workers < 1:
+        raise UsageError(f"--workers must be at least 1, not {arguments.workers}")
+    if (arguments.workers or 1) > 1 and os.name != "posix":
+        raise UsageError("several workers need Linux or macOS")
