@@ -22,8 +22,6 @@ EXCEPTIONS = {
     "spark.py": ({"spark"}, "It is the public module that gives answers as Spark's DataFrames."),
     "memory/operators.py": ({"duckdb"}, "The memory engine runs its operators in a DuckDB of its own."),
     "api/connecting.py": ({"postgresql"}, "A hint shows an example of a URL."),
-    "backends/spark/sql/numbers.py": ({"mysql"}, "Spark writes out a double as MySQL does."),
-    "backends/spark/sql/times.py": ({"mysql"}, "Spark shares MySQL's patterns for dates."),
 }
 
 

@@ -11,6 +11,8 @@ from tests.expressions.evaluation import Row, decoded, expression, outputs, tabl
 from vkg.algebra import scalar
 from vkg.backends.registry import open_database
 from vkg.expressions import compiler
+from vkg.sql import printer
+from vkg.sql.tree import ColumnName
 
 SUBJECTS = ("casts", "comparisons", "logic", "nodes", "numbers", "regex", "strings", "times")
 
@@ -28,7 +30,7 @@ def evaluate(database, dialect, text, storage):
     binding = compiler.value(row.stored(expression(text)), row)
     exprs = [scalar.integer(1), *outputs(binding)]
     shown = ", ".join(
-        f"{dialect.expression(expr, lambda column: f't.{column.name}')} AS r{i}"
+        f"{printer.text(dialect.value(expr, lambda column: ColumnName('t', column.name)))} AS r{i}"
         for i, expr in enumerate(exprs)
     )
     cells = "".join(f", {dialect.constant(cell)} AS c{i}" for i, cell in enumerate(row.cells, 1))

@@ -10,6 +10,8 @@ from vkg.algebra.plan import Col
 from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.expressions import compiler
 from vkg.sparql.parser import parse
+from vkg.sql import printer
+from vkg.sql.tree import ColumnName
 from vkg.terms.rdf import IRI, BlankNode, Kind, Literal
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD
 
@@ -39,7 +41,7 @@ def expression(text):
 
 
 def sql(expr):
-    return DIALECT.expression(expr, lambda column: f"t.{column.name}")
+    return printer.text(DIALECT.value(expr, lambda column: ColumnName("t", column.name)))
 
 
 @dataclass

@@ -10,6 +10,8 @@ from vkg.algebra.patterns import Aggregate
 from vkg.algebra.plan import Col
 from vkg.expressions.aggregates import aggregate
 from vkg.expressions.ordering import sort_keys
+from vkg.sql import printer
+from vkg.sql.tree import Token
 from vkg.terms.rdf import Kind, Literal
 from vkg.terms.sqltypes import SqlType
 
@@ -107,7 +109,9 @@ def test_order(connection, listed, as_text):
     items = listed.split(" ; ")
     shuffled = random.Random(1).sample(items, len(items))
     binding, source = stored(shuffled, as_text)
-    keys = ", ".join(DIALECT.sort_key(sql(key), False, True) for key in sort_keys(binding))
+    keys = ", ".join(
+        printer.text(DIALECT.sort_key(Token(sql(key)), False, True)) for key in sort_keys(binding)
+    )
     assert [shuffled[n] for (n,) in connection.execute(f"SELECT n FROM {source} ORDER BY {keys}")] == items
 
 

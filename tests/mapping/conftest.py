@@ -6,6 +6,9 @@ import pytest
 from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.backends.registry import open_database
 from vkg.mapping.loading import load_mapping
+from vkg.sql import printer
+from vkg.sql.spellings import AND
+from vkg.sql.tree import ColumnName
 
 SCHEMA = """
 CREATE TYPE pair AS (a int, b int);
@@ -49,14 +52,15 @@ class Company(NamedTuple):
         dialect = PostgreSQL()
 
         def leaf(column):
-            return f"t{column.alias}.{dialect.identifier(column.name)}"
+            return ColumnName(f"t{column.alias}", dialect.identifier(column.name))
 
         sources = [
             f"{'.'.join(table.name) if table.name else f'({table.sql})'} t{alias}" for alias, table in scans
         ]
-        sql = f"SELECT {', '.join(dialect.expression(expr, leaf) for expr in exprs)}"
+        sql = f"SELECT {', '.join(printer.text(dialect.value(expr, leaf)) for expr in exprs)}"
         sql += f" FROM {', '.join(sources)}" if sources else ""
-        sql += f" WHERE {' AND '.join(['true', *(dialect.condition(test, leaf) for test in where)])}"
+        tests = (printer.operand(dialect.condition(test, leaf), AND) for test in where)
+        sql += f" WHERE {' AND '.join(['true', *tests])}"
         return self.rows(sql)
 
     def rows(self, sql):

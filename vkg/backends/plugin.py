@@ -10,10 +10,15 @@ from vkg.catalog.statistics import Costs
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, ForeignKey, Table
 from vkg.mapping.dialect import SourceDialect
-from vkg.sql.dialect import STANDARD, Dialect, Sql, Template
+from vkg.sql import tree
+from vkg.sql.dialect import Dialect
+from vkg.sql.spellings import COMPARISON, Spelling
+from vkg.sql.standard import STANDARD
+from vkg.sql.tree import Token, spelt
 from vkg.terms.sqltypes import SqlType
 
 __all__ = [
+    "COMPARISON",
     "STANDARD",
     "Backend",
     "Call",
@@ -28,10 +33,12 @@ __all__ = [
     "SQLAlchemyBackend",
     "SQLAlchemyDatabase",
     "SourceDialect",
-    "Sql",
+    "Spelling",
     "SqlType",
     "Syntax",
     "Table",
-    "Template",
+    "Token",
     "Translation",
+    "spelt",
+    "tree",
 ]

@@ -108,8 +108,8 @@ class Compiler:
         shape.times_seen += 1
         if shape.times_seen in _TRIED_AT:
             with suppress(Error):  # What needs to know a constant, such as a regular expression, says so.
-                with_holes = replace(pipeline, dialect=plan_reuse.with_holes(pipeline.dialect))
-                general = with_holes.translate(found.query)
-                if plan_reuse.is_as_good(general.optimized.plan, specific.optimized.plan):
-                    shape.prepared = plan_reuse.Prepared.of(general.statement)
+                unfolded = pipeline.unfold(pipeline.rewrite(found.query))
+                general = pipeline.optimize(unfolded, Output.BARE)
+                if plan_reuse.is_as_good(general.plan, specific.optimized.plan):
+                    shape.prepared = pipeline.prepare(unfolded, general)
         return Compiled(query, specific.statement)

@@ -20,6 +20,7 @@ from vkg.algebra.plan import Plan, is_empty
 from vkg.algebra.printer import Printer
 from vkg.algebra.traversal import depth
 from vkg.catalog.statistics import Statistics
+from vkg.compiler.plan_reuse import Prepared
 from vkg.mapping.specification import Specification
 from vkg.optimizer.context import Target
 from vkg.optimizer.driver import Optimizer
@@ -28,6 +29,7 @@ from vkg.rewriting.rewrite import rewrite
 from vkg.sparql.parser import parse
 from vkg.sql import statement as printing
 from vkg.sql.dialect import Dialect
+from vkg.sql.printer import gapped
 from vkg.unfolding import forms, outputs
 from vkg.unfolding.covers.search import Chooser
 from vkg.unfolding.modifiers import SolutionSequence
@@ -142,10 +144,14 @@ class Pipeline:
                 sql = print_plan(plan, dialect.standalone())
             case _:
                 assert_never(optimized.output)
-        limits.check("sql_size", len(sql), "the SQL for the query is longer than {} characters", "Split it.")
-        return Statement(
-            unfolded.form, sql, optimized.fields, unfolded.prefixes, is_empty(plan), optimized.assembly
-        )
+        _check_size(len(sql))
+        return _statement(unfolded, optimized, sql)
+
+    def prepare(self, unfolded: Unfolded, optimized: Optimized) -> Prepared:
+        """Prints a plan for `Output.BARE`, and leaves a gap for each of its parameters."""
+        sql = gapped(printing.statement_tree(self.dialect.sent(optimized.plan), self.dialect))
+        _check_size(sum(map(len, sql.texts)))
+        return Prepared(_statement(unfolded, optimized, ""), sql)
 
     def statement(self, unfolded: Unfolded, output: Output) -> Statement:
         """Runs the last two stages, for callers that unfold something other than a query."""
@@ -176,3 +182,12 @@ class Pipeline:
     def printer(self, query: Query) -> Printer:
         """Gives a printer that shortens names as the project and the query do."""
         return Printer({**self.prefixes, **dict(query.prefixes)})
+
+
+def _check_size(characters: int) -> None:
+    limits.check("sql_size", characters, "the SQL for the query is longer than {} characters", "Split it.")
+
+
+def _statement(unfolded: Unfolded, optimized: Optimized, sql: str) -> Statement:
+    empty = is_empty(optimized.plan)
+    return Statement(unfolded.form, sql, optimized.fields, unfolded.prefixes, empty, optimized.assembly)

@@ -1,7 +1,5 @@
 """Statements with holes, for queries that differ from an earlier one only in their constants."""
 
-import copy
-import os
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,40 +7,21 @@ from vkg.algebra import references
 from vkg.algebra.answers import Statement
 from vkg.algebra.plan import Call, Const, Plan, Scan, Select, SetUnion
 from vkg.algebra.scalar import COMPARISONS
-from vkg.sql.dialect import Dialect, Template
+from vkg.sql import printer
+from vkg.sql.dialect import Dialect
+from vkg.sql.spellings import ATOM
 from vkg.terms.sqltypes import SqlType
-
-# Around a parameter's number. No text in a query or a mapping can know it.
-_HOLE = os.urandom(12).hex()
 
 
 class Prepared(NamedTuple):
-    statement: Statement
-    pieces: list[str]  # text, a parameter's number, text, and so on
+    """The statement gets its SQL when the gaps are filled."""
 
-    @classmethod
-    def of(cls, statement: Statement) -> "Prepared":
-        return cls(statement, statement.sql.split(_HOLE))
+    statement: Statement
+    sql: printer.Gapped
 
     def filled(self, values: list[Const], dialect: Dialect) -> Statement:
-        constants = [f"{dialect.argument(v):{'typed' if v.type == SqlType.TEXT else 'atom'}}" for v in values]
-        pieces = self.pieces.copy()
-        pieces[1::2] = [constants[int(number)] for number in pieces[1::2]]
-        return self.statement._replace(sql="".join(pieces))
-
-
-def with_holes(dialect: Dialect) -> Dialect:
-    def hole(call: Call) -> Template:
-        (number,) = call.args
-        assert isinstance(number, Const)
-        text = f"{_HOLE}{number.value}{_HOLE}"
-        return Template(
-            f"CAST({text} AS {dialect.type_name(call.type)})" if call.type == SqlType.CHAR else text
-        )
-
-    holed = copy.copy(dialect)
-    vars(holed)["rules"] = {**dialect.rules, "parameter": hole}
-    return holed
+        constants = [printer.operand(dialect.argument(value), ATOM) for value in values]
+        return self.statement._replace(sql=self.sql.filled(constants))
 
 
 def is_as_good(generic: Plan, specific: Plan) -> bool:

@@ -1,1 +1,1 @@
-"""Plans to SQL text; one module per dialect."""
+"""This package turns a plan into a statement tree, which a dialect shapes and one printer writes out."""

@@ -1,4 +1,4 @@
-"""The SPARQL construct behind each operator, to name in a refusal."""
+"""A refusal names the SPARQL construct behind an operator."""
 
 _CONSTRUCTS = {
     "REGEX": "matches first_match",

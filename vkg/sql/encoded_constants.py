@@ -1,4 +1,4 @@
-"""Equalities with texts that a database's encoding cannot hold, or can hold in several ways."""
+"""This module settles equalities with texts that an encoding cannot hold, or can hold in several ways."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -45,7 +45,7 @@ def _equalities(block: Block) -> Iterator[Call]:
 
 
 def _is_stored(expr: Expr, block: Block, can_hold: Test) -> bool:
-    """Whether no constant that cannot be held goes into it."""
+    """A stored text is made of no constant that cannot be held."""
     aliases = references.aliases_in(expr)
     origins = (expr, *(source for source in block.sources if source.alias in aliases), *block.optionals)
     return all(map(can_hold, _texts(origins)))
@@ -61,7 +61,7 @@ def _asks_in_vain(block: Block, can_hold: Test) -> bool:
 
 
 def _with_tables_settled(block: Block, can_hold: Test, is_ambiguous: Test) -> Block:
-    """For the tables of constants, as from VALUES, that are joined with stored text."""
+    """This treats the tables of constants, as from VALUES, that are joined with stored text."""
     sources = {source.alias: source for source in block.sources}
     respelt: dict[Expr, Expr] = {}
     for equality in _equalities(block):

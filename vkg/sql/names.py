@@ -1,11 +1,11 @@
-"""Names for tables and columns that the database can tell apart."""
+"""These functions give tables and columns names that the database can tell apart."""
 
 import hashlib
 import re
 from collections.abc import Container, Iterable
 from functools import cached_property
 
-from vkg.algebra.plan import Plan
+from vkg.algebra.plan import Fixpoint, Plan, Previous, Scan, Select, SetUnion
 from vkg.sql.sharing import tables_in
 
 
@@ -19,7 +19,7 @@ def shortened(name: str, most_bytes: int) -> str:
 
 
 def unused(wanted: str, taken: Container[str], most_bytes: int, avoided: Container[str] = ()) -> str:
-    """A lower-case name like `wanted`."""
+    """The result is a lower-case name like `wanted`."""
     stem = re.sub(r"\W+", "_", wanted.lower()).strip("_") or "t"
     name, number = shortened(stem, most_bytes), 1
     while name in taken or name in avoided:
@@ -29,7 +29,7 @@ def unused(wanted: str, taken: Container[str], most_bytes: int, avoided: Contain
 
 
 class Mentioned:
-    """The names that a common table must not have, since it would hide a table from a mapping's SQL."""
+    """A common table must not have one of these names, since it would hide a table from a mapping's SQL."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -45,13 +45,13 @@ class Mentioned:
 
 
 def _unescaped(sql: str) -> str:
-    """Followed by a reading of the escapes in names like U&"d\\0061ta"."""
+    """The text is followed by a reading of the escapes in names like U&"d\\0061ta"."""
     escape = r"\\(?:\+00)?([0-9A-Fa-f]{4})"
     return f"{sql} {re.sub(escape, lambda found: chr(int(found[1], 16)), sql)}"
 
 
 def labels(wanted: Iterable[str], most_bytes: int) -> dict[str, str]:
-    """For the columns of a subquery."""
+    """The result names the columns of a subquery."""
     given: dict[str, str] = {}
     taken: set[str] = set()
     for name in wanted:
@@ -60,7 +60,7 @@ def labels(wanted: Iterable[str], most_bytes: int) -> dict[str, str]:
 
 
 def outputs(wanted: Iterable[str], most_bytes: int, case_sensitive: bool) -> list[str]:
-    """For the columns of a statement: as wanted, where the database can tell them apart."""
+    """The columns of a statement keep the wanted names, where the database can tell them apart."""
     given: dict[str, str] = {}
     for name in wanted:
         label, number = shortened(name, most_bytes), 1
@@ -69,3 +69,14 @@ def outputs(wanted: Iterable[str], most_bytes: int, case_sensitive: bool) -> lis
             label = shortened(f"{name}_{number}", most_bytes)
         given[key] = label
     return [*given.values()]
+
+
+def subject(plan: Plan) -> str:
+    """The result is a word for what a subquery holds."""
+    while isinstance(plan, SetUnion):
+        plan = plan.branches[0]
+    if isinstance(plan, Select) and plan.block.sources:
+        source = plan.block.sources[0]
+        stem = source.table.name[-1] if isinstance(source, Scan) and source.table.name else "sub"
+        return f"{stem}_groups" if plan.group_by is not None else f"{stem}_etc"
+    return {Fixpoint: "path", Previous: "so_far"}.get(type(plan), "sub")

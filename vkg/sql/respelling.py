@@ -1,4 +1,4 @@
-"""Parts of a plan, rewritten for the engines with backtracking patterns and with finite decimals."""
+"""These functions rewrite parts of a plan for databases with backtracking patterns or finite decimals."""
 
 import re
 from decimal import Decimal
@@ -25,12 +25,12 @@ _TO_DOLLARS = (
 
 
 def backtracking(call: Call) -> str:
-    """The call's pattern for PCRE, ICU or Java."""
+    """The result is the call's pattern in the syntax that PCRE, ICU and Java share."""
     return FLAGS + patterns.respelt(patterns.pattern_of(call), lambda code: f"\\x{{{code:X}}}", _ENDS)
 
 
 def replacement(template: str, dollars: bool) -> str:
-    r"""With `\0` for the match, or as ICU and Java have it: `$1`, and a backslash before a digit after it."""
+    r"""The match is `\0`. With `dollars` a group is `$1`, and a digit after it gets a backslash."""
 
     def respelt(found: re.Match[str]) -> str:
         if found[1] is None:
@@ -42,7 +42,7 @@ def replacement(template: str, dollars: bool) -> str:
 
 
 def with_replacement(call: Call, dollars: bool) -> Call:
-    """A call of `replace_matches` whose replacement, constant or computed, is spelt for the engine."""
+    """The call is of `replace_matches`, and its replacement, constant or computed, is respelt."""
     text, pattern, given, *rest = call.args
     if isinstance(given, Const):
         given = given if given.value is None else _text(replacement(str(given.value), dollars))
@@ -54,7 +54,7 @@ def with_replacement(call: Call, dollars: bool) -> Call:
 
 
 def bounded(expr: Expr, largest: str) -> Expr:
-    """The right side of a comparison, where an infinite decimal is only the open end of a range."""
+    """On the right side of a comparison, an infinite decimal is only the open end of a range."""
     if isinstance(expr, Call) and expr.op == "case":
         return expr._replace(args=tuple(bounded(arg, largest) for arg in expr.args))
     if isinstance(expr, Const) and isinstance(expr.value, Decimal) and expr.value.is_infinite():
@@ -63,7 +63,7 @@ def bounded(expr: Expr, largest: str) -> Expr:
 
 
 def with_far_bound(call: Call, far: str) -> Call | None:
-    """For a comparison with an infinite decimal or a date that matches `far`, the test that it comes to."""
+    """A comparison with an infinite decimal or a date that matches `far` comes to a simpler test."""
     if call.op not in COMPARISONS or call.args[1].type not in (*_DATED, SqlType.DECIMAL):
         return None
     left, right = call.args
@@ -73,6 +73,17 @@ def with_far_bound(call: Call, far: str) -> Call | None:
     if call.op in ("<>", *((">", ">=") if str(right.value)[0] == "-" else ("<", "<="))):
         return Call("is_finite", (left,), SqlType.BOOLEAN)
     return Call("<>", (left, left), SqlType.BOOLEAN)
+
+
+def is_whole(expr: Expr) -> bool:
+    """The result is true only if the exact number is surely an integer."""
+    if isinstance(expr, Const) and expr.type == SqlType.DECIMAL:
+        return expr.value is None or str(expr.value).lstrip("-").isdigit()
+    if not isinstance(expr, Call) or expr.type != SqlType.DECIMAL:
+        return expr.type == SqlType.INTEGER
+    if expr.op in ("add", "subtract", "multiply", "negate", "abs", "sum", "widen", "coalesce", "case"):
+        return all(map(is_whole, (*expr.args[1::2], expr.args[-1]) if expr.op == "case" else expr.args))
+    return expr.op == "parse_integer"
 
 
 def _text(text: str) -> Const:

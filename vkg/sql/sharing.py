@@ -1,4 +1,4 @@
-"""Finds the subqueries that a statement holds more than once, and that are better computed once."""
+"""A subquery that a statement holds more than once may be better computed once."""
 
 from collections.abc import Callable, Iterator
 
@@ -17,25 +17,38 @@ from vkg.algebra.plan import (
     SetUnion,
 )
 from vkg.catalog.tables import Table
+from vkg.sql.tree import Query
 
 
-def repeated(plan: Plan, text_of: Callable[[Plan], str]) -> list[list[Plan]]:
-    """Groups of subqueries with the same SQL. None lies inside a subquery of another group."""
+def repeated(plan: Plan, tree_of: Callable[[Plan], Query]) -> list[list[Plan]]:
+    """The subqueries of each group have the same tree. None lies inside a subquery of another group."""
     groups: list[list[Plan]] = []
     level = list(_subqueries(plan))
-    while len(level) > 1 or (level and (level := list(_subqueries(level[0])))):
-        alike: dict[object, list[Plan]] = {}
-        for query in level:
-            alike.setdefault(_tables(query) if _is_computed_in_full(query) else id(alike), []).append(query)
-        level = alike.pop(id(alike), [])
-        for candidates in alike.values():
-            same: dict[object, list[Plan]] = {}
-            for query in candidates:
-                same.setdefault(len(candidates) > 1 and (text_of(query), draws(query)), []).append(query)
-            groups += (group for group in same.values() if len(group) > 1)
-            level += (group[0] for group in same.values() if len(group) == 1)
-        level = [inner for query in level for inner in _subqueries(query)]
+    while level:
+        alone: list[Plan] = []
+        for group in _alike(level, tree_of) if len(level) > 1 else [level]:
+            if len(group) > 1:
+                groups.append(group)
+            else:
+                alone += group
+        level = [inner for query in alone for inner in _subqueries(query)]
     return groups
+
+
+def _alike(queries: list[Plan], tree_of: Callable[[Plan], Query]) -> Iterator[list[Plan]]:
+    """Trees are built only for the queries that read the same tables as another."""
+    by_tables: dict[object, list[Plan]] = {}
+    for query in queries:
+        if _is_computed_in_full(query):
+            by_tables.setdefault(_tables(query), []).append(query)
+        else:
+            yield [query]
+    for candidates in by_tables.values():
+        by_tree: dict[object, list[Plan]] = {}
+        for query in candidates:
+            key = (tree_of(query), volatile_calls(query)) if len(candidates) > 1 else None
+            by_tree.setdefault(key, []).append(query)
+        yield from by_tree.values()
 
 
 def _is_computed_in_full(plan: Plan) -> bool:
@@ -46,7 +59,7 @@ def _is_computed_in_full(plan: Plan) -> bool:
     return isinstance(plan, Select) and (plan.distinct or plan.group_by is not None)
 
 
-def draws(plan: Plan) -> frozenset[Call]:
+def volatile_calls(plan: Plan) -> frozenset[Call]:
     """Two draws of a random value print alike, but must not become one."""
     found: set[Call] = set()
     pending: list[object] = [plan]
@@ -60,7 +73,7 @@ def draws(plan: Plan) -> frozenset[Call]:
 
 
 def tables_in(plan: Plan) -> list[Table]:
-    """All that it scans, at any depth."""
+    """The result has every table that the plan scans, at any depth."""
     found: dict[Table, None] = {}
     pending: list[object] = [plan]
     while pending:

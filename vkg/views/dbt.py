@@ -3,16 +3,15 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from vkg.algebra.plan import Rows
 from vkg.backends.deployment import Deployment, View, digest
-from vkg.catalog.tables import Name, Table
+from vkg.catalog.tables import Name
 from vkg.errors import Error
-from vkg.sql import statement as printing
 from vkg.sql.dialect import Dialect
+from vkg.sql.printer import gapped
+from vkg.sql.statement import statement_tree
+from vkg.sql.tree import Node, Parameter, TableName, transformed
 
 # In the first line of each file that vkg may replace or delete. Every release must know it.
 _MARK = "Managed by vkg: edits will be lost."
@@ -81,25 +80,18 @@ def _config(view: View, schema: str | None, deployment: Deployment) -> str:
 
 
 def _query(view: View, dialect: Dialect, sources: set[Name]) -> str:
-    """Each table is printed under a schema that no text of the view can name, and then replaced."""
-    token = "vkg" + digest(printing.statement(view.plan, dialect), 24)
-    calls: dict[str, str] = {}
+    """Each table becomes a gap in the SQL, which a call of dbt's `source` fills."""
+    calls: list[str] = []
 
-    def renamed(node: Any) -> Any:
-        if isinstance(node, Table) and node.name:
-            sources.add(node.name)
-            name = (token + digest(repr(node.name), 16), node.name[-1])
-            call = f"{{{{ source({_label(node.name[0])!r}, {_label(node.name[-1])!r}) }}}}"
-            calls[_verbatim(".".join(map(dialect.identifier, name)))] = call
-            return replace(node, name=name)
-        if not isinstance(node, tuple) or isinstance(node, Rows):
+    def as_gap(node: Node) -> Node:
+        if not isinstance(node, TableName) or not node.stored:
             return node
-        return tuple.__new__(type(node), map(renamed, node))
+        sources.add(node.stored)
+        calls.append(f"{{{{ source({_label(node.stored[0])!r}, {_label(node.stored[-1])!r}) }}}}")
+        return Parameter(len(calls) - 1)
 
-    sql = _verbatim(printing.statement(renamed(view.plan), dialect))
-    for printed, call in calls.items():
-        sql = sql.replace(printed, call)
-    return sql
+    sql = gapped(transformed(statement_tree(view.plan, dialect), as_gap))
+    return sql._replace(texts=tuple(map(_verbatim, sql.texts))).filled(calls)
 
 
 def _properties(views: Sequence[View], sources: set[Name]) -> Iterator[str]:

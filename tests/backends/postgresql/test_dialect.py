@@ -11,7 +11,10 @@ from vkg.algebra.operators import AGGREGATES, STRICT
 from vkg.algebra.plan import Call, Col, Const
 from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.errors import UnsupportedError
+from vkg.sql import printer
 from vkg.sql.dialect import Dialect
+from vkg.sql.spellings import AND
+from vkg.sql.tree import Token
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -43,7 +46,7 @@ def connection(server):
 
 
 def sql(expr):
-    return DIALECT.expression(expr, lambda column: column.name)
+    return printer.text(DIALECT.value(expr, lambda column: Token(column.name)))
 
 
 def over(connection, expr, cells):
@@ -112,7 +115,7 @@ def test_conditions_are_written_plainly():
     assert sql(listed) == "n IN (1, 2)"
     assert sql(scalar.not_(listed)) == "n NOT IN (1, 2)"
     assert (
-        DIALECT.condition(scalar.or_(listed, scalar.is_null(n)), lambda _: "n")
+        printer.operand(DIALECT.condition(scalar.or_(listed, scalar.is_null(n)), lambda _: Token("n")), AND)
         == "(n IN (1, 2) OR n IS NULL)"
     )
     assert sql(scalar.concat(scalar.text("a/"), scalar.lexical(n))) == "'a/' || n"
@@ -133,4 +136,4 @@ def test_what_a_dialect_lacks_is_named():
         name = "Bare"
 
     with pytest.raises(UnsupportedError, match="MD5 is not supported on Bare"):
-        Bare().expression(Call("md5", (Col(0, "x", SqlType.TEXT),), SqlType.TEXT), lambda _: "x")
+        Bare().value(Call("md5", (Col(0, "x", SqlType.TEXT),), SqlType.TEXT), lambda _: Token("x"))

@@ -12,7 +12,7 @@ from vkg.backends.duckdb.parts import Parts
 from vkg.errors import DatabaseError
 from vkg.files.cache_folder import cache_folder
 from vkg.files.csv_layout import Layout, layout_of, rows_of
-from vkg.sql.dialect import standard_string
+from vkg.sql.quoting import standard_string
 
 _ENCODINGS = {"utf-8": "utf-8", "utf-16-le": "utf-16"}
 _LONGEST_LINE = 2_000_000  # DuckDB's own limit, in bytes

@@ -25,7 +25,8 @@ from vkg.catalog.tables import Name
 from vkg.errors import DatabaseError, LimitError, UnsupportedError
 from vkg.files.cache_folder import cache_folder
 from vkg.files.text import read_text
-from vkg.sql.dialect import Dialect, standard_string
+from vkg.sql.dialect import Dialect
+from vkg.sql.quoting import standard_string
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection

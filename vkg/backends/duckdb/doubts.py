@@ -3,7 +3,7 @@
 import re
 
 from vkg.backends.duckdb.cells import DAY, NUMBER, Cells
-from vkg.sql.dialect import standard_string
+from vkg.sql.quoting import standard_string
 
 _GROUPED = "-?[1-9][0-9]{{0,2}}(?:{}[0-9]{{3}})+"
 _GROUP_MARKS = "[. \u00a0\u202f]"

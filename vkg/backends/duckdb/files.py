@@ -20,7 +20,7 @@ from vkg.backends.duckdb.parts import Parts
 from vkg.errors import DatabaseError, VkgWarning
 from vkg.files import csv_layout
 from vkg.files.cache_folder import cache_folder
-from vkg.sql.dialect import standard_string
+from vkg.sql.quoting import standard_string
 
 _JSON = tuple(ending + packed for ending in (".json", ".jsonl", ".ndjson") for packed in ("", ".gz"))
 ENDINGS = (*DATA_FILES, *_JSON)

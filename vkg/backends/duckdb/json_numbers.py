@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 
 from vkg.backends.duckdb.cells import SURVIVES, Ask
-from vkg.sql.dialect import standard_string
+from vkg.sql.quoting import standard_string
 
 _STRING = r'"(?:[^"\\]|\\.)*"'
 _NUMBER = "-?[0-9][-+.eE0-9]*"

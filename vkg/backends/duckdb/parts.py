@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import ClassVar
 from urllib.parse import unquote
 
-from vkg.sql.dialect import standard_string
+from vkg.sql.quoting import standard_string
 
 _NULLS = ("NULL", "__HIVE_DEFAULT_PARTITION__")
 _DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from vkg.backends.duckdb.files import quoted
 from vkg.errors import UnsupportedError
-from vkg.sql.dialect import standard_string
+from vkg.sql.quoting import standard_string
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from vkg.backends.deployment import Run, View
 from vkg.backends.plain_deployment import MARK, PlainDeployment
-from vkg.sql.dialect import standard_string
+from vkg.sql.quoting import standard_string
 
 _RELATIONS = """
 SELECT lower(name), comment FROM (

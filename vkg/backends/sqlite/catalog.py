@@ -13,7 +13,7 @@ from vkg.catalog.declarations import Declaration
 from vkg.catalog.departures import RESPELT
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.errors import DatabaseError
-from vkg.sql.dialect import standard_string
+from vkg.sql.quoting import standard_string
 from vkg.terms.sqltypes import SqlType
 
 _RELATIONS = """

@@ -9,7 +9,12 @@ from vkg.backends.duckdb.sql import numbers, strings, times
 from vkg.backends.duckdb.sql.numbers import EXACT, PLACES, WHOLE_DIGITS
 from vkg.catalog.tables import Column, Table
 from vkg.errors import UnsupportedError
-from vkg.sql.dialect import PREFIX, STANDARD, Dialect, Leaf, Rules, Sql, Template, standard_string
+from vkg.sql.dialect import Dialect
+from vkg.sql.quoting import standard_string
+from vkg.sql.scalars import Leaf, order_by, with_names
+from vkg.sql.spellings import Rules, Spelling
+from vkg.sql.standard import COMMON
+from vkg.sql.tree import ColumnName, Spelt, Sql, TableName, Token, listed, number, spelt
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -37,12 +42,12 @@ _TYPE_NAMES = {
 }
 
 _RULES: Rules = {
-    **STANDARD,
+    **COMMON,
     **numbers.RULES,
     **strings.RULES,
     **times.RULES,
-    "lexical": Template("{0:atom}::VARCHAR"),
-    "any": Template("coalesce(bool_or({0}), FALSE)"),
+    "lexical": Spelling("{0:atom}::VARCHAR"),
+    "any": Spelling("coalesce(bool_or({0}), FALSE)"),
 }
 
 # The feature of a connection whose `default_collation` applies to all text, constants included.
@@ -58,59 +63,61 @@ class DuckDB(Dialect):
     reserved = frozenset(_RESERVED.split())
     type_names = _TYPE_NAMES
     rules = _RULES
-    computed_once = "MATERIALIZED "
+    computed_once = "MATERIALIZED"
     case_sensitive = False
     lateral_rows = False  # it plans LATERAL as a join on all the columns used
     nul = "chr(0)"
-    fence = f"LIMIT {2**62 - 1}"
+    fence = "OFFSET 0"  # The keys of a join are passed down through a LIMIT.
 
-    def table(self, table: Table) -> str:
-        return table.file or super().table(table)
+    def table(self, table: Table) -> TableName | Token:
+        return Token(table.file) if table.file else super().table(table)
 
-    def column(self, sql: str, column: Column) -> str:
+    def column(self, name: ColumnName, column: Column) -> Sql:
         """A union of decimals drops places to fit the widest, so none may be wider than EXACT."""
         if column.declared in _RECAST:
-            return f"{sql}::{_TYPE_NAMES[column.type]}"
+            return spelt(f"{{0}}::{_TYPE_NAMES[column.type]}", name)
         if not column.declared.startswith("DECIMAL("):
-            return sql
+            return name
         digits, places = map(int, column.declared[8:-1].split(","))
         if places > PLACES:
             fault = f"error('a decimal has more than {PLACES} places')"
-            return f"CASE WHEN {sql} <> round({sql}, {PLACES}) THEN {fault} ELSE {sql}::{EXACT} END"
-        return f"{sql}::{EXACT}" if digits - places > WHOLE_DIGITS else sql
+            return spelt(
+                f"CASE WHEN {{0}} <> round({{0}}, {PLACES}) THEN {fault} ELSE {{0}}::{EXACT} END", name
+            )
+        return spelt(f"{{0}}::{EXACT}", name) if digits - places > WHOLE_DIGITS else name
 
     def literal(self, const: Const) -> Sql:
         value, type = const.value, const.type
         name = _TYPE_NAMES[type]
         if value is None:
-            return Sql(f"NULL::{name}")
+            return Token(f"NULL::{name}")
         match type:
             case SqlType.TEXT | SqlType.CHAR | SqlType.OTHER:
                 return self.string(str(value))
             case SqlType.BOOLEAN:
-                return Sql("TRUE" if value else "FALSE")
+                return self.boolean(bool(value))
             case SqlType.INTEGER:
-                return Sql(str(value), PREFIX) if int(value) < 0 else Sql(str(value))
+                return number(str(value))
             case SqlType.DECIMAL:
                 value = self._decimal(Decimal(value))
             case SqlType.FLOAT | SqlType.DOUBLE if math.isnan(float(value)):
                 value = "NaN"
             case SqlType.BINARY:
-                return Sql(f"unhex('{value}')")
-        return Sql(f"{standard_string(str(value))}::{name}")
+                return Token(f"unhex('{value}')")
+        return Token(f"{standard_string(str(value))}::{name}")
 
-    def _compared(self, expr: Expr, leaf: Leaf) -> Sql:
+    def compared(self, expr: Expr, leaf: Leaf) -> Sql:
         """A bound beyond every decimal need only be on the right side."""
         bound = expr.value if isinstance(expr, Const) else None
         if isinstance(bound, Decimal) and (bound.is_nan() or bound.copy_abs() >= 10**WHOLE_DIGITS):
-            return Sql(f"'{'-' * bound.is_signed()}{'9' * WHOLE_DIGITS}.{'9' * PLACES}'::{EXACT}")
+            return Token(f"'{'-' * bound.is_signed()}{'9' * WHOLE_DIGITS}.{'9' * PLACES}'::{EXACT}")
         if isinstance(bound, Decimal) and bound.copy_abs() >= 2**63:
             return self.literal(Const(bound, SqlType.DECIMAL))  # bare, it would be a HUGEINT
-        return super()._compared(expr, leaf)
+        return super().compared(expr, leaf)
 
-    def sort_key(self, sql: str, descending: bool, nullable: bool) -> str:
+    def sort_key(self, value: Sql, descending: bool, nullable: bool) -> Sql:
         """With no direction, `default_order` would decide."""
-        return super().sort_key(sql if descending else f"{sql} ASC", descending, nullable)
+        return super().sort_key(value if descending else spelt("{0} ASC", value), descending, nullable)
 
     def _decimal(self, number: Decimal) -> str:
         text = xsd.lexical(number, SqlType.DECIMAL)
@@ -128,23 +135,24 @@ class DuckDB(Dialect):
         except strings.PatternError as error:
             raise self.lacks(expr.op if isinstance(expr, Call) else "matches", str(error)) from None
 
-    def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
-        names = [Sql(f"_named.x{i}") if i in which else operand for i, operand in enumerate(operands)]
-        fields = ", ".join(f"x{i} := {operands[i]}" for i in which)
-        return Sql(
-            f"list_transform([struct_pack({fields})], lambda _named: {template.text.format(*names)})[1]"
+    def named(self, sql: Spelt, which: Sequence[int]) -> Sql:
+        fields = listed(spelt(f"x{i} := {{0}}", sql.operands[i]) for i in which)
+        return spelt(
+            "list_transform([struct_pack({0})], lambda _named: {1})[1]", fields, with_names(sql, which)
         )
 
-    def first(self, value: Sql, order: str) -> Sql:
-        return Sql(f"first({value} {order})")
+    def first(self, call: Call, leaf: Leaf) -> Sql:
+        return spelt(
+            "first({0} {1})", self.value(call.args[0], leaf), order_by(self.order(call.args[1:], leaf))
+        )
 
 
 class CollatedDuckDB(DuckDB):
-    """Says of each text that it compares by code point."""
+    """This dialect says of each text that it compares by code point."""
 
     def render(self, expr: Expr, leaf: Leaf) -> Sql:
         sql = super().render(expr, leaf)
-        return Sql(f"({sql:atom} COLLATE C)") if expr.type == SqlType.TEXT else sql
+        return spelt("({0:atom} COLLATE C)", sql) if expr.type == SqlType.TEXT else sql
 
 
 def dialect(features: frozenset[str]) -> DuckDB:

@@ -4,7 +4,8 @@ A product or a quotient is rounded to its last place. A whole part that does not
 """
 
 from vkg.algebra.plan import Call, Const
-from vkg.sql.dialect import NOT, PREFIX, PRODUCT, SUM, Rules, Template, is_whole
+from vkg.sql.respelling import is_whole
+from vkg.sql.spellings import NOT, PREFIX, PRODUCT, SUM, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
 INTEGER, DECIMAL, FLOAT, DOUBLE = SqlType.INTEGER, SqlType.DECIMAL, SqlType.FLOAT, SqlType.DOUBLE
@@ -21,53 +22,53 @@ def let(name: str, value: str, body: str) -> str:
     return f"list_transform([{value}], lambda {name}: {body})[1]"
 
 
-def _product(call: Call) -> Template:
+def _product(call: Call) -> Spelling:
     """DuckDB adds the places of the factors, so whole parts and fractions are multiplied apart."""
     a, b = f"{{0:atom}}::{EXACT}", f"{{1:atom}}::{EXACT}"
     if is_whole(call.args[0]):
-        return Template(f"{{0:atom}}::{_WHOLE} * {b}", PRODUCT)
+        return Spelling(f"{{0:atom}}::{_WHOLE} * {b}", PRODUCT)
     if is_whole(call.args[1]):
-        return Template(f"{a} * {{1:atom}}::{_WHOLE}", PRODUCT)
-    return Template(f"trunc({a}) * {b} + ({a} % 1) * trunc({b}) + (({a} % 1) * ({b} % 1))::{EXACT}", SUM)
+        return Spelling(f"{a} * {{1:atom}}::{_WHOLE}", PRODUCT)
+    return Spelling(f"trunc({a}) * {b} + ({a} % 1) * trunc({b}) + (({a} % 1) * ({b} % 1))::{EXACT}", SUM)
 
 
 def _scaled(number: str) -> str:
     return f"replace({number}::{EXACT}::VARCHAR, '.', '')::HUGEINT"
 
 
-def _quotient(call: Call) -> Template:
+def _quotient(call: Call) -> Spelling:
     """`/` gives a double, so this is long division of whole numbers."""
     unit = "0." + "1".rjust(PLACES, "0")
     if call.args[1].type == INTEGER:
         divisor = "nullif({1}, 0)"
-        return Template(f"decimal_division({{0:atom}}::{EXACT}, {divisor}::DECIMAL(19,0), {PLACES})::{EXACT}")
+        return Spelling(f"decimal_division({{0:atom}}::{EXACT}, {divisor}::DECIMAL(19,0), {PLACES})::{EXACT}")
     start = "struct_pack(q := abs(_d.a) // abs(_d.b), r := abs(_d.a) % abs(_d.b))"
     step = "struct_pack(q := _s.q * 10 + _s.r * 10 // abs(_d.b), r := _s.r * 10 % abs(_d.b))"
     divided = f"list_reduce(repeat([{start}], {PLACES + 1}), lambda _s, _unused: {step})"
     rounded = let("_e", divided, "(_e.q + (_e.r >= abs(_d.b) - _e.r)::INTEGER) * sign(_d.a) * sign(_d.b)")
     operands = f"struct_pack(a := {_scaled('{0:atom}')}, b := nullif({_scaled('{1:atom}')}, 0))"
-    return Template(f"{let('_d', operands, rounded)}::{_WHOLE} * {unit}", PRODUCT)
+    return Spelling(f"{let('_d', operands, rounded)}::{_WHOLE} * {unit}", PRODUCT)
 
 
-def _double_quotient(call: Call) -> Template:
+def _double_quotient(call: Call) -> Spelling:
     """Settings decide what `/` gives for a zero divisor."""
     if isinstance(call.args[1], Const) and call.args[1].value:
-        return Template("{0:product} / {1:prefix}", PRODUCT)
+        return Spelling("{0:product} / {1:prefix}", PRODUCT)
     infinity = "CASE WHEN signbit({1}) THEN '-inf' ELSE 'inf' END::DOUBLE"
-    return Template(
+    return Spelling(
         f"CASE WHEN {{1:operator}} = 0 THEN {{0:product}} * {infinity}"
         " ELSE {0:product} / nullif({1}, 0) END"
     )
 
 
-def _floating_lexical() -> Template:
+def _floating_lexical() -> Spelling:
     """From the shortest digits, which DuckDB writes as 0.001, 100.0 or 1e+16."""
     mantissa = "split_part(_t, 'e', 1)"
     digits = f"ltrim(replace({mantissa}, '.', ''), '-0')"
     exponent = "coalesce(TRY_CAST(split_part(_t, 'e', 2) AS INTEGER), 0)"
     power = f"{exponent} + length({digits}) - length(split_part({mantissa}, '.', 2)) - 1"
     fraction = f"coalesce(nullif(rtrim({digits}[2:], '0'), ''), '0')"
-    return Template(
+    return Spelling(
         let(
             "_t",
             "{0:atom}::VARCHAR",
@@ -93,9 +94,9 @@ def _decimal_form() -> str:
     )
 
 
-def _parser(pattern: str) -> Template:
+def _parser(pattern: str) -> Spelling:
     too_fine = f"regexp_matches({{0}}, '[.][0-9]{{{{{PLACES}}}}}0*[1-9]')"
-    return Template(
+    return Spelling(
         f"CASE WHEN NOT regexp_full_match({{0}}, '{pattern}') THEN NULL"
         + f" WHEN {too_fine} THEN error('a decimal has more than {PLACES} places')" * ("." in pattern)
         + f" ELSE {{0:atom}}::{EXACT} END"
@@ -105,57 +106,57 @@ def _parser(pattern: str) -> Template:
 _NEAREST_FLOAT = "coalesce(TRY_CAST({0} AS FLOAT), (sign({0}) * 'inf'::DOUBLE)::FLOAT)"
 
 RULES: Rules = {
-    "decimal_form": Template(_decimal_form()),
-    "integer_form": Template(
+    "decimal_form": Spelling(_decimal_form()),
+    "integer_form": Spelling(
         f"CASE WHEN {{0:operator}} = floor({{0}}) THEN {_decimal_form()} ELSE {_floating_lexical().text} END"
     ),
-    ("lexical", DECIMAL): Template(f"rtrim(rtrim({{0:atom}}::{EXACT}::VARCHAR, '0'), '.')"),
+    ("lexical", DECIMAL): Spelling(f"rtrim(rtrim({{0:atom}}::{EXACT}::VARCHAR, '0'), '.')"),
     ("lexical", FLOAT): _floating_lexical(),
     ("lexical", DOUBLE): _floating_lexical(),
-    "add": Template(f"{{0:atom}}::{EXACT} + {{1:product}}", SUM),
-    "subtract": Template(f"{{0:atom}}::{EXACT} - {{1:product}}", SUM),
+    "add": Spelling(f"{{0:atom}}::{EXACT} + {{1:product}}", SUM),
+    "subtract": Spelling(f"{{0:atom}}::{EXACT} - {{1:product}}", SUM),
     "multiply": _product,
     "divide": _quotient,
-    "negate": Template(f"-{{0:atom}}::{EXACT}", PREFIX),
-    "abs": Template(f"abs({{0:atom}}::{EXACT})"),
-    "sum": Template(f"sum({{0}})::{EXACT}"),
-    **{op: Template(f"{op}({{0:atom}}::{EXACT})::{EXACT}") for op in ("floor", "ceil")},
-    "truncate": Template(f"trunc({{0:atom}}::{EXACT})::{EXACT}"),
-    "round": Template(f"floor({{0:atom}}::{EXACT} + 0.5)::{EXACT}"),
-    ("add", DOUBLE): Template("{0:sum} + {1:product}", SUM),
-    ("subtract", DOUBLE): Template("{0:sum} - {1:product}", SUM),
-    ("multiply", DOUBLE): Template("{0:product} * {1:prefix}", PRODUCT),
+    "negate": Spelling(f"-{{0:atom}}::{EXACT}", PREFIX),
+    "abs": Spelling(f"abs({{0:atom}}::{EXACT})"),
+    "sum": Spelling(f"sum({{0}})::{EXACT}"),
+    **{op: Spelling(f"{op}({{0:atom}}::{EXACT})::{EXACT}") for op in ("floor", "ceil")},
+    "truncate": Spelling(f"trunc({{0:atom}}::{EXACT})::{EXACT}"),
+    "round": Spelling(f"floor({{0:atom}}::{EXACT} + 0.5)::{EXACT}"),
+    ("add", DOUBLE): Spelling("{0:sum} + {1:product}", SUM),
+    ("subtract", DOUBLE): Spelling("{0:sum} - {1:product}", SUM),
+    ("multiply", DOUBLE): Spelling("{0:product} * {1:prefix}", PRODUCT),
     ("divide", DOUBLE): _double_quotient,
     **{
         (op, type): template
         for type in (FLOAT, DOUBLE)
         for op, template in {
-            **{op: Template(op + "({0})") for op in ("abs", "floor", "ceil", "sum")},
-            "negate": Template("-{0:atom}", PREFIX),
-            "truncate": Template("trunc({0})"),
-            "round": Template("CASE WHEN {0:sum} - floor({0}) = 0.5 THEN ceil({0}) ELSE round({0}) END"),
-            "is_number": Template("NOT isnan({0})", NOT),
+            **{op: Spelling(op + "({0})") for op in ("abs", "floor", "ceil", "sum")},
+            "negate": Spelling("-{0:atom}", PREFIX),
+            "truncate": Spelling("trunc({0})"),
+            "round": Spelling("CASE WHEN {0:sum} - floor({0}) = 0.5 THEN ceil({0}) ELSE round({0}) END"),
+            "is_number": Spelling("NOT isnan({0})", NOT),
         }.items()
     },
     # No decimal is NaN or infinite.
-    "is_finite": Template("isfinite({0})"),
-    "is_number": Template("isfinite({0})"),
-    "to_integer": Template(
+    "is_finite": Spelling("isfinite({0})"),
+    "is_number": Spelling("isfinite({0})"),
+    "to_integer": Spelling(
         "CASE WHEN {0:operator} < -1e9 THEN -1000000000 WHEN {0:operator} > 1e9 THEN 1000000000"
         " ELSE {0:atom}::INTEGER END"
     ),
-    "widen": Template(f"{{0:atom}}::{EXACT}"),
-    "to_decimal": Template(f"CASE WHEN isfinite({{0}}) THEN {{0:atom}}::VARCHAR::{EXACT} END"),
-    "to_double": Template("{0:atom}::DOUBLE"),
-    ("to_double", DECIMAL): Template("{0:atom}::VARCHAR::DOUBLE"),  # the direct cast rounds twice
-    "reread_as_double": Template("{0:atom}::VARCHAR::DOUBLE"),
-    "to_float": Template("{0:atom}::VARCHAR::FLOAT"),
-    ("to_float", DOUBLE): Template(_NEAREST_FLOAT),
+    "widen": Spelling(f"{{0:atom}}::{EXACT}"),
+    "to_decimal": Spelling(f"CASE WHEN isfinite({{0}}) THEN {{0:atom}}::VARCHAR::{EXACT} END"),
+    "to_double": Spelling("{0:atom}::DOUBLE"),
+    ("to_double", DECIMAL): Spelling("{0:atom}::VARCHAR::DOUBLE"),  # the direct cast rounds twice
+    "reread_as_double": Spelling("{0:atom}::VARCHAR::DOUBLE"),
+    "to_float": Spelling("{0:atom}::VARCHAR::FLOAT"),
+    ("to_float", DOUBLE): Spelling(_NEAREST_FLOAT),
     "parse_integer": _parser("[+-]?[0-9]+"),
     "parse_decimal": _parser(_DIGITS),
-    "parse_double": Template(
+    "parse_double": Spelling(
         f"CASE WHEN regexp_full_match({{0}}, '{_DIGITS}([eE][+-]?[0-9]+)?|[+-]?INF|NaN')"
         " THEN TRY_CAST({0} AS DOUBLE) END"
     ),
-    "random": Template("random()"),
+    "random": Spelling("random()"),
 }

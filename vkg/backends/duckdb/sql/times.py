@@ -1,6 +1,6 @@
 """Dates and times on DuckDB, whatever the session's TimeZone and Calendar."""
 
-from vkg.sql.dialect import OPERATOR, SUM, Rules, Template
+from vkg.sql.spellings import OPERATOR, SUM, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
 
@@ -19,13 +19,13 @@ _TIME = "T(([01]d|2[0-3]):[0-5]d:[0-5]d([.]d+)?|24:00:00([.]0+)?)"
 _ZONE = "(Z|[+-]((0d|1[0-3]):[0-5]d|14:00))?"
 
 
-def _parser(time: str) -> Template:
+def _parser(time: str) -> Spelling:
     """The cast checks the day of the month."""
     valid, local = (
         _regex(f"([1-9]?d{{4}}|-[0-3]d{{3}})-dd-dd{time}{_ZONE}"),
         _regex("^-?d+-dd-dd(T[0-9:.]*)?"),
     )
-    return Template(
+    return Spelling(
         f"CASE WHEN regexp_full_match({{0}}, {valid})"
         f" THEN TRY_CAST(regexp_extract({{0}}, {local}) AS TIMESTAMP) END"
     )
@@ -35,24 +35,24 @@ def _parser(time: str) -> Template:
 _UTC = "CASE WHEN isfinite({0}) THEN make_timestamp(epoch_us({0})) ELSE {0:atom}::VARCHAR::TIMESTAMP END"
 
 RULES: Rules = {
-    ("lexical", SqlType.DATE): Template(_iso("{0:atom}")),
-    ("lexical", SqlType.TIMESTAMP): Template(_iso("{0:atom}")),
-    ("lexical", SqlType.TIMESTAMPTZ): Template(
+    ("lexical", SqlType.DATE): Spelling(_iso("{0:atom}")),
+    ("lexical", SqlType.TIMESTAMP): Spelling(_iso("{0:atom}")),
+    ("lexical", SqlType.TIMESTAMPTZ): Spelling(
         _iso(f"({_UTC})") + " || CASE WHEN isfinite({0}) THEN 'Z' ELSE '' END", OPERATOR
     ),
-    "now": Template("now()"),
-    "utc": Template(_UTC),
-    "add_minutes": Template("{0:sum} + to_minutes({1:atom}::BIGINT)", SUM),
-    "to_date": Template("{0:atom}::DATE"),
-    "to_time": Template("TRY_CAST({0} AS TIME)"),
-    "to_timestamp": Template("CASE WHEN isfinite({0}) THEN TRY_CAST({0} AS TIMESTAMP) END"),
-    ("to_timestamp", SqlType.TIME): Template("'1972-12-31'::DATE + {0:product}", SUM),
+    "now": Spelling("now()"),
+    "utc": Spelling(_UTC),
+    "add_minutes": Spelling("{0:sum} + to_minutes({1:atom}::BIGINT)", SUM),
+    "to_date": Spelling("{0:atom}::DATE"),
+    "to_time": Spelling("TRY_CAST({0} AS TIME)"),
+    "to_timestamp": Spelling("CASE WHEN isfinite({0}) THEN TRY_CAST({0} AS TIMESTAMP) END"),
+    ("to_timestamp", SqlType.TIME): Spelling("'1972-12-31'::DATE + {0:product}", SUM),
     "parse_date": _parser(""),
     "parse_date_time": _parser(_TIME),
-    "zone_minutes": Template(
+    "zone_minutes": Spelling(
         "CASE WHEN ends_with({0}, 'Z') THEN 0 WHEN regexp_matches({0}, '[+-][01][0-9]:[0-5][0-9]$')"
         " THEN {0:atom}[-6:-4]::INTEGER * 60 + ({0:atom}[-6] || {0:atom}[-2:])::INTEGER END"
     ),
-    **{op: Template(op.removesuffix("s") + "({0})") for op in ("year", "month", "day", "hours", "minutes")},
-    "seconds": Template("microsecond({0})::DECIMAL(8,0) * 0.000001", SUM),
+    **{op: Spelling(op.removesuffix("s") + "({0})") for op in ("year", "month", "day", "hours", "minutes")},
+    "seconds": Spelling("microsecond({0})::DECIMAL(8,0) * 0.000001", SUM),
 }

@@ -4,7 +4,8 @@ A cast out of range gives the nearest value there, so each one stands behind a t
 """
 
 from vkg.algebra.plan import Call, Const
-from vkg.sql.dialect import COMPARISON, PREFIX, PRODUCT, SUM, Rule, Rules, Template
+from vkg.sql.lexical_forms import DIGITS, written_out
+from vkg.sql.spellings import COMPARISON, PREFIX, PRODUCT, SUM, Rule, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
 INTEGER, DECIMAL, FLOAT, DOUBLE = SqlType.INTEGER, SqlType.DECIMAL, SqlType.FLOAT, SqlType.DOUBLE
@@ -28,15 +29,15 @@ def is_all(text: str, pattern: str) -> str:
 
 
 def _exact(symbol: str, level: int, left: str, right: str) -> Rule:
-    plain = Template(f"{left} {symbol} {right}", level)
-    widened = Template(f"CAST({{0}} AS DECIMAL(20)) {symbol} {right}", level)
+    plain = Spelling(f"{left} {symbol} {right}", level)
+    widened = Spelling(f"CAST({{0}} AS DECIMAL(20)) {symbol} {right}", level)
     return lambda call: plain if DECIMAL in (call.args[0].type, call.args[1].type) else widened
 
 
-def _double_quotient(call: Call) -> Template:
+def _double_quotient(call: Call) -> Spelling:
     if isinstance(call.args[1], Const) and call.args[1].value:
-        return Template("{0:product} / {1:prefix}", PRODUCT)
-    return Template(
+        return Spelling("{0:product} / {1:prefix}", PRODUCT)
+    return Spelling(
         f"CASE WHEN {{1:operator}} = 0 AND {{0:operator}} IS NOT NULL THEN {refusal(NOT_FINITE)}"
         " ELSE {0:product} / nullif({1}, 0) END"
     )
@@ -89,16 +90,6 @@ def _float_lexical() -> str:
 _FLOAT_LEXICAL = _float_lexical()
 
 
-def written_out(scientific: str, integer: str) -> str:
-    """1.20E3 as 1200, without its sign. `integer` is the type to which text is cast. Spark shares it."""
-    power = f"CAST(substring_index({scientific}, 'E', -1) AS {integer})"
-    digits = f"replace(replace(substring_index({scientific}, 'E', 1), '-', space(0)), '.', space(0))"
-    padded = f"concat(repeat('0', greatest(-{power}, 0)), {digits}, repeat('0', greatest({power}, 0)))"
-    whole = f"greatest({power}, 0) + 1"
-    moved = f"concat(left({padded}, {whole}), '.', substr({padded}, {whole} + 1))"
-    return f"trim(TRAILING '.' FROM trim(TRAILING '0' FROM {moved}))"
-
-
 def _decimal_form(double: str) -> str:
     text = f"upper(concat(abs({double})))"
     digits = f"CASE WHEN instr({text}, 'E') THEN {written_out(text, 'SIGNED')} ELSE {text} END"
@@ -108,75 +99,74 @@ def _decimal_form(double: str) -> str:
 def _forms(type: SqlType, double: str, lexical: str) -> Rules:
     form = _decimal_form(double)
     whole = f"CASE WHEN {{0:operator}} = floor({{0}}) THEN {form} ELSE {lexical} END"
-    return {("decimal_form", type): Template(form), ("integer_form", type): Template(whole)}
+    return {("decimal_form", type): Spelling(form), ("integer_form", type): Spelling(whole)}
 
 
-def _decimal_of(double: str) -> Template:
-    return Template(
+def _decimal_of(double: str) -> Spelling:
+    return Spelling(
         f"CASE WHEN CAST(CAST({double} AS {EXACT}) AS DOUBLE) <> {double} OR abs({{0}}) >= 1e{WHOLE_DIGITS}"
         f" THEN {refusal(TOO_LONG)} ELSE CAST({double} AS {EXACT}) END"
     )
 
 
-def _parser(any_length: str, fitting: str, type: str) -> Template:
-    return Template(
+def _parser(any_length: str, fitting: str, type: str) -> Spelling:
+    return Spelling(
         f"CASE WHEN {is_all('{0:atom}', any_length)} THEN CASE WHEN {is_all('{0:atom}', fitting)}"
         f" THEN CAST({{0}} AS {type}) ELSE {refusal(TOO_LONG)} END END"
     )
 
 
-DIGITS = "[+-]?(?:[0-9]+[.]?[0-9]*|[.][0-9]+)"
 _FITTING = f"[+-]?0*[0-9]{{{{0,{WHOLE_DIGITS}}}}}"
 _LARGEST = "1.7976931348623157e308"
 
 RULES: Rules = {
     **_forms(DOUBLE, "CAST({0} AS DOUBLE)", _double_lexical()),
     **_forms(FLOAT, f"CAST({_FLOAT_LEXICAL} AS DOUBLE)", _FLOAT_LEXICAL),
-    ("lexical", DECIMAL): Template("trim(TRAILING '.' FROM trim(TRAILING '0' FROM concat({0:sum} + 0.0)))"),
-    ("lexical", FLOAT): Template(_FLOAT_LEXICAL),
-    ("lexical", DOUBLE): Template(_double_lexical()),
+    ("lexical", DECIMAL): Spelling("trim(TRAILING '.' FROM trim(TRAILING '0' FROM concat({0:sum} + 0.0)))"),
+    ("lexical", FLOAT): Spelling(_FLOAT_LEXICAL),
+    ("lexical", DOUBLE): Spelling(_double_lexical()),
     "add": _exact("+", SUM, "{0:sum}", "{1:product}"),
     "subtract": _exact("-", SUM, "{0:sum}", "{1:product}"),
     "multiply": _exact("*", PRODUCT, "{0:product}", "{1:prefix}"),
     # A quotient has as many places as its dividend, and carries hidden ones until it is rounded.
-    "divide": Template(f"round(CAST({{0}} AS {EXACT}) / nullif({{1}}, 0), {PLACES})"),
-    ("add", DOUBLE): Template("{0:sum} + {1:product}", SUM),
-    ("subtract", DOUBLE): Template("{0:sum} - {1:product}", SUM),
-    ("multiply", DOUBLE): Template("{0:product} * {1:prefix}", PRODUCT),
+    "divide": Spelling(f"round(CAST({{0}} AS {EXACT}) / nullif({{1}}, 0), {PLACES})"),
+    ("add", DOUBLE): Spelling("{0:sum} + {1:product}", SUM),
+    ("subtract", DOUBLE): Spelling("{0:sum} - {1:product}", SUM),
+    ("multiply", DOUBLE): Spelling("{0:product} * {1:prefix}", PRODUCT),
     ("divide", DOUBLE): _double_quotient,
-    "negate": Template("-{0:atom}", PREFIX),
-    ("negate", INTEGER): Template("-CAST({0} AS DECIMAL(20))", PREFIX),
-    ("abs", INTEGER): Template("abs(CAST({0} AS DECIMAL(20)))"),
+    "negate": Spelling("-{0:atom}", PREFIX),
+    ("negate", INTEGER): Spelling("-CAST({0} AS DECIMAL(20))", PREFIX),
+    ("abs", INTEGER): Spelling("abs(CAST({0} AS DECIMAL(20)))"),
     # Without the casts these may be integers, which overflow, or doubles that compare with a tolerance.
-    **{op: Template(f"CAST({op}({{0}}) AS {_WHOLE})") for op in ("floor", "ceil")},
-    "round": Template(f"CAST(floor({{0:sum}} + 0.5) AS {_WHOLE})"),
-    "truncate": Template(f"CAST(truncate({{0}}, 0) AS {_WHOLE})"),
-    **{(op, DOUBLE): Template(f"CAST({op}({{0}}) AS DOUBLE)") for op in ("floor", "ceil")},
-    ("round", DOUBLE): Template("CAST(floor({0}) + ({0:sum} - floor({0}) >= 0.5) AS DOUBLE)"),
-    **dict.fromkeys(("is_finite", "is_number"), Template("{0:product} * 0 = 0", COMPARISON)),
-    "to_integer": Template("CAST(greatest(least({0}, 1000000000), -1000000000) AS SIGNED)"),
-    "widen": Template("CAST({0} AS DECIMAL(20))"),
-    ("to_decimal", INTEGER): Template("CAST({0} AS DECIMAL(20))"),
-    ("to_decimal", DECIMAL): Template("{0:atom}"),
+    **{op: Spelling(f"CAST({op}({{0}}) AS {_WHOLE})") for op in ("floor", "ceil")},
+    "round": Spelling(f"CAST(floor({{0:sum}} + 0.5) AS {_WHOLE})"),
+    "truncate": Spelling(f"CAST(truncate({{0}}, 0) AS {_WHOLE})"),
+    **{(op, DOUBLE): Spelling(f"CAST({op}({{0}}) AS DOUBLE)") for op in ("floor", "ceil")},
+    ("round", DOUBLE): Spelling("CAST(floor({0}) + ({0:sum} - floor({0}) >= 0.5) AS DOUBLE)"),
+    **dict.fromkeys(("is_finite", "is_number"), Spelling("{0:product} * 0 = 0", COMPARISON)),
+    "to_integer": Spelling("CAST(greatest(least({0}, 1000000000), -1000000000) AS SIGNED)"),
+    "widen": Spelling("CAST({0} AS DECIMAL(20))"),
+    ("to_decimal", INTEGER): Spelling("CAST({0} AS DECIMAL(20))"),
+    ("to_decimal", DECIMAL): Spelling("{0:atom}"),
     ("to_decimal", DOUBLE): _decimal_of("{0:atom}"),
-    ("to_decimal", FLOAT): Template(
+    ("to_decimal", FLOAT): Spelling(
         f"CASE WHEN {{0:operator}} <> 0 AND abs({{0}}) NOT BETWEEN 1e-21 AND 9e34 THEN {refusal(TOO_LONG)}"
         f" ELSE CAST({_FLOAT_LEXICAL} AS {EXACT}) END"
     ),
-    "to_double": Template("CAST({0} AS DOUBLE)"),
-    "reread_as_double": Template(f"CAST({_FLOAT_LEXICAL} AS DOUBLE)"),
-    "to_float": Template(
+    "to_double": Spelling("CAST({0} AS DOUBLE)"),
+    "reread_as_double": Spelling(f"CAST({_FLOAT_LEXICAL} AS DOUBLE)"),
+    "to_float": Spelling(
         f"CAST(CASE WHEN abs({{0}}) > 3.4028235677973362e38 THEN {refusal(NOT_FINITE)}"
         " ELSE {0} END AS FLOAT)"
     ),
-    ("to_float", INTEGER): Template("CAST({0} AS FLOAT)"),
+    ("to_float", INTEGER): Spelling("CAST({0} AS FLOAT)"),
     "parse_integer": _parser("[+-]?[0-9]+", _FITTING, _WHOLE),
     "parse_decimal": _parser(DIGITS, f"{_FITTING}(?:[.][0-9]{{{{0,{PLACES}}}}}0*)?", EXACT),
-    "parse_double": Template(
+    "parse_double": Spelling(
         f"CASE WHEN {is_all('{0:atom}', DIGITS + '(?:[eE][+-]?[0-9]+)?')}"
         f" THEN CASE WHEN abs(CAST({{0}} AS DOUBLE)) < {_LARGEST} THEN CAST({{0}} AS DOUBLE)"
         f" ELSE {refusal(NOT_FINITE)} END"
         f" WHEN {is_all('{0:atom}', '[+-]?INF|NaN')} THEN {refusal(NOT_FINITE)} END"
     ),
-    "random": Template("rand()"),
+    "random": Spelling("rand()"),
 }

@@ -1,6 +1,6 @@
 """Text on MySQL and MariaDB, whatever the collations, the client's character set and sql_mode.
 
-Each template gets its first operand in the exact collation, which then rules the whole call.
+Each spelling gets its first operand in the exact collation, which then rules the whole call.
 """
 
 import re
@@ -9,8 +9,9 @@ from functools import cache
 from typing import NamedTuple
 
 from vkg.algebra.plan import Call, Const
-from vkg.sql.dialect import COMPARISON, PREFIX, Rules, Sql, Template, storable
+from vkg.sql.quoting import storable
 from vkg.sql.respelling import FLAGS, backtracking, replacement
+from vkg.sql.spellings import COMPARISON, PREFIX, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
 
@@ -28,14 +29,19 @@ MYSQL = Variant("MySQL", "utf8mb4_0900_bin", "utf8mb4_0900_as_cs", True, "")
 _PLAIN = re.compile(r"[ -\[\]-~]+")
 
 
-def quote(text: str, variant: Variant) -> Sql:
+def is_plain(text: str) -> bool:
+    """A plain text is written between quotes, and takes the collation of its place."""
+    return _PLAIN.fullmatch(text) is not None
+
+
+def quote(text: str, variant: Variant) -> str:
     """A backslash, and an empty string, mean what sql_mode says, so neither is written."""
     if not text:
-        return Sql("space(0)")
-    if _PLAIN.fullmatch(text):
-        return Sql("'" + text.replace("'", "''") + "'")
+        return "space(0)"
+    if is_plain(text):
+        return "'" + text.replace("'", "''") + "'"
     octets = b"\0".join(storable(piece).encode() for piece in text.split("\0"))
-    return Sql(f"_utf8mb4 X'{octets.hex().upper()}' COLLATE {variant.exact}", PREFIX)
+    return f"_utf8mb4 X'{octets.hex().upper()}' COLLATE {variant.exact}"
 
 
 # Characters as the hexadecimal digits of their UTF-8.
@@ -52,8 +58,8 @@ class Strings:
         self.variant = variant
 
     def fixed(self, text: str) -> str:
-        """A string constant inside a template."""
-        return quote(text, self.variant).text.replace("{", "{{").replace("}", "}}")
+        """A string constant inside a spelling."""
+        return quote(text, self.variant).replace("{", "{{").replace("}", "}}")
 
     def pattern(self, text: str) -> str:
         return self.fixed(self.variant.greedy + text)
@@ -76,14 +82,14 @@ class Strings:
         encoded = f"CONVERT(unhex({octets}) USING utf8mb4) COLLATE {self.variant.exact}"
         return f"CASE WHEN {{0:prefix}} REGEXP '{FLAGS}{suspect}' THEN {encoded} ELSE {{0}} END"
 
-    def column_iri(self, call: Call) -> Template:
+    def column_iri(self, call: Call) -> Spelling:
         repaired = self.percent_encoded(_IN_IRIS, "[^!#-;=?-Z_a-z~]")
         if call.args[1] == Const(None, SqlType.TEXT):
-            return Template(repaired)
+            return Spelling(repaired)
         absolute = f"{{0:prefix}} REGEXP '{FLAGS}^[A-Za-z][-A-Za-z0-9+.]*:'"
-        return Template(f"concat(CASE WHEN {absolute} THEN space(0) ELSE {{1}} END, {repaired})")
+        return Spelling(f"concat(CASE WHEN {absolute} THEN space(0) ELSE {{1}} END, {repaired})")
 
-    def recased(self, op: str) -> Template:
+    def recased(self, op: str) -> Spelling:
         """The servers have only the mappings of one character to one."""
         if op == "upper":
             longer = {c: c.upper() for c in map(chr, range(0x10000)) if len(c.upper()) > 1}
@@ -93,26 +99,26 @@ class Strings:
             final_sigma = f"([{cased}][{ignored}]*)\u03a3(?![{ignored}]*[{cased}])"
             prepared = self.replaced(self.substituted("{0}", final_sigma, "\\1\u03c2"), {"\u0130": "i\u0307"})
         general = f"{op}({prepared} COLLATE {self.variant.unicode}) COLLATE {self.variant.exact}"
-        return Template(f"CASE WHEN length({{0}}) = char_length({{0}}) THEN {op}({{0}}) ELSE {general} END")
+        return Spelling(f"CASE WHEN length({{0}}) = char_length({{0}}) THEN {op}({{0}}) ELSE {general} END")
 
-    def ascii_recased(self, op: str) -> Template:
+    def ascii_recased(self, op: str) -> Spelling:
         letters = self.replaced(
             "{0}", {getattr(c, op)().swapcase(): getattr(c, op)() for c in string.ascii_lowercase}
         )
-        return Template(f"CASE WHEN length({{0}}) = char_length({{0}}) THEN {op}({{0}}) ELSE {letters} END")
+        return Spelling(f"CASE WHEN length({{0}}) = char_length({{0}}) THEN {op}({{0}}) ELSE {letters} END")
 
-    def first_match(self, call: Call) -> Template:
+    def first_match(self, call: Call) -> Spelling:
         pattern = self.pattern(backtracking(call))
-        return Template(f"CASE WHEN {{0:prefix}} REGEXP {pattern} THEN regexp_substr({{0}}, {pattern}) END")
+        return Spelling(f"CASE WHEN {{0:prefix}} REGEXP {pattern} THEN regexp_substr({{0}}, {pattern}) END")
 
-    def without_dot_segments(self) -> Template:
+    def without_dot_segments(self) -> Spelling:
         """It pairs each `..` with its segment by a recursive pattern, which only PCRE has."""
         head = "^[^:]*:(?://[^/?#]*)?"
         path = self.substituted("{0}", f"{head}|[?#].*", "")
         path = self.substituted(self.substituted(path, "(/[.][.]?)(?!.)", r"\1/"), "/[.](?=/)", "")
         path = self.substituted(path, "((?:^(?=[^/])|/(?![.][.]/))[^/]*+(?1)*/[.][.](?=/))|/[.][.](?=/)", "")
         start, end = (f"regexp_substr({{0}}, {self.pattern(FLAGS + part)})" for part in (head, "[?#].*"))
-        return Template(f"concat({start}, {path}, {end})")
+        return Spelling(f"concat({start}, {path}, {end})")
 
 
 @cache
@@ -121,35 +127,35 @@ def rules(variant: Variant) -> Rules:
     recased = cache(strings.recased)
     unreserved = "[^-A-Za-z0-9._~]"
     return {
-        ("lexical", SqlType.BINARY): Template("hex({0})"),
-        ("lexical", SqlType.BOOLEAN): Template("elt({0:sum} + 1, 'false', 'true')"),
-        "codepoints": Template("{0:prefix}", PREFIX),
-        "iri_safe": Template(strings.percent_encoded(f"{_UNRESERVED}|{_UCSCHAR}", unreserved)),
-        "encode_for_uri": Template(strings.percent_encoded(_UNRESERVED, unreserved)),
+        ("lexical", SqlType.BINARY): Spelling("hex({0})"),
+        ("lexical", SqlType.BOOLEAN): Spelling("elt({0:sum} + 1, 'false', 'true')"),
+        "codepoints": Spelling("{0:prefix}", PREFIX),
+        "iri_safe": Spelling(strings.percent_encoded(f"{_UNRESERVED}|{_UCSCHAR}", unreserved)),
+        "encode_for_uri": Spelling(strings.percent_encoded(_UNRESERVED, unreserved)),
         "column_iri": strings.column_iri,
         **({"remove_dot_segments": strings.without_dot_segments()} if variant == MARIADB else {}),
-        "length": Template("char_length({0})"),
-        "substring": lambda call: Template("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),
-        "contains": Template("instr({0}, {1}) > 0", COMPARISON),
-        "starts_with": Template("left({0}, char_length({1})) = {1:operator}", COMPARISON),
-        "ends_with": Template("right({0}, char_length({1})) = {1:operator}", COMPARISON),
-        "before": Template("left({0}, greatest(instr({0}, {1}), 1) - 1)"),
-        "after": Template("substr({0}, (instr({0}, {1}) + char_length({1})) * sign(instr({0}, {1})))"),
-        "trim": Template(strings.substituted("{0}", "^[ \t\n\r]+|[ \t\n\r]+(?!.)", "")),
+        "length": Spelling("char_length({0})"),
+        "substring": lambda call: Spelling("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),
+        "contains": Spelling("instr({0}, {1}) > 0", COMPARISON),
+        "starts_with": Spelling("left({0}, char_length({1})) = {1:operator}", COMPARISON),
+        "ends_with": Spelling("right({0}, char_length({1})) = {1:operator}", COMPARISON),
+        "before": Spelling("left({0}, greatest(instr({0}, {1}), 1) - 1)"),
+        "after": Spelling("substr({0}, (instr({0}, {1}) + char_length({1})) * sign(instr({0}, {1})))"),
+        "trim": Spelling(strings.substituted("{0}", "^[ \t\n\r]+|[ \t\n\r]+(?!.)", "")),
         **dict.fromkeys(("upper", "lower"), lambda call: recased(call.op)),
         **{f"ascii_{op}": strings.ascii_recased(op) for op in ("upper", "lower")},
-        "replace": Template("replace({0}, {1}, {2})"),
-        "matches": lambda call: Template(
+        "replace": Spelling("replace({0}, {1}, {2})"),
+        "matches": lambda call: Spelling(
             f"{{0:prefix}} REGEXP {strings.fixed(backtracking(call))}", COMPARISON
         ),
         "first_match": strings.first_match,
-        "replace_matches": lambda call: Template(
+        "replace_matches": lambda call: Spelling(
             f"regexp_replace({{0}}, {strings.pattern(backtracking(call))}, {{2}})"
         ),
-        **{op: Template(op + "({0})") for op in ("md5", "sha1")},
-        **{f"sha{bits}": Template(f"sha2({{0}}, {bits})") for bits in (256, 384, 512)},
+        **{op: Spelling(op + "({0})") for op in ("md5", "sha1")},
+        **{f"sha{bits}": Spelling(f"sha2({{0}}, {bits})") for bits in (256, 384, 512)},
         # RAND keeps the server from merging the subquery, which would draw anew for each use.
-        "uuid": Template("concat(uuid(), left(rand(), 0))"),
+        "uuid": Spelling("concat(uuid(), left(rand(), 0))"),
         # SEPARATOR takes only a bare string, in the client's character set.
-        "join": Template("substr(group_concat(concat({1}, {0}) SEPARATOR ''), char_length({1}) + 1)"),
+        "join": Spelling("substr(group_concat(concat({1}, {0}) SEPARATOR ''), char_length({1}) + 1)"),
     }

@@ -5,27 +5,18 @@ an ill-typed literal with no value.
 """
 
 from vkg.backends.mysql.sql.numbers import is_all, refusal
-from vkg.sql.dialect import AND, COMPARISON, SUM, Rules, Template
+from vkg.sql.lexical_forms import DATE_PATTERN, DATE_TIME_PATTERN
+from vkg.sql.spellings import AND, COMPARISON, SUM, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
 FAR_YEAR = "A year outside 1 to 9999"
 DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
 
-_MONTH_AND_DAY = "(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]d)|(?:0[13-9]|1[0-2])-30|(?:0[13578]|1[02])-31)"
-_FOURTH = "(?:0[48]|[2468][048]|[13579][26])"
-_DAY = f"(?:(?=-?d*(?:{_FOURTH}|{_FOURTH}00|0000)-02-29)|(?!-?d*-02-29))-?[1-9]?dddd-{_MONTH_AND_DAY}"
-_TIME = "T(?:(?:[01]d|2[0-3]):[0-5]d:[0-5]d(?:[.]d+)?|24:00:00(?:[.]0+)?)"
-_ZONE = "(?:Z|[+-](?:(?:0d|1[0-3]):[0-5]d|14:00))?"
 
-# The lexical spaces, for engines that backtrack.
-DATE_PATTERN = (_DAY + _ZONE).replace("d", "[0-9]")
-DATE_TIME_PATTERN = (_DAY + _TIME + _ZONE).replace("d", "[0-9]")
-
-
-def _parser(pattern: str, time: str) -> Template:
+def _parser(pattern: str, time: str) -> Spelling:
     near = "{0:atom} REGEXP '^(?!0000)[0-9][0-9][0-9][0-9]-'"
     day = f"CASE WHEN {near} THEN left({{0}}, 10) ELSE {refusal(FAR_YEAR)} END"
-    return Template(f"CASE WHEN {is_all('{0:atom}', pattern)} THEN CAST({day} AS DATETIME(6)){time} END")
+    return Spelling(f"CASE WHEN {is_all('{0:atom}', pattern)} THEN CAST({day} AS DATETIME(6)){time} END")
 
 
 def _trimmed(text: str) -> str:
@@ -51,31 +42,31 @@ _ON_THE_CLOCK = "{0:operator} BETWEEN TIME '00:00:00' AND TIME '24:00:00'"
 _ON_A_DAY = "addtime(CAST('1972-12-31' AS DATETIME(6)), {0})"
 
 RULES: Rules = {
-    ("lexical", SqlType.TIME): Template(_trimmed("concat(CAST({0} AS TIME(6)))")),
-    ("lexical", SqlType.TIMESTAMP): Template(_MOMENT),
-    ("lexical", SqlType.TIMESTAMPTZ): Template(f"concat({_MOMENT}, 'Z')"),
-    **{("is_finite", type): Template(_REAL_DAY, AND) for type in DATED},
+    ("lexical", SqlType.TIME): Spelling(_trimmed("concat(CAST({0} AS TIME(6)))")),
+    ("lexical", SqlType.TIMESTAMP): Spelling(_MOMENT),
+    ("lexical", SqlType.TIMESTAMPTZ): Spelling(f"concat({_MOMENT}, 'Z')"),
+    **{("is_finite", type): Spelling(_REAL_DAY, AND) for type in DATED},
     # IS NULL also finds the zero dates of a NOT NULL column.
-    **{("is_null", type): Template("{0:operator} <=> NULL", COMPARISON) for type in DATED},
-    "now": Template("utc_timestamp(6)"),
-    "utc": Template("{0:atom}"),
-    "add_minutes": Template("timestampadd(MINUTE, {1}, {0})"),
+    **{("is_null", type): Spelling("{0:operator} <=> NULL", COMPARISON) for type in DATED},
+    "now": Spelling("utc_timestamp(6)"),
+    "utc": Spelling("{0:atom}"),
+    "add_minutes": Spelling("timestampadd(MINUTE, {1}, {0})"),
     # A TIME may be a duration of up to 838 hours, which is no time of day.
-    ("add_minutes", SqlType.TIME): Template(
+    ("add_minutes", SqlType.TIME): Spelling(
         f"CASE WHEN {_ON_THE_CLOCK} THEN CAST(timestampadd(MINUTE, {{1}}, {_ON_A_DAY}) AS TIME(6)) END"
     ),
-    "to_date": Template("CAST({0} AS DATE)"),
-    "to_time": Template("CAST({0} AS TIME(6))"),
-    "to_timestamp": Template(f"CASE WHEN {_REAL_DAY} THEN CAST({{0}} AS DATETIME(6)) END"),
-    ("to_timestamp", SqlType.TIME): Template(_ON_A_DAY),
+    "to_date": Spelling("CAST({0} AS DATE)"),
+    "to_time": Spelling("CAST({0} AS TIME(6))"),
+    "to_timestamp": Spelling(f"CASE WHEN {_REAL_DAY} THEN CAST({{0}} AS DATETIME(6)) END"),
+    ("to_timestamp", SqlType.TIME): Spelling(_ON_A_DAY),
     "parse_date": _parser(DATE_PATTERN, ""),
     "parse_date_time": _parser(DATE_TIME_PATTERN, f" + INTERVAL ({_OF_THE_DAY}) * 1000000 MICROSECOND"),
-    "zone_minutes": Template(
+    "zone_minutes": Spelling(
         f"CASE WHEN right({{0}}, 1) = 'Z' THEN 0 WHEN {is_all('right({0}, 6)', '[+-][01][0-9]:[0-5][0-9]')}"
         " THEN time_to_sec(CAST(concat(trim(LEADING '+' FROM right({0}, 6)), ':00') AS TIME)) DIV 60 END"
     ),
-    **{op: Template(op + "({0})") for op in ("year", "month", "day")},
-    "hours": Template("hour({0})"),
-    "minutes": Template("minute({0})"),
-    "seconds": Template("second({0}) + microsecond({0}) * 0.000001", SUM),
+    **{op: Spelling(op + "({0})") for op in ("year", "month", "day")},
+    "hours": Spelling("hour({0})"),
+    "minutes": Spelling("minute({0})"),
+    "seconds": Spelling("second({0}) + microsecond({0}) * 0.000001", SUM),
 }

@@ -10,19 +10,12 @@ from vkg.backends.postgresql.sql import numbers, strings, times
 from vkg.backends.postgresql.sql.shadowing import qualified, qualified_rules
 from vkg.backends.postgresql.sql.strings import quote
 from vkg.backends.postgresql.sql.unions import with_filters_lifted
-from vkg.sql.dialect import (
-    COMPARISON,
-    OPERATOR,
-    PREFIX,
-    STANDARD,
-    STRING,
-    Dialect,
-    Leaf,
-    Rules,
-    Sql,
-    Template,
-)
+from vkg.sql.dialect import Dialect
 from vkg.sql.rows import reading
+from vkg.sql.scalars import Leaf, order_by, with_names
+from vkg.sql.spellings import COMPARISON, OPERATOR, PREFIX, SUM, Rules, Spelling
+from vkg.sql.standard import COMMON
+from vkg.sql.tree import Chain, Spelt, Sql, Token, cast, listed, number, spelt
 from vkg.terms.sqltypes import SqlType
 
 # Every keyword that pg_get_keywords() does not call unreserved, in any supported version.
@@ -60,25 +53,29 @@ _TYPE_NAMES = {
 }
 
 _RULES: Rules = {
-    **STANDARD,
+    **COMMON,
     **numbers.RULES,
     **strings.RULES,
     **times.RULES,
-    "lexical": Template("{0:atom}::text"),
+    "lexical": Spelling("{0:atom}::text"),
     # IS NULL would look at the fields of a composite value.
-    ("is_null", SqlType.OTHER): Template("{0:operator} IS NOT DISTINCT FROM NULL", COMPARISON),
-    ("is_not_null", SqlType.OTHER): Template("{0:operator} IS DISTINCT FROM NULL", COMPARISON),
-    "any": Template("coalesce(bool_or({0}), FALSE)"),
-    ("min", SqlType.BOOLEAN): Template("bool_and({0})"),
-    ("max", SqlType.BOOLEAN): Template("bool_or({0})"),
-    **{(op, SqlType.UUID): Template(op + '({0:atom}::text COLLATE "C")::uuid') for op in ("min", "max")},
+    ("is_null", SqlType.OTHER): Spelling("{0:operator} IS NOT DISTINCT FROM NULL", COMPARISON),
+    ("is_not_null", SqlType.OTHER): Spelling("{0:operator} IS DISTINCT FROM NULL", COMPARISON),
+    "any": Spelling("coalesce(bool_or({0}), FALSE)"),
+    ("min", SqlType.BOOLEAN): Spelling("bool_and({0})"),
+    ("max", SqlType.BOOLEAN): Spelling("bool_or({0})"),
+    **{(op, SqlType.UUID): Spelling(op + '({0:atom}::text COLLATE "C")::uuid') for op in ("min", "max")},
     **{
-        (op, SqlType.BINARY): Template(f"""decode({op}(encode({{0}}, 'hex') COLLATE "C"), 'hex')""")
+        (op, SqlType.BINARY): Spelling(f"""decode({op}(encode({{0}}, 'hex') COLLATE "C"), 'hex')""")
         for op in ("min", "max")
     },
 }
 
 _BEFORE_COMMON_ERA = re.compile("(-[0-9]+|0000)(-.*)")
+
+
+class _Untyped(Token):
+    """A string constant has no type until its place gives it one."""
 
 
 class PostgreSQL(Dialect):
@@ -87,59 +84,63 @@ class PostgreSQL(Dialect):
     reserved = frozenset(_RESERVED.split())
     type_names = _TYPE_NAMES
     rules = _RULES
-    computed_once = "MATERIALIZED "
+    computed_once = "MATERIALIZED"
+    computed_in_place = "NOT MATERIALIZED"
     fence = "OFFSET 0"
     bare_types = frozenset(SqlType) - {SqlType.DECIMAL, SqlType.BOOLEAN, SqlType.BINARY}
     _shadowed: frozenset[str] = frozenset()
 
     def qualify(self, shadowed: frozenset[str]) -> None:
-        """Has these built-in functions and types written with their schema."""
+        """These built-in functions and types are to be written with their schema."""
         self._shadowed = shadowed
         vars(self)["rules"] = qualified_rules(self.rules, shadowed)
 
     def type_name(self, type: SqlType) -> str:
-        return qualified(f"::{_TYPE_NAMES[type]}", self._shadowed).removeprefix("::")
+        return qualified(_TYPE_NAMES[type], self._shadowed)
 
     def literal(self, const: Const) -> Sql:
         value, type = const.value, const.type
         name = self.type_name(type)
         if value is None:
-            return Sql(f"NULL::{name}")
+            return Token(f"NULL::{name}")
         match type:
             case SqlType.TEXT | SqlType.OTHER:
-                return Sql(quote(str(value)), STRING)
+                return _Untyped(quote(str(value)))
             case SqlType.BOOLEAN:
-                return Sql("TRUE" if value else "FALSE")
+                return self.boolean(bool(value))
             case SqlType.INTEGER:
-                return _signed(str(value))
-            case SqlType.DECIMAL if (number := Decimal(value)).is_finite():
-                digits = f"{number:f}"
-                return _signed(digits if "." in digits else f"{digits}::numeric")
+                return number(str(value))
+            case SqlType.DECIMAL if Decimal(value).is_finite():
+                digits = f"{Decimal(value):f}"
+                return number(digits if "." in digits else f"{digits}::numeric")
             case SqlType.FLOAT | SqlType.DOUBLE if math.isinf(float(value)):
                 value = Decimal(value)
             case SqlType.BINARY:
-                return Sql(f"decode({quote(str(value))}, 'hex')")
+                return Token(f"decode({quote(str(value))}, 'hex')")
             case SqlType.DATE | SqlType.TIMESTAMP | SqlType.TIMESTAMPTZ:
                 if early := _BEFORE_COMMON_ERA.fullmatch(str(value)):
                     value = f"{1 - int(early[1]):04}{early[2]} BC"
-        return Sql(f"{quote(str(value))}::{name}")
+        return Token(f"{quote(str(value))}::{name}")
+
+    def argument(self, const: Const) -> Sql:
+        sql = self.literal(const)
+        return _typed(sql) if const.type == SqlType.TEXT else sql
 
     def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
         """`||` turns an integer into text by itself, if the other operand is text."""
-        parts: list[str] = []
+        parts: list[Sql] = []
         for arg in args:
             beside_text = bool(parts) or isinstance(args[1], Const)
             lexical = isinstance(arg, Call) and arg.op == "lexical"
             if beside_text and lexical and isinstance(arg, Call) and arg.args[0].type == SqlType.INTEGER:
                 arg = arg.args[0]
-            parts.append(f"{self.render(arg, leaf):sum}")
-        return Sql(" || ".join(parts), OPERATOR)
+            parts.append(self.value(arg, leaf))
+        return Chain(" || ", tuple(parts), SUM, OPERATOR)
 
-    def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
-        names = [Sql(f"_named.x{i}") if i in which else operand for i, operand in enumerate(operands)]
-        columns = ", ".join(f"{operands[i]} AS x{i}" for i in which)
+    def named(self, sql: Spelt, which: Sequence[int]) -> Sql:
+        columns = listed(spelt(f"{{0}} AS x{i}", sql.operands[i]) for i in which)
         # OFFSET keeps the planner from copying the operands back in.
-        return Sql(f"(SELECT {template.text.format(*names)} FROM (SELECT {columns} OFFSET 0) AS _named)")
+        return spelt("(SELECT {0} FROM (SELECT {1} OFFSET 0) AS _named)", with_names(sql, which), columns)
 
     def joinable(self, block: Block) -> Block:
         return with_filters_lifted(block)
@@ -158,22 +159,13 @@ class PostgreSQL(Dialect):
         outputs = ((name, _in_utc(expr if grouped else _uncast(expr))) for name, expr in plan.outputs)
         return plan._replace(outputs=tuple(outputs))
 
-    def uniform(self, sql: str, type: SqlType) -> str:
-        return super().uniform(sql, type) + ' COLLATE "default"' * (type == SqlType.TEXT)
+    def uniform(self, value: Sql, type: SqlType) -> Sql:
+        typed = super().uniform(value, type)
+        return spelt('{0} COLLATE "default"', typed, level=PREFIX) if type == SqlType.TEXT else typed
 
-    def first(self, value: Sql, order: str) -> Sql:
-        return Sql(f"(array_agg({value:typed} {order}))[1]")
-
-
-def dialect(features: frozenset[str]) -> PostgreSQL:
-    chosen = PostgreSQL()
-    if encoding := next((each.partition("=")[2] for each in features if each.startswith("encoding=")), None):
-        from vkg.backends.postgresql.sql.encodings import EncodedPostgreSQL
-
-        chosen = EncodedPostgreSQL(encoding)
-    if shadowed := frozenset(each.partition("=")[2] for each in features if each.startswith("shadowed=")):
-        chosen.qualify(shadowed)
-    return chosen
+    def first(self, call: Call, leaf: Leaf) -> Sql:
+        value = _typed(self.value(call.args[0], leaf))
+        return spelt("(array_agg({0:atom} {1}))[1]", value, order_by(self.order(call.args[1:], leaf)))
 
 
 def _in_utc(expr: Expr) -> Expr:
@@ -186,5 +178,5 @@ def _uncast(expr: Expr) -> Expr:
     return expr
 
 
-def _signed(number: str) -> Sql:
-    return Sql(number, PREFIX) if number[0] == "-" else Sql(number)
+def _typed(sql: Sql) -> Sql:
+    return cast(sql, "text") if isinstance(sql, _Untyped) else sql

@@ -10,12 +10,15 @@ from itertools import product
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import Call, Const, Expr, Plan
-from vkg.backends.postgresql.sql import strings
+from vkg.backends.postgresql.sql import encoded_patterns, strings
 from vkg.backends.postgresql.sql.dialect import PostgreSQL
+from vkg.backends.postgresql.sql.repertoire import Repertoire
 from vkg.errors import UnsupportedError
-from vkg.sql import encoded_constants, encoded_patterns
-from vkg.sql.dialect import COMPARISON, Dialect, Leaf, Rule, Sql, Template
-from vkg.sql.repertoire import Repertoire
+from vkg.sql import encoded_constants
+from vkg.sql.dialect import Dialect
+from vkg.sql.scalars import Leaf, among, compare
+from vkg.sql.spellings import COMPARISON, Rule, Spelling
+from vkg.sql.tree import Query, Sql, Token, spelt, walk
 from vkg.terms.sqltypes import SqlType
 
 # Its bytes are taken for UTF-8, but the server counts each as a character.
@@ -36,14 +39,14 @@ class EncodedPostgreSQL(PostgreSQL):
         self._encoding = encoding
         self._read = cache(lambda: Repertoire(read(encoding)))
         own: dict[str | tuple[str, SqlType], Rule] = {
-            "iri_safe": Template(self._escaping(r"(?![-A-Za-z0-9._~])[\u0001-\u007F]", _NOT_UCSCHAR)),
+            "iri_safe": Spelling(self._escaping(r"(?![-A-Za-z0-9._~])[\u0001-\u007F]", _NOT_UCSCHAR)),
             "column_iri": partial(
                 strings.column_iri, self._escaping(r'[\u0001- <>"{}|\\^`\u007F]', _C1_CONTROL)
             ),
-            encoded_constants.RESPELT: Template(f"convert_from({_BYTES}, 'UTF8')"),
+            encoded_constants.RESPELT: Spelling(f"convert_from({_BYTES}, 'UTF8')"),
             **{op: partial(self._case_mapping, op) for op in ("upper", "lower")},
             **{
-                (op, SqlType.TEXT): Template(
+                (op, SqlType.TEXT): Spelling(
                     f"""convert_from(decode({op}(encode({_BYTES}, 'hex') COLLATE "C"), 'hex'), 'UTF8')"""
                 )
                 for op in ("min", "max")
@@ -76,31 +79,32 @@ class EncodedPostgreSQL(PostgreSQL):
         return text if isinstance(text, str) and self._is_ambiguous(text) and self.can_hold(text) else None
 
     def argument(self, const: Const) -> Sql:
-        if self._is_unstorable(const) or self._ambiguous_constant(const):
+        if self.is_unstorable(const) or self._ambiguous_constant(const):
             raise self.lacks("=", "with this text in a reused plan")
         return super().argument(const)
 
     def printable(self, plan: Plan) -> Plan:
         return encoded_constants.settled(plan, self.can_hold, self._is_ambiguous)
 
-    def sort_value(self, expr: Expr, leaf: Leaf) -> str:
+    def sort_value(self, expr: Expr, leaf: Leaf) -> Sql:
         sql = super().sort_value(expr, leaf)
-        return _BYTES.format(sql) if expr.type == SqlType.TEXT else sql
+        return spelt(_BYTES, sql) if expr.type == SqlType.TEXT else sql
 
-    def finish(self, sql: str) -> str:
-        if not self._is_verbatim(sql) and (character := self._repertoire.lacking(sql)):
-            raise UnsupportedError(
-                f"A database in {self._encoding} cannot hold the character U+{ord(character):04X}.",
-                fix="Remove it from the query, or use a database in UTF8.",
-            )
-        return sql
+    def finished(self, query: Query) -> Query:
+        for text in (item for item in walk(query) if isinstance(item, str)):
+            if not self._is_verbatim(text) and (character := self._repertoire.lacking(text)):
+                raise UnsupportedError(
+                    f"A database in {self._encoding} cannot hold the character U+{ord(character):04X}.",
+                    fix="Remove it from the query, or use a database in UTF8.",
+                )
+        return query
 
     def lacks(self, op: str, detail: str = "") -> UnsupportedError:
         error = super().lacks(op, detail)
         return UnsupportedError(f"{error.cause[:-1]} in {self._encoding}.", fix="Use a database in UTF8.")
 
     def render(self, expr: Expr, leaf: Leaf) -> Sql:
-        if isinstance(expr, Call) and expr.op == "replace" and self._is_unstorable(expr.args[1]):
+        if isinstance(expr, Call) and expr.op == "replace" and self.is_unstorable(expr.args[1]):
             return self.render(expr.args[0], leaf)  # it occurs nowhere
         if isinstance(expr, Call) and expr.op in _PATTERNS and isinstance(pattern := expr.args[1], Const):
             expr = expr._replace(args=(expr.args[0], self._pattern(str(pattern.value)), *expr.args[2:]))
@@ -117,27 +121,27 @@ class EncodedPostgreSQL(PostgreSQL):
     def _stored(self, octets: bytes) -> str:
         return f"convert_from(decode('{octets.hex()}', 'hex'), '{self._encoding}')"
 
-    def _is_listable(self, expr: Expr) -> bool:
-        return super()._is_listable(expr) and not self._ambiguous_constant(expr)
+    def is_listable(self, expr: Expr) -> bool:
+        return super().is_listable(expr) and not self._ambiguous_constant(expr)
 
-    def _comparison(self, call: Call, leaf: Leaf) -> Sql:
+    def comparison(self, call: Call, leaf: Leaf) -> Sql:
         if call.op in ("=", "<>") and (text := self._ambiguous_constant(call.args[1])):
             return self._in_any_spelling(call, text, leaf)
         if call.op in ("=", "<>") or call.args[0].type != SqlType.TEXT:
-            return super()._comparison(call, leaf)
+            return super().comparison(call, leaf)
         left, right = (self.sort_value(arg, leaf) for arg in call.args)
-        return Sql(f"{left} {call.op} {right}", COMPARISON)
+        return spelt(f"{{0}} {call.op} {{1}}", left, right, level=COMPARISON)
 
     def _in_any_spelling(self, call: Call, text: str, leaf: Leaf) -> Sql:
         """A list of the spellings can use an index, and the converted column cannot."""
-        operand, codes = self.render(call.args[0], leaf), self._repertoire.codes_of(text)
+        operand, codes = self.value(call.args[0], leaf), self._repertoire.codes_of(text)
         if math.prod(map(len, codes)) > _MOST_SPELLINGS:
             utf8 = f"decode('{text.encode().hex()}', 'hex')"
-            return Sql(f"{_BYTES.format(operand)} {call.op} {utf8}", COMPARISON)
-        spellings = ", ".join(self._stored(b"".join(spelling)) for spelling in product(*codes))
-        return Sql(f"{operand:operator} {'IN' if call.op == '=' else 'NOT IN'} ({spellings})", COMPARISON)
+            return compare(spelt(_BYTES, operand), call.op, Token(utf8))
+        spellings = [Token(self._stored(b"".join(spelling))) for spelling in product(*codes)]
+        return among(operand, "IN" if call.op == "=" else "NOT IN", spellings)
 
-    def _case_mapping(self, op: str, call: Call) -> Template:
+    def _case_mapping(self, op: str, call: Call) -> Spelling:
         """Where the encoding lacks the other case, the server's conversion stops the statement."""
         convert = str.upper if op == "upper" else str.lower
         changed = [c for c in self._repertoire.characters if convert(c) != c]
@@ -147,7 +151,7 @@ class EncodedPostgreSQL(PostgreSQL):
         octets = f"CASE c WHEN '' THEN '' {' '.join(arms)} ELSE {otherwise} END"
         if op == "lower" and self.can_hold("\u03a3"):
             raise self.lacks(op)  # a final sigma needs a pattern beyond ASCII
-        return Template(
+        return Spelling(
             f"CASE WHEN {{0:sum}} !~ {strings.fixed(_BEYOND_ASCII)}"
             f' THEN {op}({{0:atom}} COLLATE "C") COLLATE "default"'
             f" ELSE convert_from(decode({strings.by_character(octets)}, 'hex'), 'UTF8') END"

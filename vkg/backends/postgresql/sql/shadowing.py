@@ -9,7 +9,7 @@ from collections.abc import Collection
 from functools import partial
 
 from vkg.algebra.plan import Call
-from vkg.sql.dialect import Rule, Rules, Template
+from vkg.sql.spellings import Rule, Rules, Spelling
 
 # As vkg writes them, these are parts of SQL's grammar, which no path affects and no schema may precede.
 _KEYWORDS = {"coalesce", "extract", "greatest", "least", "nullif", "overlay", "position", "substring", "trim"}
@@ -17,19 +17,19 @@ _KEYWORDS |= {"interval", "numeric", "time", "timestamp"}
 _STRING_OR_NAME = re.compile(r"'[^']*'|(?<=::)\w+|(?<![\w.])\w+(?=\()")
 
 
-def qualified(sql: str, shadowed: Collection[str]) -> str:
-    """`sql` is vkg's own, and holds nothing of a source's."""
-
-    def spelling(found: re.Match[str]) -> str:
-        return "pg_catalog." * (found[0] in shadowed and found[0] not in _KEYWORDS) + found[0]
-
-    return _STRING_OR_NAME.sub(spelling, sql) if shadowed else sql
+def qualified(name: str, shadowed: Collection[str]) -> str:
+    return f"pg_catalog.{name}" if name in shadowed and name not in _KEYWORDS else name
 
 
 def qualified_rules(rules: Rules, shadowed: Collection[str]) -> Rules:
-    return {op: partial(_template, rule, shadowed) for op, rule in rules.items()}
+    """The spellings are changed before they get operands, so no name of a source's is ever touched."""
+    return {op: partial(_spelling, rule, shadowed) for op, rule in rules.items()}
 
 
-def _template(rule: Rule, shadowed: Collection[str], call: Call) -> Template | None:
-    template = rule(call) if callable(rule) else rule
-    return template and Template(qualified(template.text, shadowed), template.level)
+def _spelling(rule: Rule, shadowed: Collection[str], call: Call) -> Spelling | None:
+    spelling = rule(call) if callable(rule) else rule
+    if spelling is None:
+        return None
+    return spelling._replace(
+        text=_STRING_OR_NAME.sub(lambda found: qualified(found[0], shadowed), spelling.text)
+    )

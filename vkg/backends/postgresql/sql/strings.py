@@ -5,7 +5,8 @@ import re
 from functools import cache, partial
 
 from vkg.algebra.plan import Call, Const
-from vkg.sql.dialect import COMPARISON, OPERATOR, PREFIX, Rule, Rules, Template, storable
+from vkg.sql.quoting import storable
+from vkg.sql.spellings import COMPARISON, OPERATOR, PREFIX, Rule, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
 
@@ -15,7 +16,7 @@ def quote(text: str) -> str:
 
 
 def fixed(text: str) -> str:
-    """A string constant inside a template."""
+    """A string constant inside a spelling."""
     return quote(text).replace("{", "{{").replace("}", "}}")
 
 
@@ -48,29 +49,29 @@ def by_character(of_c: str) -> str:
 _REPAIRED = _percent_encoded(f"[{_NOT_IN_IRIS}]", f"[{_NOT_IN_IRIS}]", " |")
 
 
-def column_iri(repaired: str, call: Call) -> Template:
+def column_iri(repaired: str, call: Call) -> Spelling:
     base = call.args[1]
     if isinstance(base, Const) and base.value is None:
-        return Template(repaired)
+        return Spelling(repaired)
     prefix = "CASE WHEN {0:sum} ~ '^[A-Za-z][-A-Za-z0-9+.]*:' THEN '' ELSE {1} END"
-    return Template(f"{prefix} || {repaired}", OPERATOR)
+    return Spelling(f"{prefix} || {repaired}", OPERATOR)
 
 
-def _like(before: str, after: str, otherwise: Template) -> Rule:
+def _like(before: str, after: str, otherwise: Spelling) -> Rule:
     """LIKE, for which the planner has estimates and indexes, if the needle is a constant."""
 
-    def rule(call: Call) -> Template:
+    def rule(call: Call) -> Spelling:
         needle = call.args[1]
         if not isinstance(needle, Const) or needle.value is None:
             return otherwise
         escaped = re.sub(r"[\\%_]", r"\\\g<0>", str(needle.value))
-        return Template(f"{{0:operator}} LIKE {fixed(before + escaped + after)}", COMPARISON)
+        return Spelling(f"{{0:operator}} LIKE {fixed(before + escaped + after)}", COMPARISON)
 
     return rule
 
 
 @cache
-def _case_mapping(op: str) -> Template:
+def _case_mapping(op: str) -> Spelling:
     """The server's own mappings depend on its locale, so beyond ASCII the statement carries Unicode's."""
     convert = str.upper if op == "upper" else str.lower
     changed = {c: convert(c) for c in map(chr, range(0x1F000)) if convert(c) != c}
@@ -85,7 +86,7 @@ def _case_mapping(op: str) -> Template:
         final_sigma = fixed(f"(?<={cased}{ignored})\u03a3(?!{ignored}{cased})")
         prepared = f"replace(regexp_replace({{0}}, {final_sigma}, '\u03c2', 'g'), '\u0130', 'i\u0307')"
         general = f"translate({prepared}, {tables})"
-    return Template(
+    return Spelling(
         f'CASE WHEN octet_length({{0}}) = length({{0}}) THEN {op}({{0:atom}} COLLATE "C") COLLATE "default"'
         f" ELSE {general} END"
     )
@@ -104,38 +105,38 @@ _WITHOUT_DOT_SEGMENTS = (
 
 RULES: Rules = {
     # A cast to text would drop the padding.
-    ("lexical", SqlType.CHAR): Template("textin(bpcharout({0}))"),
-    ("lexical", SqlType.OTHER): Template('{0:atom}::text COLLATE "default"', PREFIX),
-    ("lexical", SqlType.BINARY): Template("upper(encode({0}, 'hex'))"),
-    "codepoints": Template('{0:atom} COLLATE "C"', PREFIX),
-    "iri_safe": Template(_percent_encoded(f"[^{_UNRESERVED}{_UCSCHAR}]", f"[^{_UNRESERVED}]", " /:,")),
-    "encode_for_uri": Template(_percent_encoded(f"[^{_UNRESERVED}]", f"[^{_UNRESERVED}]", " /:,")),
+    ("lexical", SqlType.CHAR): Spelling("textin(bpcharout({0}))"),
+    ("lexical", SqlType.OTHER): Spelling('{0:atom}::text COLLATE "default"', PREFIX),
+    ("lexical", SqlType.BINARY): Spelling("upper(encode({0}, 'hex'))"),
+    "codepoints": Spelling('{0:atom} COLLATE "C"', PREFIX),
+    "iri_safe": Spelling(_percent_encoded(f"[^{_UNRESERVED}{_UCSCHAR}]", f"[^{_UNRESERVED}]", " /:,")),
+    "encode_for_uri": Spelling(_percent_encoded(f"[^{_UNRESERVED}]", f"[^{_UNRESERVED}]", " /:,")),
     "column_iri": partial(column_iri, _REPAIRED),
-    "remove_dot_segments": Template(_WITHOUT_DOT_SEGMENTS),
-    "length": Template("length({0})"),
-    "substring": lambda call: Template("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),
-    "contains": _like("%", "%", Template("strpos({0}, {1}) > 0", COMPARISON)),
-    "starts_with": _like("", "%", Template("starts_with({0}, {1})")),
-    "ends_with": _like("%", "", Template("right({0}, length({1})) = {1:operator}", COMPARISON)),
-    "before": Template("substr({0}, 0, strpos({0}, {1}))"),
-    "after": Template(
+    "remove_dot_segments": Spelling(_WITHOUT_DOT_SEGMENTS),
+    "length": Spelling("length({0})"),
+    "substring": lambda call: Spelling("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),
+    "contains": _like("%", "%", Spelling("strpos({0}, {1}) > 0", COMPARISON)),
+    "starts_with": _like("", "%", Spelling("starts_with({0}, {1})")),
+    "ends_with": _like("%", "", Spelling("right({0}, length({1})) = {1:operator}", COMPARISON)),
+    "before": Spelling("substr({0}, 0, strpos({0}, {1}))"),
+    "after": Spelling(
         "CASE strpos({0}, {1}) WHEN 0 THEN '' ELSE substr({0}, strpos({0}, {1}) + length({1})) END"
     ),
-    "trim": Template(r"btrim({0}, E' \t\n\r')"),
+    "trim": Spelling(r"btrim({0}, E' \t\n\r')"),
     "upper": lambda call: _case_mapping("upper"),
     "lower": lambda call: _case_mapping("lower"),
-    "ascii_lower": Template('lower({0:atom} COLLATE "C") COLLATE "default"', PREFIX),
-    "ascii_upper": Template('upper({0:atom} COLLATE "C") COLLATE "default"', PREFIX),
-    "replace": Template("replace({0}, {1}, {2})"),
-    "matches": Template("{0:sum} ~ {1:sum}", COMPARISON),
-    "first_match": Template("substring({0} FROM {1})"),
-    "replace_matches": Template("regexp_replace({0}, {1}, {2}, 'g')"),
-    "md5": Template("md5(convert_to({0}, 'UTF8'))"),
-    "sha1": Template("encode(digest(convert_to({0}, 'UTF8'), 'sha1'), 'hex')"),
+    "ascii_lower": Spelling('lower({0:atom} COLLATE "C") COLLATE "default"', PREFIX),
+    "ascii_upper": Spelling('upper({0:atom} COLLATE "C") COLLATE "default"', PREFIX),
+    "replace": Spelling("replace({0}, {1}, {2})"),
+    "matches": Spelling("{0:sum} ~ {1:sum}", COMPARISON),
+    "first_match": Spelling("substring({0} FROM {1})"),
+    "replace_matches": Spelling("regexp_replace({0}, {1}, {2}, 'g')"),
+    "md5": Spelling("md5(convert_to({0}, 'UTF8'))"),
+    "sha1": Spelling("encode(digest(convert_to({0}, 'UTF8'), 'sha1'), 'hex')"),
     **{
-        op: Template(f"encode({op}(convert_to({{0}}, 'UTF8')), 'hex')")
+        op: Spelling(f"encode({op}(convert_to({{0}}, 'UTF8')), 'hex')")
         for op in ("sha256", "sha384", "sha512")
     },
-    "uuid": Template("gen_random_uuid()::text"),
-    "join": Template("string_agg({0}, {1})"),
+    "uuid": Spelling("gen_random_uuid()::text"),
+    "join": Spelling("string_agg({0}, {1})"),
 }

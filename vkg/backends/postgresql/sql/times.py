@@ -1,6 +1,6 @@
 """Dates and times on PostgreSQL, whatever the session's DateStyle and TimeZone."""
 
-from vkg.sql.dialect import OPERATOR, SUM, Rules, Template
+from vkg.sql.spellings import OPERATOR, SUM, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
 # Not by the name UTC, which PostgreSQL 18 takes for the session's zone if that is spelled like 'UTC+3'.
@@ -29,52 +29,52 @@ _TIME = "T(([01]d|2[0-3]):[0-5]d:[0-5]d([.]d+)?|24:00:00([.]0+)?)"
 _ZONE = "(Z|[+-]((0d|1[0-3]):[0-5]d|14:00))?"
 
 
-def _parser(time: str) -> Template:
+def _parser(time: str) -> Spelling:
     valid = _regex(f"^{_NOT_A_FALSE_LEAP_DAY}{_YEAR}-{_MONTH_AND_DAY}{time}{_ZONE}$")
     rest = "-dd-dd(?:Tdd:dd:dd(?:[.]d{1,6})?)?"
     year_bc = f"to_char(1 - substring({{0}} FROM {_regex('^-?d{4}')})::int, 'FM0000')"
-    return Template(
+    return Spelling(
         f"CASE WHEN {{0:sum}} !~ {valid} THEN NULL WHEN {{0:sum}} ~ '^(-|0000)'"
         f" THEN ({year_bc} || substring({{0}} FROM {_regex(rest)}) || ' BC')::timestamp"
         f" ELSE substring({{0}} FROM {_regex('^d+' + rest)})::timestamp END"
     )
 
 
-def _field(name: str) -> Template:
-    return Template(f"extract({name} FROM {{0}})::int")
+def _field(name: str) -> Spelling:
+    return Spelling(f"extract({name} FROM {{0}})::int")
 
 
 RULES: Rules = {
-    ("lexical", SqlType.DATE): Template(_iso("{0:operator}")),
-    ("lexical", SqlType.TIMESTAMP): Template(_iso("{0:operator}")),
-    ("lexical", SqlType.TIMESTAMPTZ): Template(
+    ("lexical", SqlType.DATE): Spelling(_iso("{0:operator}")),
+    ("lexical", SqlType.TIMESTAMP): Spelling(_iso("{0:operator}")),
+    ("lexical", SqlType.TIMESTAMPTZ): Spelling(
         _iso(_UTC) + " || CASE WHEN isfinite({0}) THEN 'Z' ELSE '' END", OPERATOR
     ),
     **{
-        ("is_finite", type): Template("isfinite({0})")
+        ("is_finite", type): Spelling("isfinite({0})")
         for type in (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
     },
-    "now": Template("now()"),
-    "utc": Template(_UTC),
-    "add_minutes": Template("{0:sum} + {1:product} * interval '1 minute'", SUM),
-    "to_date": Template("{0:atom}::date"),
-    "to_time": Template("{0:atom}::time"),
-    "to_timestamp": Template(
+    "now": Spelling("now()"),
+    "utc": Spelling(_UTC),
+    "add_minutes": Spelling("{0:sum} + {1:product} * interval '1 minute'", SUM),
+    "to_date": Spelling("{0:atom}::date"),
+    "to_time": Spelling("{0:atom}::time"),
+    "to_timestamp": Spelling(
         "CASE WHEN {0:operator} BETWEEN '4713-01-01 BC' AND '294275-12-31' THEN {0:atom}::timestamp END"
     ),
-    ("to_timestamp", SqlType.TIME): Template("'1972-12-31'::date + {0:product}", SUM),
+    ("to_timestamp", SqlType.TIME): Spelling("'1972-12-31'::date + {0:product}", SUM),
     "parse_date": _parser(""),
     "parse_date_time": _parser(_TIME),
-    "zone_minutes": Template(
+    "zone_minutes": Spelling(
         "CASE WHEN right({0}, 1) = 'Z' THEN 0"
         " ELSE extract(epoch FROM substring({0} FROM '[+-][01][0-9]:[0-5][0-9]$')::interval)::int / 60 END"
     ),
-    "year": Template(
+    "year": Spelling(
         "CASE WHEN isfinite({0}) THEN extract(year FROM {0})::int + ({0:operator} < '0001-01-01')::int END"
     ),
     "month": _field("month"),
     "day": _field("day"),
     "hours": _field("hour"),
     "minutes": _field("minute"),
-    "seconds": Template("extract(second FROM {0})"),
+    "seconds": Spelling("extract(second FROM {0})"),
 }

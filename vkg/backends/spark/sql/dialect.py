@@ -9,11 +9,38 @@ from vkg.algebra import references, scalar
 from vkg.algebra.plan import Call, Col, Const, Expr
 from vkg.backends.spark.sql import numbers, strings, times
 from vkg.backends.spark.sql.numbers import EXACT, PLACES, REFUSAL, TOO_LONG, WHOLE_DIGITS
+from vkg.backends.spark.sql.recursion import by_walks
 from vkg.backends.spark.sql.strings import quote
 from vkg.catalog.tables import Column
 from vkg.errors import LimitError, UnsupportedError
-from vkg.sql.dialect import ATOM, PREFIX, STANDARD, Dialect, Leaf, Rules, Sql, Template, storable
+from vkg.sql.dialect import Dialect
+from vkg.sql.quoting import storable
 from vkg.sql.respelling import bounded, with_far_bound, with_replacement
+from vkg.sql.scalars import Leaf, with_names
+from vkg.sql.spellings import Rules, Spelling
+from vkg.sql.standard import COMMON
+from vkg.sql.tree import (
+    NULL,
+    Aliased,
+    ColumnName,
+    CommonTable,
+    HasRow,
+    Nested,
+    Parameter,
+    Query,
+    Spelt,
+    Sql,
+    Token,
+    UnionQuery,
+    Values,
+    function,
+    listed,
+    number,
+    short_select,
+    spelt,
+    unwrapped,
+    walk,
+)
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -27,16 +54,14 @@ _TYPE_NAMES = {
 }
 
 _RULES: Rules = {
-    **STANDARD,
+    **COMMON,
     **numbers.RULES,
     **strings.RULES,
     **times.RULES,
-    "lexical": Template("CAST({0} AS STRING)"),
-    "any": Template("coalesce(bool_or({0}), FALSE)"),
+    "lexical": Spelling("CAST({0} AS STRING)"),
+    "any": Spelling("coalesce(bool_or({0}), FALSE)"),
 }
 
-_LITERAL = re.compile(r"(?:CAST\()?(?:X?'[^']*'|[-+.\w]+)(?: AS [A-Z_]+(?:\([0-9,]+\))?\))?")
-_MOST_STEPS = 1000
 _MOST_ROWS = 2**31 - 1
 
 
@@ -58,113 +83,98 @@ class Spark(Dialect):
             raise UnsupportedError(f"The name {name!a} is not supported on {self.name}.", fix="Rename it.")
         return "`" + storable(name).replace("`", "``") + "`"
 
-    def column(self, sql: str, column: Column) -> str:
+    def column(self, name: ColumnName, column: Column) -> Sql:
         if column.type == SqlType.TIME:
-            return f"CAST(concat('{times.THE_DAY} ', CAST({sql} AS STRING)) AS TIMESTAMP_NTZ)"
+            return spelt(f"CAST(concat('{times.THE_DAY} ', CAST({{0}} AS STRING)) AS TIMESTAMP_NTZ)", name)
         if column.type != SqlType.DECIMAL:
-            return sql
+            return name
         digits, places = map(int, re.findall("[0-9]+", column.declared) or (38, 38))
-        return sql if places <= PLACES and digits - places <= WHOLE_DIGITS else _fitted(sql)
+        return name if places <= PLACES and digits - places <= WHOLE_DIGITS else _fitted(name)
 
     def literal(self, const: Const) -> Sql:
         value, type = const.value, const.type
         name = _TYPE_NAMES[type]
         if value is None:
-            return Sql(f"CAST(NULL AS {name})")
+            return Token(f"CAST(NULL AS {name})")
         match type:
             case SqlType.BOOLEAN:
-                return Sql("TRUE" if value else "FALSE")
+                return self.boolean(bool(value))
             case SqlType.INTEGER:
-                return Sql(str(value), PREFIX if int(value) < 0 else ATOM)
+                return number(str(value))
             case SqlType.DECIMAL:
                 value = self._decimal(Decimal(value))
             case SqlType.FLOAT | SqlType.DOUBLE if math.isnan(float(value)):
                 value = "NaN"
             case SqlType.BINARY:
-                return Sql(f"X'{value}'")
+                return Token(f"X'{value}'")
             case SqlType.DATE | SqlType.TIMESTAMP | SqlType.TIMESTAMPTZ if "infinity" in str(value):
                 raise UnsupportedError(f"An infinite date is not supported on {self.name}.")
             case SqlType.TIME:
                 value = "1973-01-01" if value == "24:00:00" else f"{times.THE_DAY} {value}"
         text = quote(str(value))
-        return Sql(text if name == "STRING" else f"CAST({text} AS {name})")
+        return Token(text if name == "STRING" else f"CAST({text} AS {name})")
 
     def render(self, expr: Expr, leaf: Leaf) -> Sql:
         if not isinstance(expr, Call):
             return super().render(expr, leaf)
-        if expr.op == "first":
-            return self._first(expr, leaf)
         if expr.op == "verbatim" and expr.type == SqlType.DECIMAL:
-            return Sql(_fitted(super().render(expr, leaf).text))
+            return _fitted(super().render(expr, leaf))
         expr = with_far_bound(expr, "-?infinity") or expr
         return super().render(with_replacement(expr, True) if expr.op == "replace_matches" else expr, leaf)
 
     def concat(self, args: Sequence[Expr], leaf: Leaf) -> Sql:
-        return Sql(f"concat({', '.join(self.expression(arg, leaf) for arg in args)})")
+        return function("concat", [self.value(arg, leaf) for arg in args])
 
-    def sort_value(self, expr: Expr, leaf: Leaf) -> str:
+    def sort_value(self, expr: Expr, leaf: Leaf) -> Sql:
         """After DISTINCT, Spark cannot sort by an expression. In parentheses, it gets GROUP BY instead."""
         key = self.key(expr, leaf)
-        return key if isinstance(expr, Col) and key.endswith("`") else f"({key})"
+        return key if isinstance(expr, Col) and isinstance(key, ColumnName) else spelt("({0})", key)
 
-    def row_number(self, partition: str, order: str) -> str:
-        return super().row_number(partition and partition + " ", order or "ORDER BY NULL")
+    def row_number(self, partition: Sequence[Sql], order: Sequence[Sql]) -> Sql:
+        return super().row_number(partition, order or [NULL])
 
     def limit(self, limit: int | None, offset: int) -> str:
         if (limit or 0) + offset > _MOST_ROWS:
             raise LimitError(f"Spark cannot count beyond {_MOST_ROWS} rows in LIMIT and OFFSET")
         return super().limit(limit, offset)
 
-    def values(self, rows: Sequence[Sequence[str]], name: str, columns: Sequence[str], newline: str) -> str:
+    def values(self, rows: Values, name: str, columns: tuple[str, ...]) -> Aliased:
         """VALUES takes only what can be computed before the query runs."""
-        if all(_LITERAL.fullmatch(cell) for row in rows for cell in row):
-            return super().values(rows, name, columns, newline)
-        selects = f"{newline}  UNION ALL ".join(f"SELECT {', '.join(row)}" for row in rows)
-        return f"({newline}  {selects}{newline}) AS {name} ({', '.join(columns)})"
+        if all(isinstance(unwrapped(cell), Token | Parameter) for row in rows.rows for cell in row):
+            return super().values(rows, name, columns)
+        return Aliased(Nested(UnionQuery(tuple(map(short_select, rows.rows)), compact=True)), name, columns)
 
-    def fixpoint(self, name: str, columns: Sequence[str], base: str, step: str, newline: str) -> str:
-        """Its recursion has only UNION ALL. So each row carries its own way, and may not come back to it."""
-        deeper, walks, listed = newline + "  ", f"{name[:-1]}_walks`", ", ".join(columns)
-        reads = re.findall(rf"{deeper}(?:FROM|JOIN|CROSS JOIN) {name} AS (`\w+`)", step)
-        if not reads or step.count(f"{name} AS ") > 1 or not step.startswith("SELECT "):
+    def fixpoint(
+        self, name: str, columns: tuple[str, ...], base: Query, step: Query
+    ) -> Sequence[CommonTable]:
+        tables = by_walks(self.identifier(name), self.identifier(f"{name}_walks"), columns, base, step)
+        if not tables:
             raise self.lacks("fixpoint", "of this form")
-        cells = step.removeprefix("SELECT ").removeprefix("DISTINCT ").replace(f"{name} AS ", f"{walks} AS ")
-        parts = (
-            f"SELECT DISTINCT {listed}, array(struct({listed})) FROM ({base}) AS _first ({listed})",
-            f"UNION ALL SELECT DISTINCT {listed}, array_append(_way, struct({listed}))",
-            f"FROM (SELECT {reads[0]}._way, {cells}) AS _next (_way, {listed})",
-            f"WHERE NOT array_contains(_way, struct({listed}))",
-        )
-        return (
-            f"WITH RECURSIVE {walks} ({listed}, _way) MAX RECURSION LEVEL {_MOST_STEPS} AS"
-            f" ({deeper}{deeper.join(parts)}{newline}), {name} AS (SELECT DISTINCT {listed} FROM {walks})"
-        )
+        return tables
 
-    def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
-        if any("EXISTS (" in operands[i].text for i in which):  # no subquery may stand near a lambda
-            return super().named(template, operands, which)
-        names = [Sql(f"_named.x{i}") if i in which else operand for i, operand in enumerate(operands)]
-        fields = ", ".join(f"'x{i}', {operands[i]}" for i in which)
-        return Sql(f"transform(array(named_struct({fields})), _named -> {template.text.format(*names)})[0]")
+    def named(self, sql: Spelt, which: Sequence[int]) -> Sql:
+        if any(isinstance(node, HasRow) for i in which for node in walk(sql.operands[i])):
+            return sql  # No subquery may stand near a lambda.
+        fields = listed(spelt(f"'x{i}', {{0}}", sql.operands[i]) for i in which)
+        return spelt("transform(array(named_struct({0})), _named -> {1})[0]", fields, with_names(sql, which))
 
-    def _compared(self, expr: Expr, leaf: Leaf) -> Sql:
+    def compared(self, expr: Expr, leaf: Leaf) -> Sql:
         """Beside a longer whole number, a decimal would lose its places."""
         expr = bounded(expr, f"{'9' * WHOLE_DIGITS}.{'9' * PLACES}")
         if isinstance(expr, Const) and expr.type == SqlType.DECIMAL:
             return self.literal(expr)
-        return super()._compared(expr, leaf)
+        return super().compared(expr, leaf)
 
-    def _first(self, call: Call, leaf: Leaf) -> Sql:
+    def first(self, call: Call, leaf: Leaf) -> Sql:
         """Structures compare field by field, with NULL least. Only a boolean key goes against the others."""
         keys = [key for key in call.args[1:] if isinstance(key, Call)]
         direction = keys[-1].op
         fields = [key.args[0] if key.op == direction else scalar.not_(key.args[0]) for key in keys]
         if any(references.is_volatile(field) for field in fields):
             raise self.lacks("first")
-        listed = ", ".join(
-            f"'k{i}', {self.expression(e, leaf)}" for i, e in enumerate((*fields, call.args[0]))
-        )
-        return Sql(f"{'min' if direction == 'asc' else 'max'}(named_struct({listed})).k{len(fields)}")
+        pairs = (spelt(f"'k{i}', {{0}}", self.value(e, leaf)) for i, e in enumerate((*fields, call.args[0])))
+        extreme = "min" if direction == "asc" else "max"
+        return spelt(f"{extreme}(named_struct({{0}})).k{len(fields)}", listed(pairs))
 
     def _decimal(self, number: Decimal) -> str:
         text = xsd.lexical(number, SqlType.DECIMAL)
@@ -174,11 +184,10 @@ class Spark(Dialect):
         return text
 
 
-def _fitted(number: str) -> str:
-    """A decimal of any type as EXACT, if that holds it."""
-    fitted = f"try_cast({number} AS {EXACT})"
-    whole = f"CASE WHEN {number} % 1E-{PLACES}BD = 0 THEN {fitted} END"
-    return f"coalesce({whole}, CASE WHEN isnotnull({number}) THEN {REFUSAL} END)"
+def _fitted(decimal: Sql) -> Sql:
+    """A decimal of any type becomes EXACT, if that holds it."""
+    whole = f"CASE WHEN {{0}} % 1E-{PLACES}BD = 0 THEN try_cast({{0}} AS {EXACT}) END"
+    return spelt(f"coalesce({whole}, CASE WHEN isnotnull({{0}}) THEN {REFUSAL} END)", decimal)
 
 
 def dialect(features: frozenset[str]) -> Spark:

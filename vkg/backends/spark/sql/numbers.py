@@ -4,8 +4,8 @@ Spark drops places when a result would need more than 38 digits, so every decima
 """
 
 from vkg.algebra.plan import Call, Const
-from vkg.backends.mysql.sql.numbers import DIGITS, written_out
-from vkg.sql.dialect import COMPARISON, PREFIX, PRODUCT, SUM, Rule, Rules, Template
+from vkg.sql.lexical_forms import DIGITS, written_out
+from vkg.sql.spellings import COMPARISON, PREFIX, PRODUCT, SUM, Rule, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
 INTEGER, DECIMAL, FLOAT, DOUBLE = SqlType.INTEGER, SqlType.DECIMAL, SqlType.FLOAT, SqlType.DOUBLE
@@ -23,9 +23,9 @@ def is_all(text: str, pattern: str) -> str:
     return f"rlike({text}, '(?s)^(?:{pattern})(?!.)')"
 
 
-def _checked(attempt: str, *operands: str) -> Template:
+def _checked(attempt: str, *operands: str) -> Spelling:
     given = " AND ".join(f"isnotnull({operand})" for operand in operands)
-    return Template(f"coalesce(try_cast({attempt} AS {EXACT}), CASE WHEN {given} THEN {REFUSAL} END)")
+    return Spelling(f"coalesce(try_cast({attempt} AS {EXACT}), CASE WHEN {given} THEN {REFUSAL} END)")
 
 
 def _exact(function: str, general: str) -> Rule:
@@ -47,11 +47,11 @@ def _scaled(function: str) -> str:
     return f"concat(CAST({function}({shifted}, CAST({{1}} AS {EXACT})) AS STRING), 'E-12')"
 
 
-def _double_quotient(call: Call) -> Template:
+def _double_quotient(call: Call) -> Spelling:
     if isinstance(call.args[1], Const) and call.args[1].value:
-        return Template("{0:product} / {1:prefix}", PRODUCT)
+        return Spelling("{0:product} / {1:prefix}", PRODUCT)
     infinity = f"CASE WHEN startswith(CAST({{1}} AS STRING), '-') THEN -{_INFINITY} ELSE {_INFINITY} END"
-    return Template(
+    return Spelling(
         f"CASE WHEN {{1:operator}} = 0 THEN {{0:product}} * {infinity} ELSE try_divide({{0}}, {{1}}) END"
     )
 
@@ -66,9 +66,9 @@ def _shortest(type: str, *places: int) -> str:
 _FLOAT_DIGITS, _DOUBLE_DIGITS = _shortest("FLOAT", 5, 6, 7, 8), _shortest("DOUBLE", 14, 15, 16)
 
 
-def _floating_lexical(digits: str) -> Template:
+def _floating_lexical(digits: str) -> Spelling:
     special = "replace(replace({}, 'Infinity', 'INF'), '-0.0E0', '0.0E0')"
-    return Template(special.format(f"regexp_replace({digits}, '(?<=[0-9])0*e[+]?(-?)0*(?=[0-9])', 'E$1')"))
+    return Spelling(special.format(f"regexp_replace({digits}, '(?<=[0-9])0*e[+]?(-?)0*(?=[0-9])', 'E$1')"))
 
 
 def _forms(type: SqlType, digits: str) -> Rules:
@@ -78,66 +78,66 @@ def _forms(type: SqlType, digits: str) -> Rules:
     finite = f"abs({{0}}) < {_INFINITY}"
     tests = {"decimal_form": finite, "integer_form": f"{finite} AND {{0:operator}} = rint({{0}})"}
     return {
-        (op, type): Template(f"CASE WHEN {test} THEN {plain} ELSE {lexical} END")
+        (op, type): Spelling(f"CASE WHEN {test} THEN {plain} ELSE {lexical} END")
         for op, test in tests.items()
     }
 
 
-def _decimal_of(digits: str, type: str) -> Template:
+def _decimal_of(digits: str, type: str) -> Spelling:
     exact = f"try_cast({digits} AS {EXACT})"
-    return Template(
+    return Spelling(
         f"CASE WHEN CAST({exact} AS {type}) = {{0:operator}} THEN {exact}"
         f" WHEN abs({{0}}) < {_INFINITY} THEN {REFUSAL} END"
     )
 
 
-def _parser(any_length: str, fitting: str) -> Template:
-    return Template(
+def _parser(any_length: str, fitting: str) -> Spelling:
+    return Spelling(
         f"CASE WHEN {is_all('{0}', any_length)} THEN CASE WHEN {is_all('{0}', fitting)}"
         f" THEN try_cast({{0}} AS {EXACT}) ELSE {REFUSAL} END END"
     )
 
 
-def _whole_double(rounded: str) -> Template:
+def _whole_double(rounded: str) -> Spelling:
     """Spark's own give a BIGINT. `rint` takes halves to the even neighbour."""
-    return Template(f"CASE WHEN {rounded} ELSE rint({{0}}) END")
+    return Spelling(f"CASE WHEN {rounded} ELSE rint({{0}}) END")
 
 
 _FITTING = f"[+-]?0*[0-9]{{{{0,{WHOLE_DIGITS}}}}}"
 _PLAIN_FORMAT = f"MI{'9' * (WHOLE_DIGITS - 1)}0.{'0' * PLACES}"  # a cast may give an exponent
 # After a minus, the zero before the point is left out.
 _PLAIN = f"replace(replace(to_char({{0}}, '{_PLAIN_FORMAT}'), ' ', ''), '-.', '-0.')"
-_WIDENED = Template(f"CAST({{0}} AS {EXACT})")
+_WIDENED = Spelling(f"CAST({{0}} AS {EXACT})")
 
 RULES: Rules = {
     **_forms(FLOAT, _FLOAT_DIGITS),
     **_forms(DOUBLE, _DOUBLE_DIGITS),
-    ("lexical", DECIMAL): Template(f"trim(TRAILING '.' FROM trim(TRAILING '0' FROM {_PLAIN}))"),
+    ("lexical", DECIMAL): Spelling(f"trim(TRAILING '.' FROM trim(TRAILING '0' FROM {_PLAIN}))"),
     ("lexical", FLOAT): _floating_lexical(_FLOAT_DIGITS),
     ("lexical", DOUBLE): _floating_lexical(_DOUBLE_DIGITS),
     "add": _sum("try_add"),
     "subtract": _sum("try_subtract"),
     "multiply": _exact("try_multiply", _scaled("try_multiply")),
     "divide": _checked(_scaled("try_divide"), "{0}", "nullif({1}, 0)"),
-    ("add", DOUBLE): Template("{0:sum} + {1:product}", SUM),
-    ("subtract", DOUBLE): Template("{0:sum} - {1:product}", SUM),
-    ("multiply", DOUBLE): Template("{0:product} * {1:prefix}", PRODUCT),
+    ("add", DOUBLE): Spelling("{0:sum} + {1:product}", SUM),
+    ("subtract", DOUBLE): Spelling("{0:sum} - {1:product}", SUM),
+    ("multiply", DOUBLE): Spelling("{0:product} * {1:prefix}", PRODUCT),
     ("divide", DOUBLE): _double_quotient,
-    "negate": Template(f"-CAST({{0}} AS {EXACT})", PREFIX),
-    ("negate", DOUBLE): Template("-{0:atom}", PREFIX),
-    ("abs", INTEGER): Template(f"abs(CAST({{0}} AS {EXACT}))"),
+    "negate": Spelling(f"-CAST({{0}} AS {EXACT})", PREFIX),
+    ("negate", DOUBLE): Spelling("-{0:atom}", PREFIX),
+    ("abs", INTEGER): Spelling(f"abs(CAST({{0}} AS {EXACT}))"),
     **{op: _checked(f"{op}(CAST({{0}} AS {EXACT}))", "{0}") for op in ("floor", "ceil")},
-    "truncate": Template(f"CAST(CAST(sign({{0}}) AS INT) * floor(abs(CAST({{0}} AS {EXACT}))) AS {EXACT})"),
+    "truncate": Spelling(f"CAST(CAST(sign({{0}}) AS INT) * floor(abs(CAST({{0}} AS {EXACT}))) AS {EXACT})"),
     "round": _checked(
         f"floor(CAST({{0}} AS {EXACT})) + CAST(pmod(CAST({{0}} AS {EXACT}), 1) >= 0.5BD AS INT)", "{0}"
     ),
     ("floor", DOUBLE): _whole_double("rint({0}) > {0:operator} THEN rint({0}) - 1"),
     ("ceil", DOUBLE): _whole_double("rint({0}) < {0:operator} THEN rint({0}) + 1"),
     ("round", DOUBLE): _whole_double("{0:sum} - rint({0}) = 0.5D THEN rint({0}) + 1"),
-    "is_finite": Template("{0:operator} = {0:operator}", COMPARISON),
-    **{("is_finite", type): Template(f"abs({{0}}) < {_INFINITY}", COMPARISON) for type in (FLOAT, DOUBLE)},
-    "is_number": Template("CAST({0} AS DOUBLE) <> CAST('NaN' AS DOUBLE)", COMPARISON),
-    "to_integer": Template(
+    "is_finite": Spelling("{0:operator} = {0:operator}", COMPARISON),
+    **{("is_finite", type): Spelling(f"abs({{0}}) < {_INFINITY}", COMPARISON) for type in (FLOAT, DOUBLE)},
+    "is_number": Spelling("CAST({0} AS DOUBLE) <> CAST('NaN' AS DOUBLE)", COMPARISON),
+    "to_integer": Spelling(
         "CASE WHEN {0:operator} > 1000000000 THEN 1000000000 WHEN {0:operator} < -1000000000 THEN -1000000000"
         " ELSE try_cast({0} AS INT) END"
     ),
@@ -145,18 +145,18 @@ RULES: Rules = {
     "to_decimal": _WIDENED,
     ("to_decimal", FLOAT): _decimal_of(_FLOAT_DIGITS, "FLOAT"),
     ("to_decimal", DOUBLE): _decimal_of(_DOUBLE_DIGITS, "DOUBLE"),
-    "to_double": Template("CAST({0} AS DOUBLE)"),
-    "reread_as_double": Template(f"try_cast({_FLOAT_DIGITS} AS DOUBLE)"),
-    "to_float": Template("CAST({0} AS FLOAT)"),
+    "to_double": Spelling("CAST({0} AS DOUBLE)"),
+    "reread_as_double": Spelling(f"try_cast({_FLOAT_DIGITS} AS DOUBLE)"),
+    "to_float": Spelling("CAST({0} AS FLOAT)"),
     "parse_integer": _parser("[+-]?[0-9]+", _FITTING),
     "parse_decimal": _parser(DIGITS, f"{_FITTING}(?:[.][0-9]{{{{0,{PLACES}}}}}0*)?"),
-    "parse_double": Template(
+    "parse_double": Spelling(
         f"CASE WHEN {is_all('{0}', DIGITS + '(?:[eE][+-]?[0-9]+)?|[+-]?INF|NaN')}"
         " THEN try_cast({0} AS DOUBLE) END"
     ),
-    "sum": Template(
+    "sum": Spelling(
         f"coalesce(try_sum(CAST({{0}} AS {EXACT})), CASE WHEN count({{0}}) > 0 THEN {REFUSAL} END)"
     ),
-    ("sum", DOUBLE): Template("sum({0})"),
-    "random": Template("rand()"),
+    ("sum", DOUBLE): Spelling("sum({0})"),
+    "random": Spelling("rand()"),
 }

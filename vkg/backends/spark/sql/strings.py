@@ -4,8 +4,9 @@ import re
 import string
 
 from vkg.algebra.plan import Call, Const
-from vkg.sql.dialect import Rules, Template, storable
+from vkg.sql.quoting import storable
 from vkg.sql.respelling import backtracking
+from vkg.sql.spellings import Rules, Spelling
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -18,7 +19,7 @@ def quote(text: str) -> str:
 
 
 def _fixed(text: str) -> str:
-    """A string constant inside a template."""
+    """A string constant inside a spelling."""
     return quote(text).replace("{", "{{").replace("}", "}}")
 
 
@@ -46,11 +47,11 @@ _IN_IRIS = r"!#-;=?-\[\]_a-z~\x{A0}-\x{10FFFF}"
 _REPAIRED = f"CASE WHEN rlike({{0}}, '[^!#-;=?-Z_a-z~]') THEN {_encoded_but(_IN_IRIS)} ELSE {{0}} END"
 
 
-def _column_iri(call: Call) -> Template:
+def _column_iri(call: Call) -> Spelling:
     if call.args[1] == Const(None, SqlType.TEXT):
-        return Template(_REPAIRED)
+        return Spelling(_REPAIRED)
     prefix = "CASE WHEN rlike({0}, '^[A-Za-z][-A-Za-z0-9+.]*:') THEN '' ELSE {1} END"
-    return Template(f"concat({prefix}, {_REPAIRED})")
+    return Spelling(f"concat({prefix}, {_REPAIRED})")
 
 
 _HEAD, _PATH, _TAIL = (
@@ -70,34 +71,34 @@ _UPPER_ASCII, _LOWER_ASCII = f"'{string.ascii_uppercase}'", f"'{string.ascii_low
 _WHITE_SPACE = _fixed(" \t\n\r")
 
 RULES: Rules = {
-    ("lexical", SqlType.OTHER): Template("CAST(CAST(CAST({0} AS STRING) AS BINARY) AS STRING)"),
-    ("lexical", SqlType.BINARY): Template("hex({0})"),
-    "codepoints": Template("{0:atom}"),
-    "iri_safe": Template(_IRI_SAFE),
-    "encode_for_uri": Template(_encoded("{0}")),
+    ("lexical", SqlType.OTHER): Spelling("CAST(CAST(CAST({0} AS STRING) AS BINARY) AS STRING)"),
+    ("lexical", SqlType.BINARY): Spelling("hex({0})"),
+    "codepoints": Spelling("{0:atom}"),
+    "iri_safe": Spelling(_IRI_SAFE),
+    "encode_for_uri": Spelling(_encoded("{0}")),
     "column_iri": _column_iri,
-    "remove_dot_segments": Template(_WITHOUT_DOT_SEGMENTS),
-    "length": Template("length({0})"),
-    "substring": lambda call: Template("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),
-    **{op: Template(op.replace("_", "") + "({0}, {1})") for op in ("contains", "starts_with", "ends_with")},
-    "before": Template(
+    "remove_dot_segments": Spelling(_WITHOUT_DOT_SEGMENTS),
+    "length": Spelling("length({0})"),
+    "substring": lambda call: Spelling("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),
+    **{op: Spelling(op.replace("_", "") + "({0}, {1})") for op in ("contains", "starts_with", "ends_with")},
+    "before": Spelling(
         "CASE WHEN contains({0}, {1}) THEN substring_index({0}, {1}, 1) ELSE left(concat({0}, {1}), 0) END"
     ),
-    "after": Template(
+    "after": Spelling(
         "CASE WHEN {1:operator} = '' THEN {0} WHEN NOT contains({0}, {1}) THEN ''"
         " ELSE substr({0}, instr({0}, {1}) + length({1})) END"
     ),
-    "trim": Template(f"btrim({{0}}, {_WHITE_SPACE})"),
-    "upper": Template("upper({0})"),
-    "lower": Template("lower({0})"),
-    "ascii_lower": Template(f"translate({{0}}, {_UPPER_ASCII}, {_LOWER_ASCII})"),
-    "ascii_upper": Template(f"translate({{0}}, {_LOWER_ASCII}, {_UPPER_ASCII})"),
-    "replace": Template("replace({0}, {1}, {2})"),
-    "matches": lambda call: Template(f"rlike({{0}}, {_pattern(call)})"),
-    "first_match": lambda call: Template(f"regexp_substr({{0}}, {_pattern(call)})"),
-    "replace_matches": lambda call: Template(f"regexp_replace({{0}}, {_pattern(call)}, {{2}})"),
-    **{op: Template(op + "({0})") for op in ("md5", "sha1")},
-    **{f"sha{bits}": Template(f"sha2({{0}}, {bits})") for bits in (256, 384, 512)},
-    "uuid": Template("uuid()"),
-    "join": Template("CASE WHEN count({0}) > 0 THEN array_join(collect_list({0}), {1}) END"),
+    "trim": Spelling(f"btrim({{0}}, {_WHITE_SPACE})"),
+    "upper": Spelling("upper({0})"),
+    "lower": Spelling("lower({0})"),
+    "ascii_lower": Spelling(f"translate({{0}}, {_UPPER_ASCII}, {_LOWER_ASCII})"),
+    "ascii_upper": Spelling(f"translate({{0}}, {_LOWER_ASCII}, {_UPPER_ASCII})"),
+    "replace": Spelling("replace({0}, {1}, {2})"),
+    "matches": lambda call: Spelling(f"rlike({{0}}, {_pattern(call)})"),
+    "first_match": lambda call: Spelling(f"regexp_substr({{0}}, {_pattern(call)})"),
+    "replace_matches": lambda call: Spelling(f"regexp_replace({{0}}, {_pattern(call)}, {{2}})"),
+    **{op: Spelling(op + "({0})") for op in ("md5", "sha1")},
+    **{f"sha{bits}": Spelling(f"sha2({{0}}, {bits})") for bits in (256, 384, 512)},
+    "uuid": Spelling("uuid()"),
+    "join": Spelling("CASE WHEN count({0}) > 0 THEN array_join(collect_list({0}), {1}) END"),
 }

@@ -1,8 +1,8 @@
 """Dates and times on Spark, whatever the session's zone. A TIME is a TIMESTAMP_NTZ on one fixed day."""
 
-from vkg.backends.mysql.sql.times import DATE_PATTERN, DATE_TIME_PATTERN
 from vkg.backends.spark.sql.numbers import is_all
-from vkg.sql.dialect import Rules, Template
+from vkg.sql.lexical_forms import DATE_PATTERN, DATE_TIME_PATTERN
+from vkg.sql.spellings import Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
 THE_DAY = "1972-12-31"
@@ -19,10 +19,10 @@ def _on_the_day(moment: str) -> str:
     return f"CAST(concat('{THE_DAY} ', substring_index(CAST({moment} AS STRING), ' ', -1)) AS TIMESTAMP_NTZ)"
 
 
-def _parser(pattern: str) -> Template:
+def _parser(pattern: str) -> Spelling:
     local = "regexp_extract(replace({0}, 'T24', 'T00'), '^-?[0-9]+-..-..(T[0-9:.]+)?', 0)"
     moment = f"timestampadd(DAY, CAST(contains({{0}}, 'T24') AS INT), try_cast({local} AS TIMESTAMP_NTZ))"
-    return Template(f"CASE WHEN {is_all('{0}', pattern)} THEN {moment} END")
+    return Spelling(f"CASE WHEN {is_all('{0}', pattern)} THEN {moment} END")
 
 
 _ZONE_MINUTES = (
@@ -31,25 +31,25 @@ _ZONE_MINUTES = (
 _LATER = "timestampadd(MINUTE, CAST({1} AS INT), {0})"
 
 RULES: Rules = {
-    ("lexical", SqlType.DATE): Template(_iso("{0}")),
-    ("lexical", SqlType.TIME): Template("substr(CAST({0} AS STRING), 12)"),
-    ("lexical", SqlType.TIMESTAMP): Template(_iso("{0}")),
-    ("lexical", SqlType.TIMESTAMPTZ): Template(f"concat({_iso(_UTC)}, 'Z')"),
-    "now": Template("current_timestamp()"),
-    "utc": Template(_UTC),
-    "add_minutes": Template(_LATER),
-    ("add_minutes", SqlType.TIME): Template(_on_the_day(_LATER)),
-    "to_date": Template("CAST({0} AS DATE)"),
-    "to_time": Template(_on_the_day("{0}")),
-    "to_timestamp": Template("try_cast({0} AS TIMESTAMP_NTZ)"),
+    ("lexical", SqlType.DATE): Spelling(_iso("{0}")),
+    ("lexical", SqlType.TIME): Spelling("substr(CAST({0} AS STRING), 12)"),
+    ("lexical", SqlType.TIMESTAMP): Spelling(_iso("{0}")),
+    ("lexical", SqlType.TIMESTAMPTZ): Spelling(f"concat({_iso(_UTC)}, 'Z')"),
+    "now": Spelling("current_timestamp()"),
+    "utc": Spelling(_UTC),
+    "add_minutes": Spelling(_LATER),
+    ("add_minutes", SqlType.TIME): Spelling(_on_the_day(_LATER)),
+    "to_date": Spelling("CAST({0} AS DATE)"),
+    "to_time": Spelling(_on_the_day("{0}")),
+    "to_timestamp": Spelling("try_cast({0} AS TIMESTAMP_NTZ)"),
     "parse_date": _parser(DATE_PATTERN),
     "parse_date_time": _parser(DATE_TIME_PATTERN),
-    "zone_minutes": Template(
+    "zone_minutes": Spelling(
         "CASE WHEN endswith({0}, 'Z') THEN 0"
         f" WHEN {is_all('right({0}, 6)', '[+-][01][0-9]:[0-5][0-9]')} THEN {_ZONE_MINUTES} END"
     ),
-    **{op: Template(op + "({0})") for op in ("year", "month", "day")},
-    "hours": Template("hour({0})"),
-    "minutes": Template("minute({0})"),
-    "seconds": Template("extract(SECOND FROM {0})"),
+    **{op: Spelling(op + "({0})") for op in ("year", "month", "day")},
+    "hours": Spelling("hour({0})"),
+    "minutes": Spelling("minute({0})"),
+    "seconds": Spelling("extract(SECOND FROM {0})"),
 }

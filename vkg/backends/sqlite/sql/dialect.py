@@ -10,6 +10,7 @@ import re
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 
@@ -18,7 +19,30 @@ from vkg.backends.sqlite.sql import rules as sqlite_rules
 from vkg.catalog.tables import Column
 from vkg.errors import UnsupportedError
 from vkg.sql.constructs import construct_of
-from vkg.sql.dialect import OPERATOR, PREFIX, Dialect, Leaf, Sql, Template, standard_string
+from vkg.sql.dialect import Dialect
+from vkg.sql.quoting import standard_string
+from vkg.sql.scalars import Leaf, with_names
+from vkg.sql.spellings import OPERATOR, PREFIX
+from vkg.sql.tree import (
+    NULL,
+    STAR,
+    Aliased,
+    Chain,
+    ColumnName,
+    Nested,
+    Output,
+    Query,
+    SelectQuery,
+    Spelt,
+    Sql,
+    Token,
+    Values,
+    function,
+    listed,
+    number,
+    short_select,
+    spelt,
+)
 from vkg.terms.sqltypes import SqlType
 
 _RESERVED = """
@@ -46,8 +70,17 @@ _DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
 _TEXT_AFFINITY = re.compile("(?is)(?!.*INT).*(CHAR|CLOB|TEXT)")
 _MOST_BRANCHES = 400  # SQLite takes 500 in a union
 
+_ZONE = "ltrim(substr({0}, 20), '.0123456789')"
+_FRACTION = f"rtrim(rtrim(replace(substr({{0}}, 20), {_ZONE}, ''), '0'), '.')"
+# Times are stored with a space or a T, and with any number of places.
+_CANONICAL = {
+    SqlType.TIME: "(substr({0}, 1, 8) || rtrim(rtrim(substr({0}, 9), '0'), '.'))",
+    SqlType.TIMESTAMP: "(replace(substr({0}, 1, 19), ' ', 'T') || rtrim(rtrim(substr({0}, 20), '0'), '.'))",
+    SqlType.TIMESTAMPTZ: f"(strftime('%Y-%m-%dT%H:%M:%S', substr({{0}}, 1, 19) || {_ZONE}) || {_FRACTION})",
+}
 
-class _Affine(str):
+
+class _Affine(ColumnName):
     """A text column whose affinity may be numeric, as that of DATETIME, UUID and JSON is.
 
     SQLite would make a number of '2025' beside it, in a comparison or a union. A unary plus prevents that.
@@ -63,40 +96,33 @@ class SQLite(Dialect):
     reserved = frozenset(_RESERVED.split())
     type_names = _TYPE_NAMES
     rules = sqlite_rules.WITH_FUNCTIONS
-    computed_once = "MATERIALIZED "
+    computed_once = "MATERIALIZED"
     case_sensitive = False
     lateral = False
     nulls_least = True
     nested_recursion = False
-    one_group = "GROUP BY NULL"
-    repeats_draws = True
+    nested_branches = False
+    repeats_volatile = True
     nul = "char(0)"
     fence = "LIMIT -1 OFFSET 0"
 
     def standalone(self) -> Dialect:
         return PlainSQLite()
 
-    def column(self, sql: str, column: Column) -> str:
-        """Times are stored with a space or a T, and with any number of places."""
-        if column.type == SqlType.TIME:
-            return f"(substr({sql}, 1, 8) || rtrim(rtrim(substr({sql}, 9), '0'), '.'))"
-        if column.type == SqlType.TIMESTAMP:
-            return f"(replace(substr({sql}, 1, 19), ' ', 'T') || rtrim(rtrim(substr({sql}, 20), '0'), '.'))"
-        if column.type == SqlType.TIMESTAMPTZ:
-            zone = f"ltrim(substr({sql}, 20), '.0123456789')"
-            fraction = f"rtrim(rtrim(replace(substr({sql}, 20), {zone}, ''), '0'), '.')"
-            return f"(strftime('%Y-%m-%dT%H:%M:%S', substr({sql}, 1, 19) || {zone}) || {fraction})"
+    def column(self, name: ColumnName, column: Column) -> Sql:
+        if column.type in _CANONICAL:
+            return spelt(_CANONICAL[column.type], name)
         if column.type == SqlType.TEXT and not _TEXT_AFFINITY.match(column.declared):
-            return _Affine(sql)
-        return sql
+            return _Affine(name.source, name.name)
+        return name
 
-    def key(self, expr: Expr, leaf: Leaf) -> str:
+    def key(self, expr: Expr, leaf: Leaf) -> Sql:
         return super().key(expr, _without_affinity(leaf))
 
     def literal(self, const: Const) -> Sql:
         value, type = const.value, const.type
         if value is None:
-            return Sql("NULL")
+            return Token("NULL")
         match type:
             case SqlType.BOOLEAN | SqlType.INTEGER:
                 return _number(int(value))
@@ -108,7 +134,7 @@ class SQLite(Dialect):
             case SqlType.FLOAT | SqlType.DOUBLE:
                 return _number(float(value))
             case SqlType.BINARY:
-                return Sql(f"x'{value}'")
+                return Token(f"x'{value}'")
             case SqlType.DATE | SqlType.TIMESTAMP | SqlType.TIMESTAMPTZ:
                 if not re.match("[0-9]{4}-", str(value)):
                     raise UnsupportedError("A year outside 0000 to 9999 is not supported on SQLite.")
@@ -123,40 +149,37 @@ class SQLite(Dialect):
             else arg
             for arg in args
         )
-        return Sql(" || ".join(f"{self.render(arg, leaf):prefix}" for arg in bare), OPERATOR)
+        return Chain(" || ", tuple(self.value(arg, leaf) for arg in bare), PREFIX, OPERATOR)
 
     def limit(self, limit: int | None, offset: int) -> str:
         return super().limit(-1 if limit is None else limit, offset)
 
-    def union_branch(self, parenthesized: str) -> str:
-        return f"SELECT * FROM {parenthesized}"
+    def one_group(self, select: SelectQuery) -> SelectQuery:
+        return replace(select, group_by=(NULL,))
 
-    def union(self, branches: Sequence[str], distinct: bool, newline: str) -> str:
+    def union(self, branches: Sequence[Query], distinct: bool) -> Query:
         while len(branches) > _MOST_BRANCHES:
             groups = [branches[i : i + _MOST_BRANCHES] for i in range(0, len(branches), _MOST_BRANCHES)]
-            branches = [self.union_branch(f"({self.union(group, distinct, newline)})") for group in groups]
-        return super().union(branches, distinct, newline)
+            branches = [short_select([STAR], Nested(self.union(g, distinct), inline=True)) for g in groups]
+        return super().union(branches, distinct)
 
-    def values(self, rows: Sequence[Sequence[str]], name: str, columns: Sequence[str], newline: str) -> str:
-        named = ", ".join(f"column{i} AS {column}" for i, column in enumerate(columns, 1))
-        return f"(SELECT {named or 1} FROM {super().values(rows, '_rows', (), newline)}) AS {name}"
+    def values(self, rows: Values, name: str, columns: tuple[str, ...]) -> Aliased:
+        named = [Output(Token(f"column{i}"), column) for i, column in enumerate(columns, 1)]
+        return Aliased(Nested(short_select(named, Aliased(rows, "_rows")), inline=True), name)
 
-    def uniform(self, sql: str, type: SqlType) -> str:
-        return sql
+    def uniform(self, value: Sql, type: SqlType) -> Sql:
+        return value
 
-    def named(self, template: Template, operands: Sequence[Sql], which: Sequence[int]) -> Sql:
-        names = [Sql(f"_named.x{i}") if i in which else operand for i, operand in enumerate(operands)]
-        columns = ", ".join(f"{operands[i]} AS x{i}" for i in which)
-        return Sql(f"(SELECT {template.text.format(*names)} FROM (SELECT {columns}) AS _named)")
+    def named(self, sql: Spelt, which: Sequence[int]) -> Sql:
+        columns = listed(spelt(f"{{0}} AS x{i}", sql.operands[i]) for i in which)
+        return spelt("(SELECT {0} FROM (SELECT {1}) AS _named)", with_names(sql, which), columns)
 
     def render(self, expr: Expr, leaf: Leaf) -> Sql:
-        if isinstance(expr, Call) and expr.op == "first":
-            return self._first(expr, leaf)
         if isinstance(expr, Call) and expr.op in ("<", "<=", ">", ">="):
             return super().render(expr, _without_affinity(leaf))
         return super().render(expr, leaf)
 
-    def _compared(self, expr: Expr, leaf: Leaf) -> Sql:
+    def compared(self, expr: Expr, leaf: Leaf) -> Sql:
         """A bound beyond all that can be stored need only be on the right side."""
         if isinstance(expr, Const) and expr.value is not None:
             if expr.type == SqlType.DECIMAL and (
@@ -164,17 +187,17 @@ class SQLite(Dialect):
             ):
                 return _number(float(expr.value))
             if expr.type in _DATED and not re.match("[0-9]{4}-", str(expr.value)):
-                return Sql("'!'" if str(expr.value)[0] == "-" else "'~'")
+                return Token("'!'" if str(expr.value)[0] == "-" else "'~'")
             if expr.type == SqlType.DECIMAL:
                 return self.literal(expr)
-        return super()._compared(expr, leaf)
+        return super().compared(expr, leaf)
 
-    def _first(self, call: Call, leaf: Leaf) -> Sql:
+    def first(self, call: Call, leaf: Leaf) -> Sql:
         """Aggregates take an ORDER BY only from version 3.44."""
         keys = [key for key in call.args[1:] if isinstance(key, Call)]
         directions = standard_string("".join(key.op[0] for key in keys))
-        value, *others = (self.expression(arg, leaf) for arg in (call.args[0], *(k.args[0] for k in keys)))
-        return Sql(f"vkg_first({', '.join([value, directions, *others])})")
+        value, *others = (self.value(arg, leaf) for arg in (call.args[0], *(k.args[0] for k in keys)))
+        return function("vkg_first", [value, Token(directions), *others])
 
 
 class PlainSQLite(SQLite):
@@ -182,7 +205,7 @@ class PlainSQLite(SQLite):
 
     rules = sqlite_rules.PLAIN
 
-    def _first(self, call: Call, leaf: Leaf) -> Sql:
+    def first(self, call: Call, leaf: Leaf) -> Sql:
         raise self.lacks("first")
 
     def lacks(self, op: str, detail: str = "") -> UnsupportedError:
@@ -197,14 +220,14 @@ def dialect(features: frozenset[str]) -> SQLite:
 
 
 def _without_affinity(leaf: Leaf) -> Leaf:
-    return lambda column: f"(+{sql})" if isinstance(sql := leaf(column), _Affine) else sql
+    return lambda column: spelt("(+{0})", sql) if isinstance(sql := leaf(column), _Affine) else sql
 
 
 def _number(value: int | float) -> Sql:
     text = "'NaN'" if math.isnan(value) else repr(value).replace("inf", "9e999")
     if isinstance(value, float) and math.isfinite(value) and not _is_read_back(text):
-        return Sql(_in_binary(value))
-    return Sql(text, PREFIX) if text[0] == "-" else Sql(text)
+        return Token(_in_binary(value))
+    return number(text)
 
 
 @lru_cache(maxsize=1024)

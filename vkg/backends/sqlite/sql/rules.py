@@ -5,16 +5,10 @@ from decimal import Decimal
 
 from vkg.algebra.plan import Call, Const
 from vkg.sql import patterns
-from vkg.sql.dialect import (
-    COMPARISON,
-    OPERATOR,
-    STANDARD,
-    Rule,
-    Rules,
-    Template,
-    fixed_string,
-    is_whole,
-)
+from vkg.sql.quoting import fixed_string
+from vkg.sql.respelling import is_whole
+from vkg.sql.spellings import COMPARISON, OPERATOR, Rule, Rules, Spelling
+from vkg.sql.standard import COMMON
 from vkg.terms.sqltypes import SqlType
 
 INTEGER, DECIMAL, FLOAT, DOUBLE = SqlType.INTEGER, SqlType.DECIMAL, SqlType.FLOAT, SqlType.DOUBLE
@@ -32,9 +26,9 @@ def stored_decimal(number: Decimal) -> int | float | None:
 
 
 def _on_integers(sql: str, otherwise: Rule | None = None) -> Rule:
-    def rule(call: Call) -> Template | None:
+    def rule(call: Call) -> Spelling | None:
         if all(map(is_whole, call.args)):
-            return Template(sql)
+            return Spelling(sql)
         return otherwise(call) if callable(otherwise) else otherwise
 
     return rule
@@ -71,10 +65,10 @@ _HAS_SCHEME = (
 )
 
 
-def _column_iri(call: Call) -> Template:
+def _column_iri(call: Call) -> Spelling:
     if call.args[1] == Const(None, SqlType.TEXT):
-        return Template(_REPAIRED)
-    return Template(f"CASE WHEN {_HAS_SCHEME} THEN '' ELSE {{1}} END || {_REPAIRED}", OPERATOR)
+        return Spelling(_REPAIRED)
+    return Spelling(f"CASE WHEN {_HAS_SCHEME} THEN '' ELSE {{1}} END || {_REPAIRED}", OPERATOR)
 
 
 # The fewest places, from 14 to 16 after the first digit, with which a double is read back.
@@ -85,12 +79,12 @@ _PLACES += "ELSE 16 END"
 _SCIENTIFIC = f"(SELECT printf('%!.*e', {_PLACES}, {{0}}) AS t)"
 _POWER = "CAST(substr(t, instr(t, 'e') + 1) AS INTEGER)"
 _MANTISSA = "rtrim(substr(t, 1, instr(t, 'e') - 1), '0')"
-_DOUBLE_LEXICAL = Template(
+_DOUBLE_LEXICAL = Spelling(
     "CASE WHEN {0:sum} = 'NaN' THEN 'NaN' WHEN abs({0}) = 9e999 THEN upper({0}) WHEN {0:sum} = 0 THEN '0.0E0'"
     f" WHEN {{0:sum}} <> 0 THEN (SELECT replace({_MANTISSA} || 'E', '.E', '.0E') || {_POWER}"
     f" FROM {_SCIENTIFIC}) END"
 )
-_DECIMAL_LEXICAL = Template(
+_DECIMAL_LEXICAL = Spelling(
     "CASE WHEN {0:sum} = CAST({0} AS INTEGER) THEN CAST(CAST({0} AS INTEGER) AS TEXT)"
     " WHEN {0:sum} <> 0 THEN (SELECT"
     f" rtrim(rtrim(printf('%!.*f', max(length(ltrim({_MANTISSA}, '-')) - 2 - {_POWER}, 1), {{0}}),"
@@ -114,17 +108,17 @@ def _decimal_form() -> str:
 def _forms(decimal: str, lexical: str) -> Rules:
     is_integer = "abs({0}) > 9e15 OR {0:sum} = CAST({0} AS INTEGER)"
     return {
-        "decimal_form": Template(decimal),
-        "integer_form": Template(f"CASE WHEN {is_integer} THEN {decimal} ELSE {lexical} END"),
+        "decimal_form": Spelling(decimal),
+        "integer_form": Spelling(f"CASE WHEN {is_integer} THEN {decimal} ELSE {lexical} END"),
     }
 
 
-_SAME = Template("{0:atom}")
+_SAME = Spelling("{0:atom}")
 _DIGITS = "substr({0}, 1 + ({0:sum} GLOB '[+-]*'))"
 
 
-def _part(start: int, length: int) -> Template:
-    return Template(f"CAST(substr({{0}}, {start}, {length}) AS INTEGER)")
+def _part(start: int, length: int) -> Spelling:
+    return Spelling(f"CAST(substr({{0}}, {start}, {length}) AS INTEGER)")
 
 
 _EXACT = {
@@ -136,70 +130,70 @@ _EXACT = {
 }
 
 PLAIN: Rules = {
-    **{op: rule for op, rule in STANDARD.items() if op not in _EXACT},
+    **{op: rule for op, rule in COMMON.items() if op not in _EXACT},
     **{op: _on_integers(sql) for op, sql in _EXACT.items()},
-    "any": Template("coalesce(max({0}), 0)"),
-    "lexical": Template("CAST({0} AS TEXT)"),
-    ("lexical", SqlType.BOOLEAN): Template("CASE {0} WHEN 1 THEN 'true' WHEN 0 THEN 'false' END"),
-    ("lexical", SqlType.BINARY): Template("CASE WHEN {0:sum} IS NOT NULL THEN hex({0}) END"),
-    ("lexical", SqlType.TIMESTAMPTZ): Template("{0:atom} || 'Z'", OPERATOR),
+    "any": Spelling("coalesce(max({0}), 0)"),
+    "lexical": Spelling("CAST({0} AS TEXT)"),
+    ("lexical", SqlType.BOOLEAN): Spelling("CASE {0} WHEN 1 THEN 'true' WHEN 0 THEN 'false' END"),
+    ("lexical", SqlType.BINARY): Spelling("CASE WHEN {0:sum} IS NOT NULL THEN hex({0}) END"),
+    ("lexical", SqlType.TIMESTAMPTZ): Spelling("{0:atom} || 'Z'", OPERATOR),
     # CASE drops the column's collation.
-    ("lexical", SqlType.OTHER): Template(
+    ("lexical", SqlType.OTHER): Spelling(
         "CASE typeof({0}) WHEN 'blob' THEN hex({0}) ELSE {0:atom} || '' END"
     ),
     ("lexical", DECIMAL): _DECIMAL_LEXICAL,
     ("lexical", DOUBLE): _DOUBLE_LEXICAL,
     **_forms(_decimal_form(), _DOUBLE_LEXICAL.text),
     ("lexical", FLOAT): lambda call: None,
-    "negate": Template(f"CASE {{0}} WHEN -9223372036854775808 THEN {_OVERFLOW} ELSE -{{0:atom}} END"),
+    "negate": Spelling(f"CASE {{0}} WHEN -9223372036854775808 THEN {_OVERFLOW} ELSE -{{0:atom}} END"),
     **{
-        (op, type): Template(f"CASE {{0}} WHEN 'NaN' THEN 'NaN' ELSE {sql} END")
+        (op, type): Spelling(f"CASE {{0}} WHEN 'NaN' THEN 'NaN' ELSE {sql} END")
         for op, sql in (("negate", "-1.0 * {0:prefix}"), ("abs", "abs({0})"))
         for type in (FLOAT, DOUBLE)
     },
     "widen": _SAME,
-    "is_finite": Template("{0:operator} <> ''", COMPARISON),
+    "is_finite": Spelling("{0:operator} <> ''", COMPARISON),
     **{
-        ("is_finite", type): Template("{0:operator} NOT IN ('NaN', 9e999, -9e999)", COMPARISON)
+        ("is_finite", type): Spelling("{0:operator} NOT IN ('NaN', 9e999, -9e999)", COMPARISON)
         for type in (FLOAT, DOUBLE)
     },
-    "is_number": Template("{0:operator} <> 'NaN'", COMPARISON),
-    "to_integer": Template("CAST(max(min({0}, 1000000000), -1000000000) AS INTEGER)"),
-    "to_double": Template("({0:product} * 1.0)"),
+    "is_number": Spelling("{0:operator} <> 'NaN'", COMPARISON),
+    "to_integer": Spelling("CAST(max(min({0}, 1000000000), -1000000000) AS INTEGER)"),
+    "to_double": Spelling("({0:product} * 1.0)"),
     ("to_double", FLOAT): _SAME,
-    "parse_integer": Template(
+    "parse_integer": Spelling(
         f"CASE WHEN {_DIGITS} = '' OR {_DIGITS} GLOB '*[^0-9]*' THEN NULL ELSE {_checked('{0:sum} + 0')} END"
     ),
-    "random": Template("((random() & 9007199254740991) / 9007199254740992.0)"),
+    "random": Spelling("((random() & 9007199254740991) / 9007199254740992.0)"),
     "codepoints": _SAME,
-    "iri_safe": Template(_percent_encoded(_RESERVED, f"{_UNRESERVED} OR {_UCSCHAR}")),
-    "encode_for_uri": Template(_percent_encoded(_RESERVED, _UNRESERVED)),
+    "iri_safe": Spelling(_percent_encoded(_RESERVED, f"{_UNRESERVED} OR {_UCSCHAR}")),
+    "encode_for_uri": Spelling(_percent_encoded(_RESERVED, _UNRESERVED)),
     "column_iri": _column_iri,
-    "length": Template("length({0})"),
-    "substring": lambda call: Template("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),
-    "contains": Template("instr({0}, {1}) > 0", COMPARISON),
-    "starts_with": Template("instr({0}, {1}) = 1", COMPARISON),
-    "ends_with": Template("substr({0}, -length({1}), length({1})) = {1:operator}", COMPARISON),
-    "before": Template("substr({0}, 0, instr({0}, {1}))"),
-    "after": Template(
+    "length": Spelling("length({0})"),
+    "substring": lambda call: Spelling("substr({0}, {1}, {2})" if call.args[2:] else "substr({0}, {1})"),
+    "contains": Spelling("instr({0}, {1}) > 0", COMPARISON),
+    "starts_with": Spelling("instr({0}, {1}) = 1", COMPARISON),
+    "ends_with": Spelling("substr({0}, -length({1}), length({1})) = {1:operator}", COMPARISON),
+    "before": Spelling("substr({0}, 0, instr({0}, {1}))"),
+    "after": Spelling(
         "CASE instr({0}, {1}) WHEN 0 THEN '' ELSE substr({0}, instr({0}, {1}) + length({1})) END"
     ),
-    "trim": Template("trim({0}, char(32, 9, 10, 13))"),
-    "ascii_lower": Template("lower({0})"),
-    "ascii_upper": Template("upper({0})"),
-    "replace": Template("replace({0}, {1}, {2})"),
-    "join": Template("group_concat({0}, {1})"),
+    "trim": Spelling("trim({0}, char(32, 9, 10, 13))"),
+    "ascii_lower": Spelling("lower({0})"),
+    "ascii_upper": Spelling("upper({0})"),
+    "replace": Spelling("replace({0}, {1}, {2})"),
+    "join": Spelling("group_concat({0}, {1})"),
     "utc": _SAME,
-    ("add_minutes", SqlType.TIME): Template(
+    ("add_minutes", SqlType.TIME): Spelling(
         "(strftime('%H:%M', substr({0}, 1, 5), {1:atom} || ' minutes') || substr({0}, 6))"
     ),
-    "to_date": Template("substr({0}, 1, 10)"),
-    "to_time": Template("substr({0}, 12)"),
-    "to_timestamp": Template("{0:atom} || 'T00:00:00'", OPERATOR),
-    ("to_timestamp", SqlType.TIME): Template(
+    "to_date": Spelling("substr({0}, 1, 10)"),
+    "to_time": Spelling("substr({0}, 12)"),
+    "to_timestamp": Spelling("{0:atom} || 'T00:00:00'", OPERATOR),
+    ("to_timestamp", SqlType.TIME): Spelling(
         "CASE {0} WHEN '24:00:00' THEN '1973-01-01T00:00:00' ELSE '1972-12-31T' || {0:atom} END"
     ),
-    "add_minutes": Template(
+    "add_minutes": Spelling(
         "(strftime('%Y-%m-%dT%H:%M', substr({0}, 1, 16), {1:atom} || ' minutes') || substr({0}, 17))"
     ),
     "year": _part(1, 4),
@@ -207,19 +201,24 @@ PLAIN: Rules = {
     "day": _part(9, 2),
     "hours": _part(12, 2),
     "minutes": _part(15, 2),
-    "seconds": Template("CAST(substr({0}, 18) AS NUMERIC)"),
+    "seconds": Spelling("CAST(substr({0}, 18) AS NUMERIC)"),
     **{(op, SqlType.TIME): _part(start, 2) for op, start in (("hours", 1), ("minutes", 4))},
-    ("seconds", SqlType.TIME): Template("CAST(substr({0}, 7) AS NUMERIC)"),
+    ("seconds", SqlType.TIME): Spelling("CAST(substr({0}, 7) AS NUMERIC)"),
 }
 
 
 def _function(name: str) -> Rule:
-    return lambda call: Template(f"vkg_{name}({', '.join(f'{{{i}}}' for i in range(len(call.args)))})")
+    return lambda call: Spelling(f"vkg_{name}({', '.join(f'{{{i}}}' for i in range(len(call.args)))})")
 
 
-def _with_pattern(call: Call) -> Template:
-    pattern = fixed_string(patterns.for_python(patterns.pattern_of(call)))
-    return Template(f"vkg_{call.op}({{0}}, {pattern}{', {2}' * (call.op == 'replace_matches')})")
+def _for_python(pattern: str) -> str:
+    ends = {token: token.replace("$", r"\Z") for token in ("$", patterns.LINE_START, patterns.LINE_END)}
+    return "(?s)" + "".join(ends.get(token, token) for token in patterns.tokens(pattern))
+
+
+def _with_pattern(call: Call) -> Spelling:
+    pattern = fixed_string(_for_python(patterns.pattern_of(call)))
+    return Spelling(f"vkg_{call.op}({{0}}, {pattern}{', {2}' * (call.op == 'replace_matches')})")
 
 
 _CALLED = """divide to_decimal to_float reread_as_double parse_integer parse_decimal parse_double upper lower
@@ -237,7 +236,7 @@ WITH_FUNCTIONS: Rules = {
     **dict.fromkeys(("matches", "first_match", "replace_matches"), _with_pattern),
     **{
         # GLOB stops at a NUL.
-        op: Template(
+        op: Spelling(
             f"CASE WHEN {{0:sum}} GLOB {_RESERVED} OR instr({{0}}, char(0))"
             f" THEN vkg_{op}({{0}}) ELSE {{0}} END"
         )

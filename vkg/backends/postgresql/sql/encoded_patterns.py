@@ -9,10 +9,10 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from itertools import groupby
 
+from vkg.backends.postgresql.sql.repertoire import Repertoire
 from vkg.expressions.regex import classes
 from vkg.expressions.regex.classes import Ranges
 from vkg.sql import patterns
-from vkg.sql.repertoire import Repertoire
 
 _MEMBER = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}|\\.|."
 _CONTROLS = {r"\n": "\n", r"\r": "\r", r"\t": "\t"}
