@@ -9,7 +9,7 @@ from vkg.backends.jdbc import Login, Translation
 from vkg.catalog.statistics import Costs
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Column, ForeignKey, Table
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.sql import tree
 from vkg.sql.dialect import Dialect
 from vkg.sql.spellings import COMPARISON, Spelling

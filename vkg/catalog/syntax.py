@@ -10,7 +10,7 @@ _LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 class Syntax:
     """By default a name is kept as it is written, and columns and aliases match in any case.
 
-    A backend that has more to say about a mapping's SQL derives from `mapping.dialect.SourceDialect`.
+    A backend that has more to say about a mapping's SQL derives from `mapping.sources.dialect.SourceDialect`.
     """
 
     sqlglot: str = ""  # sqlglot's name for the dialect; empty for its generic one

@@ -6,8 +6,8 @@ A value that the conversion does not fit, such as NaN, keeps its natural form. S
 from vkg.algebra import scalar
 from vkg.algebra.conversions import midnight_form
 from vkg.algebra.plan import Expr
-from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.durations import duration
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.opened import ZONED_TIME, OutputColumn
 from vkg.terms import lexical_spaces, xsd
 from vkg.terms.sqltypes import SqlType

@@ -7,7 +7,7 @@ rest count 30 days each, as they do when the database compares intervals.
 import re
 
 from vkg.algebra.plan import Expr
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.opened import OutputColumn, filled
 from vkg.terms.vocabulary import XSD
 

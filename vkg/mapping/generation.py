@@ -11,7 +11,6 @@ from vkg.algebra.terms import Term
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.conversions import converted, never_fits
-from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.model import (
     DEFAULT_GRAPH,
     LANGUAGE,
@@ -28,6 +27,7 @@ from vkg.mapping.model import (
 )
 from vkg.mapping.names import identifier, spelling
 from vkg.mapping.problems import Problems
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.joins import join_condition
 from vkg.mapping.sources.opened import ZONED_TIME, OpenedTable, OutputColumn, SelectProjectJoin, shifted
 from vkg.terms import xsd

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from vkg.catalog.tables import Catalog
 from vkg.errors import MappingError
 from vkg.mapping.assertions import Assertion
-from vkg.mapping.dialect import source_dialect
 from vkg.mapping.generation import OpenedTables, generate, has_subjects
 from vkg.mapping.model import LogicalTable, Reference, TriplesMap
 from vkg.mapping.problems import Problems
 from vkg.mapping.reading import read_mapping
+from vkg.mapping.sources.dialect import source_dialect
 from vkg.mapping.sources.logical_tables import resolve_sources
 from vkg.mapping.sources.opened import OpenedTable
 from vkg.terms import xsd

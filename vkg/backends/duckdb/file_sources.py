@@ -4,7 +4,7 @@ import re
 from typing import TYPE_CHECKING
 
 from vkg.catalog.tables import Catalog, Name
-from vkg.mapping.dialect import source_dialect
+from vkg.mapping.sources.dialect import source_dialect
 
 if TYPE_CHECKING:
     from sqlglot import exp

@@ -7,8 +7,8 @@ import re
 from vkg.algebra.plan import Expr
 from vkg.backends.duckdb.file_sources import with_files
 from vkg.catalog.tables import Catalog, Column
-from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.durations import duration_form, trimmed
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import NUMBERS, equal_by_casting, sql_equal
 from vkg.mapping.sources.opened import OutputColumn
 from vkg.terms.sqltypes import SqlType

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from vkg.algebra.plan import Col, Expr
 from vkg.backends.mysql.zero_dates import finds_zero_dates
 from vkg.catalog.tables import Name, Table
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import as_stored, sql_equal
 from vkg.mapping.sources.opened import OutputColumn, verbatim
 from vkg.terms.sqltypes import SqlType

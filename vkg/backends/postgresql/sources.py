@@ -10,8 +10,8 @@ from vkg.algebra.plan import Expr
 from vkg.backends.postgresql import equality, lexical_forms
 from vkg.catalog.tables import Column, Name, Table
 from vkg.errors import MappingError
-from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.names import spelling
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.opened import OutputColumn, verbatim
 from vkg.terms.sqltypes import SqlType
 

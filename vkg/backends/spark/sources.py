@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from vkg.algebra.plan import Expr
-from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.durations import duration_form, trimmed
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import NUMBERS, equal_by_casting
 from vkg.mapping.sources.opened import OutputColumn
 from vkg.terms.sqltypes import SqlType

@@ -6,7 +6,7 @@ import re
 from typing import TYPE_CHECKING
 
 from vkg.algebra.plan import Expr
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import sql_equal
 from vkg.mapping.sources.opened import OutputColumn
 from vkg.terms.sqltypes import SqlType

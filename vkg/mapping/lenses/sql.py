@@ -6,9 +6,9 @@ from typing import NamedTuple
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import ForeignKey, Table
 from vkg.errors import MappingError, did_you_mean
-from vkg.mapping.dialect import SourceDialect
 from vkg.mapping.lenses.files import Columns, Flattening, Projection, Union
 from vkg.mapping.names import bare_statement, quoted, spelling
+from vkg.mapping.sources.dialect import SourceDialect
 
 
 class Base(NamedTuple):

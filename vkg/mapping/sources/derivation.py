@@ -9,7 +9,7 @@ from sqlglot import exp
 from vkg.algebra.plan import Call, Col, Const, Expr, Scan
 from vkg.catalog.departures import RESPELT
 from vkg.catalog.tables import ForeignKey, Name, Table
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.fallibility import fallible_columns, keeps_every_row
 from vkg.mapping.sources.opened import Opaque, SelectProjectJoin
 from vkg.mapping.sources.opening import FromClause, Opener, name_of, only

@@ -11,7 +11,7 @@ from vkg.algebra import fences, scalar
 from vkg.algebra.plan import Call, Col, Const, Expr, Scan
 from vkg.algebra.premises import LOOSE
 from vkg.algebra.references import aliases_in
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import FLOATING, as_stored, sql_equal
 from vkg.mapping.sources.fallibility import may_fail
 from vkg.mapping.sources.guards import Guards

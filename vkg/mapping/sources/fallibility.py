@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from sqlglot import exp
 
 from vkg.catalog.tables import Name, Table
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.terms.sqltypes import SqlType
 
 TypeOf = Callable[[exp.Column], SqlType | None]

@@ -3,7 +3,7 @@
 from vkg.algebra import scalar
 from vkg.algebra.plan import Expr
 from vkg.algebra.premises import LOOSE
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import FLOATING
 from vkg.mapping.sources.opened import OutputColumn
 

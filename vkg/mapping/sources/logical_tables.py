@@ -11,10 +11,10 @@ from vkg.algebra.premises import LOOSE
 from vkg.catalog.tables import Catalog, Column, Name, Table
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.constraints import declared_name, declared_tables, with_declared_constraints
-from vkg.mapping.dialect import SourceDialect, source_dialect
 from vkg.mapping.model import LogicalTable
 from vkg.mapping.names import bare_statement, qualified_name, spelling
 from vkg.mapping.problems import Problems
+from vkg.mapping.sources.dialect import SourceDialect, source_dialect
 from vkg.mapping.sources.opened import Opaque, OpenedTable, OutputColumn, SelectProjectJoin, scan_of
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from vkg.algebra import scalar
 from vkg.algebra.plan import Expr, Scan
 from vkg.algebra.premises import LOOSE
 from vkg.catalog.tables import LOOSELY, NONDETERMINISTIC, Name, Table
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import sql_equal
 from vkg.mapping.sources.expressions import Translator, comparable, grammar
 from vkg.mapping.sources.guards import Guards, only_if

@@ -10,7 +10,7 @@ from itertools import pairwise
 from sqlglot import exp
 
 from vkg.catalog.tables import Column, Name, Outline, Place, Table
-from vkg.mapping.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.opened import Opaque
 from vkg.mapping.sources.opening import name_of, only, union_branches
 from vkg.terms.sqltypes import SqlType

@@ -1,0 +1,106 @@
+"""What a backend tells vkg about the meaning of a mapping's SQL, and about its own column types."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, ClassVar
+
+from vkg.algebra.plan import Expr
+from vkg.catalog.syntax import Syntax
+from vkg.catalog.tables import LOOSELY, Catalog, Column, Name, Table
+from vkg.errors import MappingError
+from vkg.mapping.sources.equality import share_a_group, sql_equal
+from vkg.mapping.sources.opened import OutputColumn
+
+if TYPE_CHECKING:
+    from sqlglot import exp
+
+
+class SourceDialect(Syntax):
+    """The defaults assume standard SQL and no more, so SQL that is in doubt reaches the database as it is.
+
+    A backend overrides what it knows better, and gives an instance as its catalog's `syntax`. The hooks run
+    only while a mapping is loaded, and the disk cache holds their results alone. A start from that cache
+    does not import sqlglot, so a hook that needs it imports it when it is called.
+    """
+
+    # USING and NATURAL put the common columns first, and a comma binds less tightly than JOIN.
+    standard_joins: ClassVar[bool] = False
+    # A constant has the type of the value beside it, with SQL's padding and rounding, as vkg types it.
+    standard_constants: ClassVar[bool] = False
+    # A setting may turn `= NULL` into IS NULL.
+    may_rewrite_null_equality: ClassVar[bool] = False
+    # A comparison of text with another type converts the text on each row, which can fail.
+    converts_compared_text: ClassVar[bool] = True
+    # These functions in FROM compute their rows before any outer condition sees them.
+    table_functions: ClassVar[re.Pattern[str]] = re.compile("unnest$")
+    # The database gives this name to every output that has none.
+    unnamed_column: ClassVar[str | None] = None
+
+    # Equality
+
+    def compares_as_terms(self, output: OutputColumn) -> bool:
+        """Tells whether the database compares this column's values as vkg compares those of its family."""
+        return not output.declared.endswith(LOOSELY)
+
+    def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr | None:
+        """Gives the database's own `=` for a join condition, or None if it has none for the two types."""
+        return sql_equal(child.expr, parent.expr) if share_a_group(child.expr, parent.expr) else None
+
+    # Source queries
+
+    def is_total(self, node: exp.Expr) -> bool | None:
+        """Tells whether the operator never fails, whatever its operands hold. None leaves that to vkg."""
+        return None
+
+    def must_stay_whole(self, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
+        """Tells whether the query might mean something else if it were merged into another."""
+        return False
+
+    def names_a_whole_row(self, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
+        """Tells whether the query might use a table's name as a value, which an outer column would hide."""
+        return False
+
+    def prepared(self, sql: str, catalog: Catalog) -> str:
+        """Gives the text to send for a query that vkg does not open."""
+        return sql
+
+    def missing_table(self, reason: str) -> Name | None:
+        """Finds the unknown table in the database's reason for rejecting a query."""
+        return None
+
+    def missing_column(self, reason: str) -> str | None:
+        """Finds the unknown column in the database's reason for rejecting a query."""
+        return None
+
+    # Lexical forms
+
+    def canonical(self, output: OutputColumn) -> Expr:
+        """Gives the value from which a column's terms are made."""
+        return output.expr
+
+    def number(self, output: OutputColumn) -> Expr | None:
+        """Gives the number in a column of a type that is not numeric, for a numeric datatype."""
+        return None
+
+    def samples(self, output: OutputColumn) -> tuple[str, ...] | None:
+        """Gives typical lexical forms of one of the database's own types, to tell if a datatype can fit."""
+        return None
+
+    def duration_sql(self, declared: str, zero: str) -> str | None:
+        """Gives SQL that writes the interval `@` as an xsd:duration, or None if there is no interval type."""
+        return None
+
+    # Lenses
+
+    def elements_sql(self, value: str, column: Column, datatype: str) -> str:
+        """Gives a table function over the elements of `value`, which is the SQL for an array or for JSON."""
+        raise MappingError("a flatten lens needs PostgreSQL or DuckDB", fix="Write a SQL lens instead.")
+
+
+def source_dialect(catalog: Catalog) -> SourceDialect:
+    """Gives the catalog's own hooks, or the defaults if it has a plain `Syntax`."""
+    syntax = catalog.syntax
+    return syntax if isinstance(syntax, SourceDialect) else SourceDialect(**asdict(syntax))
