@@ -17,7 +17,6 @@ from sqlglot import exp
 from vkg.catalog.tables import Catalog, Column, ForeignKey, Name, Table
 from vkg.errors import MappingError
 from vkg.mapping.constraints import with_constraints
-from vkg.mapping.dialect import source_dialect
 from vkg.mapping.lenses import sql as lens_sql
 from vkg.mapping.lenses.files import Columns, Dependency, Flattening, Lens, Projection, Query, Union
 from vkg.mapping.lenses.sql import Base, View, find_column
@@ -25,6 +24,7 @@ from vkg.mapping.model import LogicalTable
 from vkg.mapping.names import bare_statement, qualified_name, quoted, spelling
 from vkg.mapping.problems import Problems
 from vkg.mapping.sources import opening
+from vkg.mapping.sources.dialect import source_dialect
 from vkg.mapping.sources.logical_tables import resolve_sources
 from vkg.mapping.sources.opened import OpenedTable
 
