@@ -1,9 +1,10 @@
 """What the compiler knows of a relation, and the interface through which it learns that."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
+from vkg.catalog.facts import NO_PROMISE, Index, IndexKey, Promise
 from vkg.catalog.syntax import Syntax
 from vkg.terms.sqltypes import SqlType
 
@@ -17,6 +18,17 @@ class Column(NamedTuple):
     nullable: bool = True
     declared: str = ""  # the database's own name for the type, domains resolved
     collation: str = ""  # a token for any but the default, such as its id, or NONDETERMINISTIC
+    code_point_order: bool = False  # its own collation is known to order text by code point
+    enum: str = ""  # a token for its enum type, whose labels are the values of `promise`
+    promise: Promise = NO_PROMISE
+    # For text that counts as OTHER: whether its own `=` holds for just the same text, or for more.
+    compares_as: Literal["", "text", "loose text"] = ""
+
+    @property
+    def width(self) -> int:
+        """Gives the length to which every value is padded, or 0."""
+        digits = self.declared.partition("(")[2].removesuffix(")")
+        return int(digits) if self.type == SqlType.CHAR and digits.isdigit() else 0
 
 
 # Ends a declared type that the dialect compares exactly, while a mapping's own SQL does not.
@@ -65,6 +77,25 @@ class Table:
     unmerged: bool = False  # of a view or a query: merged into another query, it would mean something else
     whole_rows: bool = False  # of a query: it names a whole row, which a column around it would hide
     outlines: tuple[Outline, ...] = ()  # of a view or a query, if it is understood: one for each branch
+    indexes: tuple[Index, ...] = ()  # of a view or a query: those of the columns that it passes on
+    partition_keys: tuple[str, ...] = ()
+    # These follow from the others. Every query asks for them, so they are worked out once.
+    listed: Mapping[str, tuple[str, ...]] = field(init=False)  # the columns whose values are all known
+    has_case_index: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        listed = {n: c.promise.values for n, c in self.columns.items() if c.promise.values is not None}
+        object.__setattr__(self, "listed", listed)
+        object.__setattr__(self, "has_case_index", any(k.cases for each in self.indexes for k in each.keys))
+
+    def lookups(self, column: str) -> list[tuple[Index, IndexKey]]:
+        """The index keys on this column, in any position and also under a function."""
+        return [(index, key) for index in self.indexes for key in index.keys if key.column == column]
+
+    def is_indexed(self, column: str) -> bool:
+        """Whether the bare column leads an index or is a partition key."""
+        leading = (index.keys[0] for index in self.indexes)
+        return column in self.partition_keys or any(k.column == column and not k.function for k in leading)
 
     @property
     def is_blocking(self) -> bool:

@@ -75,6 +75,13 @@ def with_constraints(
     )
 
 
+def with_iri_safe_columns(table: Table, names: Collection[str]) -> Table:
+    columns = dict(table.columns)
+    for name in names:
+        columns[name] = columns[name]._replace(promise=columns[name].promise._replace(iri_safe=True))
+    return replace(table, columns=columns)
+
+
 def _place(table: Table) -> str:
     return f"constraints of {'.'.join(table.name)}"
 

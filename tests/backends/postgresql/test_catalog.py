@@ -106,7 +106,8 @@ def test_types(catalog):
     expected = {name: family for family, names in TYPES.items() for name in names}
     [described] = catalog.describe(["SELECT * FROM typed"])
     assert {column.name: column.type for column in described} == expected
-    assert tuple(table(catalog, "typed").columns.values()) == described
+    # Only a table tells of enum labels and of the order of collations.
+    assert [c[:5] for c in table(catalog, "typed").columns.values()] == [c[:5] for c in described]
     assert table(catalog, "typed").columns["shorter"].declared == "character varying(5)"
 
 

@@ -8,6 +8,8 @@ from typing import Any, Literal
 from psycopg.pq.abc import PGresult
 
 from vkg.backends.postgresql import catalog_sql as sql
+from vkg.backends.postgresql.facts import IndexReader, promises_of
+from vkg.backends.postgresql.families import FAMILIES, is_citext
 from vkg.backends.postgresql.pipeline_mode import failed
 from vkg.backends.postgresql.readings import Reader, Reading, subquery
 from vkg.backends.postgresql.session import Command, Session
@@ -17,25 +19,6 @@ from vkg.catalog.declarations import Declaration
 from vkg.catalog.tables import NONDETERMINISTIC, Column, ForeignKey, Name, Table
 from vkg.terms.sqltypes import SqlType
 
-# By object id, since any schema may have a type of the same name. Those of built-in types never change.
-_FAMILIES = {
-    16: SqlType.BOOLEAN,
-    17: SqlType.BINARY,
-    20: SqlType.INTEGER,
-    21: SqlType.INTEGER,
-    23: SqlType.INTEGER,
-    25: SqlType.TEXT,
-    700: SqlType.FLOAT,
-    701: SqlType.DOUBLE,
-    1042: SqlType.CHAR,
-    1043: SqlType.TEXT,
-    1082: SqlType.DATE,
-    1083: SqlType.TIME,
-    1114: SqlType.TIMESTAMP,
-    1184: SqlType.TIMESTAMPTZ,
-    1700: SqlType.DECIMAL,
-    2950: SqlType.UUID,
-}
 _KINDS: dict[str, Literal["view", "materialized view"]] = {"v": "view", "m": "materialized view"}
 _STRINGS = (SqlType.TEXT, SqlType.CHAR)
 _DEFAULT_COLLATIONS = (0, 100)  # none, and the database's
@@ -49,6 +32,7 @@ class PostgreSQLCatalog:
         self._session = session
         self._reader = reader
         self._watch = watch
+        self._indexes = IndexReader(session)
         self._tables: dict[int, tuple[object, Table]] = {}
         self._collation: int | None = None  # the one non-default collation that TEXT columns may have
 
@@ -61,7 +45,7 @@ class PostgreSQLCatalog:
             column["collation"]
             for relation in relations.values()
             for column in relation["columns"] or ()
-            if _FAMILIES.get(column["type"]) in _STRINGS
+            if FAMILIES.get(column["type"]) in _STRINGS
         )
         for oid, relation in relations.items():
             if oid not in self._tables or self._tables[oid][0] != relation:
@@ -134,19 +118,31 @@ class PostgreSQLCatalog:
             self._collation = special.pop() if len(special) == 1 else 0
 
     def _column(self, name: str, oid: int, collation: int, nullable: bool, declared: str) -> Column:
-        family = _FAMILIES.get(oid, SqlType.OTHER)
+        family = FAMILIES.get(oid, SqlType.OTHER)
+        column = Column(name, family, nullable, declared)
+        if is_citext(declared):
+            return column._replace(compares_as="loose text")
         if family not in _STRINGS or collation in _DEFAULT_COLLATIONS:
-            return Column(name, family, nullable, declared)
-        family = family if collation == self._collation else SqlType.OTHER
-        return Column(
-            name, family, nullable, declared, NONDETERMINISTIC if collation == _LOOSE else str(collation)
-        )
+            return column
+        column = column._replace(collation=NONDETERMINISTIC if collation == _LOOSE else str(collation))
+        if collation == self._collation:
+            return column
+        if family == SqlType.TEXT:
+            column = column._replace(compares_as="loose text" if collation == _LOOSE else "text")
+        return column._replace(type=SqlType.OTHER)
 
     def _table(self, relation: dict[str, Any]) -> Table:
         columns = {
             c["name"]: self._column(c["name"], c["type"], c["collation"], c["nullable"], c["declared"])
             for c in relation["columns"] or ()
         }
+        promises = promises_of(relation)
+        for c in relation["columns"] or ():
+            columns[c["name"]] = columns[c["name"]]._replace(
+                code_point_order=c.get("by_code_point", False) and c["type"] in FAMILIES,
+                enum=str(c["type"]) if c.get("labels") else "",
+                promise=promises[c["name"]],
+            )
         foreign_keys = (
             ForeignKey(
                 tuple(own["name"] for own, _ in key["pairs"]),
@@ -168,6 +164,8 @@ class PostgreSQLCatalog:
             kind=_KINDS.get(relation["kind"], "table"),
             sql=definition and definition.strip().removesuffix(";"),
             fallible=computed,
+            indexes=self._indexes.indexes(relation),
+            partition_keys=tuple(relation.get("partition_keys", ())),
         )
 
     def _json(self, result: PGresult) -> Any:
@@ -178,7 +176,7 @@ def _collation_probe(query: str, types: list[int]) -> Command:
     """The planner drops the query from a join on false, and its columns keep their collations."""
     aliases = [f"c{i}" for i in range(len(types))]
     cells = [
-        sql.COLLATION_OF.format(alias) if _FAMILIES.get(oid) in _STRINGS else "0"
+        sql.COLLATION_OF.format(alias) if FAMILIES.get(oid) in _STRINGS else "0"
         for alias, oid in zip(aliases, types, strict=True)
     ]
     source = f"(SELECT) AS one LEFT JOIN {subquery(query)} ({', '.join(aliases)}) ON false"
@@ -187,9 +185,9 @@ def _collation_probe(query: str, types: list[int]) -> Command:
 
 def _equal_means_same(own: dict[str, Any], other: dict[str, Any]) -> bool:
     """A foreign key promises an equal value. With citext, say, that may be another lexical form."""
-    family = _FAMILIES.get(own["type"])
+    family = FAMILIES.get(own["type"])
     if family is None:
         return bool(own["enum"])
-    if family != _FAMILIES.get(other["type"]) or not (own["exact"] and other["exact"]):
+    if family != FAMILIES.get(other["type"]) or not (own["exact"] and other["exact"]):
         return False
     return family != SqlType.CHAR or bool(own["modifier"] == other["modifier"] != -1)

@@ -67,15 +67,70 @@ _FOREIGN_KEYS = f"""(
             WHERE (SELECT bool_or({_DISABLED}) FROM pg_trigger WHERE tgconstraint = family.id)))"""
 
 
+def _by_code_point(collation: str) -> str:
+    """Every collation of the provider `builtin` compares bytes, which in UTF-8 is code point order."""
+    return f"""(getdatabaseencoding() = 'UTF8' AND CASE WHEN {collation} = 100 THEN (
+        SELECT datlocprovider = 'b' OR datlocprovider = 'c' AND datcollate IN ('C', 'POSIX')
+        FROM pg_database WHERE datname = current_database()
+    ) ELSE (
+        SELECT collprovider = 'b' OR collprovider = 'c' AND collcollate IN ('C', 'POSIX')
+        FROM pg_collation WHERE oid = {collation}) END) IS TRUE"""
+
+
+def _checks(owner: str) -> str:
+    """A function or an operator that is not built in may change. NOT ENFORCED is never validated."""
+    return f"""ARRAY(
+        SELECT pg_get_expr(k.conbin, k.conrelid) FROM pg_constraint k
+        WHERE {owner} AND k.contype = 'c' AND k.convalidated AND NOT r.has_heirs AND NOT r.unenforced
+            AND NOT EXISTS (
+                SELECT FROM pg_depend WHERE classid = 'pg_constraint'::regclass AND objid = k.oid
+                    AND refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass))
+        ORDER BY k.conname)"""
+
+
+_LABELS = "(SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = a.atttypid)"
+_COLUMN_FACTS = f"""
+    'by_code_point', a.attcollation <> 0 AND {_by_code_point("a.attcollation")},
+    'labels', CASE WHEN a.atttypid >= 16384 THEN {_LABELS} END,
+    'checks', CASE WHEN d.domain IS NOT NULL THEN {_checks("k.contypid = a.atttypid")} END,"""
+
+_INDEXES = f"""(
+    SELECT json_agg(json_build_object(
+        'kind', (SELECT amname FROM pg_class x JOIN pg_am m ON m.oid = x.relam WHERE x.oid = i.indexrelid),
+        'predicate', pg_get_expr(i.indpred, i.indrelid),
+        'keys', ARRAY(
+            SELECT json_build_object(
+                'column', (SELECT attname FROM pg_attribute WHERE attrelid = r.oid AND attnum = i.indkey[n]),
+                'expression', CASE WHEN i.indkey[n] = 0 THEN pg_get_indexdef(i.indexrelid, n + 1, false) END,
+                'operators', (SELECT opcname FROM pg_opclass WHERE oid = i.indclass[n] AND NOT opcdefault),
+                'collation', i.indcollation[n]::bigint,
+                'collation_name', i.indcollation[n]::regcollation::text,
+                'by_code_point', i.indcollation[n] <> 0 AND {_by_code_point("i.indcollation[n]")},
+                'options', i.indoption[n])
+            FROM generate_series(0, i.indnkeyatts - 1) AS n ORDER BY n)
+    ) ORDER BY i.indexrelid)
+    FROM pg_index i WHERE i.indrelid = r.oid AND i.indisvalid)"""
+
+_PARTITION_KEYS = """ARRAY(
+    SELECT attname FROM pg_partitioned_table JOIN pg_attribute ON attrelid = partrelid
+    WHERE partrelid = r.oid AND attnum = ANY (partattrs) ORDER BY attnum)"""
+
+_TABLE_FACTS = f"'checks', {_checks('k.conrelid = r.oid')},"
+_ACCESS_PATHS = f"'indexes', {_INDEXES}, 'partition_keys', {_PARTITION_KEYS},"
+
+
 class Detail(NamedTuple):
     """The parts of `relations` without which answers are slower, but right."""
 
     keys: bool  # and NOT NULL
     definitions: bool
     foreign_keys: bool
+    promises: bool  # CHECK constraints, enum labels and the order of collations
+    indexes: bool  # and partition keys
 
 
-DETAILS = tuple(Detail(*parts) for parts in product((True, False), repeat=3))  # the fullest first
+# The fullest first.
+DETAILS = tuple(Detail(a, b, c, rest, rest) for a, b, c, rest in product((True, False), repeat=4))
 
 
 def relations(detail: Detail) -> bytes:
@@ -110,6 +165,8 @@ SELECT json_build_object(
         'oid', r.oid::bigint,
         'name', ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = r.relnamespace), r.relname],
         'kind', r.relkind,
+        {_TABLE_FACTS if detail.promises else ""}
+        {_ACCESS_PATHS if detail.indexes else ""}
         'definition', {_DEFINITION if detail.definitions else "NULL"},
         'columns', (
             SELECT json_agg(json_build_object(
@@ -117,6 +174,7 @@ SELECT json_build_object(
                 'type', coalesce(d.type, a.atttypid)::bigint,
                 'declared', format_type(coalesce(d.type, a.atttypid), coalesce(d.modifier, a.atttypmod)),
                 'collation', {_COLLATION},
+                {_COLUMN_FACTS if detail.promises else ""}
                 'virtual', a.attgenerated = 'v',
                 'nullable', {_NULLABLE if detail.keys else "true"}
             ) ORDER BY a.attnum)
@@ -136,7 +194,10 @@ def _stamps(version: str) -> bytes:
 SELECT json_object_agg(name, stamp) FROM (
     SELECT name, sum(hashtextextended(concat(c.oid,
         ARRAY(SELECT {version} FROM pg_class x WHERE oid = c.oid),
-        ARRAY(SELECT {version} FROM pg_attribute x WHERE attrelid = c.oid AND attnum > 0),
+        ARRAY(SELECT concat({version}, CASE WHEN atttypid >= 16384 THEN concat(
+                ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = atttypid),
+                ARRAY(SELECT oid FROM pg_constraint WHERE contypid = atttypid)) END)
+            FROM pg_attribute x WHERE attrelid = c.oid AND attnum > 0),
         ARRAY(SELECT {version} FROM pg_constraint x WHERE conrelid = c.oid),
         ARRAY(SELECT {version} FROM pg_index x WHERE indrelid = c.oid),
         ARRAY(SELECT {version} FROM pg_trigger x WHERE tgrelid = c.oid),
@@ -168,6 +229,12 @@ SELECT to_json(sum(hashtextextended(item, 0))) FROM (
 COLLATION_OF = """coalesce((
     SELECT oid::bigint FROM pg_collation
     WHERE oid = to_regcollation(pg_collation_for(source.{})) AND collisdeterministic), -1)"""
+
+# $1 is a text. The result has each character that a function changes under a collation, with what it gives.
+CASE_MAPPING = """
+SELECT json_agg(ARRAY[letter, mapped])
+FROM unnest(string_to_array($1::text, NULL)) AS letter, {function}(letter COLLATE {collation}) AS mapped
+WHERE letter <> mapped COLLATE "C\""""
 
 # $1 is a list of [type, modifier].
 TYPE_NAMES = b"""

@@ -58,7 +58,8 @@ class Reader:
 
     def read_again(self, then: Reading, timeout: float | None) -> Reading | None:
         """None if the server withholds what it told then."""
-        reading = self._attempt(then.names, then.shapes, then.detail, timeout)
+        # No answer depends on an index, and one that is dropped meanwhile must not fail the look.
+        reading = self._attempt(then.names, then.shapes, then.detail._replace(indexes=False), timeout)
         return None if isinstance(reading, Error) else reading
 
     def read_stamps(self, names: Collection[str], timeout: float | None) -> Stamps:

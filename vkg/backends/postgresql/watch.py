@@ -1,8 +1,8 @@
 """Notices a schema change that would make the SQL of an open connection give wrong answers.
 
-That SQL relies on types, keys and NOT NULL, and still runs when they are gone. The look has three steps,
-each taken only if the one before shows a difference: has anything been committed, has a relation's
-stamp changed, and does all that was read of the schema still hold. A step that the server forbids
+That SQL relies on types, constraints and enum labels, and may still run when they have changed. The look has
+three steps, each taken only if the one before shows a difference: has anything been committed, has a
+relation's stamp changed, and does all that was read of the schema still hold. A step that the server forbids
 counts as a difference, and if that is the last one, the statement's answer stands.
 """
 
@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from vkg.backends.postgresql.facts import promises_of
 from vkg.backends.postgresql.readings import Reader, Reading, Stamps
 from vkg.errors import DatabaseError
 
@@ -69,6 +70,7 @@ class SchemaWatch:
                 for old, new in zip(_relations(then), _relations(now), strict=True):
                     if old and new:
                         yield from _losses(old, new)
+                        yield from _broken_promises(old, new)
             for query, shape in then.shapes.items():
                 if isinstance(shape, list) and isinstance(later := now.shapes[query], list):
                     types = {column[0]: _type(*column[1:]) for column in later}
@@ -108,6 +110,20 @@ def _losses(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
             yield f"{table} has lost its key ({', '.join(key)})"
     for reference in _references(old) - _references(new):
         yield f"{table} has lost its foreign key to {reference[0]}"
+
+
+def _broken_promises(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    labels = {column["name"]: {*(column.get("labels") or ())} for column in new["columns"] or ()}
+    before, after = promises_of(old), promises_of(new)
+    for column in old["columns"] or ():
+        name = column["name"]
+        place = ".".join((*old["name"], name))
+        if name not in after:
+            continue
+        if column.get("labels") and {*column["labels"]} != labels[name]:
+            yield f"the enum of {place} has other labels"
+        elif not after[name].implies(before[name]):
+            yield f"{place} has lost a CHECK constraint"
 
 
 def _references(relation: dict[str, Any]) -> set[tuple[str, ...]]:

@@ -53,6 +53,7 @@ class Lens(NamedTuple):
     not_null: Columns
     foreign_keys: tuple[ForeignKey, ...]
     dependencies: tuple[Dependency, ...]
+    iri_safe: Columns
 
 
 _COMMON = (
@@ -168,6 +169,7 @@ def _lens(node: _Node, origin: str) -> Lens:
             (fd["determinants"].name(), fd["dependents"].name())
             for fd in added("otherFunctionalDependencies")
         ),
+        tuple(each.column() for each in added("iriSafeConstraints")),
     )
 
 

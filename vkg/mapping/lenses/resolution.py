@@ -16,7 +16,7 @@ from sqlglot import exp
 
 from vkg.catalog.tables import Catalog, Column, ForeignKey, Name, Table
 from vkg.errors import MappingError
-from vkg.mapping.constraints import with_constraints
+from vkg.mapping.constraints import with_constraints, with_iri_safe_columns
 from vkg.mapping.lenses import sql as lens_sql
 from vkg.mapping.lenses.files import Columns, Dependency, Flattening, Lens, Projection, Query, Union
 from vkg.mapping.lenses.sql import Base, View, find_column
@@ -267,6 +267,7 @@ class Lenses:
     def _declare(self, name: Name, lens: Lens) -> None:
         table = self.tables([name])[name]
         keys = [self._columns(table, key) for key in lens.keys]
+        table = with_iri_safe_columns(table, self._columns(table, lens.iri_safe))
         self._tables[name] = with_constraints(table, keys, self._columns(table, lens.not_null), ())
         for determinants, dependents in lens.dependencies:
             dependency = self._columns(table, determinants), self._columns(table, dependents)
@@ -301,6 +302,7 @@ def _constrained(lens: Lens) -> list[str]:
     groups = (
         *lens.keys,
         lens.not_null,
+        lens.iri_safe,
         *(key.columns for key in lens.foreign_keys),
         *sum(lens.dependencies, ()),
     )

@@ -14,6 +14,7 @@ from vkg.mapping.sources.fallibility import fallible_columns, keeps_every_row
 from vkg.mapping.sources.opened import Opaque, SelectProjectJoin
 from vkg.mapping.sources.opening import FromClause, Opener, name_of, only
 from vkg.mapping.sources.outlines import outlines_of
+from vkg.mapping.sources.passed_facts import with_passed_facts
 
 Key = tuple[str, ...]
 
@@ -25,6 +26,7 @@ class _Derived:
     keys: list[Key] = field(default_factory=list)
     required: set[str] = field(default_factory=set)
     foreign_keys: list[ForeignKey] = field(default_factory=list)
+    opened: SelectProjectJoin | None = None  # of which the table has some of the rows
 
 
 def with_derived_constraints(
@@ -39,6 +41,8 @@ def with_derived_constraints(
         derived.keys.append(tuple(table.columns))
     if isinstance(tree, exp.Select):
         derived = _of_select(table, tree, tables, dialect)
+    if derived.opened:
+        table = with_passed_facts(table, derived.opened)
     required = derived.required
     return replace(
         table,
@@ -70,7 +74,7 @@ def _of_select(
         if len(branch.outputs) == len(names):
             inherited = _Inheritance(branch, names)
             derived = _Derived(
-                derived.keys + inherited.keys(), inherited.required(), inherited.foreign_keys()
+                derived.keys + inherited.keys(), inherited.required(), inherited.foreign_keys(), branch
             )
     for name in _row_numbers(tree, names):
         derived.keys.append((name,))
