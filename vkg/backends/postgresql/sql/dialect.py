@@ -15,7 +15,7 @@ from vkg.sql.rows import reading
 from vkg.sql.scalars import Leaf, order_by, with_names
 from vkg.sql.spellings import COMPARISON, OPERATOR, PREFIX, SUM, Rules, Spelling
 from vkg.sql.standard import COMMON
-from vkg.sql.tree import Chain, Spelt, Sql, Token, cast, listed, number, spelt
+from vkg.sql.tree import Chain, Spelt, Sql, Token, listed, number, spelt
 from vkg.terms.sqltypes import SqlType
 
 # Every keyword that pg_get_keywords() does not call unreserved, in any supported version.
@@ -179,4 +179,4 @@ def _uncast(expr: Expr) -> Expr:
 
 
 def _typed(sql: Sql) -> Sql:
-    return cast(sql, "text") if isinstance(sql, _Untyped) else sql
+    return Token(f"CAST({sql.text} AS text)") if isinstance(sql, _Untyped) else sql
