@@ -20,7 +20,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 # Between them they use every default dependency and those of these extras.
 EXTRAS = ("arrow", "duckdb", "memory", "server")
 TESTS = (
-    "tests/backends/test_duckdb.py",
+    "tests/backends/duckdb/test_database.py",
     "tests/backends/test_plugins.py",
     "tests/files/test_rdf.py",
     "tests/mapping/test_obda.py",

@@ -5,7 +5,7 @@ import pytest
 import vkg
 from tests.ontology.support import PREFIXES, load, some
 from tests.rewriting.reference import evaluate
-from tests.rewriting.test_templates import connect, short
+from tests.rewriting.test_axiom_templates import connect, short
 from vkg.ontology.loading import load_ontology
 from vkg.ontology.warnings import warnings_for
 from vkg.rewriting.rewrite import rewrite

@@ -1,4 +1,4 @@
-"""Checks that need a Spark of their own: `python -m tests.backends.spark_clusters SCENARIO FOLDER [URL]`."""
+"""Checks that need a Spark of their own: `python -m tests.backends.spark.clusters SCENARIO FOLDER [URL]`."""
 
 import sys
 import warnings

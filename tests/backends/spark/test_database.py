@@ -220,6 +220,6 @@ def test_in_a_cluster_of_its_own(session, request, tmp_path, scenario):
     """A Java process has just one Spark context."""
     if scenario == "executors":
         request.getfixturevalue("shared")
-    command = [sys.executable, "-m", "tests.backends.spark_clusters", scenario, str(tmp_path)]
+    command = [sys.executable, "-m", "tests.backends.spark.clusters", scenario, str(tmp_path)]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr[-3000:]
