@@ -14,6 +14,8 @@ These are understood by `algebra.scalar`:
     column_iri         text, and a constant base or NULL: the base is put before a relative IRI, and
                        characters that no IRI may hold (controls, space and <>"{}|\^`) are percent-encoded
     codepoints         its text argument, made to compare and sort by code point
+    bytewise           as a sort key: its text argument, in the order of its bytes
+    bytes_below        `<` in that order; `bytes_at_most` is `<=`
     verbatim           SQL from a mapping: constant pieces of text, with an operand between each two
     row_number         window function; each argument is `asc` or `desc` of a key
     is_first           window function: true in one of the rows that agree on its arguments
@@ -101,6 +103,7 @@ _PARTIAL = {
 }
 
 _PROPAGATING = {"not", "=", "<>", "<", "<=", ">", ">=", "concat", "lexical", "iri_safe", "codepoints"}
+_PROPAGATING |= {"bytewise", "bytes_below", "bytes_at_most"}
 _PROPAGATING |= _NUMBERS | _STRINGS | _TIMES
 
 # NULL as soon as one argument is.

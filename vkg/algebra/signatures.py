@@ -73,6 +73,8 @@ SIGNATURES: dict[str, Signature] = {
     **_each("replace", (TEXT, TEXT, TEXT), TEXT),
     **_each("replace_matches", (TEXT, TEXT, TEXT), TEXT, TEXT),
     **_each("contains starts_with ends_with matches", (TEXT, TEXT), BOOLEAN),
+    **_each("bytewise", (TEXT,), TEXT),
+    **_each("bytes_below bytes_at_most", (TEXT, TEXT), BOOLEAN),
     **_each("substring", (TEXT, INTEGER), TEXT, INTEGER),
     **_each("length zone_minutes", (TEXT,), INTEGER),
     **_each("parse_integer parse_decimal", (TEXT,), EXACT),

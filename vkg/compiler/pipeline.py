@@ -176,7 +176,16 @@ class Pipeline:
 
     def optimizer(self, unfolder: Unfolder, observer: Observer | None = None) -> Optimizer:
         """The optimizer takes new aliases from the unfolder, so that the two never use the same."""
-        target = Target(lateral=self.dialect.lateral and self.dialect.lateral_rows)
+        dialect = self.dialect
+        target = Target(
+            lateral=dialect.lateral and dialect.lateral_rows,
+            ordered_scans=dialect.ordered_scans,
+            ordered_uuids=dialect.ordered_uuids,
+            byte_order=dialect.byte_order,
+            lazy_recursion=dialect.lazy_recursion,
+            infinities=dialect.infinities,
+            nulls_least=dialect.nulls_least,
+        )
         return Optimizer(unfolder.packer.aliases, self.disabled_rules, observer, self.statistics, target)
 
     def printer(self, query: Query) -> Printer:

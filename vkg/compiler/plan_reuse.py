@@ -45,7 +45,8 @@ def _hides_column(node: object) -> bool:
     if not isinstance(node, Call) or node.op not in COMPARISONS or not references.uses(node, ("parameter",)):
         return False
     if node.op != "=":
-        # A known bound is compared with the double itself, which a decimal may not hold.
-        return references.uses(node, ("to_decimal", "integer_form"))
+        # A known bound is compared with the double itself, which a decimal may not hold, and with the
+        # key of an IRI itself.
+        return references.uses(node, ("to_decimal", "integer_form", "concat"))
     computed = references.columns(side for side in node.args if isinstance(side, Call))
     return any(column.type != SqlType.CHAR for column in computed)  # those are also compared bare

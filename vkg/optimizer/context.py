@@ -10,6 +10,12 @@ class Target(NamedTuple):
     """What the database can do, as far as the choice of a plan depends on it."""
 
     lateral: bool = True  # it runs a LATERAL subquery once for each row, and through indexes
+    ordered_scans: bool = True  # the other fields are those of `sql.dialect.Dialect`
+    ordered_uuids: bool = True
+    byte_order: bool = True
+    lazy_recursion: bool = True
+    infinities: bool = True
+    nulls_least: bool = False
 
 
 class Context(NamedTuple):

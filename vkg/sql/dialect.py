@@ -51,6 +51,11 @@ class Dialect(ScalarDialect):
     nested_branches: ClassVar[bool] = True  # A branch of a union may stand in parentheses.
     nested_recursion: ClassVar[bool] = True  # A fixpoint's step may read its rows in a subquery.
     repeats_volatile: ClassVar[bool] = False  # Each use of a subquery's random column draws anew.
+    ordered_scans: ClassVar[bool] = False  # It reads rows in the order of an index, and stops at a LIMIT.
+    ordered_uuids: ClassVar[bool] = False  # A uuid sorts as its text does.
+    infinities: ClassVar[bool] = False  # An index can be searched for infinite decimals and dates.
+    byte_order: ClassVar[bool] = False  # It has `bytewise` and its comparisons, and holds text in UTF-8.
+    lazy_recursion: ClassVar[bool] = False  # A fixpoint gives each row as it finds it, and DISTINCT does not.
 
     # Variants of the dialect
 

@@ -65,6 +65,7 @@ class DuckDB(Dialect):
     rules = _RULES
     computed_once = "MATERIALIZED"
     case_sensitive = False
+    ordered_uuids = True
     lateral_rows = False  # it plans LATERAL as a join on all the columns used
     nul = "chr(0)"
     fence = "OFFSET 0"  # The keys of a join are passed down through a LIMIT.

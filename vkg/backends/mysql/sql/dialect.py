@@ -104,6 +104,7 @@ class MySQL(Dialect):
     lateral = False
     outer_references = False
     nulls_least = True
+    ordered_scans = True
     fence = f"LIMIT {_ALL_ROWS}"
     nested_recursion = False
     named_branches = True  # or two that are spelt alike get the same name

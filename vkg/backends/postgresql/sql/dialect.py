@@ -61,6 +61,8 @@ _RULES: Rules = {
     # IS NULL would look at the fields of a composite value.
     ("is_null", SqlType.OTHER): Spelling("{0:operator} IS NOT DISTINCT FROM NULL", COMPARISON),
     ("is_not_null", SqlType.OTHER): Spelling("{0:operator} IS DISTINCT FROM NULL", COMPARISON),
+    "bytes_below": Spelling("{0:atom} ~<~ {1:atom}", OPERATOR),
+    "bytes_at_most": Spelling("{0:atom} ~<=~ {1:atom}", OPERATOR),
     "any": Spelling("coalesce(bool_or({0}), FALSE)"),
     ("min", SqlType.BOOLEAN): Spelling("bool_and({0})"),
     ("max", SqlType.BOOLEAN): Spelling("bool_or({0})"),
@@ -78,6 +80,10 @@ class _Untyped(Token):
     """A string constant has no type until its place gives it one."""
 
 
+class _Bytewise(Spelt):
+    """The text is sorted by the operators of `text_pattern_ops`."""
+
+
 class PostgreSQL(Dialect):
     name = "PostgreSQL"
     max_identifier_bytes = 63
@@ -87,6 +93,7 @@ class PostgreSQL(Dialect):
     computed_once = "MATERIALIZED"
     computed_in_place = "NOT MATERIALIZED"
     fence = "OFFSET 0"
+    ordered_scans = ordered_uuids = infinities = byte_order = lazy_recursion = True
     bare_types = frozenset(SqlType) - {SqlType.DECIMAL, SqlType.BOOLEAN, SqlType.BINARY}
     _shadowed: frozenset[str] = frozenset()
 
@@ -141,6 +148,17 @@ class PostgreSQL(Dialect):
         columns = listed(spelt(f"{{0}} AS x{i}", sql.operands[i]) for i in which)
         # OFFSET keeps the planner from copying the operands back in.
         return spelt("(SELECT {0} FROM (SELECT {1} OFFSET 0) AS _named)", with_names(sql, which), columns)
+
+    def sort_value(self, expr: Expr, leaf: Leaf) -> Sql:
+        if isinstance(expr, Call) and expr.op == "bytewise":
+            return _Bytewise(Spelling("{0}"), (self.key(expr.args[0], leaf),))
+        return super().sort_value(expr, leaf)
+
+    def sort_key(self, value: Sql, descending: bool, nullable: bool) -> Sql:
+        if not isinstance(value, _Bytewise):
+            return super().sort_key(value, descending, nullable)
+        order, nulls = ("{0} USING ~>~", " NULLS LAST") if descending else ("{0} USING ~<~", " NULLS FIRST")
+        return spelt(order + nulls * nullable, value)
 
     def joinable(self, block: Block) -> Block:
         return with_filters_lifted(block)

@@ -35,6 +35,9 @@ _MOST_SPELLINGS = 256
 
 
 class EncodedPostgreSQL(PostgreSQL):
+    # Text is sorted by its conversion to UTF-8, which no index holds.
+    byte_order = lazy_recursion = False
+
     def __init__(self, encoding: str, read: Callable[[str], Mapping[bytes, str]] = lambda _: {}) -> None:
         self._encoding = encoding
         self._read = cache(lambda: Repertoire(read(encoding)))

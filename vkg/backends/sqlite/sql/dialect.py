@@ -100,6 +100,7 @@ class SQLite(Dialect):
     case_sensitive = False
     lateral = False
     nulls_least = True
+    ordered_scans = True
     nested_recursion = False
     nested_branches = False
     repeats_volatile = True
