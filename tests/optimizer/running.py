@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from tests.plans.files import read_cases
 from tests.plans.reading import alias_number, read_plan
+from tests.plans.schema import statistics
 from tests.plans.showing import show_plan
 from tests.support.validation import Validating
 from vkg.algebra.plan import Plan
@@ -29,6 +30,6 @@ def run(case):
     rule, plan, tally = case.path.stem, plan_of(case.text), Tally()
     assert set(case.options) <= {*RULES, "all"}, f"unknown rules: {case.options}"
     disabled = () if "all" in case.options else RULES.keys() - {rule, *case.options}
-    result = Optimizer(count(alias_number("n1")), disabled, Validating(tally)).optimize(plan)
+    result = Optimizer(count(alias_number("n1")), disabled, Validating(tally), statistics).optimize(plan)
     text = "" if result == plan else show_plan(result)
     return Outcome(result, rule in tally.fired if rule in RULES else bool(text), text)

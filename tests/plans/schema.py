@@ -1,6 +1,7 @@
 """The tables that the cases read. Their rows are chosen so that an unsound step changes an answer."""
 
-from vkg.catalog.tables import Column, ForeignKey, Table
+from vkg.catalog.statistics import ColumnStatistics, TableStatistics
+from vkg.catalog.tables import Column, ForeignKey, Outline, Table
 from vkg.terms.sqltypes import SqlType
 
 _TYPES = {
@@ -72,3 +73,38 @@ _table("gauge", "x float8!", "('-0'), (1)")
 _table("vacant", "id int!", "")
 _table("amount", "n numeric!", "(1.0), (2.5)", ["n"])
 _table("bill", "n int!", "(1)", amount="n")
+
+# The cases take these tables for large, and all others for unmeasured.
+_table(
+    "post",
+    "id int!, emp int!, topic int, stars int",
+    "(1, 1, 1, 5), (2, 1, 1, 3), (3, 2, NULL, 4), (4, 3, 2, 1)",
+    ["id"],
+)
+_FIGURES = {
+    "post": TableStatistics(
+        1_000_000,
+        {name: ColumnStatistics(n, 0, {}) for name, n in (("emp", 100_000), ("topic", 10_000), ("stars", 5))},
+        (("id",), ("emp",)),
+    )
+}
+
+
+def statistics(names):
+    return {name: _FIGURES[name[-1]] for name in names if name[-1] in _FIGURES}
+
+
+def _view(name, sql, outlined=True, blocking=True, fallible=()):
+    """A view of `post` with the columns `emp` and `n`."""
+    outline = Outline((TABLES["post"],), (), {"emp": (0, "emp")}, blocking)
+    columns = {column: Column(column, SqlType.INTEGER, declared="int") for column in ("emp", "n")}
+    TABLES[name] = Table(
+        ("public", name), columns, kind="view", fallible=frozenset(fallible), outlines=(outline,) * outlined
+    )
+    STATEMENTS.append(f"CREATE VIEW {name} (emp, n) AS {sql};")
+
+
+_view("tally", "SELECT emp, count(*) FROM post GROUP BY emp")
+_view("rated", "SELECT emp, stars FROM post", blocking=False)
+_view("ratio", "SELECT emp, 10 / (stars - 1) FROM post WHERE stars > 1", blocking=False, fallible=["n"])
+_view("lucky", "SELECT emp, stars FROM post WHERE random() < 2", outlined=False)

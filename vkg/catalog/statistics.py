@@ -16,6 +16,7 @@ class TableStatistics(NamedTuple):
     rows: float
     columns: Mapping[str, ColumnStatistics]
     indexes: tuple[tuple[str, ...], ...]
+    partitions: int = 1  # a look-up may have to search each
 
 
 class Indexes(NamedTuple):

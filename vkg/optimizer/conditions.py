@@ -106,6 +106,7 @@ def push_filters(site: Site) -> Select | None:
     subqueries = [source for source in block.sources if isinstance(source, Derived)]
     if not subqueries or not block.where:
         return None
+    block = block._replace(where=_with_own_equalities(block.where, subqueries, site.premises))
     local: dict[int, list[Expr]] = {}
     for condition in block.where:
         aliases = references.aliases_in(condition)
@@ -126,6 +127,27 @@ def push_filters(site: Site) -> Select | None:
         return None
     sources = tuple(replaced.get(source.alias, source) for source in block.sources)
     return site.select._replace(block=block._replace(sources=sources, where=where))
+
+
+def _with_own_equalities(
+    where: tuple[Expr, ...], subqueries: list[Derived], premises: Premises
+) -> tuple[Expr, ...]:
+    """Spells `s.a = t.x AND s.b = t.x` as `s.a = t.x AND s.a = s.b`, a part of which can move."""
+    aliases = {source.alias for source in subqueries}
+    first: dict[tuple[int, Expr], Col] = {}
+    respelt: list[Expr] = []
+    for condition in where:
+        left, right = equated(condition) or (None, None)
+        for column, other in ((left, right), (right, left)):
+            if not isinstance(column, Col) or not isinstance(other, Col) or column.alias not in aliases:
+                continue
+            earlier = first.setdefault((column.alias, premises.equals(column)[0]), column)
+            if earlier != column and other.alias != column.alias:
+                respelt += (scalar.equal(earlier, other), scalar.equal(earlier, column))
+                break
+        else:
+            respelt.append(condition)
+    return tuple(dict.fromkeys(respelt))
 
 
 def _stays(condition: Expr) -> bool:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
-from vkg.algebra import references, scalar
+from vkg.algebra import blocking, references, scalar
 from vkg.algebra.estimates import Estimator
 from vkg.algebra.plan import (
     FALSE,
@@ -62,6 +62,7 @@ class Optimizer:
         self._late = enabled(rules.LATE_RULES)
         self._last = enabled(rules.LAST_RULES)
         self._union_rules = enabled(rules.UNION_RULES)
+        self._plan_rules = enabled(rules.PLAN_RULES)
         every = (*self._early, *self._late, *self._last)
         self._after_union = [(name, rule) for name, rule in every if rule.waits_for_union]
         self._on_left_join = [(name, rule.on_left_join) for name, rule in every if rule.on_left_join]
@@ -71,6 +72,10 @@ class Optimizer:
     def optimize(self, plan: Plan, as_set: bool = False, final: bool = True) -> Plan:
         """`as_set` says that duplicates do not count, and `final` that nothing is joined with the plan."""
         result = self._plan(plan, as_set, final)
+        for name, rule in self._plan_rules if final and blocking.holds_blocking(result) else ():
+            if (changed := rule(result, self._context)) is not None:
+                self._observer.rewrote(name, result, changed, Premises())
+                result = changed
         self._observer.finished(plan, result)
         return result
 

@@ -4,7 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from vkg.algebra.plan import Plan, Select, SetUnion
-from vkg.optimizer import conditions, duplicates, joins, left_joins, subqueries, union_joins, unions
+from vkg.optimizer import (
+    common_subqueries,
+    conditions,
+    duplicates,
+    joins,
+    left_joins,
+    sideways,
+    subqueries,
+    union_joins,
+    unions,
+)
+from vkg.optimizer.context import Context
 from vkg.optimizer.site import Site
 
 
@@ -20,6 +31,7 @@ class SelectRule:
 
 
 UnionRule = Callable[[unions.UnionSite], SetUnion | None]
+PlanRule = Callable[[Plan, Context], Plan | None]
 
 # These run before the blocks of left joins and EXISTS are optimised, which gain from them.
 EARLY_RULES: dict[str, SelectRule] = {
@@ -57,4 +69,17 @@ UNION_RULES: dict[str, UnionRule] = {
     "unpivot-branches": unions.unpivot_branches,
 }
 
-RULES: dict[str, SelectRule | UnionRule] = {**EARLY_RULES, **LATE_RULES, **LAST_RULES, **UNION_RULES}
+# Each of these sees the finished plan once, if it has a subquery that the database would compute in full.
+PLAN_RULES: dict[str, PlanRule] = {
+    "make-lateral": sideways.make_lateral,
+    "add-magic-sets": sideways.add_magic_sets,
+    "share-subqueries": common_subqueries.share_subqueries,
+}
+
+RULES: dict[str, SelectRule | UnionRule | PlanRule] = {
+    **EARLY_RULES,
+    **LATE_RULES,
+    **LAST_RULES,
+    **UNION_RULES,
+    **PLAN_RULES,
+}

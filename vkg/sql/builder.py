@@ -126,7 +126,11 @@ class Builder(FromBuilder):
         tables = [*joins.scanned(select.block)]
         if any(table.may_filter for table in tables):
             self.fenced = fences.marked_aliases(select)
-        if select.block.optionals or self.fenced or any(t.fallible or t.unmerged for t in tables):
+        if (
+            select.block.optionals
+            or self.fenced
+            or any(t.fallible or t.unmerged or t.outlines for t in tables)
+        ):
             self.used = references.used_columns(select)
 
     def _outputs(self, select: Select, labels: Sequence[str], uniform: bool) -> tuple[Output, ...]:

@@ -116,13 +116,15 @@ class FromBuilder(ABC):
         """The result has the items of the FROM clause, and the conditions that found no place in it."""
         if joins.joins_a_subquery(block):
             block = self.dialect.joinable(block)
+        block, look_ups = joins.without_look_ups(block)
         links, rest = joins.split_conditions(block)
         items: list[FromItem] = []
         joined: set[int] = set()
-        for source in joins.join_order(block.sources, links):
-            item = (
-                self._scan(source, rest) if isinstance(source, Scan) else self._derived(source, joined, rest)
-            )
+        for source in joins.join_order(block.sources, links, look_ups):
+            if isinstance(source, Scan):
+                item = self._scan(source, rest, look_ups.get(source.alias, ()))
+            else:
+                item = self._derived(source, joined, rest)
             joined.add(source.alias)
             on = [condition for condition, aliases in links if source.alias in aliases and aliases <= joined]
             items.append(Join("JOIN" if on else "CROSS JOIN", item, self.conditions(on)) if items else item)
@@ -151,8 +153,11 @@ class FromBuilder(ABC):
         self.flags[optional.alias] = ColumnName(name, "found")
         return Aliased(Nested(short_select([Output(self.dialect.boolean(True), "found")]), inline=True), name)
 
-    def _scan(self, scan: Scan, conditions: list[Expr]) -> FromItem:
-        """A fence parts a source's own filters from what may fail. Harmless `conditions` move behind it."""
+    def _scan(self, scan: Scan, conditions: list[Expr], look_ups: Sequence[Expr]) -> FromItem:
+        """A fence parts a source's own filters from what may fail. Harmless `conditions` move behind it.
+
+        It also keeps `look_ups` from becoming a join again, for which the view would be computed in full.
+        """
         dialect, table = self.dialect, scan.table
         name = self.name(table.name[-1] if table.name else "source")
         self.visible[scan.alias] = _Visible(name, table)
@@ -164,11 +169,12 @@ class FromBuilder(ABC):
             stored = Nested(short_select(shown, Aliased(stored, name), limit=dialect.limit(None, 0)), True)
         has_name = isinstance(stored, TableName) and len(stored.parts) > 1 and stored.parts[-1] == name
         item = stored if has_name else Aliased(stored, name)
-        if not (dialect.fence and (scan.alias in self.fenced or used & table.fallible)):
+        if not look_ups and not (dialect.fence and (scan.alias in self.fenced or used & table.fallible)):
             return item
         inside = [condition for condition in conditions if joins.is_harmless(condition, scan)]
         conditions[:] = [condition for condition in conditions if condition not in inside]
-        return Aliased(Nested(short_select(shown, item, self.conditions(inside), dialect.fence), True), name)
+        fenced = short_select(shown, item, self.conditions([*look_ups, *inside]), dialect.fence)
+        return Aliased(Nested(fenced, True), name, lateral=bool(look_ups))
 
     def _table(self, table: Table) -> TableLike:
         if table.name:
@@ -181,7 +187,8 @@ class FromBuilder(ABC):
         by_case = source.correlated and not (dialect.lateral and dialect.lateral_rows)
         if by_case and (computed := as_conditional(query)):
             return self._chosen(source, computed, conditions)
-        lateral = source.correlated and any(c.alias in before for c in references.free_columns(query))
+        reads_earlier = source.correlated and any(c.alias in before for c in references.free_columns(query))
+        lateral = reads_earlier or source.looked_up
         item, labels = self._subquery(source, lateral)
         if dialect.repeats_volatile and sharing.volatile_calls(query):
             item = Aliased(Nested(short_select([STAR], item, limit=dialect.fence), inline=True), item.name)

@@ -1,10 +1,11 @@
 """These functions decide where a block's sources and conditions go in the FROM clause."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from vkg.algebra import references
-from vkg.algebra.plan import Block, Derived, Exists, Expr, Scan, Source
+from vkg.algebra.blocking import looked_up_alias
+from vkg.algebra.plan import Block, Call, Derived, Exists, Expr, Scan, Source
 from vkg.catalog.tables import Table
 
 
@@ -19,6 +20,18 @@ def joins_a_subquery(block: Block) -> bool:
         return False
     own = {source.alias for source in block.sources}
     return len(own) > 1 or any(column.alias not in own for column in references.columns(block.where))
+
+
+def without_look_ups(block: Block) -> tuple[Block, dict[int, list[Expr]]]:
+    """The second result has, for each view that is searched row by row, the equalities to search it by."""
+    look_ups: dict[int, list[Expr]] = {}
+    rest = []
+    for condition in block.where:
+        if isinstance(condition, Call) and (alias := looked_up_alias(condition)) is not None:
+            look_ups.setdefault(alias, []).append(condition.args[0])
+        else:
+            rest.append(condition)
+    return (block._replace(where=tuple(rest)) if look_ups else block), look_ups
 
 
 def split_conditions(block: Block) -> tuple[list[JoinCondition], list[Expr]]:
@@ -38,11 +51,13 @@ def _may_join(condition: Expr) -> bool:
     return not isinstance(condition, Exists) and not references.is_volatile(condition)
 
 
-def join_order(sources: Sequence[Source], joins: Sequence[JoinCondition]) -> Sequence[Source]:
+def join_order(
+    sources: Sequence[Source], joins: Sequence[JoinCondition], looked_up: Container[int]
+) -> Sequence[Source]:
     """Each source joins one before it, since a database reorders only so many. Lateral ones come last."""
     if len(sources) < 2:
         return sources
-    lateral = [s for s in sources if isinstance(s, Derived) and s.correlated]
+    lateral = [s for s in sources if s.alias in looked_up or (isinstance(s, Derived) and s.correlated)]
     rest = [source for source in sources if not any(source is other for other in lateral)]
     ordered: list[Source] = []
     reached: set[int] = set()

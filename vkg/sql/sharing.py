@@ -22,17 +22,28 @@ from vkg.sql.tree import Query
 
 def repeated(plan: Plan, tree_of: Callable[[Plan], Query]) -> list[list[Plan]]:
     """The subqueries of each group have the same tree. None lies inside a subquery of another group."""
+    found = list(_at_any_depth(plan, ()))
+    if len(found) < 2:
+        return []
+    # What two equal subqueries hold is equal too, so the larger ones are chosen first.
+    alike = [group for group in _alike([query for query, _ in found], tree_of) if len(group) > 1]
+    alike.sort(key=lambda group: -sum(1 for _ in _at_any_depth(group[0], ())))
     groups: list[list[Plan]] = []
-    level = list(_subqueries(plan))
-    while level:
-        alone: list[Plan] = []
-        for group in _alike(level, tree_of) if len(level) > 1 else [level]:
-            if len(group) > 1:
-                groups.append(group)
-            else:
-                alone += group
-        level = [inner for query in alone for inner in _subqueries(query)]
+    chosen: set[int] = set()
+    for group in alike:
+        members = set(map(id, group))
+        free = [query for query, around in found if id(query) in members and chosen.isdisjoint(around)]
+        if len(free) > 1:
+            groups.append(free)
+            chosen.update(map(id, free))
     return groups
+
+
+def _at_any_depth(plan: Plan, around: tuple[int, ...]) -> Iterator[tuple[Plan, tuple[int, ...]]]:
+    """Each subquery comes with the ids of those that hold it."""
+    for query in _subqueries(plan):
+        yield query, around
+        yield from _at_any_depth(query, (*around, id(query)))
 
 
 def _alike(queries: list[Plan], tree_of: Callable[[Plan], Query]) -> Iterator[list[Plan]]:
@@ -41,8 +52,6 @@ def _alike(queries: list[Plan], tree_of: Callable[[Plan], Query]) -> Iterator[li
     for query in queries:
         if _is_computed_in_full(query):
             by_tables.setdefault(_tables(query), []).append(query)
-        else:
-            yield [query]
     for candidates in by_tables.values():
         by_tree: dict[object, list[Plan]] = {}
         for query in candidates:

@@ -20,7 +20,8 @@ SELECT n.nspname, c.relname, c.reltuples,
                          WHERE k.position <= i.indnkeyatts ORDER BY k.position))
    FROM pg_catalog.pg_index AS i JOIN pg_catalog.pg_class AS x ON x.oid = i.indexrelid
    JOIN pg_catalog.pg_am AS m ON m.oid = x.relam AND m.amname IN ('btree', 'hash')
-   WHERE i.indrelid = c.oid AND i.indisvalid AND i.indpred IS NULL)
+   WHERE i.indrelid = c.oid AND i.indisvalid AND i.indpred IS NULL),
+  (SELECT count(*) FROM pg_catalog.pg_partition_tree(c.oid) WHERE isleaf)
 FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace
 WHERE (n.nspname, c.relname) IN ({names}) AND c.reltuples >= 0
   AND pg_catalog.pg_stat_get_mod_since_analyze(c.oid) <= 1000 + c.reltuples / 2
@@ -30,13 +31,16 @@ WHERE (n.nspname, c.relname) IN ({names}) AND c.reltuples >= 0
 def read_statistics(database: Database, names: Collection[Name]) -> dict[Name, TableStatistics]:
     listed = ", ".join(f"({quote(schema)}, {quote(table)})" for schema, table in names)
     found: dict[Name, TableStatistics] = {}
-    for schema, table, count, columns, indexes in optional_rows(database, _QUERY.format(names=listed)):
+    for schema, table, count, columns, indexes, partitions in optional_rows(
+        database, _QUERY.format(names=listed)
+    ):
         rows = float(count or 0)
         if columns or not rows:
             found[str(schema), str(table)] = TableStatistics(
                 rows,
                 {name: _column(rows, *figures) for name, *figures in json.loads(columns or "[]")},
                 tuple(map(tuple, json.loads(indexes or "[]"))),
+                max(int(partitions or 0), 1),
             )
     return found
 

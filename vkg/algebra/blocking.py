@@ -1,0 +1,125 @@
+"""Blocking sources, which a database computes in full before it joins them, and the tests that may enter."""
+
+from collections.abc import Iterator
+
+from vkg.algebra import references
+from vkg.algebra.plan import (
+    Block,
+    Call,
+    Col,
+    Const,
+    Derived,
+    Exists,
+    Expr,
+    Fixpoint,
+    Plan,
+    Previous,
+    Rows,
+    Scan,
+    Select,
+    SetUnion,
+    Source,
+)
+
+_UNREPEATABLE = ("random", "uuid", "row_number")
+
+
+def is_blocking(source: Source) -> bool:
+    """Tells whether it, or a part of it, groups, removes duplicates, recurses or stands behind a fence."""
+    if isinstance(source, Derived):
+        return holds_blocking(source.query, itself=True)
+    table = source.table
+    return bool(table.outlines) and (table.is_blocking or bool(table.fallible))
+
+
+def holds_blocking(plan: Plan, itself: bool = False) -> bool:
+    """Tells whether the plan reads a blocking source or, with `itself`, is one."""
+    match plan:
+        case Select():
+            if itself and (plan.distinct or plan.group_by is not None or _has_window(plan)):
+                return True
+            tests = (block for expr in references.heads(plan) for block in tested_blocks(expr))
+            return _in_block(plan.block) or any(map(_in_block, tests))
+        case SetUnion():
+            return (itself and plan.distinct) or any(holds_blocking(each, itself) for each in plan.branches)
+    return isinstance(plan, Fixpoint)
+
+
+def _has_window(select: Select) -> bool:
+    return any(isinstance(expr, Call) and expr.op == "is_first" for _, expr in select.outputs)
+
+
+def _in_block(block: Block) -> bool:
+    return (
+        any(map(is_blocking, block.sources))
+        or any(map(_in_block, block.optionals))
+        or any(_in_block(tested) for condition in block.where for tested in tested_blocks(condition))
+    )
+
+
+def tested_blocks(expr: Expr) -> list[Block]:
+    """Lists the blocks of its EXISTS, but not those that are nested in them."""
+    found, pending = [], [expr]
+    while pending:
+        if isinstance(current := pending.pop(), Call):
+            pending += current.args
+        elif isinstance(current, Exists):
+            found.append(current.block)
+    return found
+
+
+def admits(plan: Plan, name: str) -> bool:
+    """Tells whether a test of this output can be made on the rows from which some of the plan is computed."""
+    match plan:
+        case Select() if plan.limit is None and not plan.offset and plan.group_by != ():
+            expr = dict(plan.outputs)[name]
+            windows = [head for head in references.heads(plan) if references.is_volatile(head)]
+            return not references.is_aggregate(expr) and all(_is_parted_by(each, expr) for each in windows)
+        case SetUnion():
+            return any(admits(branch, name) for branch in plan.branches)
+        case Fixpoint():
+            return _carries(plan.step, name)
+    return False
+
+
+def _is_parted_by(head: Expr, expr: Expr) -> bool:
+    return isinstance(head, Call) and head.op == "is_first" and expr in head.args
+
+
+def _carries(step: Plan, name: str) -> bool:
+    """Tells whether each row that the step finds has, in this column, the value of the row it came from."""
+    if isinstance(step, SetUnion):
+        return all(_carries(branch, name) for branch in step.branches)
+    if not isinstance(step, Select):
+        return False
+    column = dict(step.outputs)[name]
+    previous = [
+        s.alias for s in step.block.sources if isinstance(s, Derived) and isinstance(s.query, Previous)
+    ]
+    return isinstance(column, Col) and column.name == name and column.alias in previous
+
+
+def nodes(root: object) -> Iterator[object]:
+    """Gives every part of a plan, at any depth."""
+    pending = [root]
+    while pending:
+        yield (node := pending.pop())
+        if isinstance(node, tuple) and not isinstance(node, Col | Const | Rows | Scan):
+            pending += node
+
+
+def is_repeatable(source: Source) -> bool:
+    """Tells whether it gives the same rows each time. A LIMIT may choose others among equals."""
+    return not any(
+        (isinstance(node, Call) and node.op in _UNREPEATABLE)
+        or (isinstance(node, Select) and (node.limit is not None or node.offset))
+        for node in nodes(source)
+    )
+
+
+def looked_up_alias(condition: Expr) -> int | None:
+    """Gives the view that a `look_up` searches, or None for any other condition."""
+    match condition:
+        case Call("look_up", (Call("=", (Col(alias), _)),)):
+            return alias
+    return None
