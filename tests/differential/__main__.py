@@ -12,6 +12,7 @@ from pathlib import Path
 from tests.backends.adapter import adapter, every
 from tests.backends.trials import EngineTrial
 from tests.differential import oxigraph
+from tests.differential.eagerness import at_any_cost
 from tests.differential.native.systems import OTHER_SYSTEMS
 from tests.differential.native.systems.postgresql import PostgreSQL
 from tests.differential.native.trials import NativeTrial
@@ -118,21 +119,25 @@ def main() -> int:
                 arguments.seed, number, min(arguments.per_world, arguments.queries - done)
             )
             features.update(world.features)
-            for place, case in enumerate(cases):
-                trial.load(world)
-                done, empty = done + 1, empty + case.is_empty
-                if failure := trial.run(case, **options):
-                    failures[failure.kind] += 1
-                    # A crash that was seen a few times is only counted.
-                    if failure.got is not None or failures[failure.kind] <= 3:
-                        smallest = shrink(trial, world, case, failure, arguments.shrink, **options)
-                        report(
-                            arguments.output / f"{arguments.seed}-{number}-{place}", trial, *smallest, options
-                        )
-                    if failures.total() >= most:
-                        break
-                else:
-                    rules.update(trial.fired(case, **options).keys())
+            with at_any_cost(number):
+                for place, case in enumerate(cases):
+                    trial.load(world)
+                    done, empty = done + 1, empty + case.is_empty
+                    if failure := trial.run(case, **options):
+                        failures[failure.kind] += 1
+                        # A crash that was seen a few times is only counted.
+                        if failure.got is not None or failures[failure.kind] <= 3:
+                            smallest = shrink(trial, world, case, failure, arguments.shrink, **options)
+                            report(
+                                arguments.output / f"{arguments.seed}-{number}-{place}",
+                                trial,
+                                *smallest,
+                                options,
+                            )
+                        if failures.total() >= most:
+                            break
+                    else:
+                        rules.update(trial.fired(case, **options).keys())
             number += 1
     print_coverage(rules, features)
     if trial.refused or trial.too_large:

@@ -151,6 +151,7 @@ class QueryDraw:
                 "bind": 3,
                 "values": 1.5,
                 "select": 2.5,
+                "grouped": 2,
                 "graph": 6 * bool(self.world.graph_names),
             }
         kind = self.random.choices(list(kinds), list(kinds.values()))[0]
@@ -185,6 +186,8 @@ class QueryDraw:
                 return t.Filter(left, either if self.chance(0.15) else test)
             case "join":
                 return t.Join(left, right())
+            case "grouped":
+                return self.with_groups(left, right())
             case "minus":
                 return t.Minus(left, right())
             case "bind":
@@ -198,6 +201,17 @@ class QueryDraw:
         inner = right()
         inner = self.select(inner, scope) if in_scope(inner) else inner
         return t.Join(left, inner) if self.chance(0.6) else t.Optional(left, inner, None)
+
+    def with_groups(self, left: t.Pattern, inner: t.Pattern) -> t.Pattern:
+        """Joins `left` with the groups of a shared variable, and at times with the same groups again."""
+        scope = in_scope(inner)
+        keys = self.some([name for name in scope if name in in_scope(left)], 1, 2)
+        for _ in range(self.random.choice([1, 1, 2]) if keys else 0):
+            expression, sample = self.aggregate(scope)
+            groups = t.Select(inner, keys, False, ((self.fresh(sample), expression),))
+            choices = [t.Join(left, groups), t.Optional(left, groups, None), t.Minus(left, groups)]
+            left = self.random.choices(choices, [3, 2, 1])[0]
+        return left
 
     def in_graph(self, depth: int, anchors: list[Term]) -> t.Pattern:
         name, outside = self.random.choice(self.world.graph_names), self.graph

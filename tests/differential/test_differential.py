@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from tests.differential.eagerness import at_any_cost
 from tests.differential.native.systems.postgresql import PostgreSQL
 from tests.differential.native.trials import NativeTrial
 from tests.differential.trees import sparql
@@ -37,7 +38,8 @@ def check(trial: Trial, number: int, size: int, **options) -> None:
     world, cases = (trial.draw if native else world_and_cases)(SEED, number, size)
     trial.load(world)
     trial.too_large = 0
-    failures = [(case, failure) for case in cases if (failure := trial.run(case, **options))]
+    with at_any_cost(number):
+        failures = [(case, failure) for case in cases if (failure := trial.run(case, **options))]
     if failures:
         case, failure = failures[0]
         pytest.fail(

@@ -122,7 +122,8 @@ class Sides:
 
     def _narrows(self, values: dict[Col, Expr], probes: float) -> bool:
         """Tells whether the side wants only a small part of the source's rows."""
-        return LEAST_GAIN * max(probes, 1) * self._searched(values).rows < self._searched({}).rows
+        wanted = max(probes, 1) * self._searched(values).rows
+        return bool(values) and LEAST_GAIN * wanted < self._searched({}).rows
 
     def _is_served(self, each: float) -> bool:
         return each * LEAST_INDEX_GAIN < self._estimator.stored_rows(self._source)

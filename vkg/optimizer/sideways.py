@@ -59,15 +59,18 @@ def add_magic_sets(plan: Plan, context: Context) -> Plan | None:
     copy of the side that may give other rows than the side itself.
     """
 
+    made: set[int] = set()
+
     def semi_join(join: BlockingJoin) -> Block | None:
         source = join.source
-        if (
-            not isinstance(source, Derived)
-            or (side := Sides(join, context.estimator).for_magic_set()) is None
-        ):
+        # A magic set gets none of its own, or each would beget the next.
+        if not isinstance(source, Derived) or source.alias in made:
+            return None
+        if (side := Sides(join, context.estimator).for_magic_set()) is None:
             return None
         outputs = tuple((column.name, value) for column, value in side.values.items())
         magic = Derived(next(context.aliases), Select(side.block, outputs, distinct=True))
+        made.add(magic.alias)
         values = {name: Col(magic.alias, name, value.type) for name, value in outputs}
         narrowed = source._replace(query=_restricted(source.query, values, (magic,), context.aliases))
         return join.block._replace(sources=tuple(narrowed if s is source else s for s in join.block.sources))
