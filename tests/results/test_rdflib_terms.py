@@ -31,14 +31,14 @@ def lose_the_private_tables(monkeypatch):
 
 
 def leave_a_slot_unfilled(monkeypatch):
-    fill = rdflib_terms._literal
+    fill = rdflib_terms._literals
 
     def partly(*arguments):
-        literal = fill(*arguments)
-        del literal._value
-        return literal
+        literals = fill(*arguments)
+        del literals[0]._value
+        return literals
 
-    monkeypatch.setattr(rdflib_terms, "_literal", partly)
+    monkeypatch.setattr(rdflib_terms, "_literals", partly)
 
 
 @pytest.mark.parametrize("change", [lose_the_private_tables, leave_a_slot_unfilled])

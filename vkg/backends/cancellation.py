@@ -22,7 +22,7 @@ class Cancellation:
 
     @staticmethod
     def current() -> "Cancellation":
-        return _CURRENT.get() or Cancellation()
+        return _CURRENT.get() or _NEVER
 
     @contextmanager
     def scope(self) -> Iterator[None]:
@@ -57,3 +57,16 @@ class Cancellation:
             self._aborts.discard(abort)
             self._lock.notify_all()
             return not self.cancelled
+
+
+class _Never(Cancellation):
+    """Stands in outside every scope, where nobody can cancel, and so keeps no record."""
+
+    def watch(self, abort: Callable[[], None]) -> None:
+        pass
+
+    def release(self, abort: Callable[[], None]) -> bool:
+        return True
+
+
+_NEVER = _Never()

@@ -1,15 +1,14 @@
 """Statements of an engine that runs inside this process: their timeout, and stopping them."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from vkg import batching
 from vkg.backends.cancellation import Cancellation
 from vkg.errors import DatabaseError, Error, LimitError
-
-BATCH_ROWS = 2000
 
 Value = TypeVar("Value")
 
@@ -40,6 +39,12 @@ class Run:
         finally:
             if not outcome.done():
                 self.cancel()
+
+    def batches(self, fetch_many: Callable[[int], Sequence[Any]]) -> Iterator[list[Any]]:
+        """Reads a cursor to its end, with one step for each batch."""
+        batches = batching.batches(batching.fetched(fetch_many))
+        while batch := self.step(lambda: next(batches, None)):
+            yield batch
 
     def _work(self, work: Callable[[], Value]) -> Value:
         with self._working:

@@ -8,6 +8,7 @@ from typing import assert_never
 
 from rich.cells import cell_len, chop_cells
 
+from vkg import batching
 from vkg.algebra.answers import TermKind
 from vkg.cli.terminal import counted, harmless
 from vkg.results.batches import ResultPart, transpose
@@ -50,7 +51,10 @@ def table(parts: Iterable[ResultPart], *, on_terminal: bool) -> Iterator[str]:
             widths = _fitted(widths) if on_terminal else widths
             yield _heading(header, widths, on_terminal)
         count += len(batch)
-        yield "".join(_lines(row, widths, on_terminal) for row in zip(*columns, strict=True))
+        # One long value makes every line long, so the lines are gathered anew.
+        lines = ([[_lines(row, widths, on_terminal)]] for row in zip(*columns, strict=True))
+        for gathered in batching.batches(lines):
+            yield "".join(line for (line,) in gathered)
     if not count:
         yield _heading(header, list(map(cell_len, header)), on_terminal)
     yield f"({counted(count, 'row' if statement.form == 'SELECT' else 'triple')})\n"

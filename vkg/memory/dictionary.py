@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vkg.algebra.answers import Field, TermKind
+from vkg.batching import BATCH_CHARACTERS, BATCH_ROWS, batches, characters
 from vkg.memory.relations import Column, Relation
 from vkg.results.batches import Batch, Cell, Columns, term_kind
 from vkg.terms.rdf import IRI, BlankNode, Kind, Literal, RdfTerm
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
 
-_BATCH_ROWS = 4096
 _BYTES_PER_TERM = 100  # besides its text: a slot in a dict, its id, and a place in two arrays
 
 
@@ -123,8 +123,13 @@ class Table:
         self._size = size
 
     def batches(self) -> Generator[Batch, None, None]:
-        for start in range(0, self._size, _BATCH_ROWS):
-            size = min(_BATCH_ROWS, self._size - start)
+        for rows in self._slices():
+            # The texts are in memory already, but a writer copies those of a batch several times.
+            yield from [rows] if characters(rows) < BATCH_CHARACTERS else batches([rows])
+
+    def _slices(self) -> Generator[Batch, None, None]:
+        for start in range(0, self._size, BATCH_ROWS):
+            size = min(BATCH_ROWS, self._size - start)
             columns = [
                 cell[0][cell[1][start : start + size]].tolist() if isinstance(cell, tuple) else [cell] * size
                 for cell in self._cells

@@ -9,7 +9,6 @@ from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Atom, Query, Var
 from vkg.backends.duckdb import database
 from vkg.backends.duckdb.sql.dialect import dialect
-from vkg.backends.inprocess import BATCH_ROWS
 from vkg.backends.targets import require_driver
 from vkg.compiler.pipeline import Output, Pipeline
 from vkg.errors import LimitError
@@ -78,8 +77,7 @@ class Operators(database.DuckDBDatabase):
                     cursor.execute(f"SELECT COLUMNS(*)::VARCHAR FROM (\n{statement.sql}\n)")
 
                 run.step(begin)
-                while batch := run.step(lambda: cursor.fetchmany(BATCH_ROWS)):
-                    yield batch
+                yield from run.batches(cursor.fetchmany)
         except LimitError as error:
             if timeout and monotonic() - start >= timeout:
                 raise budget.too_late() from None

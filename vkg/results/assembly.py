@@ -13,6 +13,7 @@ from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
 _UNRESERVED = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-._~"
+_MOMENTS = {SqlType.TIMESTAMP: "", SqlType.TIMESTAMPTZ: "Z"}
 _SPECIAL_DOUBLES = {"Infinity": "INF", "-Infinity": "-INF", "NaN": "NaN", "0": "0.0E0", "-0": "0.0E0"}
 
 
@@ -23,11 +24,15 @@ def assembled(statement: Statement, batches: Generator[Batch, None, None]) -> Ge
             yield from batches
             return
         for batch in batches:
-            columns = transpose(batch)
-            cells = [
-                columns[c] if isinstance(c, int) else assembled_column(c, columns) for c in statement.assembly
-            ]
-            yield list(zip(*cells, strict=True))
+            yield list(zip(*assembled_columns(statement, batch), strict=True))
+
+
+def assembled_columns(statement: Statement, batch: Batch) -> Columns:
+    """The columns as the statement's fields describe them."""
+    columns = transpose(batch)
+    if not statement.assembly:
+        return columns
+    return [columns[c] if isinstance(c, int) else assembled_column(c, columns) for c in statement.assembly]
 
 
 def assembled_column(cell: Assembled, columns: Columns) -> Sequence[Cell]:
@@ -55,6 +60,8 @@ def _where_bound(texts: list[str], witnesses: Sequence[Cell]) -> Sequence[Cell]:
 def converted(values: Sequence[Cell], part: Ingredient) -> Sequence[Cell]:
     if part.type == SqlType.DATE:
         values = _each(_moment, values) if "C" in "".join(filter(None, values)) else values
+    elif part.type in _MOMENTS and (plain := _plain_moments(values, _MOMENTS[part.type])):
+        values = plain
     elif convert := _LEXICAL.get(part.type):
         values = _each(convert, values)
     if part.encoded and part.type not in (SqlType.INTEGER, SqlType.DATE):
@@ -67,6 +74,19 @@ def _each(convert: Callable[[str], str], values: Sequence[Cell]) -> Sequence[Cel
     """Values repeat, so each is converted once."""
     done: dict[Cell, Cell] = {value: convert(value) for value in cast("set[str]", {*values} - {None})}
     return list(map(done.get, values))
+
+
+def _plain_moments(values: Sequence[Cell], zone: str) -> Sequence[Cell] | None:
+    """Converts all at once, unless one is infinite or before the year 1."""
+    joined = "\n".join(filter(None, values))
+    texts = (joined.replace(" ", "T").replace("\n", zone + "\n") + zone).split("\n")
+    # Where a database does not enforce a column's type, a value may hold a line break.
+    if "C" in joined or "f" in joined or len(texts) != sum(map(bool, values)):
+        return None
+    if len(texts) == len(values):
+        return texts
+    found = iter(texts)
+    return [value and next(found) for value in values]
 
 
 def _moment(text: str) -> str:

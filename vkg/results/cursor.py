@@ -3,13 +3,15 @@
 import threading
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from itertools import chain, islice
+from itertools import chain
 from weakref import WeakSet
 
+from vkg.batching import is_full
 from vkg.errors import Error
 from vkg.results.batches import Batch, Run
 
 # An answer shorter than this is read to its end at once and kept, so it holds no connection.
+# That is not done if its values are long.
 _SHORT = 100
 
 
@@ -46,20 +48,22 @@ class Cursor:
         self._run = run
         self._lock = threading.Lock()
         self._closed = False
-        self._streams: WeakSet[_Stream] = WeakSet()
+        self._streams: WeakSet[_Stream] | None = None  # A short answer needs none.
         self._kept: list[Batch] | None = None
         self._begun: tuple[list[Batch], _Stream] | None = None
-        stream = self._start()
+        batches = run()
         head: list[Batch] = []
-        for batch in filter(None, stream):
+        rows: Batch = []
+        for batch in filter(None, batches):
             head.append(batch)
-            if sum(map(len, head)) >= _SHORT:
-                self._begun = head, stream
+            rows += batch
+            if len(rows) >= _SHORT or is_full(rows):
+                self._begun = head, self._registered(batches)
                 break
         else:
             self._kept = head
         self.has_rows = bool(head)
-        self.head: Batch = list(islice(chain.from_iterable(head), _SHORT))
+        self.head: Batch = rows[:_SHORT]
 
     @property
     def known_count(self) -> int | None:
@@ -73,7 +77,7 @@ class Cursor:
         self._check_open()
         with self._lock:
             begun, self._begun = self._begun, None
-        head, stream = begun or ([], self._start())
+        head, stream = begun or ([], self._registered(self._run()))
         with closing(stream):
             for batch in chain(head, filter(None, stream)):
                 self._check_open()
@@ -95,14 +99,16 @@ class Cursor:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            streams = list(self._streams)
+            streams = list(self._streams or ())
         self._begun = None
         for stream in streams:
             stream.close()
 
-    def _start(self) -> _Stream:
-        stream = _Stream(self._run())
+    def _registered(self, batches: Generator[Batch, None, None]) -> _Stream:
+        stream = _Stream(batches)
         with self._lock:
+            if self._streams is None:
+                self._streams = WeakSet()
             self._streams.add(stream)
         return stream
 

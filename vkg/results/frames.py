@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import tempfile
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -22,11 +23,12 @@ if TYPE_CHECKING:
 Batches = Generator[Batch, None, None]
 
 _CHUNK_ROWS = 65_536
+_CHUNK_BYTES = 8 << 20
 
 
 def table(statement: Statement, batches: Batches, decimals: bool = True) -> pa.Table:
     columns = _columns(statement, decimals)
-    chunks = list(_texts(columns, batches, _CHUNK_ROWS))
+    chunks = list(_texts(columns, batches, _CHUNK_ROWS, _CHUNK_BYTES))
     _choose_types(columns, lambda: chunks)
     return pa.Table.from_batches((_typed(columns, chunk) for chunk in chunks), _schema(columns))
 
@@ -52,7 +54,7 @@ def write_parquet(statement: Statement, batches: Batches, destination: Destinati
     columns = _columns(statement)
     with opened(destination) as file, tempfile.TemporaryFile() as spool:
         with pa.ipc.new_stream(spool, pa.schema([(c.name, pa.string()) for c in columns])) as writer:
-            for chunk in _texts(columns, batches, _CHUNK_ROWS):
+            for chunk in _texts(columns, batches, _CHUNK_ROWS, _CHUNK_BYTES):
                 writer.write_batch(chunk)
 
         def chunks() -> Iterator[pa.RecordBatch]:
@@ -89,24 +91,31 @@ def _schema(columns: Sequence[Column]) -> pa.Schema:
     return pa.schema([(column.name, column.type) for column in columns])
 
 
-def _texts(columns: Sequence[Column], batches: Batches, rows: int) -> Generator[pa.RecordBatch, None, None]:
-    """The text of each variable, in chunks of so many rows."""
+def _texts(
+    columns: Sequence[Column], batches: Batches, rows: int, most_bytes: float = math.inf
+) -> Generator[pa.RecordBatch, None, None]:
+    """The text of each variable, in chunks of so many rows, or of fewer once they take `most_bytes`."""
 
     def chunk(cells: Array) -> pa.RecordBatch:
         bare = cells.flatten()
         return pa.record_batch([column.read(bare) for column in columns], [c.name for c in columns])
 
-    row_type, pending, count = None, [], 0
+    row_type, pending, count, size = None, [], 0, 0
     with closing(batches):
         for batch in batches:
             # As structs, the rows are transposed by Arrow.
             row_type = row_type or pa.struct([(str(n), pa.string()) for n in range(len(batch[0]))])
             pending.append(pa.array(batch, row_type))
             count += len(batch)
+            size += pending[-1].nbytes
             if count >= rows:
                 cells = pa.concat_arrays(pending)
                 yield from (chunk(cells.slice(start, rows)) for start in range(0, count - rows + 1, rows))
                 pending, count = [cells.slice(count - count % rows)], count % rows
+                size = pending[0].nbytes
+            elif size >= most_bytes:
+                yield chunk(pa.concat_arrays(pending))
+                pending, count, size = [], 0, 0
     if count:
         yield chunk(pa.concat_arrays(pending))
 

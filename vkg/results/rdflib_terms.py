@@ -5,21 +5,29 @@ ill-typed value, and are slow. So the terms are filled in here, through rdflib's
 shortcut is compared with the constructors once, and they take over if a release of rdflib differs.
 """
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
 from functools import cache, lru_cache, partial
 from itertools import repeat
-from typing import Any, assert_never
+from operator import is_
+from typing import Any, assert_never, cast
 
 from rdflib import term
 from rdflib.term import BNode, Identifier, Literal, URIRef
 
-from vkg.algebra.answers import Field, TermKind
-from vkg.results.batches import Batch, Columns, term_kind, transpose
+from vkg.algebra.answers import Field, Statement, TermKind
+from vkg.results.assembly import assembled_columns
+from vkg.results.batches import Batch, Cell, Columns, term_kind
 from vkg.results.escaping import blank_label
 from vkg.terms.rdf import Kind
-from vkg.terms.vocabulary import XSD, XSD_BOOLEAN, XSD_INTEGER
+from vkg.terms.vocabulary import XSD, XSD_BOOLEAN, XSD_DATE, XSD_INTEGER
+
+# Builds the terms of one kind. A whole column at a time keeps most of the work on each cell in C.
+Builder = Callable[[Sequence[str]], Sequence[Identifier]]
 
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+_PLAIN_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 # These take each way through the shortcut for which the constructor logs nothing.
 _SAMPLES = (
     (TermKind(Kind.IRI), "urn:x:a"),
@@ -27,36 +35,53 @@ _SAMPLES = (
     (TermKind(Kind.LITERAL, None, "en"), "a"),
     (TermKind(Kind.LITERAL, "urn:x:type"), "a"),
     (TermKind(Kind.LITERAL, XSD_BOOLEAN), "1"),
+    (TermKind(Kind.LITERAL, XSD_DATE), "2024-02-29"),
     (TermKind(Kind.LITERAL, XSD_INTEGER), "01"),
     (TermKind(Kind.LITERAL, f"{XSD}positiveInteger"), "0"),
 )
 
 
-def decode(fields: tuple[Field, ...], batch: Batch) -> Iterator[tuple[Any, ...]]:
-    if not fields:
+def decode(statement: Statement, batch: Batch) -> Iterator[tuple[Any, ...]]:
+    if not statement.fields:
         return repeat((), len(batch))
-    columns = transpose(batch)
-    return zip(*[_terms(field, columns) for field in fields], strict=True)
+    columns = assembled_columns(statement, batch)
+    return zip(*[_terms(field, columns) for field in statement.fields], strict=True)
 
 
-def _terms(field: Field, columns: Columns) -> list[Identifier | None]:
+def _terms(field: Field, columns: Columns) -> Iterable[Identifier | None]:
     cells = columns[field.value]
     if field.tag is None:
-        # Terms are immutable, so equal cells share one.
-        texts = [text for text in set(cells) if text is not None]
-        terms: dict[str | None, Identifier] = {}
-        if texts:
-            terms.update(zip(texts, map(_builder(term_kind(field, None)), texts), strict=True))
-        return list(map(terms.get, cells))
-    pairs = list(zip(cells, columns[field.tag], strict=True))
-    tags = {tag for text, tag in pairs if text is not None}
-    builders = {tag: _builder(term_kind(field, tag)) for tag in tags}
-    return [None if text is None else builders[tag](text) for text, tag in pairs]
+        return _of_one_kind(field, None, cells)
+    tags = columns[field.tag]
+    if len(set(tags)) == 1:
+        return _of_one_kind(field, tags[0], cells)
+    groups: dict[Cell, list[Cell]] = {tag: [] for tag in set(tags)}
+    for tag, cell in zip(tags, cells, strict=True):
+        groups[tag].append(cell)
+    terms = {tag: iter(_of_one_kind(field, tag, group)) for tag, group in groups.items()}
+    return list(map(next, map(terms.__getitem__, tags)))
+
+
+def _of_one_kind(field: Field, tag: Cell, cells: Sequence[Cell]) -> Iterable[Identifier | None]:
+    distinct = set(cells)
+    distinct.discard(None)
+    if not distinct:
+        return [None] * len(cells)
+    build = _builder(term_kind(field, tag))
+    if len(distinct) == len(cells):
+        return build(cast("Sequence[str]", cells))
+    # Terms are immutable, so equal cells share one.
+    texts: list[Any] = list(distinct)
+    return map(dict(zip(texts, build(texts), strict=True)).get, cells)
 
 
 @lru_cache(maxsize=1024)
-def _builder(kind: TermKind) -> Callable[[str], Identifier]:
-    return _shortcut(kind) if _shortcut_works() else _constructor(kind)
+def _builder(kind: TermKind) -> Builder:
+    return _shortcut(kind) if _shortcut_works() else _one_by_one(_constructor(kind))
+
+
+def _one_by_one(build: Callable[[str], Identifier]) -> Builder:
+    return lambda texts: list(map(build, texts))
 
 
 def _constructor(kind: TermKind) -> Callable[[str], Identifier]:
@@ -71,16 +96,16 @@ def _constructor(kind: TermKind) -> Callable[[str], Identifier]:
             assert_never(kind.kind)
 
 
-def _shortcut(kind: TermKind) -> Callable[[str], Identifier]:
+def _shortcut(kind: TermKind) -> Builder:
     match kind.kind:
         case Kind.IRI:
-            return partial(str.__new__, URIRef)
+            return lambda texts: list(map(str.__new__, repeat(URIRef), texts))
         case Kind.BLANK:
-            return _constructor(kind)
+            return _one_by_one(_constructor(kind))
         case Kind.LITERAL:
             if kind.datatype is None:
-                return lambda text: _literal(text, kind.language, None, text, None)
-            return partial(_typed, str.__new__(URIRef, kind.datatype), kind.datatype == XSD_BOOLEAN)
+                return lambda texts: _literals(texts, kind.language, None, texts, None)
+            return partial(_typed, str.__new__(URIRef, kind.datatype))
         case _:
             assert_never(kind.kind)
 
@@ -89,7 +114,7 @@ def _shortcut(kind: TermKind) -> Callable[[str], Identifier]:
 def _shortcut_works() -> bool:
     try:
         return all(
-            _state(_shortcut(kind)(text)) == _state(_constructor(kind)(text)) for kind, text in _SAMPLES
+            _state(_shortcut(kind)([text])[0]) == _state(_constructor(kind)(text)) for kind, text in _SAMPLES
         )
     except Exception:  # a private member may have changed in any way
         return False
@@ -102,25 +127,42 @@ def _state(built: Identifier) -> object:
     return type(built), str(built), held, getattr(built, "__dict__", None)
 
 
-def _typed(datatype: URIRef, boolean: bool, text: str) -> Literal:
+def _typed(datatype: URIRef, texts: Sequence[str]) -> list[Literal]:
+    name = str(datatype)
     try:
-        convert = _BOOLEANS.__getitem__ if boolean else term._toPythonMapping[datatype] or str
+        convert = _BOOLEANS.__getitem__ if name == XSD_BOOLEAN else term._toPythonMapping[datatype] or str
     except KeyError:
-        return _literal(text, None, datatype, None, None)
+        return _literals(texts, None, datatype, repeat(None), None)
     try:
-        value = convert(text)
+        values = list(_dates(convert, texts) if name == XSD_DATE else map(convert, texts))
     except Exception:  # each converter has its own way to refuse
-        return _literal(text, None, datatype, None, True)
+        if len(texts) == 1:
+            return _literals(texts, None, datatype, [None], True)
+        return [_typed(datatype, [text])[0] for text in texts]
+    literals = _literals(texts, None, datatype, values, False)
     well_formed = term._check_well_formed_types.get(datatype, term._well_formed_by_value)
-    return _literal(text, None, datatype, value, not well_formed(text, value))
+    if well_formed is not term._well_formed_by_value or any(map(is_, values, repeat(None))):
+        for literal, text, value in zip(literals, texts, values, strict=True):
+            literal._ill_typed = not well_formed(text, value)
+    return literals
 
 
-def _literal(
-    text: str, language: str | None, datatype: URIRef | None, value: object, ill_typed: bool | None
-) -> Literal:
-    literal = str.__new__(Literal, text)
-    literal._language = language
-    literal._datatype = datatype
-    literal._value = value
-    literal._ill_typed = ill_typed
-    return literal
+def _dates(convert: Callable[[str], Any], texts: Sequence[str]) -> Iterable[object]:
+    """rdflib's converter spends most of its time looking for a time zone."""
+    return map(date.fromisoformat if all(map(_PLAIN_DATE.fullmatch, texts)) else convert, texts)
+
+
+def _literals(
+    texts: Sequence[str],
+    language: str | None,
+    datatype: URIRef | None,
+    values: Iterable[object],
+    ill_typed: bool | None,
+) -> list[Literal]:
+    literals = list(map(str.__new__, repeat(Literal), texts))
+    for literal, value in zip(literals, values, strict=False):
+        literal._language = language
+        literal._datatype = datatype
+        literal._value = value
+        literal._ill_typed = ill_typed
+    return literals

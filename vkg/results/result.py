@@ -45,9 +45,9 @@ class Result:
         from vkg.results.rdflib_terms import decode
 
         row = row_class(tuple(self.vars))
-        with closing(self._stream.batches()) as batches:
+        with closing(self._cursor.batches()) as batches:
             for batch in batches:
-                yield from map(row, decode(self._statement.fields, batch))
+                yield from map(row, decode(self._statement, batch))
 
     def __bool__(self) -> bool:
         """The answer to ASK. For other queries, whether there is any row."""

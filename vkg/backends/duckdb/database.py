@@ -17,7 +17,7 @@ from vkg.backends.duckdb.kinds import DATA_FILES
 from vkg.backends.duckdb.settings import settings_of
 from vkg.backends.duckdb.sql.dialect import COLLATED, dialect
 from vkg.backends.duckdb.statistics import read_statistics
-from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
+from vkg.backends.inprocess import Run, Runs
 from vkg.backends.interface import Database, TextRow
 from vkg.backends.targets import file_of, require_driver
 from vkg.catalog.statistics import TableStatistics
@@ -74,8 +74,7 @@ class DuckDBDatabase(Database):
         self.catalog.files.refresh(sql)
         with self._session(timeout) as (cursor, run):
             run.step(lambda: cursor.execute(_one(cursor, f"SELECT COLUMNS(*)::VARCHAR FROM (\n{sql}\n)")))
-            while batch := run.step(lambda: cursor.fetchmany(BATCH_ROWS)):
-                yield batch
+            yield from run.batches(cursor.fetchmany)
 
     def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
         with self._reading(timeout) as ask:

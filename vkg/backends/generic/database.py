@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from vkg.backends.generic.constraints import Enforced
-from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
+from vkg.backends.inprocess import Run, Runs
 from vkg.backends.interface import Database, LiveCatalog, TextRow
 from vkg.catalog.syntax import Syntax
 from vkg.errors import DatabaseError
@@ -70,7 +70,7 @@ class SQLAlchemyDatabase(Database):
             options = {"stream_results": True}
             result = run.step(lambda: connection.exec_driver_sql(sql, execution_options=options))
             try:
-                while batch := run.step(lambda: result.fetchmany(BATCH_ROWS)):
+                for batch in run.batches(result.fetchmany):
                     yield [tuple(map(_as_text, row)) for row in batch]
             finally:
                 with suppress(Exception):

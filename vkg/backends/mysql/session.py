@@ -13,12 +13,13 @@ from typing import Any
 import pymysql
 from pymysql.cursors import SSCursor
 
-from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
+from vkg.backends.inprocess import Run, Runs
 from vkg.backends.interface import TextRow
 from vkg.backends.mysql import settings
 from vkg.backends.mysql.address import Address
 from vkg.backends.mysql.sql.numbers import NOT_FINITE, TOO_LONG
 from vkg.backends.mysql.sql.times import FAR_YEAR
+from vkg.batching import is_full
 from vkg.errors import DatabaseError, Error, LimitError, UnsupportedError
 
 _MAX_IDLE = 8
@@ -67,12 +68,13 @@ class Session:
         with self.running(timeout) as (connection, run):
             cursor = SSCursor(connection)
             run.step(lambda: cursor.execute(sql))
-            while len(batch := run.step(lambda: cursor.fetchmany(BATCH_ROWS))) == BATCH_ROWS:
-                yield list(batch)
+            batches = run.batches(cursor.fetchmany)
+            while is_full(batch := next(batches, [])):
+                yield batch
             if cursor.warning_count:
                 self._check(run.step(lambda: _ask(connection, "SHOW WARNINGS")))
         if batch:
-            yield list(batch)
+            yield batch
 
     def ask(self, sql: str) -> list[Any]:
         return [row for batch in self.stream(sql, None) for row in batch]

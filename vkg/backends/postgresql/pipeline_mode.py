@@ -7,44 +7,51 @@ Nothing outlives the transaction, which is what a transaction pooler and a borro
 import os
 import select
 import socket
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 import psycopg
 from psycopg.adapt import Transformer
-from psycopg.pq import ExecStatus, Format, TransactionStatus
+from psycopg.pq import ConnStatus, ExecStatus, Format, TransactionStatus
 from psycopg.pq.abc import PGresult
 
 from vkg.backends.interface import TextRow
 from vkg.backends.postgresql.dates import in_iso_style
+from vkg.batching import PIECE_ROWS
 
-BATCH_ROWS = 2000
 _TEXT_OID = 25
 _MISHAPS = ("08", "25P02", "40", "53", "55P03", "57", "58")  # SQLSTATEs
 # Under a role's stricter default, the snapshot would be older than the statement's locks, and a table that
 # was rewritten in between would look empty. One statement sees one snapshot at any level.
-_BEGIN = b"BEGIN ISOLATION LEVEL READ COMMITTED, READ ONLY"
+_BEGIN = (b"BEGIN ISOLATION LEVEL READ COMMITTED, READ ONLY",)
+_END = (b"ROLLBACK",)
+_BEGIN_NESTED = (b"SAVEPOINT vkg", b"SET LOCAL transaction_read_only = on")
+_END_NESTED = (b"ROLLBACK TO vkg", b"RELEASE vkg")
+_CAN_CHUNK = psycopg.capabilities.has_stream_chunked()
+# Looking a member up in its enumeration takes as long as reading a result.
+_CONNECTED = ConnStatus.OK.value
+_SYNC, _ERROR = ExecStatus.PIPELINE_SYNC.value, ExecStatus.FATAL_ERROR.value
+_SOME_ROWS = (ExecStatus.TUPLES_CHUNK.value, ExecStatus.SINGLE_TUPLE.value)
 
 
 class Pipeline:
     """Queue commands, `send` them, read a result for each, and `finish`."""
 
     def __init__(self, connection: psycopg.Connection[Any], opening: Sequence[bytes]) -> None:
-        """`opening` is from `postgresql_settings`."""
+        """`opening` is from `settings.opening`."""
         self._connection = connection
         self._wire = connection.pgconn
         self._syncs = 0
-        self._loader = Transformer()
-        self._types: list[int] | None = None
         self._date_style = ""
+        self.ending: PGresult | None = None
         # A borrowed connection may be inside its owner's transaction, which must survive.
         self._nested = self._wire.transaction_status != TransactionStatus.IDLE
         self._wire.enter_pipeline_mode()
-        self.execute(b"SAVEPOINT vkg" if self._nested else _BEGIN)
-        for sql in opening:
-            self.execute(sql)
-        self._opening_results = 1 + len(opening)
+        commands = (*(_BEGIN_NESTED if self._nested else _BEGIN), *opening)
+        for sql in commands:
+            self._wire.send_query_params(sql, None)
+        self._opening_results = len(commands)
         # An early answer tells a connection that was dead from one that the statement killed.
         self._wire.send_flush_request()
 
@@ -63,29 +70,27 @@ class Pipeline:
 
     def send(self) -> PGresult | None:
         """End the transaction and read the results of its start. Gives the error, if that failed."""
-        self.sync()
-        for sql in (b"ROLLBACK TO vkg", b"RELEASE vkg") if self._nested else (b"ROLLBACK",):
+        self._end()
+        refusal = None
+        for _ in range(self._opening_results):
+            result = self.result()
+            if result.status == _ERROR:
+                refusal = result
+        if result.ntuples:
+            self._date_style = (result.get_value(0, 0) or b"").decode()
+        return refusal
+
+    def _end(self) -> None:
+        for sql in _END_NESTED if self._nested else _END:
             self.execute(sql)
         self.sync()
-        results = [self.result() for _ in range(self._opening_results)]
-        if results[-1].ntuples:
-            self._date_style = (results[-1].get_value(0, 0) or b"").decode()
-        return next((result for result in results if failed(result)), None)
 
     def result(self) -> PGresult:
         """The whole result of the next command."""
-        while (result := self.next()) is None or result.status == ExecStatus.PIPELINE_SYNC:
+        while (result := self.next()) is None or result.status == _SYNC:
             pass
         self.next()
         return result
-
-    def in_batches(self) -> int:
-        """Have the next command's rows come as they arrive. Gives the size of a full batch."""
-        if psycopg.capabilities.has_stream_chunked():
-            self._wire.set_chunked_rows_mode(BATCH_ROWS)
-            return BATCH_ROWS
-        self._wire.set_single_row_mode()
-        return 1
 
     def next(self) -> PGresult | None:
         """The next piece of a result, or None at the end of one. Waits in Python, so that Ctrl-C works."""
@@ -95,28 +100,43 @@ class Pipeline:
             wire.consume_input()
         result = wire.get_result()
         if result is None:
-            if wire.status != psycopg.pq.ConnStatus.OK:
+            if wire.status != _CONNECTED:
                 raise psycopg.OperationalError("the server closed the connection")
-        elif result.status == ExecStatus.PIPELINE_SYNC:
+        elif (status := result.status) == _SYNC:
             self._syncs -= 1
-        elif failed(result) and field(result, "V") in ("FATAL", "PANIC", ""):
+        elif status == _ERROR and field(result, "V") in ("FATAL", "PANIC", ""):
             raise psycopg.OperationalError(field(result, "M") or "the server closed the connection")
         return result
 
-    def rows(self, batch: PGresult) -> list[TextRow]:
-        self._loader.set_pgresult(batch, set_loaders=False)
-        if self._types is None:
-            self._loader.set_loader_types([_TEXT_OID] * batch.nfields, Format.TEXT)
-            self._types = [batch.ftype(i) for i in range(batch.nfields)]
-        return in_iso_style(self._loader.load_rows(0, batch.ntuples, tuple), self._types, self._date_style)
+    def rows(self) -> Iterator[list[TextRow]]:
+        """The next command's rows as they arrive, a few at a time. `ending` then says how it ended."""
+        if _CAN_CHUNK:
+            self._wire.set_chunked_rows_mode(PIECE_ROWS)
+        else:
+            self._wire.set_single_row_mode()
+        loader, types, is_iso = Transformer(), None, self._date_style.startswith("ISO")
+        while (result := self.next()) is not None and result.status in _SOME_ROWS:
+            loader.set_pgresult(result, set_loaders=False)
+            if types is None:
+                types = list(map(result.ftype, range(result.nfields)))
+                loader.set_loader_types([_TEXT_OID] * len(types), Format.TEXT)
+            rows = loader.load_rows(0, result.ntuples, tuple)
+            yield rows if is_iso else in_iso_style(rows, types, self._date_style)
+        self.ending = result
 
     def finish(self) -> bool:
         """Read what is left. True if the connection is as it was before."""
-        while self._syncs:
-            self.next()
+        self._drain()
+        if self._wire.transaction_status == TransactionStatus.INERROR:
+            self._end()  # After an error, the server has skipped the first one.
+            self._drain()
         self._wire.exit_pipeline_mode()
         before = TransactionStatus.INTRANS if self._nested else TransactionStatus.IDLE
         return self._wire.transaction_status == before
+
+    def _drain(self) -> None:
+        while self._syncs:
+            self.next()
 
     def interrupt(self) -> None:
         """From another thread. The reader then gets the statement's error, and so knows that it has ended."""
@@ -137,7 +157,7 @@ class Pipeline:
 
 
 def failed(result: PGresult) -> bool:
-    return result.status == ExecStatus.FATAL_ERROR
+    return result.status == _ERROR
 
 
 def withheld(result: PGresult) -> bool:

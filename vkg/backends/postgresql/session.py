@@ -15,6 +15,7 @@ from vkg.backends.interface import TextRow
 from vkg.backends.postgresql.pipeline_mode import Pipeline, failed, field, withheld
 from vkg.backends.postgresql.pool import Pool
 from vkg.backends.postgresql.settings import LAST_OPENING, UNIFORM_PRINTING, opening
+from vkg.batching import full_batches
 from vkg.errors import DatabaseError, Error, LimitError
 
 T = TypeVar("T")
@@ -27,6 +28,7 @@ _MOMENTS = (
     b"SELECT NULL",
 )
 
+_COPYING = (ExecStatus.COPY_OUT, ExecStatus.COPY_IN)
 _ATTEMPTS = 12  # after a restart, every idle connection of an Engine's pool is dead
 _SCHEMA_CHANGED = "If the schema has changed, connect again."
 _FIXES = {
@@ -88,17 +90,12 @@ class Session:
 
         def read(pipeline: Pipeline) -> Generator[list[TextRow], None, list[TextRow] | Error]:
             nonlocal moment, answered
-            full = pipeline.in_batches()
-            last: list[TextRow] = []
-            while (result := pipeline.next()) is not None:
+            last = yield from full_batches(pipeline.rows())
+            if (result := pipeline.ending) is not None:
                 if failed(result):
                     return failure(result)
-                if result.status in (ExecStatus.COPY_OUT, ExecStatus.COPY_IN):
+                if result.status in _COPYING:
                     raise DatabaseError("COPY is not a query", place=self._place)
-                if result.ntuples == full:
-                    yield pipeline.rows(result)
-                elif result.ntuples:
-                    last += pipeline.rows(result)
             if failed(result := pipeline.result()) and not withheld(result):
                 return failure(result)
             moment, answered = self.moment(moment_sql, result), True

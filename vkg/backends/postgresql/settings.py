@@ -1,6 +1,7 @@
 """The settings that vkg makes for a transaction. The others stay, since they give a source its meaning."""
 
 import math
+from functools import lru_cache
 
 _NEEDED = {"client_encoding": "UTF8", "standard_conforming_strings": "on", "extra_float_digits": "1"}
 _FOR_SPEED = {
@@ -9,8 +10,7 @@ _FOR_SPEED = {
     "enable_memoize": "off",
 }
 # So that the statement of a killed process ends too. A server on Windows refuses any value but 0.
-_CHECK_INTERVAL = """pg_catalog.set_config('client_connection_check_interval',
-    CASE WHEN pg_catalog.version() ~ 'linux|darwin|freebsd' THEN '1s' ELSE '0' END, true)"""
+_CHECK_INTERVAL = {"client_connection_check_interval": "1s"}
 
 # For reading the catalog: with these, definitions and type names are printed alike in every session.
 UNIFORM_PRINTING = (
@@ -24,15 +24,14 @@ UNIFORM_PRINTING = (
 LAST_OPENING = 2
 
 
-def opening(level: int, timeout: float | None) -> list[bytes]:
-    """The commands that begin a transaction's work. The first cell of the last one's result is DateStyle.
+@lru_cache(maxsize=16)
+def opening(level: int, timeout: float | None) -> tuple[bytes, ...]:
+    """The commands that begin a transaction's work. The last one's result is DateStyle.
 
-    Each level asks less of the server: 1 calls no function, and 2 also leaves the planner alone.
+    Each level asks less of the server: 1 does not have the connection checked, and 2 also leaves the planner
+    alone. The server runs these commands faster than one query that calls `set_config` for each setting.
     """
-    settings = {"transaction_read_only": "on"} | _NEEDED | (_FOR_SPEED if level < LAST_OPENING else {})
+    settings = _NEEDED | (_FOR_SPEED if level < LAST_OPENING else {}) | ({} if level else _CHECK_INTERVAL)
     if timeout is not None and timeout * 1000 < 2**31 - 1:
         settings["statement_timeout"] = str(max(1, math.ceil(timeout * 1000)))
-    if level:
-        return [*(f"SET LOCAL {k} = '{v}'".encode() for k, v in settings.items()), b"SHOW DateStyle"]
-    calls = ", ".join(f"pg_catalog.set_config('{k}', '{v}', true)" for k, v in settings.items())
-    return [f"SELECT pg_catalog.current_setting('DateStyle'), {calls}, {_CHECK_INTERVAL}".encode()]
+    return (*(f"SET LOCAL {k} = '{v}'".encode() for k, v in settings.items()), b"SHOW DateStyle")

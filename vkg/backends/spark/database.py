@@ -6,11 +6,11 @@ import uuid
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from itertools import islice
 from typing import Any, TypeVar
 
+from vkg import batching
 from vkg.backends.deployment import Deployment, View
-from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
+from vkg.backends.inprocess import Run, Runs
 from vkg.backends.interface import Database, TextRow
 from vkg.backends.spark.catalog import SparkCatalog
 from vkg.backends.spark.sql.dialect import dialect
@@ -66,7 +66,8 @@ class SparkDatabase(Database):
         """The driver holds one partition at a time."""
         with self._running(timeout) as step:
             rows = step(lambda: self.texts(sql).toLocalIterator())
-            while batch := step(lambda: list(map(tuple, islice(rows, BATCH_ROWS)))):
+            batches = batching.batches([tuple(row)] for row in rows)
+            while batch := step(lambda: next(batches, None)):
                 yield batch
 
     def texts(self, sql: str) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import quote
 
 from vkg.backends.deployment import Deployment, View
-from vkg.backends.inprocess import BATCH_ROWS, Run, Runs
+from vkg.backends.inprocess import Run, Runs
 from vkg.backends.interface import Database, TextRow
 from vkg.backends.sqlite import functions
 from vkg.backends.sqlite.catalog import SQLiteCatalog
@@ -68,7 +68,7 @@ class SQLiteDatabase(Database):
             collations.strict = True
             connection.execute("PRAGMA query_only = on")
             cursor = run.step(lambda: connection.execute(sql))
-            while batch := run.step(lambda: cursor.fetchmany(BATCH_ROWS)):
+            for batch in run.batches(cursor.fetchmany):
                 collations.check()
                 yield list(zip(*map(_as_text, zip(*batch, strict=True)), strict=True))
 
