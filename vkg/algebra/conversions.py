@@ -1,10 +1,11 @@
 """Lexical forms that a mapping makes for a stated datatype, and the way back to the value behind one."""
 
 from vkg.algebra import scalar
-from vkg.algebra.plan import Call, Expr
+from vkg.algebra.plan import Call, Const, Expr
 from vkg.terms.sqltypes import SqlType
 
 FLOATING_FORMS = ("decimal_form", "integer_form")
+_LOCAL = (SqlType.DATE, SqlType.TIME, SqlType.TIMESTAMP)
 
 
 def midnight_form(date: Expr) -> Expr:
@@ -18,6 +19,19 @@ def date_behind(text: Expr) -> Expr | None:
     match text:
         case Call(op="concat", args=(Call(op="lexical", args=(date,)), _)) if text == midnight_form(date):
             return date if date.type == SqlType.DATE else None
+    return None
+
+
+def utc_form(local: Expr) -> Expr:
+    """A date, a time or a timestamp in the zone Z. It is text, because no SQL type keeps a date's zone."""
+    return scalar.concat(scalar.lexical(local), scalar.text("Z"))
+
+
+def local_behind(text: Expr) -> Expr | None:
+    """The value of which this is the `utc_form`."""
+    match text:
+        case Call("concat", (Call("lexical", (local,)), Const("Z"))) if local.type in _LOCAL:
+            return local
     return None
 
 

@@ -153,6 +153,7 @@ def compare(op: str, left: Expr, right: Expr) -> Expr:
     elif is_fixed(left) and not is_fixed(right):
         return compare(MIRRORED[op], right, left)
     elif op in ("=", "<>"):
+        left, right = _without_shared_end(left, right)
         a, b = _under_lexical(left), _under_lexical(right)
         if a is not None and b is not None and _equal_as_values(a.type, b.type):
             left, right = a, b
@@ -164,6 +165,15 @@ def _foldable(op: str, left: Const, right: Const) -> bool:
         return left.value == left.value and right.value == right.value  # not NaN
     floating = left.type in (SqlType.FLOAT, SqlType.DOUBLE)
     return op in ("=", "<>") and left.type == right.type and not floating
+
+
+def _without_shared_end(left: Expr, right: Expr) -> tuple[Expr, Expr]:
+    """Two values with the same suffix, such as a zone, are equal just if their texts before it are."""
+    if isinstance(left, Call) and isinstance(right, Call) and left.op == right.op == "concat":
+        (a, *rest), (b, *other_rest) = left.args, right.args
+        if rest == other_rest and all(isinstance(part, Const) for part in rest):
+            return a, b
+    return left, right
 
 
 def _under_lexical(expr: Expr) -> Expr | None:

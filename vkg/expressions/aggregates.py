@@ -75,10 +75,9 @@ def _total_of_one(number: values.Value, first: Expr, *, average: bool, keyed: bo
     total = _sum(scalar.guarded(first, number.expr), number.family, average)
     guards = list(scalar.conjuncts(number.present))
     finite: Expr = TRUE
-    if (
-        test := apply("is_finite", SqlType.BOOLEAN, number.expr)
-    ) in guards and number.family <= Family.DECIMAL:
-        guards.remove(test)  # NaN and the infinities show in the sum
+    shown = [apply("is_finite", SqlType.BOOLEAN, operand) for operand in _showing(number.expr)]
+    if number.family <= Family.DECIMAL and any(test in guards for test in shown):
+        guards = [guard for guard in guards if guard not in shown]
         plain = _sum(scalar.guarded(first, number.expr), number.family, False)
         finite = apply("is_finite", SqlType.BOOLEAN, plain)
     sound = _always(scalar.and_(*guards), first)
@@ -87,6 +86,16 @@ def _total_of_one(number: values.Value, first: Expr, *, average: bool, keyed: bo
     if result.shape.datatype == empty.shape.datatype and finite == TRUE and not keyed:
         return possible([as_term(Family.INTEGER, scalar.coalesce(total, _ZERO), sound)])
     return possible([result] if keyed else [result, empty])
+
+
+def _showing(number: Expr) -> list[Expr]:
+    """The operands whose NaN or infinity shows in the number, and so in any sum of it."""
+    match number:
+        case Call("add" | "subtract" | "multiply" | "negate" | "abs", operands):
+            return [each for operand in operands for each in _showing(operand)]
+        case Call("divide", (dividend, _)):
+            return _showing(dividend)
+    return [number]
 
 
 def _family(operands: Family, average: bool) -> Family:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from vkg.algebra import scalar, terms
 from vkg.algebra.conversions import floating_behind
 from vkg.algebra.equality import same_term
-from vkg.algebra.plan import FALSE, TRUE, Call, Const, Expr
+from vkg.algebra.plan import FALSE, TRUE, Call, Col, Const, Expr
 from vkg.algebra.terms import Binding, Term
 from vkg.expressions import values
 from vkg.expressions.alternatives import boolean, possible, present
@@ -18,6 +18,7 @@ from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
 
 _ZONE_SPAN = 14 * 60
+_ZERO = scalar.integer(0)
 
 # Where equal values are one term, and `=` is plain equality even of the ill-typed.
 _CANONICAL = (SqlType.DECIMAL, SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
@@ -121,12 +122,23 @@ def _by_value(op: str, left: list[Value], right: list[Value]) -> list[Term]:
     # Against one constant or column the alternatives stay apart, so that each column stays bare.
     if not any(len(side) == 1 and not isinstance(side[0].expr, Call) for side in (left, right)):
         left, right = values.by_family(left), values.by_family(right)
+    if len(left) == 1 and isinstance(left[0].expr, Col):
+        right = _one_bound(right)
+    elif len(right) == 1 and isinstance(right[0].expr, Col):
+        left = _one_bound(left)
     return [
         boolean(_compare(op, a, b), scalar.and_(a.when, b.when))
         for a in left
         for b in right
         if a.family.comparable == b.family.comparable
     ]
+
+
+def _one_bound(options: list[Value]) -> list[Value]:
+    """A sum or an average is a decimal, or the integer 0. As one bound, it can be sought in an index."""
+    if [option.family for option in options] == [Family.DECIMAL, Family.INTEGER] and options[1].expr == _ZERO:
+        return [values.either(options, Family.DECIMAL)]
+    return options
 
 
 def _compare(op: str, a: Value, b: Value) -> Expr:
@@ -159,7 +171,9 @@ def _compare_numbers(op: str, a: Value, b: Value) -> Expr:
         and (family <= Family.DECIMAL or (family == Family.DOUBLE and -(2**53) < bound < 2**53))
     ):
         rounded = math.floor(bound) if op in (">", "<=") else math.ceil(bound)
-        return scalar.compare(op, a.expr, values.exact(Decimal(bound) if op == "=" else rounded))
+        if op == "=" and rounded != bound:
+            return scalar.guarded(scalar.is_not_null(a.expr), FALSE)
+        return scalar.compare(op, a.expr, values.exact(rounded))
     if family <= Family.DECIMAL and (direct := _compare_as_floating(op, a.expr, b.expr)):
         return direct
     x, y = values.convert(a.expr, family), values.convert(b.expr, family)
@@ -202,6 +216,10 @@ def _floating(exact: Expr) -> tuple[Expr | None, Expr]:
 def _compare_times(op: str, a: Value, b: Value) -> Expr:
     if a.expr.type == b.expr.type and a.zone == b.zone and a.zone in (NO_ZONE, UTC):
         return scalar.compare(op, a.expr, b.expr)
+    if a.expr.type == b.expr.type == SqlType.DATE and {a.zone, b.zone} == {NO_ZONE, UTC}:
+        # A date with no zone may lie in any, so it is in order with every day but its own.
+        test = FALSE if op == "=" else scalar.compare(op[0], a.expr, b.expr)
+        return scalar.guarded(scalar.compare("<>", a.expr, b.expr), test)
     x, y = values.instant(a), values.instant(b)
     if a.expr.type == SqlType.TIMESTAMPTZ and (constant := known(y)) and "infinity" not in constant:
         return scalar.compare(op, a.expr, Const(constant + "Z", SqlType.TIMESTAMPTZ))

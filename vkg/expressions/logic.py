@@ -1,8 +1,7 @@
 """Effective boolean values (section 17.2.2), and conditions in the form that a planner likes."""
 
-from decimal import Decimal
-
 from vkg.algebra import scalar, terms
+from vkg.algebra.intervals import infinity
 from vkg.algebra.plan import TRUE, Call, Const, Expr
 from vkg.algebra.terms import DYNAMIC, Binding
 from vkg.expressions import values
@@ -105,12 +104,8 @@ def _tightened(part: Expr, compared: dict[Expr, set[str]]) -> Expr:
         return part
     return scalar.and_(
         *(
-            scalar.compare(op, subject, _infinity(subject.type, sign))
+            scalar.compare(op, subject, infinity(subject.type, sign))
             for op, sign in ((">", "-"), ("<", ""))
             if not compared[subject] & {op, "="}
         )
     )
-
-
-def _infinity(type: SqlType, sign: str) -> Const:
-    return Const(Decimal(sign + "Infinity") if type == SqlType.DECIMAL else sign + "infinity", type)

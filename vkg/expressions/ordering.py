@@ -1,7 +1,7 @@
 """SPARQL's order of terms (section 15.1) as SQL sort keys."""
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.conversions import date_behind, floating_behind
+from vkg.algebra.conversions import date_behind, floating_behind, local_behind
 from vkg.algebra.plan import Const, Expr
 from vkg.algebra.terms import Binding, Term
 from vkg.expressions import values
@@ -36,6 +36,8 @@ def own_key(term: Term) -> Expr | None:
         stored = scalar.lexical(stored)
     elif source := floating_behind(stored, "decimal_form", "integer_form") or date_behind(stored):
         stored = source
+    elif (local := local_behind(stored)) and local.type == SqlType.DATE and family == Family.DATE:
+        stored = local
     elif stored.type not in values.STORAGE[family] and not (
         family in NUMERIC and stored.type in scalar.EXACT
     ):

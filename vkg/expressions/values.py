@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.conversions import date_behind, floating_behind
+from vkg.algebra.conversions import date_behind, floating_behind, local_behind
 from vkg.algebra.plan import FALSE, TRUE, Call, Col, Const, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
 from vkg.expressions.folding import apply
@@ -176,8 +176,12 @@ def _native(stored: Expr, family: Family, when: Expr, computed: bool) -> Value:
 
 
 def _finite(stored: Expr) -> Expr:
-    is_now = isinstance(stored, Call) and stored.op == "now"
-    return TRUE if is_now else apply("is_finite", SqlType.BOOLEAN, stored)
+    match stored:
+        case Call("now" | "parameter"):
+            return TRUE
+        case Call("utc" | "to_date", (moment,)):
+            return _finite(moment)
+    return apply("is_finite", SqlType.BOOLEAN, stored)
 
 
 def _whole(stored: Expr) -> Expr:
@@ -206,7 +210,44 @@ def _unconverted(text: Expr, family: Family, when: Expr) -> Value | None:
         return Value(family, apply("to_decimal", SqlType.DECIMAL, number), scalar.and_(when, _finite(number)))
     if family == Family.DATE_TIME and (date := date_behind(text)):
         return Value(family, apply("to_timestamp", SqlType.TIMESTAMP, date), when)
+    if family in TEMPORAL and (local := local_behind(text)) and local.type in STORAGE[family]:
+        return _native(local, family, when, True)._replace(zone=UTC)
+    return _respelt(text, family, when)
+
+
+def _respelt(text: Expr, family: Family, when: Expr) -> Value | None:
+    """The value of a timestamp's text that a query cut to its day, or of a day's text with midnight added."""
+    match family, text:
+        case _, Call("trim", (inner,)):
+            return _respelt(inner, family, when)
+        case Family.DATE, Call("before", (Call("lexical", (moment,)), Const("T"))) if _is_moment(moment):
+            return _day(moment, when)
+        case Family.DATE, Call("substring", (Call("lexical", (moment,)), Const(1), Const(10))):
+            if moment.type == SqlType.DATE or _is_moment(moment):
+                rest = {SqlType.TIMESTAMP: "T00:00:00", SqlType.TIMESTAMPTZ: "T00:00:00Z"}.get(
+                    moment.type, ""
+                )
+                first, far = (Const(f"{year}-01-01{rest}", moment.type) for year in ("0000", "10000"))
+                four_digits = (scalar.compare(">=", moment, first), scalar.compare("<", moment, far))
+                return _day(moment, scalar.and_(when, *four_digits))
+        case Family.DATE_TIME, Call(
+            "concat", (Call("lexical", (day,)), Const("T00:00:00" | "T00:00:00Z" as rest))
+        ):
+            if day.type == SqlType.DATE:
+                midnight = apply("to_timestamp", SqlType.TIMESTAMP, day)
+                return Value(family, midnight, when, UTC if rest.endswith("Z") else NO_ZONE)
     return None
+
+
+def _is_moment(expr: Expr) -> bool:
+    return expr.type in STORAGE[Family.DATE_TIME]
+
+
+def _day(moment: Expr, when: Expr) -> Value:
+    day = moment
+    if _is_moment(moment):
+        day = apply("to_date", SqlType.DATE, local_time(Value(Family.DATE_TIME, moment)))
+    return Value(Family.DATE, day, scalar.and_(when, _finite(moment)))
 
 
 def _parsed(text: Expr, family: Family, when: Expr) -> Value:

@@ -1,14 +1,21 @@
 """A converted literal passes through a subquery as the value that it is made from.
 
-So DISTINCT compares the bare column, and sorting and arithmetic outside need not read the text back.
-That is sound because these conversions give different texts for different values.
+So DISTINCT and GROUP BY compare the bare column, and sorting and arithmetic outside need not read the text
+back. That is sound because these conversions give different texts for different values.
 """
 
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.conversions import FLOATING_FORMS, date_behind, floating_behind, midnight_form
+from vkg.algebra.conversions import (
+    FLOATING_FORMS,
+    date_behind,
+    floating_behind,
+    local_behind,
+    midnight_form,
+    utc_form,
+)
 from vkg.algebra.plan import Call, Expr
 from vkg.algebra.terms import Term
 from vkg.terms.rdf import Kind
@@ -16,6 +23,9 @@ from vkg.terms.sqltypes import SqlType
 from vkg.unfolding.branches import Branch
 
 Conversion = Callable[[Expr], Expr]
+
+# Their text takes longer to make than it takes to group by them.
+_COSTLY = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ, SqlType.DECIMAL, SqlType.DOUBLE)
 
 
 def _floating_form(op: str, number: Expr) -> Expr:
@@ -61,6 +71,10 @@ def _origin(term: Term) -> tuple[Conversion, Expr] | None:
         return None
     if number := floating_behind(text, *FLOATING_FORMS):
         return _BY_OPERATOR[text.op], number
+    if text.op == "lexical" and text.args[0].type in _COSTLY:
+        return scalar.lexical, text.args[0]
+    if local := local_behind(text):
+        return utc_form, local
     date = date_behind(text)
     return (midnight_form, date) if date else None
 

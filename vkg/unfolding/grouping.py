@@ -12,6 +12,7 @@ from vkg.expressions.aggregates import aggregate
 from vkg.terms.vocabulary import XSD_BOOLEAN
 from vkg.unfolding import evaluation
 from vkg.unfolding.branches import Branch
+from vkg.unfolding.conversions import after_conversion, before_conversion, shared_conversions
 from vkg.unfolding.demand import Demand, Translator, names_in
 from vkg.unfolding.packing import Columns
 
@@ -109,6 +110,8 @@ def _grouped(
     translator: Translator, rows: Branch, keys: list[str], results: dict[str, tuple[Aggregate, Binding]]
 ) -> Branch:
     alias = next(translator.packer.aliases)
+    conversions = shared_conversions([rows], keys)
+    rows = before_conversion(rows, conversions)
     columns = Columns.of([rows], keys)
     outputs = dict(columns.outputs(rows))
     group_by = tuple(dict.fromkeys(outputs.values())) or ((TRUE,) if keys else ())
@@ -126,6 +129,7 @@ def _grouped(
         return exported[expr]
 
     grouped = Branch(Block(), columns.bindings(alias), rows.possibly_unbound.intersection(keys))
+    grouped = after_conversion(grouped, conversions)
     for name, (each, binding) in results.items():
         value = tuple(Term(t.shape, tuple(export(a) for a in t.args), export(t.when)) for t in binding)
         grouped = grouped.bind(name, value, each.name == "COUNT")

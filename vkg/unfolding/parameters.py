@@ -1,10 +1,12 @@
 """A query with its constants taken out, so that one plan serves for all constants of the same shapes."""
 
+import re
 from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
 from vkg.algebra import scalar
+from vkg.algebra.intervals import DATED
 from vkg.algebra.patterns import (
     BGP,
     Atom,
@@ -28,14 +30,7 @@ from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD_STRING
 
 _COMPARISONS = {"=", "!=", "<", "<=", ">", ">="}
 _ANNOTATIONS = {RDFS + "label", RDFS + "comment"}
-_TYPES = {
-    SqlType.INTEGER,
-    SqlType.DECIMAL,
-    SqlType.DATE,
-    SqlType.TIMESTAMP,
-    SqlType.TIMESTAMPTZ,
-    SqlType.UUID,
-}
+_TYPES = {SqlType.INTEGER, SqlType.DECIMAL, SqlType.UUID}
 
 
 class Generic(NamedTuple):
@@ -126,4 +121,6 @@ def _is_ordinary(value: Const, term: Term) -> bool:
     if value.type == SqlType.TEXT:
         plain = term.shape.datatype in (None, XSD_STRING) or term.shape.language is not None
         return plain and xsd.parse_canonical(str(value.value), SqlType.TEXT) is not None
+    if value.type in DATED:  # A plan may step from it to the next day, and takes it to be finite.
+        return re.match("(?!000|9999)[0-9]{4}-", str(value.value)) is not None
     return value.type in _TYPES and (not isinstance(value.value, Decimal) or value.value.is_finite())
