@@ -79,13 +79,16 @@ _STRINGS = {
 
 _TIMES = {
     "utc",  # the TIMESTAMP of a TIMESTAMPTZ in UTC
+    "instant",  # the reverse of `utc`
     "add_minutes",
+    "add_months",  # to the first day of a month
     "to_date",
     "to_time",
 }
 
 _PARTIAL = {
     "divide",  # exact division by zero is NULL
+    "narrow",  # a DECIMAL as an INTEGER, if it is whole and fits
     "first_match",  # the first part of the text that a pattern without groups matches
     "parse_integer",  # these five read XSD's lexical forms
     "parse_decimal",
@@ -111,6 +114,9 @@ STRICT = _PROPAGATING | _PARTIAL
 
 # Never NULL unless an argument is. `now` is the TIMESTAMPTZ that stays the same throughout the statement.
 TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any", "parameter"}
+
+# Only the optimizer brings these in, and only where the dialect's `value_types` list them.
+OPTIONAL = frozenset({"instant", "add_months", "narrow"})
 
 # Differs from row to row, so it is never copied or moved. A number may tell two calls apart.
 VOLATILE = {"row_number", "is_first", "random", "uuid"}

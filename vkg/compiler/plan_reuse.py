@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from vkg.algebra import references
 from vkg.algebra.answers import Statement
-from vkg.algebra.plan import Call, Const, Plan, Scan, Select, SetUnion
+from vkg.algebra.intervals import DATED, NUMBERS, point
+from vkg.algebra.plan import Call, Col, Const, Plan, Scan, Select, SetUnion
 from vkg.algebra.scalar import COMPARISONS
 from vkg.sql import printer
 from vkg.sql.dialect import Dialect
@@ -26,7 +27,22 @@ class Prepared(NamedTuple):
 
 def is_as_good(generic: Plan, specific: Plan) -> bool:
     """Whether knowing the constants saved no table, no duplicate removal and no use of an index."""
-    return _weight(generic) <= _weight(specific) and not any(map(_hides_column, _nodes(generic)))
+    if _weight(generic) > _weight(specific) or any(map(_hides_column, _nodes(generic))):
+        return False
+    return _bounded(generic) >= _bounded(specific)
+
+
+def _bounded(plan: Plan) -> set[str]:
+    """The names of the bare numbers and dates that a comparison gives a finite bound of their own type."""
+    names = set()
+    for node in _nodes(plan):
+        match node:
+            case Call(op, (Col(_, name, type), bound)) if op in COMPARISONS and type in (*NUMBERS, *DATED):
+                infinite = isinstance(bound, Const) and point(bound.value or 0, type).rank
+                promoted = (type, bound.type) == (SqlType.INTEGER, SqlType.DECIMAL)
+                if op != "<>" and not (infinite or promoted or references.columns([bound])):
+                    names.add(name)
+    return names
 
 
 def _nodes(node: object) -> Iterator[object]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from vkg.algebra.estimates import Estimator
+from vkg.algebra.value_types import ValueTypes
 
 
 class Target(NamedTuple):
@@ -16,6 +17,7 @@ class Target(NamedTuple):
     lazy_recursion: bool = True
     infinities: bool = True
     nulls_least: bool = False
+    value_types: ValueTypes = ValueTypes()
 
 
 class Context(NamedTuple):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 from vkg.algebra.plan import Block, Plan
+from vkg.algebra.value_types import ValueTypes
 from vkg.catalog.tables import Column, Table
 from vkg.sql.quoting import storable
 from vkg.sql.scalars import ScalarDialect
@@ -40,6 +41,7 @@ class Dialect(ScalarDialect):
     case_sensitive: ClassVar[bool] = True  # Two columns may differ in case alone.
     # `results.assembly` can read the text of these types, as a query's session sends it.
     bare_types: ClassVar[frozenset[SqlType]] = frozenset({SqlType.INTEGER, SqlType.TEXT})
+    value_types: ClassVar[ValueTypes] = ValueTypes()
     computed_once: ClassVar[str] = ""  # These words after AS have a common table stored.
     computed_in_place: ClassVar[str] = ""  # These have it merged into each query that reads it.
     fence: ClassVar[str] = ""  # This clause keeps outer conditions out of a subquery.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from vkg.algebra.plan import Call, Const, Expr
+from vkg.algebra.value_types import ValueTypes
 from vkg.backends.duckdb.sql import numbers, strings, times
 from vkg.backends.duckdb.sql.numbers import EXACT, PLACES, WHOLE_DIGITS
 from vkg.catalog.tables import Column, Table
@@ -64,6 +65,9 @@ class DuckDB(Dialect):
     type_names = _TYPE_NAMES
     rules = _RULES
     computed_once = "MATERIALIZED"
+    value_types = ValueTypes(
+        regular_dates=True, sized_decimals=True, operators=frozenset({"add_months", "narrow"})
+    )
     case_sensitive = False
     ordered_uuids = True
     lateral_rows = False  # it plans LATERAL as a join on all the columns used

@@ -141,6 +141,7 @@ RULES: Rules = {
     # No decimal is NaN or infinite.
     "is_finite": Spelling("isfinite({0})"),
     "is_number": Spelling("isfinite({0})"),
+    "narrow": Spelling("CASE WHEN {0:operator} = trunc({0}) THEN TRY_CAST({0} AS BIGINT) END"),
     "to_integer": Spelling(
         "CASE WHEN {0:operator} < -1e9 THEN -1000000000 WHEN {0:operator} > 1e9 THEN 1000000000"
         " ELSE {0:atom}::INTEGER END"

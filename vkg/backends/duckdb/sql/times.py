@@ -43,6 +43,7 @@ RULES: Rules = {
     "now": Spelling("now()"),
     "utc": Spelling(_UTC),
     "add_minutes": Spelling("{0:sum} + to_minutes({1:atom}::BIGINT)", SUM),
+    "add_months": Spelling("{0:sum} + to_months({1:atom}::INTEGER)", SUM),
     "to_date": Spelling("{0:atom}::DATE"),
     "to_time": Spelling("TRY_CAST({0} AS TIME)"),
     "to_timestamp": Spelling("CASE WHEN isfinite({0}) THEN TRY_CAST({0} AS TIMESTAMP) END"),

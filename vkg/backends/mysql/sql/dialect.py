@@ -11,6 +11,7 @@ from decimal import Decimal
 from vkg.algebra import references
 from vkg.algebra.plan import Call, Col, Const, Expr
 from vkg.algebra.scalar import COMPARISONS
+from vkg.algebra.value_types import ValueTypes
 from vkg.backends.mysql.sql import numbers, strings, times
 from vkg.backends.mysql.sql.numbers import EXACT, NOT_FINITE, PLACES, TOO_LONG, WHOLE_DIGITS
 from vkg.backends.mysql.sql.strings import MARIADB, MYSQL, Variant, quote
@@ -95,6 +96,7 @@ class MySQL(Dialect):
     name = MYSQL.name
     variant: Variant = MYSQL
     max_identifier_bytes = 64
+    value_types = ValueTypes(sized_decimals=True, operators=frozenset({"instant", "add_months"}))
     reserved = frozenset()
     type_names = _TYPE_NAMES
     bare_types = frozenset({SqlType.INTEGER, TEXT, SqlType.DATE, SqlType.DOUBLE})

@@ -55,6 +55,8 @@ RULES: Rules = {
     ("add_minutes", SqlType.TIME): Spelling(
         f"CASE WHEN {_ON_THE_CLOCK} THEN CAST(timestampadd(MINUTE, {{1}}, {_ON_A_DAY}) AS TIME(6)) END"
     ),
+    "add_months": Spelling("timestampadd(MONTH, {1}, {0})"),
+    "instant": Spelling("{0:atom}"),
     "to_date": Spelling("CAST({0} AS DATE)"),
     "to_time": Spelling("CAST({0} AS TIME(6))"),
     "to_timestamp": Spelling(f"CASE WHEN {_REAL_DAY} THEN CAST({{0}} AS DATETIME(6)) END"),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from vkg.algebra.plan import Block, Call, Const, Expr, Plan, Select, columns_of
+from vkg.algebra.value_types import ValueTypes
 from vkg.backends.postgresql.sql import numbers, strings, times
 from vkg.backends.postgresql.sql.shadowing import qualified, qualified_rules
 from vkg.backends.postgresql.sql.strings import quote
@@ -91,6 +92,13 @@ class PostgreSQL(Dialect):
     type_names = _TYPE_NAMES
     rules = _RULES
     computed_once = "MATERIALIZED"
+    value_types = ValueTypes(
+        regular_dates=True,
+        sized_decimals=True,
+        long_decimals=True,
+        integer_bits={"smallint": 16, "integer": 32},
+        operators=frozenset({"instant", "add_months", "narrow"}),
+    )
     computed_in_place = "NOT MATERIALIZED"
     fence = "OFFSET 0"
     ordered_scans = ordered_uuids = infinities = byte_order = lazy_recursion = True

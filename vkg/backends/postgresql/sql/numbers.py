@@ -31,7 +31,14 @@ def _nearest_double(numeric: str) -> str:
 def _exact(symbol: str, level: int, left: str, right: str) -> Rule:
     plain = Spelling(f"{left} {symbol} {right}", level)
     widened = Spelling(f"{{0:atom}}::numeric {symbol} {right}", level)
-    return lambda call: plain if DECIMAL in (call.args[0].type, call.args[1].type) else widened
+    in_64_bits = Spelling(f"{{0:atom}}::bigint {symbol} {right}", level)
+
+    def spelling(call: Call) -> Spelling:
+        if call.type == INTEGER:
+            return in_64_bits
+        return plain if DECIMAL in (call.args[0].type, call.args[1].type) else widened
+
+    return spelling
 
 
 def _is_moderate(expr: Expr) -> bool:
@@ -138,6 +145,10 @@ RULES: Rules = {
         " WHEN {0:operator} < 0 THEN -1000000000 WHEN {0:operator} > 0 THEN 1000000000 END"
     ),
     "widen": Spelling("{0:atom}::numeric"),
+    "narrow": Spelling(
+        f"CASE WHEN {{0:operator}} BETWEEN {-(2**63)} AND {2**63 - 1} AND {{0:operator}} = trunc({{0}})"
+        " THEN {0:atom}::bigint END"
+    ),
     "to_decimal": Spelling("{0:atom}::text::numeric"),
     ("to_decimal", INTEGER): Spelling("{0:atom}::numeric"),
     "to_double": Spelling("{0:atom}::float8"),

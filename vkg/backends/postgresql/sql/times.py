@@ -57,6 +57,8 @@ RULES: Rules = {
     "now": Spelling("now()"),
     "utc": Spelling(_UTC),
     "add_minutes": Spelling("{0:sum} + {1:product} * interval '1 minute'", SUM),
+    "add_months": Spelling("{0:sum} + {1:product} * interval '1 month'", SUM),
+    "instant": Spelling(_UTC),
     "to_date": Spelling("{0:atom}::date"),
     "to_time": Spelling("{0:atom}::time"),
     "to_timestamp": Spelling(
@@ -72,8 +74,12 @@ RULES: Rules = {
     "year": Spelling(
         "CASE WHEN isfinite({0}) THEN extract(year FROM {0})::int + ({0:operator} < '0001-01-01')::int END"
     ),
-    "month": _field("month"),
-    "day": _field("day"),
+    ("year", SqlType.TIMESTAMP): Spelling(
+        "CASE WHEN isfinite({0}) THEN date_part('year', {0})::int + ({0:operator} < '0001-01-01')::int END"
+    ),
+    **{op: _field(op) for op in ("month", "day")},
+    # Unlike EXTRACT, this does not go by way of a numeric. It would fail on a date beyond all timestamps.
+    **{(op, SqlType.TIMESTAMP): Spelling(f"date_part('{op}', {{0}})::int") for op in ("month", "day")},
     "hours": _field("hour"),
     "minutes": _field("minute"),
     "seconds": Spelling("extract(second FROM {0})"),

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from vkg.algebra import references, scalar
 from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.algebra.value_types import ValueTypes
 from vkg.backends.spark.sql import numbers, strings, times
 from vkg.backends.spark.sql.numbers import EXACT, PLACES, REFUSAL, TOO_LONG, WHOLE_DIGITS
 from vkg.backends.spark.sql.recursion import by_walks
@@ -70,6 +71,7 @@ class Spark(Dialect):
 
     name = "Spark"
     max_identifier_bytes = 128
+    value_types = ValueTypes(regular_dates=True, sized_decimals=True)
     reserved = frozenset()
     type_names = _TYPE_NAMES
     rules = _RULES

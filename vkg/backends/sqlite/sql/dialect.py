@@ -15,6 +15,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from vkg.algebra.plan import Call, Const, Expr
+from vkg.algebra.value_types import ValueTypes
 from vkg.backends.sqlite.sql import rules as sqlite_rules
 from vkg.catalog.tables import Column
 from vkg.errors import UnsupportedError
@@ -97,6 +98,7 @@ class SQLite(Dialect):
     type_names = _TYPE_NAMES
     rules = sqlite_rules.WITH_FUNCTIONS
     computed_once = "MATERIALIZED"
+    value_types = ValueTypes(regular_dates=True)
     case_sensitive = False
     lateral = False
     nulls_least = True

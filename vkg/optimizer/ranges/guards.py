@@ -1,0 +1,130 @@
+"""The rule that drops the tests for infinity and NaN, and other bounds, that cannot fail."""
+
+from collections.abc import Iterable
+
+from vkg.algebra import intervals, references, scalar
+from vkg.algebra.intervals import ALL, DATED, FINITE, NOT_NAN, Interval, Point
+from vkg.algebra.plan import FALSE, Call, Col, Expr, Select
+from vkg.optimizer.ranges.columns import stored_column
+from vkg.optimizer.ranges.numbers import ROUNDING, finite_value
+from vkg.optimizer.site import Site
+from vkg.terms.sqltypes import SqlType
+
+# The result of these is NULL, infinite or NaN just where the operand is.
+_FAITHFUL = ("utc", "to_date", "to_decimal", "reread_as_double", "widen", "negate", "abs", *ROUNDING)
+
+
+def drop_guards(site: Site) -> Select | None:
+    """Decides the tests of a number or a date that its type, a CHECK or another condition settles.
+
+    Before: FROM event e WHERE is_finite(e.day) AND e.day >= '2024-01-01' AND e.day < '2025-01-01'
+    After:  FROM event e WHERE e.day >= '2024-01-01' AND e.day < '2025-01-01'
+
+    A test for finiteness that stays becomes a comparison with infinity, which a planner can estimate. It
+    would be wrong to forget that the column may be NULL, which passes a CHECK. It would also be wrong in a
+    CASE that keeps a mapping's SQL from failing, since the database may compute that before the conditions.
+    """
+    where = site.block.where
+    while (simpler := _simpler(site, where)) != where:
+        where = simpler
+    knowledge = _Knowledge(site, where)
+    select = references.map_heads(site.select, knowledge.simplify, site.block._replace(where=where))
+    return None if select == site.select else select
+
+
+def _simpler(site: Site, where: tuple[Expr, ...]) -> tuple[Expr, ...]:
+    """Each condition is simplified under those that stay, so two that imply each other do not both go."""
+    conditions = list(where)
+    subjects = [(found := intervals.tested(condition)) and found[0] for condition in where]
+    for i, condition in enumerate(where):
+        related = (each for k, each in enumerate(conditions) if k != i and subjects[k])
+        if subjects[i] or references.uses(condition, ("is_finite", "is_number", "or", "case", "year", "utc")):
+            conditions[i] = _as_bounds(site, scalar.holds(_Knowledge(site, related).simplify(condition)))
+    simpler = references.conjunction(conditions)
+    return (FALSE,) if FALSE in simpler else simpler
+
+
+def _as_bounds(site: Site, condition: Expr) -> Expr:
+    match condition:
+        case Call("is_finite", (Col(type=type) as column,)) if type == SqlType.DECIMAL or _is_regular(
+            site, type
+        ):
+            low, high = intervals.infinity(type, "-"), intervals.infinity(type)
+            return scalar.and_(scalar.compare(">", column, low), scalar.compare("<", column, high))
+    return condition
+
+
+def _is_regular(site: Site, type: SqlType) -> bool:
+    """Whether it is a type of dates in which all between two finite ones are finite."""
+    return type in DATED and site.context.target.value_types.regular_dates
+
+
+class _Knowledge:
+    """The intervals of the columns, in the rows that meet some conditions."""
+
+    def __init__(self, site: Site, conditions: Iterable[Expr]) -> None:
+        self._site = site
+        self._tested: dict[Col, Interval] = {}
+        for column, interval in filter(None, map(intervals.tested, conditions)):
+            self._tested[column] = self._tested.get(column, ALL).meet(interval)
+
+    def simplify(self, expr: Expr) -> Expr:
+        if not isinstance(expr, Call) or (expr.op == "case" and references.uses(expr, ("verbatim",))):
+            return expr
+        if expr.op in ("is_finite", "is_number", "is_not_null"):
+            expr = _on_operand(expr)
+        if (found := intervals.tested(expr)) and (decided := self._decided(expr, *found)):
+            return decided
+        args = tuple([self.simplify(arg) for arg in expr.args])
+        return expr if args == expr.args else scalar.call(expr.op, args, expr.type)
+
+    def _decided(self, test: Call, column: Col, interval: Interval) -> Expr | None:
+        if column.type in DATED and not _is_regular(self._site, column.type):
+            return None
+        known = self._stored(column).meet(self._tested.get(column, ALL))
+        verdict = known.decides(interval)
+        if verdict is None:
+            # A decimal that cannot be minus infinity is spared the absolute value.
+            one_sided = test.op == "is_finite" and column.type == SqlType.DECIMAL and known.low >= FINITE.low
+            return scalar.compare("<", column, intervals.infinity(column.type)) if one_sided else None
+        if column in self._tested or self._is_required(column):
+            return scalar.boolean(verdict)
+        return scalar.guarded(scalar.is_not_null(column), scalar.boolean(verdict))
+
+    def _is_required(self, column: Col) -> bool:
+        """The block's conditions are not asked, since the one that excludes NULL may be about to go."""
+        stored, block = stored_column(self._site, column), self._site.block
+        return (
+            stored is not None and not stored.nullable and any(s.alias == column.alias for s in block.sources)
+        )
+
+    def _stored(self, column: Col) -> Interval:
+        known = FINITE if column.type == SqlType.INTEGER else ALL
+        if (stored := stored_column(self._site, column)) is None:
+            return known
+        if self._site.context.target.value_types.digits(stored):
+            known = known._replace(low=FINITE.low)  # It has no infinity, but it may have NaN.
+        promise = stored.promise
+        known = known.meet(FINITE if promise.finite else NOT_NAN if promise.is_number else ALL)
+        low, high = (_end(each, column.type) for each in (promise.least, promise.greatest))
+        return known.meet(Interval(low or ALL.low, high or ALL.high))
+
+
+def _end(value: object, type: SqlType) -> Point | None:
+    return None if value is None else intervals.point(value, type)  # type: ignore[arg-type]
+
+
+def _on_operand(test: Call) -> Call:
+    """Moves a test for NULL, infinity or NaN past the operators that do not change its outcome."""
+    match test.op, test.args[0]:
+        case _, Call(op, (operand,)) if op in _FAITHFUL:
+            pass
+        case "is_number", Call("to_double", (operand,)):
+            pass
+        case "is_number", Call("add" | "subtract" | "multiply", (operand, other)) if finite_value(other):
+            pass
+        case _:
+            return test
+    return _on_operand(
+        Call("is_not_null" if operand.type == SqlType.INTEGER else test.op, (operand,), test.type)
+    )
