@@ -1,5 +1,6 @@
 """Random expressions, mostly well-typed for the values that their variables are known to take."""
 
+import re
 from random import Random
 
 from tests.differential.schemas import EX
@@ -57,11 +58,23 @@ class ExpressionDraw:
             (1, lambda: call("=", call("STR", name), literal(self.like(name).text))),
             (2, lambda: call(random.choice(["STRSTARTS", "STRENDS", "CONTAINS"]), self.text(depth), needle)),
             (0.7, lambda: call("REGEX", self.text(0), literal(random.choice(["^a", "[12]$", "e/.", "a|B"])))),
+            (1.5, lambda: self._search(self.variable(STRING))),
             (0.7, lambda: call("LANGMATCHES", call("LANG", self.variable("language")), self._range())),
             (0.5, lambda: call("=", call("DATATYPE", name), call("DATATYPE", self.like(name)))),
             (0.7, lambda: name),
         ]
         return self._pick(options)
+
+    def _search(self, name: Term) -> Expression:
+        """A search for a text that the variable may well have, with or without regard to case."""
+        random, sought = self.random, self.like(name).text
+        text = name if _family(self.samples[name]) == STRING else call("STR", name)
+        if random.random() < 0.3:
+            words = re.findall("[A-Za-z0-9]+", sought) or ["a"]
+            return call("REGEX", text, literal(random.choice(["", "^"]) + ".*".join(words[-2:]) + ".*"))
+        function, convert = random.choice([("LCASE", str.lower), ("UCASE", str.upper)])
+        test = random.choice(["=", "=", "STRSTARTS", "CONTAINS"])
+        return call(test, call(function, text), literal(convert(sought)))
 
     def _range(self) -> Term:
         return literal(self.random.choice(["en", "EN", "de", "*"]))

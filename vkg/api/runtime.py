@@ -107,7 +107,9 @@ class Runtime:
 
     def rows(self, statement: Statement, timeout: float | None) -> Generator[Batch, None, None]:
         self.check_open()
-        if not statement.empty:
+        if statement.empty:
+            self.database.confirm_schema(timeout)
+        else:
             yield from self.database.stream(statement.sql, timeout=timeout)
 
     def count(self, sql: str) -> int:

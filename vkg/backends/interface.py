@@ -49,6 +49,9 @@ class Database(ABC):
     def close(self) -> None:
         """Cancels what is running and frees everything."""
 
+    def confirm_schema(self, timeout: float | None) -> None:  # noqa: B027 (few systems watch their schema)
+        """Stands in for a statement that has no rows, and raises if what proved that no longer holds."""
+
     def statistics(self, names: Collection[Name]) -> Mapping[Name, TableStatistics]:
         """A table whose figures are missing or stale is absent."""
         return {}

@@ -9,6 +9,7 @@ from typing import Any
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import Const, Expr
+from vkg.algebra.text_values import TEXT_VALUES, LeftToDatabaseError, compiled
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType, Value
 
@@ -16,16 +17,12 @@ _UNROUNDED = Context(prec=MAX_PREC)
 _DIGITS = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
 
 
-class _LeftToDatabaseError(Exception):
-    pass
-
-
 def apply(op: str, type: SqlType, *args: Expr) -> Expr:
     values = [arg.value for arg in args if isinstance(arg, Const) and arg.value is not None]
     if len(values) == len(args) and (fold := _FOLDS.get(op)):
         try:
             return Const(fold(*values), type)
-        except _LeftToDatabaseError:
+        except LeftToDatabaseError:
             pass
     return scalar.call(op, args, type)
 
@@ -38,7 +35,7 @@ def known(expr: Expr) -> str | None:
 def _exact(fold: Callable[..., Decimal]) -> Callable[..., Decimal]:
     def checked(*values: Value) -> Decimal:
         if any(isinstance(v, float) or not Decimal(v).is_finite() or len(str(v)) > 4000 for v in values):
-            raise _LeftToDatabaseError
+            raise LeftToDatabaseError
         return fold(*map(Decimal, values))
 
     return checked
@@ -50,7 +47,7 @@ def _parser(form: str, convert: Callable[[str], Value]) -> Callable[[str], Value
 
 def _timestamp(local: str) -> Value:
     if (value := xsd.parse_canonical(local, SqlType.TIMESTAMP)) is None or "infinity" in local:
-        raise _LeftToDatabaseError
+        raise LeftToDatabaseError
     return value
 
 
@@ -73,7 +70,7 @@ def _add_minutes(timestamp: str, minutes: int) -> str:
     try:
         moved = datetime.fromisoformat(timestamp[:16]) + timedelta(minutes=minutes)
     except (ValueError, OverflowError):
-        raise _LeftToDatabaseError from None
+        raise LeftToDatabaseError from None
     return moved.isoformat(timespec="minutes") + timestamp[16:]
 
 
@@ -81,22 +78,11 @@ def _to_timestamp(value: str) -> Value:
     return _timestamp(f"1972-12-31T{value}" if ":" in value else f"{value}T00:00:00")
 
 
-def _regex(pattern: str, text: str) -> re.Pattern[str]:
-    """Python backtracks, so it gets only what cannot take long."""
-    if re.search(r"\)[*+{]", pattern) or (len(text) + 2) ** len(re.findall(r"[*+?{|]", pattern)) > 10**7:
-        raise _LeftToDatabaseError
-    return re.compile(pattern.replace("$", r"\Z"), re.DOTALL)
-
-
 def _replace_matches(text: str, pattern: str, replacement: str, *as_written: str) -> str:
     template = re.sub(
         r"\\(.)", lambda m: m[0] if m[1] == "\\" else rf"\g<{m[1].replace('&', '0')}>", replacement
     )
-    return _regex(pattern, text).sub(template, text)
-
-
-def _substring(text: str, start: int, count: int | None = None) -> str:
-    return text[max(start - 1, 0) : None if count is None else max(start - 1 + count, 0)]
+    return compiled(pattern, text).sub(template, text)
 
 
 def _percent_encoded(text: str) -> str:
@@ -130,19 +116,7 @@ _FOLDS: dict[str, Callable[..., Any]] = {
     "add_minutes": _add_minutes,
     "to_timestamp": _to_timestamp,
     "utc": lambda value: value.removesuffix("Z"),
-    "length": len,
-    "substring": _substring,
-    "contains": lambda text, part: part in text,
-    "starts_with": str.startswith,
-    "ends_with": str.endswith,
-    "before": lambda text, part: text[: max(text.find(part), 0)],
-    "after": lambda text, part: text[text.find(part) + len(part) :] if part in text else "",
-    "trim": lambda text: text.strip(" \t\n\r"),
-    "upper": str.upper,
-    "lower": str.lower,
-    "ascii_lower": lambda text: re.sub("[A-Z]+", lambda found: found[0].lower(), text),
+    **TEXT_VALUES,
     "encode_for_uri": _percent_encoded,
-    "replace": str.replace,
-    "matches": lambda text, pattern: _regex(pattern, text).search(text) is not None,
     "replace_matches": _replace_matches,
 }

@@ -43,6 +43,9 @@ class Specification:
         self.tabulator = Tabulator((s.template for s in shapes if s.kind == Kind.IRI), from_doubles)
         scans = [source for a in assertions for source in a.block.sources if isinstance(source, Scan)]
         self.tables = {scan.table.name: scan.table for scan in scans if scan.table.name}
+        # Knowing one of these constants makes a better plan than a parameter would.
+        tables = {scan.table for scan in scans}
+        self.listed_values = {value for table in tables for each in table.listed.values() for value in each}
         self.minimizer = Minimizer(self.tables)
         # Under None: the assertions whose property, or class, depends on the row.
         self._by_property = _indexed(assertions, "predicate")

@@ -32,6 +32,7 @@ TYPE_NAMES = {
 # A dialect that has its own table of spellings starts from these few.
 COMMON: Rules = {
     "not": Spelling("NOT {0:operator}", NOT, takes_conditions=True),
+    "recheck": Spelling("CASE WHEN {0} THEN 1 END IS NOT NULL", COMPARISON, takes_conditions=True),
     "is_null": Spelling("{0:operator} IS NULL", COMPARISON),
     "is_not_null": Spelling("{0:operator} IS NOT NULL", COMPARISON),
     "count": lambda call: Spelling("count({0})" if call.args else "count(*)"),

@@ -90,7 +90,7 @@ class IndexReader:
             return key._replace(collation=read["collation_name"])
         if key.function in ("lower", "upper"):
             return key._replace(cases=self._case_mapping(key.function, read["collation_name"]))
-        if not key.function and is_citext(column.get("declared", "")):
+        if not key.function and not key.operators and is_citext(column.get("declared", "")):
             return key._replace(cases=self._case_mapping("lower", '"default"'))
         return key
 

@@ -55,7 +55,8 @@ class EncodedPostgreSQL(PostgreSQL):
                 for op in ("min", "max")
             },
         }
-        lacking = _BY_CHARACTER if encoding == _RAW else ()
+        # Constants and patterns are respelt for the encoding, which the bare forms would bypass.
+        lacking = {*strings.BARE, *(_BY_CHARACTER if encoding == _RAW else ())}
         vars(self)["rules"] = {op: rule for op, rule in {**self.rules, **own}.items() if op not in lacking}
 
     def with_repertoire(self, read: Callable[[str], Mapping[bytes, str]]) -> Dialect:

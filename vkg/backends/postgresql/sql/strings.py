@@ -2,7 +2,9 @@
 
 import json
 import re
+import unicodedata
 from functools import cache, partial
+from itertools import groupby
 
 from vkg.algebra.plan import Call, Const
 from vkg.sql.quoting import storable
@@ -70,6 +72,13 @@ def _like(before: str, after: str, otherwise: Spelling) -> Rule:
     return rule
 
 
+def _letters_with_case() -> str:
+    """Returns a class. Modifier letters are left out, since they do not count before a final sigma."""
+    codes = [code for code in range(0x1F000) if unicodedata.category(chr(code)) in ("Lu", "Ll", "Lt")]
+    runs = ([code for _, code in run] for _, run in groupby(enumerate(codes), lambda pair: pair[1] - pair[0]))
+    return f"[{''.join(f'{chr(run[0])}-{chr(run[-1])}' for run in runs)}]"
+
+
 @cache
 def _case_mapping(op: str) -> Spelling:
     """The server's own mappings depend on its locale, so beyond ASCII the statement carries Unicode's."""
@@ -81,7 +90,7 @@ def _case_mapping(op: str) -> Spelling:
         longer = json.dumps({c: changed[c] for c in changed if c not in single}, ensure_ascii=False)
         general = by_character(f"coalesce({fixed(longer)}::jsonb ->> c, translate(c, {tables}))")
     else:
-        cased = r"[A-Za-z\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u02AF\u0386\u0388-\u0481\u1E00-\u1FFC]"
+        cased = _letters_with_case()
         ignored = r"['.:\u00B7\u0300-\u036F\u2019]*"
         final_sigma = fixed(f"(?<={cased}{ignored})\u03a3(?!{ignored}{cased})")
         prepared = f"replace(regexp_replace({{0}}, {final_sigma}, '\u03c2', 'g'), '\u0130', 'i\u0307')"
@@ -103,7 +112,18 @@ _WITHOUT_DOT_SEGMENTS = (
     " SELECT p FROM _paths ORDER BY length(p) LIMIT 1) || coalesce(substring({0} FROM '[?#].*'), '') END"
 )
 
+# The optimizer brings these in only where the dialect has them.
+BARE: Rules = {
+    "bare": Spelling("{0:atom}"),
+    "like": Spelling("{0:operator} LIKE {1:operator}", COMPARISON),
+    **{f"own_{op}": Spelling(op + "({0:atom}::text)") for op in ("lower", "upper")},
+    **{(f"own_{op}", SqlType.TEXT): Spelling(op + "({0})") for op in ("lower", "upper")},
+}
+
 RULES: Rules = {
+    **BARE,
+    # Of a value that it has no statistics for, the planner expects all but 0.5% to be present.
+    "recheck": Spelling("nullif({0}, FALSE) IS NOT NULL", COMPARISON),
     # A cast to text would drop the padding.
     ("lexical", SqlType.CHAR): Spelling("textin(bpcharout({0}))"),
     ("lexical", SqlType.OTHER): Spelling('{0:atom}::text COLLATE "default"', PREFIX),
