@@ -11,12 +11,15 @@ from tests.plans.schema import statistics
 from tests.plans.showing import show_plan
 from tests.support.validation import Validating
 from vkg.algebra.plan import Plan
+from vkg.optimizer.context import Target
 from vkg.optimizer.driver import Optimizer
 from vkg.optimizer.observer import Tally
 from vkg.optimizer.rules import RULES
 
 CASES = read_cases(Path(__file__).parent / "cases")
 plan_of = cache(read_plan)
+# Each of these options stands for a database that differs from the default in one way.
+_ABILITIES = {f"{'-' if on else '+'}{name}": (name, not on) for name, on in Target()._asdict().items()}
 
 
 class Outcome(NamedTuple):
@@ -28,8 +31,11 @@ class Outcome(NamedTuple):
 def run(case):
     """Only the file's rule and those that the case names are switched on."""
     rule, plan, tally = case.path.stem, plan_of(case.text), Tally()
-    assert set(case.options) <= {*RULES, "all"}, f"unknown rules: {case.options}"
+    assert set(case.options) <= {*RULES, "all", *_ABILITIES}, f"unknown rules: {case.options}"
     disabled = () if "all" in case.options else RULES.keys() - {rule, *case.options}
-    result = Optimizer(count(alias_number("n1")), disabled, Validating(tally), statistics).optimize(plan)
+    target = Target(**dict(_ABILITIES[option] for option in case.options if option in _ABILITIES))
+    result = Optimizer(
+        count(alias_number("n1")), disabled, Validating(tally), statistics, target=target
+    ).optimize(plan)
     text = "" if result == plan else show_plan(result)
     return Outcome(result, rule in tally.fired if rule in RULES else bool(text), text)

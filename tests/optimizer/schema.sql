@@ -11,3 +11,7 @@ INSERT INTO emp VALUES (1, 'a', 'a@x', '11', 1, 1), (2, 'b', NULL, '22', 1, 2), 
 INSERT INTO desk VALUES (1, 'north', NULL), (3, NULL, 4);
 INSERT INTO visit VALUES (1, 'x'), (1, 'x'), (1, 'y'), (3, 'x');
 INSERT INTO guest VALUES (1, 'aa'), (2, 'z');
+CREATE INDEX ON emp (grade);
+CREATE INDEX ON desk (floor);
+ALTER TABLE dept ALTER name TYPE text COLLATE "C";
+CREATE INDEX ON dept (name);

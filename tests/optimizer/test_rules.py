@@ -27,7 +27,8 @@ def is_as_promised(sql: str, case: dict) -> bool:
 @pytest.mark.parametrize("rule", RULES)
 def test_rule(url, rule, enabled):
     case = CASES[rule]
-    with vkg.connect(url, HERE / "mapping.ttl", disabled_rules=[] if enabled else [rule]) as kg:
+    disabled = case.get("without", []) + [rule] * (not enabled)
+    with vkg.connect(url, HERE / "mapping.ttl", disabled_rules=disabled) as kg:
         assert sorted(kg.query(case["sparql"]).serialize(format="csv").splitlines()[1:]) == case["rows"]
         sql = kg.sql(case["sparql"])
     assert is_as_promised(sql, case) == enabled, sql

@@ -1,5 +1,6 @@
 """The tables that the cases read. Their rows are chosen so that an unsound step changes an answer."""
 
+from tests.plans import indexed
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Column, ForeignKey, Outline, Table
 from vkg.terms.sqltypes import SqlType
@@ -14,8 +15,8 @@ _TYPES = {
     "char(4)": SqlType.CHAR,
     "interval(0)": SqlType.OTHER,  # '1 day' equals '24 hours'
 }
-TABLES: dict[str, Table] = {}
-STATEMENTS: list[str] = []
+TABLES: dict[str, Table] = {"word": indexed.WORD}
+STATEMENTS: list[str] = [indexed.DEFINITION]
 
 
 def _table(name, columns, rows, keys=(), **references):

@@ -33,6 +33,7 @@ from vkg.optimizer.context import Context, Target
 from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
 from vkg.optimizer.observer import Observer
 from vkg.optimizer.site import Role, Site, is_plain
+from vkg.optimizer.top_down import TopDown
 from vkg.optimizer.unions import UnionSite
 
 # Every pass leaves a right plan, so the bound can only cost speed.
@@ -63,6 +64,7 @@ class Optimizer:
         self._last = enabled(rules.LAST_RULES)
         self._union_rules = enabled(rules.UNION_RULES)
         self._plan_rules = enabled(rules.PLAN_RULES)
+        self._top_down = TopDown(enabled(rules.TOP_DOWN_RULES), self._context, self._observer)
         every = (*self._early, *self._late, *self._last)
         self._after_union = [(name, rule) for name, rule in every if rule.waits_for_union]
         self._on_left_join = [(name, rule.on_left_join) for name, rule in every if rule.on_left_join]
@@ -72,6 +74,8 @@ class Optimizer:
     def optimize(self, plan: Plan, as_set: bool = False, final: bool = True) -> Plan:
         """`as_set` says that duplicates do not count, and `final` that nothing is joined with the plan."""
         result = self._plan(plan, as_set, final)
+        if final:
+            result = self._top_down.plan(result, as_set)
         for name, rule in self._plan_rules if final and blocking.holds_blocking(result) else ():
             if (changed := rule(result, self._context)) is not None:
                 self._observer.rewrote(name, result, changed, Premises())

@@ -20,6 +20,11 @@ def uncollated(expr: Expr) -> Expr:
     return expr.args[0] if isinstance(expr, Call) and expr.op == "codepoints" else expr
 
 
+def sorted_as(key: Expr, value: Expr) -> Expr:
+    """Returns `value`, made to sort by code point if `key` does."""
+    return value if uncollated(key) is key else Call("codepoints", (value,), value.type)
+
+
 def scan_of(site: Site, expr: Expr) -> Scan | None:
     """Returns the table of which `expr` is a bare column."""
     source = site.premises.sources.get(expr.alias) if isinstance(expr, Col) else None

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from vkg.algebra import references, scalar
 from vkg.algebra.plan import Block, Call, Col, Const, Expr, Select, SetUnion, SortKey
-from vkg.optimizer.index_order import is_pinned, serving, uncollated
+from vkg.optimizer.index_order import is_pinned, serving, sorted_as, uncollated
+from vkg.optimizer.pages import is_large
 from vkg.optimizer.site import Site, has_volatile_head
 from vkg.optimizer.sort_keys import behind
-from vkg.optimizer.top_n import is_large
 from vkg.terms.sqltypes import SqlType, Value
 
 # Skipping fewer rows than this costs less than planning a second branch.
@@ -41,7 +41,7 @@ def split_nulls(site: Site) -> Select | None:
     known = scalar.is_not_null(value)
     if guard:
         known = scalar.and_(guard[0], scalar.is_not_null(guard[1]))
-        first = first._replace(expr=_sorted_as(first.expr, guard[1]))
+        first = first._replace(expr=sorted_as(first.expr, guard[1]))
     present = _restricted(select, known)._replace(order_by=(first, *others))
     key = behind(site.moved_to(present), first, not others)[0].expr
     indexes = serving(site, key)
@@ -64,10 +64,6 @@ def _infinite(column: Expr) -> Expr:
     least, greatest = (Const(end, column.type) for end in _ENDS[column.type])
     ends = scalar.compare("<=", column, least), scalar.compare(">=", column, greatest)
     return scalar.or_(scalar.is_null(column), *ends)
-
-
-def _sorted_as(key: Expr, value: Expr) -> Expr:
-    return value if uncollated(key) is key else Call("codepoints", (value,), SqlType.TEXT)
 
 
 def _can_be_split(site: Site) -> bool:
@@ -132,7 +128,7 @@ def bound_keysets(site: Site) -> Select | None:
             tied = _restricted(rest, _factored(keyset.tied))._replace(order_by=select.order_by[1:])
             return _merged(site, [tied, _restricted(rest, scalar.or_(*keyset.later))])
         bound = keyset.beyond._replace(op=keyset.beyond.op + "=")
-        if not site.premises.implies(bound):
+        if bound not in select.block.where:
             select = _restricted(select, bound)
     return None if select is site.select else select
 

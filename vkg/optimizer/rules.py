@@ -8,10 +8,15 @@ from vkg.optimizer import (
     common_subqueries,
     conditions,
     duplicates,
+    first_rows,
     joins,
     left_joins,
+    order_ranges,
+    pages,
     sideways,
+    sort_keys,
     subqueries,
+    top_n,
     union_joins,
     unions,
 )
@@ -62,6 +67,22 @@ LAST_RULES: dict[str, SelectRule] = {
     "remove-wrapper": SelectRule(subqueries.remove_wrapper),
 }
 
+# These suit the finished plan to the indexes. Each sees each query once, from the top down.
+TOP_DOWN_RULES: dict[str, SelectRule] = {
+    "sort-before-distinct": SelectRule(top_n.sort_before_distinct),
+    "simplify-bounds": SelectRule(sort_keys.simplify_bounds),
+    "stop-at-first-row": SelectRule(first_rows.stop_at_first_row),
+    "skip-through-index": SelectRule(first_rows.skip_through_index),
+    "read-extremes": SelectRule(first_rows.read_extremes),
+    "take-page-first": SelectRule(pages.take_page_first),
+    "bound-keysets": SelectRule(order_ranges.bound_keysets),
+    "split-nulls": SelectRule(order_ranges.split_nulls),
+    "limit-groups": SelectRule(top_n.limit_groups),
+    "simplify-sort-keys": SelectRule(sort_keys.simplify_sort_keys),
+    "match-collations": SelectRule(sort_keys.match_collations),
+    "stream-distinct": SelectRule(first_rows.stream_distinct),
+}
+
 UNION_RULES: dict[str, UnionRule] = {
     "subsume-branches": unions.subsume_branches,
     "merge-branches": unions.merge_branches,
@@ -81,5 +102,6 @@ RULES: dict[str, SelectRule | UnionRule | PlanRule] = {
     **LATE_RULES,
     **LAST_RULES,
     **UNION_RULES,
+    **TOP_DOWN_RULES,
     **PLAN_RULES,
 }

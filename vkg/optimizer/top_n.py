@@ -6,27 +6,24 @@ from vkg.algebra import references
 from vkg.algebra.keys import Dependencies
 from vkg.algebra.plan import (
     Block,
+    Call,
     Col,
     Const,
     Derived,
-    Exists,
     Expr,
     Plan,
-    Scan,
     Select,
     SetUnion,
     SortKey,
     Source,
 )
-from vkg.algebra.premises import LOOSE
-from vkg.optimizer.index_order import uncollated
-from vkg.optimizer.site import Site, has_volatile_head
+from vkg.algebra.premises import LOOSE, Premises
+from vkg.optimizer.index_order import sorted_as, uncollated
+from vkg.optimizer.site import Site, has_volatile_head, is_plain
 from vkg.terms.sqltypes import SqlType
 
 # Equal values of these types can be told apart, as 0.0 and -0.0 can.
 _INEXACT = (*LOOSE, SqlType.FLOAT, SqlType.DOUBLE)
-# A page pays for a second look at its rows only if the block has this many times as many.
-WORTHWHILE = 10
 
 
 def limit_groups(site: Site) -> Select | None:
@@ -100,85 +97,67 @@ def _starts_late(plan: Plan) -> bool:
         return plan.distinct or any(map(_starts_late, plan.branches))
     if not isinstance(plan, Select):
         return False
-    return plan.distinct or plan.group_by is not None or any(map(_is_computed, plan.block.sources))
+    return plan.distinct or plan.group_by is not None or any(map(is_computed, plan.block.sources))
 
 
-def _is_computed(source: Source) -> bool:
+def is_computed(source: Source) -> bool:
     return isinstance(source, Derived) and _starts_late(source.query)
 
 
-def take_page_first(site: Site) -> Select | None:
-    """Sorts and cuts the sources that decide the order, and joins and counts for that page alone.
+def sort_before_distinct(site: Site) -> Select | None:
+    """Sorts distinct rows by keys that follow from them, where the plan ranks all rows to place them.
 
-    Before: FROM emp e LEFT JOIN visit v ON v.emp = e.id GROUP BY (e.id) SELECT e.id, count(v.emp)
-            ORDER BY e.id LIMIT 2
-    After:  FROM (FROM emp e SELECT e.id ORDER BY e.id LIMIT 2) p LEFT JOIN visit v ON v.emp = p.id
-            GROUP BY (p.id) SELECT p.id, count(v.emp) ORDER BY p.id LIMIT 2
+    Before: FROM (FROM (FROM emp e SELECT e.id, row_number(asc(e.name)) AS n) r GROUP BY (r.id)
+                  SELECT r.id, min(r.n) AS n) s SELECT s.id ORDER BY s.n
+    After:  FROM (FROM emp e SELECT e.id, e.name) s SELECT s.id ORDER BY s.name
 
-    Each row of the page must give at least one result of its own. A left join sees to that, and an inner
-    join is also tested by EXISTS. It would be wrong if a condition or a sort key read a left join, or if two
-    rows of the page could fall into one group.
+    This is how DISTINCT comes with an ORDER BY on a variable that is not selected. It would be wrong if rows
+    that are the same could have different keys.
     """
-    select, block = site.select, site.block
-    if select.limit is None or select.distinct or has_volatile_head(select):
-        return None
-    paged = _paged_sources(site)
-    own = references.aliases_of(block)
-    later = own - {source.alias for source in paged}
-    optional = own - {source.alias for source in block.sources}
-    rest = tuple(source for source in block.sources if source.alias in later)
-    if not paged or not (rest or block.optionals):
-        return None
-    needed = references.columns(key.expr for key in select.order_by) | references.block_columns(Block(paged))
-    if any(c.alias in later for c in needed) or any(references.is_aggregate(k.expr) for k in select.order_by):
-        return None
-    if any(references.aliases_in(c) & optional or references.is_volatile(c) for c in block.where):
-        return None
-    joins = tuple(c for c in block.where if references.aliases_in(c) & later)
-    where = tuple(c for c in block.where if c not in joins)
-    if rest:
-        if not all(isinstance(source, Scan) for source in rest) or not is_large(site):
+    select = site.select
+    match select.order_by, site.block:
+        case (SortKey(Col() as rank, False),), Block((Derived(alias, Select() as firsts),), (), ()):
+            ranking = _ranking(firsts, rank.name)
+        case _:
             return None
-        where += (Exists(Block(rest, (), joins)),)
-    page = Select(Block(paged, (), where), (), order_by=select.order_by, limit=select.limit + select.offset)
-    if select.offset and _is_one_to_one(site, paged):
-        # The rows that are skipped then need no partners.
-        page, select = page._replace(limit=select.limit, offset=select.offset), select._replace(offset=0)
-    return _beside(page, select._replace(block=block._replace(sources=rest, where=joins)), site)
+    if ranking is None or select.distinct or select.group_by is not None or rank.alias != alias:
+        return None
+    if rank in references.columns(expr for _, expr in select.outputs):
+        return None
+    rows, keys = ranking
+    known = Dependencies(rows.block, Premises().within(rows.block), (expr for _, expr in rows.outputs))
+    if not all(known.determines(key.expr) for key in keys):
+        return None
+    hidden = {f"?key{number}": uncollated(key.expr) for number, key in enumerate(keys, 1)}
+    rows = rows._replace(outputs=(*rows.outputs, *hidden.items()), distinct=not known.fixes_row())
+    order = tuple(
+        SortKey(sorted_as(key.expr, Col(alias, name, key.expr.type)), key.descending)
+        for name, key in zip(hidden, keys, strict=True)
+    )
+    return select._replace(block=Block((references.derived(alias, rows),)), order_by=order)
 
 
-def _paged_sources(site: Site) -> tuple[Source, ...]:
-    select, block = site.select, site.block
-    if select.group_by is not None:
-        known = Dependencies(block, site.premises, select.group_by)
-        return tuple(filter(known.fixes, block.sources)) if select.group_by else ()
-    is_costly = any(_is_computed(source) for optional in block.optionals for source in optional.sources)
-    return block.sources if select.order_by or is_costly else ()
+def _ranking(firsts: Select, name: str) -> tuple[Select, list[SortKey]] | None:
+    """Returns the rows and their order, if `firsts` gives each distinct row with its least rank."""
+    outputs = dict(firsts.outputs)
+    match outputs.pop(name, None), firsts.block:
+        case Call("min", (Col() as rank,)), Block((Derived(alias, Select() as ranked),), (), ()):
+            cells = dict(ranked.outputs)
+        case _:
+            return None
+    if not is_plain(ranked) or firsts != Select(firsts.block, firsts.outputs, group_by=firsts.group_by):
+        return None
+    if set(outputs.values()) != set(firsts.group_by or ()) or rank in references.columns(outputs.values()):
+        return None
+    window = cells.pop(rank.name) if rank.alias == alias else None
+    if not isinstance(window, Call) or window.op != "row_number":
+        return None
+    if any(map(references.is_volatile, (*cells.values(), *window.args))):
+        return None
 
+    def inlined(column: Col) -> Expr:
+        return cells[column.name] if column.alias == alias else column
 
-def _is_one_to_one(site: Site, paged: Sequence[Source]) -> bool:
-    """Whether each row of these sources gives one result at most."""
-    aliases = {source.alias for source in paged}
-    if site.select.group_by:
-        return all(column.alias in aliases for column in references.columns(site.select.group_by))
-    return Dependencies(Block(optionals=site.block.optionals), site.premises, ()).fixes_row()
-
-
-def _beside(page: Select, rest: Select, site: Site) -> Select:
-    """Makes the page the first source of `rest`, which reads the columns of the page's sources."""
-    alias, paged = next(site.context.aliases), references.aliases_of(page.block)
-    columns: dict[Col, Col] = {}
-    for column in sorted(c for c in references.used_columns(rest) if c.alias in paged):
-        is_taken = any(other.name == column.name for other in columns.values())
-        columns[column] = Col(
-            alias, f"{column.name}?{len(columns)}" if is_taken else column.name, column.type
-        )
-    rest = references.replace_in_select(rest, lambda column: columns.get(column, column))
-    source = references.derived(alias, page._replace(outputs=tuple((c.name, e) for e, c in columns.items())))
-    return rest._replace(block=rest.block._replace(sources=(source, *rest.block.sources)))
-
-
-def is_large(site: Site) -> bool:
-    """Whether the block is expected to have many more rows than the LIMIT asks for."""
-    wanted = (site.select.limit or 1) + site.select.offset
-    return site.context.estimator.block(site.block).rows > WORTHWHILE * wanted
+    shown = tuple((label, references.replace(expr, inlined)) for label, expr in outputs.items())
+    keys = [SortKey(key.args[0], key.op == "desc") for key in window.args if isinstance(key, Call)]
+    return Select(ranked.block, shown), keys
