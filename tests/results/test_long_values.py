@@ -66,7 +66,8 @@ def test_streaming_300_megabytes(url, tmp_path):
 
 @needs_proc
 def test_serving_300_megabytes(url, tmp_path):
-    with running(tmp_path, "--db", url, "--mapping", write_mapping(tmp_path, SOURCES)) as server:
+    mapping = write_mapping(tmp_path, SOURCES)
+    with running(tmp_path, "--db", url, "--mapping", mapping, "--workers", 1) as server:
         with closing(server.begin(path_of(BODIES), accept="text/tab-separated-values")) as connection:
             response = connection.getresponse()
             assert sum(map(len, iter(lambda: response.read(1 << 20), b""))) > LONG * LONG_ROWS

@@ -45,7 +45,9 @@ def run(arguments: argparse.Namespace) -> None:
     _check_numbers(arguments)
     count = arguments.workers or _default_workers(connect_arguments(arguments).get("engine"))
     file = project_file(arguments.project or FILE_NAME)
-    project = Project(partial(connect_arguments, arguments), file if file.exists() else None)
+    # The workers get the options by pickle, which cannot take the parser.
+    options = argparse.Namespace(**vars(arguments) | {"program": None})
+    project = Project(partial(connect_arguments, options), file if file.exists() else None)
     with workers.listen(arguments.host, arguments.port) as listener:
         address, port = listener.getsockname()[:2]
         is_local = ipaddress.ip_address(address).is_loopback
