@@ -15,7 +15,7 @@ _CONSTRUCTS = {
     "IRI() of a relative reference": "remove_dot_segments",
     "An IRI template over text": "iri_safe",
     "A column of IRIs": "column_iri",
-    "STR of such a value": "lexical",
+    "The text or STR of such a value": "lexical",
     "Arithmetic": "add subtract multiply negate",
     "Division": "divide",
     "A cast to a number": "to_integer to_decimal to_double to_float reread_as_double truncate trim",

@@ -33,9 +33,9 @@ _PLAIN_NAME = re.compile("[a-z_][a-z0-9_]*")
 
 
 class Dialect(ScalarDialect):
-    """A subclass sets `name` and `reserved`, and overrides what its database does in another way."""
+    """A subclass sets `name`, and overrides what its database does in another way."""
 
-    reserved: ClassVar[frozenset[str]]  # These names need quotes.
+    reserved: ClassVar[frozenset[str]] = frozenset()  # These need quotes. With none listed, all get them.
     max_identifier_bytes: ClassVar[int] = 128
     quote: ClassVar[str] = '"'
     case_sensitive: ClassVar[bool] = True  # Two columns may differ in case alone.
@@ -86,7 +86,7 @@ class Dialect(ScalarDialect):
     # Parts of the tree
 
     def identifier(self, name: str) -> str:
-        if _PLAIN_NAME.fullmatch(name) and name not in self.reserved:
+        if self.reserved and _PLAIN_NAME.fullmatch(name) and name not in self.reserved:
             return name
         return self.quote + storable(name).replace(self.quote, self.quote * 2) + self.quote
 

@@ -13,6 +13,7 @@ from vkg.errors import UnsupportedError
 from vkg.sql import printer, standard
 from vkg.sql.constructs import construct_of
 from vkg.sql.quoting import UNSTORABLE, standard_string, storable
+from vkg.sql.respelling import with_far_bound
 from vkg.sql.spellings import AND, ATOM, COMPARISON, OPERATOR, OR, SUM, Rules, Spelling, layout
 from vkg.sql.tree import (
     NULL,
@@ -42,7 +43,7 @@ Leaf = Callable[[Col | Exists], Sql]
 class ScalarDialect:
     """Each place in a statement asks for a `value` or a `condition`, and both come from `render`."""
 
-    name: ClassVar[str]
+    name: ClassVar[str] = "this database"
     type_names: ClassVar[Mapping[SqlType, str]] = standard.TYPE_NAMES
     rules: ClassVar[Rules] = standard.STANDARD
     nulls_least: ClassVar[bool] = False  # NULL sorts first by itself.
@@ -190,7 +191,7 @@ class ScalarDialect:
         )
         spelling = rule(call) if callable(rule) else rule
         if spelling is None:
-            raise self.lacks(call.op)
+            raise self.lacks(call.op, f"({call.args[0].type})" if call.op == "lexical" else "")
         return spelling
 
     def apply(self, call: Call, leaf: Leaf) -> Sql:
@@ -222,6 +223,8 @@ class ScalarDialect:
 
     def comparison(self, call: Call, leaf: Leaf) -> Sql:
         left, right = call.args
+        if standard.is_all_finite(self.rules, left.type) and (test := with_far_bound(call, "-?infinity")):
+            return self.render(test, leaf)
         operand = self.exact(self.value(_narrow(left), leaf), left.type)
         if call.op in ("=", "<>") and self.is_unstorable(right):
             # No stored text equals it; comparing the operand with itself keeps NULL.

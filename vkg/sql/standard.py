@@ -10,7 +10,7 @@ from decimal import Decimal
 
 from vkg.algebra.plan import Const
 from vkg.sql.quoting import standard_string
-from vkg.sql.spellings import COMPARISON, NOT, PREFIX, PRODUCT, SUM, Rules, Spelling
+from vkg.sql.spellings import COMPARISON, NOT, OPERATOR, PREFIX, PRODUCT, SUM, Rules, Spelling
 from vkg.sql.tree import Sql, Token, cast, number
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
@@ -48,6 +48,18 @@ _TAIL = "SUBSTRING({0} FROM CHAR_LENGTH({0}) - CHAR_LENGTH({1}) + 1)"
 _FIELDS = {"year": "YEAR", "month": "MONTH", "day": "DAY"}
 _FIELDS |= {"hours": "HOUR", "minutes": "MINUTE", "seconds": "SECOND"}
 
+# The standard's text of a decimal has the zeros of its scale, and need not have one before the point.
+_TEXT = "CAST({0} AS VARCHAR(2000))"
+_POINT = f"POSITION('.' IN {_TEXT})"
+_TRIMMED = f"TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM {_TEXT}))"
+_SHORTEST = f"CASE {_POINT} WHEN 0 THEN {_TEXT} ELSE {_TRIMMED} END"
+_DECIMAL_TEXT = (
+    f"CASE WHEN {{0:operator}} = 0 THEN '0' WHEN abs({{0}}) < 1 THEN"
+    f" CASE WHEN {{0:operator}} < 0 THEN '-0' ELSE '0' END || SUBSTRING({_TRIMMED} FROM {_POINT})"
+    f" ELSE {_SHORTEST} END"
+)
+_TIMESTAMP_TEXT = f"SUBSTRING({_TEXT} FROM 1 FOR 10) || 'T' || SUBSTRING({_SHORTEST} FROM 12)"
+
 STANDARD: Rules = {
     **COMMON,
     "any": Spelling("count(CASE WHEN {0} THEN 1 END) > 0", COMPARISON, takes_conditions=True),
@@ -66,6 +78,9 @@ STANDARD: Rules = {
     **{("is_finite", type): _TRUE_UNLESS_NULL for type in (*_EXACT, *_DATED)},
     ("lexical", SqlType.TEXT): _SAME,
     **{("lexical", type): Spelling("CAST({0} AS VARCHAR(40))") for type in (SqlType.INTEGER, SqlType.DATE)},
+    ("lexical", SqlType.DECIMAL): Spelling(_DECIMAL_TEXT),
+    ("lexical", SqlType.TIME): Spelling(_SHORTEST),
+    ("lexical", SqlType.TIMESTAMP): Spelling(_TIMESTAMP_TEXT, OPERATOR),
     ("lexical", SqlType.BOOLEAN): Spelling(
         "CASE WHEN {0} THEN 'true' WHEN NOT {0:operator} THEN 'false' END", takes_conditions=True
     ),
@@ -86,6 +101,11 @@ STANDARD: Rules = {
     ("to_timestamp", SqlType.DATE): Spelling("CAST({0} AS TIMESTAMP)"),
     **{op: Spelling(f"EXTRACT({field} FROM {{0}})") for op, field in _FIELDS.items()},
 }
+
+
+def is_all_finite(rules: Rules, type: SqlType) -> bool:
+    """The dialect keeps the standard's view that this type has no infinite value."""
+    return rules.get(("is_finite", type)) is _TRUE_UNLESS_NULL
 
 
 def literal(const: Const, type_name: str) -> Sql | None:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 
 _STANDARD_READ_ONLY = "SET TRANSACTION READ ONLY"
+# The reader of bare columns knows these values by SQL's words for them.
+_SPECIAL_FLOATS = {"inf": "Infinity", "-inf": "-Infinity", "nan": "NaN", "0.0": "0", "-0.0": "-0"}
 
 
 class SQLAlchemyDatabase(Database):
@@ -141,4 +143,6 @@ def _execute(connection: Connection, *statements: str) -> None:
 def _as_text(cell: object) -> str | None:
     if cell is None or isinstance(cell, str):
         return cell
+    if isinstance(cell, float):
+        return _SPECIAL_FLOATS.get(str(cell), str(cell))
     return str(cell).lower() if isinstance(cell, bool) else str(cell)
