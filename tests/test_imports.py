@@ -1,5 +1,7 @@
 """import-linter sees circles between siblings. This also sees one through a package's own `__init__`."""
 
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 
 import grimp
@@ -11,3 +13,10 @@ def test_no_import_circle():
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     order = list(TopologicalSorter(imports).static_order())  # raises CycleError, which names the circle
     assert order.index("vkg.errors") < order.index("vkg")
+
+
+def test_a_start_leaves_out_what_few_queries_need():
+    program = "import sys, vkg.api.connecting, vkg.backends.postgresql.database; print(*sys.modules)"
+    modules = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
+    assert "vkg.expressions.compiler" in modules
+    assert not modules & {"vkg.expressions.regex.syntax", "sqlglot", "sqlalchemy", "rdflib"}

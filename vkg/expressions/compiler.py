@@ -1,6 +1,7 @@
 """SPARQL expressions as bindings and as conditions. An error is an unbound result."""
 
 import itertools
+from functools import partial
 from typing import Protocol
 
 from vkg.algebra import scalar, terms
@@ -11,7 +12,6 @@ from vkg.errors import LimitError, QueryError, UnsupportedError, did_you_mean
 from vkg.expressions import casts, comparisons, logic, nodes, numbers, strings, times
 from vkg.expressions.alternatives import Functions, boolean, merged, one_text, possible, present, size
 from vkg.expressions.alternatives import strings as string_terms
-from vkg.expressions.regex import functions
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_DOUBLE
@@ -34,12 +34,19 @@ class Environment(Protocol):
         """A text that no other solution has."""
 
 
+def _with_pattern(name: str, *args: Binding) -> Binding:
+    """Few queries have a pattern, so a start does not import their parser."""
+    from vkg.expressions.regex import functions
+
+    return functions.FUNCTIONS[name](*args)
+
+
 # The functions that are an error as soon as an argument is.
 _FUNCTIONS: Functions = {
     **nodes.FUNCTIONS,
     **numbers.FUNCTIONS,
     **strings.FUNCTIONS,
-    **functions.FUNCTIONS,
+    **{name: partial(_with_pattern, name) for name in ("REGEX", "REPLACE")},
     **times.FUNCTIONS,
     **casts.FUNCTIONS,
     "SAMETERM": comparisons.same,
