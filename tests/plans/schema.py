@@ -1,6 +1,7 @@
 """The tables that the cases read. Their rows are chosen so that an unsound step changes an answer."""
 
 from tests.plans import indexed
+from tests.plans.text_schema import TEXT_STATEMENTS, TEXT_TABLES
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Column, ForeignKey, Outline, Table
 from vkg.terms.sqltypes import SqlType
@@ -15,8 +16,8 @@ _TYPES = {
     "char(4)": SqlType.CHAR,
     "interval(0)": SqlType.OTHER,  # '1 day' equals '24 hours'
 }
-TABLES: dict[str, Table] = {"word": indexed.WORD}
-STATEMENTS: list[str] = [indexed.DEFINITION]
+TABLES: dict[str, Table] = {"word": indexed.WORD, **TEXT_TABLES}
+STATEMENTS: list[str] = [TEXT_STATEMENTS, indexed.DEFINITION]
 
 
 def _table(name, columns, rows, keys=(), **references):

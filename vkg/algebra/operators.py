@@ -21,6 +21,7 @@ These are understood by `algebra.scalar`:
     is_first           window function: true in one of the rows that agree on its arguments
     parameter          a constant that is not NULL, known by its number until the statement is filled in
     widen              an integer as a decimal
+    recheck            whether its condition is true; the planner is to expect that it nearly always is
     look_up            its argument, `column = value`, by which the column's view is searched for each value
 
 The others serve SPARQL's functions. None fails on any value: where there is no result, it is NULL.
@@ -67,6 +68,10 @@ _STRINGS = {
     "ascii_upper",
     "encode_for_uri",
     "remove_dot_segments",  # from the path of an absolute IRI, as in RFC 3986
+    "bare",  # a CHAR or a text of the family OTHER as it is stored, to be tested against a pattern
+    "like",  # text, and a constant pattern for SQL's LIKE in which a backslash escapes
+    "own_lower",  # the database's own lower() of a column, in the column's collation
+    "own_upper",
     "replace",  # text, a constant that is not empty, and what stands for each occurrence
     "matches",  # text and a pattern
     "replace_matches",  # text, a pattern and a replacement with \1 to \9, \& for the match and \\

@@ -43,7 +43,7 @@ def _each(
 # The validator also checks that the operands of a comparison, and the values of a choice, are alike.
 SIGNATURES: dict[str, Signature] = {
     **_each("and or", (BOOLEAN, BOOLEAN), BOOLEAN, BOOLEAN),
-    **_each("not any", (BOOLEAN,), BOOLEAN),
+    **_each("not recheck any", (BOOLEAN,), BOOLEAN),
     **_each("is_null is_not_null", (ANY,), BOOLEAN),
     **_each("look_up", (BOOLEAN,), BOOLEAN),
     **_each("= <> < <= > >=", (ANY, ANY), BOOLEAN),
@@ -66,14 +66,14 @@ SIGNATURES: dict[str, Signature] = {
     **_each("decimal_form integer_form", (FLOAT | DOUBLE,), TEXT),
     **_each("random", (), DOUBLE, INTEGER),
     # Text.
-    **_each("lexical", (ANY,), TEXT),
+    **_each("lexical bare own_lower own_upper", (ANY,), TEXT),
     **_each("concat", (TEXT, TEXT), TEXT, TEXT),
     **_each("iri_safe codepoints trim upper lower ascii_lower ascii_upper", (TEXT,), TEXT),
     **_each("encode_for_uri remove_dot_segments md5 sha1 sha256 sha384 sha512", (TEXT,), TEXT),
     **_each("column_iri before after first_match join", (TEXT, TEXT), TEXT),
     **_each("replace", (TEXT, TEXT, TEXT), TEXT),
     **_each("replace_matches", (TEXT, TEXT, TEXT), TEXT, TEXT),
-    **_each("contains starts_with ends_with matches", (TEXT, TEXT), BOOLEAN),
+    **_each("contains starts_with ends_with matches like", (TEXT, TEXT), BOOLEAN),
     **_each("bytewise", (TEXT,), TEXT),
     **_each("bytes_below bytes_at_most", (TEXT, TEXT), BOOLEAN),
     **_each("substring", (TEXT, INTEGER), TEXT, INTEGER),

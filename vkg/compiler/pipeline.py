@@ -185,6 +185,7 @@ class Pipeline:
             lazy_recursion=dialect.lazy_recursion,
             infinities=dialect.infinities,
             nulls_least=dialect.nulls_least,
+            bare_text="bare" in dialect.rules,
             value_types=dialect.value_types,
         )
         return Optimizer(unfolder.packer.aliases, self.disabled_rules, observer, self.statistics, target)

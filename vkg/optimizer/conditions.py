@@ -72,14 +72,16 @@ def _strength(condition: Expr) -> int:
 
 
 def _with_bare_columns(where: tuple[Expr, ...]) -> list[Expr]:
+    return [*where, *filter(None, map(padded_equality, where))]
+
+
+def padded_equality(condition: Expr) -> Expr | None:
     """Equal text in blank-padded columns implies SQL's own equality, which an index can answer."""
-    extra = []
-    for condition in where:
-        if isinstance(condition, Call) and condition.op == "=" and references.uses(condition, ("lexical",)):
-            left, right = map(_padded, condition.args)
-            if left and right and left != right:
-                extra.append(Call("=", (left, right), SqlType.BOOLEAN))
-    return [*where, *extra]
+    if isinstance(condition, Call) and condition.op == "=" and references.uses(condition, ("lexical",)):
+        left, right = map(_padded, condition.args)
+        if left and right and left != right:
+            return Call("=", (left, right), SqlType.BOOLEAN)
+    return None
 
 
 def _padded(expr: Expr) -> Expr | None:

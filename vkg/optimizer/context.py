@@ -18,6 +18,7 @@ class Target(NamedTuple):
     infinities: bool = True
     nulls_least: bool = False
     value_types: ValueTypes = ValueTypes()
+    bare_text: bool = True  # its dialect has the operators `bare`, `like`, `own_lower` and `own_upper`
 
 
 class Context(NamedTuple):

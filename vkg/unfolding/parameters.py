@@ -102,6 +102,8 @@ class _Lifter:
         ontology = self._spec.ontology
         if isinstance(node, IRI) and (node.value in ontology.classes or node.value in ontology.properties):
             return None
+        if isinstance(node, Literal) and node.lexical in self._spec.listed_values:
+            return None
         term = self._spec.tabulator.locate(node)
         values = [arg for arg in term.args if isinstance(arg, Const)]
         if term.shape.among is not None or not all(_is_ordinary(value, term) for value in values):
