@@ -1,9 +1,10 @@
-"""A world's tables are too small for passing values sideways to pay, so some worlds do it at any cost."""
+"""A world's tables are too small for the rules that weigh costs, so some worlds apply those at any cost."""
 
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
-from vkg.optimizer import sides
+from vkg.catalog.facts import Index, IndexKey
+from vkg.optimizer import first_rows, index_order, order_ranges, pages, sides, sort_keys
 
 
 @contextmanager
@@ -20,4 +21,27 @@ def at_any_cost(number: int):
             stack.enter_context(
                 patch.multiple(sides.Sides, _cheapest=widest, **{unwanted: lambda self: None})
             )
+        if number % 3:
+            stack.enter_context(_reading_in_order())
+        yield
+
+
+@contextmanager
+def _reading_in_order():
+    """An index is only a hint, so the answers must stay right if every column seems to have one."""
+
+    def btrees(table):
+        own = [IndexKey(name) for name in table.columns]
+        return [
+            Index("btree", (key, own[0]))
+            for key in (*own, *(key._replace(operators="pattern") for key in own))
+        ]
+
+    with (
+        patch.object(index_order, "btrees", btrees),
+        patch.object(sort_keys, "btrees", btrees),
+        patch.object(pages, "_WORTHWHILE", 0),
+        patch.object(first_rows, "_STEP", 0),
+        patch.object(order_ranges, "_TIES", 0),
+    ):
         yield

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tests.differential import trees as t
 from tests.differential.evaluation import Expected, evaluate
 from tests.differential.expressions import ExpressionDraw, call
+from tests.differential.pages import draw_page
 from tests.differential.trees import in_scope
 from tests.differential.values import Undecided, natural
 from tests.differential.worlds import World
@@ -82,6 +83,8 @@ class QueryDraw:
         return self.some(scope, least, most)
 
     def full(self) -> t.Query:
+        if self.chance(0.15):
+            return draw_page(self)
         pattern = self.pattern(self.random.choice([1, 1, 2, 2, 3]), [])
         scope = in_scope(pattern)
         if not scope or self.chance(0.03):

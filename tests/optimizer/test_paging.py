@@ -182,3 +182,30 @@ def test_ask_stops_at_the_first_row(kg):
     query = PREFIX + "ASK { ?x :day ?d }"
     assert kg.query(query)
     assert work_of_query(kg, query).rows < 20
+
+
+def test_the_advised_indexes_are_used(server):
+    url = server.create(
+        """CREATE TABLE item (id int PRIMARY KEY, name text COLLATE "C" NOT NULL);
+        INSERT INTO item SELECT i, 'n' || i FROM generate_series(1, 10000) i;
+        ANALYZE;"""
+    )
+    with psycopg.connect(url, autocommit=True) as connection:
+        found = connection.execute(
+            "SELECT collname FROM pg_collation WHERE collname IN ('en-x-icu', 'en_US.utf8', 'C.utf8')"
+            " ORDER BY collname DESC"
+        ).fetchone()
+        if found is None:
+            pytest.skip("this server has no collation but C")
+        connection.execute(f'ALTER TABLE item ALTER name TYPE text COLLATE "{found[0]}"')
+        connection.execute("CREATE INDEX ON item (name)")
+        with vkg.connect(url, HERE / "items.obda") as graph:
+            fixes = [each.fix for each in graph.check(data=False).findings if each.code == "missing-order"]
+        assert 'CREATE INDEX ON public.item ((id::text) COLLATE "C");' in fixes
+        connection.execute(" ".join([*fixes, "ANALYZE"]))
+    with vkg.connect(url, HERE / "items.obda") as graph:
+        assert not [each for each in graph.check(data=False).findings if each.code == "missing-order"]
+        for key in ("?x", "?n"):
+            query = f"{PREFIX} SELECT ?n {{ ?x :name ?n }} ORDER BY {key} LIMIT 3"
+            assert as_text(graph.query(query)) == [["n1"], ["n10"], ["n100"]]
+            assert work_of_query(graph, query).rows < 20

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, Protocol
 
 from vkg.catalog.statistics import DEFAULT_COSTS, Costs, Indexes, TableStatistics
-from vkg.catalog.tables import Catalog, Name
+from vkg.catalog.tables import Catalog, Column, Name
 from vkg.errors import DatabaseError, UnsupportedError
 
 if TYPE_CHECKING:
@@ -65,6 +65,10 @@ class Database(ABC):
         name = self.dialect().identifier
         index, listed = name("_".join([table[-1], *columns, "idx"])), ", ".join(map(name, columns))
         return f"CREATE INDEX {index} ON {'.'.join(map(name, table))} ({listed});"
+
+    def code_point_index_statement(self, table: Name, column: Column) -> str | None:
+        """The SQL for an index on the column's text in code point order, if vkg's queries would use one."""
+        return None
 
     def deployment(
         self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect

@@ -26,9 +26,10 @@ from vkg.backends.postgresql.transaction import transaction
 from vkg.backends.postgresql.variant import dialect_for
 from vkg.backends.postgresql.watch import SchemaWatch
 from vkg.catalog.statistics import Indexes, TableStatistics
-from vkg.catalog.tables import Name
+from vkg.catalog.tables import Column, Name
 from vkg.errors import UnsupportedError
 from vkg.sql.dialect import Dialect
+from vkg.terms.sqltypes import SqlType
 
 if TYPE_CHECKING:
     from sqlalchemy import URL, Engine
@@ -73,6 +74,13 @@ class PostgreSQLDatabase(Database):
         """PostgreSQL finds a free name for the index."""
         name = PostgreSQL().identifier
         return f"CREATE INDEX ON {'.'.join(map(name, table))} ({', '.join(map(name, columns))});"
+
+    def code_point_index_statement(self, table: Name, column: Column) -> str | None:
+        dialect = self.dialect()
+        name = dialect.identifier(column.name)
+        key = name if column.type == SqlType.TEXT else f"({name}::text)"
+        statement = f"""CREATE INDEX ON {".".join(map(dialect.identifier, table))} ({key} COLLATE "C");"""
+        return statement if dialect.byte_order else None
 
     def deployment(
         self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect
