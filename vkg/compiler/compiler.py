@@ -10,7 +10,8 @@ from typing import NamedTuple, TypeVar
 from vkg import limits
 from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Dataset, Query
-from vkg.compiler import plan_reuse
+from vkg.algebra.plan import Const
+from vkg.compiler import plan_reuse, rebinding
 from vkg.compiler.pipeline import Output, Pipeline, Translation
 from vkg.compiler.recent import Recent
 from vkg.compiler.statistics import RememberedStatistics
@@ -33,13 +34,17 @@ class Request(NamedTuple):
     dataset: Dataset | None = None  # takes the place of the query's FROM clauses
     source: str = "query"  # names the query in errors
 
+    @property
+    def terms(self) -> dict[str, RdfTerm]:
+        """The bindings, in the order of their names."""
+        return dict(sorted(self.bindings, key=lambda binding: binding[0]))
+
     @classmethod
     def of(cls, text: str, bindings: Mapping[str, RdfTerm] | None, dataset: Dataset | None = None) -> Request:
         return cls(text, frozenset(bindings.items() if bindings else ()), dataset)
 
 
 class Compiled(NamedTuple):
-    query: Query
     statement: Statement
     reused: bool = False  # whether the constants were put into the plan of an earlier query
 
@@ -50,6 +55,13 @@ class _QueryShape:
 
     times_seen: int = 0
     prepared: plan_reuse.Prepared | None = None
+
+
+@dataclass
+class _BoundShape:
+    """What is known of the requests that differ only in the values of their bindings."""
+
+    shortcut: rebinding.Rebinding | None = None
 
 
 class Compiler:
@@ -66,6 +78,7 @@ class Compiler:
         self._parsed: Recent[Query] = Recent()
         self._compiled: Recent[Compiled] = Recent()
         self._shapes: Recent[_QueryShape] = Recent()
+        self._bound_shapes: Recent[_BoundShape] = Recent()
 
     def within_limits(self, timeout: float | None, work: Callable[[], Value]) -> Value:
         return limits.within(self.limits, timeout, work)
@@ -73,7 +86,7 @@ class Compiler:
     def compile(self, request: Request, timeout: float | None = None) -> Compiled:
         """Gives the statement that vkg itself runs."""
         return self._compiled.get(
-            request, lambda: self.within_limits(timeout, lambda: self._reusing(self._query(request)))
+            request, lambda: self.within_limits(timeout, lambda: self._compile(request))
         )
 
     def translate(
@@ -86,24 +99,46 @@ class Compiler:
         """Gives the parsed query, with the request's bindings and dataset in place."""
         return self.within_limits(timeout, lambda: self._query(request))
 
+    def _parse(self, request: Request) -> Query:
+        return self._parsed.get(request.text, lambda: self.pipeline.parse(request.text, request.source))
+
     def _query(self, request: Request) -> Query:
-        query = self._parsed.get(request.text, lambda: self.pipeline.parse(request.text, request.source))
+        query = self._parse(request)
         if request.bindings:
             from vkg.sparql.parameters import bind
 
-            query = bind(query, dict(sorted(request.bindings, key=lambda binding: binding[0])))
+            query = bind(query, request.terms)
         return replace(query, dataset=request.dataset) if request.dataset else query
 
-    def _reusing(self, query: Query) -> Compiled:
-        """The second query with the same shape is compiled twice, and the later ones not at all."""
+    def _compile(self, request: Request) -> Compiled:
         pipeline, spec = self.pipeline, self.pipeline.specification
+        bound = _BoundShape()
+        if given := rebinding.arguments(request.terms, spec) if request.bindings else None:
+            bound = self._bound_shapes.get((request.text, request.dataset, given.signature), _BoundShape)
+            shortcut = bound.shortcut
+            values = shortcut.values_for(given) if shortcut else None
+            if shortcut and values and (compiled := self._filled(shortcut.prepared, values)):
+                return compiled
+        query = self._query(request)
         found = None if spec.reasoning == "direct" else parameters.generic(query, spec)
         if found is None:
-            return Compiled(query, pipeline.translate(query).statement)
+            return Compiled(pipeline.translate(query).statement)
         shape = self._shapes.get(found.query, _QueryShape)
-        if shape.prepared:
-            with suppress(Error):  # A constant that the dialect cannot write may yet fold away.
-                return Compiled(query, shape.prepared.filled(found.values, pipeline.dialect), reused=True)
+        if shape.prepared and (compiled := self._filled(shape.prepared, found.values)):
+            if given and not bound.shortcut:
+                bound.shortcut = rebinding.rebinding(self._parse(request), given, found, shape.prepared)
+            return compiled
+        return self._anew(query, found, shape)
+
+    def _filled(self, prepared: plan_reuse.Prepared, values: list[Const]) -> Compiled | None:
+        try:
+            return Compiled(prepared.filled(values, self.pipeline.dialect), reused=True)
+        except Error:  # A constant that the dialect cannot write may yet fold away.
+            return None
+
+    def _anew(self, query: Query, found: parameters.Generic, shape: _QueryShape) -> Compiled:
+        """The second query with the same shape is compiled twice, and the later ones not at all."""
+        pipeline = self.pipeline
         specific = pipeline.translate(query)
         shape.times_seen += 1
         if shape.times_seen in _TRIED_AT:
@@ -112,4 +147,4 @@ class Compiler:
                 general = pipeline.optimize(unfolded, Output.BARE)
                 if plan_reuse.is_as_good(general.plan, specific.optimized.plan):
                     shape.prepared = pipeline.prepare(unfolded, general)
-        return Compiled(query, specific.statement)
+        return Compiled(specific.statement)

@@ -38,9 +38,9 @@ def sections(compiler: Compiler, translation: Translation, count: cover_report.C
 def why_empty(compiler: Compiler, request: Request, timeout: float | None) -> str | None:
     """Gives None unless the compiler proved the whole answer empty, and can say why."""
     try:
-        query, statement, _ = compiler.compile(request, timeout)
-        if not statement.empty:
+        if not compiler.compile(request, timeout).statement.empty:
             return None
+        query = compiler.query(request, timeout)
         solutions = compiler.pipeline.rewrite(query).solutions
         causes = list(dict.fromkeys(_emptiness(compiler.pipeline, query).causes(solutions)))
     except (LimitError, UnsupportedError, RecursionError):  # The answer stands without its reason.

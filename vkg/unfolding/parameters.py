@@ -1,6 +1,7 @@
 """A query with its constants taken out, so that one plan serves for all constants of the same shapes."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
@@ -24,7 +25,7 @@ from vkg.algebra.terms import IriParameter, LiteralParameter, Term
 from vkg.algebra.traversal import bottom_up, map_expressions
 from vkg.mapping.specification import Specification
 from vkg.terms import xsd
-from vkg.terms.rdf import IRI, Literal
+from vkg.terms.rdf import IRI, Literal, RdfTerm
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD_STRING
 
@@ -36,6 +37,7 @@ _TYPES = {SqlType.INTEGER, SqlType.DECIMAL, SqlType.UUID}
 class Generic(NamedTuple):
     query: Query
     values: list[Const]  # of the `parameter` operators, by number
+    places: Mapping[RdfTerm, range]  # the numbers of each constant that was taken out
 
 
 class _Unsuitable(Exception):
@@ -44,7 +46,7 @@ class _Unsuitable(Exception):
 
 def generic(query: Query, spec: Specification) -> Generic | None:
     """Equal constants become one parameter and different ones different, since rewriting compares them."""
-    lifter = _Lifter(spec)
+    lifter = Lifter(spec)
     try:
         solutions = bottom_up(query.solutions, lifter.pattern)
     except _Unsuitable:
@@ -54,14 +56,17 @@ def generic(query: Query, spec: Specification) -> Generic | None:
     template = tuple(
         Triple(lifter.node(t.subject), t.predicate, lifter.node(t.object)) for t in query.template
     )
-    return Generic(replace(query, solutions=solutions, template=template), lifter.values)  # type: ignore[arg-type]
+    return Generic(replace(query, solutions=solutions, template=template), lifter.values, lifter.places)  # type: ignore[arg-type]
 
 
-class _Lifter:
+class Lifter:
+    """Puts parameters in the place of constants, and gathers their values."""
+
     def __init__(self, spec: Specification) -> None:
         self._spec = spec
         self._nodes: dict[Node, Node] = {}
         self.values: list[Const] = []
+        self.places: dict[RdfTerm, range] = {}
 
     def pattern(self, _: Pattern, pattern: Pattern) -> Pattern:
         if isinstance(pattern, BGP):
@@ -110,6 +115,7 @@ class _Lifter:
             return None
         numbers = range(len(self.values), len(self.values) + len(values))
         self.values += values
+        self.places[node] = numbers
         args = tuple(
             Call("parameter", (scalar.integer(n),), v.type) for n, v in zip(numbers, values, strict=True)
         )
