@@ -15,3 +15,5 @@ CREATE INDEX ON emp (grade);
 CREATE INDEX ON desk (floor);
 ALTER TABLE dept ALTER name TYPE text COLLATE "C";
 CREATE INDEX ON dept (name);
+CREATE INDEX ON emp (lower(mail));
+ALTER TABLE guest ADD CHECK (name IN ('aa', 'z'));

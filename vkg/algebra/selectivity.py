@@ -12,7 +12,7 @@ UNKNOWN_SHARE = 1 / 3
 # The share that lies between two bounds, or that has a given prefix or part.
 NARROW_SHARE = 1 / 100
 
-_SEARCHES = ("starts_with", "ends_with", "contains", "matches")
+_SEARCHES = ("starts_with", "ends_with", "contains", "matches", "like")
 _BOUNDS = {"<": "above", "<=": "above", ">": "below", ">=": "below"}
 
 
@@ -60,7 +60,7 @@ class Selectivity:
                 return self.column(column).null_fraction
             case Call("is_not_null", (Col() as column,)):
                 return 1 - self.column(column).null_fraction
-            case Call("is_not_null" | "is_finite" | "is_number"):
+            case Call("recheck" | "is_not_null" | "is_finite" | "is_number"):
                 return 1
             case Call("=", (left, right)):
                 return self._equality(left, right)

@@ -30,6 +30,7 @@ from vkg.algebra.references import holds_subquery
 from vkg.catalog.statistics import Statistics
 from vkg.optimizer import rules
 from vkg.optimizer.context import Context, Target
+from vkg.optimizer.finishing import Finisher
 from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
 from vkg.optimizer.observer import Observer
 from vkg.optimizer.site import Role, Site, is_plain
@@ -65,6 +66,11 @@ class Optimizer:
         self._union_rules = enabled(rules.UNION_RULES)
         self._plan_rules = enabled(rules.PLAN_RULES)
         self._top_down = TopDown(enabled(rules.TOP_DOWN_RULES), self._context, self._observer)
+        finishing = enabled(rules.FINISHING_RULES)
+        self._finisher = Finisher(finishing, self._context, self._observer)
+        self._refinisher = Finisher(
+            [each for each in finishing if each[1].repeats], self._context, self._observer
+        )
         every = (*self._early, *self._late, *self._last)
         self._after_union = [(name, rule) for name, rule in every if rule.waits_for_union]
         self._on_left_join = [(name, rule.on_left_join) for name, rule in every if rule.on_left_join]
@@ -75,11 +81,11 @@ class Optimizer:
         """`as_set` says that duplicates do not count, and `final` that nothing is joined with the plan."""
         result = self._plan(plan, as_set, final)
         if final:
-            result = self._top_down.plan(result, as_set)
+            result = self._finisher.plan(self._top_down.plan(result, as_set))
         for name, rule in self._plan_rules if final and blocking.holds_blocking(result) else ():
             if (changed := rule(result, self._context)) is not None:
                 self._observer.rewrote(name, result, changed, Premises())
-                result = changed
+                result = self._refinisher.plan(changed)
         self._observer.finished(plan, result)
         return result
 

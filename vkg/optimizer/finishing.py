@@ -4,22 +4,25 @@ They come last because they hide what the other rules compare. A filter that has
 seen to be the one that was pushed down.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from vkg.algebra import references
-from vkg.algebra.plan import Block, Call, Derived, Exists, Expr, Fixpoint, Plan, Select, SetUnion
+from vkg.algebra.plan import Block, Call, Derived, Exists, Expr, Fixpoint, Plan, Scan, Select, SetUnion
 from vkg.algebra.premises import Premises
 from vkg.optimizer.context import Context
 from vkg.optimizer.observer import Observer
 from vkg.optimizer.site import Role, Site
 
 _SUBQUERY = "exists"
+# It counts as an operator of a block that reads a table with an index on lower() or upper().
+CASE_INDEX = "case index"
 
 
 class FinishingRule(NamedTuple):
     apply: Callable[[Site], Select | None]
     operators: frozenset[str]  # It is tried only where one of these occurs.
+    repeats: bool = False  # It also sees the conditions that a rule on the whole plan has added.
 
 
 class Finisher:
@@ -42,7 +45,7 @@ class Finisher:
         return plan
 
     def _select(self, select: Select, role: Role, around: tuple[Block, ...]) -> Select:
-        operators = _operators((*select.block.where, *references.heads(select)))
+        operators = _operators(select)
         select = self._parts(select, (*around, select.block), _SUBQUERY in operators)
         if operators.isdisjoint(self._triggers):
             return select
@@ -55,7 +58,7 @@ class Finisher:
             if (changed := rule.apply(Site(select, outer, role, False, self._context))) is not None:
                 self._observer.rewrote(name, select, changed, outer)
                 select = changed
-                operators = _operators((*select.block.where, *references.heads(select)))
+                operators = _operators(select)
         return select
 
     def _parts(self, select: Select, around: tuple[Block, ...], has_subquery: bool) -> Select:
@@ -78,9 +81,11 @@ class Finisher:
         return select if result == select else result
 
 
-def _operators(exprs: Iterable[Expr]) -> set[str]:
-    found: set[str] = set()
-    pending = list(exprs)
+def _operators(select: Select) -> set[str]:
+    found = {
+        CASE_INDEX for each in select.block.sources if isinstance(each, Scan) and each.table.has_case_index
+    }
+    pending = [*select.block.where, *references.heads(select)]
     while pending:
         if isinstance(expr := pending.pop(), Call):
             found.add(expr.op)

@@ -5,22 +5,28 @@ from dataclasses import dataclass
 
 from vkg.algebra.plan import Plan, Select, SetUnion
 from vkg.optimizer import (
+    bare_text,
     common_subqueries,
     conditions,
     duplicates,
     first_rows,
     joins,
     left_joins,
+    like,
+    listed_values,
     order_ranges,
     pages,
     sideways,
     sort_keys,
     subqueries,
+    text_search,
     top_n,
     union_joins,
     unions,
+    value_joins,
 )
 from vkg.optimizer.context import Context
+from vkg.optimizer.finishing import CASE_INDEX, FinishingRule
 from vkg.optimizer.site import Site
 
 
@@ -55,6 +61,7 @@ LATE_RULES: dict[str, SelectRule] = {
     "remove-redundant-joins": SelectRule(joins.remove_redundant_joins),
     "remove-union-joins": SelectRule(union_joins.remove_union_joins),
     "remove-implied-scans": SelectRule(union_joins.remove_implied_scans),
+    "decide-listed-values": SelectRule(listed_values.decide_listed_values),
     "push-filters": SelectRule(conditions.push_filters),
     "prune-columns": SelectRule(subqueries.prune_columns),
 }
@@ -90,6 +97,17 @@ UNION_RULES: dict[str, UnionRule] = {
     "unpivot-branches": unions.unpivot_branches,
 }
 
+# These tune the expressions of the finished plan, each once and in this order.
+FINISHING_RULES: dict[str, FinishingRule] = {
+    "list-joined-values": FinishingRule(value_joins.list_joined_values, frozenset({"lexical", CASE_INDEX})),
+    "list-passing-values": FinishingRule(listed_values.list_passing_values, listed_values.OPERATORS),
+    "probe-text-indexes": FinishingRule(text_search.probe_text_indexes, text_search.OPERATORS),
+    "put-like-first": FinishingRule(like.put_like_first, frozenset({"matches"})),
+    "compare-bare-text": FinishingRule(
+        bare_text.compare_bare_text, frozenset({"lexical", "substring"}), repeats=True
+    ),
+}
+
 # Each of these sees the finished plan once, if it has a subquery that the database would compute in full.
 PLAN_RULES: dict[str, PlanRule] = {
     "make-lateral": sideways.make_lateral,
@@ -97,11 +115,12 @@ PLAN_RULES: dict[str, PlanRule] = {
     "share-subqueries": common_subqueries.share_subqueries,
 }
 
-RULES: dict[str, SelectRule | UnionRule | PlanRule] = {
+RULES: dict[str, SelectRule | UnionRule | FinishingRule | PlanRule] = {
     **EARLY_RULES,
     **LATE_RULES,
     **LAST_RULES,
     **UNION_RULES,
     **TOP_DOWN_RULES,
+    **FINISHING_RULES,
     **PLAN_RULES,
 }
