@@ -1,7 +1,7 @@
 """How many rows a plan gives and what it costs, for the rules that choose between equivalent plans.
 
-A table without statistics is taken to be large, with an index on each key and on nothing else. Keys,
-constants and LIMIT then decide alone.
+A table without statistics is taken to be large, with the indexes that the catalog knows and one on each
+key. Keys, constants and LIMIT then decide alone.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -254,7 +254,14 @@ def _sketch(table: Table, outline: Outline) -> Select:
 def _assumed(table: Table) -> TableStatistics:
     repeated = ColumnStatistics(ASSUMED_ROWS / ASSUMED_REPEATS, 0, {})
     columns = {name: repeated for name in table.columns if (name,) not in table.keys}
-    return TableStatistics(ASSUMED_ROWS, columns, table.keys if table.kind == "table" else ())
+    if table.kind in ("view", "query"):
+        return TableStatistics(ASSUMED_ROWS, columns, ())
+    indexes = (
+        tuple("" if key.expression else key.column for key in index.keys)
+        for index in table.indexes
+        if index.kind in ("btree", "hash") and index.predicate is None
+    )
+    return TableStatistics(ASSUMED_ROWS, columns, (*table.keys, *indexes))
 
 
 def _sources(block: Block) -> Iterator[Source]:

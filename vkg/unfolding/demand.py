@@ -1,6 +1,6 @@
 """What the rest of the query asks of a pattern, and tells it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
@@ -9,19 +9,15 @@ from vkg.algebra.variables import mentioned
 from vkg.unfolding.branches import UNIT, Branch, Domains
 from vkg.unfolding.packing import Packer
 
-
-class Seed(NamedTuple):
-    """A pattern that binds a variable to every term that is of use, so that a path can start from them."""
-
-    pattern: Pattern
-    in_graph: bool  # all those terms are nodes of the active graph
+# For a variable, groups of patterns. Only the terms that the join of a group gives it are of use.
+Joined = Mapping[str, tuple[Sequence[Pattern], ...]]
 
 
 class Demand(NamedTuple):
     needed: frozenset[str]  # other variables may be left out of the solutions
     as_set: bool = False  # how often a solution comes does not count
     domains: Domains = MappingProxyType({})
-    seeds: Mapping[str, Seed] = MappingProxyType({})
+    seeds: Joined = MappingProxyType({})
     graph: Node | None = None
     outer: Branch = UNIT  # the solution that an EXISTS tests, or the graph that a GRAPH stands at
     joined: bool = False  # with other patterns, for which each combination of shapes should be a branch
@@ -32,6 +28,10 @@ class Demand(NamedTuple):
     def apart(self, needed: Iterable[str], as_set: bool) -> "Demand":
         """Returns the demand on a pattern in the same graph whose solutions are used otherwise."""
         return Demand(frozenset(needed), as_set, graph=self.graph, outer=self.outer, joined=self.joined)
+
+    def seeded_by(self, outside: "Demand", names: Collection[str]) -> "Demand":
+        """Lets the seeds of these variables into a subquery, whose other solutions are of no use."""
+        return self._replace(seeds={name: each for name, each in outside.seeds.items() if name in names})
 
     @property
     def graph_variable(self) -> list[str]:

@@ -64,7 +64,7 @@ def _inner_demand(
     """A cut counts every solution, so what is known outside the projection does not reach below it."""
     if is_cut:
         return demand.apart(shown | sorting, node.distinct)
-    inner = demand.apart(shown | sorting, node.distinct or demand.as_set)
+    inner = demand.apart(shown | sorting, node.distinct or demand.as_set).seeded_by(demand, shown)
     return inner._replace(domains={name: d for name, d in demand.domains.items() if name in shown})
 
 

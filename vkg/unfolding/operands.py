@@ -68,7 +68,19 @@ def of_join(join: Join, expand: Callable[[Node, Path, Node], Pattern]) -> list[P
         parts.insert(0, _merged(atoms, conditions, equated))
     kinds = [type(filters.unwrapped(part)[0]) for part in parts]
     order = sorted(range(len(parts)), key=lambda i: (kinds[i] is not Values, kinds[i] is PathPattern))
-    return [parts[i] for i in order]
+    paths = kinds.count(PathPattern)
+    ordered = [parts[i] for i in order]
+    return ordered if paths < 2 else _anchored_first(ordered[:-paths], ordered[-paths:])
+
+
+def _anchored_first(before: list[Pattern], paths: list[Pattern]) -> list[Pattern]:
+    """Puts first a path with a constant end, and then those with an end that is bound by then."""
+    ordered, rest = list(before), list(paths)
+    while rest:
+        bound = {variable for part in ordered for variable in always_bound(part)}
+        ends = [always_bound(path) for path in rest]
+        ordered.append(rest.pop(min(range(len(rest)), key=lambda i: (len(ends[i]), len(ends[i] - bound)))))
+    return ordered
 
 
 def _merged(atoms: list[Atom], conditions: list[Expression], equated: dict[Var, Node]) -> Pattern:

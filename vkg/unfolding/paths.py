@@ -1,6 +1,7 @@
 """Property paths. Repetition is a recursive query over the nodes' key columns, started from a bound end."""
 
 from vkg.algebra import terms
+from vkg.algebra.estimates import Estimator
 from vkg.algebra.layout import Layout
 from vkg.algebra.patterns import (
     BGP,
@@ -25,18 +26,21 @@ from vkg.algebra.patterns import (
 )
 from vkg.algebra.plan import Block, Derived, Fixpoint, Previous, Select, columns_of
 from vkg.algebra.tabulation import Tabulator
+from vkg.catalog.statistics import Statistics
 from vkg.terms.rdf import IRI
 from vkg.unfolding import joining
 from vkg.unfolding.branches import UNIT, Branch, product
 from vkg.unfolding.demand import Demand, Translator
 from vkg.unfolding.packing import Columns, shapes_of
+from vkg.unfolding.seeds import Seed, seeds_of
 
 
 class PathUnfolder:
-    def __init__(self, translator: Translator, tabulator: Tabulator) -> None:
+    def __init__(self, translator: Translator, tabulator: Tabulator, statistics: Statistics | None) -> None:
         self._translator = translator
         self._packer = translator.packer
         self._tabulator = tabulator
+        self._estimator = Estimator(statistics)
 
     def expand(self, subject: Node, path: Path, target: Node) -> Pattern:
         """The same pattern, in which only repetitions are still paths."""
@@ -67,19 +71,20 @@ class PathUnfolder:
                 inner.path, inner.modifier if inner.modifier == repetition.modifier else "*"
             )
         path = repetition.path
-        if self._anchoring(target, demand) > self._anchoring(subject, demand):
-            subject, path, target = target, Inverse(path), subject
         start, end = self._translator.hidden("from"), self._translator.hidden("to")
         names = (start.name, end.name)
         graph = {demand.graph.name} if isinstance(demand.graph, Var) else set()
         inside = Demand(frozenset(names), True, graph=demand.graph, outer=demand.outer.only(graph))
+        is_backwards, seed = self._best_start(subject, target, demand, inside)
+        if is_backwards:
+            subject, path, target = target, Inverse(path), subject
         steps = self._translator.translate(self.expand(start, path, end), inside)
-        seeds, certain = self._seeds(subject, start.name, demand, inside)
+        seeds, certain = self._seeds(subject, seed, start.name, demand, inside)
         if seeds is not None:
             steps = joining.join(self._packer, seeds, steps, names, ())
         pairs = steps if repetition.modifier == "?" else self._closure(steps, path, start, end, inside)
         if repetition.modifier != "+":
-            nodes, _ = self._seeds(subject, start.name, demand, inside) if certain else (None, False)
+            nodes, _ = self._seeds(subject, seed, start.name, demand, inside) if certain else (None, False)
             if nodes is None:
                 nodes = self._nodes(subject, start, demand, inside)
             pairs = [branch.bind(end.name, branch.bindings[start.name], True) for branch in nodes] + pairs
@@ -89,23 +94,35 @@ class PathUnfolder:
             pairs = [branch for pair in pairs for branch in self._unified(pair, name, node)]
         return pairs
 
-    def _anchoring(self, node: Node, demand: Demand) -> int:
-        if not isinstance(node, Var) or demand.outer.always_binds(node.name):
-            return 3
-        seed = demand.seeds.get(node.name)
-        return 0 if seed is None else 1 + (not isinstance(seed.pattern, BGP))
+    def _best_start(
+        self, subject: Node, target: Node, demand: Demand, inside: Demand
+    ) -> tuple[bool, Seed | None]:
+        """Chooses the end with the fewest terms. Returns whether that is the target, and its seed if any."""
+        candidates = []
+        for is_target, node in ((False, subject), (True, target)):
+            if not isinstance(node, Var) or demand.outer.always_binds(node.name):
+                return is_target, None
+            candidates += [(is_target, node, seed) for seed in seeds_of(node, demand.seeds)]
+        if len(candidates) > 1:
+            candidates.sort(key=lambda each: self._count(each[1], each[2], inside))
+        return (candidates[0][0], candidates[0][2]) if candidates else (False, None)
+
+    def _count(self, node: Var, seed: Seed, inside: Demand) -> float:
+        found = self._translator.translate(seed.whole, inside._replace(needed=frozenset([node.name])))
+        selects = (Select(b.block, Columns.of([b], [node.name]).outputs(b), distinct=True) for b in found)
+        return sum(self._estimator.plan(select).rows for select in selects)
 
     def _seeds(
-        self, node: Node, name: str, demand: Demand, inside: Demand
+        self, node: Node, seed: Seed | None, name: str, demand: Demand, inside: Demand
     ) -> tuple[list[Branch] | None, bool]:
         """Returns where to start, if not everywhere, and whether a path of no steps always matches there."""
         if not isinstance(node, Var):
             return [UNIT.bind(name, (self._tabulator.locate(node),), True)], True
         if demand.outer.always_binds(node.name):
             return [UNIT.bind(name, demand.outer.bindings[node.name], True)], True
-        if (seed := demand.seeds.get(node.name)) is None:
+        if seed is None or seed.repeatable is None:
             return None, False
-        found = self._translator.translate(seed.pattern, inside._replace(needed=frozenset([node.name])))
+        found = self._translator.translate(seed.repeatable, inside._replace(needed=frozenset([node.name])))
         starts = [Branch(branch.block, {name: branch.bindings[node.name]}) for branch in found]
         return self._packer.distinct(starts, [name]), seed.in_graph
 

@@ -17,7 +17,6 @@ from vkg.algebra.patterns import (
     Group,
     Join,
     LeftJoin,
-    Member,
     Minus,
     PathPattern,
     Pattern,
@@ -28,11 +27,12 @@ from vkg.algebra.patterns import (
     Var,
 )
 from vkg.algebra.plan import Expr
-from vkg.algebra.variables import always_bound, in_scope
+from vkg.algebra.variables import in_scope
+from vkg.catalog.statistics import Statistics
 from vkg.expressions import compiler
 from vkg.limits import checkpoint
 from vkg.mapping.specification import Specification
-from vkg.unfolding import evaluation, filters, graphs, grouping, joining, modifiers, operands
+from vkg.unfolding import evaluation, filters, graphs, grouping, joining, modifiers, operands, seeds
 from vkg.unfolding.bgp import BgpUnfolder
 from vkg.unfolding.branches import (
     UNIT,
@@ -44,21 +44,26 @@ from vkg.unfolding.branches import (
     variables_of,
 )
 from vkg.unfolding.covers import search
-from vkg.unfolding.demand import Demand, Seed, names_in
+from vkg.unfolding.demand import Demand, names_in
 from vkg.unfolding.packing import Packer
 from vkg.unfolding.paths import PathUnfolder
 
 
 class Unfolder:
     def __init__(
-        self, spec: Specification, dataset: Dataset | None, features: frozenset[str], cover: search.Chooser
+        self,
+        spec: Specification,
+        dataset: Dataset | None,
+        features: frozenset[str],
+        cover: search.Chooser,
+        statistics: Statistics | None = None,
     ) -> None:
         self.packer = Packer(count())
         self.features = features
         self.bgps = BgpUnfolder(self, spec, dataset, cover)
         self._spec = spec
         self._dataset = dataset
-        self._paths = PathUnfolder(self, spec.tabulator)
+        self._paths = PathUnfolder(self, spec.tabulator, statistics)
         self._numbers = count(1)
 
     def hidden(self, purpose: str) -> Var:
@@ -135,6 +140,7 @@ class Unfolder:
             wanted = wanted._replace(as_set=False)
         if found := filters.as_bgp(inner):
             return evaluation.filtered(self, self._bgp(found[0].atoms, found[1], wanted), conditions, demand)
+        wanted = wanted._replace(seeds=seeds.with_conditions(wanted.seeds, conditions))
         return evaluation.filtered(self, self.translate(inner, wanted), conditions, demand)
 
     def _join(self, pattern: Join, demand: Demand) -> list[Branch]:
@@ -152,9 +158,9 @@ class Unfolder:
             linking = {name for name, times in ahead.items() if times}
             kept = demand.needed.union(linking, demand.graph_variable)
             hints = {**demand.domains, **domains_of(branches)}
-            seeds = {**demand.seeds, **_seeds(parts[:i])} if i and not filters.as_bgp(part) else demand.seeds
+            starts = seeds.with_patterns(demand.seeds, parts[:i], names if i else ())
             found = self.translate(
-                part, wanted._replace(domains=hints, seeds=seeds, joined=demand.joined or len(parts) > 1)
+                part, wanted._replace(domains=hints, seeds=starts, joined=demand.joined or len(parts) > 1)
             )
             if i == 0:
                 branches = joining.gather(self.packer, found, kept, linking) if len(parts) > 1 else found
@@ -172,9 +178,8 @@ class Unfolder:
         if not lefts:
             return []
         wanted = demand.also(tested).also(variables_of(lefts))
-        rights = self.translate(
-            right, wanted._replace(domains=domains_of(lefts), seeds=_seeds([pattern.left]))
-        )
+        starts = seeds.beside(demand.seeds, pattern.left, variables_of(lefts))
+        rights = self.translate(right, wanted._replace(domains=domains_of(lefts), seeds=starts))
         shared = [name for name in variables_of(rights) if name in variables_of(lefts)]
         if len(lefts) > joining.BRANCHES_WANTED:
             lefts = joining.gather(self.packer, lefts, wanted.needed, shared)
@@ -205,7 +210,10 @@ class Unfolder:
         shared = [name for name in variables_of(lefts) if name in visible]
         if not shared:
             return lefts
-        wanted = demand.apart([*shared, *demand.graph_variable], True)._replace(domains=domains_of(lefts))
+        wanted = demand.apart([*shared, *demand.graph_variable], True)
+        wanted = wanted._replace(
+            domains=domains_of(lefts), seeds=seeds.beside(demand.seeds, pattern.left, shared)
+        )
         rights = [branch.only(wanted.needed) for branch in self.translate(pattern.right, wanted)]
 
         def absent(left: Branch, right: Branch) -> Iterator[Expr]:
@@ -262,35 +270,3 @@ class Unfolder:
             )
         ]
         return solutions(pattern.named, names, False) + further
-
-
-def _end_variables(bgp: BGP) -> list[str]:
-    """Returns the variables that stand as a subject or an object."""
-    ends: list[object] = []
-    for atom in bgp.atoms:
-        ends += [atom.subject] if isinstance(atom, Member) else [atom.subject, atom.object]
-    return [end.name for end in ends if isinstance(end, Var)]
-
-
-def _seeds(patterns: Sequence[Pattern]) -> dict[str, Seed]:
-    """Finds a cheap pattern that bounds each variable of the patterns that are joined with a path."""
-    seeds: dict[str, Seed] = {}
-    pending = list(patterns)
-    while pending:
-        pattern = pending.pop()
-        if found := filters.as_bgp(pattern):
-            for name in _end_variables(found[0]):
-                seeds.setdefault(name, Seed(pattern, True))
-        elif isinstance(pattern, Values) or (
-            isinstance(pattern, PathPattern) and len(names_in(pattern)) == 1
-        ):
-            seeds |= {variable.name: Seed(pattern, False) for variable in always_bound(pattern)}
-        elif isinstance(pattern, Certain):
-            seeds |= {variable.name: Seed(pattern, False) for variable in pattern.variables}
-        elif isinstance(pattern, Join):
-            pending += pattern.parts
-        elif isinstance(pattern, LeftJoin | Minus):
-            pending.append(pattern.left)
-        elif isinstance(pattern, Filter | Extend):
-            pending.append(pattern.pattern)
-    return seeds

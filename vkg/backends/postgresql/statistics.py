@@ -9,7 +9,8 @@ from vkg.backends.postgresql.sql.strings import quote
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Name
 
-# A table counts as stale once more rows have changed than half of those that were analysed.
+# A table counts as stale once more rows have changed than half of those that were analysed. Rows that a
+# script inserts just before its ANALYZE may be counted after it, so inserts count only if the table has grown.
 _QUERY = """
 SELECT n.nspname, c.relname, c.reltuples,
   (SELECT json_agg(json_build_array(s.attname, s.n_distinct, s.null_frac,
@@ -24,7 +25,9 @@ SELECT n.nspname, c.relname, c.reltuples,
   (SELECT count(*) FROM pg_catalog.pg_partition_tree(c.oid) WHERE isleaf)
 FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace
 WHERE (n.nspname, c.relname) IN ({names}) AND c.reltuples >= 0
-  AND pg_catalog.pg_stat_get_mod_since_analyze(c.oid) <= 1000 + c.reltuples / 2
+  AND (pg_catalog.pg_stat_get_mod_since_analyze(c.oid) <= 1000 + c.reltuples / 2
+    OR (pg_catalog.pg_stat_get_tuples_updated(c.oid) + pg_catalog.pg_stat_get_tuples_deleted(c.oid) <= 1000
+      AND pg_catalog.pg_relation_size(c.oid) / pg_catalog.current_setting('block_size')::int = c.relpages))
 """
 
 
