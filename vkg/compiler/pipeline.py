@@ -172,7 +172,7 @@ class Pipeline:
             yield GraphPart(self.statement(unfolded, Output.TEXT), part.origins, part.unchecked)
 
     def unfolder(self, dataset: Dataset | None = None) -> Unfolder:
-        return Unfolder(self.specification, dataset, self.features, self.cover)
+        return Unfolder(self.specification, dataset, self.features, self.cover, self.statistics)
 
     def optimizer(self, unfolder: Unfolder, observer: Observer | None = None) -> Optimizer:
         """The optimizer takes new aliases from the unfolder, so that the two never use the same."""

@@ -26,7 +26,7 @@ def group(translator: Translator, node: Group, demand: Demand) -> list[Branch]:
     used = {*keys, *aggregates.variables}
     distinct, as_set = aggregates.distinct_operands, aggregates.ignore_repeats
     branches = translator.translate(
-        node.pattern, demand.apart(used | names_in(*aggregates.arguments), as_set)
+        node.pattern, demand.apart(used | names_in(*aggregates.arguments), as_set).seeded_by(demand, keys)
     )
     if keys and not branches:
         return []
