@@ -10,7 +10,7 @@ from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Name
 
 # A table counts as stale once more rows have changed than half of those that were analysed. Rows that a
-# script inserts just before its ANALYZE may be counted after it, so inserts count only if the table has grown.
+# script inserts before its ANALYZE may be counted after it, so inserts count only if the table has grown.
 _QUERY = """
 SELECT n.nspname, c.relname, c.reltuples,
   (SELECT json_agg(json_build_array(s.attname, s.n_distinct, s.null_frac,
