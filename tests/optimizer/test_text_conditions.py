@@ -8,7 +8,8 @@ from random import Random
 import psycopg
 import pytest
 
-from tests.backends.postgresql.graphs import column, connect, texts
+import vkg
+from tests.backends.postgresql.graphs import column, connect, run, texts
 from tests.support.work import work_of_query
 
 SCHEMA = """
@@ -121,6 +122,15 @@ def test_a_plan_is_reused_only_where_it_fits(kg, property, counts):
         assert len(kg.query(f"SELECT ?x {{ ?x :{property} ?v }}", {"v": value})) == count
         others = f"SELECT ?x {{ ?x :{property} ?w FILTER (?w != '{value}') }}"
         assert len(kg.query(others)) == 3000 - count
+
+
+def test_an_answer_that_a_list_proves_empty_is_still_watched(server, tmp_path):
+    url = server.create("CREATE TYPE state AS ENUM ('new'); CREATE TABLE item (id int, state state)")
+    with connect(url, tmp_path, {":i{id} :state {state}": "SELECT * FROM item"}) as kg:
+        assert column(kg, "SELECT ?x { ?x :state 'late' }") == []
+        run(url, "ALTER TYPE state ADD VALUE 'late'")
+        with pytest.raises(vkg.DatabaseError, match="other labels"):
+            column(kg, "SELECT ?x { ?x :state 'late' }")
 
 
 # Kelvin, the dotted and the dotless i, long s, sharp s, a ligature, the sigmas, and a combining dot.

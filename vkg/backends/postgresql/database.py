@@ -94,6 +94,9 @@ class PostgreSQLDatabase(Database):
         self._watch.before_statement(timeout)
         yield from self._session.stream(sql, timeout, self._watch.confirm)
 
+    def confirm_schema(self, timeout: float | None) -> None:
+        list(self.stream("SELECT WHERE false", timeout=timeout))
+
     def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
         batches = self.stream(f"EXPLAIN (ANALYZE {analyze}, BUFFERS {analyze})\n{sql}", timeout=timeout)
         return "\n".join(row[0] or "" for batch in batches for row in batch)
