@@ -63,7 +63,8 @@ class Column:
 
     def read(self, columns: Sequence[Array]) -> Array:
         if self._unconverted is not None:
-            return columns[self._unconverted.column]
+            texts = columns[self._unconverted.column]
+            return _trimmed(texts) if self._unconverted.type == SqlType.DECIMAL else texts
         field = self._field
         texts = self._cell(field.value, columns)
         blanks = [str(number) for number, kind in enumerate(field.kinds) if kind.kind is Kind.BLANK]
@@ -131,6 +132,12 @@ def _lexical(texts: Array, part: Ingredient) -> Array:
     if part.type in _AS_SENT and not (suspect and _any(texts, "[^A-Za-z0-9._~-]")):
         return texts
     return pa.array(converted(texts.to_pylist(), part), pa.string())
+
+
+def _trimmed(decimals: Array) -> Array:
+    """Drops the zeros that fill the database's scale, since the values alone decide a column's."""
+    fractions = pc.ascii_rtrim(pc.ascii_rtrim(decimals, "0"), ".")
+    return pc.if_else(pc.match_substring(decimals, "."), fractions, decimals)
 
 
 def _filled(format: str, parts: Sequence[Array]) -> Array:

@@ -8,7 +8,7 @@ from contextlib import closing
 from typing import cast
 
 from vkg.algebra.answers import Assembled, Ingredient, Statement
-from vkg.results.batches import Batch, Cell, Columns, transpose
+from vkg.results.batches import Batch, Cell, Columns, FromColumns, transpose
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -24,7 +24,7 @@ def assembled(statement: Statement, batches: Generator[Batch, None, None]) -> Ge
             yield from batches
             return
         for batch in batches:
-            yield list(zip(*assembled_columns(statement, batch), strict=True))
+            yield FromColumns(assembled_columns(statement, batch))
 
 
 def assembled_columns(statement: Statement, batch: Batch) -> Columns:
@@ -60,6 +60,8 @@ def _where_bound(texts: list[str], witnesses: Sequence[Cell]) -> Sequence[Cell]:
 def converted(values: Sequence[Cell], part: Ingredient) -> Sequence[Cell]:
     if part.type == SqlType.DATE:
         values = _each(_moment, values) if "C" in "".join(filter(None, values)) else values
+    elif part.type == SqlType.DECIMAL:  # It is sent with the zeros that fill its scale.
+        values = [v.rstrip("0").rstrip(".") if v and v[-1] == "0" and "." in v else v for v in values]
     elif part.type in _MOMENTS and (plain := _plain_moments(values, _MOMENTS[part.type])):
         values = plain
     elif convert := _LEXICAL.get(part.type):

@@ -22,8 +22,16 @@ class ResultPart(NamedTuple):
     batches: Iterable[Batch]
 
 
+class FromColumns(Batch):
+    """A batch that was made of columns, and keeps them for the reader that wants them back."""
+
+    def __init__(self, columns: Columns) -> None:
+        super().__init__(zip(*columns, strict=True))
+        self.columns = columns
+
+
 def transpose(batch: Batch) -> Columns:
-    return list(zip(*batch, strict=True))
+    return batch.columns if isinstance(batch, FromColumns) else list(zip(*batch, strict=True))
 
 
 def term_kind(field: Field, tag: Cell) -> TermKind:

@@ -102,7 +102,7 @@ class PostgreSQL(Dialect):
     computed_in_place = "NOT MATERIALIZED"
     fence = "OFFSET 0"
     ordered_scans = ordered_uuids = infinities = byte_order = lazy_recursion = True
-    bare_types = frozenset(SqlType) - {SqlType.DECIMAL, SqlType.BOOLEAN, SqlType.BINARY}
+    bare_types = frozenset(SqlType) - {SqlType.BOOLEAN, SqlType.BINARY}
     _shadowed: frozenset[str] = frozenset()
 
     def qualify(self, shadowed: frozenset[str]) -> None:
