@@ -2,13 +2,16 @@
 
 from collections.abc import Set
 from dataclasses import dataclass, field
+from math import prod
 
 from vkg.algebra import references, scalar
 from vkg.algebra.keys import Dependencies
-from vkg.algebra.plan import Block, Col, Derived, Exists, Expr, Previous, Select
+from vkg.algebra.plan import Block, Col, Derived, Exists, Expr, Previous, Scan, Select
 from vkg.algebra.premises import LOOSE, equated
 from vkg.limits import checkpoint
 from vkg.optimizer.site import Role, Site
+
+_MOST_REPEATS = 10
 
 
 def remove_distinct(site: Site) -> Select | None:
@@ -35,6 +38,9 @@ def make_semi_joins(site: Site) -> Select | None:
     The sources are found ear by ear, as in GYO reduction. One that links two others is left alone, because
     taking it out would leave their product. It would be wrong under bag semantics, and for a source that an
     output, a left join or a volatile condition reads.
+
+    Where DISTINCT stays anyway, so does the join with one table whose joined columns are nearly a key.
+    A planner takes such columns to have few combinations, and would remove their duplicates in vain.
     """
     if site.role is not Role.QUERY or len(site.block.sources) < 2 or not site.ignores_duplicates:
         return None
@@ -47,6 +53,34 @@ def make_semi_joins(site: Site) -> Select | None:
     ]
     if not groups:
         return None
+    result = _with_semi_joins(site, graph, groups)
+    joined = next((each for each in groups if _is_nearly_keyed(site, graph, each[1])), None)
+    if joined and result.distinct and not remove_distinct(site.moved_to(result)):
+        groups.remove(joined)
+        return _with_semi_joins(site, graph, groups) if groups else None
+    return result
+
+
+def _is_nearly_keyed(site: Site, graph: "_JoinGraph", group: list[int]) -> bool:
+    """Whether the group is one table, joined by several columns whose values together seldom repeat."""
+    source = next(source for source in site.block.sources if source.alias == group[0])
+    links = {
+        m.name
+        for ms in graph.classes
+        for m in ms
+        if isinstance(m, Col) and m.alias == source.alias and not scalar.is_fixed(ms[0])
+    }
+    if len(group) > 1 or len(links) < 2 or not isinstance(source, Scan):
+        return False
+    if not (figures := site.context.estimator.measured(source.table)):
+        return False
+    counts = [figures.columns[name].distinct if name in figures.columns else 1 for name in links]
+    # The columns may depend on each other, so the best of them must bound the repeats alone.
+    return min(prod(counts), max(counts) * _MOST_REPEATS) >= figures.rows
+
+
+def _with_semi_joins(site: Site, graph: "_JoinGraph", groups: list[tuple[int | None, list[int]]]) -> Select:
+    sources = {source.alias: source for source in site.block.sources}
     tested = {alias for _, group in groups for alias in group}
     where = _equalities(graph, tested, set(sources) - tested, None)
     where += (condition for condition, aliases in graph.others if not aliases & tested)
