@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.plans.files import read_cases
 from tests.plans.reading import read_plan
-from tests.plans.schema import TABLES
+from tests.plans.schema import FUNCTIONS, TABLES
 from vkg.algebra.containment import Chase
 from vkg.algebra.keys import is_unique
 from vkg.algebra.plan import columns_of
@@ -13,6 +13,7 @@ from vkg.algebra.premises import Premises, never_null
 from vkg.backends.postgresql.sources import SOURCES
 from vkg.catalog.departures import RESPELT
 from vkg.catalog.tables import Column, Table
+from vkg.mapping.sources.calls import annotated
 from vkg.mapping.sources.derivation import with_derived_constraints
 from vkg.mapping.sources.opening import parse
 from vkg.terms.sqltypes import SqlType
@@ -98,7 +99,9 @@ class SourceConstraint:
         columns = {column.name: column for column in declared}
         table = Table(("public", "source"), columns, kind=self.kind, sql=sql)
         tables = {**_BY_NAME, **{(name,): table for name, table in TABLES.items()}}
-        return with_derived_constraints(table, parse(sql, SOURCES), tables, SOURCES)
+        tree = parse(sql, SOURCES)
+        tree = tree and annotated(sql, tree, FUNCTIONS, SOURCES)
+        return with_derived_constraints(table, tree, tables, SOURCES)
 
     def _rows(self, case, database):
         names, sql = case.text.split("\n", 1)
@@ -122,6 +125,18 @@ class SourceNotNull(SourceConstraint):
 
     def holds(self, case, database):
         return (None,) not in self._rows(case, database)
+
+
+class SourceDependency(SourceConstraint):
+    """Rows that agree on the other named columns, without NULL, agree on the last."""
+
+    def derived(self, case):
+        *given, last = case.options
+        return any(set(own) <= set(given) and last in rest for own, rest in self._table(case).dependencies)
+
+    def holds(self, case, database):
+        rows = {row for row in self._rows(case, database) if None not in row[:-1]}
+        return len({row[:-1] for row in rows}) == len(rows)
 
 
 class SourceForeignKey(SourceConstraint):
@@ -173,6 +188,7 @@ PROPERTIES = {
     "implied": Implied(),
     "contained": Contained(),
     "source-key": SourceKey(),
+    "source-dependency": SourceDependency(),
     "source-not-null": SourceNotNull(),
     "source-foreign-key": SourceForeignKey(),
     "respelt-key": RespeltKey(),

@@ -2,6 +2,7 @@
 
 from tests.plans import indexed
 from tests.plans.text_schema import TEXT_STATEMENTS, TEXT_TABLES
+from vkg.catalog.functions import Function
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Column, ForeignKey, Outline, Table
 from vkg.terms.sqltypes import SqlType
@@ -18,6 +19,15 @@ _TYPES = {
 }
 TABLES: dict[str, Table] = {"word": indexed.WORD, **TEXT_TABLES}
 STATEMENTS: list[str] = [TEXT_STATEMENTS, indexed.DEFINITION]
+TABLES: dict[str, Table] = {}
+STATEMENTS: list[str] = []
+# As PostgreSQL's catalog has them. Nothing is known of any other function.
+FUNCTIONS = {
+    **dict.fromkeys(("substr", "abs", "string_to_array", "to_jsonb"), Function(row_wise=True)),
+    **dict.fromkeys(("count", "sum", "max", "bool_or", "row_number", "rank"), Function(aggregates=True)),
+    **dict.fromkeys(("generate_series", "unnest", "jsonb_each", "json_each"), Function(True, row_wise=True)),
+    "random": Function(row_wise=True, volatile=True),
+}
 
 
 def _table(name, columns, rows, keys=(), **references):

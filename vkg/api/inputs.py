@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vkg.api import disk_cache
+from vkg.catalog.functions import Function, functions_of
 from vkg.catalog.tables import Catalog, Column, Name, Table
 
 if TYPE_CHECKING:
@@ -44,14 +45,19 @@ def load(inputs: Inputs, catalog: LiveCatalog) -> Loaded:
     if key is None:
         return _read(inputs, catalog)[0]
     match disk_cache.read(key):
-        case (questions, assertions, ontology, prefixes, warnings):
-            if all(catalog.fingerprint(names, queries) == then for names, queries, then in questions):
+        case (questions, called, assertions, ontology, prefixes, warnings):
+            unchanged = all(catalog.fingerprint(names, queries) == then for names, queries, then in questions)
+            if unchanged and _plain(called, functions_of(catalog, called)) == called:
                 return Loaded(assertions, ontology, prefixes, warnings)
     recorder = _Recorder(catalog)
     loaded, stamps = _read(inputs, recorder)
     if _key(inputs) == key:  # no file was saved meanwhile
-        disk_cache.write(key, (recorder.questions, *loaded), stamps)
+        disk_cache.write(key, (recorder.questions, recorder.called, *loaded), stamps)
     return loaded
+
+
+def _plain(names: Collection[str], functions: dict[str, Function]) -> dict[str, tuple[bool, ...]]:
+    return {name: tuple(functions.get(name, ())) for name in names}
 
 
 def _key(inputs: Inputs) -> str | None:
@@ -98,6 +104,7 @@ class _Recorder:
         self._catalog = catalog
         self.syntax = catalog.syntax
         self.questions: list[_Question] = []
+        self.called: dict[str, tuple[bool, ...]] = {}
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
         self._note(tuple(names), ())
@@ -106,6 +113,11 @@ class _Recorder:
     def describe(self, queries: Sequence[str]) -> list[tuple[Column, ...] | str]:
         self._note((), tuple(queries))
         return self._catalog.describe(queries)
+
+    def functions(self, names: Collection[str]) -> dict[str, Function]:
+        found = functions_of(self._catalog, names)
+        self.called |= _plain(names, found)
+        return found
 
     def table_names(self) -> list[Name]:
         return self._catalog.table_names()  # only for the hint in an error, and errors are not cached

@@ -79,6 +79,8 @@ class Table:
     outlines: tuple[Outline, ...] = ()  # of a view or a query, if it is understood: one for each branch
     indexes: tuple[Index, ...] = ()  # of a view or a query: those of the columns that it passes on
     partition_keys: tuple[str, ...] = ()
+    # Two rows that agree on the first columns, none of them NULL, have the very same values in the second.
+    dependencies: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
     # These follow from the others. Every query asks for them, so they are worked out once.
     listed: Mapping[str, tuple[str, ...]] = field(init=False)  # the columns whose values are all known
     has_case_index: bool = field(init=False)

@@ -13,6 +13,7 @@ from vkg.backends.duckdb.files import DataFiles, quoted
 from vkg.backends.duckdb.kinds import DATA_FILES
 from vkg.backends.duckdb.sources import SOURCES
 from vkg.catalog.declarations import Declaration
+from vkg.catalog.functions import Function, by_name
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.errors import DatabaseError
 from vkg.terms.sqltypes import SqlType
@@ -33,6 +34,11 @@ UNION ALL
 SELECT database_name, schema_name, view_name, true, sql, NULL, comment FROM duckdb_views() WHERE NOT internal
 ORDER BY 1, 2, 3"""
 # Another system's constraints may be unenforced, or hold under its own collations.
+_FUNCTIONS = """
+SELECT DISTINCT lower(function_name), function_type LIKE '%macro', function_type = 'table',
+    function_type IN ('aggregate', 'window'), function_type <> 'aggregate',
+    coalesce(stability = 'VOLATILE', false), NOT internal
+FROM duckdb_functions()"""
 _CONSTRAINTS = """
 SELECT database_name, schema_name, table_name, constraint_type, constraint_column_names, referenced_table,
     referenced_column_names
@@ -101,6 +107,12 @@ class DuckDBCatalog:
         with self._reading() as ask:
             collated = self._collated or _has_collations(_relations(ask))
         return [self._columns(with_files(q, self), collated or "collate" in q.lower()) for q in queries]
+
+    def functions(self, names: Collection[str]) -> dict[str, Function]:
+        """A macro may hide anything, so nothing is told of its name."""
+        rows = [row for row in self._ask(_FUNCTIONS) if row[0] in names]
+        macros = {name for name, is_macro, *_ in rows if is_macro}
+        return by_name((name, Function(*facts)) for name, _, *facts in rows if name not in macros)
 
     def table_names(self) -> list[Name]:
         """Files are listed where there is no table."""

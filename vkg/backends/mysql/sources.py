@@ -31,6 +31,7 @@ _MISREAD = {
 
 
 class MySQLSources(SourceDialect):
+    set_valued_outputs = False
     table_functions = re.compile("json_")
 
     def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr:

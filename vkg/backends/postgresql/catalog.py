@@ -16,6 +16,7 @@ from vkg.backends.postgresql.session import Command, Session
 from vkg.backends.postgresql.sources import SOURCES
 from vkg.backends.postgresql.watch import SchemaWatch
 from vkg.catalog.declarations import Declaration
+from vkg.catalog.functions import Function
 from vkg.catalog.tables import NONDETERMINISTIC, Column, ForeignKey, Name, Table
 from vkg.terms.sqltypes import SqlType
 
@@ -83,6 +84,11 @@ class PostgreSQLCatalog:
             )
 
         return [columns(query) for query in queries]
+
+    def functions(self, names: Collection[str]) -> dict[str, Function]:
+        stamps, functions = self._reader.read_functions(names, None)
+        self._watch.note_functions(stamps, functions)
+        return functions
 
     def table_names(self) -> list[Name]:
         return [tuple(name) for name in self._json(*self._session.run([Command(sql.TABLE_NAMES)])) or ()]

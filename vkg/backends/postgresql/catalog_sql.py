@@ -189,7 +189,7 @@ FROM relation r""".encode()
 
 
 def _stamps(version: str) -> bytes:
-    """$1 is a list of names. `version` is a value that changes with the catalog's row `x`."""
+    """$1 lists names, a function's with `()`. `version` changes with the catalog's row `x`."""
     return f"""
 SELECT json_object_agg(name, stamp) FROM (
     SELECT name, sum(hashtextextended(concat(c.oid,
@@ -211,11 +211,26 @@ SELECT json_object_agg(name, stamp) FROM (
     FROM json_array_elements_text($1::json) AS name JOIN pg_class c ON c.relname = name::name
     WHERE c.relpersistence <> 't'
     GROUP BY name
+    UNION ALL
+    SELECT name, sum(hashtextextended(concat(x.oid, {version}), 0))::text
+    FROM json_array_elements_text($1::json) AS name JOIN pg_proc x ON x.proname = left(name, -2)::name
+    WHERE right(name, 2) = '()'
+    GROUP BY name
 ) AS stamps""".encode()
 
 
 # The cheapest first. Changing a row gives it another xmin, but some servers hide that column.
 STAMPS = _stamps("x.xmin"), _stamps("x::text")
+
+# $1 is a list of names. Each gets the fields of a `Function`.
+FUNCTIONS = b"""
+SELECT json_object_agg(proname, facts) FROM (
+    SELECT proname, ARRAY[bool_or(proretset), bool_or(prokind <> 'f'), bool_or(prokind = 'f'),
+        bool_or(provolatile = 'v'), bool_or(oid >= 16384)] AS facts
+    FROM pg_proc
+    WHERE proname = ANY (ARRAY(SELECT json_array_elements_text($1::json)::name)) AND prokind <> 'p'
+    GROUP BY proname
+) AS functions"""
 
 # A digest of the users' columns and domains that have a collation of their own, or null.
 COLLATED = b"""

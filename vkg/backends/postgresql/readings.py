@@ -11,6 +11,7 @@ from psycopg.pq.abc import PGresult
 from vkg.backends.postgresql import catalog_sql as sql
 from vkg.backends.postgresql.pipeline_mode import failed, field, withheld
 from vkg.backends.postgresql.session import Command, Session, is_sendable
+from vkg.catalog.functions import Function
 from vkg.catalog.tables import Name
 from vkg.errors import Error
 
@@ -61,6 +62,19 @@ class Reader:
         # No answer depends on an index, and one that is dropped meanwhile must not fail the look.
         reading = self._attempt(then.names, then.shapes, then.detail._replace(indexes=False), timeout)
         return None if isinstance(reading, Error) else reading
+
+    def read_functions(
+        self, names: Collection[str], timeout: float | None
+    ) -> tuple[Stamps, dict[str, Function]]:
+        """Finds none if the server withholds them."""
+        asked = sorted(filter(is_sendable, names))
+        words = [f"{name}()" for name in asked]
+        listed = json.dumps(asked, ensure_ascii=False).encode()
+        commands = [*self._stamping(words), Command(sql.FUNCTIONS, (listed,))]
+        results = self._session.run(commands, timeout)
+        found = None if withheld(results[2]) else json.loads(self._session.value(results[2]))
+        functions = {name: Function(*facts) for name, facts in (found or {}).items()}
+        return self._stamped(words, commands, results), functions
 
     def read_stamps(self, names: Collection[str], timeout: float | None) -> Stamps:
         commands = self._stamping(names)

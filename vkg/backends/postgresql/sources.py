@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from vkg.algebra.plan import Expr
-from vkg.backends.postgresql import equality, lexical_forms
+from vkg.backends.postgresql import equality, lexical_forms, table_functions
 from vkg.catalog.tables import Column, Name, Table
 from vkg.errors import MappingError
 from vkg.mapping.names import spelling
-from vkg.mapping.sources.dialect import SourceDialect
+from vkg.mapping.sources.dialect import SourceDialect, TableFunction
 from vkg.mapping.sources.opened import OutputColumn, verbatim
 from vkg.terms.sqltypes import SqlType
 
 if TYPE_CHECKING:
     from sqlglot import exp
 
+# A path or a subscript that leads nowhere gives NULL. They go by sqlglot's key for the node.
+_TOTAL = {
+    *("jsonextract", "jsonextractscalar", "jsonbextract", "jsonbextractscalar", "jsonbcontainstopkey"),
+    *("arraycontainsall", "arrayoverlaps", "bracket", "any"),
+}
+
 
 class PostgreSQLSources(SourceDialect):
     standard_joins = True
     standard_constants = True
+    unbounded_decimals = True
     may_rewrite_null_equality = True  # the setting is transform_null_equals
     converts_compared_text = False
     table_functions = re.compile(r"(jsonb?|regexp|generate|string_to|pg)_|unnest$")
@@ -31,7 +38,10 @@ class PostgreSQLSources(SourceDialect):
         return equality.equality(child, parent)
 
     def is_total(self, node: exp.Expr) -> bool | None:
-        return True if node.key in ("jsonextract", "jsonextractscalar") else None
+        return True if node.key in _TOTAL else None
+
+    def table_function(self, name: str, operands: Sequence[str]) -> TableFunction | None:
+        return table_functions.table_function(name, operands)
 
     def names_a_whole_row(self, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
         from vkg.backends.postgresql.whole_rows import names_a_whole_row

@@ -9,10 +9,12 @@ counts as a difference, and if that is the last one, the statement's answer stan
 import json
 import time
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from vkg.backends.postgresql.facts import promises_of
 from vkg.backends.postgresql.readings import Reader, Reading, Stamps
+from vkg.catalog.functions import Function
 from vkg.errors import DatabaseError
 
 _FRESH_SECONDS = 1
@@ -25,6 +27,7 @@ class SchemaWatch:
     def __init__(self, reader: Reader, place: str) -> None:
         self._reader, self._place = reader, place
         self._readings: dict[object, Reading] = {}
+        self._functions: dict[str, Function] = {}
         self._begun = False
         self._looked = time.monotonic()
         # One attribute, since threads replace it without a lock: the last look, and the change that it found.
@@ -33,9 +36,17 @@ class SchemaWatch:
     def note(self, reading: Reading) -> None:
         if not self._begun:
             self._readings.setdefault((tuple(reading.names), tuple(reading.shapes)), reading)
-            first = self._state[0] if self._state else reading.stamps
-            self._state = Stamps(first.moment, reading.stamps.by_name | first.by_name), None
-            self._looked = time.monotonic()
+            self._note_stamps(reading.stamps)
+
+    def note_functions(self, stamps: Stamps, functions: dict[str, Function]) -> None:
+        if not self._begun:
+            self._functions = functions | self._functions
+            self._note_stamps(stamps)
+
+    def _note_stamps(self, stamps: Stamps) -> None:
+        first = self._state[0] if self._state else stamps
+        self._state = Stamps(first.moment, stamps.by_name | first.by_name), None
+        self._looked = time.monotonic()
 
     def before_statement(self, timeout: float | None) -> None:
         """A long answer is handed out before `confirm` can speak, so look now unless that was just done."""
@@ -51,7 +62,7 @@ class SchemaWatch:
         if moment is None or moment != known.moment:
             stamps = self._reader.read_stamps(known.by_name, timeout)
             if stamps.by_name != known.by_name:
-                change = next(self._changes(timeout), None)
+                change = next(chain(self._changes(timeout), self._changed_functions(timeout)), None)
             self._state = stamps, change
         self._looked = time.monotonic()
         if change:
@@ -60,6 +71,18 @@ class SchemaWatch:
                 place=self._place,
                 fix="Connect again.",
             )
+
+    def _changed_functions(self, timeout: float | None) -> Iterator[str]:
+        if not self._functions:
+            return
+        for name, now in self._reader.read_functions(self._functions, timeout)[1].items():
+            then = self._functions[name]
+            if now.returns_set > then.returns_set:
+                yield f"the function {name} may now return a set"
+            if now.volatile > then.volatile:
+                yield f"the function {name} may now be volatile"
+            if now.aggregates > then.aggregates or now.row_wise > then.row_wise:
+                yield f"the function {name} is of another kind"
 
     def _changes(self, timeout: float | None) -> Iterator[str]:
         """Additions do no harm. Nor does a table or a column that is gone: a statement that uses it fails."""

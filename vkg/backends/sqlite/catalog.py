@@ -11,6 +11,7 @@ from vkg.backends.sqlite.sources import SOURCES
 from vkg.backends.sqlite.types import Ask, quoted, typed_columns
 from vkg.catalog.declarations import Declaration
 from vkg.catalog.departures import RESPELT
+from vkg.catalog.functions import Function, by_name
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
 from vkg.errors import DatabaseError
 from vkg.sql.quoting import standard_string
@@ -56,6 +57,17 @@ class SQLiteCatalog:
             self._forget_if_changed()
             self._described |= {q: _description(ask, q) for q in queries if q not in self._described}
         return [self._described[query] for query in queries]
+
+    def functions(self, names: Collection[str]) -> dict[str, Function]:
+        """The flag 2048 is SQLITE_DETERMINISTIC. Some builds lack the list."""
+        rows = []
+        with suppress(DatabaseError), self._reading() as ask:
+            rows = ask("SELECT name, type <> 's', flags & 2048, builtin FROM pragma_function_list")
+        return by_name(
+            (name, Function(False, bool(folds), not folds, not (folds or steady), not built_in))
+            for name, folds, steady, built_in in rows
+            if name in names
+        )
 
     def table_names(self) -> list[Name]:
         with self._reading() as ask:

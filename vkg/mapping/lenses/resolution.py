@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from sqlglot import exp
 
+from vkg.catalog.functions import Function, functions_of
 from vkg.catalog.tables import Catalog, Column, ForeignKey, Name, Table
 from vkg.errors import MappingError
 from vkg.mapping.constraints import with_constraints, with_iri_safe_columns
@@ -62,6 +63,9 @@ class Lenses:
 
     def describe(self, queries: Sequence[str]) -> list[tuple[Column, ...] | str]:
         return self._catalog.describe(list(map(self._expanded, queries)))
+
+    def functions(self, names: Collection[str]) -> dict[str, Function]:
+        return functions_of(self._catalog, names)
 
     def table_names(self) -> list[Name]:
         return [*self._catalog.table_names(), *self._lenses]

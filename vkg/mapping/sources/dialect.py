@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from vkg.algebra.plan import Expr
 from vkg.catalog.syntax import Syntax
@@ -16,6 +16,11 @@ from vkg.mapping.sources.opened import OutputColumn
 
 if TYPE_CHECKING:
     from sqlglot import exp
+
+
+class TableFunction(NamedTuple):
+    columns: tuple[str, ...]  # an empty name is replaced by the alias
+    unique: bool = False  # in one call, the first column is never NULL and never repeats
 
 
 class SourceDialect(Syntax):
@@ -36,6 +41,12 @@ class SourceDialect(Syntax):
     converts_compared_text: ClassVar[bool] = True
     # These functions in FROM compute their rows before any outer condition sees them.
     table_functions: ClassVar[re.Pattern[str]] = re.compile("unnest$")
+    # Arithmetic on decimals has so many digits that stored values do not make it overflow.
+    unbounded_decimals: ClassVar[bool] = False
+    # A function among the outputs may return a set, and so repeat the row.
+    set_valued_outputs: ClassVar[bool] = True
+    # A subquery in FROM may read the tables before it, even without LATERAL.
+    implicitly_lateral: ClassVar[bool] = False
     # The database gives this name to every output that has none.
     unnamed_column: ClassVar[str | None] = None
 
@@ -53,6 +64,10 @@ class SourceDialect(Syntax):
 
     def is_total(self, node: exp.Expr) -> bool | None:
         """Tells whether the operator never fails, whatever its operands hold. None leaves that to vkg."""
+        return None
+
+    def table_function(self, name: str, operands: Sequence[str]) -> TableFunction | None:
+        """Describes a built-in function in FROM. An operand is given by its type, or by its own function."""
         return None
 
     def must_stay_whole(self, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:

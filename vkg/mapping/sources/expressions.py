@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from functools import cache
 
 from sqlglot import Dialect, TokenType, exp
 
@@ -11,6 +10,7 @@ from vkg.algebra import fences, scalar
 from vkg.algebra.plan import Call, Col, Const, Expr, Scan
 from vkg.algebra.premises import LOOSE
 from vkg.algebra.references import aliases_in
+from vkg.mapping.sources.calls import grammar, is_row_wise
 from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import FLOATING, as_stored, sql_equal
 from vkg.mapping.sources.fallibility import may_fail
@@ -20,26 +20,10 @@ from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
 
 _COMPARISONS = {"eq": "=", "neq": "<>", "lt": "<", "lte": "<=", "gt": ">", "gte": ">="}
-# Deterministic, one value for each row. By sqlglot's key for the node.
-_ROW_WISE = {
-    *_COMPARISONS,
-    *("column", "identifier", "literal", "null", "boolean", "paren", "var", "datatype", "datatypeparam"),
-    *("and", "or", "not", "is", "in", "between", "like", "ilike", "escape", "nullsafeeq", "nullsafeneq"),
-    *("add", "sub", "mul", "div", "mod", "neg", "abs", "round", "floor", "ceil", "greatest", "least"),
-    *("case", "if", "coalesce", "nullif", "cast", "extract", "regexplike", "regexpilike"),
-    *("dpipe", "concat", "lower", "upper", "length", "trim", "substring", "replace", "left", "right"),
-    *("splitpart", "md5", "initcap", "pad", "regexpreplace"),
-    *("jsonextract", "jsonextractscalar", "jsonpath", "jsonpathroot", "jsonpathkey", "jsonpathsubscript"),
-}
 _RESPELT = {TokenType.L_PAREN, TokenType.R_PAREN, TokenType.DCOLON, TokenType.ALIAS, TokenType.NOT}
 _SPELT_OUT = {TokenType.STRING, TokenType.NUMBER, TokenType.IDENTIFIER}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,200}(\.[0-9]{0,200})?|(\.[0-9]{1,200}))")
 _HOLE = "\0"
-
-
-@cache
-def grammar(dialect: SourceDialect) -> Dialect:
-    return Dialect.get_or_raise(dialect.sqlglot)
 
 
 def is_untyped(expr: Expr) -> bool:
@@ -177,7 +161,7 @@ class Translator:
 
     def _verbatim(self, node: exp.Expr, type: SqlType) -> Expr:
         for part in node.walk():
-            if part.key not in _ROW_WISE:
+            if not is_row_wise(part):
                 raise Opaque
             if isinstance(part, exp.Not) and isinstance(part.parent, exp.Predicate):
                 raise Opaque
@@ -219,6 +203,20 @@ class Translator:
                 else operand._replace(args=tuple(map(self._from_kept_rows, operand.args)))
             )
         return operand
+
+
+class ExactTranslator(Translator):
+    """Reads only what the algebra has operators for."""
+
+    def __init__(self, resolve: Callable[[exp.Column], OutputColumn], dialect: SourceDialect) -> None:
+        super().__init__("", resolve, dialect, (), Guards())
+
+    def _verbatim(self, node: exp.Expr, type: SqlType) -> Expr:
+        raise Opaque
+
+
+def constant_of(node: exp.Expr) -> Const | None:
+    return _constant(node, None)
 
 
 def _comparison(op: str, a: Expr, b: Expr) -> Expr | None:

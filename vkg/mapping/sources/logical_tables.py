@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -30,11 +30,9 @@ def resolve_sources(
     dialect = source_dialect(catalog)
     texts = {source: bare_statement(source.text, dialect) for source in origins if source.is_query}
     named = {source: qualified_name(source.text, dialect) for source in origins if not source.is_query}
-    trees: dict[str, exp.Expr | None] = {}
-    read: list[Name] = []
-    for text in dict.fromkeys(texts.values()):
-        trees[text], names = _parse(text, dialect)
-        read += names
+    parsed = _parse(texts.values(), catalog)
+    trees = {text: tree for text, (tree, _) in parsed.items()}
+    read = [name for _, names in parsed.values() for name in names]
     required = [_Required(source.text, name, origins[source]) for source, name in named.items()]
     tables = _tables(required, read, catalog, constraints, problems)
     places = {text: origins[source] for source, text in reversed(texts.items())}
@@ -76,11 +74,15 @@ def _tables(
     return _constrained(tables, catalog, usable, problems)
 
 
-def _parse(sql: str, dialect: SourceDialect) -> tuple[exp.Expr | None, list[Name]]:
-    from vkg.mapping.sources import opening
+def _parse(texts: Collection[str], catalog: Catalog) -> dict[str, tuple[exp.Expr | None, list[Name]]]:
+    """Gives each text's tree, and the tables that it reads."""
+    if not texts:
+        return {}
+    from vkg.mapping.sources import calls, opening
 
-    tree = opening.parse(sql, dialect)
-    return tree, opening.tables_in(tree, dialect)
+    dialect = source_dialect(catalog)
+    trees = calls.with_functions({sql: opening.parse(sql, dialect) for sql in dict.fromkeys(texts)}, catalog)
+    return {sql: (tree, opening.tables_in(tree, dialect)) for sql, tree in trees.items()}
 
 
 def _constrained(
@@ -89,7 +91,9 @@ def _constrained(
     """Adds the declared and the derived constraints, and keeps one object for each table."""
     found, dialect = dict(found), source_dialect(catalog)
     views: dict[Name, tuple[exp.Expr | None, list[Name]]] = {}
-    while fresh := {t.name: _parse(t.sql, dialect) for t in found.values() if t.sql and t.name not in views}:
+    while definitions := {t.name: t.sql for t in found.values() if t.sql and t.name not in views}:
+        parsed = _parse(definitions.values(), catalog)
+        fresh = {name: parsed[sql] for name, sql in definitions.items()}
         views |= fresh
         missing = {name for _, names in fresh.values() for name in names} - found.keys()
         found |= catalog.tables(missing)

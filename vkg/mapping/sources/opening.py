@@ -10,9 +10,10 @@ from vkg.algebra import scalar
 from vkg.algebra.plan import Expr, Scan
 from vkg.algebra.premises import LOOSE
 from vkg.catalog.tables import LOOSELY, NONDETERMINISTIC, Name, Table
+from vkg.mapping.sources.calls import grammar, may_aggregate, may_return_set
 from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import sql_equal
-from vkg.mapping.sources.expressions import Translator, comparable, grammar
+from vkg.mapping.sources.expressions import Translator, comparable
 from vkg.mapping.sources.guards import Guards, only_if
 from vkg.mapping.sources.opened import Opaque, OutputColumn, SelectProjectJoin, scan_of
 from vkg.terms.sqltypes import SqlType
@@ -51,6 +52,10 @@ def name_of(node: exp.Expr | None, dialect: SourceDialect) -> str:
 
 def key_of(node: exp.Expr | None, dialect: SourceDialect) -> str:
     return dialect.key(name_of(node, dialect))
+
+
+def is_niladic(column: exp.Column, dialect: SourceDialect) -> bool:
+    return key_of(column.this, dialect) in _NILADIC and not column.this.quoted
 
 
 def _table_name(node: exp.Table, dialect: SourceDialect) -> Name:
@@ -114,10 +119,9 @@ class FromClause:
         return self.ranges[key_of(qualifier, self.dialect)] if qualifier else self.outputs
 
     def resolve(self, column: exp.Column) -> OutputColumn:
-        name = key_of(column.this, self.dialect)
-        if name in _NILADIC and not column.this.quoted:
+        if is_niladic(column, self.dialect):
             raise Opaque
-        return self.named(self.within(column), name)
+        return self.named(self.within(column), key_of(column.this, self.dialect))
 
     def beside(self, other: "FromClause") -> "FromClause":
         if self.ranges.keys() & other.ranges.keys():
@@ -132,19 +136,17 @@ class FromClause:
 
 
 class Opener:
-    """Opens one SELECT. A lenient one skips conditions that it cannot read, and so gives a superset."""
+    """Opens one SELECT."""
 
-    def __init__(
-        self, sql: str, tables: Mapping[Name, Table], dialect: SourceDialect, *, lenient: bool = False
-    ) -> None:
-        self.sql, self.tables, self.dialect, self.lenient = sql, tables, dialect, lenient
+    def __init__(self, sql: str, tables: Mapping[Name, Table], dialect: SourceDialect) -> None:
+        self.sql, self.tables, self.dialect = sql, tables, dialect
         self.scans: list[Scan] = []
         self.where: list[Expr] = []
         self._guards = Guards()
         self.unchecked = False  # part of it was not understood, so the database must confirm that it is valid
 
     def open(self, node: exp.Expr) -> SelectProjectJoin:
-        if not self.lenient and self.dialect.must_stay_whole(node, self.tables):
+        if self.dialect.must_stay_whole(node, self.tables):
             raise Opaque
         outputs = self._select(node)
         kept = self._guards.guarded(scalar.and_(*self.where))
@@ -170,8 +172,7 @@ class Opener:
         if distinct := node.args.get("distinct"):
             only(distinct)
         if order := node.args.get("order"):
-            # A function there may be an aggregate, or return a set.
-            if order.find(exp.Func, exp.Window):
+            if may_aggregate(order) or may_return_set(order, self.dialect):
                 raise Opaque
             self.unchecked = True
         scope = self.scope(node)
@@ -191,7 +192,7 @@ class Opener:
         translator = self._translator(scope)
         value = translator.value(node)
         self.unchecked |= translator.used_verbatim or name is None
-        if name is None and not self.lenient and item.parent and isinstance(item.parent.parent, exp.Subquery):
+        if name is None and item.parent and isinstance(item.parent.parent, exp.Subquery):
             raise Opaque  # the database's name for it is not known
         return [OutputColumn(name or "", value)]
 
@@ -201,12 +202,7 @@ class Opener:
     def _filter(self, node: exp.Expr, scope: FromClause) -> None:
         translator = self._translator(scope)
         parts = [*node.flatten()] if isinstance(node, exp.And) else [node]
-        for part in parts:
-            try:
-                self.where.append(translator.condition(part))
-            except Opaque:
-                if not self.lenient:
-                    raise
+        self.where += map(translator.condition, parts)
         self.unchecked |= translator.used_verbatim
 
     def _item(self, node: exp.Expr) -> FromClause:
@@ -221,7 +217,7 @@ class Opener:
         elif isinstance(node, exp.Subquery) and isinstance(node.this, exp.Select) and alias:
             only(node, "this", "alias", "joins")
             outputs = self._select(node.this)
-            if node.this.args.get("distinct") and not self.lenient:
+            if node.this.args.get("distinct"):
                 check_distinct(SelectProjectJoin((), (), tuple(outputs)))
         elif isinstance(node, exp.Subquery) and not alias:
             only(node, "this", "joins")

@@ -1,0 +1,1 @@
+"""Infers the constraints of a query from those of its tables."""
