@@ -6,5 +6,7 @@ from vkg.optimizer.site import Site
 
 
 def stored_column(site: Site, expr: Expr) -> Column | None:
-    source = site.premises.sources.get(expr.alias) if isinstance(expr, Col) else None
-    return source.table.columns[expr.name] if isinstance(expr, Col) and isinstance(source, Scan) else None
+    if not isinstance(expr, Col):
+        return None
+    source = site.premises.sources.get(expr.alias)
+    return source.table.columns[expr.name] if isinstance(source, Scan) else None

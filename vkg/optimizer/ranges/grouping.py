@@ -45,12 +45,10 @@ def group_days_first(site: Site) -> Select | None:
         return passed.setdefault(expr, Col(alias, f"{name}.{len(passed) + 1}", expr.type))
 
     def above(expr: Expr) -> Expr:
-        if isinstance(expr, Const):
-            return expr
-        if expr in keys:
+        if expr in keys and not isinstance(expr, Const):
             return (expr in costly and _by_day(expr, passed_on)) or passed_on(expr)
         if not isinstance(expr, Call):
-            return passed_on(expr)
+            return expr
         if expr.op in AGGREGATES:
             return _combined(expr, passed_on(expr))
         return expr._replace(args=tuple(map(above, expr.args)))

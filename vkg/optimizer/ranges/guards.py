@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from vkg.algebra import intervals, references, scalar
-from vkg.algebra.intervals import ALL, DATED, FINITE, NOT_NAN, Interval, Point
-from vkg.algebra.plan import FALSE, Call, Col, Expr, Select
+from vkg.algebra.intervals import ALL, DATED, FINITE, NOT_NAN, Interval
+from vkg.algebra.plan import Call, Col, Expr, Select
 from vkg.optimizer.ranges.columns import stored_column
 from vkg.optimizer.ranges.numbers import ROUNDING, finite_value
 from vkg.optimizer.site import Site
@@ -35,13 +35,11 @@ def drop_guards(site: Site) -> Select | None:
 def _simpler(site: Site, where: tuple[Expr, ...]) -> tuple[Expr, ...]:
     """Each condition is simplified under those that stay, so two that imply each other do not both go."""
     conditions = list(where)
-    subjects = [(found := intervals.tested(condition)) and found[0] for condition in where]
+    ranges = [i for i, condition in enumerate(where) if intervals.tested(condition)]
     for i, condition in enumerate(where):
-        related = (each for k, each in enumerate(conditions) if k != i and subjects[k])
-        if subjects[i] or references.uses(condition, ("is_finite", "is_number", "or", "case", "year", "utc")):
-            conditions[i] = _as_bounds(site, scalar.holds(_Knowledge(site, related).simplify(condition)))
-    simpler = references.conjunction(conditions)
-    return (FALSE,) if FALSE in simpler else simpler
+        knowledge = _Knowledge(site, (conditions[k] for k in ranges if k != i))
+        conditions[i] = _as_bounds(site, scalar.holds(knowledge.simplify(condition)))
+    return references.conjunction(conditions)
 
 
 def _as_bounds(site: Site, condition: Expr) -> Expr:
@@ -99,19 +97,16 @@ class _Knowledge:
         )
 
     def _stored(self, column: Col) -> Interval:
-        known = FINITE if column.type == SqlType.INTEGER else ALL
         if (stored := stored_column(self._site, column)) is None:
-            return known
+            return ALL
+        known = ALL
         if self._site.context.target.value_types.digits(stored):
             known = known._replace(low=FINITE.low)  # It has no infinity, but it may have NaN.
         promise = stored.promise
         known = known.meet(FINITE if promise.finite else NOT_NAN if promise.is_number else ALL)
-        low, high = (_end(each, column.type) for each in (promise.least, promise.greatest))
-        return known.meet(Interval(low or ALL.low, high or ALL.high))
-
-
-def _end(value: object, type: SqlType) -> Point | None:
-    return None if value is None else intervals.point(value, type)  # type: ignore[arg-type]
+        low = ALL.low if promise.least is None else intervals.point(promise.least, column.type)
+        high = ALL.high if promise.greatest is None else intervals.point(promise.greatest, column.type)
+        return known.meet(Interval(low, high))
 
 
 def _on_operand(test: Call) -> Call:

@@ -45,9 +45,7 @@ def _part(site: Site, number: Expr, cut: Cut, upper: bool) -> Expr | None:
             return _negated(site, operand, cut, upper)
         case Call("abs", (operand,)):
             sides = [_part(site, operand, cut, upper), _part(site, operand, cut.mirrored(), not upper)]
-            if sides[0] is None or sides[1] is None:
-                return None
-            return (scalar.or_ if upper else scalar.and_)(sides[0], sides[1])
+            return None if None in sides else (scalar.or_ if upper else scalar.and_)(*filter(None, sides))
         case Call(op) if op in _ARITHMETIC:
             return _arithmetic(site, number, cut, upper)
         case Call(op, (operand,)) if inner := _before_conversion(op, operand.type, cut):

@@ -13,7 +13,8 @@ from vkg.terms.sqltypes import SqlType
 
 DATE, TIMESTAMP, TIMESTAMPTZ = DATED
 FIELDS = ("year", "month", "day")
-OPERATORS = (*FIELDS, "utc", "to_date", "to_timestamp")
+_OPERANDS = {"utc": TIMESTAMPTZ, "to_date": TIMESTAMP, "to_timestamp": DATE}
+OPERATORS = (*FIELDS, *_OPERANDS)
 _DAY = 24 * 60
 
 # The fields of dates that other conditions equate with a bound.
@@ -25,16 +26,14 @@ def solved(call: Call, op: str, bound: Expr, pinned: Pinned) -> Expr | None:
     if call.op in FIELDS:
         return _field(call, op, bound, pinned)
     operand = call.args[0]
-    if operand.type not in DATED or (isinstance(bound, Const) and _moment(bound) is None):
+    if operand.type != _OPERANDS[call.op] or (isinstance(bound, Const) and _moment(bound) is None):
         return None
     if call.op == "utc":
         return scalar.compare(op, operand, _instant(bound))
-    if call.op == "to_date" and operand.type == TIMESTAMP:
-        midnight = _midnight(bound)
-        return _from(op, operand, _later(midnight, _DAY) if op in (">", "<=") else midnight)
     if call.op == "to_timestamp":
         return scalar.and_(_is_finite(operand), _compare_day(op, operand, bound))
-    return None
+    midnight = _midnight(bound)
+    return _from(op, operand, _later(midnight, _DAY) if op in (">", "<=") else midnight)
 
 
 def _from(op: str, moment: Expr, start: Expr) -> Expr:
@@ -57,10 +56,9 @@ def _field(call: Call, op: str, bound: Expr, pinned: Pinned) -> Expr | None:
     """A month grows with the date only within a year, and a day only within a month."""
     (moment,) = call.args
     coarser = [pinned.get(call._replace(op=name)) for name in FIELDS[: FIELDS.index(call.op)]]
-    fields = [field for field in (*coarser, bound) if field is not None]
-    if len(fields) <= len(coarser) or moment.type not in (DATE, TIMESTAMP):
+    if None in coarser or moment.type not in (DATE, TIMESTAMP):
         return None
-    start = _start(fields, next_one=op in (">", "<="))
+    start = _start([*filter(None, coarser), bound], next_one=op in (">", "<="))
     return start and scalar.and_(_is_finite(moment), _from(op, moment, start))
 
 
