@@ -1,6 +1,7 @@
 """Random expressions, mostly well-typed for the values that their variables are known to take."""
 
 import re
+from decimal import Decimal
 from random import Random
 
 from tests.differential.schemas import EX
@@ -62,6 +63,8 @@ class ExpressionDraw:
             (0.7, lambda: call("LANGMATCHES", call("LANG", self.variable("language")), self._range())),
             (0.5, lambda: call("=", call("DATATYPE", name), call("DATATYPE", self.like(name)))),
             (0.7, lambda: name),
+            (6 * self.has_dates, self._on_date),
+            (2 * self.has("number"), self._on_number),
         ]
         return self._pick(options)
 
@@ -75,6 +78,46 @@ class ExpressionDraw:
         function, convert = random.choice([("LCASE", str.lower), ("UCASE", str.upper)])
         test = random.choice(["=", "=", "STRSTARTS", "CONTAINS"])
         return call(test, call(function, text), literal(convert(sought)))
+
+    @property
+    def has_dates(self) -> bool:
+        return self.has(DATE) or self.has(DATETIME)
+
+    def date_part(self) -> tuple[Expression, Term]:
+        """A function of a date, and a value that it may have."""
+        name, choice = self.variable(DATE, DATETIME), self.random.choice
+        length = choice([4, 7, 10, 13])
+        day = choice(["2020-01-01", "2020-01-02", "2021-06-15", "2019-12-31"])
+        return choice(
+            [
+                (call("YEAR", name), natural(int(day[:4]))),
+                (call("xsd:date", name), literal(day, DATE)),
+                (
+                    call("SUBSTR", call("STR", name), natural(1), natural(length)),
+                    literal(f"{day}T00"[:length]),
+                ),
+            ]
+        )
+
+    def _on_date(self) -> Expression:
+        (part, value), choice = self.date_part(), self.random.choice
+        test = call(choice(_COMPARISONS), part, value)
+        if part.name == "SUBSTR" and choice([True, False]):
+            return call("STRSTARTS", part.arguments[0], value)
+        if part.name == "YEAR" and choice([True, False]):
+            month = call(choice(_COMPARISONS), call("MONTH", *part.arguments), natural(choice([1, 6, 12])))
+            return call("&&", call("=", part, value), month)
+        return test
+
+    def _on_number(self) -> Expression:
+        """A monotonic function of a number, against a constant."""
+        choice, number = self.random.choice, self.variable("number")
+        constants = [natural(n) for n in (1, 2, -2, 3, 1.5, 2.5, Decimal("1.5"), Decimal("-0.25"))]
+        for _ in range(choice([0, 1, 1, 2])):
+            unary = call(choice(["FLOOR", "CEIL", "ROUND", "ABS", "xsd:integer", "xsd:double"]), number)
+            operands = choice([(number, choice(constants)), (choice(constants), number)])
+            number = choice([unary, call(choice("+-*/"), *operands)])
+        return call(choice(_COMPARISONS), number, choice(constants))
 
     def _range(self) -> Term:
         return literal(self.random.choice(["en", "EN", "de", "*"]))
@@ -92,7 +135,7 @@ class ExpressionDraw:
             (1, lambda: call(random.choice(["ABS", "CEIL", "FLOOR", "ROUND"]), self.number(depth - 1))),
             (1, lambda: call("STRLEN", self.text(depth - 1))),
             (1, lambda: call(random.choice(casts), self.variable("number", STRING))),
-            (self.has(DATE) or self.has(DATETIME), lambda: call("YEAR", self.variable(DATE, DATETIME))),
+            (self.has_dates, lambda: call("YEAR", self.variable(DATE, DATETIME))),
         ]
         return self._pick(options)
 

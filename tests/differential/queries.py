@@ -100,7 +100,11 @@ class QueryDraw:
     def select(self, pattern: t.Pattern, shared: list[Term]) -> t.Select:
         scope = in_scope(pattern)
         kept = [name for name in scope if name in shared][:1]
-        if self.chance(0.25):
+        if by_date := scope and not kept and self.expressions(scope).has_dates and self.chance(0.3):
+            part, sample = self.expressions(scope).date_part()
+            kept = [self.fresh(sample)]
+            pattern = t.Bind(pattern, kept[0], part)
+        if self.chance(0.8 if by_date else 0.25):
             keys = tuple(kept) or self.selection(pattern, 0, 2)
             made = [self.aggregate(scope) for _ in range(self.random.randint(1, 2))]
             aggregates = tuple((self.fresh(sample), expression) for expression, sample in made)

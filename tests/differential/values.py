@@ -225,9 +225,19 @@ def _cast(datatype: str, kind: type):
     return cast
 
 
-def _year(term: Term) -> Term:
+def _field(name: str):
+    def field(term: Term) -> Term:
+        _need(family(term) in (DATE, DATETIME))
+        return natural(getattr(value_of(term), name))
+
+    return field
+
+
+def _date(term: Term) -> Term:
+    if term.datatype == STRING or term.text.endswith("Z"):
+        raise Undecided("a date that may have a zone")
     _need(family(term) in (DATE, DATETIME))
-    return natural(value_of(term).year)
+    return literal(term.text[:10], DATE)
 
 
 # The strict ones: an error in an argument is an error of the call.
@@ -254,7 +264,9 @@ FUNCTIONS = {
     "STRLEN": lambda a: natural(len(_text(a))),
     "UCASE": lambda a: a._replace(text=_text(a).upper()),
     "LCASE": lambda a: a._replace(text=_text(a).lower()),
-    "SUBSTR": lambda a, start: a._replace(text=_text(a)[number(start) - 1 :]),
+    "SUBSTR": lambda a, start, count=None: a._replace(
+        text=_text(a)[number(start) - 1 :][: count and number(count)]
+    ),
     "CONCAT": _concat,
     "STRSTARTS": lambda a, b: natural(str.startswith(*_compatible(a, b))),
     "STRENDS": lambda a, b: natural(str.endswith(*_compatible(a, b))),
@@ -268,7 +280,8 @@ FUNCTIONS = {
     "CEIL": _numeric(math.ceil),
     "FLOOR": _numeric(math.floor),
     "ROUND": _numeric(lambda value: math.floor(value * 2 + 1) // 2),
-    "YEAR": _year,
+    **{name.upper(): _field(name) for name in ("year", "month", "day")},
+    "xsd:date": _date,
     "xsd:integer": _cast(INTEGER, int),
     "xsd:decimal": _cast(DECIMAL, Decimal),
     "xsd:double": _cast(DOUBLE, float),

@@ -23,7 +23,7 @@ from tests.plans.database import open_database
 from tests.support.servers import private_server
 
 MODULES = [
-    *(f"vkg.optimizer.{module.name}" for module in pkgutil.iter_modules(vkg.optimizer.__path__)),
+    *(module.name for module in pkgutil.walk_packages(vkg.optimizer.__path__, "vkg.optimizer.")),
     "vkg.algebra.containment",
     "vkg.algebra.premises",
     "vkg.algebra.keys",

@@ -17,3 +17,5 @@ ALTER TABLE dept ALTER name TYPE text COLLATE "C";
 CREATE INDEX ON dept (name);
 CREATE INDEX ON emp (lower(mail));
 ALTER TABLE guest ADD CHECK (name IN ('aa', 'z'));
+CREATE TABLE hire (emp int PRIMARY KEY, day date NOT NULL);
+INSERT INTO hire VALUES (1, '2023-12-31'), (2, '2024-01-01'), (3, '2024-06-30');

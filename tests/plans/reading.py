@@ -25,7 +25,7 @@ from vkg.algebra.validation import columns_given_by
 from vkg.terms.sqltypes import SqlType
 
 _TOKEN = re.compile(
-    r"'[^']*'|UNION ALL|(?:GROUP|ORDER) BY|LEFT JOIN|IS (?:NOT )?NULL|\d+\.\d+|\w+|<[=>]|>=|::|\S"
+    r"'[^']*'|UNION ALL|(?:GROUP|ORDER) BY|LEFT JOIN|IS (?:NOT )?NULL|-?\d+\.\d+|-\d+|\w+|<[=>]|>=|::|\S"
 )
 _WORDS = {"TRUE": scalar.boolean(True), "FALSE": scalar.boolean(False), "NULL": scalar.null(SqlType.INTEGER)}
 _WORDS["NaN"] = Const(float("nan"), SqlType.DOUBLE)
@@ -174,8 +174,8 @@ class _Reader:
             return Exists(self._parenthesized(self._block))
         if token[0] == "'":
             return scalar.text(token[1:-1])
-        if token[0].isdigit():
-            return scalar.integer(int(token)) if token.isdigit() else Const(Decimal(token), SqlType.DECIMAL)
+        if token[0] in "-0123456789":
+            return scalar.integer(int(token)) if "." not in token else Const(Decimal(token), SqlType.DECIMAL)
         if self.take("."):
             alias, name = alias_number(token), self._tokens.pop()
             return Col(alias, name, self._columns[alias][name])

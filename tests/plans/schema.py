@@ -1,7 +1,10 @@
 """The tables that the cases read. Their rows are chosen so that an unsound step changes an answer."""
 
+from decimal import Decimal
+
 from tests.plans import indexed
 from tests.plans.text_schema import TEXT_STATEMENTS, TEXT_TABLES
+from vkg.catalog.facts import Promise
 from vkg.catalog.functions import Function
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 from vkg.catalog.tables import Column, ForeignKey, Outline, Table
@@ -9,6 +12,13 @@ from vkg.terms.sqltypes import SqlType
 
 _TYPES = {
     "int": SqlType.INTEGER,
+    "bigint": SqlType.INTEGER,
+    "integer": SqlType.INTEGER,
+    "real": SqlType.FLOAT,
+    "numeric(6,2)": SqlType.DECIMAL,
+    "date": SqlType.DATE,
+    "timestamp": SqlType.TIMESTAMP,
+    "timestamptz": SqlType.TIMESTAMPTZ,
     "float8": SqlType.DOUBLE,
     "text": SqlType.TEXT,
     "numeric": SqlType.DECIMAL,
@@ -120,3 +130,41 @@ _view("tally", "SELECT emp, count(*) FROM post GROUP BY emp")
 _view("rated", "SELECT emp, stars FROM post", blocking=False)
 _view("ratio", "SELECT emp, 10 / (stars - 1) FROM post WHERE stars > 1", blocking=False, fallible=["n"])
 _view("lucky", "SELECT emp, stars FROM post WHERE random() < 2", outlined=False)
+
+
+_table(
+    "sale",
+    "id integer!, big bigint, day date, at timestamp, seen timestamptz, price numeric(6,2), total numeric,"
+    " weight float8, share real, note text",
+    """(1, 1, '2024-03-01', '2024-03-01', '2024-03-01 00:00+00',
+        0.3, 0.30000000000000001, 0.3, 0.3, '2024-03-01'),
+       (2, 2, '2024-02-29', '2024-02-29 23:59:59.5', '2024-02-29 23:59:59.5+00', 2.5, 2.5, 2.5, 0.1, 'b'),
+       (3, 9223372036854775807, '2023-12-31', '2024-03-01 12:00', '2023-12-31 23:00+00', -1.5, 2, -1, 0, 'B'),
+       (4, NULL, 'infinity', 'infinity', 'infinity', 'NaN', 'NaN', 'NaN', 'NaN', NULL),
+       (5, 3, '-infinity', '-infinity', '-infinity', -0.5, '-Infinity', 'Infinity', 'Infinity', 'a'),
+       (6, NULL, '20240-03-01', '20240-03-01', '2024-03-01 00:00+00 BC', 2.51, 'Infinity', 0, NULL, NULL),
+       (7, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)""",
+    ["id"],
+)
+_table(
+    "ledger",
+    "id int!, kind int, day date",
+    "(1, 1, '2024-03-01'), (2, 1, '2024-04-01'), (3, 2, NULL)",
+    ["id"],
+)
+_FIGURES["ledger"] = TableStatistics(
+    1_000_000, {"kind": ColumnStatistics(5, 0, {}), "day": ColumnStatistics(1000, 0, {})}, (("id",),)
+)
+_table(
+    "vetted",
+    "n bigint!, count bigint, day date, weight float8, part numeric",
+    "(1, 9223372036854775807, '2024-03-01', 'Infinity', 0.5), (2, 0, NULL, NULL, NULL)",
+)
+for _name, _promise in {
+    "n": Promise(least=Decimal(1), greatest=Decimal(1000)),
+    "count": Promise(least=Decimal(0)),
+    "day": Promise(finite=True),
+    "weight": Promise(is_number=True),
+    "part": Promise(least=Decimal(0), greatest=Decimal(1)),
+}.items():
+    TABLES["vetted"].columns[_name] = TABLES["vetted"].columns[_name]._replace(promise=_promise)
