@@ -100,6 +100,7 @@ _PARTIAL = {
     "parse_double",
     "parse_date",  # the local TIMESTAMP at which the day starts
     "parse_date_time",  # the local TIMESTAMP
+    "parse_uuid",  # in lower case and with hyphens
     "zone_minutes",  # the offset at the end of a lexical form
     "to_timestamp",  # a DATE's start, or a TIME on 1972-12-31
     "year",  # 1 BC is 0
@@ -121,7 +122,7 @@ STRICT = _PROPAGATING | _PARTIAL
 TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any", "parameter"}
 
 # Only the optimizer brings these in, and only where the dialect's `value_types` list them.
-OPTIONAL = frozenset({"instant", "add_months", "narrow"})
+OPTIONAL = frozenset({"instant", "add_months", "narrow", "parse_uuid"})
 
 # Differs from row to row, so it is never copied or moved. A number may tell two calls apart.
 VOLATILE = {"row_number", "is_first", "random", "uuid"}

@@ -165,7 +165,30 @@ class Premises:
         if expr.type == SqlType.BOOLEAN and (truth := self._truth(expr)) is not None:
             return truth
         simpler = self._in_turn(args) if op == "coalesce" else tuple([self.simplify(arg) for arg in args])
+        if op in ("and", "or") and self._holds_opposites(simpler):
+            return scalar.boolean(op == "or")
+        if op == "iri_safe" and self.is_iri_safe(simpler[0]):
+            return simpler[0]
+        if op == "column_iri" and self.is_iri_safe(simpler[0]):  # Without a colon it is relative.
+            return simpler[0] if scalar.is_null_constant(args[1]) else scalar.concat(args[1], simpler[0])
         return expr if simpler == args else scalar.call(op, simpler, expr.type)
+
+    def _holds_opposites(self, conditions: tuple[Expr, ...]) -> bool:
+        """Whether a condition that is never NULL stands beside its negation."""
+        return any(
+            scalar.not_(each) in conditions and self.not_null(each) and not is_volatile(each)
+            for each in conditions
+            if isinstance(each, Call) and each.op in ("is_null", "not", "<", ">", "<>")
+        )
+
+    def is_iri_safe(self, text: Expr) -> bool:
+        """Whether percent-encoding is known to leave it as it is."""
+        if not isinstance(text, Col) or text.type != SqlType.TEXT:
+            return False
+        source = self.sources.get(text.alias)
+        if isinstance(source, Scan):
+            return source.table.columns[text.name].promise.iri_safe
+        return source is not None and _gives_iri_safe(source.query, text.name)
 
     def _truth(self, expr: Call) -> Expr | None:
         """Returns TRUE or FALSE if the premises decide the condition as a whole."""
@@ -243,6 +266,9 @@ def never_null(plan: Plan, name: str) -> bool:
     match plan:
         case Select():
             expr = next(expr for output, expr in plan.outputs if output == name)
+            # With keys, each group has a row.
+            if plan.group_by and isinstance(expr, Call) and expr.op in ("min", "max", "first"):
+                expr = expr.args[0]
             return Premises().within(plan.block).not_null(expr)
         case SetUnion():
             return all(never_null(branch, name) for branch in plan.branches)
@@ -252,6 +278,14 @@ def never_null(plan: Plan, name: str) -> bool:
         case Fixpoint():
             return never_null(plan.base, name) and never_null(plan.step, name)
     return False
+
+
+def _gives_iri_safe(plan: Plan, name: str) -> bool:
+    if isinstance(plan, SetUnion):
+        return all(_gives_iri_safe(branch, name) for branch in plan.branches)
+    if not isinstance(plan, Select):
+        return False
+    return Premises().within(plan.block._replace(where=())).is_iri_safe(dict(plan.outputs)[name])
 
 
 def _is_floating_zero(expr: Expr) -> bool:

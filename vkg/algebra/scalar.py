@@ -10,7 +10,7 @@ from typing import Any
 
 from vkg.algebra.operators import STRICT
 from vkg.algebra.plan import FALSE, TRUE, Call, Const, Exists, Expr
-from vkg.terms import xsd
+from vkg.terms import iris, xsd
 from vkg.terms.sqltypes import SqlType
 
 BOOLEAN = SqlType.BOOLEAN
@@ -402,8 +402,10 @@ def _text_holds(condition: Call, left: Call, text: str) -> Expr:
         if (value := xsd.parse_canonical(text, inner.type)) is not None:
             return holds(equal(inner, Const(value, inner.type)))
         return condition if xsd.may_be_stored(text, inner.type) else FALSE
-    if left.op == "column_iri" and "%" not in text:
-        return _column_iri_is(left, text)
+    if left.op == "column_iri" and isinstance(base := left.args[1], Const):
+        spellings = iris.stored_spellings(text, None if base.value is None else str(base.value))
+        if spellings is not None:
+            return or_(*(holds(equal(left.args[0], Const(each, TEXT))) for each in spellings))
     return condition
 
 
@@ -413,16 +415,6 @@ def _with(condition: Call, index: int, arg: Expr) -> Expr:
 
 def _tabulates(expr: Call) -> bool:
     return all(isinstance(value, Const) for value in (*expr.args[1::2], expr.args[-1]))
-
-
-def _column_iri_is(generated: Call, iri: str) -> Expr:
-    """Nothing was repaired in an IRI with no escape, so the column holds it, whole or without the base."""
-    column, base = generated.args
-    spellings = [iri] if is_null_constant(base) or xsd.is_absolute(iri) else []
-    if isinstance(base, Const) and isinstance(base.value, str) and iri.startswith(base.value):
-        relative = iri.removeprefix(base.value)
-        spellings += [] if xsd.is_absolute(relative) else [relative]
-    return or_(*(holds(equal(column, text(spelling))) for spelling in spellings))
 
 
 _CONSTRUCTORS: dict[str, Callable[..., Expr]] = {

@@ -80,6 +80,7 @@ SIGNATURES: dict[str, Signature] = {
     **_each("length zone_minutes", (TEXT,), INTEGER),
     **_each("parse_integer parse_decimal", (TEXT,), EXACT),
     **_each("parse_double", (TEXT,), DOUBLE),
+    **_each("parse_uuid", (TEXT,), frozenset({SqlType.UUID})),
     **_each("uuid", (), TEXT, INTEGER),
     # Dates and times.
     **_each("parse_date parse_date_time", (TEXT,), TIMESTAMP),

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from vkg.algebra import scalar, terms
-from vkg.algebra.plan import TRUE, Call, Expr
+from vkg.algebra import built_texts, scalar, terms
+from vkg.algebra.plan import FALSE, TRUE, Call, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
 from vkg.expressions import values
 from vkg.expressions.alternatives import (
@@ -73,6 +73,11 @@ def _iri(argument: Binding, base: Binding = ()) -> Binding:
     against = known(base[0].args[0]) if base else None
     for term in merged(strings(argument, tagged=False)):
         text = term.args[0]
+        if _is_always_an_iri(text):
+            built = built_texts.as_template(built_texts.pieces_of(text)) or terms.resource(Kind.IRI, text)
+            given = map(scalar.is_not_null, built.args if len(built.args) > 1 else ())
+            results.append(built._replace(when=scalar.and_(term.when, *given)))
+            continue
         if against is None:
             iri, resolved = text, _matches(text, _SCHEME)
         else:
@@ -80,6 +85,19 @@ def _iri(argument: Binding, base: Binding = ()) -> Binding:
         legal = scalar.not_(_matches(text, _NOT_IN_IRIS))
         results.append(terms.resource(Kind.IRI, iri, scalar.and_(term.when, resolved, legal)))
     return possible(results)
+
+
+def _is_always_an_iri(text: Expr) -> bool:
+    """Whether it is built as a template is: from an absolute start, legal constants and encoded values."""
+    if not isinstance(text, Call) or text.op != "concat":
+        return False
+    # A hyphen stands for each value, so that an escape which a value would complete counts as illegal.
+    sample = ""
+    for piece in text.args:
+        if (constant := known(piece)) is None and not built_texts.is_encoded(piece):
+            return False
+        sample += "-" if constant is None else constant
+    return xsd.is_absolute(known(text.args[0]) or "") and _matches(scalar.text(sample), _NOT_IN_IRIS) == FALSE
 
 
 def _resolved(reference: Expr, base: str) -> Expr:

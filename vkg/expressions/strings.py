@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from vkg.algebra import scalar, terms
+from vkg.algebra import built_texts, scalar, terms
 from vkg.algebra.plan import FALSE, TRUE, Call, Const, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
 from vkg.expressions import values
@@ -78,13 +78,21 @@ def _test(op: str, left: Binding, right: Binding) -> Binding:
 def _part(op: str, left: Binding, right: Binding) -> Binding:
     results = []
     for when, a, b in _compatible(left, right):
-        part = apply(op, TEXT, a.args[0], b.args[0])
+        part = _beside(op, a.args[0], b.args[0])
         if a.shape.language:  # with no match, the result loses its language
             found = apply("contains", BOOLEAN, a.args[0], b.args[0])
             results.append(terms.literal(EMPTY, when=scalar.and_(when, scalar.not_(found))))
             when = scalar.and_(when, found)
         results.append(like(a, part, when))
     return possible(results)
+
+
+def _beside(op: str, text: Expr, needle: Expr) -> Expr:
+    """What follows a part of an IRI's fixed start is known without a search, and keeps its columns bare."""
+    sought, start = known(needle), built_texts.fixed_start(text)
+    if op == "after" and sought and sought in start:
+        return built_texts.after_fixed_start(text, start.index(sought) + len(sought)) or text
+    return apply(op, TEXT, text, needle)
 
 
 def _length(text: Binding) -> Binding:
@@ -111,11 +119,15 @@ def _substring(text: Binding, *range: Binding) -> Binding:
         start = scalar.case(early, one, start)
     when = scalar.and_(*(bound.when for bound in bounds))
     return possible(
-        like(
-            term, apply("substring", TEXT, term.args[0], _small(start), *counts), scalar.and_(term.when, when)
-        )
+        like(term, _from(term.args[0], _small(start), counts), scalar.and_(term.when, when))
         for term in strings(text)
     )
+
+
+def _from(text: Expr, start: Expr, counts: list[Expr]) -> Expr:
+    skipped = start.value - 1 if isinstance(start, Const) and isinstance(start.value, int) else -1
+    rest = None if counts else built_texts.after_fixed_start(text, skipped)
+    return rest or apply("substring", TEXT, text, start, *counts)
 
 
 def _small(number: Expr) -> Expr:
@@ -140,7 +152,14 @@ def _gathered(binding: Binding) -> Binding:
 
 def _to_simple(op: str, tagged: bool, text: Binding) -> Binding:
     found = _gathered(strings(text, tagged=tagged))
-    return tuple(terms.literal(apply(op, TEXT, term.args[0]), when=term.when) for term in found)
+    return tuple(terms.literal(_converted(op, term.args[0]), when=term.when) for term in found)
+
+
+def _converted(op: str, text: Expr) -> Expr:
+    needs_no_escape = (
+        isinstance(text, Call) and text.op == "lexical" and scalar.iri_safe(text.args[0]) == text
+    )
+    return text if op == "encode_for_uri" and needs_no_escape else apply(op, TEXT, text)
 
 
 def _concat(*args: Binding) -> Binding:

@@ -1,9 +1,10 @@
 """What the rules share while one plan is optimized."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from vkg.algebra.estimates import Estimator
+from vkg.algebra.plan import Plan
 from vkg.algebra.value_types import ValueTypes
 
 
@@ -25,3 +26,4 @@ class Context(NamedTuple):
     aliases: Iterator[int]  # gives those that the plan does not use
     estimator: Estimator
     target: Target
+    optimized: Callable[[Plan], Plan]  # applies the rules that run in passes to a new subquery

@@ -31,6 +31,7 @@ from vkg.catalog.statistics import Statistics
 from vkg.optimizer import rules
 from vkg.optimizer.context import Context, Target
 from vkg.optimizer.finishing import Finisher
+from vkg.optimizer.join_graph import holds_indirect_join
 from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
 from vkg.optimizer.observer import Observer
 from vkg.optimizer.site import Role, Site, is_plain
@@ -59,7 +60,7 @@ class Optimizer:
 
         self._observer = observer or Observer()
         self._aliases = aliases
-        self._context = Context(aliases, Estimator(statistics), target or Target())
+        self._context = Context(aliases, Estimator(statistics), target or Target(), self._subquery)
         self._early = enabled(rules.EARLY_RULES)
         self._late = enabled(rules.LATE_RULES)
         self._last = enabled(rules.LAST_RULES)
@@ -71,6 +72,7 @@ class Optimizer:
         self._refinisher = Finisher(
             [each for each in finishing if each[1].repeats], self._context, self._observer
         )
+        self._joins = Finisher(enabled(rules.JOIN_RULES), self._context, self._observer)
         every = (*self._early, *self._late, *self._last)
         self._after_union = [(name, rule) for name, rule in every if rule.waits_for_union]
         self._on_left_join = [(name, rule.on_left_join) for name, rule in every if rule.on_left_join]
@@ -80,6 +82,8 @@ class Optimizer:
     def optimize(self, plan: Plan, as_set: bool = False, final: bool = True) -> Plan:
         """`as_set` says that duplicates do not count, and `final` that nothing is joined with the plan."""
         result = self._plan(plan, as_set, final)
+        if final and holds_indirect_join(result):
+            result = self._joins.plan(result)
         if final:
             result = self._finisher.plan(self._top_down.plan(result, as_set))
         for name, rule in self._plan_rules if final and blocking.holds_blocking(result) else ():
@@ -88,6 +92,9 @@ class Optimizer:
                 result = self._refinisher.plan(changed)
         self._observer.finished(plan, result)
         return result
+
+    def _subquery(self, plan: Plan) -> Plan:
+        return self._plan(plan, False, False)
 
     def _plan(self, plan: Plan, as_set: bool, final: bool, in_union: bool = False) -> Plan:
         if (id(plan), as_set, final) in self._finished:

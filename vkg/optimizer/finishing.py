@@ -14,7 +14,9 @@ from vkg.optimizer.context import Context
 from vkg.optimizer.observer import Observer
 from vkg.optimizer.site import Role, Site
 
-_SUBQUERY = "exists"
+# These count as operators of a block that has such a part.
+SUBQUERY = "exists"
+LEFT_JOIN = "left join"
 # It counts as an operator of a block that reads a table with an index on lower() or upper().
 CASE_INDEX = "case index"
 
@@ -46,7 +48,7 @@ class Finisher:
 
     def _select(self, select: Select, role: Role, around: tuple[Block, ...]) -> Select:
         operators = _operators(select)
-        select = self._parts(select, (*around, select.block), _SUBQUERY in operators)
+        select = self._parts(select, (*around, select.block), SUBQUERY in operators)
         if operators.isdisjoint(self._triggers):
             return select
         outer = Premises()
@@ -85,11 +87,13 @@ def _operators(select: Select) -> set[str]:
     found = {
         CASE_INDEX for each in select.block.sources if isinstance(each, Scan) and each.table.has_case_index
     }
+    if select.block.optionals:
+        found.add(LEFT_JOIN)
     pending = [*select.block.where, *references.heads(select)]
     while pending:
         if isinstance(expr := pending.pop(), Call):
             found.add(expr.op)
             pending += expr.args
         elif isinstance(expr, Exists):
-            found.add(_SUBQUERY)
+            found.add(SUBQUERY)
     return found

@@ -8,14 +8,19 @@ from vkg.optimizer import (
     bare_text,
     common_subqueries,
     conditions,
+    disjunctions,
     duplicates,
     first_rows,
+    gates,
+    iri_keys,
     joins,
+    key_prefixes,
     left_joins,
     like,
     listed_values,
     order_ranges,
     pages,
+    probes,
     sideways,
     sort_keys,
     subqueries,
@@ -26,7 +31,7 @@ from vkg.optimizer import (
     value_joins,
 )
 from vkg.optimizer.context import Context
-from vkg.optimizer.finishing import CASE_INDEX, FinishingRule
+from vkg.optimizer.finishing import CASE_INDEX, LEFT_JOIN, SUBQUERY, FinishingRule
 from vkg.optimizer.site import Site
 
 
@@ -49,6 +54,7 @@ EARLY_RULES: dict[str, SelectRule] = {
     "flatten-subqueries": SelectRule(subqueries.flatten_subqueries),
     "merge-self-joins": SelectRule(joins.merge_self_joins),
     "simplify-conditions": SelectRule(conditions.simplify_conditions),
+    "compare-keys": SelectRule(iri_keys.compare_keys),
     "unnest-left-joins": SelectRule(left_joins.unnest_left_joins),
     "make-joins-inner": SelectRule(left_joins.make_joins_inner),
 }
@@ -63,6 +69,7 @@ LATE_RULES: dict[str, SelectRule] = {
     "remove-implied-scans": SelectRule(union_joins.remove_implied_scans),
     "decide-listed-values": SelectRule(listed_values.decide_listed_values),
     "push-filters": SelectRule(conditions.push_filters),
+    "invert-values": SelectRule(iri_keys.invert_values),
     "prune-columns": SelectRule(subqueries.prune_columns),
 }
 
@@ -72,6 +79,14 @@ LAST_RULES: dict[str, SelectRule] = {
     "make-semi-joins": SelectRule(duplicates.make_semi_joins, waits_for_union=True),
     "push-limit": SelectRule(subqueries.push_limit),
     "remove-wrapper": SelectRule(subqueries.remove_wrapper),
+}
+
+# These see each block once, if the plan has a join on a disjunction or on a built text.
+JOIN_RULES: dict[str, FinishingRule] = {
+    "probe-keys": FinishingRule(probes.probe_keys, frozenset({"=", SUBQUERY, LEFT_JOIN})),
+    "split-disjunctions": FinishingRule(
+        disjunctions.split_disjunctions, frozenset({"or", SUBQUERY, LEFT_JOIN})
+    ),
 }
 
 # These suit the finished plan to the indexes. Each sees each query once, from the top down.
@@ -99,6 +114,8 @@ UNION_RULES: dict[str, UnionRule] = {
 
 # These tune the expressions of the finished plan, each once and in this order.
 FINISHING_RULES: dict[str, FinishingRule] = {
+    "gate-products": FinishingRule(gates.gate_products, gates.RARE_TESTS),
+    "bound-prefixes": FinishingRule(key_prefixes.bound_prefixes, frozenset({"starts_with"})),
     "list-joined-values": FinishingRule(value_joins.list_joined_values, frozenset({"lexical", CASE_INDEX})),
     "list-passing-values": FinishingRule(listed_values.list_passing_values, listed_values.OPERATORS),
     "probe-text-indexes": FinishingRule(text_search.probe_text_indexes, text_search.OPERATORS),
@@ -120,6 +137,7 @@ RULES: dict[str, SelectRule | UnionRule | FinishingRule | PlanRule] = {
     **LATE_RULES,
     **LAST_RULES,
     **UNION_RULES,
+    **JOIN_RULES,
     **TOP_DOWN_RULES,
     **FINISHING_RULES,
     **PLAN_RULES,

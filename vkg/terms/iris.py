@@ -2,11 +2,47 @@
 
 import re
 from functools import cache
+from itertools import product
 
 from vkg.terms.xsd import UCSCHAR, is_absolute
 
 _COMPONENTS = r"(?s)([A-Za-z][A-Za-z0-9+.\-]*:)?(//[^/?#]*)?([^?#]*)(\?[^#]*)?(#.*)?"
 _IPRIVATE = r"\ue000-\uf8ff\U000f0000-\U000ffffd\U00100000-\U0010fffd"
+
+_ILLEGAL = re.compile(r'[\x00-\x20\x7f-\x9f<>"{}|\\^`]')
+_REPAIR = re.compile("(%(?:[01][0-9A-F]|2[02]|3[CE]|5[CE]|60|7[BCDF]|C2%[89][0-9A-F]))")
+# With more escapes, there are too many spellings to look each up.
+_MOST_REPAIRS = 6
+
+
+def repaired(text: str) -> str:
+    """Percent-encodes the characters that no IRI may hold."""
+    return _ILLEGAL.sub(lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode()), text)
+
+
+def stored_spellings(iri: str, base: str | None) -> list[str] | None:
+    """Returns all the values that give this IRI in a column of IRIs, or None if they cannot be listed.
+
+    A value is repaired, and a relative one gets the base before it.
+    """
+    whole = _unrepaired(iri)
+    if base is None or whole is None:
+        return whole
+    relative = _unrepaired(iri.removeprefix(base)) if iri.startswith(base) else []
+    if relative is None:
+        return None
+    return [*filter(is_absolute, whole), *(text for text in relative if not is_absolute(text))]
+
+
+def _unrepaired(text: str) -> list[str] | None:
+    if _ILLEGAL.search(text):
+        return []
+    pieces = _REPAIR.split(text)
+    # Some databases cannot hold NUL, and some cannot hold the other controls beyond ASCII.
+    if len(pieces) // 2 > _MOST_REPAIRS or any(piece.startswith(("%00", "%C2")) for piece in pieces[1::2]):
+        return None
+    choices = [(piece, chr(int(piece[1:], 16))) if i % 2 else (piece,) for i, piece in enumerate(pieces)]
+    return ["".join(choice) for choice in product(*choices)]
 
 
 def _components(reference: str) -> tuple[str, ...]:

@@ -2,20 +2,23 @@
 
 import re
 from collections.abc import Collection, Iterator
+from itertools import takewhile
 
-from vkg.algebra import scalar, terms
-from vkg.algebra.plan import Call, Expr
+from vkg.algebra import built_texts, scalar, terms
+from vkg.algebra.plan import FALSE, TRUE, Call, Expr
 from vkg.algebra.terms import Binding, Term
 from vkg.errors import UnsupportedError
 from vkg.expressions.alternatives import Functions, boolean, combinations, like, merged, possible, strings
 from vkg.expressions.folding import apply, known
 from vkg.expressions.regex import printer
+from vkg.expressions.regex.fixed_starts import settled
 from vkg.expressions.regex.syntax import Anchor, Characters, InvalidPatternError, Node, Regex, parse
 from vkg.expressions.strings import occurs
 from vkg.terms.sqltypes import SqlType
 
 TEXT, BOOLEAN = SqlType.TEXT, SqlType.BOOLEAN
 
+_START = Anchor(True, False)
 _NO_FLAGS = (terms.literal(scalar.text("")),)
 
 
@@ -57,16 +60,34 @@ def _plain(nodes: tuple[Node, ...]) -> str | None:
 
 
 def _matches(text: Expr, regex: Regex) -> Expr:
+    prefix: Expr = TRUE
     if len(regex.root.branches) == 1:
         nodes = regex.root.branches[0]
-        starts, ends = nodes[:1] == (Anchor(True, False),), nodes[-1:] == (Anchor(False, False),)
-        if (plain := _plain(nodes[starts : len(nodes) - ends])) is not None:
+        starts, ends = nodes[:1] == (_START,), nodes[-1:] == (Anchor(False, False),)
+        inner = settled(nodes[starts : len(nodes) - ends], built_texts.fixed_start(text) if starts else "")
+        if inner is None:
+            return scalar.guarded(scalar.is_not_null(text), FALSE)
+        if (plain := _plain(inner)) is not None:
             if starts and ends:
                 return scalar.equal(text, scalar.text(plain))
             return occurs(
                 "starts_with" if starts else "ends_with" if ends else "contains", text, scalar.text(plain)
             )
-    return apply("matches", BOOLEAN, text, scalar.text(printer.for_testing(regex)))
+        # The start of an IRI's text leads to its key.
+        if starts and isinstance(text, Call) and text.op in ("concat", "column_iri"):
+            leading = _plain(tuple(takewhile(lambda node: _plain((node,)), inner)))
+            prefix = occurs("starts_with", text, scalar.text(leading)) if leading else TRUE
+    return scalar.and_(prefix, apply("matches", BOOLEAN, text, scalar.text(printer.for_testing(regex))))
+
+
+def _without_start(text: Expr, regex: Regex) -> Expr | None:
+    """Returns what follows the match, if the pattern matches just a part of the text's fixed start."""
+    first, *others = regex.root.branches
+    inner = (
+        settled(first[1:], built_texts.fixed_start(text)) if first[:1] == (_START,) and not others else None
+    )
+    plain = inner and _plain(inner)
+    return built_texts.after_fixed_start(text, len(plain)) if plain else None
 
 
 def _regex(subject: Binding, pattern: Binding, flags: Binding = _NO_FLAGS) -> Binding:
@@ -92,8 +113,11 @@ def _replace(subject: Binding, pattern: Binding, replacement: Binding, flags: Bi
 def _replaced(text: Expr, regex: Regex, replacement: Expr, *, literally: bool) -> Expr:
     plain = _plain(regex.root.branches[0]) if len(regex.root.branches) == 1 else None
     constant = known(replacement)
-    if plain and (literally or (constant is not None and not re.search(r"[\\$]", constant))):
-        return apply("replace", TEXT, text, scalar.text(plain), replacement)
+    if literally or (constant is not None and not re.search(r"[\\$]", constant)):
+        if plain:
+            return apply("replace", TEXT, text, scalar.text(plain), replacement)
+        if rest := _without_start(text, regex):
+            return scalar.concat(replacement, rest)
     used: Collection[int] = ()
     if literally:
         pattern, _ = printer.for_replacing(regex, ())

@@ -97,7 +97,7 @@ class PostgreSQL(Dialect):
         sized_decimals=True,
         long_decimals=True,
         integer_bits={"smallint": 16, "integer": 32},
-        operators=frozenset({"instant", "add_months", "narrow"}),
+        operators=frozenset({"instant", "add_months", "narrow", "parse_uuid"}),
     )
     computed_in_place = "NOT MATERIALIZED"
     fence = "OFFSET 0"

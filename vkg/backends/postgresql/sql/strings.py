@@ -101,6 +101,7 @@ def _case_mapping(op: str) -> Spelling:
     )
 
 
+_UUID = "^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$"
 _AUTHORITY = "^[^:]*:(?://[^/?#]*)?"
 _PARENT = "'(?:^|/[^/]*)/[.][.](?=/)'"
 _WITHOUT_DOT_SEGMENTS = (
@@ -157,6 +158,7 @@ RULES: Rules = {
         op: Spelling(f"encode({op}(convert_to({{0}}, 'UTF8')), 'hex')")
         for op in ("sha256", "sha384", "sha512")
     },
+    "parse_uuid": Spelling(f"substring({{0}} FROM {fixed(_UUID)})::uuid"),
     "uuid": Spelling("gen_random_uuid()::text"),
     "join": Spelling("string_agg({0}, {1})"),
 }

@@ -1,0 +1,139 @@
+"""Rules that test the key columns of an IRI in place of its text."""
+
+from collections.abc import Callable
+
+from vkg.algebra import built_texts, references, scalar
+from vkg.algebra.plan import FALSE, Call, Col, Const, Derived, Expr, Rows, Scan, Select
+from vkg.algebra.premises import Premises
+from vkg.optimizer.join_graph import is_built
+from vkg.optimizer.site import Site
+from vkg.terms.sqltypes import SqlType, Value
+
+
+def map_tests(condition: Expr, function: Callable[[Call], Expr]) -> Expr:
+    """Replaces the tests under AND and OR, for which false and NULL are alike."""
+    if not isinstance(condition, Call):
+        return condition
+    if condition.op not in ("and", "or"):
+        return function(condition)
+    args = tuple([map_tests(arg, function) for arg in condition.args])
+    return condition if args == condition.args else scalar.call(condition.op, args, condition.type)
+
+
+def compare_keys(site: Site) -> Select | None:
+    """Restates an equality or a prefix of built texts as a test of the columns that they are built from.
+
+    Before: FROM emp e WHERE concat('http://e/', lexical(e.id)) = 'http://e/2'
+    After:  FROM emp e WHERE e.id = 2
+
+    It would be wrong to cut a text at a character that a value can hold. Two columns of whole IRIs are
+    compared as they are stored only if both take their values from one key column, since `a b` and `a%20b`
+    give the same IRI.
+    """
+    before = site.block.where
+    where = tuple([map_tests(c, lambda test: _on_keys(test, site)) for c in before])
+    if where == before:
+        return None
+    return site.select._replace(block=site.block._replace(where=references.conjunction(where)))
+
+
+def _on_keys(test: Call, site: Site) -> Expr:
+    if test.op not in ("=", "starts_with"):
+        return test
+    left, right = test.args
+    if not is_built(left) and not is_built(right):
+        return test
+    premises = site.premises
+    match test:
+        case Call("starts_with", (_, Const(str(prefix)))):
+            return built_texts.starts_with(left, prefix, premises.is_iri_safe)
+        case Call(
+            "=", (Call("column_iri", (Col() as a, base)), Call("column_iri", (Col() as b, other_base)))
+        ):
+            one_key = base == other_base and _keys_behind(a, premises) & _keys_behind(b, premises)
+            return scalar.equal(a, b) if one_key else test
+        case Call("="):
+            return built_texts.equal(left, right, premises.is_iri_safe)
+    return test
+
+
+def _keys_behind(column: Col, premises: Premises) -> set[object]:
+    """Returns the key columns that hold each value of this column."""
+    source = premises.sources.get(column.alias)
+    if not isinstance(source, Scan):
+        return set()
+    table, own = source.table, (column.name,)
+    keys: set[object] = {(key.target, key.referenced) for key in table.foreign_keys if key.columns == own}
+    return keys | {(table.name or table, own)} if own in table.keys else keys
+
+
+def invert_values(site: Site) -> Select | None:
+    """Joins constant rows on the keys that give their texts, which are worked out for each row beforehand.
+
+    Before: FROM (VALUES ('e/1'), ('e/2'), ('x')) s, emp e WHERE concat('e/', lexical(e.id)) = s.c1
+    After:  FROM (VALUES ('e/1', 1), ('e/2', 2)) s, emp e WHERE e.id = s.c2
+
+    A row comes once for each stored value that gives its text. It would be wrong if some row's text could
+    not be traced to all of those.
+    """
+    for position, source in enumerate(site.block.sources):
+        if isinstance(source, Derived) and isinstance(source.query, Rows):
+            for condition in site.block.where:
+                if inverted := _inverted(condition, source.alias, source.query, site):
+                    rows, joins = inverted
+                    sources = list(site.block.sources)
+                    sources[position] = Derived(source.alias, rows)
+                    where = (*(c for c in site.block.where if c != condition), *joins)
+                    return site.select._replace(
+                        block=site.block._replace(sources=tuple(sources), where=where)
+                    )
+    return None
+
+
+def _inverted(condition: Expr, alias: int, rows: Rows, site: Site) -> tuple[Rows, list[Expr]] | None:
+    """Returns the rows with a further column for each key column, and the equalities that join them."""
+    if not _hides_key(condition, alias):
+        return None
+    names = [name for name, _ in rows.columns]
+    found: list[tuple[tuple[Value | None, ...], dict[Expr, Const]]] = []
+    for row in rows.rows:
+        test = _for_row(condition, alias, dict(zip(names, row, strict=True)))
+        solutions = _solutions(scalar.holds(map_tests(test, lambda part: _on_keys(part, site))))
+        if solutions is None:
+            return None
+        found += ((row, pins) for pins in solutions)
+    keys = list(found[0][1]) if found else []
+    if any(list(pins) != keys for _, pins in found):
+        return None
+    added = [Col(alias, f"c{len(names) + i}", key.type) for i, key in enumerate(keys, 1)]
+    while any(column.name in names for column in added):
+        added = [column._replace(name=column.name + "k") for column in added]
+    wider = tuple((*row, *(value.value for value in pins.values())) for row, pins in found)
+    return Rows((*rows.columns, *((c.name, c.type) for c in added)), wider), [*map(scalar.equal, keys, added)]
+
+
+def _hides_key(condition: Expr, alias: int) -> bool:
+    match condition:
+        case Call("=", (left, right)) if left.type == SqlType.TEXT:
+            return any(
+                is_built(built) and references.aliases_in(text) == {alias}
+                for built, text in ((left, right), (right, left))
+            )
+    return False
+
+
+def _for_row(condition: Expr, alias: int, cells: dict[str, Value | None]) -> Expr:
+    return references.replace(condition, lambda c: Const(cells[c.name], c.type) if c.alias == alias else c)
+
+
+def _solutions(test: Expr) -> list[dict[Expr, Const]] | None:
+    """Returns the values of each alternative, if the test does nothing but pin columns to constants."""
+    if test == FALSE:
+        return []
+    alternatives = test.args if isinstance(test, Call) and test.op == "or" else (test,)
+    solutions = [scalar.pinned(alternative) for alternative in alternatives]
+    for alternative, pins in zip(alternatives, solutions, strict=True):
+        bare = all(isinstance(key, Col) and key.type == value.type for key, value in pins.items())
+        if not bare or len(pins) != len(scalar.conjuncts(alternative)):
+            return None
+    return solutions
