@@ -32,6 +32,7 @@ from vkg.optimizer import (
 )
 from vkg.optimizer.context import Context
 from vkg.optimizer.finishing import CASE_INDEX, LEFT_JOIN, SUBQUERY, FinishingRule
+from vkg.optimizer.ranges import grouping, guards, integers, solving
 from vkg.optimizer.site import Site
 
 
@@ -114,6 +115,12 @@ UNION_RULES: dict[str, UnionRule] = {
 
 # These tune the expressions of the finished plan, each once and in this order.
 FINISHING_RULES: dict[str, FinishingRule] = {
+    "solve-ranges": FinishingRule(solving.solve_ranges, solving.OPERATORS),
+    "drop-guards": FinishingRule(guards.drop_guards, frozenset({"is_finite", "is_number", "<", ">"})),
+    "narrow-integers": FinishingRule(integers.narrow_integers, integers.OPERATORS),
+    "group-days-first": FinishingRule(
+        grouping.group_days_first, frozenset({"year", "month", "day", "lexical"})
+    ),
     "gate-products": FinishingRule(gates.gate_products, gates.RARE_TESTS),
     "bound-prefixes": FinishingRule(key_prefixes.bound_prefixes, frozenset({"starts_with"})),
     "list-joined-values": FinishingRule(value_joins.list_joined_values, frozenset({"lexical", CASE_INDEX})),
