@@ -7,7 +7,7 @@ ENGINES ?= all
 BENCH_ARGS ?=
 TWINS_ARGS ?=
 
-.PHONY: demo test test-all bench bench-ontop bench-twins lint format clean
+.PHONY: demo test test-quick test-all bench bench-ontop bench-twins lint format clean
 
 demo: $(VENV)/.installed
 	@cat examples/university/queries/hierarchy.rq
@@ -15,6 +15,11 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 $(PYTEST_ARGS)
+
+# The compiler's own tests and the acceptance cases, in under a minute.
+QUICK := algebra cases conformance ontology optimizer results sparql sql terms
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 $(addprefix tests/,$(QUICK)) $(PYTEST_ARGS)
 
 # Also needs MariaDB and Java: apt-get install mariadb-server default-jre-headless
 test-all: $(VENV)/.installed-all

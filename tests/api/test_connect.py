@@ -28,7 +28,7 @@ def test_importing_vkg_imports_next_to_nothing():
     code = "import sys; before = set(sys.modules); import vkg; print(*set(sys.modules) - before)"
     new = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert {name for name in new.split() if "collections" not in name} <= {
-        *("vkg", "vkg.errors", "itertools", "keyword", "operator", "_operator", "reprlib")
+        *("vkg", "vkg.errors", "vkg.version", "itertools", "keyword", "operator", "_operator", "reprlib")
     }
 
 

@@ -58,7 +58,8 @@ def test_invalid_queries_are_refused(manifests):
 
 def test_benchmark_and_case_queries_parse(shared):
     paths = [path for path in shared.rglob("*") if path.suffix in (".rq", ".sparql")]
-    paths = [path for path in paths if "w3c-sparql" not in path.parts]
+    # The queries of reported faults rely on the prefixes of their mappings.
+    paths = [path for path in paths if not {"w3c-sparql", "faults"} & set(path.relative_to(shared).parts)]
     paths = [path for path in paths if not re.search(r"%[A-Z0-9]{3,}%", path.read_text("utf-8"))]  # templates
     assert len(paths) > 50
     assert [str(error) for path in paths if (error := fault(path))] == []
