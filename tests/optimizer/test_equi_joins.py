@@ -146,7 +146,11 @@ def built(kind, value):
         ("?p :page/:title ?n", "title7 raw"),
         ("pick:1 :about/:title ?n", "title8"),
         ("pick:1 :about ?x OPTIONAL { ?x :title ?n }", "title8"),
-        ("VALUES ?p { pick:4 pick:5 pick:6 pick:7 pick:8 } ?p :about/:name ?n", "p12 d10 st505 n9"),
+        ("pick:4 :about/:name ?n", "p12"),
+        ("pick:5 :about/:name ?n", ""),
+        ("pick:6 :about/:name ?n", "d10"),
+        ("pick:7 :about/:name ?n", "st505"),
+        ("pick:8 :about/:name ?n", "n9"),
         ("<http://ex.org/ticket/9> :author/:title ?n", "nine"),
     ],
 )

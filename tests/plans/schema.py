@@ -168,3 +168,11 @@ for _name, _promise in {
     "part": Promise(least=Decimal(0), greatest=Decimal(1)),
 }.items():
     TABLES["vetted"].columns[_name] = TABLES["vetted"].columns[_name]._replace(promise=_promise)
+_table("page", "iri text!", "('x:a b'), ('x:c'), ('rel')", ["iri"])
+_table(
+    "link",
+    "id int!, page text, about text",
+    "(1, 'x:a b', 'x:a b'), (2, 'rel', 'x:a%20b'), (3, NULL, 'x:a%40x/'), (4, 'x:c', 'x:rel')",
+    ["id"],
+    page="page",
+)
