@@ -53,7 +53,9 @@ def _around(draw, name):
     sample = draw.samples[name]
     found = [*draw.graph.having(0, sample), *draw.graph.having(2, sample)] or draw.graph.triples
     subject, predicate, value = draw.random.choice(found)
-    return (name, predicate, draw.fresh(value)) if subject == sample else (draw.fresh(subject), predicate, name)
+    return (
+        (name, predicate, draw.fresh(value)) if subject == sample else (draw.fresh(subject), predicate, name)
+    )
 
 
 def _twin(draw, name):
@@ -94,6 +96,9 @@ def _by_prefix(draw, left, name):
     text = draw.expressions([name]).like(name).text
     prefix = text[: len(text) - draw.random.choice([0, 0, 1, 2, 3])]
     pattern = "^" + re.sub("[^A-Za-z0-9/:%-]", ".", prefix) + draw.random.choice(["", "$", "[0-9a]*"])
-    tests = [call("STRSTARTS", call("STR", name), literal(prefix)), call("REGEX", call("STR", name), literal(pattern))]
+    tests = [
+        call("STRSTARTS", call("STR", name), literal(prefix)),
+        call("REGEX", call("STR", name), literal(pattern)),
+    ]
     test = draw.random.choice(tests)
     return t.Filter(left, call("!", test) if draw.chance(0.2) else test)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tests.differential import trees as t
 from tests.differential.evaluation import Expected, evaluate
 from tests.differential.expressions import ExpressionDraw, call
+from tests.differential.joins import draw_join
 from tests.differential.pages import draw_page
 from tests.differential.trees import in_scope
 from tests.differential.values import Undecided, natural
@@ -85,7 +86,8 @@ class QueryDraw:
     def full(self) -> t.Query:
         if self.chance(0.15):
             return draw_page(self)
-        pattern = self.pattern(self.random.choice([1, 1, 2, 2, 3]), [])
+        depth = self.random.choice([1, 1, 2, 2, 3])
+        pattern = draw_join(self) if self.chance(0.15) else self.pattern(depth, [])
         scope = in_scope(pattern)
         if not scope or self.chance(0.03):
             return t.Ask(pattern)
