@@ -22,12 +22,14 @@ def is_full(batch: Sequence[Iterable[object]]) -> bool:
     return len(batch) >= BATCH_ROWS or characters(batch) >= BATCH_CHARACTERS
 
 
-def full_batches(pieces: Iterable[Sequence[Row]]) -> Generator[list[Row], None, list[Row]]:
+def full_batches(
+    pieces: Iterable[Sequence[Row]], size_of: Callable[[Sequence[Row]], int] = characters
+) -> Generator[list[Row], None, list[Row]]:
     """Yields each batch as it fills, and returns the rows that are left over."""
     batch: list[Row] = []
     size = 0
     for piece in pieces:
-        added = characters(piece)
+        added = size_of(piece)
         if size + added < BATCH_CHARACTERS and len(batch) + len(piece) < BATCH_ROWS:
             batch += piece
             size += added

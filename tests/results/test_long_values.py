@@ -75,6 +75,17 @@ def test_serving_300_megabytes(url, tmp_path):
             assert peak_megabytes(status.read()) < 200
 
 
+@pytest.mark.parametrize(
+    "length", ["5000", "CASE WHEN g % 40 = 0 THEN 200000 END", "CASE g WHEN 1 THEN 200000 ELSE 5000 END"]
+)
+def test_postgresql_keeps_near_the_bound(url, length):
+    sql = f"SELECT g, repeat('x', {length}) FROM generate_series(1, 2500) g"
+    with closing(open_database(url)) as database:
+        found = list(database.stream(sql))
+    assert [row[0] for batch in found for row in batch] == [str(n) for n in range(1, 2501)]
+    assert max(map(lengths, found)) < 5 * BATCH_CHARACTERS
+
+
 @pytest.mark.parametrize("name", ["duckdb", "sqlite"])
 def test_other_engines(name, tmp_path):
     numbers = "WITH RECURSIVE c (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 100)"

@@ -53,3 +53,21 @@ def test_the_constructors_take_over(change, monkeypatch):
         Literal("01", datatype=XSD.integer, normalize=False),
     )
     assert row.n.value == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "texts"),
+    [
+        ("date", ["2024-02-29", "2023-02-29", "0000-01-01"]),
+        ("date", ["2024-02-29", "2024-01-01Z", "2024-01-01+02:00"]),
+        ("integer", ["1", "x", "1", "-0"]),
+        ("unsignedByte", ["255", "256"]),
+        ("dateTime", ["2024-01-01T00:00:00Z", "infinity"]),
+    ],
+)
+def test_each_value_of_a_column_is_judged_on_its_own(name, texts):
+    built = [row.v for row in result([(text,) for text in texts], v=typed(name))]
+    expected = [Literal(text, datatype=XSD[name], normalize=False) for text in texts]
+    assert [(str(v), v.value, v.ill_typed) for v in built] == [
+        (str(v), v.value, v.ill_typed) for v in expected
+    ]

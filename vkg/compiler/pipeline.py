@@ -130,7 +130,8 @@ class Pipeline:
                 assert_never(output)
         tally = Tally()
         plan = self.optimizer(unfolded.unfolder, tally).optimize(reading.plan)
-        return Optimized(plan, output, reading.fields, reading.assembly, tally.fired)
+        plan, fields, assembly = outputs.without_repeats(reading._replace(plan=plan))
+        return Optimized(plan, output, fields, assembly, tally.fired)
 
     def print(self, unfolded: Unfolded, optimized: Optimized) -> Statement:
         plan, dialect = optimized.plan, self.dialect

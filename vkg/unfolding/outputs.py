@@ -57,21 +57,22 @@ def for_reading(
         cells += range(len(outputs), len(outputs) + len(own))
         outputs += own
     assembly = () if cells == list(range(len(outputs))) else tuple(cells)
-    # A reader that rearranges the rows anyway may as well read one column twice.
-    if assembly and len(solutions.branches) == 1:
-        outputs, assembly = _without_repeats(solutions.branches[0], outputs, assembly)
     return Reading(_plan(packer, solutions, outputs), tuple(fields), assembly)
 
 
-def _without_repeats(
-    branch: Branch, outputs: list[OutputColumn], cells: tuple[int | Assembled, ...]
-) -> tuple[list[OutputColumn], tuple[int | Assembled, ...]]:
-    """Sends a column once, though several variables use it, as an IRI and the value of its key do."""
-    kept: list[OutputColumn] = []
+def without_repeats(reading: Reading) -> Reading:
+    """Sends a column once, though several variables use it, as an IRI and the value of its key do.
+
+    That is done only for a reader that rearranges the rows anyway.
+    """
+    plan = reading.plan
+    if not reading.assembly or not isinstance(plan, Select):
+        return reading
+    kept: list[tuple[str, Expr]] = []
     first: dict[object, int] = {}
     moved = []
-    for position, (name, value) in enumerate(outputs):
-        key = column if isinstance(column := value(branch), Col) else position
+    for position, (name, value) in enumerate(plan.outputs):
+        key = value if isinstance(value, Col) else position
         if key not in first:
             first[key] = len(kept)
             kept.append((name, value))
@@ -83,7 +84,9 @@ def _without_repeats(
         ingredients = tuple(part._replace(column=moved[part.column]) for part in cell.ingredients)
         return Assembled(cell.formats, ingredients, None if cell.selector is None else moved[cell.selector])
 
-    return kept, tuple(map(cell_moved, cells))
+    return Reading(
+        plan._replace(outputs=tuple(kept)), reading.fields, tuple(map(cell_moved, reading.assembly))
+    )
 
 
 def _each_of(columns: BareColumns) -> list[OutputColumn]:

@@ -18,7 +18,7 @@ from psycopg.pq.abc import PGresult
 
 from vkg.backends.interface import TextRow
 from vkg.backends.postgresql.dates import in_iso_style
-from vkg.batching import PIECE_ROWS
+from vkg.batching import PIECE_ROWS, characters
 
 _TEXT_OID = 25
 _MISHAPS = ("08", "25P02", "40", "53", "55P03", "57", "58")  # SQLSTATEs
@@ -43,6 +43,7 @@ class Pipeline:
         self._connection = connection
         self._wire = connection.pgconn
         self._syncs = 0
+        self._has_read = False
         self._date_style = ""
         self.ending: PGresult | None = None
         # A borrowed connection may be inside its owner's transaction, which must survive.
@@ -98,6 +99,7 @@ class Pipeline:
         while wire.is_busy():
             _wait(wire.socket, writing=bool(wire.flush()))
             wire.consume_input()
+            self._has_read = True
         result = wire.get_result()
         if result is None:
             if wire.status != _CONNECTED:
@@ -123,6 +125,14 @@ class Pipeline:
             rows = loader.load_rows(0, result.ntuples, tuple)
             yield rows if is_iso else in_iso_style(rows, types, self._date_style)
         self.ending = result
+
+    def size_of(self, piece: Sequence[TextRow]) -> int:
+        """Measures the latest piece of `rows` only if it took a read, since measuring all is slow.
+
+        Any other piece was in libpq's buffer already, which grows only to hold the longest row.
+        """
+        has_read, self._has_read = self._has_read, False
+        return characters(piece) if has_read else 0
 
     def finish(self) -> bool:
         """Read what is left. True if the connection is as it was before."""

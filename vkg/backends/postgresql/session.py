@@ -90,7 +90,7 @@ class Session:
 
         def read(pipeline: Pipeline) -> Generator[list[TextRow], None, list[TextRow] | Error]:
             nonlocal moment, answered
-            last = yield from full_batches(pipeline.rows())
+            last = yield from full_batches(pipeline.rows(), pipeline.size_of)
             if (result := pipeline.ending) is not None:
                 if failed(result):
                     return failure(result)
