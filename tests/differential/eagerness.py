@@ -17,7 +17,7 @@ def at_any_cost(number: int):
     with ExitStack() as stack:
         if number % 2:
             unwanted = "for_magic_set" if number % 4 == 1 else "for_lateral"
-            stack.enter_context(patch.multiple(sides, LEAST_GAIN=0, LEAST_INDEX_GAIN=0))
+            stack.enter_context(patch.multiple(sides, LEAST_GAIN=0, LEAST_INDEX_GAIN=0, LEAST_ROWS=0))
             stack.enter_context(
                 patch.multiple(sides.Sides, _cheapest=widest, **{unwanted: lambda self: None})
             )

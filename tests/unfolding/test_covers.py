@@ -181,7 +181,7 @@ def test_statistics_as_read(kg, url):
         '''ANALYZE "o'dd"''',
     )
     (table,) = read_statistics(runtime_of(kg).database, [("public", "o'dd"), ("public", "absent")]).values()
-    assert table == (100, {"n": (100, 0, {}), "t": (2, 0.25, {'a,"b': 0.6, "c": 0.15})}, (("t",),))
+    assert table == (100, {"n": (100, 0, {}), "t": (2, 0.25, {'a,"b': 0.6, "c": 0.15})}, (("t",),), 1)
 
 
 def test_explain_shows_real_rows_only_with_analyze(url, mapping):

@@ -26,35 +26,41 @@ _UNREPEATABLE = ("random", "uuid", "row_number")
 
 def is_blocking(source: Source) -> bool:
     """Tells whether it, or a part of it, groups, removes duplicates, recurses or stands behind a fence."""
+    return any(map(_blocks_by_itself, sources_in(Block((source,)))))
+
+
+def _blocks_by_itself(source: Source) -> bool:
     if isinstance(source, Derived):
-        return holds_blocking(source.query, itself=True)
+        return _blocks(source.query)
     table = source.table
     return bool(table.outlines) and (table.is_blocking or bool(table.fallible))
 
 
-def holds_blocking(plan: Plan, itself: bool = False) -> bool:
-    """Tells whether the plan reads a blocking source or, with `itself`, is one."""
+def _blocks(plan: Plan) -> bool:
     match plan:
         case Select():
-            if itself and (plan.distinct or plan.group_by is not None or _has_window(plan)):
-                return True
-            tests = (block for expr in references.heads(plan) for block in tested_blocks(expr))
-            return _in_block(plan.block) or any(map(_in_block, tests))
+            return plan.distinct or plan.group_by is not None or _has_window(plan)
         case SetUnion():
-            return (itself and plan.distinct) or any(holds_blocking(each, itself) for each in plan.branches)
+            return plan.distinct or any(map(_blocks, plan.branches))
     return isinstance(plan, Fixpoint)
+
+
+def joins_blocking(plan: Plan) -> bool:
+    """Tells whether a blocking source stands beside another source anywhere in the plan."""
+    if isinstance(plan, SetUnion | Fixpoint):
+        return any(map(joins_blocking, plan.branches if isinstance(plan, SetUnion) else plan))
+    if not isinstance(plan, Select):
+        return False
+    block = plan.block
+    tested = [inner for expr in (*block.where, *references.heads(plan)) for inner in tested_blocks(expr)]
+    match block.sources:
+        case (Derived(_, query),) if not tested and not block.optionals:
+            return joins_blocking(query)
+    return any(map(_blocks_by_itself, sources_in(Block(block.sources, (*block.optionals, *tested)))))
 
 
 def _has_window(select: Select) -> bool:
     return any(isinstance(expr, Call) and expr.op == "is_first" for _, expr in select.outputs)
-
-
-def _in_block(block: Block) -> bool:
-    return (
-        any(map(is_blocking, block.sources))
-        or any(map(_in_block, block.optionals))
-        or any(_in_block(tested) for condition in block.where for tested in tested_blocks(condition))
-    )
 
 
 def tested_blocks(expr: Expr) -> list[Block]:
@@ -97,6 +103,28 @@ def _carries(step: Plan, name: str) -> bool:
         s.alias for s in step.block.sources if isinstance(s, Derived) and isinstance(s.query, Previous)
     ]
     return isinstance(column, Col) and column.name == name and column.alias in previous
+
+
+def sources_in(root: Plan | Block) -> Iterator[Source]:
+    """Gives those of its FROM clauses and its conditions, at any depth."""
+    pending = [root]
+    while pending:
+        match part := pending.pop():
+            case Select():
+                pending.append(part.block)
+            case SetUnion():
+                pending += part.branches
+            case Fixpoint():
+                pending += part
+            case Block():
+                yield from part.sources
+                pending += (*part.optionals, *(s.query for s in part.sources if isinstance(s, Derived)))
+                pending += (block for condition in part.where for block in tested_blocks(condition))
+
+
+def recurses(plan: Plan) -> bool:
+    queries = (source.query for source in sources_in(plan) if isinstance(source, Derived))
+    return any(isinstance(query, Fixpoint) for query in (plan, *queries))
 
 
 def nodes(root: object) -> Iterator[object]:

@@ -70,6 +70,7 @@ class Estimator:
         self._statistics = statistics
         self._tables: dict[Table, TableStatistics] = {}
         self._sketches: dict[Table, Plan] = {}
+        self._blocks: dict[Block, Estimate] = {}
         # These hold each plan, so that its id stays its own.
         self._plans: dict[tuple[int, frozenset[str]], tuple[Plan, Estimate]] = {}
         self._figures: dict[int, tuple[Plan, TableStatistics]] = {}
@@ -95,7 +96,7 @@ class Estimator:
 
     def stored_rows(self, source: Source) -> float:
         """Sums the rows of all the tables that it reads."""
-        tables = [node.table for node in blocking.nodes(source) if isinstance(node, Scan)]
+        tables = [each.table for each in blocking.sources_in(Block((source,))) if isinstance(each, Scan)]
         for table in tables:
             tables += (read for outline in table.outlines for read in outline.tables)
         return sum(self.table(table).rows for table in tables if not table.outlines)
@@ -107,6 +108,11 @@ class Estimator:
         return self._plans[key][1]
 
     def block(self, block: Block) -> Estimate:
+        if (estimate := self._blocks.get(block)) is None:
+            estimate = self._blocks[block] = self._block(block)
+        return estimate
+
+    def _block(self, block: Block) -> Estimate:
         if FALSE in block.where:
             return Estimate(0, 0)
         whole = (each.estimate for each in self.prefixes(block) if len(each.sources) == len(block.sources))

@@ -66,6 +66,9 @@ class Selectivity:
                 return self._equality(left, right)
             case Call("<>", (left, right)):
                 return 1 - self._equality(left, right)
+            case Call("starts_with" | "like", (_, Const(str() as text), *_)):
+                # Each character of a prefix or a pattern narrows it, but few texts are random.
+                return max(UNKNOWN_SHARE ** len(text.replace("%", "")), NARROW_SHARE / 10)
             case Call(op) if op in _SEARCHES:
                 return NARROW_SHARE
         return UNKNOWN_SHARE

@@ -25,7 +25,9 @@ class BlockingJoin(NamedTuple):
     around: Around
 
 
-JoinRule = Callable[[BlockingJoin], Block | None]
+class JoinRule(NamedTuple):
+    apply: Callable[[BlockingJoin], Block | None]
+    concerns: Callable[[Source], bool] = blocking.is_blocking
 
 
 def rewritten(plan: Plan, rule: JoinRule) -> Plan | None:
@@ -39,12 +41,12 @@ def _plan(plan: Plan, rule: JoinRule, fixed: frozenset[int]) -> Plan:
         case Select():
             around = Around(plan, fixed)
             block = _block(plan.block, rule, around)
-            if plan.group_by is not None:
-                # Its outputs see only the keys, and perhaps a group for which the block has no row.
+            # Grouped outputs see only the keys, and perhaps a group for which the block has no row.
+            if plan.group_by is not None or not any(map(references.holds_subquery, references.heads(plan))):
                 return plan._replace(block=block)
             # An output must stay the same as the sort key that repeats it.
-            head = cache(lambda expr: _tests(expr, rule, _inside(block, around)))
-            return references.map_heads(plan, head, block)
+            inside = _inside(block, around)
+            return references.map_heads(plan, cache(lambda expr: _tests(expr, rule, inside)), block)
         case SetUnion():
             return plan._replace(branches=tuple(_plan(branch, rule, fixed) for branch in plan.branches))
         case Fixpoint():
@@ -55,8 +57,8 @@ def _plan(plan: Plan, rule: JoinRule, fixed: frozenset[int]) -> Plan:
 
 def _block(block: Block, rule: JoinRule, around: Around) -> Block:
     for source in block.sources:
-        if blocking.is_blocking(source) and is_independent(source, block.where):
-            block = rule(BlockingJoin(block, source, around)) or block
+        if rule.concerns(source) and is_independent(source, block.where):
+            block = rule.apply(BlockingJoin(block, source, around)) or block
     inside = _inside(block, around)
     own = frozenset(source.alias for source in block.sources)
     # A test of an optional's columns follows the left join, so it must still meet the partners that fail it.

@@ -20,8 +20,8 @@ def share_subqueries(plan: Plan, context: Context) -> Plan | None:
     A further output would be wrong under DISTINCT, and two that may give different rows must stay two.
     """
     alike: dict[object, list[Select]] = {}
-    for node in blocking.nodes(plan):
-        if isinstance(node, Derived) and (query := _shareable(node)):
+    for source in blocking.sources_in(plan):
+        if isinstance(source, Derived) and (query := _shareable(source)):
             block, scope = query.block, _entered({}, query.block)
             where, keys = (frozenset(_nameless(part, scope)[1:]) for part in (block.where, query.group_by))
             alike.setdefault((_nameless(block._replace(where=()), scope), where, keys), []).append(query)

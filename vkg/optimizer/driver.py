@@ -86,7 +86,7 @@ class Optimizer:
             result = self._joins.plan(result)
         if final:
             result = self._finisher.plan(self._top_down.plan(result, as_set))
-        for name, rule in self._plan_rules if final and blocking.holds_blocking(result) else ():
+        for name, rule in self._plan_rules if final and blocking.joins_blocking(result) else ():
             if (changed := rule(result, self._context)) is not None:
                 self._observer.rewrote(name, result, changed, Premises())
                 result = self._refinisher.plan(changed)

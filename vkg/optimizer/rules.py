@@ -136,6 +136,7 @@ FINISHING_RULES: dict[str, FinishingRule] = {
 PLAN_RULES: dict[str, PlanRule] = {
     "make-lateral": sideways.make_lateral,
     "add-magic-sets": sideways.add_magic_sets,
+    "probe-after-paths": sideways.probe_after_paths,
     "share-subqueries": common_subqueries.share_subqueries,
 }
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from vkg.algebra import blocking, references, scalar
 from vkg.algebra.estimates import PROBE, Estimate, Estimator, Prefix
 from vkg.algebra.join_graph import JoinGraph
-from vkg.algebra.plan import Block, Call, Col, Derived, Expr, Fixpoint, Scan, Source
+from vkg.algebra.lazy import lazy
+from vkg.algebra.plan import Block, Call, Col, Derived, Expr, Scan, Source
 from vkg.optimizer.blocking_joins import BlockingJoin, is_independent
 from vkg.terms.sqltypes import SqlType
 
@@ -16,6 +17,8 @@ LEAST_GAIN = 3
 LEAST_INDEX_GAIN = 10
 # Reading and grouping a stored row is taken to cost no more than this, whatever joins are estimated to do.
 MOST_ROW_COST = 5
+# Fewer rows are read in less time than it takes to choose a side.
+LEAST_ROWS = 10_000
 # Copies hold copies, so their size is bounded.
 MOST_COPIED_TABLES = 12
 # These may give another value when they meet the same rows in another order.
@@ -39,27 +42,54 @@ class Sides:
 
     def for_lateral(self) -> Side | None:
         """Finds the side for whose every row the source is best looked up."""
-        if not self._has_values():
+        if not self._may_gain():
             return None
         return self._cheapest(self._lateral_sides())
 
     def for_magic_set(self) -> Side | None:
         """Finds the side whose distinct values are best joined inside the source."""
-        if not isinstance(self._source, Derived) or not self._has_values():
+        if not isinstance(self._source, Derived) or not self._may_gain():
             return None
         return self._cheapest(self._magic_sides(self._source))
 
-    def _has_values(self) -> bool:
-        aliases = {source.alias for source in (*self._own, *self._outer)}
-        return bool(self._values(aliases | self._join.around.fixed))
+    def after_path(self) -> dict[Col, Expr] | None:
+        """Finds the columns by which a table is best looked up for each row of a recursive source."""
+        block, table, _ = self._join
+        paths = {s.alias for s in block.sources if isinstance(s, Derived) and blocking.recurses(s.query)}
+        if not (values := self._values(paths)):
+            return None
+        others = [*self._outer, *(source for source in block.sources if source is not table)]
+        wanted = references.aliases_in(scalar.and_(*_equalities(values))) - {table.alias}
+        probes = min(p.estimate.rows for p in self._prefixes(others, frozenset()) if wanted <= p.aliases)
+        # The table may be found more cheaply from the other side.
+        rivals = self._prefixes(
+            [table, *(s for s in (*self._outer, *self._own) if s.alias not in paths)], frozenset()
+        )
+        least = min((p.estimate.cost for p in rivals if table.alias in p.aliases), default=0)
+        return values if LEAST_GAIN * probes * self._searched(values).cost < least else None
+
+    def _may_gain(self) -> bool:
+        """Tells, with less work than a search for sides takes, whether any could pay."""
+        values = self._values(
+            {source.alias for source in (*self._own, *self._outer)} | self._join.around.fixed
+        )
+        if not values or self._recurses:
+            return bool(values)
+        if self._stored_rows < LEAST_ROWS or not self._is_served(self._searched(values).cost):
+            return False
+        if self._join.around.fixed or self._join.around.select.limit is not None:
+            return True
+        # A join is seldom much smaller than the smallest of its sources.
+        alone = (Block((s,), (), self._graph.over({s.alias})) for s in (*self._own, *self._outer))
+        return any(self._narrows(values, self._estimator.block(block).rows) for block in alone)
 
     def _cheapest(self, sides: Iterable[Side]) -> Side | None:
         best = min(sides, key=lambda side: side.cost, default=None)
         if best is None:
             return None
-        full = self._searched({}).cost
-        if not self._recurses():
-            full = min(full, MOST_ROW_COST * self._estimator.stored_rows(self._source))
+        full = self._whole.cost
+        if not self._recurses:
+            full = min(full, MOST_ROW_COST * self._stored_rows)
         return best if best.cost < full else None
 
     def _lateral_sides(self) -> Iterator[Side]:
@@ -80,7 +110,7 @@ class Sides:
         probes = prefix.estimate.rows * self._share_read(prefix)
         if self._narrows(values, probes) and self._is_served(each):
             # Until now the side itself could be looked up, for the rows of the source.
-            saved = self._searched({}).rows * PROBE * len(prefix.sources)
+            saved = self._whole.rows * PROBE * len(prefix.sources)
             yield Side(Block(), values, max(prefix.estimate.cost - saved, 0) + LEAST_GAIN * probes * each)
 
     def _magic_sides(self, source: Derived) -> Iterator[Side]:
@@ -96,7 +126,7 @@ class Sides:
             each = self._searched(values).cost
             if self._is_served(each):
                 yield Side(block, values, prefix.estimate.cost + LEAST_GAIN * count * each)
-            elif self._recurses():
+            elif self._recurses:
                 # One recursion serves all the values, and it is shorter even where each round scans.
                 yield Side(block, values, prefix.estimate.cost + each + LEAST_GAIN * count * PROBE)
 
@@ -120,16 +150,25 @@ class Sides:
         where = (*self._graph.over({self._source.alias}), *_equalities(values))
         return self._estimator.block(Block((self._source,), (), where))
 
+    @lazy
+    def _whole(self) -> Estimate:
+        return self._searched({})
+
     def _narrows(self, values: dict[Col, Expr], probes: float) -> bool:
         """Tells whether the side wants only a small part of the source's rows."""
         wanted = max(probes, 1) * self._searched(values).rows
-        return bool(values) and LEAST_GAIN * wanted < self._searched({}).rows
+        return bool(values) and LEAST_GAIN * wanted < self._whole.rows
 
     def _is_served(self, each: float) -> bool:
-        return each * LEAST_INDEX_GAIN < self._estimator.stored_rows(self._source)
+        return each * LEAST_INDEX_GAIN < self._stored_rows
 
+    @lazy
+    def _stored_rows(self) -> float:
+        return self._estimator.stored_rows(self._source)
+
+    @lazy
     def _recurses(self) -> bool:
-        return any(isinstance(node, Fixpoint) for node in blocking.nodes(self._source))
+        return isinstance(self._source, Derived) and blocking.recurses(self._source.query)
 
     def _share_read(self, prefix: Prefix) -> float:
         """Gives the share of the side's rows that are read before a LIMIT is reached."""

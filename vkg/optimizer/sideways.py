@@ -1,6 +1,6 @@
 """Sideways information passing: the selective side of a join enters a source that would be computed in full.
 
-Both rules reverse what Neumann and Kemper do to unnest a dependent join, and rest on the same laws: a test of
+The first two reverse what Neumann and Kemper do to unnest a dependent join, and rest on its laws: a test of
 a grouping key commutes with grouping, and a join with a set commutes with whatever keeps the joined columns.
 """
 
@@ -15,13 +15,14 @@ from vkg.algebra.plan import (
     Expr,
     Fixpoint,
     Plan,
+    Scan,
     Select,
     SetUnion,
     Source,
     columns_of,
 )
 from vkg.algebra.premises import Premises, equated
-from vkg.optimizer.blocking_joins import BlockingJoin, is_independent, rewritten
+from vkg.optimizer.blocking_joins import BlockingJoin, JoinRule, is_independent, rewritten
 from vkg.optimizer.context import Context
 from vkg.optimizer.sides import Sides
 
@@ -37,16 +38,14 @@ def make_lateral(plan: Plan, context: Context) -> Plan | None:
     """
 
     def look_up(join: BlockingJoin) -> Block | None:
-        if not blocking.is_repeatable(join.source):
-            return None
         sides = Sides(join, context.estimator)
-        if (side := sides.for_lateral()) is None:
+        if (side := sides.for_lateral()) is None or not blocking.is_repeatable(join.source):
             return None
         if (rival := sides.for_magic_set()) and rival.cost < side.cost:
             return None
         return _looked_up(join.block, join.source, side.values, context.aliases)
 
-    return rewritten(plan, look_up) if context.target.lateral else None
+    return rewritten(plan, JoinRule(look_up)) if context.target.lateral else None
 
 
 def add_magic_sets(plan: Plan, context: Context) -> Plan | None:
@@ -75,7 +74,33 @@ def add_magic_sets(plan: Plan, context: Context) -> Plan | None:
         narrowed = source._replace(query=_restricted(source.query, values, (magic,), context.aliases))
         return join.block._replace(sources=tuple(narrowed if s is source else s for s in join.block.sources))
 
-    return rewritten(plan, semi_join)
+    return rewritten(plan, JoinRule(semi_join))
+
+
+def probe_after_paths(plan: Plan, context: Context) -> Plan | None:
+    """Looks a large table up for each row of a short recursion, whose size a database cannot estimate.
+
+    Before: FROM (... REPEAT ...) s, post p WHERE p.emp = s.boss
+    After:  FROM (... REPEAT ...) s, post p WHERE look_up(p.emp = s.boss)
+
+    The table then comes last, which would be wrong if another source read it.
+    """
+
+    def look_up(join: BlockingJoin) -> Block | None:
+        block, table, _ = join
+        look_ups = tuple(c for c in block.where if blocking.looked_up_alias(c) is not None)
+        if any(
+            column.alias == table.alias
+            for column in references.block_columns(Block(block.sources, (), look_ups))
+        ):
+            return None
+        if (values := Sides(join, context.estimator).after_path()) is None:
+            return None
+        others = (source for source in block.sources if source is not table)
+        return block._replace(sources=(*others, table), where=_with_look_ups(block.where, values))
+
+    applies = context.target.lateral and blocking.recurses(plan)
+    return rewritten(plan, JoinRule(look_up, lambda source: isinstance(source, Scan))) if applies else None
 
 
 def _looked_up(block: Block, source: Source, values: Mapping[Col, Expr], aliases: Iterator[int]) -> Block:
@@ -83,17 +108,16 @@ def _looked_up(block: Block, source: Source, values: Mapping[Col, Expr], aliases
     others = [each for each in block.sources if each is not source]
     first = [each for each in others if is_independent(each, block.where)]
     last = [each for each in others if not is_independent(each, block.where)]
-    where = list(_without_joins(block.where, values))
-    if isinstance(source, Derived):
-        query = _restricted(
-            source.query, {column.name: value for column, value in values.items()}, (), aliases
-        )
-        source = Derived(source.alias, query, correlated=True, looked_up=True)
-    else:
-        where += (
-            Call("look_up", (Call("=", pair, scalar.BOOLEAN),), scalar.BOOLEAN) for pair in values.items()
-        )
-    return block._replace(sources=(*first, source, *last), where=tuple(where))
+    if isinstance(source, Scan):
+        return block._replace(sources=(*first, source, *last), where=_with_look_ups(block.where, values))
+    query = _restricted(source.query, {column.name: value for column, value in values.items()}, (), aliases)
+    lateral = Derived(source.alias, query, correlated=True, looked_up=True)
+    return block._replace(sources=(*first, lateral, *last), where=tuple(_without_joins(block.where, values)))
+
+
+def _with_look_ups(where: tuple[Expr, ...], values: Mapping[Col, Expr]) -> tuple[Expr, ...]:
+    marks = (Call("look_up", (Call("=", pair, scalar.BOOLEAN),), scalar.BOOLEAN) for pair in values.items())
+    return (*_without_joins(where, values), *marks)
 
 
 def _without_joins(where: tuple[Expr, ...], values: Mapping[Col, Expr]) -> Iterator[Expr]:

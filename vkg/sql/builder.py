@@ -129,7 +129,8 @@ class Builder(FromBuilder):
         if (
             select.block.optionals
             or self.fenced
-            or any(t.fallible or t.unmerged or t.outlines for t in tables)
+            or joins.without_look_ups(select.block)[1]
+            or any(t.fallible or t.unmerged for t in tables)
         ):
             self.used = references.used_columns(select)
 
