@@ -29,8 +29,6 @@ _TYPES = {
 }
 TABLES: dict[str, Table] = {"word": indexed.WORD, **TEXT_TABLES}
 STATEMENTS: list[str] = [TEXT_STATEMENTS, indexed.DEFINITION]
-TABLES: dict[str, Table] = {}
-STATEMENTS: list[str] = []
 # As PostgreSQL's catalog has them. Nothing is known of any other function.
 FUNCTIONS = {
     **dict.fromkeys(("substr", "abs", "string_to_array", "to_jsonb"), Function(row_wise=True)),
