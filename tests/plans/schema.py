@@ -174,3 +174,15 @@ _table(
     ["id"],
     page="page",
 )
+
+# The rows of `emp`, each several times. Two employees have no mail.
+STATEMENTS.append(
+    "CREATE VIEW tagged AS SELECT id, mail, name, pay, tag FROM emp, generate_series(1, 2) tag;"
+)
+TABLES["tagged"] = Table(
+    ("public", "tagged"),
+    {n: TABLES["emp"].columns[n] for n in ("id", "mail", "name", "pay")}
+    | {"tag": Column("tag", SqlType.INTEGER)},
+    kind="view",
+    dependencies=tuple(((key,), ("id", "mail", "name", "pay")) for key in ("id", "mail")),
+)

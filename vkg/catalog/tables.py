@@ -79,6 +79,7 @@ class Table:
     outlines: tuple[Outline, ...] = ()  # of a view or a query, if it is understood: one for each branch
     indexes: tuple[Index, ...] = ()  # of a view or a query: those of the columns that it passes on
     partition_keys: tuple[str, ...] = ()
+    unguarded: frozenset[str] = frozenset()  # columns that may fail, but only on rows that it keeps
     # Two rows that agree on the first columns, none of them NULL, have the very same values in the second.
     dependencies: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
     # These follow from the others. Every query asks for them, so they are worked out once.

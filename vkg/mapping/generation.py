@@ -1,11 +1,11 @@
 """Triples maps to assertions: R2RML's rules for generating terms and triples, kept symbolic."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count, takewhile
 from typing import NamedTuple
 
-from vkg.algebra import scalar, terms
+from vkg.algebra import references, scalar, terms
 from vkg.algebra.plan import FALSE, TRUE, Block, Call, Col, Expr
 from vkg.algebra.terms import Term
 from vkg.errors import MappingError, did_you_mean
@@ -29,6 +29,7 @@ from vkg.mapping.names import identifier, spelling
 from vkg.mapping.problems import Problems
 from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.joins import join_condition
+from vkg.mapping.sources.left_joins import as_inner_joins
 from vkg.mapping.sources.opened import ZONED_TIME, OpenedTable, OutputColumn, SelectProjectJoin, shifted
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
@@ -81,9 +82,20 @@ def _assertions(
     for joined, object in _objects(row, property, opened):
         subject, predicate = row.term(subject_map), row.term(property.predicate)
         for graph, tests in _graphs(row, property.graphs):
-            conditions = (*joined.where, *subject.tests, *predicate.tests, *object.tests, *tests)
-            if block := _block(joined, conditions):
-                yield Assertion(block, subject.term, predicate.term, object.term, graph, origin)
+            present = (*subject.tests, *predicate.tests, *object.tests, *tests)
+            yield from _assertion(joined, present, (subject.term, predicate.term, object.term), graph, origin)
+
+
+def _assertion(
+    joined: SelectProjectJoin, tests: Sequence[Expr], triple: Sequence[Term], graph: Term | None, origin: str
+) -> Iterator[Assertion]:
+    quad = [*triple, graph] if graph else [*triple]
+    if joined.left_joins:
+        joined, renaming = as_inner_joins(joined, tests)
+        tests = [references.replace(test, renaming) for test in tests]
+        quad = [t._replace(args=tuple(references.replace(arg, renaming) for arg in t.args)) for t in quad]
+    if block := _block(joined, (*joined.where, *tests)):
+        yield Assertion(block, quad[0], quad[1], quad[2], quad[3] if graph else None, origin)
 
 
 def _columns(subject: TermMap, property: Property) -> Iterator[str]:
@@ -248,8 +260,9 @@ def _objects(
                 for own, other in reference.joins
             ]
             where = (*row.branch.where, *parent.branch.where, *joins)
+            left_joins = row.branch.left_joins + parent.branch.left_joins
             yield (
-                SelectProjectJoin(row.branch.scans + parent.branch.scans, where, ()),
+                SelectProjectJoin(row.branch.scans + parent.branch.scans, where, (), left_joins),
                 parent.term(reference.subject),
             )
 

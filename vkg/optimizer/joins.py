@@ -21,12 +21,12 @@ def merge_self_joins(site: Site) -> Select | None:
     if len({scan.table for scan in scans}) == len(scans):
         return None
     own = {source.alias for source in site.block.sources}
-    values = _equated_values(site.premises)
+    values = equated_values(site.premises)
     first: dict[object, int] = {}
     merged: dict[int, int] = {}
     for scan in scans:
         for key in scan.table.keys:
-            for identity in _key_values(scan, key, values):
+            for identity in key_values(scan, key, values):
                 partner = first.setdefault((scan.table, key, identity), scan.alias)
                 partner = merged.get(partner, partner)
                 if partner != scan.alias and scan.alias in own:
@@ -34,7 +34,7 @@ def merge_self_joins(site: Site) -> Select | None:
     return without(site.select, set(merged), references.renaming(merged)) if merged else None
 
 
-def _equated_values(premises: Premises) -> dict[Col, list[object]]:
+def equated_values(premises: Premises) -> dict[Col, list[object]]:
     """For each column the classes that fix its value, each with the injective functions on the way."""
     values: dict[Col, list[object]] = {}
     for member, members in premises.classes.items():
@@ -47,9 +47,7 @@ def _equated_values(premises: Premises) -> dict[Col, list[object]]:
     return values
 
 
-def _key_values(
-    scan: Scan, key: tuple[str, ...], values: dict[Col, list[object]]
-) -> list[tuple[object, ...]]:
+def key_values(scan: Scan, key: tuple[str, ...], values: dict[Col, list[object]]) -> list[tuple[object, ...]]:
     identities: list[tuple[object, ...]] = [()]
     for name in key:
         identities = [

@@ -17,6 +17,7 @@ from vkg.mapping.sources.inference.scopes import Scope
 from vkg.mapping.sources.opened import SelectProjectJoin
 from vkg.mapping.sources.outlines import outlines_of
 from vkg.mapping.sources.passed_facts import with_passed_facts
+from vkg.mapping.sources.unguarded import without_needless_fence
 
 Key = tuple[str, ...]
 
@@ -36,7 +37,7 @@ def with_derived_constraints(
                 table = _constrained(table, aligned, analysis.knowledge)
         if is_distinct(tree):
             table = replace(table, keys=_minimal_keys(table, [tuple(table.columns)]))
-    return replace(
+    table = replace(
         table,
         fallible=fallible_columns(table, tree, tables, dialect),
         unfiltered=keeps_every_row(tree, tables),
@@ -44,6 +45,7 @@ def with_derived_constraints(
         unmerged=dialect.must_stay_whole(tree, tables),
         outlines=outlines_of(table, tree, tables, dialect),
     )
+    return without_needless_fence(table, tree, tables)
 
 
 def _unconstrained(table: Table) -> Table:

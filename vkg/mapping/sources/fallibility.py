@@ -11,7 +11,7 @@ from sqlglot import exp
 
 from vkg.algebra.scalar import EXACT
 from vkg.catalog.tables import Name, Table
-from vkg.mapping.sources.calls import built_in_name
+from vkg.mapping.sources.calls import built_in_name, surely_aggregates
 from vkg.mapping.sources.dialect import SourceDialect
 from vkg.terms.sqltypes import SqlType
 
@@ -26,6 +26,7 @@ _TOTAL = {
     *("alias", "star", "and", "or", "not", "is", "escape", "extract", "round", "floor", "ceil"),
     *("case", "if", "coalesce", "nullif", "greatest", "least", "dpipe", "concat"),
     *("lower", "upper", "length", "trim", "replace", "left", "right", "md5", "initcap"),
+    *("exists", "select", "from", "join", "where", "table", "tablealias", "order", "ordered", "limit"),
     *("strposition", "interval", "currentdate", "currenttimestamp"),
 }
 # These do so for any first operand, if the others are constants.
@@ -58,10 +59,8 @@ def _is_total(node: exp.Expr, dialect: SourceDialect, type_of: TypeOf) -> bool:
         return True
     if (known := dialect.is_total(node)) is not None:
         return known
-    if isinstance(node, exp.Anonymous):
-        name = built_in_name(node)
-        varying = {i for i, operand in enumerate(node.expressions) if operand.find(*_VARYING)}
-        return name in _TOTAL_FUNCTIONS or varying == {_TOTAL_IN.get(name)}
+    if isinstance(node, exp.Anonymous | exp.Subquery):
+        return _call_is_total(node) if isinstance(node, exp.Anonymous) else _has_one_row(node)
     if isinstance(node, exp.Add | exp.Sub | exp.Mul | exp.Neg | exp.Abs):
         return _cannot_overflow(node, dialect, type_of)
     if isinstance(node, exp.Cast):
@@ -73,6 +72,23 @@ def _is_total(node: exp.Expr, dialect: SourceDialect, type_of: TypeOf) -> bool:
     if node.key in _COMPARING and dialect.converts_compared_text:
         return not _reads_text_as_another_type(node, type_of)
     return node.key in _TOTAL
+
+
+def _call_is_total(call: exp.Anonymous) -> bool:
+    name = built_in_name(call)
+    varying = {i for i, operand in enumerate(call.expressions) if operand.find(*_VARYING)}
+    return name in _TOTAL_FUNCTIONS or varying == {_TOTAL_IN.get(name)}
+
+
+def _has_one_row(subquery: exp.Subquery) -> bool:
+    """A scalar subquery fails if it has several. A view's stored definition has it in further parentheses."""
+    select = subquery.this
+    if not isinstance(select, exp.Select) or isinstance(subquery.parent, exp.In):
+        return True
+    limit = select.args.get("limit")
+    if isinstance(limit, exp.Limit) and limit.expression.name == "1":
+        return True
+    return not select.args.get("group") and any(map(surely_aggregates, select.expressions))
 
 
 def _is_safe_divisor(node: exp.Expr) -> bool:
@@ -116,7 +132,7 @@ def _cast_is_total(cast: exp.Cast, dialect: SourceDialect, type_of: TypeOf) -> b
     if given == SqlType.INTEGER:
         unbounded = dialect.unbounded_decimals and cast.to.this == _Type.DECIMAL and not cast.to.expressions
         return unbounded or cast.to.this in (_Type.BIGINT, _Type.DOUBLE)
-    return given in _DATED and cast.to.this == _Type.DATE
+    return given in _DATED and cast.to.this in (_Type.DATE, _Type.TIMESTAMP, _Type.TIMESTAMPTZ)
 
 
 def _reads_text_as_another_type(comparison: exp.Expr, type_of: TypeOf) -> bool:
@@ -217,7 +233,7 @@ def _risky_inputs(
     """Gives the names, in lower case, on which an outer condition may fail though they are only passed on."""
     read = {node.name.lower() for node in tree.find_all(exp.Table)}
     sources = [each for name, each in tables.items() if name and name[-1].lower() in read]
-    risky = {name.lower() for source in sources for name in source.fallible}
+    risky = {name.lower() for source in sources for name in source.fallible | source.unguarded}
     # From `s::int = n` and an outer `n = 1` the database derives `s::int = 1`, and may test that early.
     for equality in tree.find_all(exp.EQ):
         for side, other in ((equality.this, equality.expression), (equality.expression, equality.this)):

@@ -26,9 +26,9 @@ class Guards:
         self.fallible: set[Expr] = set()
 
     def may_fail(self, expr: Expr) -> bool:
-        if not self.fallible or not isinstance(expr, Call):
+        if not self.fallible:
             return False
-        return expr in self.fallible or any(map(self.may_fail, expr.args))
+        return expr in self.fallible or (isinstance(expr, Call) and any(map(self.may_fail, expr.args)))
 
     def guarded(self, condition: Expr) -> Expr:
         """Gives a condition that is true for the same rows, and is safe in any order."""

@@ -23,10 +23,16 @@ class OutputColumn(NamedTuple):
     collation: str = ""  # as a `Column` has it
 
 
+class LeftJoin(NamedTuple):
+    aliases: range  # of the scans on its right side
+    where: tuple[Expr, ...]
+
+
 class SelectProjectJoin(NamedTuple):
     scans: tuple[Scan, ...]  # with aliases 0..n-1
     where: tuple[Expr, ...]
     outputs: tuple[OutputColumn, ...]
+    left_joins: tuple[LeftJoin, ...] = ()
 
 
 # A logical table is the union of these.
@@ -63,4 +69,8 @@ def shifted(branch: SelectProjectJoin, offset: int) -> SelectProjectJoin:
         tuple(Scan(scan.alias + offset, scan.table) for scan in branch.scans),
         tuple(map(shift, branch.where)),
         tuple(output._replace(expr=shift(output.expr)) for output in branch.outputs),
+        tuple(
+            LeftJoin(range(aliases.start + offset, aliases.stop + offset), tuple(map(shift, where)))
+            for aliases, where in branch.left_joins
+        ),
     )

@@ -3,19 +3,21 @@
 import logging
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from sqlglot import exp
 
 from vkg.algebra import scalar
-from vkg.algebra.plan import Expr, Scan
+from vkg.algebra.plan import Col, Expr, Scan
 from vkg.algebra.premises import LOOSE
 from vkg.catalog.tables import LOOSELY, NONDETERMINISTIC, Name, Table
 from vkg.mapping.sources.calls import grammar, may_aggregate, may_return_set
 from vkg.mapping.sources.dialect import SourceDialect
-from vkg.mapping.sources.equality import sql_equal
+from vkg.mapping.sources.equality import as_stored, sql_equal
 from vkg.mapping.sources.expressions import Translator, comparable
 from vkg.mapping.sources.guards import Guards, only_if
-from vkg.mapping.sources.opened import Opaque, OutputColumn, SelectProjectJoin, scan_of
+from vkg.mapping.sources.left_joins import can_be_inner
+from vkg.mapping.sources.opened import LeftJoin, Opaque, OutputColumn, SelectProjectJoin, scan_of
 from vkg.terms.sqltypes import SqlType
 
 # SQL that sqlglot does not know is no fault here, so its warnings should not reach the terminal.
@@ -31,6 +33,8 @@ _NILADIC = {
     "current_schema",
     "current_catalog",
 }
+_JOINS = {("", ""), ("", "INNER"), ("", "CROSS"), ("LEFT", ""), ("LEFT", "OUTER")}
+_MOST_SCANS = 200  # Common tables that read each other twice would take exponential time.
 _MISREAD = re.compile(r"""(?i)\bu&["']|'\s*\n\s*'""")  # Unicode escapes, and strings continued on a new line
 
 
@@ -135,6 +139,11 @@ class FromClause:
         return found[0]
 
 
+class _CommonTable(NamedTuple):
+    definition: exp.Expr
+    earlier: dict[str, "_CommonTable"]
+
+
 class Opener:
     """Opens one SELECT."""
 
@@ -142,6 +151,8 @@ class Opener:
         self.sql, self.tables, self.dialect = sql, tables, dialect
         self.scans: list[Scan] = []
         self.where: list[Expr] = []
+        self._left_joins: list[LeftJoin] = []
+        self._common: dict[str, _CommonTable] = {}
         self._guards = Guards()
         self.unchecked = False  # part of it was not understood, so the database must confirm that it is valid
 
@@ -154,7 +165,11 @@ class Opener:
         outputs = [
             o._replace(expr=only_if(kept, o.expr)) if self._guards.may_fail(o.expr) else o for o in outputs
         ]
-        return SelectProjectJoin(tuple(self.scans), scalar.conjuncts(kept), tuple(outputs))
+        left_joins = tuple(self._left_joins)
+        branch = SelectProjectJoin(tuple(self.scans), scalar.conjuncts(kept), tuple(outputs), left_joins)
+        if not can_be_inner(branch):
+            raise Opaque
+        return branch
 
     def scope(self, node: exp.Select) -> FromClause:
         """Reads FROM and WHERE."""
@@ -168,15 +183,55 @@ class Opener:
     def _select(self, node: exp.Expr) -> list[OutputColumn]:
         if not isinstance(node, exp.Select):
             raise Opaque
-        only(node, "expressions", "from_", "joins", "where", "order", "distinct")
+        only(node, "expressions", "from_", "joins", "where", "order", "distinct", "with_")
         if distinct := node.args.get("distinct"):
             only(distinct)
         if order := node.args.get("order"):
             if may_aggregate(order) or may_return_set(order, self.dialect):
                 raise Opaque
             self.unchecked = True
+        outer = self._common
+        if clause := node.args.get("with_"):
+            self._define(clause)
         scope = self.scope(node)
+        self._common = outer
         return [output for item in node.expressions for output in self._outputs(item, scope)]
+
+    def _define(self, clause: exp.With) -> None:
+        """MATERIALIZED is the author's own fence. SQLite reads a later definition even without RECURSIVE."""
+        only(clause, "expressions")
+        names = [key_of(each.args["alias"].this, self.dialect) for each in clause.expressions]
+        for i, definition in enumerate(clause.expressions):
+            only(definition, "this", "alias")
+            if any(name in names[i:] for name, *_ in self._keys_in(definition)):
+                raise Opaque
+            self._common = {**self._common, names[i]: _CommonTable(definition, self._common)}
+        self.unchecked = True
+
+    def _keys_in(self, node: exp.Expr) -> list[Name]:
+        return [tuple(map(self.dialect.key, name)) for name in tables_in(node, self.dialect)]
+
+    def _table(self, node: exp.Table) -> list[OutputColumn]:
+        only(node, "this", "db", "catalog", "alias", "joins")
+        name = _table_name(node, self.dialect)
+        if len(name) == 1 and (common := self._common.get(self.dialect.key(name[0]))):
+            outer, self._common = self._common, common.earlier
+            outputs = self._subquery(common.definition.this)
+            self._common = outer
+            return self._renamed(outputs, common.definition.args["alias"].columns)
+        if (table := self.tables.get(name)) is None or len(self.scans) == _MOST_SCANS:
+            raise Opaque
+        branch = scan_of(table, len(self.scans))
+        self.scans += branch.scans
+        risky = [output.expr for output in branch.outputs if output.name in table.unguarded]
+        self._guards.fallible.update(risky, map(as_stored, risky))
+        return list(branch.outputs)
+
+    def _subquery(self, node: exp.Expr) -> list[OutputColumn]:
+        outputs = self._select(node)
+        if node.args.get("distinct"):
+            check_distinct(SelectProjectJoin((), (), tuple(outputs)))
+        return outputs
 
     def _outputs(self, item: exp.Expr, scope: FromClause) -> list[OutputColumn]:
         if isinstance(item, exp.Star):
@@ -192,7 +247,7 @@ class Opener:
         translator = self._translator(scope)
         value = translator.value(node)
         self.unchecked |= translator.used_verbatim or name is None
-        if name is None and item.parent and isinstance(item.parent.parent, exp.Subquery):
+        if name is None and item.parent and isinstance(item.parent.parent, exp.Subquery | exp.CTE):
             raise Opaque  # the database's name for it is not known
         return [OutputColumn(name or "", value)]
 
@@ -208,17 +263,10 @@ class Opener:
     def _item(self, node: exp.Expr) -> FromClause:
         alias = node.args.get("alias")
         if isinstance(node, exp.Table):
-            only(node, "this", "db", "catalog", "alias", "joins")
-            if (table := self.tables.get(_table_name(node, self.dialect))) is None:
-                raise Opaque
-            branch = scan_of(table, len(self.scans))
-            self.scans += branch.scans
-            outputs = list(branch.outputs)
+            outputs = self._table(node)
         elif isinstance(node, exp.Subquery) and isinstance(node.this, exp.Select) and alias:
             only(node, "this", "alias", "joins")
-            outputs = self._select(node.this)
-            if node.this.args.get("distinct"):
-                check_distinct(SelectProjectJoin((), (), tuple(outputs)))
+            outputs = self._subquery(node.this)
         elif isinstance(node, exp.Subquery) and not alias:
             only(node, "this", "joins")
             return self._joins(self._item(node.this), node.args.get("joins") or [])
@@ -241,15 +289,31 @@ class Opener:
     def _joins(self, current: FromClause, joins: list[exp.Join]) -> FromClause:
         earlier = FromClause([], {}, self.dialect)  # a comma binds less tightly than JOIN
         for join in joins:
-            only(join, "this", "on", "using", "kind", "method")
-            if join.kind not in ("", "INNER", "CROSS") or join.method not in ("", "NATURAL"):
+            only(join, "this", "on", "using", "kind", "method", "side")
+            if (join.side, join.kind) not in _JOINS or join.method not in ("", "NATURAL"):
                 raise Opaque
+            if join.side:
+                current = self._left_join(current, join)
+                continue
             right = self._item(join.this)
             if not any(value for key, value in join.args.items() if key != "this"):
                 earlier, current = earlier.beside(current), right
                 continue
             current = self._join(current, right, join)
         return earlier.beside(current)
+
+    def _left_join(self, left: FromClause, join: exp.Join) -> FromClause:
+        first, start, known = len(self.scans), len(self.where), len(self._left_joins)
+        right = self._item(join.this)
+        joined = self._join(left, right, join)
+        tests, self.where[start:] = self.where[start:], []
+        aliases = range(first, len(self.scans))
+        # A computed value would not be NULL where the partner is missing.
+        padded = aliases and all(isinstance(output.expr, Col) for output in right.outputs)
+        if not padded or self._left_joins[known:] or any(map(self._guards.may_fail, tests)):
+            raise Opaque
+        self._left_joins.append(LeftJoin(aliases, scalar.conjuncts(scalar.and_(*tests))))
+        return joined
 
     def _join(self, left: FromClause, right: FromClause, join: exp.Join) -> FromClause:
         # sqlglot accepts a JOIN that lacks its condition.
