@@ -25,6 +25,8 @@ def estimate(text, figures=FIGURES):
         ("FROM emp e WHERE e.id = 1 SELECT e.id", 1),
         ("FROM emp e WHERE e.pay = 7 SELECT e.id", 500),
         ("FROM emp e WHERE e.pay = 8 SELECT e.id", 50),
+        ("FROM emp e WHERE lower(e.name) = 'a' SELECT e.id", 1),
+        ("FROM gauge g WHERE g.x > '-inf'::double AND g.x < 'inf'::double SELECT g.x", 100_000),
         ("FROM emp e SELECT DISTINCT e.pay", 11),
         ("FROM emp e SELECT e.id LIMIT 5", 5),
         ("FROM visit v GROUP BY (v.emp) SELECT count()", 1000),

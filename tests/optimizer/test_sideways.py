@@ -61,6 +61,10 @@ CASES = {
           MINUS { SELECT ?p { ?t :author ?p } GROUP BY ?p HAVING (COUNT(*) > 3) } }""",
         "SELECT email FROM person p WHERE team = 995 AND id NOT IN (SELECT author FROM ticket)",
     ),
+    "with a narrow range of an aggregate": (
+        f"SELECT ?n {{ ?p :team ?k {COUNTS} FILTER (?k > 0 && ?k < 3 && ?n > 3 && ?n < 5) }}",
+        "SELECT count(*) FROM ticket WHERE author % 1000 IN (1, 2) GROUP BY author HAVING count(*) = 4",
+    ),
     "from VALUES": (
         f"SELECT ?n {{ VALUES ?p {{ :p7 :p7 :p4999 }} {COUNTS} }}",
         "SELECT count(*) FROM ticket, (VALUES (1), (2)) v (k) WHERE author = 7 GROUP BY k",

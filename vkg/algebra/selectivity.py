@@ -13,6 +13,17 @@ UNKNOWN_SHARE = 1 / 3
 NARROW_SHARE = 1 / 100
 
 _SEARCHES = ("starts_with", "ends_with", "contains", "matches", "like")
+_RESPELLINGS = (
+    "bare",
+    "lexical",
+    "lower",
+    "upper",
+    "own_lower",
+    "own_upper",
+    "iri_safe",
+    "column_iri",
+    "utc",
+)
 _BOUNDS = {"<": "above", "<=": "above", ">": "below", ">=": "below"}
 
 
@@ -37,6 +48,8 @@ class Selectivity:
         shares: dict[frozenset[int], list[float]] = {}
         bounds: dict[Expr, set[str]] = {}
         for condition in conditions:
+            if _only_excludes_infinity(condition):
+                continue
             share = self.of(condition)
             if isinstance(condition, Call) and condition.op in _BOUNDS:
                 sides = bounds.setdefault(condition.args[0], set())
@@ -79,7 +92,20 @@ class Selectivity:
             rare = max(1 - nulls - sum(common.values()), 0) / max(distinct - len(common), 1)
             return common.get("ft"[right.value] if isinstance(right.value, bool) else str(right.value), rare)
         share = 1 / max(self.distinct([left]), self.distinct([right]))
-        if isinstance(left, Col) or isinstance(right, Col):
+        if _keeps_values_apart(left) or _keeps_values_apart(right):
             return share
         # A function may give one value for many, as the year of a date does.
         return max(share, NARROW_SHARE)
+
+
+def _keeps_values_apart(expr: Expr) -> bool:
+    while isinstance(expr, Call) and expr.op in _RESPELLINGS:
+        expr = expr.args[0]
+    return isinstance(expr, Col)
+
+
+def _only_excludes_infinity(condition: Expr) -> bool:
+    match condition:
+        case Call("<" | ">", (_, Const(bound))):
+            return str(bound).lstrip("-").lower() in ("inf", "infinity")
+    return False

@@ -146,8 +146,20 @@ class Sides:
             )
         }
 
+    @lazy
+    def _filters(self) -> list[Expr]:
+        """Lists the conditions that enter a view anyway. A subquery holds its own already."""
+        if isinstance(self._source, Derived):
+            return []
+        outlines = self._source.table.outlines
+        return [
+            condition
+            for condition in self._graph.over({self._source.alias})
+            if all(c.name in outline.reached for c in references.columns([condition]) for outline in outlines)
+        ]
+
     def _searched(self, values: dict[Col, Expr]) -> Estimate:
-        where = (*self._graph.over({self._source.alias}), *_equalities(values))
+        where = (*self._filters, *_equalities(values))
         return self._estimator.block(Block((self._source,), (), where))
 
     @lazy
