@@ -33,8 +33,31 @@ class DatabaseError(Error):
     """The database cannot be reached, or failed a statement."""
 
 
+class UnavailableError(DatabaseError):
+    """The database cannot be reached, or the connection to it was lost."""
+
+
+class SchemaChangeError(DatabaseError):
+    """What was read of the schema on connecting does not hold any more."""
+
+
+class CancelledError(DatabaseError):
+    """Another thread has stopped the work."""
+
+    def __init__(self, cause: str = "the query was cancelled") -> None:
+        super().__init__(cause)
+
+
 class LimitError(Error):
     """A time or size limit was reached."""
+
+
+class TimeLimitError(LimitError):
+    """The timeout has passed."""
+
+
+class DatabaseLimitError(LimitError):
+    """A limit of the database was reached. The cause holds the database's own text."""
 
 
 class UnsupportedError(Error):

@@ -1,14 +1,16 @@
-"""The limits on compiling one query, and its clock."""
+"""The limits on compiling one query, and the checkpoints at which it stops or gives way."""
 
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from time import monotonic
 from typing import NamedTuple, TypeVar
 
-from vkg.errors import Error, LimitError, did_you_mean
+from vkg.clock import Clock
+from vkg.errors import CancelledError, Error, LimitError, did_you_mean
+from vkg.turns import Turn
 
 Value = TypeVar("Value")
 
@@ -33,13 +35,27 @@ class Limits(NamedTuple):
                 raise Error(f"the limit {name} must be a positive whole number, not {value!r}")
         return cls(**(given or {}))
 
+    def for_whole_graph(self) -> "Limits":
+        """Work on every class and property takes as many joins as the mapping has."""
+        return self._replace(branches=sys.maxsize)
+
 
 class _Budget:
-    def __init__(self, limits: Limits, timeout: float | None) -> None:
+    def __init__(self, limits: Limits, timeout: float | None, turn: Turn) -> None:
         self.limits = limits
-        self.timeout = timeout
-        self.deadline = time.monotonic() + timeout if timeout else None
+        self.clock = Clock(timeout)
+        self.turn = turn
         self.branches = 0
+        self.next_look = 0.0
+
+    def look(self) -> None:
+        """Once this has raised, every later checkpoint raises too, so no handler can lose the error."""
+        self._check()
+        self.turn.give_way(self._check)
+        self.next_look = monotonic() + _LOOK_SECONDS
+
+    def _check(self) -> None:
+        self.clock.check("while it was compiled")
 
 
 class _RecursionLimit:
@@ -84,6 +100,7 @@ class _RecursionLimit:
 
 _BUDGET: ContextVar[_Budget | None] = ContextVar("budget", default=None)
 _DEFAULTS = Limits()
+_LOOK_SECONDS = 0.001
 # Generous for one level of nesting in any stage.
 _FRAMES_PER_LEVEL = 24
 _BASE_FRAMES = 1000
@@ -106,13 +123,10 @@ def check(name: str, amount: int, what: str, fix: str = "") -> None:
 
 
 def checkpoint() -> None:
-    """Every long loop of the compiler passes here."""
+    """Every long loop of the compiler passes here. It may raise, so a shared memo is filled in one step."""
     budget = _BUDGET.get()
-    if budget and budget.deadline and time.monotonic() > budget.deadline:
-        raise LimitError(
-            f"the query ran past its timeout of {budget.timeout:g} s while it was compiled",
-            fix="Raise the timeout, or simplify the query.",
-        )
+    if budget and monotonic() > budget.next_look:
+        budget.look()
 
 
 def count_branch() -> None:
@@ -122,34 +136,56 @@ def count_branch() -> None:
 
 
 def within(limits: Limits, timeout: float | None, work: Callable[[], Value]) -> Value:
-    """Does the work, which has no side effect, under these limits."""
-    token = _BUDGET.set(budget := _Budget(limits, timeout))
+    """Does the work, which has no side effect, under these limits and under the present clock."""
+    if outer := _BUDGET.get():
+        return _within(_Budget(limits, timeout, outer.turn), work)
+    turn = Turn()
     try:
-        with _RECURSION_LIMIT.in_use():
+        value = _within(_Budget(limits, timeout, turn), work)
+    finally:
+        place = turn.end()
+    if place:
+        place.come_back()
+    return value
+
+
+def _within(budget: _Budget, work: Callable[[], Value]) -> Value:
+    token, nesting = _BUDGET.set(budget), budget.limits.nesting
+    try:
+        with budget.clock, _RECURSION_LIMIT.in_use():
             # Under a raised limit, the caller's stack could overflow before Python notices.
             if not _RECURSION_LIMIT.is_raised:
                 try:
                     return work()
                 except RecursionError:
                     budget.branches = 0
-            return _on_a_deep_stack(work, limits.nesting * _FRAMES_PER_LEVEL)
+            return _on_a_deep_stack(budget, work)
     except RecursionError:
-        cause = f"the query is nested more than {limits.nesting:,} levels deep"
+        cause = f"the query is nested more than {nesting:,} levels deep"
         raise LimitError(cause, fix="Split it. Or raise the limit nesting.") from None
     finally:
         _BUDGET.reset(token)
 
 
-def _on_a_deep_stack(work: Callable[[], Value], frames: int) -> Value:
+def _on_a_deep_stack(budget: _Budget, work: Callable[[], Value]) -> Value:
     """The stages recurse over the query. Rare queries need more room than the caller's thread has."""
     from concurrent.futures import ThreadPoolExecutor
 
+    frames, abandoned = budget.limits.nesting * _FRAMES_PER_LEVEL, False
+
+    def check_caller() -> None:
+        if abandoned:
+            raise CancelledError
+
     _RECURSION_LIMIT.raise_to(_BASE_FRAMES + frames)
-    with ThreadPoolExecutor(1) as thread:
-        with _STACK_SIZE:
-            before = threading.stack_size(max(frames * _STACK_BYTES_PER_FRAME, 1 << 24))
-            try:
-                done = thread.submit(copy_context().run, work)
-            finally:
-                threading.stack_size(before)
-        return done.result()
+    with Clock(check=check_caller) as budget.clock, ThreadPoolExecutor(1) as thread:
+        try:
+            with _STACK_SIZE:
+                before = threading.stack_size(max(frames * _STACK_BYTES_PER_FRAME, 1 << 24))
+                try:
+                    done = thread.submit(copy_context().run, work)
+                finally:
+                    threading.stack_size(before)
+            return done.result()
+        finally:
+            abandoned = True  # Ctrl-C reaches only the caller, which then waits for the thread to end.

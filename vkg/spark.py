@@ -43,8 +43,7 @@ def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error
     if format not in ("nq", "nt"):
         raise Error(f"executors cannot write the format {format}", fix="Choose nq or nt, which can be split.")
     runtime = runtime_of(kg)
-    runtime.check_open()
-    parts = [part for part in runtime.compiler.pipeline.graph_parts(repair=False) if not part.statement.empty]
+    parts = [part for part in runtime.graph_parts() if not part.statement.empty]
     schema = ", ".join(["value string", *(f"{name} long" for name in _COUNTS)])
 
     def write() -> Counts:

@@ -16,5 +16,6 @@ class lazy(Generic[Value]):
     def __get__(self, instance: object, owner: type | None = None) -> Value:
         if instance is None:
             return self  # type: ignore[return-value]
-        value = vars(instance)[self._compute.__name__] = self._compute(instance)
+        # Two threads may both compute it, and then share the first result.
+        value: Value = vars(instance).setdefault(self._compute.__name__, self._compute(instance))
         return value

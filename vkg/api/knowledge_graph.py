@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Self
 
 from vkg.api.runtime import Bindings, Runtime
+from vkg.clock import Clock
 from vkg.compiler.pipeline import Output
 from vkg.config import settings
 from vkg.results.optional import require
@@ -41,7 +42,8 @@ class KnowledgeGraph:
         """Returns one self-contained statement, with a column for each selected variable."""
         runtime = self._runtime
         request = runtime.request(sparql, bindings)
-        return runtime.compiler.translate(request, Output.STANDALONE, runtime.timeout).statement.sql
+        with runtime.clock():
+            return runtime.compiler.translate(request, Output.STANDALONE).statement.sql
 
     def explain(
         self, sparql: str, bindings: Bindings | None = None, *, analyze: bool = False, draw: str | None = None
@@ -59,7 +61,10 @@ class KnowledgeGraph:
             text = printed(runtime.explanation(request, analyze))
         else:
             settings.check_choice("draw", draw)
-            text = drawing(runtime.compiler.pipeline, runtime.compiler.query(request), draw)
+            compiler = runtime.compiler
+            with runtime.clock():
+                query = compiler.query(request)
+                text = compiler.within_limits(None, lambda: drawing(compiler.pipeline, query, draw))
         # A binding may hold a lone surrogate, which could not be printed.
         return text.encode(errors="backslashreplace").decode()
 
@@ -96,7 +101,8 @@ class KnowledgeGraph:
         runtime = self._runtime
         request = runtime.request(sparql, bindings)
         engine = runtime.memory or runtime.new_memory_engine()
-        return extract(engine, request, destination, format, runtime.timeout)
+        with runtime.clock():
+            return extract(engine, request, destination, format)
 
     def refresh(self) -> None:
         """Drops the memory engine's snapshot, so that later queries see the database as it is then."""
@@ -121,7 +127,9 @@ class KnowledgeGraph:
 
         self._runtime.check_open()
         generator = ViewGenerator(self._runtime.compiler, self._runtime.database, schema, materialized)
-        return generator.script(queries, terms, apply=apply)
+        with self._runtime.clock():
+            planned = generator.plan(queries, terms)
+        return generator.script(planned, apply=apply)
 
     def check(self, *, data: bool = True, progress: Callable[[int, int], None] | None = None) -> Report:
         """Checks the mapping against the database and the ontology, and with `data` the rows too."""
@@ -129,7 +137,8 @@ class KnowledgeGraph:
 
         runtime = self._runtime
         runtime.check_open()
-        return check(runtime.compiler.pipeline, runtime.database, data, runtime.timeout, progress)
+        with Clock(check=runtime.check_open):
+            return check(runtime.compiler.pipeline, runtime.database, data, runtime.timeout, progress)
 
     def close(self) -> None:
         """Cancels what is still running, and lets go of the database."""

@@ -8,12 +8,12 @@ None of this is public. The command line, the endpoint and the other shells get 
 from __future__ import annotations
 
 import threading
-import time
 from collections.abc import Generator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
+from vkg.clock import Clock
 from vkg.compiler.compiler import Compiler, Request
 from vkg.config import settings
 from vkg.errors import Error, QueryError
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from vkg.algebra.answers import Statement
     from vkg.algebra.patterns import Dataset
     from vkg.backends.interface import Database
+    from vkg.compiler.pipeline import GraphPart
     from vkg.compiler.sections import Section
     from vkg.memory.engine import MemoryEngine
     from vkg.results.batches import Batch
@@ -47,6 +48,11 @@ class Runtime:
         if engine == "memory":
             self.memory = self.new_memory_engine()
 
+    def clock(self, timeout: float | None = None) -> Clock:
+        """Starts the clock of one call. Work inside its `with` block ends at the timeout, or at `close`."""
+        # A call inside another, as the endpoint makes, has that one's timeout, even if it is longer.
+        return Clock(timeout or Clock().timeout or self.timeout, self.check_open)
+
     def request(self, sparql: str, bindings: Bindings | None, dataset: Dataset | None = None) -> Request:
         """Checks what a caller has given, and turns the bindings into RDF terms."""
         self.check_open()
@@ -64,13 +70,12 @@ class Runtime:
     def stream(self, request: Request, timeout: float | None = None) -> AnswerStream:
         """Starts the query, and returns when its first rows have come."""
         settings.check_timeout(timeout)
-        timeout = timeout or self.timeout
-        if memory := self.memory:
-            stream = AnswerStream(*memory.answer(request, timeout))
-        else:
-            started = time.monotonic()
-            statement = self.compiler.compile(request, timeout).statement
-            stream = AnswerStream(statement, partial(self.rows, statement, _left_of(timeout, started)))
+        with self.clock(timeout) as clock:
+            if memory := self.memory:
+                stream = AnswerStream(*memory.answer(request))
+            else:
+                statement = self.compiler.compile(request).statement
+                stream = AnswerStream(statement, partial(self.rows, statement, clock.seconds_left()))
         with self._streams_lock:
             self._streams.add(stream)
         return stream
@@ -79,25 +84,31 @@ class Runtime:
         from vkg.compiler.explanation import sections
         from vkg.compiler.sections import Section
 
-        if memory := self.memory:
-            return memory.explanation(request, analyze, self.timeout)
-        translation = self.compiler.translate(request, timeout=self.timeout)
-        describe = partial(sections, self.compiler, translation, self.count if analyze else None)
-        stages = self.compiler.within_limits(None, describe)
-        if translation.statement.empty:
-            plan = "None: the answer is empty whatever the data, so the database is not asked."
-        else:
-            plan = self.database.explain(translation.statement.sql, analyze=analyze, timeout=self.timeout)
+        with self.clock() as clock:
+            if memory := self.memory:
+                return memory.explanation(request, analyze)
+            translation = self.compiler.translate(request)
+            describe = partial(sections, self.compiler, translation, self.count if analyze else None)
+            stages = self.compiler.within_limits(None, describe)
+            if translation.statement.empty:
+                plan = "None: the answer is empty whatever the data, so the database is not asked."
+            else:
+                sql = translation.statement.sql
+                plan = self.database.explain(sql, analyze=analyze, timeout=clock.seconds_left())
         return [*stages, Section("Database plan", plan)]
+
+    def graph_parts(self) -> list[GraphPart]:
+        self.check_open()
+        with self.clock():
+            return self.compiler.graph_parts()
 
     def graph_runs(self) -> list[PartRun]:
         """Gives the statements of the whole graph, each with a function that runs it."""
         from vkg.results.materialization import PartRun
 
-        self.check_open()
         return [
             PartRun(statement, partial(self.rows, statement, self.timeout), origins, unchecked)
-            for statement, origins, unchecked in self.compiler.pipeline.graph_parts(repair=False)
+            for statement, origins, unchecked in self.graph_parts()
         ]
 
     def new_memory_engine(self) -> MemoryEngine:
@@ -114,7 +125,7 @@ class Runtime:
 
     def count(self, sql: str) -> int:
         """Runs a statement that gives one number."""
-        (((cell,),),) = self.database.stream(sql, timeout=self.timeout)
+        (((cell,),),) = self.database.stream(sql, timeout=self.clock().seconds_left())
         return int(cell or 0)
 
     def check_open(self) -> None:
@@ -128,14 +139,10 @@ class Runtime:
             if self._closed:
                 return
             self._closed = True
-            self.memory = None
+            memory, self.memory = self.memory, None
             streams = list(self._streams)
         for stream in streams:
             stream.close()
+        if memory:
+            memory.close()
         self.database.close()
-
-
-def _left_of(timeout: float | None, started: float) -> float | None:
-    """A small part is not taken off, so that a message can name the timeout that was given."""
-    spent = time.monotonic() - started
-    return max(timeout - spent, 0.001) if timeout and spent > timeout / 20 else timeout

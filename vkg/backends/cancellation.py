@@ -1,18 +1,19 @@
-"""Lets one thread stop the statements that another is waiting for."""
+"""Lets one thread stop the work of another, and the statements that it is waiting for."""
 
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from vkg.errors import DatabaseError
+from vkg.clock import Clock
+from vkg.errors import CancelledError
 
 _CURRENT: ContextVar["Cancellation | None"] = ContextVar("cancellation", default=None)
 _PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 2)
 
 
 class Cancellation:
-    """Covers each statement that starts inside its `scope`."""
+    """Covers each statement and each compilation that starts inside its `scope`."""
 
     def __init__(self) -> None:
         self.cancelled = False
@@ -28,7 +29,8 @@ class Cancellation:
     def scope(self) -> Iterator[None]:
         token = _CURRENT.set(self)
         try:
-            yield
+            with Clock(check=self.check):
+                yield
         finally:
             _CURRENT.reset(token)
 
@@ -44,7 +46,7 @@ class Cancellation:
 
     def check(self) -> None:
         if self.cancelled:
-            raise DatabaseError("the query was cancelled") from None
+            raise CancelledError from None
 
     def watch(self, abort: Callable[[], None]) -> None:
         with self._lock:

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from vkg import batching
 from vkg.backends.cancellation import Cancellation
-from vkg.errors import DatabaseError, Error, LimitError
+from vkg.clock import timed_out
+from vkg.errors import CancelledError, DatabaseError, Error
 
 Value = TypeVar("Value")
 
@@ -63,7 +64,7 @@ class Run:
         self._working.release()
 
     def cancel(self) -> None:
-        self.stop(DatabaseError("the query was cancelled"))
+        self.stop(CancelledError())
 
 
 class Runs:
@@ -86,9 +87,7 @@ class Runs:
             self.check()
             cancellation.watch(run.cancel)
             if timeout is not None:
-                fix = "Narrow the query, or give it a longer timeout."
-                late = LimitError(f"the query ran past its timeout of {timeout:g} s", fix=fix)
-                timer = threading.Timer(min(timeout, threading.TIMEOUT_MAX), run.stop, [late])
+                timer = threading.Timer(min(timeout, threading.TIMEOUT_MAX), run.stop, [timed_out(timeout)])
                 timer.daemon = True
                 timer.start()
             yield run

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, Protocol
 
+from vkg import clock
 from vkg.catalog.statistics import DEFAULT_COSTS, Costs, Indexes, TableStatistics
 from vkg.catalog.tables import Catalog, Column, Name
 from vkg.errors import DatabaseError, UnsupportedError
@@ -105,6 +106,6 @@ class Backend(ABC):
 def optional_rows(database: Database, sql: str) -> list[TextRow]:
     """For what vkg can do without. A server that forbids or lacks it gives no rows."""
     try:
-        return [row for batch in database.stream(sql) for row in batch]
+        return [row for batch in database.stream(sql, timeout=clock.seconds_left()) for row in batch]
     except DatabaseError:
         return []

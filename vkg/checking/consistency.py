@@ -199,6 +199,9 @@ class Consistency:
         return rows(Filter(both, _DIFFERENT), None, *keys, _Y, _Z) or None
 
     def _statement(self, pattern: Pattern, graph: Var | None, names: tuple[str, ...]) -> Statement:
+        return self._prober.compiled(partial(self._compile, pattern, graph, names))
+
+    def _compile(self, pattern: Pattern, graph: Var | None, names: tuple[str, ...]) -> Statement:
         unfolder = self._prober.pipeline.unfolder()
         branches = unfolder.translate(pattern, Demand(frozenset(names), True, graph=graph))
         if isinstance(pattern, Projection):
@@ -217,6 +220,13 @@ class Consistency:
 
     def _sources(self, denial: _Denial, samples: list[Solution]) -> list[Assertion]:
         """Finds which of the assertions that could give the samples' triples really do."""
+        candidates, statement = self._prober.compiled(partial(self._candidates, denial, samples))
+        found = self._prober.solutions(statement)
+        numbers = {int(term.lexical) for row in found for term in row.values() if isinstance(term, Literal)}
+        return [candidates[number] for number in sorted(numbers)]
+
+    def _candidates(self, denial: _Denial, samples: list[Solution]) -> tuple[list[Assertion], Statement]:
+        """The statement gives the numbers of those that do."""
         unfolder = self._prober.pipeline.unfolder()
         candidates: list[Assertion] = []
         branches = []
@@ -229,13 +239,8 @@ class Consistency:
                     candidates.append(assertion)
                     for branch in sourced.branches(unfolder.packer.aliases):
                         branches += UNIT.bind("source", number, True).where(references.exists(branch.block))
-        found = self._prober.solutions(
-            self._prober.pipeline.statement(
-                Unfolded(unfolder, SolutionSequence(branches), ("source",)), Output.TEXT
-            )
-        )
-        numbers = {int(term.lexical) for row in found for term in row.values() if isinstance(term, Literal)}
-        return [candidates[number] for number in sorted(numbers)]
+        unfolded = Unfolded(unfolder, SolutionSequence(branches), ("source",))
+        return candidates, self._prober.pipeline.statement(unfolded, Output.TEXT)
 
 
 def _code(axiom: Axiom) -> str:

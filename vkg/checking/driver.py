@@ -15,9 +15,10 @@ from vkg.checking.identity import Identity
 from vkg.checking.negation import Negation
 from vkg.checking.probes import Probe, Prober
 from vkg.checking.report import Finding, Report
+from vkg.clock import Clock
 from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.wording import scans_of
-from vkg.errors import DatabaseError, LimitError, MappingError, UnsupportedError
+from vkg.errors import DatabaseError, LimitError, MappingError, TimeLimitError, UnsupportedError
 from vkg.mapping.specification import Specification
 from vkg.terms.vocabulary import OWL, RDF, RDFS
 
@@ -37,10 +38,11 @@ def check(
         spec = Specification(spec.assertions, spec.ontology, "hierarchy")
         pipeline = replace(pipeline, specification=spec)
     findings = [Finding("error", "database", "invalid-mapping", e.cause, e.place, e.fix) for e in problems]
-    steps = list(_steps(Prober(pipeline, database, timeout), data, not problems))
+    steps = _planned(Prober(pipeline, database, timeout), data, not problems)
     findings += (step for step in steps if isinstance(step, Finding))
     probes = [step for step in steps if isinstance(step, Probe) and data]
     for done, probe in enumerate(probes):
+        Clock().check()
         if progress:
             progress(done, len(probes))
         try:
@@ -48,11 +50,29 @@ def check(
         except (DatabaseError, LimitError, UnsupportedError) as error:
             message = f"could not check {probe.subject}: {error.cause}"
             findings.append(Finding("error", probe.group, "not-checked", message, fix=error.fix))
+    Clock().check()
     if progress:
         progress(len(probes), len(probes))
     advised = {table for finding in findings if finding.code == "missing-key" for table in finding.tables}
     findings += advice.keyless(spec, advised)
     return Report(findings, data_checked=data)
+
+
+def _planned(prober: Prober, data: bool, whole: bool) -> list[Finding | Probe]:
+    """If the timeout passes, the steps found so far are kept, and a last one says so."""
+    steps: list[Finding | Probe] = []
+
+    def plan() -> None:
+        steps.clear()
+        for step in _steps(prober, data, whole):
+            steps.append(step)
+
+    try:
+        prober.compiled(plan)
+    except TimeLimitError as error:
+        message = f"could not plan every check: {error.cause}"
+        steps.append(Finding("error", "ontology", "not-checked", message, fix=error.fix))
+    return steps
 
 
 def _steps(prober: Prober, data: bool, whole: bool) -> Iterator[Finding | Probe]:

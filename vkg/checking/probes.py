@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
-from typing import NamedTuple, assert_never
+from typing import NamedTuple, TypeVar, assert_never
 
+from vkg import limits
 from vkg.algebra.answers import Field, Statement
 from vkg.algebra.plan import Block, Expr, Plan, Select
 from vkg.backends.interface import Database
@@ -16,6 +17,7 @@ from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
 
 SAMPLES = 3
 
+Value = TypeVar("Value")
 Solution = dict[str, RdfTerm]
 
 
@@ -33,6 +35,10 @@ class Prober(NamedTuple):
     pipeline: Pipeline
     database: Database
     timeout: float | None
+
+    def compiled(self, work: Callable[[], Value]) -> Value:
+        """Each compilation has the whole timeout, as each statement does."""
+        return limits.within(limits.Limits().for_whole_graph(), self.timeout, work)
 
     def batches(self, plan: Plan) -> Generator[Batch, None, None]:
         """The plan is not optimized, because the optimizer trusts the constraints that may be in doubt."""

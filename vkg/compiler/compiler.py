@@ -12,7 +12,7 @@ from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Dataset, Query
 from vkg.algebra.plan import Const
 from vkg.compiler import plan_reuse, rebinding
-from vkg.compiler.pipeline import Output, Pipeline, Translation
+from vkg.compiler.pipeline import GraphPart, Output, Pipeline, Translation
 from vkg.compiler.recent import Recent
 from vkg.compiler.statistics import RememberedStatistics
 from vkg.errors import Error
@@ -83,10 +83,17 @@ class Compiler:
     def within_limits(self, timeout: float | None, work: Callable[[], Value]) -> Value:
         return limits.within(self.limits, timeout, work)
 
+    def for_whole_graph(self, work: Callable[[], Value]) -> Value:
+        """Runs work that compiles something for every class and property."""
+        return limits.within(self.limits.for_whole_graph(), None, work)
+
+    def graph_parts(self) -> list[GraphPart]:
+        return self.for_whole_graph(lambda: list(self.pipeline.graph_parts(repair=False)))
+
     def compile(self, request: Request, timeout: float | None = None) -> Compiled:
         """Gives the statement that vkg itself runs."""
         return self._compiled.get(
-            request, lambda: self.within_limits(timeout, lambda: self._compile(request))
+            request, lambda: self.within_limits(timeout, lambda: self._compile(request)), len(request.text)
         )
 
     def translate(
@@ -100,7 +107,8 @@ class Compiler:
         return self.within_limits(timeout, lambda: self._query(request))
 
     def _parse(self, request: Request) -> Query:
-        return self._parsed.get(request.text, lambda: self.pipeline.parse(request.text, request.source))
+        text = request.text
+        return self._parsed.get(text, lambda: self.pipeline.parse(text, request.source), len(text))
 
     def _query(self, request: Request) -> Query:
         query = self._parse(request)
@@ -114,7 +122,8 @@ class Compiler:
         pipeline, spec = self.pipeline, self.pipeline.specification
         bound = _BoundShape()
         if given := rebinding.arguments(request.terms, spec) if request.bindings else None:
-            bound = self._bound_shapes.get((request.text, request.dataset, given.signature), _BoundShape)
+            key = request.text, request.dataset, given.signature
+            bound = self._bound_shapes.get(key, _BoundShape, len(request.text))
             shortcut = bound.shortcut
             values = shortcut.values_for(given) if shortcut else None
             if shortcut and values and (compiled := self._filled(shortcut.prepared, values)):
@@ -123,7 +132,7 @@ class Compiler:
         found = None if spec.reasoning == "direct" else parameters.generic(query, spec)
         if found is None:
             return Compiled(pipeline.translate(query).statement)
-        shape = self._shapes.get(found.query, _QueryShape)
+        shape = self._shapes.get(found.query, _QueryShape, len(request.text))
         if shape.prepared and (compiled := self._filled(shape.prepared, found.values)):
             if given and not bound.shortcut:
                 bound.shortcut = rebinding.rebinding(self._parse(request), given, found, shape.prepared)

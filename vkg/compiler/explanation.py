@@ -38,13 +38,17 @@ def sections(compiler: Compiler, translation: Translation, count: cover_report.C
 def why_empty(compiler: Compiler, request: Request, timeout: float | None) -> str | None:
     """Gives None unless the compiler proved the whole answer empty, and can say why."""
     try:
-        if not compiler.compile(request, timeout).statement.empty:
-            return None
-        query = compiler.query(request, timeout)
-        solutions = compiler.pipeline.rewrite(query).solutions
-        causes = list(dict.fromkeys(_emptiness(compiler.pipeline, query).causes(solutions)))
-    except (LimitError, UnsupportedError, RecursionError):  # The answer stands without its reason.
+        return compiler.within_limits(timeout, lambda: _why_empty(compiler, request))
+    except (LimitError, UnsupportedError):  # The answer stands without its reason.
         return None
+
+
+def _why_empty(compiler: Compiler, request: Request) -> str | None:
+    if not compiler.compile(request).statement.empty:
+        return None
+    query = compiler.query(request)
+    solutions = compiler.pipeline.rewrite(query).solutions
+    causes = list(dict.fromkeys(_emptiness(compiler.pipeline, query).causes(solutions)))
     if not causes:
         return None
     lines = [f"the answer is {'false' if query.form == 'ASK' else 'empty'}, whatever the data:"]

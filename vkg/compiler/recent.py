@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 QUERIES_KEPT = 512
+CHARACTERS_KEPT = 4_000_000  # of the queries' texts, which take many times that once they are parsed
 
 Value = TypeVar("Value")
 
@@ -13,21 +14,35 @@ Value = TypeVar("Value")
 class Recent(Generic[Value]):
     """Forgets what was used least recently.
 
-    The lock is free while a value is computed, so a slow computation holds up no other caller.
+    A value is computed, and a key is hashed and compared, while the lock is free. Each of these is slow for
+    a large query, and must hold up no other caller.
     """
 
     def __init__(self) -> None:
-        self._values: OrderedDict[object, Value] = OrderedDict()
+        self._entries: OrderedDict[int, tuple[object, Value, int]] = OrderedDict()  # by the key's hash
+        self._characters = 0
         self._lock = threading.Lock()
 
-    def get(self, key: object, compute: Callable[[], Value]) -> Value:
+    def get(self, key: object, compute: Callable[[], Value], characters: int = 0) -> Value:
+        code = hash(key)
         with self._lock:
-            if key in self._values:
-                self._values.move_to_end(key)
-                return self._values[key]
+            if entry := self._entries.get(code):
+                self._entries.move_to_end(code)
+        if entry and entry[0] == key:
+            return entry[1]
         value = compute()
         with self._lock:
-            value = self._values.setdefault(key, value)
-            if len(self._values) > QUERIES_KEPT:
-                self._values.popitem(last=False)
+            # These are freed after the lock is.
+            dropped = [self._drop(code)] if code in self._entries else []
+            while self._characters > CHARACTERS_KEPT:  # The largest go, so that the many small ones stay.
+                dropped.append(self._drop(max(self._entries, key=lambda code: self._entries[code][2])))
+            if len(self._entries) >= QUERIES_KEPT:
+                dropped.append(self._drop(next(iter(self._entries))))
+            self._entries[code] = key, value, characters
+            self._characters += characters
         return value
+
+    def _drop(self, code: int) -> object:
+        entry = self._entries.pop(code)
+        self._characters -= entry[2]
+        return entry

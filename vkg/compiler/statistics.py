@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from vkg.catalog.statistics import Costs, Statistics, TableStatistics
 from vkg.catalog.tables import Name
+from vkg.clock import Clock
 
 
 class RememberedStatistics:
@@ -15,5 +16,7 @@ class RememberedStatistics:
 
     def __call__(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
         if self._read and (new := [name for name in names if name not in self.known]):
-            self.known |= dict.fromkeys(new) | dict(self._read(new))
+            read = dict(self._read(new))
+            Clock().check()  # A reading that was cancelled looks like one that found nothing.
+            self.known |= dict.fromkeys(new) | read
         return {name: figures for name in names if (figures := self.known.get(name))}

@@ -1,30 +1,22 @@
 """The time and the memory that one query may use."""
 
-import math
-from time import monotonic
-
+from vkg.clock import Clock
 from vkg.errors import LimitError
 
 
 class Budget:
     def __init__(self, seconds: float | None, memory_limit: int) -> None:
-        self.seconds = seconds
-        self._deadline = monotonic() + seconds if seconds else math.inf
+        self.clock = Clock(seconds)
         self.memory_limit = memory_limit
         self.held = 0  # bytes, by the snapshot
         self._reserved = 0
-
-    def seconds_left(self) -> float | None:
-        self.check_time()
-        return self.seconds and max(self._deadline - monotonic(), 0.001)
 
     @property
     def room(self) -> int:
         return self.memory_limit - self.held - self._reserved
 
     def check_time(self) -> None:
-        if monotonic() > self._deadline:
-            raise self.too_late()
+        self.clock.check()
 
     def check_room(self, size: int, what: str) -> None:
         if size > self.room:
@@ -34,12 +26,6 @@ class Budget:
         """Counts the memory that stays in use until the query ends."""
         self.check_room(size, what)
         self._reserved += size
-
-    def too_late(self) -> LimitError:
-        return LimitError(
-            f"the query took longer than the timeout of {self.seconds:g} s",
-            fix="Raise the timeout, or narrow the query.",
-        )
 
     def too_large(self, what: str) -> LimitError:
         return LimitError(

@@ -19,6 +19,7 @@ from vkg.algebra.lazy import lazy
 from vkg.algebra.printer import show
 from vkg.algebra.traversal import children
 from vkg.algebra.variables import is_hidden
+from vkg.clock import Clock
 from vkg.compiler.compiler import Compiler, Request
 from vkg.compiler.pipeline import Output, Pipeline
 from vkg.compiler.recent import Recent
@@ -56,6 +57,8 @@ class MatchPlan(NamedTuple):
 
 
 class MemoryEngine:
+    """Its work obeys the clock under which it is called."""
+
     def __init__(self, compiler: Compiler, rows: Rows, memory_limit: int) -> None:
         """`rows` runs a statement on the database."""
         self.compiler = compiler
@@ -70,18 +73,24 @@ class MemoryEngine:
         direct = pipeline.specification.reasoning == "direct"
         widens = direct or pipeline.transitive
         self.snapshot = Snapshot(
-            partial(_load, pipeline, self.rows),
+            partial(_load, self.compiler, self.rows),
             lambda atom: direct or asks_ontology(atom),
             lambda atom: widens or asks_ontology(atom) or spells_expression(atom),
         )
         self.graph_size: int | None = None  # in triples, once `extract` has counted them
 
+    def close(self) -> None:
+        """Stops what DuckDB is running."""
+        if "_operators" in vars(self):
+            self._operators.close()
+
     def plan(self, request: Request) -> MatchPlan | None:
         """Gives None if the query needs DuckDB."""
-        return self._plans.get(request, partial(_plan, self.compiler, request))
+        work = partial(_plan, self.compiler, request)
+        return self._plans.get(request, partial(self.compiler.within_limits, None, work), len(request.text))
 
-    def answer(self, request: Request, timeout: float | None) -> tuple[Statement, Run]:
-        budget, snapshot = Budget(timeout, self.memory_limit), self.snapshot
+    def answer(self, request: Request) -> tuple[Statement, Run]:
+        budget, snapshot = Budget(None, self.memory_limit), self.snapshot
         plan = self.plan(request)
         if plan is None:
             query = self.compiler.query(request)
@@ -100,7 +109,7 @@ class MemoryEngine:
 
         operators = self._operators
         work = partial(compile_over_matches, self.compiler.pipeline, query, snapshot, budget)
-        statement, tables = self.compiler.within_limits(budget.seconds, work)
+        statement, tables = self.compiler.within_limits(None, work)
         return statement, tables, operators.run(statement, tables, budget)
 
     @lazy
@@ -109,15 +118,15 @@ class MemoryEngine:
 
         return Operators()
 
-    def explanation(self, request: Request, analyze: bool, timeout: float | None) -> list[Section]:
+    def explanation(self, request: Request, analyze: bool) -> list[Section]:
         """Only `analyze` loads anything."""
         from vkg.compiler.graph_patterns import patterns, section
 
         plan, snapshot, pipeline = self.plan(request), self.snapshot, self.compiler.pipeline
-        budget = Budget(timeout, self.memory_limit)
+        budget = Budget(None, self.memory_limit)
         if plan is None:
             query = self.compiler.query(request)
-            found, needed = patterns(pipeline, query), []
+            found, needed = self.compiler.within_limits(None, partial(patterns, pipeline, query)), []
             lines = ["DuckDB evaluates them, over a table of matches for each pattern."]
             if analyze:
                 statement, tables, run = self._with_operators(query, snapshot, budget)
@@ -199,8 +208,13 @@ def _solutions(plan: MatchPlan, snapshot: Snapshot, budget: Budget) -> Relation:
 
 
 def _load(
-    pipeline: Pipeline, rows: Rows, source: Loadable, timeout: float | None
+    compiler: Compiler, rows: Rows, source: Loadable, clock: Clock
 ) -> tuple[tuple[Field, ...], Generator[Batch, None, None]]:
+    statement = compiler.for_whole_graph(partial(_loading_statement, compiler.pipeline, source))
+    return statement.fields, assembled(statement, rows(statement, clock.seconds_left()))
+
+
+def _loading_statement(pipeline: Pipeline, source: Loadable) -> Statement:
     atom = source.atom if isinstance(source, Stated) else source
     atoms = (atom,) if atom else ()
     pattern: p.Pattern = p.BGP(atoms)
@@ -209,10 +223,8 @@ def _load(
         pattern, shown = p.Graph(_GRAPH, pattern), [*shown, _GRAPH]
     query = p.Query("SELECT", p.Projection(pattern, tuple(shown)))
     if isinstance(source, Stated):
-        statement = pipeline.statement(pipeline.unfold(query), Output.TEXT)
-    else:
-        statement = pipeline.translate(query).statement
-    return statement.fields, assembled(statement, rows(statement, timeout))
+        return pipeline.statement(pipeline.unfold(query), Output.TEXT)
+    return pipeline.translate(query).statement
 
 
 def _rewritten(compiler: Compiler, pattern: p.BGP, selected: tuple[p.Var, ...]) -> Ogp | None:
@@ -223,8 +235,7 @@ def _rewritten(compiler: Compiler, pattern: p.BGP, selected: tuple[p.Var, ...]) 
     axioms = [atom for atom in pattern.atoms if asks_ontology(atom)]
     data = [atom for atom in pattern.atoms if not asks_ontology(atom)]
     rewriter = OgpRewriter(spec.ontology, spec.inhabited)
-    generate = partial(rewriter.generate, data, {*selected, *variables(axioms)})
-    certain = compiler.within_limits(None, generate)
+    certain = rewriter.generate(data, {*selected, *variables(axioms)})
     if certain and axioms:
         certain = Ogp.of([*certain.atoms, *axioms], certain.omissions)
     return certain

@@ -4,6 +4,7 @@ import warnings
 from contextlib import closing
 from dataclasses import dataclass
 
+from vkg import clock
 from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Certain, Pattern, Query
 from vkg.algebra.traversal import children
@@ -31,11 +32,7 @@ class Extract:
 
 
 def extract(
-    engine: MemoryEngine,
-    request: Request,
-    destination: Destination,
-    format_name: str | None,
-    timeout: float | None,
+    engine: MemoryEngine, request: Request, destination: Destination, format_name: str | None
 ) -> Extract:
     format = choose_format(format_name, destination, graph=True, default="nt")
     query = engine.compiler.query(request)
@@ -49,7 +46,7 @@ def extract(
                 f"extract does not support {construct}", fix="Use materialize for the whole graph."
             )
     snapshot = engine.snapshot
-    triples = surviving_triples(query.solutions, snapshot, Budget(timeout, engine.memory_limit))
+    triples = surviving_triples(query.solutions, snapshot, Budget(None, engine.memory_limit))
     if _may_need_unnamed(engine, query):
         warnings.warn(
             "an answer to this query may need unnamed individuals, which an extract cannot hold; on the"
@@ -57,7 +54,7 @@ def extract(
             VkgWarning,
             stacklevel=3,
         )
-    total = engine.graph_size = engine.graph_size or _count(engine, timeout)
+    total = engine.graph_size = engine.graph_size or _count(engine)
     table = snapshot.dictionary.table(TRIPLE, range(3), triples)
     prefixes = tuple({**engine.compiler.pipeline.prefixes, **dict(query.prefixes)}.items())
     stream = AnswerStream(Statement("CONSTRUCT", "", table.fields, prefixes), table.batches)
@@ -66,18 +63,19 @@ def extract(
 
 
 def _may_need_unnamed(engine: MemoryEngine, query: Query) -> bool:
-    nodes: list[Pattern] = [engine.compiler.pipeline.rewrite(query).solutions]
+    rewritten = engine.compiler.within_limits(None, lambda: engine.compiler.pipeline.rewrite(query))
+    nodes: list[Pattern] = [rewritten.solutions]
     for node in nodes:
         nodes += children(node)
     return any(isinstance(node, Certain) for node in nodes)
 
 
-def _count(engine: MemoryEngine, timeout: float | None) -> int:
+def _count(engine: MemoryEngine) -> int:
     """The database counts the whole graph, so that none of the rest has to be fetched."""
-    parts = [part.statement for part in engine.compiler.pipeline.graph_parts(repair=False)]
+    parts = [part.statement for part in engine.compiler.graph_parts()]
     total = 0
     for part in parts:
         counting = part._replace(sql=f"SELECT count(*) FROM (\n{part.sql}\n) AS part")
-        with closing(engine.rows(counting, timeout)) as batches:
+        with closing(engine.rows(counting, clock.seconds_left())) as batches:
             total += sum(int(row[0] or 0) for batch in batches for row in batch)
     return total

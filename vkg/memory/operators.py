@@ -3,7 +3,6 @@
 from collections.abc import Generator, Mapping, Sequence, Set
 from dataclasses import replace
 from functools import partial
-from time import monotonic
 
 from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Atom, Query, Var
@@ -59,14 +58,13 @@ class Operators(database.DuckDBDatabase):
 
     def run(self, statement: Statement, tables: Tables, budget: Budget) -> Run:
         """Each reading of the answer has the time and the room that matching has left."""
-        return partial(self._batches, statement, tables, budget, budget.seconds_left())
+        return partial(self._batches, statement, tables, budget, budget.clock.seconds_left())
 
     def _batches(
         self, statement: Statement, tables: Tables, budget: Budget, timeout: float | None
     ) -> Generator[Batch, None, None]:
         if statement.empty:
             return
-        start = monotonic()
         try:
             with self._session(timeout) as (cursor, run):
 
@@ -79,8 +77,6 @@ class Operators(database.DuckDBDatabase):
                 run.step(begin)
                 yield from run.batches(cursor.fetchmany)
         except LimitError as error:
-            if timeout and monotonic() - start >= timeout:
-                raise budget.too_late() from None
             if "Out of Memory" in error.cause:
                 raise budget.too_large("the operators of this query") from None
             raise

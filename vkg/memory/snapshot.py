@@ -1,14 +1,15 @@
 """The classes and properties that queries have needed so far, as relations over one dictionary."""
 
 import threading
-from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from vkg.algebra.answers import Field
 from vkg.algebra.patterns import Atom, Member, Node, Triple, Var
+from vkg.clock import Clock
 from vkg.memory.budget import Budget
 from vkg.memory.dictionary import Dictionary
 from vkg.memory.relations import ID_BYTES, NO_IDS, Candidates, Column, Relation
@@ -28,10 +29,11 @@ class Stated(NamedTuple):
 
 # An atom by itself stands for its answers as a query.
 Loadable = Atom | Stated
-# Gives the matches of one source, with a field for each of its variables. The number is a timeout.
-Loader = Callable[[Loadable, float | None], tuple[tuple[Field, ...], Generator[Batch, None, None]]]
+# Gives the matches of one source, with a field for each of its variables.
+Loader = Callable[[Loadable, Clock], tuple[tuple[Field, ...], Generator[Batch, None, None]]]
 
 _PLACES = (Var("s"), Var("p"), Var("o"))
+_LOOK_SECONDS = 0.05
 _COPIES = 5  # of a column: itself, an index of three arrays, and its distinct ids
 
 
@@ -53,6 +55,9 @@ class Snapshot:
         self._load = load
         self._as_written = as_written
         self._lock = threading.Lock()
+        self._loads: dict[Loadable, threading.Event] = {}  # those under way
+        self._adder: object = None  # the load that added terms last
+        self._added_from = 0  # the dictionary's size when that load took over
         self._relation_bytes = 0
         self.dictionary = Dictionary()
         self.relations: dict[Loadable, Relation] = {}
@@ -104,28 +109,40 @@ class Snapshot:
 
     def ids(self, names: Iterable[RdfTerm]) -> Column:
         """Gives ids to terms that may be shown although the data lacks them."""
-        with self._lock:
-            return np.fromiter(map(self.dictionary.add, names), np.int64)
+        listed = list(names)
+        with self._adding(None):
+            return np.fromiter(map(self.dictionary.add, listed), np.int64)
 
     def _relation(self, source: Loadable, budget: Budget) -> Relation:
-        relation = self.relations.get(source)
-        if relation is None:
-            with self._lock:
-                relation = self.relations.get(source) or self._loaded(source, budget)
+        """A query waits only for data that it needs itself, and only as long as its own clock allows."""
+        while (relation := self.relations.get(source)) is None:
+            load = threading.Event()
+            if (other := self._loads.setdefault(source, load)) is not load:
+                other.wait(_LOOK_SECONDS)
+                budget.check_time()
+                continue
+            try:
+                if source not in self.relations:
+                    self.relations[source] = self._loaded(source, budget, load)
+            finally:
+                del self._loads[source]
+                load.set()
         budget.held = self.bytes
         return relation
 
-    def _loaded(self, source: Loadable, budget: Budget) -> Relation:
-        dictionary, known = self.dictionary, self.dictionary.size
+    def _loaded(self, source: Loadable, budget: Budget, load: object) -> Relation:
+        dictionary = self.dictionary
         budget.held = self.bytes
-        fields, batches = self._load(source, budget.seconds_left())
+        fields, batches = self._load(source, budget.clock)
         parts: list[Relation] = []
         size = 0
         try:
             with closing(batches):
                 for batch in filter(None, batches):
                     cells = transpose(batch)
-                    parts.append(Relation([dictionary.encode(field, cells) for field in fields], len(batch)))
+                    with self._adding(load):
+                        columns = [dictionary.encode(field, cells) for field in fields]
+                    parts.append(Relation(columns, len(batch)))
                     size += len(batch) * len(fields) * ID_BYTES * _COPIES
                     vectors = len(fields) * dictionary.size
                     budget.check_room(
@@ -133,10 +150,20 @@ class Snapshot:
                     )
                     budget.check_time()
         except BaseException:
-            dictionary.truncate(known)
+            with self._lock:
+                if self._adder is load:  # Terms from before its last stretch may be in use by others.
+                    dictionary.truncate(self._added_from)
             raise
         rows = Relation.concatenated(parts, len(fields)).distinct()
         if size:
-            self._relation_bytes += size + len(fields) * dictionary.size
-        relation = self.relations[source] = Relation(rows.columns, rows.size, stored=True)
-        return relation
+            with self._lock:
+                self._relation_bytes += size + len(fields) * dictionary.size
+        return Relation(rows.columns, rows.size, stored=True)
+
+    @contextmanager
+    def _adding(self, load: object) -> Iterator[None]:
+        """One thread adds terms at a time, a batch of them."""
+        with self._lock:
+            if self._adder is not load:
+                self._adder, self._added_from = load, self.dictionary.size
+            yield

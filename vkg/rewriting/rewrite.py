@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from typing import TYPE_CHECKING
 
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import (
     BGP,
     Certain,
@@ -67,7 +68,7 @@ class _Rewriter:
         existential = reasoning == "existential" and ontology.tbox.existentials
         self.witnesses = _front_end(rewriter, ontology, inhabited) if existential else None
 
-    @cached_property
+    @lazy
     def regime(self) -> "Regime":
         from vkg.rewriting.regime import Regime
 

@@ -3,8 +3,8 @@
 import hashlib
 import re
 from collections.abc import Container, Iterable
-from functools import cached_property
 
+from vkg.algebra.lazy import lazy
 from vkg.algebra.plan import Fixpoint, Plan, Previous, Scan, Select, SetUnion
 from vkg.sql.sharing import tables_in
 
@@ -37,7 +37,7 @@ class Mentioned:
     def __contains__(self, name: object) -> bool:
         return str(name) in self._text
 
-    @cached_property
+    @lazy
     def _text(self) -> str:
         """Any part of the text counts, so that it does not matter how a name is quoted."""
         texts = (text for table in tables_in(self._plan) for text in (table.sql or "", *table.name[-1:]))

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from vkg.compiler.compiler import Compiler
 
 Queries = Sequence[str | os.PathLike[str]] | Mapping[str, str]
+Texts = list[tuple[str, str, str]]  # the name, the place and the text of each query
 
 
 class ViewGenerator:
@@ -33,19 +34,23 @@ class ViewGenerator:
         self._schema = schema
         self._materialized = materialized
 
-    def script(self, queries: Queries, terms: Sequence[str], *, apply: bool) -> str:
-        deployment = self.deployment(self.plan(queries, terms))
+    def script(self, planned: Sequence[View], *, apply: bool) -> str:
+        deployment = self.deployment(planned)
         if apply:
             with self.transaction(writing=True) as run:
                 deployment.apply(run)
         return deployment.script()
 
     def plan(self, queries: Queries, terms: Sequence[str]) -> list[View]:
+        texts = _texts(queries)
+        listed = [terms] if isinstance(terms, str) else [*map(str, terms)]
+        return self._compiler.for_whole_graph(lambda: self._plan(texts, listed))
+
+    def _plan(self, texts: Texts, terms: list[str]) -> list[View]:
         pipeline = self._compiler.pipeline
         planner = planning.Planner(pipeline)
-        terms = [terms] if isinstance(terms, str) else terms
-        selected = entities.selected(planner.names, [*map(str, terms)], pipeline.prefixes)
-        planned = [*self._queries(queries, {*planner.names.values(), TRIPLES, LISTING})]
+        selected = entities.selected(planner.names, terms, pipeline.prefixes)
+        planned = [*self._queries(texts, {*planner.names.values(), TRIPLES, LISTING})]
         planned += map(planner.view, selected)
         if not terms:  # it would show what the selection leaves out
             planned.append(planner.triples())
@@ -76,9 +81,9 @@ class ViewGenerator:
         schema = self._schema if in_schema else None
         write_project(folder, planned, schema, self.deployment(()), self._compiler.pipeline.dialect)
 
-    def _queries(self, queries: Queries, taken: set[str]) -> Iterator[View]:
+    def _queries(self, texts: Texts, taken: set[str]) -> Iterator[View]:
         places: dict[str, str] = {}
-        for stem, place, text in _texts(queries):
+        for stem, place, text in texts:
             name = naming.free(stem, "query", taken, self._compiler.pipeline.dialect)
             if name in places:
                 raise QueryError(
@@ -93,8 +98,7 @@ class ViewGenerator:
             yield View(name, "query", None, translation.optimized.plan, "The answers of a SPARQL query.")
 
 
-def _texts(queries: Queries) -> list[tuple[str, str, str]]:
-    """The name, the place and the text of each."""
+def _texts(queries: Queries) -> Texts:
     if isinstance(queries, Mapping):
         return [(name, name, text) for name, text in queries.items()]
     paths = dict.fromkeys(map(Path, [queries] if isinstance(queries, str | os.PathLike) else queries))

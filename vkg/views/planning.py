@@ -1,8 +1,8 @@
 """The plan, the columns and the indexes of each view."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import BGP, Node, Projection, Query, Triple, Var
 from vkg.algebra.plan import Plan, Rows
 from vkg.algebra.terms import Shape
@@ -95,7 +95,7 @@ class Planner:
             first = Index((SUBJECT,))
         return sheet, [first, *indexes, Index((OBJECT,) if indexable else ())]
 
-    @cached_property
+    @lazy
     def _attributes(self) -> dict[str, Entity]:
         """Every property, by the name that its column would have."""
         named = {name: entity for entity, name in self.names.items() if entity.kind == "property"}

@@ -22,7 +22,7 @@ from vkg.backends.interface import Database, TextRow
 from vkg.backends.targets import file_of, require_driver
 from vkg.catalog.statistics import TableStatistics
 from vkg.catalog.tables import Name
-from vkg.errors import DatabaseError, LimitError, UnsupportedError
+from vkg.errors import DatabaseError, DatabaseLimitError, UnsupportedError
 from vkg.files.cache_folder import cache_folder
 from vkg.files.text import read_text
 from vkg.sql.dialect import Dialect
@@ -213,7 +213,7 @@ def _failure(error: Exception, place: str) -> BaseException:
     lines = str(error).partition("\n\nLINE ")[0].strip().splitlines()[:3]
     cause = re.sub(r"(?i)(password=|://[^:/@\s]*:)[^\s@\"']+", r"\1***", "\n".join(filter(None, lines)))
     if isinstance(error, duckdb.OutOfMemoryException) or "expression depth" in cause:
-        return LimitError(f"a limit of the database was reached: {cause}", place=place)
+        return DatabaseLimitError(f"a limit of the database was reached: {cause}", place=place)
     fix = None
     if "DECIMAL(38" in cause:
         fix = (

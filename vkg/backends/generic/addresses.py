@@ -5,7 +5,7 @@ import re
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from vkg.errors import DatabaseError, Error
+from vkg.errors import DatabaseError, Error, UnavailableError
 
 _SECRET = r"password|pwd|secret|token|key|credential"
 
@@ -30,7 +30,7 @@ def public(url: URL) -> str:
     return shown.render_as_string()
 
 
-def failure(error: Exception, url: URL, prefix: str = "") -> Error:
+def failure(error: Exception, url: URL, *, connecting: bool = False) -> Error:
     """Keeps the driver's own message. SQLAlchemy's would repeat the statement."""
     if isinstance(error, Error):
         return error
@@ -42,4 +42,6 @@ def failure(error: Exception, url: URL, prefix: str = "") -> Error:
     for secret in secrets:
         cause = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", cause)
     cause = re.sub(r"(?i)\b((?:password|pwd)\s*=\s*)[^\s;&]+", r"\1***", cause)
-    return DatabaseError(prefix + cause, place=public(url))
+    if connecting:
+        return UnavailableError(f"cannot connect: {cause}", place=public(url))
+    return DatabaseError(cause, place=public(url))

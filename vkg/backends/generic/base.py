@@ -30,7 +30,7 @@ class SQLAlchemyBackend(Backend):
             cause = f"{self.name} needs the package {error.name}, which is not installed"
             raise DatabaseError(cause, fix="Install it with pip.") from None
         except Exception as error:
-            raise failure(error, url, "cannot connect: ") from None
+            raise failure(error, url, connecting=True) from None
         return self.database(engine, public(url), owned=True)
 
     def engine(self, url: URL) -> Engine:

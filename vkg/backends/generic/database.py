@@ -115,7 +115,7 @@ class SQLAlchemyDatabase(Database):
             # Without parameters, a driver leaves the % signs in the SQL alone.
             connection = self.engine.connect().execution_options(no_parameters=True)
         except Exception as error:
-            raise failure(error, self.engine.url, "cannot connect: ") from None
+            raise failure(error, self.engine.url, connecting=True) from None
         native, cursors = connection.connection.driver_connection, [None]
 
         def interrupt() -> None:

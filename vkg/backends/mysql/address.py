@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, quote, unquote, urlencode
 
 import pymysql
 
-from vkg.errors import DatabaseError
+from vkg.errors import DatabaseError, UnavailableError
 
 _URL = re.compile(
     r"(?:jdbc:)?(\w+)(?:\+\w+)?://(?:([^:/?@]*)(?::((?:(?!\?\w+=).)*))?@)?"
@@ -75,4 +75,4 @@ class Address:
             code, reason = error.args if len(error.args) == 2 else (0, str(error))
         # Outside the handler: the driver's error holds the connection, and so the password.
         fix = _FIXES.get(code, "Check that the server is running, and that the host and the port are right.")
-        raise DatabaseError(f"cannot connect: {reason}", place=self.url, fix=fix)
+        raise UnavailableError(f"cannot connect: {reason}", place=self.url, fix=fix)

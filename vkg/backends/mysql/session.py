@@ -20,13 +20,21 @@ from vkg.backends.mysql.address import Address
 from vkg.backends.mysql.sql.numbers import NOT_FINITE, TOO_LONG
 from vkg.backends.mysql.sql.times import FAR_YEAR
 from vkg.batching import is_full
-from vkg.errors import DatabaseError, Error, LimitError, UnsupportedError
+from vkg.errors import (
+    DatabaseError,
+    DatabaseLimitError,
+    Error,
+    TimeLimitError,
+    UnavailableError,
+    UnsupportedError,
+)
 
 _MAX_IDLE = 8
 _OLDEST = {"MariaDB": (10, 11), "MySQL": (8, 0, 17)}
 
 _LOST = (0, 1053, 1927, 2006, 2013, 2055, 4031)
 _LIMITS = (1038, 1114, 1116, 1117, 1153, 1436, 1473, 1969, 3024, 3699)
+_TIME_LIMITS = (1969, 3024)
 # The server goes on after these warnings, with a value or an answer that is wrong.
 _CUT_SHORT = (1139, 1260, 1301, 1931)
 _OUT_OF_RANGE = {1264: TOO_LONG, 1916: TOO_LONG, 1441: FAR_YEAR}
@@ -56,7 +64,7 @@ class Session:
             try:
                 self.settings = settings.read(partial(_ask, connection))
             except pymysql.Error as error:
-                raise DatabaseError(f"cannot connect: {error.args[-1]}", place=self._place) from None
+                raise UnavailableError(f"cannot connect: {error.args[-1]}", place=self._place) from None
         self.name, version = self.settings.system, self.settings.version
         if tuple(map(int, re.findall("[0-9]+", version)[:3])) < (oldest := _OLDEST[self.name]):
             needed = ".".join(map(str, oldest))
@@ -178,7 +186,7 @@ class Session:
                 fix = "Take NO_ZERO_IN_DATE out of sql_mode, or add ALLOW_INVALID_DATES, with init_command."
                 raise DatabaseError(f"the server altered a date: {message}", place=self._place, fix=fix)
             if code in _CUT_SHORT or (code == 1292 and "CHAR(1000000)" in message):
-                raise LimitError(f"a limit of the database was reached: {message}", place=self._place)
+                raise DatabaseLimitError(f"a limit of the database was reached: {message}", place=self._place)
 
     def _failure(self, error: Exception) -> BaseException:
         if isinstance(error, UnicodeError):
@@ -190,13 +198,14 @@ class Session:
         code, message = error.args if len(error.args) == 2 else (0, str(error))
         if code in _LOST:
             cause = f"the connection was lost before the answer was complete: {message}"
-            return DatabaseError(cause, place=self._place, fix="Run the query again.")
+            return UnavailableError(cause, place=self._place, fix="Run the query again.")
         if code == 1690 and (named := re.search(r"~\(?0\)? \+ \w*length\('vkg lacks: ([^']*)'", message)):
             return self._refusal(named[1])
         if code == 1690 and message.startswith(("DOUBLE", "DECIMAL")):
             return self._refusal(NOT_FINITE if message.startswith("DOUBLE") else TOO_LONG)
         if code in _LIMITS:
-            return LimitError(f"a limit of the database was reached: {message}", place=self._place)
+            kind = TimeLimitError if code in _TIME_LIMITS else DatabaseLimitError
+            return kind(f"a limit of the database was reached: {message}", place=self._place)
         return RejectionError(message, place=self._place, fix=_FIXES.get(code))
 
     def _refusal(self, construct: str) -> UnsupportedError:

@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote, urlencode
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from vkg.errors import DatabaseError
+from vkg.errors import DatabaseError, UnavailableError
 
 _SECRET = ("password", "sslpassword", "oauth_client_secret", "scram_client_key", "scram_server_key")
 _FIXES = (
@@ -59,7 +59,7 @@ def connection_failure(error: BaseException, place: str, password: str | None) -
     fix = next(fix for pattern, fix in _FIXES if re.search(pattern, reason))
     if password and password not in place:  # else the gaps would give it away
         reason = re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", reason)
-    return DatabaseError(f"cannot connect: {reason}", place=place, fix=fix)
+    return UnavailableError(f"cannot connect: {reason}", place=place, fix=fix)
 
 
 def _libpq_spelling(text: str) -> str:

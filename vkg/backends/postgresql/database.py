@@ -4,12 +4,12 @@ import os
 import weakref
 from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from psycopg.conninfo import make_conninfo
 from psycopg.pq import Conninfo
 
+from vkg.algebra.lazy import lazy
 from vkg.backends.deployment import Deployment, View
 from vkg.backends.interface import Database, TextRow
 from vkg.backends.postgresql.address import Address
@@ -57,7 +57,7 @@ class PostgreSQLDatabase(Database):
         # Tied to the catalog, which may outlive this object, and which this object keeps alive.
         self._finalizer = weakref.finalize(self.catalog, _close, self._session, on_close, os.getpid())
 
-    @cached_property
+    @lazy
     def features(self) -> frozenset[str]:  # type: ignore[override]
         return read_features(self)
 

@@ -16,7 +16,8 @@ from vkg.backends.postgresql.pipeline_mode import Pipeline, failed, field, withh
 from vkg.backends.postgresql.pool import Pool
 from vkg.backends.postgresql.settings import LAST_OPENING, UNIFORM_PRINTING, opening
 from vkg.batching import full_batches
-from vkg.errors import DatabaseError, Error, LimitError
+from vkg.clock import timed_out
+from vkg.errors import DatabaseError, DatabaseLimitError, Error, TimeLimitError, UnavailableError
 
 T = TypeVar("T")
 
@@ -29,6 +30,7 @@ _MOMENTS = (
 )
 
 _COPYING = (ExecStatus.COPY_OUT, ExecStatus.COPY_IN)
+_GOING_DOWN = ("57P01", "57P02", "57P03")
 _ATTEMPTS = 12  # after a restart, every idle connection of an Engine's pool is dead
 _SCHEMA_CHANGED = "If the schema has changed, connect again."
 _FIXES = {
@@ -152,10 +154,12 @@ class Session:
     def error(self, result: PGresult, timeout: float | None = None) -> Error:
         state, message = field(result, "C"), field(result, "M")
         if state == "57014" and timeout is not None:
-            fix = "Raise the timeout, or narrow the query."
-            return LimitError(f"the query ran past its timeout of {timeout:g} s", fix=fix)
+            return timed_out(timeout)
         if state.startswith("54") or (state == "57014" and "statement timeout" in message):
-            return LimitError(f"a limit of the database was reached: {message}", place=self._place)
+            kind = TimeLimitError if state == "57014" else DatabaseLimitError
+            return kind(f"a limit of the database was reached: {message}", place=self._place)
+        if state in _GOING_DOWN:
+            return UnavailableError(message, place=self._place, fix="Run the query again.")
         return DatabaseError(message, place=self._place, fix=_FIXES.get(state) or field(result, "H") or None)
 
     def close(self) -> None:
@@ -198,7 +202,7 @@ class Session:
                     self._pool.clear()
                     continue
                 reason = (str(error).strip() or "no reason given").splitlines()[0]
-                raise DatabaseError(
+                raise UnavailableError(
                     f"the connection was lost before the answer was complete: {reason}",
                     place=self._place,
                     fix="Run the query again.",
@@ -225,7 +229,7 @@ class Session:
 
     def _check_open(self) -> None:
         if self._closed:
-            raise DatabaseError("the connection is closed", place=self._place) from None
+            raise UnavailableError("the connection is closed", place=self._place) from None
 
 
 def is_sendable(text: str) -> bool:

@@ -15,7 +15,7 @@ from typing import Any
 from vkg.backends.postgresql.facts import promises_of
 from vkg.backends.postgresql.readings import Reader, Reading, Stamps
 from vkg.catalog.functions import Function
-from vkg.errors import DatabaseError
+from vkg.errors import SchemaChangeError
 
 _FRESH_SECONDS = 1
 _VARCHAR = 1043  # its length says nothing about a value, unlike that of char or numeric
@@ -66,7 +66,7 @@ class SchemaWatch:
             self._state = stamps, change
         self._looked = time.monotonic()
         if change:
-            raise DatabaseError(
+            raise SchemaChangeError(
                 f"the schema has changed since the mapping was loaded: {change}",
                 place=self._place,
                 fix="Connect again.",

@@ -18,7 +18,7 @@ from vkg.backends.spark.statistics import read_statistics
 from vkg.backends.targets import require_driver
 from vkg.catalog.statistics import TableStatistics
 from vkg.catalog.tables import Name
-from vkg.errors import DatabaseError, Error, LimitError, UnsupportedError
+from vkg.errors import DatabaseError, Error, LimitError, UnavailableError, UnsupportedError
 from vkg.sql.dialect import Dialect
 
 Value = TypeVar("Value")
@@ -233,4 +233,4 @@ def _remote_session(url: str, place: str) -> Any:
         )
     except Exception as error:  # its message may quote the token
         cause, fix = type(error).__name__, "Write sc://host:port/;name=value;name=value."
-    raise DatabaseError(f"cannot connect: {cause}", place=place, fix=fix)
+    raise UnavailableError(f"cannot connect: {cause}", place=place, fix=fix)

@@ -13,7 +13,7 @@ from vkg.catalog.declarations import Declaration
 from vkg.catalog.departures import RESPELT
 from vkg.catalog.functions import Function, by_name
 from vkg.catalog.tables import Column, ForeignKey, Name, Table
-from vkg.errors import DatabaseError
+from vkg.errors import DatabaseError, SchemaChangeError
 from vkg.sql.quoting import standard_string
 from vkg.terms.sqltypes import SqlType
 
@@ -108,7 +108,7 @@ class SQLiteCatalog:
             for column in () if isinstance(then, str) else then:
                 if column.type not in (families.get(column.name, column.type), SqlType.OTHER):
                     cause = f"the column {column.name} of {place} now holds values of another type"
-                    raise DatabaseError(cause, place=self._file, fix="Connect again.")
+                    raise SchemaChangeError(cause, place=self._file, fix="Connect again.")
         self._checked = stamp
 
     def _forget_if_changed(self) -> None:

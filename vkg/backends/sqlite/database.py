@@ -19,7 +19,7 @@ from vkg.backends.sqlite.statistics import read_statistics
 from vkg.backends.targets import file_of
 from vkg.catalog.statistics import Indexes, TableStatistics
 from vkg.catalog.tables import Name
-from vkg.errors import DatabaseError, LimitError, UnsupportedError
+from vkg.errors import DatabaseError, DatabaseLimitError, UnsupportedError
 from vkg.sql.dialect import Dialect
 
 _OLDEST_VERSION = (3, 39)
@@ -122,7 +122,7 @@ class SQLiteDatabase(Database):
         if not isinstance(error, sqlite3.Error):
             return error
         if any(words in str(error).lower() for words in _LIMITS):
-            return LimitError(f"a limit of SQLite was reached: {error}", place=self._place)
+            return DatabaseLimitError(f"a limit of SQLite was reached: {error}", place=self._place)
         return DatabaseError(str(error), place=self._place)
 
 

@@ -41,8 +41,9 @@ def run(arguments: argparse.Namespace) -> None:
         from vkg.api.knowledge_graph import runtime_of
         from vkg.compiler.saturated import saturated_maps
 
-        with connect(values) as graph:
-            maps, prefixes = saturated_maps(runtime_of(graph).compiler.pipeline), dict(graph.prefixes)
+        with connect(values) as graph, runtime_of(graph).clock():
+            compiler, prefixes = runtime_of(graph).compiler, dict(graph.prefixes)
+            maps = compiler.for_whole_graph(lambda: saturated_maps(compiler.pipeline))
     else:
         problems = Problems()
         maps, prefixes, warnings = read_mapping(sources, problems)

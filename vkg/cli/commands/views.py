@@ -47,7 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
             refreshed = generator.refresh()
             report(f"Refreshed {counted(len(refreshed), 'materialized view')} in {schema}.")
             return 0
-        views = generator.plan(arguments.query_file, arguments.terms)
+        with runtime.clock():
+            views = generator.plan(arguments.query_file, arguments.terms)
         if arguments.dbt is not None:
             generator.write_dbt(views, Path(arguments.dbt), in_schema=arguments.schema is not None)
             report(f"Wrote {counted(len(views), 'model')} to {arguments.dbt}.")

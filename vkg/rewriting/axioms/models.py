@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Set
-from functools import cached_property
 from itertools import product
 from math import prod
 from typing import NamedTuple
 
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import DataSome, Role, Var
 from vkg.errors import LimitError
 from vkg.ontology.structure import LITERAL, NOTHING, THING, TOP
@@ -94,11 +94,11 @@ class Individual:
         if self.is_value:
             self.types = frozenset().union(*map(schema.above, roles))
 
-    @cached_property
+    @lazy
     def _stated(self) -> list[tuple[Role, Individual]]:
         return [(role, self._child(role, tree)) for role, tree in self.tree.successors]
 
-    @cached_property
+    @lazy
     def _neighbours(self) -> list[tuple[Set[Role], Individual]]:
         edges = [*self._stated, *([self.parent] if self.parent else ())]
         for some in self.types:
@@ -114,7 +114,7 @@ class Individual:
     def _along(self, role: Role | None) -> Iterator[Individual]:
         return (other for roles, other in self._neighbours if role is None or role in roles)
 
-    @cached_property
+    @lazy
     def is_impossible(self) -> bool:
         return self.schema.clash(self.types) or any(child.is_impossible for _, child in self._stated)
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Set
 from dataclasses import replace
-from functools import cached_property
 
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Role
 from vkg.ontology.model import Ontology
 from vkg.ontology.structure import NOTHING, THING, is_builtin_datatype, owl
@@ -53,28 +53,28 @@ class Schema:
     def declared(self, kind: str) -> Set[str]:
         return self._declarations.get(kind, frozenset())
 
-    @cached_property
+    @lazy
     def _declarations(self) -> dict[str, set[str]]:
         found: dict[str, set[str]] = {}
         for name, kind in self.ontology.stated.get(RDF_TYPE, ()):
             found.setdefault(kind, set()).add(name)
         return found
 
-    @cached_property
+    @lazy
     def data_properties(self) -> Set[str]:
         typed = {name for _, name, _ in self.ontology.typed_values}
         return (typed | self.declared(OWL + "DatatypeProperty")) - self.declared(OWL + "ObjectProperty")
 
-    @cached_property
+    @lazy
     def annotation_properties(self) -> Set[str]:
         logical = self.declared(OWL + "ObjectProperty") | self.declared(OWL + "DatatypeProperty")
         return (_ANNOTATIONS | self.declared(OWL + "AnnotationProperty")) - logical
 
-    @cached_property
+    @lazy
     def logical_properties(self) -> Set[str]:
         return self.properties - self.annotation_properties
 
-    @cached_property
+    @lazy
     def object_properties(self) -> Set[str]:
         return self.logical_properties - self.data_properties
 
@@ -87,7 +87,7 @@ class Schema:
     def is_datatype(self, name: object) -> bool:
         return isinstance(name, str) and (is_builtin_datatype(name) or name in self._datatypes)
 
-    @cached_property
+    @lazy
     def _datatypes(self) -> set[str]:
         used = {datatype for _, _, datatype in self.ontology.typed_values}
         return (used | self.declared(RDFS + "Datatype")) - self.classes
@@ -108,7 +108,7 @@ class Schema:
             self._closures[vertex, upward] = found
         return found
 
-    @cached_property
+    @lazy
     def rank(self) -> dict[Vertex, int]:
         """A topological order of the vertices, cycles aside, with the most general first."""
         rank: dict[Vertex, int] = {}
@@ -132,7 +132,7 @@ class Schema:
 
     # Negative inclusions
 
-    @cached_property
+    @lazy
     def _memberships(self) -> dict[Vertex, list[tuple[int, int]]]:
         """Maps each vertex that a disjointness axiom names to the axiom, and its place there."""
         found: dict[Vertex, list[tuple[int, int]]] = {}
@@ -162,7 +162,7 @@ class Schema:
         """The vertices that share no instance with something that has `types`."""
         return self.tbox.closure(self.opposed(types), upward=False) | self.empty
 
-    @cached_property
+    @lazy
     def opposed_roles(self) -> dict[Role, set[Role]]:
         found: dict[Role, set[Role]] = {}
         asymmetric = [(role, inverse(role)) for role in self.constraints.asymmetric]
@@ -177,7 +177,7 @@ class Schema:
         """What is stated to be disjoint with one of `roles`."""
         return {other for role in roles for other in self.opposed_roles.get(role, ())}
 
-    @cached_property
+    @lazy
     def empty(self) -> frozenset[Vertex]:
         """The unsatisfiable classes, roles and existentials."""
         tbox = self.tbox
