@@ -185,6 +185,12 @@ def _simple(term: Term) -> str:
     return term.text
 
 
+def _iri(text: str) -> Term:
+    """The result must be an IRI, and RFC 3987 allows none of these."""
+    _need(not re.search(r'[\x00-\x20\x7f-\x9f<>"{}|\\^`]|%(?![0-9A-Fa-f]{2})|#.*#', text))
+    return iri(text)
+
+
 def _concat(*terms: Term) -> Term:
     languages = {term.language for term in terms}
     return literal("".join(map(_text, terms)), language=languages.pop() if len(languages) == 1 else None)
@@ -258,7 +264,7 @@ FUNCTIONS = {
     "STR": _str,
     "LANG": lambda a: literal(_literal(a).language),
     "DATATYPE": lambda a: iri(_literal(a).datatype),
-    "IRI": lambda a: a if a.kind == "iri" else iri(_simple(a)),
+    "IRI": lambda a: a if a.kind == "iri" else _iri(_simple(a)),
     "STRLANG": lambda a, b: literal(_simple(a), language=_simple(b)),
     "LANGMATCHES": _language_matches,
     "STRLEN": lambda a: natural(len(_text(a))),

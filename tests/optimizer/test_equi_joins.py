@@ -15,6 +15,7 @@ CREATE TABLE product (sku text COLLATE "C" PRIMARY KEY, name text NOT NULL);
 CREATE TABLE device (id uuid PRIMARY KEY, name text NOT NULL);
 CREATE TABLE stock (site int, sku text, name text NOT NULL, PRIMARY KEY (site, sku));
 CREATE TABLE page (iri text COLLATE "C" PRIMARY KEY, title text NOT NULL);
+CREATE TABLE note (iri text PRIMARY KEY, title text NOT NULL);
 CREATE TABLE pick (id int PRIMARY KEY, page text COLLATE "C" REFERENCES page, about text, sku text);
 CREATE TABLE slug (id text PRIMARY KEY CHECK (id ~ '^[a-z0-9]+$'), title text NOT NULL);
 CREATE VIEW n AS SELECT generate_series(1, {SIZE}) AS i;
@@ -28,6 +29,7 @@ INSERT INTO stock SELECT i % 500, 'k' || i, 'st' || i FROM n;
 INSERT INTO page SELECT 'http://ex.org/page/' || i, 'title' || i FROM n
   UNION ALL VALUES ('http://ex.org/a b', 'raw'), ('http://ex.org/c%20d', 'escaped'),
   ('http://ex.org/person/9', 'nine');
+INSERT INTO note SELECT 'http://ex.org/page/' || i, 'note' || i FROM n;
 INSERT INTO pick VALUES (1, 'http://ex.org/page/7', 'http://ex.org/page/8', 'k5'),
   (2, 'http://ex.org/a b', 'http://ex.org/a%20b', 'a b'), (3, NULL, 'http://ex.org/c d', 'é'),
   (4, NULL, 'http://ex.org/person/12', 'a%20b'), (5, NULL, 'http://ex.org/person/012', NULL),
@@ -45,7 +47,8 @@ SOURCES = {
     "product": "<http://ex.org/product/{sku}> :name {name} .",
     "device": "<http://ex.org/device/{id}> :name {name} .",
     "stock": "<http://ex.org/stock/{site}/{sku}> :name {name} .",
-    "page": "<{iri}> :title {title} .",
+    "page": "<{iri}> :title {title} ; :label {title} .",
+    "note": "<{iri}> :label {title} .",
     "pick": "<http://ex.org/pick/{id}> :page <{page}> ; :about <{about}> ; :sku {sku} .",
     "slug": "<http://ex.org/slug/{id}> :slogan {title} .",
 }
@@ -145,6 +148,9 @@ def built(kind, value):
         ('?x :title ?n FILTER STRSTARTS(STR(?x), "http://ex.org/a%20")', "raw"),
         ("?p :page/:title ?n", "title7 raw"),
         ("pick:1 :about/:title ?n", "title8"),
+        ("pick:1 :about/:label ?n", "title8 note8"),
+        ("pick:1 :about ?x OPTIONAL { ?x :label ?n }", "title8 note8"),
+        ("VALUES ?x { <http://ex.org/page/7> <http://ex.org/a%20b> } ?x :label ?n", "title7 note7 raw"),
         ("pick:1 :about ?x OPTIONAL { ?x :title ?n }", "title8"),
         ("pick:4 :about/:name ?n", "p12"),
         ("pick:5 :about/:name ?n", ""),
@@ -168,6 +174,16 @@ def test_an_index_finds_the_rows(kg, pattern, names):
 )
 def test_a_text_with_an_escape_finds_the_value_without_it(kg, pattern, names):
     check(kg, f"SELECT ?n {{ {pattern} }}", names.split(), 4 * SIZE)
+
+
+def test_a_reused_plan_looks_up_the_text_of_an_iri(kg):
+    query = PREFIXES + "SELECT ?n { ?x :name ?n FILTER (STR(?x) = ?text) }"
+    names = {"person/1": "p1", "person/2": "p2", "person/3": "p3", "staff/3": "s3", "person/03": None}
+    names |= {"product/k1": "n1", "product/k2": "n2", "product/a%20b": "spaced", "product/a b": None}
+    for end, name in names.items():
+        bindings = {"text": "http://ex.org/" + end}
+        assert [str(n) for (n,) in kg.query(query, bindings)] == ([name] if name else [])
+        assert work_of_query(kg, query, bindings).rows < 20
 
 
 def test_an_iri_safe_column_is_not_encoded(kg):

@@ -125,10 +125,9 @@ def _uri_encoded_is(own: Expr, other: Expr, is_safe: IsSafe) -> Expr | None:
     mild: dict[Expr, Expr] = {
         p: scalar.iri_safe(p.args[0]) for p in pieces_of(own) if isinstance(p, Call) and _is_uri_encoded(p)
     }
-    if other in mild.values():
-        return None
     text = scalar.concat(*(mild.get(piece, piece) for piece in pieces_of(own)))
-    return scalar.and_(equal(text, other, is_safe), *map(scalar.equal, mild, mild.values()))
+    alike = scalar.and_(*map(scalar.equal, mild, mild.values()))
+    return scalar.and_(equal(text, other, is_safe), Call("recheck", (alike,), SqlType.BOOLEAN))
 
 
 def starts_with(text: Expr, prefix: str, is_safe: IsSafe) -> Expr:

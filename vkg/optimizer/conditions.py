@@ -67,8 +67,8 @@ def _strength(condition: Expr) -> int:
     if not isinstance(condition, Call):
         return 2
     if condition.op == "=":
-        return 1 if condition.args[0] != condition.args[1] else 4
-    return {"is_not_null": 4, "or": 3}.get(condition.op, 2)
+        return 1 if condition.args[0] != condition.args[1] else 3
+    return {"is_not_null": 3, "or": 4}.get(condition.op, 2)
 
 
 def _with_bare_columns(where: tuple[Expr, ...]) -> list[Expr]:

@@ -1,5 +1,7 @@
 """Spares the tables of a case that seldom has a row, such as the one in which a variable is unbound."""
 
+from collections.abc import Iterator
+
 from vkg.algebra import references
 from vkg.algebra.components import connected_components
 from vkg.algebra.plan import Block, Call, Exists, Select
@@ -45,12 +47,14 @@ def gate_products(site: Site) -> Select | None:
         if references.free_columns(Select(side, ())) or not is_repeatable(side):
             continue
         if _GAIN * estimator.block(side).cost < max(estimator.block(other).cost for other in sides):
-            where = (*block.where, Exists(_copy(side, site)))
+            where = (*block.where, Exists(with_new_aliases(Select(side, ()), site.context.aliases).block))
             return site.select._replace(block=block._replace(where=where))
     return None
 
 
-def _copy(block: Block, site: Site) -> Block:
-    aliases = {source.alias: next(site.context.aliases) for source in block.sources}
-    sources = tuple(source._replace(alias=aliases[source.alias]) for source in block.sources)
-    return references.replace_in_block(block._replace(sources=sources), references.renaming(aliases))
+def with_new_aliases(select: Select, unused: Iterator[int]) -> Select:
+    """Returns a copy of a Select without left joins, which can stand within the original."""
+    aliases = {source.alias: next(unused) for source in select.block.sources}
+    sources = tuple(source._replace(alias=aliases[source.alias]) for source in select.block.sources)
+    renamed = select._replace(block=select.block._replace(sources=sources))
+    return references.replace_in_select(renamed, references.renaming(aliases))

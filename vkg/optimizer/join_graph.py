@@ -46,12 +46,12 @@ def hides_key(condition: Call) -> bool:
 
 
 def holds_indirect_join(node: Plan | Block | Expr) -> bool:
-    """Tells quickly whether some join is on a disjunction or on a built text."""
+    """Tells quickly whether some join may be on a disjunction or on a built text."""
     parts: Sequence[Plan | Block | Expr]
     if isinstance(node, Call):
         if node.op == "=":
             return hides_key(node)
-        if node.op == "or" and may_join(node):
+        if node.op == "column_iri" or (node.op == "or" and may_join(node)):
             return True
         parts = node.args if node.type == SqlType.BOOLEAN else ()
     elif isinstance(node, Block):

@@ -86,20 +86,23 @@ def is_searchable(scan: Scan, column: Col) -> bool:
 
 def _pays(scan: Scan, text: Expr, block: Block, site: Site, outer_rows: RowCount) -> bool:
     """Tells whether a look-up for each row that gives the text costs less than reading the table."""
-    own, wanted = references.aliases_of(block), references.aliases_in(text)
-    tests = [(c, references.aliases_in(c) & own) for c in block.where]
-    others = [(c, aliases) for c, aliases in tests if aliases and scan.alias not in aliases]
-    parts = connected_components([wanted, *(aliases for _, aliases in others)], lambda aliases: aliases)
-    driving = set().union(*parts[0])
-    sources = tuple(source for source in block.sources if source.alias in driving)
-    optionals = tuple(each for each in block.optionals if references.aliases_of(each) & driving)
-    driver = Block(
-        block.sources if optionals else sources, optionals, tuple(c for c, a in others if a <= driving)
-    )
-    alone = Block((scan,), (), tuple(c for c in block.where if references.aliases_in(c) == {scan.alias}))
     estimator = site.context.estimator
-    probes = estimator.block(driver).rows * (1 if wanted <= own else outer_rows())
+    alone = Block((scan,), (), tuple(c for c in block.where if references.aliases_in(c) == {scan.alias}))
+    is_own = references.aliases_in(text) <= references.aliases_of(block)
+    probes = estimator.block(driver_of(text, scan.alias, block)).rows * (1 if is_own else outer_rows())
     return probes * PROBE < estimator.block(alone).cost
+
+
+def driver_of(text: Expr, target: int, block: Block) -> Block:
+    """Returns the part of the block that gives the text, with all that is linked to it but the target."""
+    own = references.aliases_of(block)
+    tests = [(c, references.aliases_in(c) & own) for c in block.where]
+    others = [(c, aliases) for c, aliases in tests if aliases and target not in aliases]
+    edges = [references.aliases_in(text) - {target}, *(aliases for _, aliases in others)]
+    driving = set().union(*connected_components(edges, lambda edge: edge)[0])
+    optionals = tuple(each for each in block.optionals if references.aliases_of(each) & driving)
+    sources = tuple(s for s in block.sources if s.alias in driving or (optionals and s.alias != target))
+    return Block(sources, optionals, tuple(c for c, aliases in others if aliases <= driving))
 
 
 def _candidates(built: Expr, text: Expr, premises: Premises, site: Site) -> Iterator[tuple[Col, list[Expr]]]:

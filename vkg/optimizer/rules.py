@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from vkg.algebra.plan import Plan, Select, SetUnion
 from vkg.optimizer import (
     bare_text,
+    built_outputs,
     common_subqueries,
     conditions,
     disjunctions,
@@ -84,6 +85,7 @@ LAST_RULES: dict[str, SelectRule] = {
 
 # These see each block once, if the plan has a join on a disjunction or on a built text.
 JOIN_RULES: dict[str, FinishingRule] = {
+    "push-iri-joins": FinishingRule(built_outputs.push_iri_joins, frozenset({"=", LEFT_JOIN})),
     "probe-keys": FinishingRule(probes.probe_keys, frozenset({"=", SUBQUERY, LEFT_JOIN})),
     "split-disjunctions": FinishingRule(
         disjunctions.split_disjunctions, frozenset({"or", SUBQUERY, LEFT_JOIN})

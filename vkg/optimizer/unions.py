@@ -209,14 +209,25 @@ def _by_columns(family: list[_Branch]) -> Iterable[list[_Branch]]:
 def _exclusive_sets(family: list[_Branch]) -> list[list[_Branch]]:
     pinned: list[list[tuple[_Branch, dict[Expr, Const]]]] = []
     alone: list[list[_Branch]] = []
+    unbound = _null_tests(family)
     for branch in family:
-        if not (pins := scalar.pinned(scalar.and_(*branch.filters))):
+        pins = scalar.pinned(scalar.and_(*branch.filters))
+        for test in unbound:
+            if test in branch.filters or scalar.not_(test) in branch.filters:
+                pins[test] = scalar.boolean(test in branch.filters)
+        if not pins:
             alone.append([branch])
         elif home := next((s for s in pinned if all(scalar.conflict(pins, other) for _, other in s)), None):
             home.append((branch, pins))
         else:
             pinned.append([(branch, pins)])
     return [[branch for branch, _ in members] for members in pinned] + alone
+
+
+def _null_tests(family: list[_Branch]) -> list[Expr]:
+    """Tests on several tables stay apart, because their disjunction would be a join that cannot hash."""
+    tests = [c for branch in family for c in branch.filters if isinstance(c, Call) and c.op == "is_null"]
+    return [*tests] if len({column.alias for column in references.columns(tests)}) == 1 else []
 
 
 def _hidden_joins(rests: Sequence[Expr]) -> dict[Expr, Expr]:

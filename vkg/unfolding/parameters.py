@@ -56,7 +56,8 @@ def generic(query: Query, spec: Specification) -> Generic | None:
     template = tuple(
         Triple(lifter.node(t.subject), t.predicate, lifter.node(t.object)) for t in query.template
     )
-    return Generic(replace(query, solutions=solutions, template=template), lifter.values, lifter.places)  # type: ignore[arg-type]
+    places = {term: numbers for term, numbers in lifter.places.items() if term not in lifter.spelt_iris}
+    return Generic(replace(query, solutions=solutions, template=template), lifter.values, places)  # type: ignore[arg-type]
 
 
 class Lifter:
@@ -67,6 +68,7 @@ class Lifter:
         self._nodes: dict[Node, Node] = {}
         self.values: list[Const] = []
         self.places: dict[RdfTerm, range] = {}
+        self.spelt_iris: set[RdfTerm] = set()  # literals that were also taken apart as IRIs
 
     def pattern(self, _: Pattern, pattern: Pattern) -> Pattern:
         if isinstance(pattern, BGP):
@@ -94,7 +96,20 @@ class Lifter:
         args = map(self._expression, expression.args)
         if expression.name in _COMPARISONS and not any(isinstance(arg, Function) for arg in expression.args):
             args = (self.node(arg) if isinstance(arg, IRI | Literal) else arg for arg in expression.args)  # type: ignore[assignment]
+        elif expression.name == "=" and any(map(_is_str, expression.args)):
+            args = map(self._as_iri, args)
         return Function(expression.name, tuple(args))
+
+    def _as_iri(self, text: Expression) -> Expression:
+        """The text of a template's IRI becomes STR of a parameter of its own, so that the key is compared."""
+        if type(text) is not Literal or text.datatype != XSD_STRING:
+            return text
+        apart = Lifter(self._spec)
+        apart.values = self.values
+        if not isinstance(iri := apart.node(IRI(text.lexical)), IriParameter):
+            return text
+        self.spelt_iris.add(text)
+        return Function("STR", (iri,))
 
     def node(self, node: Node) -> Node:
         if not isinstance(node, IRI | Literal):
@@ -123,6 +138,10 @@ class Lifter:
         if isinstance(node, IRI):
             return IriParameter(name, Term(term.shape, args))
         return LiteralParameter(name, node.datatype, node.language, Term(term.shape, args))
+
+
+def _is_str(expression: Expression) -> bool:
+    return isinstance(expression, Function) and expression.name == "STR"
 
 
 def _is_ordinary(value: Const, term: Term) -> bool:
