@@ -81,6 +81,11 @@ class SourceDraw:
             self._window: 1,
             self._common_table: 1,
             self._subquery: 2,
+            self._unnested: 4,
+            self._lateral: 2,
+            self._outer_joins: 3,
+            self._tagged_union: 1,
+            self._first_rows: 1,
         }
         while True:
             shape = self.random.choices(list(shapes), list(shapes.values()))[0]
@@ -212,3 +217,57 @@ class SourceDraw:
             return sql, {added: "bigint"}
         test = self.random.choice(["EXISTS", "NOT EXISTS"])
         return f"SELECT {self._listed(base)} FROM {base.name} x WHERE {test} (SELECT 1 {rest})", {}
+
+    def _unnested(self, base: Source, added: str) -> Drawn:
+        """Each row comes several times, or not at all."""
+        listed, test = self._listed(base), self._condition(base)
+        elements = f"unnest(CASE WHEN {test} THEN ARRAY[1, 2, 2] END)"
+        numbers = "(SELECT 1 AS n UNION ALL SELECT 2 UNION ALL SELECT 2) e"
+        forms = [
+            f"e.n AS {added} FROM {base.name} x, {elements} AS e (n)",
+            f"e.n AS {added} FROM {base.name} x LEFT JOIN {elements} AS e (n) ON TRUE",
+            f"e.n AS {added} FROM {base.name} x, generate_series(2, 4) WITH ORDINALITY AS e (v, n)",
+            f"e.n AS {added} FROM {base.name} x LEFT JOIN {numbers} ON {test}",
+            f"{elements} AS {added} FROM {base.name} x",
+        ]
+        return f"SELECT {listed}, {self.random.choice(forms)}", {added: "bigint"}
+
+    def _lateral(self, base: Source, added: str) -> Drawn:
+        other, on = self._link(base)
+        value, end = self.random.choice(
+            [("COUNT(*)", ""), *(("ROW_NUMBER() OVER ()", f" ORDER BY n LIMIT {rows}") for rows in (1, 2))]
+        )
+        inner = f"LATERAL (SELECT {value} AS n FROM {other.name} y WHERE {on}{end}) e"
+        join = self.random.choice([f"CROSS JOIN {inner}", f"LEFT JOIN {inner} ON TRUE"])
+        return f"SELECT {self._listed(base)}, e.n AS {added} FROM {base.name} x {join}", {added: "bigint"}
+
+    def _outer_joins(self, base: Source, added: str) -> Drawn:
+        random, (other, on), (third, again) = self.random, self._link(base), self._link(base)
+        extra, test = random.choice(list(other.columns)), self._condition(other).replace("x.", "y.")
+        joined = f"{base.name} x LEFT JOIN {other.name} y ON {on}"
+        forms = [
+            f"{joined} AND {test}",
+            f"{joined} AND {self._condition(base)}",
+            f"{joined} WHERE {test}",
+            f"{joined} LEFT JOIN {third.name} z ON {again.replace('y.', 'z.')}",
+            f"{other.name} y {random.choice(['RIGHT', 'LEFT', 'FULL'])} JOIN {base.name} x ON {on}",
+        ]
+        sql = f"SELECT {self._listed(base)}, y.{extra} AS {added} FROM {random.choice(forms)}"
+        return sql, {added: other.columns[extra]}
+
+    def _tagged_union(self, base: Source, added: str) -> Drawn:
+        branches = (
+            f"SELECT {self._listed(base)}, {tag} AS {added} FROM {base.name} x WHERE {self._condition(base)}"
+            for tag in self.random.choices([1, 2, 3], k=2)
+        )
+        return f"SELECT * FROM ({' UNION ALL '.join(branches)}) u", {added: "bigint"}
+
+    def _first_rows(self, base: Source, added: str) -> Drawn | None:
+        listed, part = self._listed(base), f"x.{self.random.choice([*base.table.identifier, *base.columns])}"
+        numbered = f"SELECT {listed}, ROW_NUMBER() OVER (PARTITION BY {part} ORDER BY {listed}) AS {added}"
+        order = f"{part}, {listed}"
+        forms = [
+            f"SELECT DISTINCT ON ({part}) {listed}, 1 AS {added} FROM {base.name} x ORDER BY {order}",
+            *(f"SELECT * FROM ({numbered} FROM {base.name} x) s WHERE {added} {n}" for n in ("= 1", "<= 2")),
+        ]
+        return (self.random.choice(forms), {added: "bigint"}) if self._has_one_reading(base) else None
