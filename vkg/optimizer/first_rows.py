@@ -21,7 +21,7 @@ from vkg.algebra.plan import (
     columns_of,
 )
 from vkg.algebra.premises import LOOSE, Premises
-from vkg.optimizer.index_order import ordered_scans, scan_of, serving, uncollated
+from vkg.optimizer.index_order import ordered_scans, serving, stored_column, uncollated
 from vkg.optimizer.site import Site, has_volatile_head, is_plain
 from vkg.optimizer.sort_keys import behind
 from vkg.terms.sqltypes import SqlType
@@ -49,7 +49,7 @@ def stop_at_first_row(site: Site) -> Plan | None:
     each is looked for by itself. It would be wrong with an OFFSET, or for an output that reads a row.
     """
     select = site.select
-    if select.limit is not None or select.offset or not site.block.sources or not _is_set(site):
+    if select.limit is not None or select.offset or not _is_set(site):
         return None
     branches = _unpivoted(select._replace(distinct=False, group_by=None, order_by=()))
     own = references.aliases_of(site.block)
@@ -79,7 +79,7 @@ def _unpivoted(select: Select) -> list[Select]:
 
 
 def _is_one_row(select: Select) -> bool:
-    return not select.block.sources and not select.block.optionals and not has_volatile_head(select)
+    return select.block == Block(where=select.block.where) and not has_volatile_head(select)
 
 
 def skip_through_index(site: Site) -> Select | None:
@@ -117,9 +117,9 @@ def skip_through_index(site: Site) -> Select | None:
 
 def _probes(site: Site, column: Col) -> list[Plan]:
     """Returns plans that together give each value of the column but NULL, if its type allows."""
-    scan, block = scan_of(site, column), site.block
-    assert scan is not None
-    stored = scan.table.columns[column.name]
+    found, block = stored_column(site, column), site.block
+    assert found is not None
+    stored = found[1]
     if stored.enum:
         labels = (Const(label, column.type) for label in stored.promise.values or ())
         return [_first(block, column, scalar.equal(column, label)) for label in labels]
@@ -174,7 +174,7 @@ def stream_distinct(site: Site) -> Select | None:
 def _keeps_its_type(site: Site, expr: Expr) -> bool:
     """An integer that is computed, or comes from a union, may be a decimal to the database."""
     if expr.type == SqlType.INTEGER:
-        return isinstance(expr, Const) or scan_of(site, expr) is not None
+        return isinstance(expr, Const) or stored_column(site, expr) is not None
     return expr.type not in LOOSE
 
 
@@ -192,7 +192,7 @@ def read_extremes(site: Site) -> Select | None:
     if select.group_by != () or any(map(references.is_volatile, site.block.where)):
         return None
     calls = list(dict.fromkeys(call for head in references.heads(select) for call in _aggregates(head)))
-    if not calls or any(call.op not in ("min", "max") for call in calls):
+    if any(call.op not in ("min", "max") for call in calls):
         return None
     keys = [SortKey(call.args[0], call.op == "max") for call in calls]
     if all(_is_plain_column(site, key.expr) for key in keys) or not all(_is_served(site, k) for k in keys):
@@ -222,7 +222,7 @@ def _aggregates(expr: Expr) -> Iterator[Call]:
 
 def _is_plain_column(site: Site, expr: Expr) -> bool:
     alone = len(site.block.sources) == 1 and not site.block.optionals
-    return alone and scan_of(site, expr) is not None and expr.type != SqlType.UUID
+    return alone and stored_column(site, expr) is not None and expr.type != SqlType.UUID
 
 
 def _with_value(block: Block, expr: Expr) -> Block:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from vkg.algebra import keys, references
 from vkg.algebra.plan import Call, Col, Expr, Scan
 from vkg.catalog.facts import Index, IndexKey
-from vkg.catalog.tables import Table
+from vkg.catalog.tables import Column, Table
 from vkg.optimizer.site import Site
 
 
@@ -25,10 +25,11 @@ def sorted_as(key: Expr, value: Expr) -> Expr:
     return value if uncollated(key) is key else Call("codepoints", (value,), value.type)
 
 
-def scan_of(site: Site, expr: Expr) -> Scan | None:
-    """Returns the table of which `expr` is a bare column."""
-    source = site.premises.sources.get(expr.alias) if isinstance(expr, Col) else None
-    return source if isinstance(source, Scan) else None
+def stored_column(site: Site, expr: Expr) -> tuple[Scan, Column] | None:
+    """Returns the table of which `expr` is a bare column, and what the catalog says of that column."""
+    if not isinstance(expr, Col) or not isinstance(scan := site.premises.sources.get(expr.alias), Scan):
+        return None
+    return scan, scan.table.columns[expr.name]
 
 
 def is_pinned(site: Site, expr: Expr) -> bool:
@@ -37,11 +38,11 @@ def is_pinned(site: Site, expr: Expr) -> bool:
     return any(not references.aliases_in(member) & own for member in site.premises.equals(expr))
 
 
-def ordered_scans(site: Site, column: Expr) -> Iterator[tuple[IndexKey, ...]]:
-    """Yields the keys, from `column` on, of each index in which only pinned columns stand before it."""
-    scan = scan_of(site, column)
-    if scan is None or not isinstance(column, Col) or not site.context.target.ordered_scans:
+def ordered_scans(site: Site, expr: Expr) -> Iterator[tuple[IndexKey, ...]]:
+    """Yields the keys, from this column on, of each index in which only pinned columns stand before it."""
+    if not site.context.target.ordered_scans or not (stored := stored_column(site, expr)):
         return
+    scan, column = stored
     for index in btrees(scan.table):
         for position, key in enumerate(index.keys):
             if not key.column or key.function:
@@ -52,18 +53,15 @@ def ordered_scans(site: Site, column: Expr) -> Iterator[tuple[IndexKey, ...]]:
                 break
 
 
-def sorts_by_code_point(site: Site, column: Expr, key: IndexKey) -> bool:
-    scan = scan_of(site, column)
-    assert scan is not None
-    own = not key.collation and scan.table.columns[key.column].code_point_order
-    return own or key.code_point_order or (key.operators == "pattern" and site.context.target.byte_order)
-
-
 def serving(site: Site, sort_key: Expr) -> list[tuple[IndexKey, ...]]:
     """Returns those of the `ordered_scans` that give the order of this sort key, NULLs aside."""
     column = uncollated(sort_key)
     return [
         found
         for found in ordered_scans(site, column)
-        if column is sort_key or sorts_by_code_point(site, column, found[0])
+        if column is sort_key or found[0].code_point_order or sorts_by_bytes(site, found[0])
     ]
+
+
+def sorts_by_bytes(site: Site, key: IndexKey) -> bool:
+    return site.context.target.byte_order and key.operators == "pattern"

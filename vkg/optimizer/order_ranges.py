@@ -36,7 +36,7 @@ def split_nulls(site: Site) -> Select | None:
     first, *others = select.order_by
     value = uncollated(first.expr)
     guard = scalar.as_guarded(value) if select.group_by is None else None
-    if site.premises.not_null(value) or references.holds_subquery(value):
+    if site.premises.not_null(value):
         return None
     known = scalar.is_not_null(value)
     if guard:
@@ -140,7 +140,7 @@ def _keyset(condition: Call) -> _Keyset | None:
             continue
         tie = Call("=", tuple(map(uncollated, beyond.args)), scalar.BOOLEAN)
         later = [choice for choice, parts in choices.items() if beyond in parts]
-        tied = [choice for choice, parts in choices.items() if beyond not in parts and tie in parts]
+        tied = [choice for choice, parts in choices.items() if choice not in later and tie in parts]
         if tied and len(later) + len(tied) == len(choices):
             return _Keyset(condition, beyond, later, tied)
     return None

@@ -38,8 +38,6 @@ def _below_distinct(site: Site) -> Select | None:
             return None
     if not is_plain(marked._replace(distinct=False)):
         return None
-    if any(references.is_aggregate(key.expr) for key in select.order_by):
-        return None
     inner = references.replace_in_select(
         select._replace(block=Block(), outputs=()), lambda c: cells[c.name] if c.alias == alias else c
     )
@@ -138,5 +136,6 @@ def _beside(page: Select, rest: Select, site: Site) -> Select:
 
 def is_large(site: Site) -> bool:
     """Whether the block is expected to have many more rows than the LIMIT asks for."""
-    wanted = (site.select.limit or 1) + site.select.offset
+    assert site.select.limit is not None
+    wanted = site.select.limit + site.select.offset
     return site.context.estimator.block(site.block).rows > _WORTHWHILE * wanted

@@ -1,11 +1,13 @@
 """Sort keys and bounds in the form in which an index holds them."""
 
+import re
 from collections.abc import Callable
+from decimal import Decimal
 
 from vkg.algebra import references, scalar
 from vkg.algebra.plan import Call, Col, Const, Expr, Select, SortKey
 from vkg.catalog.facts import NO_PROMISE, Promise
-from vkg.optimizer.index_order import btrees, scan_of, uncollated
+from vkg.optimizer.index_order import btrees, sorts_by_bytes, stored_column, uncollated
 from vkg.optimizer.site import Site
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType
@@ -31,9 +33,8 @@ def simplify_sort_keys(site: Site) -> Select | None:
         return None
     order: list[SortKey] = []
     group_by = select.group_by
-    for key in select.order_by:
-        refines = group_by is None and key is select.order_by[-1]
-        simpler = behind(site, key, refines)
+    for number, key in enumerate(select.order_by, 1):
+        simpler = behind(site, key, refines=number == len(select.order_by))
         if group_by is not None and simpler != [key]:
             columns = [uncollated(each.expr) for each in simpler]
             if set(columns) <= set(group_by):
@@ -97,10 +98,8 @@ def _linear(call: Call) -> tuple[Expr | None, bool]:
 
 
 def _sign(number: Const) -> int | None:
-    value = number.value
-    if value is None or isinstance(value, str) or value != value or abs(value) == float("inf"):
-        return None
-    return (value > 0) - (value < 0)
+    value = Decimal(number.value)
+    return (value > 0) - (value < 0) if value.is_finite() else None
 
 
 def _is_number(site: Site, expr: Expr) -> bool:
@@ -116,8 +115,8 @@ def _is_finite(site: Site, expr: Expr) -> bool:
 
 
 def _promise(site: Site, expr: Expr) -> Promise:
-    scan = scan_of(site, expr)
-    return scan.table.columns[expr.name].promise if scan and isinstance(expr, Col) else NO_PROMISE
+    stored = stored_column(site, expr)
+    return stored[1].promise if stored else NO_PROMISE
 
 
 def _parts(text: Expr) -> tuple[Expr, ...]:
@@ -127,10 +126,9 @@ def _parts(text: Expr) -> tuple[Expr, ...]:
 def _behind_text(site: Site, text: Expr) -> list[Expr] | None:
     """Parts of one width sort one after the other. The rest of the text stays one key."""
     parts, found = list(_parts(text)), []
-    if len(parts) > 1 and not all(map(site.premises.not_null, parts)):
-        varying = [part for part in parts if not isinstance(part, Const)]
-        if len(varying) > 1:
-            return None  # One NULL would make the whole text NULL.
+    varying = [part for part in parts if not isinstance(part, Const)]
+    if len(varying) > 1 and not all(map(site.premises.not_null, varying)):
+        return None  # One NULL would make the whole text NULL.
     while parts:
         if not isinstance(parts[0], Const):
             if (column := _of_one_width(site, parts[0])) is None:
@@ -157,11 +155,10 @@ def _of_one_width(site: Site, text: Expr) -> Expr | None:
     if value.type == SqlType.UUID:
         return value if site.context.target.ordered_uuids else None
     promise = _promise(site, value)
-    least, greatest = str(promise.least), str(promise.greatest)
-    is_bounded = least[0].isdigit() and greatest[0].isdigit()
-    if value.type == SqlType.INTEGER:
-        is_bounded = least.isdigit() and greatest.isdigit() and len(least) == len(greatest)
-    return value if is_bounded and value.type in (SqlType.INTEGER, SqlType.DATE) else None
+    # Both bounds must have their digits in the same places, and no sign.
+    forms = {re.sub("[0-9]", "0", str(bound)) for bound in (promise.least, promise.greatest)}
+    is_regular = len(forms) == 1 and forms.pop().startswith("0")
+    return value if is_regular and value.type in (SqlType.INTEGER, SqlType.DATE) else None
 
 
 def simplify_bounds(site: Site) -> Select | None:
@@ -209,6 +206,8 @@ def match_collations(site: Site) -> Select | None:
         bound, key = uncollated(right), matched(left)
         if key is left or not scalar.is_fixed(bound):
             return comparison
+        if isinstance(bound, Const) and xsd.parse_canonical(str(bound.value), SqlType.TEXT) is None:
+            return comparison  # The dialect has to settle a text that the database cannot hold.
         if isinstance(key, Col):
             return scalar.compare(op, key, bound)
         operands = (uncollated(left), bound) if op[0] == "<" else (bound, uncollated(left))
@@ -217,24 +216,23 @@ def match_collations(site: Site) -> Select | None:
     select = _with_bounds(site.select, compared) or site.select
     if select.order_by and not select.distinct:
         order = tuple(key._replace(expr=matched(key.expr)) for key in select.order_by)
-        changed = {old.expr for old, new in zip(select.order_by, order, strict=True) if old != new}
+        changed = {key.expr for key in select.order_by} - {key.expr for key in order}
         keys = (uncollated(key) if key in changed else key for key in select.group_by or ())
         select = select._replace(order_by=order, group_by=select.group_by and tuple(dict.fromkeys(keys)))
     return None if select == site.select else select
 
 
 def _as_indexed(site: Site, column: Expr) -> Expr | None:
-    scan = scan_of(site, column)
-    if scan is None or not isinstance(column, Col):
+    if not (found := stored_column(site, column)):
         return None
-    found = [key for index in btrees(scan.table) for key in index.keys if key.column == column.name]
-    bare = [key for key in found if not key.function]
-    has_own = any(not key.collation and not key.operators for key in bare)
-    if has_own and scan.table.columns[column.name].code_point_order:
-        return column
-    if any(key.code_point_order and not key.operators for key in bare):
-        return None
-    if site.context.target.byte_order and any(k.operators == "pattern" and not k.collation for k in bare):
+    scan, stored = found
+    keys = [key for index in btrees(scan.table) for key in index.keys if key.column == stored.name]
+    bare = [key for key in keys if not key.function]
+    collations = {key.collation for key in bare if key.code_point_order and not key.operators}
+    if collations:
+        # An index is only a hint, so it is the column that must promise the order.
+        return column if "" in collations and stored.code_point_order else None
+    if any(sorts_by_bytes(site, key) and not key.collation for key in bare):
         return Call("bytewise", (column,), SqlType.TEXT)
     return None
 
