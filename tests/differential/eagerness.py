@@ -4,7 +4,18 @@ from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 from vkg.catalog.facts import Index, IndexKey
-from vkg.optimizer import first_rows, index_order, order_ranges, pages, sides, sort_keys
+from vkg.optimizer import (
+    built_outputs,
+    first_rows,
+    gates,
+    index_order,
+    key_prefixes,
+    order_ranges,
+    pages,
+    probes,
+    sides,
+    sort_keys,
+)
 
 
 @contextmanager
@@ -23,6 +34,19 @@ def at_any_cost(number: int):
             )
         if number % 3:
             stack.enter_context(_reading_in_order())
+        if number % 5 < 3:
+            stack.enter_context(_looking_up_iris())
+        yield
+
+
+@contextmanager
+def _looking_up_iris():
+    with (
+        patch.multiple(probes, PROBE=0, is_searchable=lambda scan, column: True),
+        patch.object(key_prefixes, "is_searchable", lambda scan, column: True),
+        patch.object(built_outputs, "_pays", lambda *_: True),
+        patch.object(gates, "_GAIN", 0),
+    ):
         yield
 
 

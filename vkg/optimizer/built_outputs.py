@@ -1,7 +1,7 @@
 """Takes a join on the text of an IRI into the branches of a union, where the key columns are in reach."""
 
 from vkg.algebra import references, scalar
-from vkg.algebra.estimates import PROBE
+from vkg.algebra.estimates import PROBE, Estimator
 from vkg.algebra.plan import Block, Call, Col, Derived, Expr, Plan, Rows, Select, SetUnion
 from vkg.algebra.premises import Premises
 from vkg.optimizer.disjunctions import is_repeatable, split_disjunctions
@@ -44,8 +44,7 @@ def _restricted(plan: Plan, column: Col, text: Expr, site: Site) -> Plan:
     built, context = dict(plan.outputs)[column.name], site.context
     if not is_built(built) or (wanted := _texts(text, column.alias, site)) is None:
         return plan
-    rows, cost = context.estimator.plan(wanted)
-    if rows * PROBE + cost >= context.estimator.block(plan.block).cost:
+    if not _pays(wanted, plan, context.estimator):
         return plan
     source = Derived(next(context.aliases), wanted)
     link = scalar.equal(built, Col(source.alias, "text", text.type))
@@ -55,6 +54,11 @@ def _restricted(plan: Plan, column: Col, text: Expr, site: Site) -> Plan:
         if isinstance(result, Select):
             result = rule(Site(result, Premises(), Role.QUERY, False, context)) or result
     return result
+
+
+def _pays(texts: Plan, branch: Select, estimator: Estimator) -> bool:
+    rows, cost = estimator.plan(texts)
+    return rows * PROBE + cost < estimator.block(branch.block).cost
 
 
 def _texts(text: Expr, target: int, site: Site) -> Plan | None:
