@@ -12,7 +12,7 @@ from vkg.api.bindings import rdf_terms
 from vkg.api.knowledge_graph import runtime_of
 from vkg.compiler.compiler import Request
 
-RULES = ["solve-ranges", "drop-guards", "narrow-integers", "group-days-first"]
+RULES = ["solve-ranges", "drop-guards", "narrow-integers", "group-days-first", "compute-operands-once"]
 ROWS = 6000
 COLUMNS = ["id", "n", "day", "at", "seen", "price", "amount", "weight", "share"]
 SCHEMA = f"""
@@ -132,6 +132,12 @@ SELECTIVE = [
     ("price", "FLOOR(?v) = -1", [-3]),
     ("price", "?v * 3 < 1 && ?v > 0", [1, 2, 3]),
     ("amount", "ABS(?v - 5) < 0.15", [49, 50, 51]),
+    ("price", '?v > "599.9"^^xsd:float', [6000]),
+    ("amount", "?v > 59.99e0 * 10", [6000]),
+    ("day", "xsd:integer(SUBSTR(STR(?v), 1, 4)) = 2012", [-4, *days("2012-01-01", "2012-12-31")]),
+    ("day", "BIND (YEAR(?v) AS ?y) VALUES ?y { 1990 }", [-2, -1]),
+    ("at", "{ <urn:item:9> :day ?d } FILTER (xsd:date(?v) = ?d)", [9]),
+    ("n", "?v <= -9 / 2", [-5, -1]),
     ("n", "?v + 1 > 6000", [-2, 6000]),
     ("n", "?v * -2 = 8", [-4]),
     ("n", "?v = 5.5", []),
@@ -217,3 +223,32 @@ def test_a_sum_is_an_error_if_an_operand_is_not_finite(graphs):
         FILTER (?id < 2) }} GROUP BY ?id ORDER BY ?id"""
     assert [total and total.value for _, total in graphs[0].query(query)] == [-5, -4, None, None, None, 1]
     assert "bool_or" not in graphs[0].sql(query.replace(":amount", ":n"))
+
+
+def test_a_sum_of_doubles_computes_its_operand_once(graphs):
+    query = f"""{PREFIXES} SELECT (SUM(?w * ?n * (1 - ?w * 0)) AS ?sum)
+        {{ ?x :weight ?w ; :n ?n FILTER (?n IN (5, 10, 20)) }}"""
+    assert [total.value for (total,) in graphs[0].query(query)] == [52.5]
+    assert work_of_query(graphs[0], query).rows < work_of_query(graphs[1], query).rows / 3
+
+
+@pytest.mark.parametrize(
+    ("value", "least", "greatest"),
+    [("xsd:date(?seen)", "-2011-03-01Z", "20120-03-01Z"), ("xsd:date(?at)", "-2011-03-01", "20120-03-01")],
+)
+def test_the_extremes_of_computed_dates_are_found_by_value(graphs, value, least, greatest):
+    query = f"""{PREFIXES} SELECT (STR(MIN(?v)) AS ?a) (STR(MAX(?v)) AS ?b)
+        {{ ?x :seen ?seen ; :at ?at BIND ({value} AS ?v) FILTER BOUND(?v) }}"""
+    assert [(str(a), str(b)) for a, b in graphs[0].query(query)] == [(least, greatest)]
+    assert "array_agg" not in graphs[0].sql(query)
+
+
+def test_a_check_makes_a_guard_needless(server, tmp_path):
+    schema = """CREATE TABLE item (id int PRIMARY KEY, day date CHECK (isfinite(day)),
+        amount numeric CHECK (amount BETWEEN 0 AND 100));
+        INSERT INTO item VALUES (1, '2024-03-01', 1), (2, NULL, NULL)"""
+    mapping = mapping_in(tmp_path, {name: PROPERTIES[name] for name in ("id", "day", "amount")})
+    with vkg.connect(server.create(schema), mapping) as kg:
+        for query in (filtered("day", "YEAR(?v) > 2000"), filtered("amount", "?v > -1")):
+            assert ids(kg, query) == [1]
+            assert "finit" not in kg.sql(query).lower()

@@ -48,11 +48,11 @@ def before_rounding(op: str, cut: Cut) -> Cut:
     return Cut(whole, True) if op == "floor" or (op == "truncate" and whole > 0) else Cut(whole - 1, False)
 
 
-def before_to_double(cut: Cut) -> Cut:
-    """An exact number goes to the nearest double, so the cut lies halfway between two."""
-    last, first = _neighbours(SqlType.DOUBLE, cut.is_below, cut.value)
-    halfway = (Fraction(last) + Fraction(first)) / 2
-    return Cut(halfway, float(halfway) == first)
+def before_nearest(type: SqlType, cut: Cut) -> Cut:
+    """A number goes to the nearest one of a floating-point type, and from halfway to the even one."""
+    last, first = _neighbours(type, cut.is_below, cut.value)
+    is_even = struct.pack(_FORMATS[type][0], first)[0] % 2 == 0
+    return Cut((Fraction(last) + Fraction(first)) / 2, is_even)
 
 
 def before_digits(type: SqlType, cut: Cut, as_double: bool) -> Cut:

@@ -47,6 +47,7 @@ _NUMBERS = {
     "to_integer",  # of a whole number, held to within a billion of zero
     "to_decimal",  # a floating-point number by its shortest digits; keeps NaN and the infinities
     "to_double",  # the nearest, which may be zero or infinite
+    "moderate_double",  # `to_double` of a decimal with at most 100 digits on each side of its point
     "to_float",
     "decimal_form",  # a floating-point number's lexical form, but without an exponent if it is finite
     "integer_form",  # the same, but only if it is whole
@@ -122,7 +123,7 @@ STRICT = _PROPAGATING | _PARTIAL
 TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any", "parameter"}
 
 # Only the optimizer brings these in, and only where the dialect's `value_types` list them.
-OPTIONAL = frozenset({"instant", "add_months", "narrow", "parse_uuid"})
+OPTIONAL = frozenset({"instant", "add_months", "narrow", "moderate_double", "parse_uuid"})
 
 # Differs from row to row, so it is never copied or moved. A number may tell two calls apart.
 VOLATILE = {"row_number", "is_first", "random", "uuid"}

@@ -60,7 +60,7 @@ SIGNATURES: dict[str, Signature] = {
     **_each("narrow", (EXACT,), INTEGER),
     **_each("to_integer", (NUMBER,), INTEGER),
     **_each("to_decimal", (NUMBER,), DECIMAL),
-    **_each("to_double", (NUMBER,), DOUBLE),
+    **_each("to_double moderate_double", (NUMBER,), DOUBLE),
     **_each("to_float", (NUMBER,), FLOAT),
     **_each("reread_as_double", (FLOAT,), DOUBLE),
     **_each("decimal_form integer_form", (FLOAT | DOUBLE,), TEXT),

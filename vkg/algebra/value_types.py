@@ -16,6 +16,7 @@ class ValueTypes(NamedTuple):
     regular_dates: bool = False  # Each date is infinite or a day of the calendar, so none is February 31.
     sized_decimals: bool = False  # A column keeps to its declared precision and scale.
     long_decimals: bool = False  # A decimal constant may have any number of digits.
+    failing_doubles: bool = False  # An overflow is an error, so a sum tests its operand several times.
     # The widths of the integer types by their declared names, if exact arithmetic is slower than theirs.
     integer_bits: Mapping[str, int] = MappingProxyType({})
     # The dialect has these of the operators that only the optimizer brings into a plan.

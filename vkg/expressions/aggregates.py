@@ -1,6 +1,7 @@
 """The set functions (section 18.5.1) over the rows of a group."""
 
 from vkg.algebra import scalar, terms
+from vkg.algebra.conversions import date_behind, local_behind, midnight_form, utc_form
 from vkg.algebra.patterns import Aggregate
 from vkg.algebra.plan import TRUE, Call, Expr
 from vkg.algebra.terms import Binding, Term
@@ -122,6 +123,9 @@ def _extreme(name: str, binding: Binding) -> Binding:
         key = codepoints(stored) if stored.type == SqlType.TEXT else stored
         if name == "SAMPLE" or own_key(term) == key:
             return (Term(term.shape, (Call(op, (key,), key.type),)),)
+        for behind, form in ((local_behind, utc_form), (date_behind, midnight_form)):
+            if (day := behind(term.args[0])) and own_key(term) == (key := scalar.guarded(term.when, day)):
+                return (Term(term.shape, (form(Call(op, (key,), key.type)),)),)
     return _first_in_order(name, binding) if binding else ()
 
 

@@ -1,10 +1,12 @@
 """Calls of plan operators, worked out at compile time where their arguments are constants."""
 
 import math
+import operator
 import re
+import struct
 from collections.abc import Callable
 from datetime import datetime, timedelta
-from decimal import MAX_PREC, Context, Decimal
+from decimal import MAX_PREC, Context, Decimal, Inexact
 from typing import Any
 
 from vkg.algebra import scalar
@@ -39,6 +41,40 @@ def _exact(fold: Callable[..., Decimal]) -> Callable[..., Decimal]:
         return fold(*map(Decimal, values))
 
     return checked
+
+
+def _arithmetic(
+    exact: Callable[..., Decimal], rounded: Callable[[float, float], float]
+) -> Callable[..., Value]:
+    def fold(left: Value, right: Value) -> Value:
+        if not isinstance(left, float) or not isinstance(right, float):
+            return _exact(exact)(left, right)
+        if not all(1e-100 < abs(number) < 1e100 for number in (left, right)):
+            raise
+        return rounded(left, right)
+
+    return fold
+
+
+def _short_quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
+    """Each database rounds a long quotient in its own way."""
+    short = Context(prec=15, traps=[])
+    quotient = short.divide(dividend, divisor)
+    if (
+        short.flags[Inexact]
+        or not quotient.is_finite()
+        or quotient != short.quantize(quotient, Decimal("1e-6"))
+    ):
+        raise
+    return quotient
+
+
+def _to_float(value: Value) -> Value:
+    """Only a number that a double holds can be rounded by way of one."""
+    number = float(value)
+    if number != value or not 1e-30 < abs(number) < 1e30:
+        raise
+    return float(struct.unpack("f", struct.pack("f", number))[0])
 
 
 def _parser(form: str, convert: Callable[[str], Value]) -> Callable[[str], Value | None]:
@@ -97,9 +133,11 @@ def _is_finite(value: Value) -> bool:
 
 
 _FOLDS: dict[str, Callable[..., Any]] = {
-    "add": _exact(_UNROUNDED.add),
-    "subtract": _exact(_UNROUNDED.subtract),
-    "multiply": _exact(_UNROUNDED.multiply),
+    "add": _arithmetic(_UNROUNDED.add, operator.add),
+    "subtract": _arithmetic(_UNROUNDED.subtract, operator.sub),
+    "multiply": _arithmetic(_UNROUNDED.multiply, operator.mul),
+    "divide": _arithmetic(_short_quotient, operator.truediv),
+    "to_float": _to_float,
     "truncate": _exact(lambda value: Decimal(math.trunc(value))),
     "negate": lambda value: -value if isinstance(value, float) else _UNROUNDED.minus(value),
     "round": _exact(lambda value: Decimal(math.floor(_UNROUNDED.add(value, Decimal("0.5"))))),

@@ -34,7 +34,7 @@ from vkg.optimizer import (
 )
 from vkg.optimizer.context import Context
 from vkg.optimizer.finishing import CASE_INDEX, LEFT_JOIN, SUBQUERY, FinishingRule
-from vkg.optimizer.ranges import grouping, guards, integers, solving
+from vkg.optimizer.ranges import grouping, guards, integers, operands, solving
 from vkg.optimizer.site import Site
 
 
@@ -121,8 +121,11 @@ UNION_RULES: dict[str, UnionRule] = {
 # These tune the expressions of the finished plan, each once and in this order.
 FINISHING_RULES: dict[str, FinishingRule] = {
     "solve-ranges": FinishingRule(solving.solve_ranges, solving.OPERATORS),
-    "drop-guards": FinishingRule(guards.drop_guards, frozenset({"is_finite", "is_number", "<", ">"})),
+    "drop-guards": FinishingRule(
+        guards.drop_guards, frozenset({"is_finite", "is_number", "<", ">", "to_double"})
+    ),
     "narrow-integers": FinishingRule(integers.narrow_integers, integers.OPERATORS),
+    "compute-operands-once": FinishingRule(operands.compute_operands_once, frozenset({"sum"})),
     "group-days-first": FinishingRule(
         grouping.group_days_first, frozenset({"year", "month", "day", "lexical"})
     ),

@@ -1,6 +1,7 @@
-"""The stored column behind a column of a plan."""
+"""What is known of the source behind a column of a plan."""
 
-from vkg.algebra.plan import Col, Expr, Scan
+from vkg.algebra import references
+from vkg.algebra.plan import Block, Col, Expr, Scan
 from vkg.catalog.tables import Column
 from vkg.optimizer.site import Site
 
@@ -10,3 +11,10 @@ def stored_column(site: Site, expr: Expr) -> Column | None:
         return None
     source = site.premises.sources.get(expr.alias)
     return source.table.columns[expr.name] if isinstance(source, Scan) else None
+
+
+def rows_of(site: Site, column: Col) -> float:
+    """How many rows of its source pass their own conditions. A column from outside has one value."""
+    sources = tuple(source for source in site.block.sources if source.alias == column.alias)
+    own = tuple(each for each in site.block.where if references.aliases_in(each) == {column.alias})
+    return site.context.estimator.block(Block(sources, (), own)).rows

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from vkg.algebra import intervals, references, scalar
 from vkg.algebra.intervals import ALL, DATED, FINITE, NOT_NAN, Interval
-from vkg.algebra.plan import Call, Col, Expr, Select
+from vkg.algebra.plan import Call, Col, Const, Expr, Select
 from vkg.optimizer.ranges.columns import stored_column
 from vkg.optimizer.ranges.numbers import ROUNDING, finite_value
 from vkg.optimizer.site import Site
@@ -49,6 +49,22 @@ def _as_bounds(site: Site, condition: Expr) -> Expr:
         ):
             low, high = intervals.infinity(type, "-"), intervals.infinity(type)
             return scalar.and_(scalar.compare(">", column, low), scalar.compare("<", column, high))
+        case Call("or", choices):
+            # The rows in which a function of the column is an error can be found through its index too.
+            return scalar.or_(*(_as_infinities(site, choice) for choice in choices))
+    return _as_infinities(site, condition)
+
+
+def _as_infinities(site: Site, condition: Expr) -> Expr:
+    match condition:
+        case Call("not", (Call("coalesce", (Call("and", parts), Const(False))),)):
+            return scalar.or_(*(_as_infinities(site, scalar.not_(scalar.is_true(part))) for part in parts))
+        case Call("not", (Call("coalesce", (Call("is_finite", (date,)) as test, Const(False))),)):
+            return scalar.or_(scalar.is_null(date), _as_infinities(site, scalar.not_(test)))
+        case Call("not", (Call("is_finite", (Col() as column,)),)) if _is_regular(site, column.type):
+            return scalar.or_(
+                *(scalar.equal(column, intervals.infinity(column.type, sign)) for sign in ("-", ""))
+            )
     return condition
 
 
@@ -69,12 +85,26 @@ class _Knowledge:
     def simplify(self, expr: Expr) -> Expr:
         if not isinstance(expr, Call) or (expr.op == "case" and references.uses(expr, ("verbatim",))):
             return expr
-        if expr.op in ("is_finite", "is_number", "is_not_null"):
+        if expr.op == "to_double" and self._is_moderate(expr.args[0]):
+            return expr._replace(op="moderate_double")
+        if expr.op in ("is_finite", "is_number", "is_null", "is_not_null"):
             expr = _on_operand(expr)
+        match expr:
+            case Call("is_null" | "is_not_null", (Call("year" | "month" | "day", (date,)),)):
+                if _is_regular(self._site, date.type):
+                    finite = Call("is_finite", (date,), expr.type)
+                    has_fields = self.simplify(scalar.and_(scalar.is_not_null(date), finite))
+                    return scalar.not_(has_fields) if expr.op == "is_null" else has_fields
         if (found := intervals.tested(expr)) and (decided := self._decided(expr, *found)):
             return decided
         args = tuple([self.simplify(arg) for arg in expr.args])
         return expr if args == expr.args else scalar.call(expr.op, args, expr.type)
+
+    def _is_moderate(self, number: Expr) -> bool:
+        """Whether its type keeps a decimal from overflowing or underflowing as a double."""
+        types = self._site.context.target.value_types
+        digits = types.digits(stored_column(self._site, number))
+        return digits is not None and max(digits) <= 100 and "moderate_double" in types.operators
 
     def _decided(self, test: Call, column: Col, interval: Interval) -> Expr | None:
         if column.type in DATED and not _is_regular(self._site, column.type):
@@ -114,12 +144,11 @@ def _on_operand(test: Call) -> Call:
     match test.op, test.args[0]:
         case _, Call(op, (operand,)) if op in _FAITHFUL:
             pass
-        case "is_number", Call("to_double", (operand,)):
+        case "is_number", Call("to_double" | "to_float", (operand,)):
             pass
         case "is_number", Call("add" | "subtract" | "multiply", (operand, other)) if finite_value(other):
             pass
         case _:
             return test
-    return _on_operand(
-        Call("is_not_null" if operand.type == SqlType.INTEGER else test.op, (operand,), test.type)
-    )
+    always = operand.type == SqlType.INTEGER and test.op != "is_null"
+    return _on_operand(Call("is_not_null" if always else test.op, (operand,), test.type))

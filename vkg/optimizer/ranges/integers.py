@@ -3,8 +3,8 @@
 from decimal import Decimal
 
 from vkg.algebra import references, scalar
-from vkg.algebra.plan import Block, Call, Col, Const, Expr, Select
-from vkg.optimizer.ranges.columns import stored_column
+from vkg.algebra.plan import Call, Col, Const, Expr, Select
+from vkg.optimizer.ranges.columns import rows_of, stored_column
 from vkg.optimizer.site import Site
 from vkg.terms.sqltypes import SqlType
 
@@ -91,14 +91,7 @@ def _turned(site: Site, condition: Expr) -> Expr:
         match sides:
             case Col(type=SqlType.INTEGER) as bare, Call(
                 "add" | "subtract" as op, (Col(type=SqlType.INTEGER) as hidden, Const(int()) as step)
-            ) if _rows(site, hidden) > _rows(site, bare):
+            ) if rows_of(site, hidden) > rows_of(site, bare):
                 undone = Call("subtract" if op == "add" else "add", (bare, step), DECIMAL)
                 return scalar.equal(hidden, undone)
     return condition
-
-
-def _rows(site: Site, column: Col) -> float:
-    """How many rows of its source pass their own conditions. A column from outside has one value."""
-    sources = tuple(source for source in site.block.sources if source.alias == column.alias)
-    own = tuple(each for each in site.block.where if references.aliases_in(each) == {column.alias})
-    return site.context.estimator.block(Block(sources, (), own)).rows

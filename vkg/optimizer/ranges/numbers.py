@@ -12,7 +12,16 @@ from vkg.terms.sqltypes import SqlType
 
 ROUNDING = ("floor", "ceil", "round", "truncate")
 _ARITHMETIC = ("add", "subtract", "multiply", "divide")
-OPERATORS = (*ROUNDING, *_ARITHMETIC, "negate", "abs", "to_double", "to_decimal", "reread_as_double")
+OPERATORS = (
+    *ROUNDING,
+    *_ARITHMETIC,
+    "negate",
+    "abs",
+    "to_double",
+    "to_float",
+    "to_decimal",
+    "reread_as_double",
+)
 
 _FLOATING = (SqlType.FLOAT, SqlType.DOUBLE)
 # Every database holds a decimal with so many digits, and tells it from its neighbours.
@@ -57,7 +66,9 @@ def _before_conversion(op: str, source: SqlType, cut: Cut) -> Cut | None:
     if op in ROUNDING:
         return cuts.before_rounding(op, cut)
     if op == "to_double":
-        return cut if source in _FLOATING else cuts.before_to_double(cut)
+        return cut if source in _FLOATING else cuts.before_nearest(SqlType.DOUBLE, cut)
+    if op == "to_float":
+        return cuts.before_nearest(SqlType.FLOAT, cut)
     if op in ("to_decimal", "reread_as_double") and source in _FLOATING:
         return cuts.before_digits(source, cut, op == "reread_as_double")
     return cut if op == "widen" else None

@@ -1,9 +1,10 @@
 """The rule that frees a column from the monotonic functions that hide it from its index."""
 
-from vkg.algebra import references, scalar
+from vkg.algebra import intervals, references, scalar
 from vkg.algebra.operators import OPTIONAL
 from vkg.algebra.plan import Call, Col, Const, Derived, Expr, Rows, Select
 from vkg.optimizer.ranges import numbers, texts, times
+from vkg.optimizer.ranges.columns import rows_of
 from vkg.optimizer.site import Site
 from vkg.terms.sqltypes import SqlType
 
@@ -11,6 +12,7 @@ _TESTS = ("=", "<", "<=", ">", ">=", "starts_with")
 OPERATORS = frozenset({*times.OPERATORS, *numbers.OPERATORS, *_TESTS[1:], "substring", "concat"})
 # A list of VALUES up to this length becomes as many ranges.
 _MOST_ROWS = 100
+_FEW_ROWS = 3
 
 
 def solve_ranges(site: Site) -> Select | None:
@@ -24,7 +26,8 @@ def solve_ranges(site: Site) -> Select | None:
     row. The range may be false where the test is NULL, so only conditions that must hold are solved.
     """
     where = site.block.where
-    solved = references.conjunction([_within(site, scalar.and_(*where), {}), *_for_each_row(site)])
+    conditions = scalar.and_(*(_day_of_few_rows(site, condition) for condition in where))
+    solved = references.conjunction([_within(site, conditions, {}), *_for_each_row(site)])
     return None if solved == where else site.select._replace(block=site.block._replace(where=solved))
 
 
@@ -78,6 +81,8 @@ def _solved(site: Site, test: Call, pinned: times.Pinned) -> Expr | None:
         return by_text and _rest(site, by_text, pinned, test)
     if isinstance(subject, Col) and (subject.type, bound.type) != (SqlType.INTEGER, SqlType.DECIMAL):
         return test
+    if as_text := texts.year_as_text(test):
+        return _rest(site, as_text, pinned, None)
     if test.op == "=":
         low, high = (_solved(site, test._replace(op=op), pinned) for op in (">=", "<="))
         return low and high and _as_equality(scalar.and_(low, high))
@@ -130,6 +135,34 @@ def _as_equality(condition: Expr) -> Expr:
         if isinstance(part, Call) and part.op == ">=" and (upper := part._replace(op="<=")) in parts:
             return scalar.and_(*(each for each in parts if each not in (part, upper)), part._replace(op="="))
     return condition
+
+
+def _day_of_few_rows(site: Site, condition: Expr) -> Expr:
+    """A day from a source with very few rows is as good as a bound. With more, a hash join is better."""
+    if not isinstance(condition, Call) or condition.op != "=":
+        return condition
+    for subject, day in (condition.args, condition.args[::-1]):
+        moment, other = _converted(subject), _converted(day)
+        if references.uses(subject, ("to_date",)) and moment and other and moment.alias != other.alias:
+            # An infinite day has no midnight, so one of the two must be finite.
+            finite = _is_finite(site, moment) or _is_finite(site, other)
+            own = any(source.alias == other.alias for source in site.block.sources)
+            if finite and own and rows_of(site, other) <= _FEW_ROWS:
+                return _solved(site, condition._replace(args=(subject, day)), {}) or condition
+    return condition
+
+
+def _converted(day: Expr) -> Col | None:
+    while isinstance(day, Call) and day.op in ("to_date", "utc"):
+        day = day.args[0]
+    return day if isinstance(day, Col) else None
+
+
+def _is_finite(site: Site, date: Col) -> bool:
+    known = intervals.ALL
+    for column, interval in filter(None, map(intervals.tested, site.block.where)):
+        known = known.meet(interval) if column == date else known
+    return bool(known.decides(intervals.FINITE))
 
 
 def _for_each_row(site: Site) -> list[Expr]:

@@ -49,6 +49,21 @@ def solved(test: Call) -> Expr | None:
     return _range(test, op, moment, first_value, beyond_value, sought[4:5] == "-")
 
 
+def year_as_text(test: Call) -> Expr | None:
+    """A number that is read from the first four characters of a date is in the order of those."""
+    match test.args:
+        case Call("parse_integer", (Call("trim", (text,)),)), Const(int() as year) if 1000 <= year <= 9998:
+            match text:
+                case Call("substring", (Call("lexical", (moment,)), Const(1), Const(4))) if (
+                    moment.type in DATED
+                ):
+                    by_text = Call(
+                        test.op, (Call("codepoints", (text,), text.type), scalar.text(str(year))), test.type
+                    )
+                    return scalar.and_(Call("is_finite", (moment,), test.type), by_text)
+    return None
+
+
 def _range(test: Call, op: str, moment: Expr, first: Const, beyond: Const, has_dash: bool) -> Expr:
     """The years from 10000 on are out of order, so they keep the test itself."""
     far = Const("10000" + _form(_FIRST, moment.type)[4:], moment.type)

@@ -96,8 +96,9 @@ class PostgreSQL(Dialect):
         regular_dates=True,
         sized_decimals=True,
         long_decimals=True,
+        failing_doubles=True,
         integer_bits={"smallint": 16, "integer": 32},
-        operators=frozenset({"instant", "add_months", "narrow", "parse_uuid"}),
+        operators=frozenset({"instant", "add_months", "narrow", "moderate_double", "parse_uuid"}),
     )
     computed_in_place = "NOT MATERIALIZED"
     fence = "OFFSET 0"

@@ -46,7 +46,7 @@ def _is_moderate(expr: Expr) -> bool:
     if isinstance(expr, Const):
         return isinstance(expr.value, float | int | Decimal) and 1e-150 < abs(float(expr.value)) < 1e150
     return isinstance(expr, Call) and (
-        expr.op in ("random", "reread_as_double")
+        expr.op in ("random", "reread_as_double", "moderate_double")
         or (expr.op == "to_double" and expr.args[0].type in (INTEGER, FLOAT))
     )
 
@@ -153,6 +153,7 @@ RULES: Rules = {
     ("to_decimal", INTEGER): Spelling("{0:atom}::numeric"),
     "to_double": Spelling("{0:atom}::float8"),
     ("to_double", DECIMAL): Spelling(_nearest_double("{0}")),
+    "moderate_double": Spelling("{0:atom}::float8"),
     "reread_as_double": Spelling("{0:atom}::text::float8"),
     "to_float": Spelling(_rounded("{0}", "real", "3.4028235677973362e38", "7.006492321624087e-46")),
     ("to_float", INTEGER): Spelling("{0:atom}::real"),
@@ -171,7 +172,7 @@ RULES: Rules = {
         f" WHEN {{0:sum}} ~ '^-' THEN -{_INFINITY} WHEN {{0:sum}} ~ '^' THEN {_INFINITY} END"
     ),
     ("sum", DOUBLE): Spelling(
-        "CASE WHEN max(abs({0})) >= 1e290"
+        f"CASE WHEN {_LARGE_SUM} IS NOT NULL"
         f" THEN {_nearest_double(f'{_LARGE_SUM} + coalesce({_SMALL_SUM}, 0)::numeric')} ELSE {_SMALL_SUM} END"
     ),
     "random": Spelling("random()"),

@@ -79,7 +79,10 @@ RULES: Rules = {
     ),
     **{op: _field(op) for op in ("month", "day")},
     # Unlike EXTRACT, this does not go by way of a numeric. It would fail on a date beyond all timestamps.
-    **{(op, SqlType.TIMESTAMP): Spelling(f"date_part('{op}', {{0}})::int") for op in ("month", "day")},
+    **{
+        (op, SqlType.TIMESTAMP): Spelling(f"date_part('{op.removesuffix('s')}', {{0}})::int")
+        for op in ("month", "day", "hours", "minutes")
+    },
     "hours": _field("hour"),
     "minutes": _field("minute"),
     "seconds": Spelling("extract(second FROM {0})"),
