@@ -44,6 +44,22 @@ TEXT_TABLES = {
         ("gin", IndexKey("city", "lower", "trigram", cases=_ASCII_ONLY)),
         ("btree", IndexKey("login", code_point_order=True, cases=_ASCII_ONLY)),
     ),
+    # Each column is named after its index.
+    "place": _table(
+        "place",
+        [
+            *(Column(name, _TEXT, True, "text") for name in ("tree", "hash", "bytes", "unknown", "twice")),
+            Column("padded", SqlType.CHAR, True, "character(2)"),
+            Column("collated", _TEXT, True, "text", "C"),
+            Column("none", _OTHER, True, "citext", compares_as="loose text"),
+        ],
+        *(("btree", IndexKey(name, "lower", cases=_ASCII_ONLY)) for name in ("tree", "padded", "collated")),
+        ("hash", IndexKey("hash", "lower", code_point_order=True, cases=_ASCII_ONLY)),
+        ("btree", IndexKey("bytes", "lower", code_point_order=True, cases=_ASCII_ONLY)),
+        ("gin", IndexKey("unknown", "upper", "trigram")),
+        ("btree", IndexKey("twice", operators="pattern")),
+        ("btree", IndexKey("twice", "lower", "pattern", cases=_ASCII_ONLY)),
+    ),
 }
 # Not every server has citext, so `login` is a text that holds no capitals.
 TEXT_STATEMENTS = """
@@ -52,6 +68,8 @@ CREATE TABLE task (id int, state state, size text, kind text, code char(2), lett
 INSERT INTO task VALUES (1, 'new', 'small', 'job', 'a', 'a', 'a0000000-0000-0000-0000-000000000001'),
     (2, 'open', 'large', 'job', 'bc', 'b', 'a1000000-0000-0000-0000-000000000001'),
     (3, 'done', 'small', NULL, 'a', 'c', NULL), (4, NULL, NULL, NULL, NULL, NULL, NULL);
+CREATE TABLE place AS SELECT 1 AS id, 'Ann' AS tree, 'Ann' AS hash, 'Ann' AS bytes, 'Ann' AS unknown,
+    'Ann' AS twice, 'A'::char(2) AS padded, 'Ann' COLLATE "C" AS collated, 'ann' AS none;
 CREATE TABLE member (
     id int, mail text COLLATE "C", bio text, city text, login text, nick text COLLATE "POSIX");
 INSERT INTO member VALUES (1, 'Ann', 'Kitten', 'Oslo', 'ann', 'a'),

@@ -81,7 +81,9 @@ class Run(NamedTuple):
 
 
 def of_text(text: str, starts: bool, ends: bool) -> Run:
-    return Run(tuple(text[:_LONGEST]), starts, ends and len(text) <= _LONGEST)
+    """Takes only the start of a text that is long, or that has a character which no database holds."""
+    start = re.split("[\0\ud800-\udfff]", text[:_LONGEST])[0]
+    return Run(tuple(start), starts, ends and start == text)
 
 
 def of_pattern(pattern: str) -> list[list[Run]]:

@@ -31,8 +31,7 @@ def compare_bare_text(site: Site) -> Select | None:
     def bare(expr: Expr) -> Expr:
         if not isinstance(expr, Call):
             return expr
-        args = tuple(map(bare, expr.args))
-        call = expr if args == expr.args else expr._replace(args=args)
+        call = expr._replace(args=tuple(map(bare, expr.args)))
         return _on_column(call, scope) or call
 
     where = select.block.where
@@ -114,11 +113,17 @@ def _fitted(parameter: Expr, width: int) -> Expr:
 
 def _prefix(op: str, part: Call, text: Const, scope: StoredColumns) -> Expr | None:
     """SUBSTR(?x, 1, 2) = "ab" says how the text starts."""
-    if part.args[1:] != (scalar.integer(1), scalar.integer(len(str(text.value)))):
+    whole, *place = part.args
+    if place != [scalar.integer(1), scalar.integer(len(str(text.value)))]:
         return None
-    test = Call("starts_with", (part.args[0], text), _BOOLEAN)
-    bare = _on_column(test, scope) or test
-    return bare if op == "=" else scalar.not_(bare)
+    if scope.lookups(stored := under("lexical", whole)):
+        test = Call("starts_with", (whole, text), _BOOLEAN)
+        bare = _on_column(test, scope) or test
+        return bare if op == "=" else scalar.not_(bare)
+    if stored.type == _CHAR and not str(text.value).endswith(" "):
+        # The function drops the padding, which lies beyond such a start.
+        return Call(op, (part._replace(args=(Call("bare", (stored,), _TEXT), *place)), text), _BOOLEAN)
+    return None
 
 
 def _uuid_prefix(stored: Expr, prefix: str) -> Expr:

@@ -63,7 +63,7 @@ def _implied(condition: Expr, scope: StoredColumns) -> Expr | None:
         return scalar.call(
             condition.op, (a or b for a, b in zip(parts, condition.args, strict=True)), _BOOLEAN
         )
-    if condition.op == "=" and references.uses(condition.args[1], ("parameter",)):
+    if condition.op == "=" and isinstance(value := condition.args[1], Call) and value.op == "parameter":
         return _by_parameter(condition, scope)
     search = _search(condition)
     if search is None:
@@ -134,7 +134,7 @@ def _best_probe(index: Index, key: IndexKey, search: _Search, runs: list[Run]) -
     if not usable:
         return None
     stored = max(usable, key=lambda run: len(run.classes)).before(search.images)
-    if not stored or any("\0" in members for each in stored for members in each.classes):
+    if not stored:
         return None
     if key.cases:
         probes = [_mapped_probe(index, key, search.column, each) for each in stored]
