@@ -8,7 +8,7 @@ from typing import Any, Literal
 from psycopg.pq.abc import PGresult
 
 from vkg.backends.postgresql import catalog_sql as sql
-from vkg.backends.postgresql.facts import IndexReader, promises_of
+from vkg.backends.postgresql.facts import Collation, IndexReader, collations_of, promises_of
 from vkg.backends.postgresql.families import FAMILIES, is_citext
 from vkg.backends.postgresql.pipeline_mode import failed
 from vkg.backends.postgresql.readings import Reader, Reading, subquery
@@ -48,9 +48,10 @@ class PostgreSQLCatalog:
             for column in relation["columns"] or ()
             if FAMILIES.get(column["type"]) in _STRINGS
         )
+        collations = collations_of(found)
         for oid, relation in relations.items():
             if oid not in self._tables or self._tables[oid][0] != relation:
-                self._tables[oid] = relation, self._table(relation)
+                self._tables[oid] = relation, self._table(relation, collations)
         pairs = zip(reading.names, found["oids"], strict=True)
         return {name: self._tables[oid][1] for name, oid in pairs if oid in relations}
 
@@ -137,15 +138,16 @@ class PostgreSQLCatalog:
             column = column._replace(compares_as="loose text" if collation == _LOOSE else "text")
         return column._replace(type=SqlType.OTHER)
 
-    def _table(self, relation: dict[str, Any]) -> Table:
+    def _table(self, relation: dict[str, Any], collations: dict[int, Collation]) -> Table:
         columns = {
             c["name"]: self._column(c["name"], c["type"], c["collation"], c["nullable"], c["declared"])
             for c in relation["columns"] or ()
         }
         promises = promises_of(relation)
+        ordered = {id for id, collation in collations.items() if collation.code_point_order}
         for c in relation["columns"] or ():
             columns[c["name"]] = columns[c["name"]]._replace(
-                code_point_order=c.get("by_code_point", False) and c["type"] in FAMILIES,
+                code_point_order=c["collation"] in ordered and c["type"] in FAMILIES,
                 enum=str(c["type"]) if c.get("labels") else "",
                 promise=promises[c["name"]],
             )
@@ -170,7 +172,7 @@ class PostgreSQLCatalog:
             kind=_KINDS.get(relation["kind"], "table"),
             sql=definition and definition.strip().removesuffix(";"),
             fallible=computed,
-            indexes=self._indexes.indexes(relation),
+            indexes=self._indexes.indexes(relation, collations),
             partition_keys=tuple(relation.get("partition_keys", ())),
         )
 

@@ -67,14 +67,25 @@ _FOREIGN_KEYS = f"""(
             WHERE (SELECT bool_or({_DISABLED}) FROM pg_trigger WHERE tgconstraint = family.id)))"""
 
 
-def _by_code_point(collation: str) -> str:
-    """Every collation of the provider `builtin` compares bytes, which in UTF-8 is code point order."""
-    return f"""(getdatabaseencoding() = 'UTF8' AND CASE WHEN {collation} = 100 THEN (
-        SELECT datlocprovider = 'b' OR datlocprovider = 'c' AND datcollate IN ('C', 'POSIX')
-        FROM pg_database WHERE datname = current_database()
-    ) ELSE (
-        SELECT collprovider = 'b' OR collprovider = 'c' AND collcollate IN ('C', 'POSIX')
-        FROM pg_collation WHERE oid = {collation}) END) IS TRUE"""
+# By id, those that the relations use: its name, whether it orders by code point, and its locale. Every
+# collation of the provider `builtin` compares bytes, which in UTF-8 is code point order. Only the fingerprint
+# needs the locale, since what lower() gives is measured; its columns differ between versions.
+_COLLATIONS = """(
+    SELECT json_object_agg(id, json_build_array(
+        id::regcollation::text,
+        getdatabaseencoding() = 'UTF8' AND (provider = 'b' OR provider = 'c' AND ordering IN ('C', 'POSIX')),
+        locale) ORDER BY id)
+    FROM (
+        SELECT 100::oid, datlocprovider, datcollate,
+            concat(datctype, datcollversion, to_jsonb(x) -> 'daticulocale', to_jsonb(x) -> 'datlocale')
+        FROM pg_database x WHERE datname = current_database()
+        UNION ALL
+        SELECT oid, collprovider, collcollate, x::text FROM pg_collation x
+        WHERE oid <> 100 AND oid = ANY (ARRAY(
+            SELECT DISTINCT attcollation FROM pg_attribute
+            WHERE attrelid = ANY (ARRAY(SELECT oid FROM relation UNION ALL
+                SELECT indexrelid FROM pg_index WHERE indrelid = ANY (ARRAY(SELECT oid FROM relation))))))
+    ) AS used (id, provider, ordering, locale))"""
 
 
 def _checks(owner: str) -> str:
@@ -82,32 +93,30 @@ def _checks(owner: str) -> str:
     return f"""ARRAY(
         SELECT pg_get_expr(k.conbin, k.conrelid) FROM pg_constraint k
         WHERE {owner} AND k.contype = 'c' AND k.convalidated AND NOT r.has_heirs AND NOT r.unenforced
-            AND NOT EXISTS (
-                SELECT FROM pg_depend WHERE classid = 'pg_constraint'::regclass AND objid = k.oid
+            AND 0 = (
+                SELECT count(*) FROM pg_depend WHERE classid = 'pg_constraint'::regclass AND objid = k.oid
                     AND refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass))
         ORDER BY k.conname)"""
 
 
 _LABELS = "(SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = a.atttypid)"
 _COLUMN_FACTS = f"""
-    'by_code_point', a.attcollation <> 0 AND {_by_code_point("a.attcollation")},
+    'number', a.attnum,
     'labels', CASE WHEN a.atttypid >= 16384 THEN {_LABELS} END,
     'checks', CASE WHEN d.domain IS NOT NULL THEN {_checks("k.contypid = a.atttypid")} END,"""
 
-_INDEXES = f"""(
+_INDEXES = """(
     SELECT json_agg(json_build_object(
         'kind', (SELECT amname FROM pg_class x JOIN pg_am m ON m.oid = x.relam WHERE x.oid = i.indexrelid),
         'predicate', pg_get_expr(i.indpred, i.indrelid),
-        'keys', ARRAY(
-            SELECT json_build_object(
-                'column', (SELECT attname FROM pg_attribute WHERE attrelid = r.oid AND attnum = i.indkey[n]),
-                'expression', CASE WHEN i.indkey[n] = 0 THEN pg_get_indexdef(i.indexrelid, n + 1, false) END,
-                'operators', (SELECT opcname FROM pg_opclass WHERE oid = i.indclass[n] AND NOT opcdefault),
-                'collation', i.indcollation[n]::bigint,
-                'collation_name', i.indcollation[n]::regcollation::text,
-                'by_code_point', i.indcollation[n] <> 0 AND {_by_code_point("i.indcollation[n]")},
-                'options', i.indoption[n])
-            FROM generate_series(0, i.indnkeyatts - 1) AS n ORDER BY n)
+        'columns', i.indkey::smallint[],
+        'collations', i.indcollation::oid[]::bigint[],
+        'options', i.indoption::smallint[],
+        'operators', ARRAY(
+            SELECT (SELECT opcname FROM pg_opclass WHERE oid = class AND NOT opcdefault)
+            FROM unnest(i.indclass) AS class),
+        'expressions', CASE WHEN i.indexprs IS NOT NULL THEN ARRAY(
+            SELECT pg_get_indexdef(i.indexrelid, n, false) FROM generate_series(1, i.indnkeyatts) AS n) END
     ) ORDER BY i.indexrelid)
     FROM pg_index i WHERE i.indrelid = r.oid AND i.indisvalid)"""
 
@@ -161,6 +170,7 @@ WITH RECURSIVE asked AS (
 )
 SELECT json_build_object(
     'oids', (SELECT json_agg(oid::bigint ORDER BY position) FROM asked),
+    'collations', {_COLLATIONS if detail.promises else "NULL"},
     'relations', json_agg(json_build_object(
         'oid', r.oid::bigint,
         'name', ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = r.relnamespace), r.relname],

@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from vkg.backends.postgresql import catalog_sql as sql
 from vkg.backends.postgresql.families import FAMILIES, is_citext
@@ -32,6 +32,18 @@ _OPERATORS: dict[str | None, Literal["", "pattern", "trigram"]] = {
     "gist_trgm_ops": "trigram",
 }
 _DESCENDING, _NULLS_FIRST = 1, 2
+_DEFAULT_COLLATION = 100
+
+
+class Collation(NamedTuple):
+    id: int
+    name: str
+    code_point_order: bool
+
+
+def collations_of(found: dict[str, Any]) -> dict[int, Collation]:
+    used = (found["collations"] or {}).items()
+    return {int(id): Collation(int(id), name, ordered) for id, (name, ordered, _) in used}
 
 
 def promises_of(relation: dict[str, Any]) -> dict[str, Promise]:
@@ -64,32 +76,34 @@ class IndexReader:
         self._session = session
         self._cases: dict[tuple[str, str], CaseMapping | None] = {}
 
-    def indexes(self, relation: dict[str, Any]) -> tuple[Index, ...]:
+    def indexes(self, relation: dict[str, Any], collations: Mapping[int, Collation]) -> tuple[Index, ...]:
         columns = {column["name"]: column for column in relation["columns"] or ()}
+        names = {column.get("number"): name for name, column in columns.items()}
+
+        def key(index: dict[str, Any], position: int) -> IndexKey:
+            name, options = names.get(index["columns"][position], ""), index["options"][position]
+            written = IndexKey(
+                name,
+                operators=_OPERATORS.get(index["operators"][position], "other"),
+                descending=bool(options & _DESCENDING),
+                nulls_first=bool(options & _NULLS_FIRST),
+                expression="" if name or not index["expressions"] else index["expressions"][position] or "",
+            )
+            read = _with_function(written, columns)
+            collation = collations.get(index["collations"][position])
+            return self._collated(read, collation, columns.get(read.column, {})) if collation else read
+
         return tuple(
-            Index(each["kind"], tuple(self._key(k, columns) for k in each["keys"]), each["predicate"])
+            Index(each["kind"], tuple(key(each, n) for n in range(len(each["options"]))), each["predicate"])
             for each in relation.get("indexes") or ()
         )
 
-    def _key(self, read: dict[str, Any], columns: Mapping[str, Any]) -> IndexKey:
-        key = IndexKey(
-            read["column"] or "",
-            operators=_OPERATORS.get(read["operators"], "other"),
-            code_point_order=read["by_code_point"],
-            descending=bool(read["options"] & _DESCENDING),
-            nulls_first=bool(read["options"] & _NULLS_FIRST),
-            expression=read["expression"] or "",
-        )
-        if found := _EXPRESSION.fullmatch(key.expression):
-            written = found[2] or found[3] or found[4]
-            name = written[1:-1].replace('""', '"') if written[0] == '"' else written
-            if name in columns:
-                key = key._replace(column=name, function=_FUNCTIONS[found[1]])
-        column = columns.get(key.column, {})
-        if read["collation"] not in (0, column.get("collation") or 100):
-            return key._replace(collation=read["collation_name"])
+    def _collated(self, key: IndexKey, collation: Collation, column: Mapping[str, Any]) -> IndexKey:
+        key = key._replace(code_point_order=collation.code_point_order)
+        if collation.id != (column.get("collation") or _DEFAULT_COLLATION):
+            return key._replace(collation=collation.name)
         if key.function in ("lower", "upper"):
-            return key._replace(cases=self._case_mapping(key.function, read["collation_name"]))
+            return key._replace(cases=self._case_mapping(key.function, collation.name))
         if not key.function and not key.operators and is_citext(column.get("declared", "")):
             return key._replace(cases=self._case_mapping("lower", '"default"'))
         return key
@@ -105,6 +119,15 @@ class IndexReader:
             pairs = None if failed(result) else json.loads(self._session.value(result))
             self._cases[function, collation] = pairs and tuple((old, new) for old, new in pairs)
         return self._cases[function, collation]
+
+
+def _with_function(key: IndexKey, columns: Collection[str]) -> IndexKey:
+    """Reads an expression that is lower(), upper() or a cast to text of one column."""
+    if not (found := _EXPRESSION.fullmatch(key.expression)):
+        return key
+    written = found[2] or found[3] or found[4]
+    name = written[1:-1].replace('""', '"') if written[0] == '"' else written
+    return key._replace(column=name, function=_FUNCTIONS[found[1]]) if name in columns else key
 
 
 @cache
