@@ -72,9 +72,10 @@ class ExpressionDraw:
         """A search for a text that the variable may well have, with or without regard to case."""
         random, sought = self.random, self.like(name).text
         text = name if _family(self.samples[name]) == STRING else call("STR", name)
-        if random.random() < 0.3:
-            words = re.findall("[A-Za-z0-9]+", sought) or ["a"]
-            return call("REGEX", text, literal(random.choice(["", "^"]) + ".*".join(words[-2:]) + ".*"))
+        if random.random() < 0.4:
+            letters = [*re.findall("[A-Za-z0-9]", sought), *random.choices("ab1", k=2)]
+            pattern = random.choice(["", "^"]) + ".*".join(letters[:2]) + random.choice(["", ".?", "|b.*a"])
+            return call("REGEX", text, literal(pattern))
         function, convert = random.choice([("LCASE", str.lower), ("UCASE", str.upper)])
         test = random.choice(["=", "=", "STRSTARTS", "CONTAINS"])
         return call(test, call(function, text), literal(convert(sought)))

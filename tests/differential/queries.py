@@ -14,7 +14,7 @@ from tests.differential.trees import in_scope
 from tests.differential.values import Undecided, natural
 from tests.differential.worlds import World
 from tests.support.answers import boolean
-from tests.support.terms import TYPE, Term, literal
+from tests.support.terms import STRING, TYPE, Term, literal
 
 
 class Case(NamedTuple):
@@ -233,6 +233,10 @@ class QueryDraw:
         return t.InGraph(name, inner)
 
     def values(self, scope: list[Term]) -> t.Values:
+        texts = [name for name in scope if self.samples[name].datatype == STRING]
+        if texts and self.chance(0.5):  # This is the list that an application sends for a lookup.
+            draw = self.expressions([name := self.random.choice(texts)])
+            return t.Values((name,), tuple((draw.like(name),) for _ in range(self.random.randint(2, 4))))
         names = self.some(scope, 1, 2)
         names += (self.fresh(literal("a")),) if not names or self.chance(0.3) else ()
         draw = self.expressions(list(names))

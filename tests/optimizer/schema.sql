@@ -20,3 +20,4 @@ ALTER TABLE guest ADD CHECK (name IN ('aa', 'z'));
 CREATE TABLE hire (emp int PRIMARY KEY, day date NOT NULL);
 INSERT INTO hire VALUES (1, '2023-12-31'), (2, '2024-01-01'), (3, '2024-06-30');
 CREATE VIEW tagged AS SELECT id, mail, grade, tag FROM emp, generate_series(1, grade) AS tag;
+CREATE INDEX ON desk (room);

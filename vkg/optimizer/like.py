@@ -10,7 +10,7 @@ from vkg.optimizer.stored_columns import StoredColumns, rechecked, under, with_c
 from vkg.terms.sqltypes import SqlType
 
 _BOOLEAN = SqlType.BOOLEAN
-_FEWEST_CHARACTERS = 3
+_FEWEST_CHARACTERS = 2
 _MOST_BRANCHES = 4
 
 

@@ -130,7 +130,7 @@ def _finds(index: Index, key: IndexKey, run: Run) -> bool:
 
 
 def _best_probe(index: Index, key: IndexKey, search: _Search, runs: list[Run]) -> Expr | None:
-    usable = [run for run in runs if run.classes and _finds(index, key, run)]
+    usable = [run for run in runs if _finds(index, key, run)]
     if not usable:
         return None
     stored = max(usable, key=lambda run: len(run.classes)).before(search.images)

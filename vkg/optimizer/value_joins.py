@@ -24,7 +24,7 @@ def list_joined_values(site: Site) -> Select | None:
         return None
     select, scope = site.select, StoredColumns(site)
     for condition in select.block.where:
-        if condition in select.block.where and (found := _joined(condition, scope)):
+        if found := _joined(condition, scope):
             text, value, rows = found
             position = [name for name, _ in rows.columns].index(value.name)
             cells = dict.fromkeys(row[position] for row in rows.rows)
