@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Batches = Generator[Batch, None, None]
 
 _CHUNK_ROWS = 65_536
-_CHUNK_BYTES = 8 << 20
+_CHUNK_BYTES = 3 << 20
 
 
 def table(statement: Statement, batches: Batches, decimals: bool = True) -> pa.Table:
