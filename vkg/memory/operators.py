@@ -33,7 +33,7 @@ def compile_over_matches(
 ) -> tuple[Statement, Tables]:
     """The statement holds only for the tables that come with it."""
     spec = pipeline.specification
-    pipeline = replace(pipeline, rewriter="ogp", dialect=dialect(Operators.features))
+    pipeline = replace(pipeline, rewriter="ogp", dialect=dialect(Operators.features), statistics=None)
 
     def generate(atoms: Sequence[Atom], needed: Set[Var]) -> Ogp | None:
         if pipeline.transitive and spec.ontology.constraints.transitive:

@@ -74,7 +74,13 @@ def add_magic_sets(plan: Plan, context: Context) -> Plan | None:
         narrowed = source._replace(query=_restricted(source.query, values, (magic,), context.aliases))
         return join.block._replace(sources=tuple(narrowed if s is source else s for s in join.block.sources))
 
-    return rewritten(plan, JoinRule(semi_join))
+    # Without indexes only a recursion gains, and no statistics need be read for the other sources.
+    concerns = blocking.is_blocking if context.target.ordered_scans else _is_recursive
+    return rewritten(plan, JoinRule(semi_join, concerns))
+
+
+def _is_recursive(source: Source) -> bool:
+    return isinstance(source, Derived) and blocking.recurses(source.query)
 
 
 def probe_after_paths(plan: Plan, context: Context) -> Plan | None:
