@@ -34,6 +34,8 @@ CREATE VIEW taxed AS SELECT id, substr(a, 2) AS a, to_char(made, 'YYYY') AS b, p
     FROM item WHERE price > 0;
 CREATE VIEW counted AS SELECT id, a, b, (SELECT count(*) FROM sale WHERE item = id) AS c
     FROM item WHERE id > 0;
+CREATE TABLE log AS SELECT i % 50 AS id, 'a' || i % 3 AS a, 'b' AS b, i % 7 AS c
+    FROM generate_series(1, 1000) i;
 ANALYZE;
 """
 _SHELF = "FROM item LEFT JOIN shelf s ON s.id = shelf"
@@ -53,6 +55,8 @@ SOURCES = {
     "on": "SELECT DISTINCT ON (id) id, a, b, buyer AS c FROM item JOIN sale ON item = id ORDER BY id, buyer",
     "unnest": "SELECT id, a, b, c FROM item, jsonb_array_elements_text(doc -> 'tags') AS c",
     "pairs": "SELECT id, a, n AS b, c FROM item, unnest(tags) WITH ORDINALITY t (c, n)",
+    "log": "SELECT * FROM log",
+    "keyless": "SELECT id, a, b, n AS c FROM log, generate_series(c, 6) AS n",
     **{view: f"SELECT * FROM {view}" for view in ("shelved", "sold", "parsed", "taxed", "counted")},
 }
 
@@ -102,7 +106,7 @@ def test_each_subject_has_all_combinations_of_its_values(url, kg, name):
     ]
 
 
-@pytest.mark.parametrize("name", [name for name in SOURCES if name not in ("pairs", "lenient", "flag")])
+@pytest.mark.parametrize("name", sorted(SOURCES.keys() - {"pairs", "lenient", "flag", "log", "keyless"}))
 def test_three_properties_read_the_source_once(kg, name):
     plan = work_of_query(kg, f"SELECT * {{ ?s :{name}_a ?a ; :{name}_b ?b ; :{name}_c ?c }}").plan
     assert str(plan).count(" on item") == 1
@@ -116,6 +120,13 @@ def test_optional_properties_read_the_source_once(kg, name):
 
 def test_a_limit_stops_an_unnest(kg):
     assert work_of_query(kg, "SELECT * { ?s :unnest_a ?a ; :unnest_b ?b ; :unnest_c ?c } LIMIT 10").rows < 200
+
+
+@pytest.mark.parametrize("end", ["", "LIMIT 10"])
+@pytest.mark.parametrize(("name", "rows"), [("log", 1000), ("keyless", 4000)])
+def test_the_rows_of_one_subject_do_not_multiply(kg, name, rows, end):
+    work = work_of_query(kg, f"SELECT * {{ ?s :{name}_a ?a ; :{name}_b ?b ; :{name}_c ?c }} {end}")
+    assert work.rows < 20 * rows  # A subject has 20 rows or more, so one plain self-join would give more.
 
 
 def test_an_unread_left_join_goes(kg):

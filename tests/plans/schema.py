@@ -184,5 +184,6 @@ TABLES["tagged"] = Table(
     {n: TABLES["emp"].columns[n] for n in ("id", "mail", "name", "pay")}
     | {"tag": Column("tag", SqlType.INTEGER)},
     kind="view",
+    unnests=True,
     dependencies=tuple(((key,), ("id", "mail", "name", "pay")) for key in ("id", "mail")),
 )

@@ -80,6 +80,7 @@ class Table:
     indexes: tuple[Index, ...] = ()  # of a view or a query: those of the columns that it passes on
     partition_keys: tuple[str, ...] = ()
     unguarded: frozenset[str] = frozenset()  # columns that may fail, but only on rows that it keeps
+    unnests: bool = False  # of a view or a query: it repeats a row for each element of an array or the like
     # Two rows that agree on the first columns, none of them NULL, have the very same values in the second.
     dependencies: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
     # These follow from the others. Every query asks for them, so they are worked out once.

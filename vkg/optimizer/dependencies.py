@@ -1,7 +1,7 @@
 """Rules for a relation that repeats a row's values, as one does that unnests an array of each row."""
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, permutations
 from typing import NamedTuple
 
 from vkg.algebra import references, scalar
@@ -158,13 +158,14 @@ def _taken_over(host: _Host, lookup: Block) -> _Taken | None:
     exprs = [*query.block.where, *columns.values()]
     if any(references.is_volatile(expr) or references.holds_subquery(expr) for expr in [*exprs, *joins]):
         return None
-    equalities = {
-        (columns.get(a), b)
-        for sides in filter(None, map(equated, joins))
-        for a, b in (sides, sides[::-1])
-        if isinstance(a, Col)
-    }
-    if not all((column_of(scan, name), shown) in equalities for name, shown in host.determinants.items()):
+    wanted = {(column_of(scan, name), shown) for name, shown in host.determinants.items()}
+    links, linked = {}, set()
+    for test in joins:
+        for own, shown in permutations(equated(test) or (), 2):
+            if isinstance(own, Col) and (columns.get(own), shown) in wanted:
+                links[test] = own
+                linked.add(shown)
+    if len(linked) < len(wanted):
         return None
     if any(column.name not in host.dependents for column in references.columns(exprs)):
         return None
@@ -177,9 +178,14 @@ def _taken_over(host: _Host, lookup: Block) -> _Taken | None:
         name = next(name for n in count() if (name := f"{column.name}_{n}") not in dict(outputs))
         outputs.append((name, scalar.guarded(found, references.replace(expr, image))))
         values[column] = Col(host.alias, name, column.type)
-    # The equalities on the determinants fail where `found` does not hold.
-    where = references.conjunction(references.replace(test, lambda c: values.get(c, c)) for test in joins)
-    return _Taken(host.query._replace(outputs=tuple(outputs)), dict(values), where)
+    where = (
+        # The determinants are NULL where `found` does not hold. An equality would mislead the planner.
+        scalar.is_not_null(values[links[test]])
+        if test in links
+        else references.replace(test, lambda c: values.get(c, c))
+        for test in joins
+    )
+    return _Taken(host.query._replace(outputs=tuple(outputs)), dict(values), references.conjunction(where))
 
 
 def _without_optional(select: Select, position: int, taken: _Taken) -> Select:

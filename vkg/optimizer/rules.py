@@ -23,6 +23,7 @@ from vkg.optimizer import (
     order_ranges,
     pages,
     probes,
+    repeated_subjects,
     sideways,
     sort_keys,
     subqueries,
@@ -108,6 +109,7 @@ TOP_DOWN_RULES: dict[str, SelectRule] = {
     "limit-groups": SelectRule(top_n.limit_groups),
     "simplify-sort-keys": SelectRule(sort_keys.simplify_sort_keys),
     "match-collations": SelectRule(sort_keys.match_collations),
+    "deduplicate-scans": SelectRule(repeated_subjects.deduplicate_scans),
     "stream-distinct": SelectRule(first_rows.stream_distinct),
 }
 

@@ -134,6 +134,10 @@ def _may_be_set(node: exp.Expr) -> bool:
     return _is_unknown_call(node) or isinstance(node, exp.UDTF | exp.Operator | exp.Columns)
 
 
+def is_set_call(node: exp.Expr) -> bool:
+    return isinstance(node, exp.Unnest | exp.Explode) or (function_of(node) or Function()).returns_set
+
+
 def _is_unknown_call(node: exp.Expr) -> bool:
     return isinstance(node, exp.Func) and "start" in node.meta and node.key not in _ROW_WISE
 

@@ -9,6 +9,7 @@ from sqlglot import exp
 from vkg.algebra.plan import Col, Scan
 from vkg.catalog.departures import RESPELT
 from vkg.catalog.tables import Name, Table
+from vkg.mapping.sources.calls import is_set_call
 from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.fallibility import fallible_columns, keeps_every_row
 from vkg.mapping.sources.inference.queries import Analysis, is_distinct
@@ -43,9 +44,17 @@ def with_derived_constraints(
         unfiltered=keeps_every_row(tree, tables),
         whole_rows=dialect.names_a_whole_row(tree, tables),
         unmerged=dialect.must_stay_whole(tree, tables),
+        unnests=tree is not None and _unnests(tree, tables),
         outlines=outlines_of(table, tree, tables, dialect),
     )
     return without_needless_fence(table, tree, tables)
+
+
+def _unnests(tree: exp.Expr, tables: Mapping[Name, Table]) -> bool:
+    """Only speed depends on it. sqlglot reads the operand `doc -> 'tags'` as a lambda."""
+    read = {node.name.lower() for node in tree.find_all(exp.Table)}
+    inherited = any(table.unnests and name[-1].lower() in read for name, table in tables.items())
+    return inherited or any(is_set_call(node) and node.find(exp.Column, exp.Lambda) for node in tree.walk())
 
 
 def _unconstrained(table: Table) -> Table:
