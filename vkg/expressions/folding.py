@@ -50,7 +50,7 @@ def _arithmetic(
         if not isinstance(left, float) or not isinstance(right, float):
             return _exact(exact)(left, right)
         if not all(1e-100 < abs(number) < 1e100 for number in (left, right)):
-            raise
+            raise LeftToDatabaseError
         return rounded(left, right)
 
     return fold
@@ -65,7 +65,7 @@ def _short_quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
         or not quotient.is_finite()
         or quotient != short.quantize(quotient, Decimal("1e-6"))
     ):
-        raise
+        raise LeftToDatabaseError
     return quotient
 
 
@@ -73,7 +73,7 @@ def _to_float(value: Value) -> Value:
     """Only a number that a double holds can be rounded by way of one."""
     number = float(value)
     if number != value or not 1e-30 < abs(number) < 1e30:
-        raise
+        raise LeftToDatabaseError
     return float(struct.unpack("f", struct.pack("f", number))[0])
 
 

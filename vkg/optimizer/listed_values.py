@@ -14,7 +14,7 @@ from vkg.terms.sqltypes import SqlType
 _MOST_VALUES = 300
 _MOST_SURPLUS = 10  # An index can only find the values that pass, so their list may be somewhat the longer.
 # Python compares text by code point.
-_VALUES = {
+_VALUES: dict[str, Callable[..., Any]] = {
     **TEXT_VALUES,
     **scalar.COMPARISONS,
     "lexical": str,
