@@ -10,6 +10,7 @@ from tests.differential.evaluation import Expected, evaluate
 from tests.differential.expressions import ExpressionDraw, call
 from tests.differential.joins import draw_join
 from tests.differential.pages import draw_page
+from tests.differential.series import draw_series
 from tests.differential.trees import in_scope
 from tests.differential.values import Undecided, natural
 from tests.differential.worlds import World
@@ -84,6 +85,8 @@ class QueryDraw:
         return self.some(scope, least, most)
 
     def full(self) -> t.Query:
+        if self.chance(0.06) and (series := draw_series(self)):
+            return series
         if self.chance(0.15):
             return draw_page(self)
         depth = self.random.choice([1, 1, 2, 2, 3])

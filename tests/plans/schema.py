@@ -19,6 +19,7 @@ _TYPES = {
     "date": SqlType.DATE,
     "timestamp": SqlType.TIMESTAMP,
     "timestamptz": SqlType.TIMESTAMPTZ,
+    "numeric(500,0)": SqlType.DECIMAL,
     "float8": SqlType.DOUBLE,
     "text": SqlType.TEXT,
     "numeric": SqlType.DECIMAL,
@@ -155,12 +156,14 @@ _FIGURES["ledger"] = TableStatistics(
 )
 _table(
     "vetted",
-    "n bigint!, count bigint, day date, weight float8, part numeric",
-    "(1, 9223372036854775807, '2024-03-01', 'Infinity', 0.5), (2, 0, NULL, NULL, NULL)",
+    "n bigint!, count bigint, day date, weight float8, part numeric, huge numeric(500,0), debt bigint",
+    "(1, 9223372036854775807, '2024-03-01', 'Infinity', 0.5, 1e400, -9223372036854775808),"
+    " (2, 0, NULL, NULL, NULL, NULL, NULL)",
 )
 for _name, _promise in {
     "n": Promise(least=Decimal(1), greatest=Decimal(1000)),
     "count": Promise(least=Decimal(0)),
+    "debt": Promise(greatest=Decimal(0)),
     "day": Promise(finite=True),
     "weight": Promise(is_number=True),
     "part": Promise(least=Decimal(0), greatest=Decimal(1)),

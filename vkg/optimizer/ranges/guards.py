@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from vkg.algebra import intervals, references, scalar
 from vkg.algebra.intervals import ALL, DATED, FINITE, NOT_NAN, Interval
 from vkg.algebra.plan import Call, Col, Const, Expr, Select
-from vkg.optimizer.ranges.columns import stored_column
+from vkg.optimizer.ranges.columns import is_plain_test, stored_column
 from vkg.optimizer.ranges.numbers import ROUNDING, finite_value
 from vkg.optimizer.site import Site
 from vkg.terms.sqltypes import SqlType
@@ -37,6 +37,8 @@ def _simpler(site: Site, where: tuple[Expr, ...]) -> tuple[Expr, ...]:
     conditions = list(where)
     ranges = [i for i, condition in enumerate(where) if intervals.tested(condition)]
     for i, condition in enumerate(where):
+        if i not in ranges and is_plain_test(condition):
+            continue
         knowledge = _Knowledge(site, (conditions[k] for k in ranges if k != i))
         conditions[i] = _as_bounds(site, scalar.holds(knowledge.simplify(condition)))
     return references.conjunction(conditions)

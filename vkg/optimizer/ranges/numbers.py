@@ -65,10 +65,8 @@ def _part(site: Site, number: Expr, cut: Cut, upper: bool) -> Expr | None:
 def _before_conversion(op: str, source: SqlType, cut: Cut) -> Cut | None:
     if op in ROUNDING:
         return cuts.before_rounding(op, cut)
-    if op == "to_double":
-        return cut if source in _FLOATING else cuts.before_nearest(SqlType.DOUBLE, cut)
-    if op == "to_float":
-        return cuts.before_nearest(SqlType.FLOAT, cut)
+    if op in ("to_double", "to_float"):
+        return cuts.before_nearest(SqlType.DOUBLE if op == "to_double" else SqlType.FLOAT, cut)
     if op in ("to_decimal", "reread_as_double") and source in _FLOATING:
         return cuts.before_digits(source, cut, op == "reread_as_double")
     return cut if op == "widen" else None

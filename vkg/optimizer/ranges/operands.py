@@ -1,7 +1,6 @@
 """The rule that computes the operand of a sum of doubles once for each row."""
 
 from vkg.algebra import references
-from vkg.algebra.operators import AGGREGATES
 from vkg.algebra.plan import Block, Call, Col, Expr, Select
 from vkg.optimizer.site import Site
 from vkg.terms.sqltypes import SqlType
@@ -43,14 +42,10 @@ def compute_operands_once(site: Site) -> Select | None:
     alias = next(site.context.aliases)
     columns = {operand: Col(alias, f"operand.{i}", operand.type) for i, operand in enumerate(operands, 1)}
 
-    def read(expr: Expr, in_aggregate: bool = False) -> Expr:
-        if in_aggregate and expr in columns:
+    def read(expr: Expr) -> Expr:
+        if expr in columns:
             return columns[expr]
-        if not isinstance(expr, Call):
-            return expr
-        return expr._replace(
-            args=tuple(read(arg, in_aggregate or expr.op in AGGREGATES) for arg in expr.args)
-        )
+        return expr._replace(args=tuple(map(read, expr.args))) if isinstance(expr, Call) else expr
 
     once = Select(Block(), tuple((column.name, operand) for operand, column in columns.items()), limit=1)
     block = site.block._replace(sources=(*site.block.sources, references.derived(alias, once)))

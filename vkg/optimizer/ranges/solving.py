@@ -4,7 +4,7 @@ from vkg.algebra import intervals, references, scalar
 from vkg.algebra.operators import OPTIONAL
 from vkg.algebra.plan import Call, Col, Const, Derived, Expr, Rows, Select
 from vkg.optimizer.ranges import numbers, texts, times
-from vkg.optimizer.ranges.columns import rows_of
+from vkg.optimizer.ranges.columns import is_plain_test, rows_of
 from vkg.optimizer.site import Site
 from vkg.terms.sqltypes import SqlType
 
@@ -26,6 +26,8 @@ def solve_ranges(site: Site) -> Select | None:
     row. The range may be false where the test is NULL, so only conditions that must hold are solved.
     """
     where = site.block.where
+    if all(map(is_plain_test, where)):
+        return None
     conditions = scalar.and_(*(_day_of_few_rows(site, condition) for condition in where))
     solved = references.conjunction([_within(site, conditions, {}), *_for_each_row(site)])
     return None if solved == where else site.select._replace(block=site.block._replace(where=solved))
@@ -84,8 +86,8 @@ def _solved(site: Site, test: Call, pinned: times.Pinned) -> Expr | None:
     if as_text := texts.year_as_text(test):
         return _rest(site, as_text, pinned, None)
     if test.op == "=":
-        low, high = (_solved(site, test._replace(op=op), pinned) for op in (">=", "<="))
-        return low and high and _as_equality(scalar.and_(low, high))
+        ends = [_solved(site, test._replace(op=op), pinned) for op in (">=", "<=")]
+        return None if None in ends else _as_equality(scalar.and_(*filter(None, ends)))
     step = _step(site, test, pinned)
     if step is None or step == test or references.uses(step, OPTIONAL - types.operators):
         return None
