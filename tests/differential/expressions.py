@@ -59,7 +59,7 @@ class ExpressionDraw:
             (1, lambda: call("=", call("STR", name), literal(self.like(name).text))),
             (2, lambda: call(random.choice(["STRSTARTS", "STRENDS", "CONTAINS"]), self.text(depth), needle)),
             (0.7, lambda: call("REGEX", self.text(0), literal(random.choice(["^a", "[12]$", "e/.", "a|B"])))),
-            (1.5, lambda: self._search(self.variable(STRING))),
+            (1 + 4 * self.has(STRING), lambda: self._search(self.variable(STRING))),
             (0.7, lambda: call("LANGMATCHES", call("LANG", self.variable("language")), self._range())),
             (0.5, lambda: call("=", call("DATATYPE", name), call("DATATYPE", self.like(name)))),
             (0.7, lambda: name),
