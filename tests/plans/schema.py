@@ -190,3 +190,16 @@ TABLES["tagged"] = Table(
     unnests=True,
     dependencies=tuple(((key,), ("id", "mail", "name", "pay")) for key in ("id", "mail")),
 )
+STATEMENTS.append("CREATE VIEW called AS SELECT id, name, tag FROM guest, generate_series(1, 2) tag;")
+TABLES["called"] = Table(
+    ("public", "called"),
+    {name: TABLES["tagged"].columns[name] for name in ("id", "name", "tag")},
+    keys=(("id", "tag"),),
+    kind="view",
+    unnests=True,
+    dependencies=((("id",), ("id", "name")),),
+)
+_table("trace", "emp int!, step int!, c bpchar!", "(1, 1, 'a'), (1, 1, 'a '), (1, 2, 'a'), (2, 1, 'b')")
+_FIGURES["trace"] = TableStatistics(
+    1000, {"emp": ColumnStatistics(10, 0, {}), "step": ColumnStatistics(500, 0, {})}, ()
+)

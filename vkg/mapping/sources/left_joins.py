@@ -36,7 +36,7 @@ def can_be_inner(branch: SelectProjectJoin) -> bool:
         computed = (output.expr for output in branch.outputs if not isinstance(output.expr, Col))
         if any(references.aliases_in(expr) & own for expr in computed):
             return False
-        for tests in (part.where for part in (branch, *branch.left_joins) if part is not join):
+        for tests in (branch.where, *(other.where for other in branch.left_joins if other is not join)):
             reads = any(references.aliases_in(test) & own for test in tests)
             if reads and not any(references.fails_without(test, own) for test in tests):
                 return False
