@@ -22,8 +22,22 @@ class Target(NamedTuple):
     bare_text: bool = True  # its dialect has the operators `bare`, `like`, `own_lower` and `own_upper`
 
 
+class Allowance:
+    """Bounds the nodes that rules may copy in one plan, since each copy is optimized and printed anew."""
+
+    def __init__(self, nodes: int = 20_000) -> None:
+        self._nodes = nodes
+
+    def grants(self, nodes: int) -> bool:
+        if nodes > self._nodes:
+            return False
+        self._nodes -= nodes
+        return True
+
+
 class Context(NamedTuple):
     aliases: Iterator[int]  # gives those that the plan does not use
     estimator: Estimator
     target: Target
     optimized: Callable[[Plan], Plan]  # applies the rules that run in passes to a new subquery
+    copies: Allowance

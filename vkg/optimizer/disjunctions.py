@@ -68,7 +68,7 @@ def _as_union(site: Site) -> Select | None:
         return None
     # The equalities with the outside link sources too.
     links = tuple(c for c in block.where if c not in inside and joined_by(c))
-    cases = _all_cases(whole, lambda case: _select_cases(case, links, context))
+    cases = _all_cases(whole, lambda case: _select_cases(case, links, context), context)
     if cases == [whole]:
         return None
     plans = [context.optimized(_with_anti_joins_split(case, context)) for case in cases]
@@ -94,18 +94,25 @@ def is_repeatable(node: object) -> bool:
     return not isinstance(node, tuple) or all(map(is_repeatable, node))
 
 
-def _all_cases(whole: Select, split: Callable[[Select], list[Select] | None]) -> list[Select]:
+def _all_cases(
+    whole: Select, split: Callable[[Select], list[Select] | None], context: Context
+) -> list[Select]:
     """Splits depth first, so that the cases with most equalities, which have most rows, are served first."""
     done: list[Select] = []
-    pending = [whole]
+    pending, size = [whole], _size(whole)
     while pending:
         case = pending.pop()
         parts = split(case)
-        if parts is None or len(done) + len(pending) + len(parts) > MOST_CASES:
-            done.append(case)
-        else:
+        few = parts is not None and len(done) + len(pending) + len(parts) <= MOST_CASES
+        if parts and few and context.copies.grants(size * len(parts)):
             pending += reversed(parts)
+        else:
+            done.append(case)
     return done
+
+
+def _size(node: object) -> int:
+    return 1 + sum(map(_size, node)) if isinstance(node, tuple) else 0
 
 
 def _select_cases(select: Select, links: Sequence[Expr], context: Context) -> list[Select] | None:
@@ -222,7 +229,7 @@ def _with_exists_split(expr: Expr, context: Context) -> Expr:
         blocks = _block_cases(case.block, JoinGraph(case.block, context.estimator), exclusive=False)
         return _possible([Select(block, ()) for block in blocks], context)
 
-    cases = _all_cases(Select(expr.block, ()), split)
+    cases = _all_cases(Select(expr.block, ()), split, context)
     return scalar.or_(*(_exists(case.block, context.estimator) for case in cases))
 
 

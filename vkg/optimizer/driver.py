@@ -29,7 +29,7 @@ from vkg.algebra.premises import Premises
 from vkg.algebra.references import holds_subquery
 from vkg.catalog.statistics import Statistics
 from vkg.optimizer import rules
-from vkg.optimizer.context import Context, Target
+from vkg.optimizer.context import Allowance, Context, Target
 from vkg.optimizer.finishing import Finisher
 from vkg.optimizer.join_graph import holds_indirect_join
 from vkg.optimizer.left_joins import replace_outside, used_outside, with_optional
@@ -60,7 +60,9 @@ class Optimizer:
 
         self._observer = observer or Observer()
         self._aliases = aliases
-        self._context = Context(aliases, Estimator(statistics), target or Target(), self._subquery)
+        self._context = Context(
+            aliases, Estimator(statistics), target or Target(), self._subquery, Allowance()
+        )
         self._early = enabled(rules.EARLY_RULES)
         self._late = enabled(rules.LATE_RULES)
         self._last = enabled(rules.LAST_RULES)

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from vkg.algebra import built_texts, references, scalar
 from vkg.algebra.plan import FALSE, Call, Col, Const, Derived, Expr, Rows, Scan, Select
 from vkg.algebra.premises import Premises
-from vkg.optimizer.join_graph import is_built
+from vkg.optimizer.join_graph import BUILDERS, is_built
 from vkg.optimizer.site import Site
-from vkg.terms.sqltypes import SqlType, Value
+from vkg.terms.sqltypes import Value
+
+_COMPOSED = BUILDERS - {"lexical"}
 
 
 def map_tests(condition: Expr, function: Callable[[Call], Expr]) -> Expr:
@@ -41,7 +43,8 @@ def _on_keys(test: Call, site: Site) -> Expr:
     if test.op not in ("=", "starts_with"):
         return test
     left, right = test.args
-    if not is_built(left) and not is_built(right):
+    # `algebra.scalar` already compares the value under a lone lexical form.
+    if not any(isinstance(side, Call) and side.op in _COMPOSED for side in test.args):
         return test
     premises = site.premises
     match test:
@@ -114,7 +117,7 @@ def _inverted(condition: Expr, alias: int, rows: Rows, site: Site) -> tuple[Rows
 
 def _hides_key(condition: Expr, alias: int) -> bool:
     match condition:
-        case Call("=", (left, right)) if left.type == SqlType.TEXT:
+        case Call("=", (left, right)):
             return any(
                 is_built(built) and references.aliases_in(text) == {alias}
                 for built, text in ((left, right), (right, left))
