@@ -177,15 +177,19 @@ def _on_a_deep_stack(budget: _Budget, work: Callable[[], Value]) -> Value:
         if abandoned:
             raise CancelledError
 
-    _RECURSION_LIMIT.raise_to(_BASE_FRAMES + frames)
+    def deep_work() -> Value:
+        with _RECURSION_LIMIT.in_use():  # After Ctrl-C, this thread may outlast its caller.
+            _RECURSION_LIMIT.raise_to(_BASE_FRAMES + frames)
+            return work()
+
     with Clock(check=check_caller) as budget.clock, ThreadPoolExecutor(1) as thread:
         try:
             with _STACK_SIZE:
                 before = threading.stack_size(max(frames * _STACK_BYTES_PER_FRAME, 1 << 24))
                 try:
-                    done = thread.submit(copy_context().run, work)
+                    done = thread.submit(copy_context().run, deep_work)
                 finally:
                     threading.stack_size(before)
             return done.result()
         finally:
-            abandoned = True  # Ctrl-C reaches only the caller, which then waits for the thread to end.
+            abandoned = True  # Ctrl-C reaches only the caller, so the thread has to be told.

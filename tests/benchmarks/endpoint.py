@@ -9,11 +9,14 @@ import asyncio
 import os
 import random
 import re
+import select
 import statistics
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +32,11 @@ from tests.support.servers import private_server
 
 BSBM = WORKLOADS["bsbm"]
 MIX = (1, 2, 2, 3, 2, 2, 4, 2, 2, 5, 7, 7, 5, 7, 7, 8, 9, 9, 8, 9, 9, 10, 10, 11, 12)
+QUICK_PER_SECOND = 20
+# Its SQL has a branch for each of these, so it stays slow to compile however the compiler improves.
+HUGE = "SELECT * {{ {} }}".format(
+    " UNION ".join(f"{{ ?x <http://purl.org/stuff/rev#text> ?t BIND ({n} AS ?n) }}" for n in range(50_000))
+)
 _CHOICES = {
     "product": "SELECT 'dataFromProducer' || producer || '/Product' || nr FROM product ORDER BY nr",
     "review": "SELECT 'dataFromRatingSite' || publisher || '/Review' || nr FROM review ORDER BY nr",
@@ -147,6 +155,47 @@ def connections(url: str) -> dict[str, int]:
         return dict(connection.execute(sql).fetchall())
 
 
+def fairness(port: int, stream: Iterator[Query], count: int, slow_clients: int) -> list[float]:
+    """Sorted milliseconds of the mix's queries, while each slow client always has a compilation running.
+
+    The queries are due at a steady rate and timed from then, so a pause counts for all that it delays.
+    """
+    over = threading.Event()
+
+    def compile_for_ever() -> None:
+        headers = {"Content-Type": "application/sparql-query"}
+        while not over.is_set():
+            with closing(HTTPConnection("127.0.0.1", port)) as line:
+                line.request("POST", "/api/sql", HUGE, headers)
+                while not over.is_set() and not select.select([line.sock], [], [], 0.1)[0]:
+                    pass
+
+    slow = [threading.Thread(target=compile_for_ever) for _ in range(slow_clients)]
+    for client in slow:
+        client.start()
+    times, start = [], time.perf_counter() + 1
+    try:
+        for number in range(count):
+            due = start + number / QUICK_PER_SECOND
+            time.sleep(max(0, due - time.perf_counter()))
+            load(port, [next(stream)], 1)
+            times.append((time.perf_counter() - due) * 1000)
+    finally:
+        over.set()
+        for client in slow:
+            client.join()
+    return sorted(times)
+
+
+def report_fairness(port: int, stream: Iterator[Query], count: int) -> None:
+    print("| Slow compilations | Quick queries answered | Median, ms | 99%, ms | Longest, ms |")
+    print("|--:|--:|--:|--:|--:|")
+    for slow_clients in (0, 1, 10):
+        times = fairness(port, stream, count, slow_clients)
+        figures = (times[int(share * (count - 1))] for share in (0.5, 0.99, 1))
+        print(f"| {slow_clients} | {len(times)} |", *(f"{each:.0f} |" for each in figures), flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks.endpoint", description=__doc__)
     add = parser.add_argument
@@ -155,6 +204,7 @@ def main() -> None:
     add("--requests", type=int, default=500, help="in each round")
     add("--rounds", type=int, default=3)
     add("--warm-up", type=int, default=3000, help="requests to each server before any is timed")
+    add("--fairness", action="store_true", help="time one worker beside slow compilations instead")
     options = parser.parse_args()
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -163,14 +213,17 @@ def main() -> None:
         else:
             url = stack.enter_context(private_server(tcp=True)).create(BSBM.dump)
         files = ["-m", BSBM.mapping, "-t", BSBM.ontology, "--reasoning", "hierarchy"]
+        files += ["--workers", 1] if options.fairness else []
         ours = stack.enter_context(running(scratch, "--db", url, *files, PGAPPNAME="vkg-load"))
         ports = {"vkg": ours.port}
-        if home := os.environ.get("ONTOP_HOME"):
+        if (home := os.environ.get("ONTOP_HOME")) and not options.fairness:
             ports["Ontop"] = stack.enter_context(ontop.endpoint(Path(home), BSBM, url, scratch, True)).port
         stream = queries(url)
         warm_up = [next(stream) for _ in range(options.warm_up)]
         for port in ports.values():
             load(port, warm_up, 8)
+        if options.fairness:
+            return report_fairness(ours.port, stream, options.requests)
         print(f"After {options.warm_up} requests vkg has {megabytes(ours.process.pid):.0f} MB.\n")
         print("| Clients | vkg, queries/s | Ontop, queries/s | Ratio | Answers that differ | vkg, MB |")
         print("|--:|--:|--:|--:|--:|--:|")

@@ -1,4 +1,4 @@
-"""The endpoint under good and bad queries, clients that leave, and database restarts.
+"""The endpoint under good and bad queries, slow compilations, clients that leave or stall, and restarts.
 
     python -m tests.benchmarks.soak [--minutes 20]
 
@@ -13,19 +13,22 @@ import http.client
 import io
 import json
 import random
+import socket
 import statistics
 import sys
 import tempfile
 import threading
 import time
 from collections import Counter
-from contextlib import closing
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import psutil
 
 from tests.production.servers import Restartable, busy, connections, restartable, run
-from tests.server.running import Running, path_of, running
+from tests.server.running import Running, eventually, path_of, running
+from tests.support import endless
 
 EX = "http://example.org/"
 PEOPLE = 6000
@@ -67,6 +70,14 @@ BAD = (
     ("SELECT * { SERVICE <urn:x:elsewhere> { ?s ?p ?o } }", {501}),
     ('ASK { ?x :name "\0\\uD800" }', {400}),
     ("SELECT * { ?x :breaking ?v }", {500, None}),
+)
+_POST = "POST /sparql HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/sparql-query\r\n"
+# Silence, half a header, half a body, and a request for an answer that is never read.
+STALLS = (
+    "",
+    _POST,
+    f"{_POST}Content-Length: 100\r\n\r\nSELECT",
+    f"GET {path_of('SELECT * { ?x :name ?n . ?y :name ?m }')} HTTP/1.1\r\nHost: localhost\r\n\r\n",
 )
 LOST = (None, "")
 
@@ -125,10 +136,37 @@ class Soak:
             except Exception as error:
                 self.faults.append(repr(error)[:300])
 
+    def nuisance(self, act: Callable[[random.Random], str]) -> None:
+        """Each act takes as long as the timeout, so it has a thread of its own."""
+        draw = random.Random(0)
+        while not self.over.wait(0.2):
+            try:
+                self.outcomes += [act(draw)] if self.warm else []
+            except Exception as error:
+                self.faults.append(repr(error)[:300])
+
+    def compile_for_ever(self, draw: random.Random) -> str:
+        route = draw.choice(("/sparql", "/api/sql", "/api/explain"))
+        status = self.endpoint.request(path_of(endless.QUERY).replace("/sparql", route)).status
+        assert status == 504, f"{status} for an endless compilation"
+        return "Endless compilations, stopped at the timeout"
+
+    def stall(self, _: random.Random) -> str:
+        with ExitStack() as stack:
+            ports = set()
+            for text in STALLS:
+                line = stack.enter_context(socket.create_connection(("127.0.0.1", self.endpoint.port)))
+                line.sendall(text.encode())
+                ports.add(line.getsockname()[1])
+            time.sleep(TIMEOUT)
+            held = psutil.Process(self.endpoint.process.pid).net_connections
+            eventually(lambda: ports.isdisjoint(each.raddr.port for each in held() if each.raddr), 10)
+        return f"Groups of {len(STALLS)} stalled clients, dropped"
+
     def _one_request(self, draw: random.Random) -> str:
-        kind = draw.choices(("good", "bad", "leave", "slow"), (80, 16, 3.8, 0.2))[0]
+        kind = draw.choices(("good", "bad", "leave", "slow"), (80, 16, 3.8, 0.2 * self.warm))[0]
         if kind == "leave":
-            with closing(self.endpoint.begin(path_of(draw.choice((LONG, SLOW))))):
+            with closing(self.endpoint.begin(path_of(draw.choice((LONG, SLOW, endless.QUERY))))):
                 time.sleep(draw.uniform(0, 0.05))
             return "Clients that left early"
         query, expected = good_query(draw) if kind == "good" else draw.choice(BAD)
@@ -148,9 +186,9 @@ class Soak:
         assert phase % 2 or phase != self.phase, f"{status} for {query} while the database was up: {text}"
         return "503 or broken off, during a restart"
 
-    def await_full_caches(self) -> None:
+    def await_full_caches(self, answers: int) -> None:
         """Some have an entry for each constant, so memory grows until most people have been asked for."""
-        while self.outcomes.count("Right answers") < 2 * PEOPLE and not self.faults:
+        while self.outcomes.count("Right answers") < answers and not self.faults:
             time.sleep(0.2)
         self.outcomes.clear()
         self.warm = True
@@ -200,6 +238,7 @@ def main() -> int:
     parser.add_argument("--restarts", type=int, default=20)
     parser.add_argument("--clients", type=int, default=4)
     parser.add_argument("--pause", type=float, default=0.2, help="mean seconds between a client's requests")
+    parser.add_argument("--warm-up", type=int, default=2 * PEOPLE, help="answers before the clock starts")
     arguments = parser.parse_args()
     with restartable() as database, tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -208,16 +247,18 @@ def main() -> int:
         (folder / "ontology.ttl").write_text(ONTOLOGY)
         options = ["--db", database.url(), "-m", folder / "mapping.ttl", "-t", folder / "ontology.ttl"]
         options += ["--timeout", TIMEOUT, "--workers", 1, "--connections", CONNECTIONS]
-        with running(folder, *options, VKG_CACHE_DIR=scratch) as endpoint:
+        with running(folder, *options, module=endless.__name__, VKG_CACHE_DIR=scratch) as endpoint:
             soak = Soak(database, endpoint)
             clients = [
                 threading.Thread(target=soak.client, args=(seed, arguments.pause))
                 for seed in range(arguments.clients)
             ]
+            acts = soak.compile_for_ever, soak.stall
+            clients += (threading.Thread(target=soak.nuisance, args=[act]) for act in acts)
             for client in clients:
                 client.start()
             try:
-                soak.await_full_caches()
+                soak.await_full_caches(arguments.warm_up)
                 soak.watch(arguments.minutes * 60, arguments.restarts)
             finally:
                 soak.over.set()

@@ -140,6 +140,8 @@ def test_the_endpoint(url, tmp_path):
         try:
             replies += [endpoint.request(path) for path in paths]
             assert replies[-1].status == 503
+            replies.append(endpoint.request("/ready"))
+            assert replies[-1].status == 503
         finally:
             run(url, "ALTER ROLE guarded LOGIN")
     assert MARK not in "".join(f"{reply.headers}{reply.text}" for reply in replies)

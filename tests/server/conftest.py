@@ -6,6 +6,7 @@ from tests.server.running import running
 
 pytest.importorskip("starlette")
 pytest.importorskip("uvicorn")
+pytest.importorskip("prometheus_client")
 
 
 @pytest.fixture(scope="package")

@@ -42,6 +42,10 @@ class Running(NamedTuple):
     def ask(self, query: str, **headers) -> Reply:
         return self.request(path_of(query), **headers)
 
+    def metric(self, name: str, **headers) -> float:
+        lines = (line.rpartition(" ") for line in self.request("/metrics", **headers).text.splitlines())
+        return sum(float(value) for sample, _, value in lines if sample == name)
+
     def stop(self) -> int:
         self.process.terminate()
         try:
@@ -63,10 +67,10 @@ def eventually(condition, seconds: float = 30):
 
 
 @contextmanager
-def running(folder: Path, *arguments, **environment: str) -> Iterator[Running]:
+def running(folder: Path, *arguments, module: str = "vkg", **environment: str) -> Iterator[Running]:
     log = folder / f"server-{time.monotonic_ns()}.log"
     with log.open("wb") as output:
-        command = [sys.executable, "-m", "vkg", "serve", "--port", "0", *map(str, arguments)]
+        command = [sys.executable, "-m", module, "serve", "--port", "0", *map(str, arguments)]
         process = subprocess.Popen(command, stderr=output, env=os.environ | environment)
     server = Running(process, 0, log)
     try:

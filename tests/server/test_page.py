@@ -127,12 +127,13 @@ def test_long_answers_are_cut_and_slow_ones_stopped(page, busy):
     eventually(lambda: not busy(), 10)
 
 
-def test_the_page_asks_for_the_token(tab, tmp_path, url):
+def test_the_page_asks_for_the_token_and_does_without_sql(tab, tmp_path, url):
     folder = write_project(tmp_path, url, CALM)
-    with running(folder, "-C", folder, "--workers", 1, "--token", "sesame") as process:
+    with running(folder, "-C", folder, "--workers", 1, "--token", "sesame", "--hide-sql") as process:
         tab.open(process.url)
         eventually(tab.find("#token").is_displayed)
         tab.find("#token").send_keys("sesame", Keys.ENTER)
         eventually(lambda: tab.texts("#classes .term"))
         tab.run("SELECT ?age { ?x ex:age ?age }")
         tab.cells("36")
+        assert tab.texts("[role=tab]:not([hidden])") == ["Results"]

@@ -54,7 +54,7 @@ def test_negotiation(endpoint, query, accept, expected):
         (413, "longer than", "/sparql", "", {"Content_Type": DIRECT, "Content_Length": "99999999"}),
         (415, DIRECT, "/sparql", "ASK {}", {"Content_Type": "text/plain"}),
         (415, "UTF-8", "/sparql", "ASK {}", {"Content_Type": DIRECT + "; charset=UTF-16"}),
-        (500, "division by zero", path_of("SELECT (SUM(?v) AS ?sum) { ?x ex:breaking ?v }"), None, {}),
+        (500, "request id", path_of("SELECT (SUM(?v) AS ?sum) { ?x ex:breaking ?v }"), None, {}),
         (501, "SERVICE", path_of("ASK { SERVICE <urn:example:other> {} }"), None, {}),
     ],
 )

@@ -8,6 +8,7 @@ from vkg.algebra.containment import Chase
 from vkg.algebra.plan import Block, Expr, Select
 from vkg.algebra.terms import Term
 from vkg.catalog.tables import Name, Table
+from vkg.limits import checkpoint
 from vkg.mapping.assertions import Assertion
 from vkg.optimizer.driver import Optimizer
 from vkg.optimizer.rules import RULES
@@ -32,6 +33,7 @@ class Minimizer:
 
     def contained(self, block: Block, terms: Sequence[Term], wider: Block, its_terms: Sequence[Term]) -> bool:
         """Tells whether `wider` gives every tuple of terms that `block` gives."""
+        checkpoint()
         if [term.shape for term in terms] != [term.shape for term in its_terms]:
             return False
         if (chase := self._chases.get(block)) is None:
@@ -41,6 +43,7 @@ class Minimizer:
     def minimize(self, assertions: Iterable[Assertion]) -> tuple[Assertion, ...]:
         by_shape: dict[object, dict[object, Assertion]] = {}
         for assertion in assertions:
+            checkpoint()
             terms = terms_of(assertion)
             shapes = tuple(term.shape for term in terms)
             by_shape.setdefault(shapes, {}).setdefault((assertion.block, terms), assertion)

@@ -14,6 +14,7 @@ from vkg.algebra.patterns import Concept, DataSome, Role
 from vkg.algebra.plan import FALSE, TRUE, Const, Expr, Scan
 from vkg.algebra.tabulation import Tabulator
 from vkg.algebra.terms import DYNAMIC, Term
+from vkg.limits import checkpoint
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.saturation import Minimizer, terms_of
 from vkg.ontology.model import Ontology
@@ -153,10 +154,12 @@ class Specification:
         return [name for name in (*self._by_property, *self._fact_pairs) if name]
 
     def _stated_pairs(self, property: str) -> list[Assertion]:
+        checkpoint()
         computed = _where_equal(self._by_property.get(None, ()), "predicate", property)
         return [*self._by_property.get(property, ()), *computed]
 
     def _stated_instances(self, concept: Concept) -> Iterator[Assertion]:
+        checkpoint()
         if isinstance(concept, str):
             yield from self._by_class.get(concept, ())
             yield from _where_equal(self._by_class.get(None, ()), "object", concept)
@@ -221,6 +224,7 @@ def _indexed(assertions: Iterable[Assertion], position: str) -> dict[str | None,
 def _where_equal(assertions: Iterable[Assertion], position: str, iri: str) -> Iterator[Assertion]:
     wanted = terms.constant(IRI(iri))
     for assertion in assertions:
+        checkpoint()
         condition = same_term((getattr(assertion, position),), (wanted,))
         fixed = {"predicate": assertion.predicate, "object": assertion.object, position: wanted}
         yield from _where(assertion._replace(predicate=fixed["predicate"], object=fixed["object"]), condition)

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Concept, DataSome, Role
+from vkg.limits import checkpoint
 
 T = TypeVar("T", bound=Hashable)
 
@@ -27,6 +28,7 @@ def inverse(role: Role) -> Role:
 
 def reachable(starts: Iterable[T], neighbours: Callable[[T], Iterable[T]]) -> set[T]:
     """The reflexive and transitive closure of `starts`."""
+    checkpoint()
     seen = set(starts)
     stack = list(seen)
     while stack:
@@ -66,7 +68,7 @@ class TBox:
         edges = self.edges if upward else self.reversed_edges
         return reachable(vertices, lambda vertex: edges.get(vertex, ()))
 
-    @cached_property
+    @lazy
     def reversed_edges(self) -> dict[Vertex, tuple[Vertex, ...]]:
         below: dict[Vertex, list[Vertex]] = {}
         for sub, supers in self.edges.items():
@@ -74,7 +76,7 @@ class TBox:
                 below.setdefault(sup, []).append(sub)
         return {sup: tuple(subs) for sup, subs in below.items()}
 
-    @cached_property
+    @lazy
     def memo(self) -> dict[Hashable, Any]:
         """What has been derived from this TBox so far. It is never pickled."""
         return {}

@@ -2,7 +2,7 @@
 
 from vkg.results.optional import require
 
-require("the server", "starlette", "uvicorn", extra="server")
+require("the server", "starlette", "uvicorn", "httptools", "prometheus_client", extra="server")
 
 from vkg.server.app import create_app  # noqa: E402
 

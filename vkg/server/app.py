@@ -1,7 +1,7 @@
 """Puts the routes and the guards together as an ASGI application."""
 
 import os
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 from pathlib import Path
@@ -10,16 +10,19 @@ from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
-from starlette.responses import FileResponse
+from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 from vkg.api.knowledge_graph import KnowledgeGraph
 from vkg.config.project import project_file, read_project
-from vkg.server.endpoint import Endpoint, Job
-from vkg.server.exchange import Threads
-from vkg.server.guards import HostCheck
+from vkg.server.endpoint import Endpoint
+from vkg.server.guards import HostCheck, check_token
+from vkg.server.jobs import Job, Text
+from vkg.server.metrics import MEDIA_TYPE as METRICS_TYPE
 from vkg.server.policy import Policy
 from vkg.server.reloading import Project, Served
+from vkg.server.replies import HttpError, error_response
+from vkg.server.service import Service
 
 _PAGE = Path(__file__).with_name("page")
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".txt": "text/plain"}
@@ -44,6 +47,8 @@ def create_app(
     allowed_hosts: Sequence[str] = (),
     cors_allowed_origins: Sequence[str] = (),
     reload: bool = True,
+    hide_sql: bool = False,
+    show_database_errors: bool = False,
 ) -> Starlette:
     """The endpoint and the query page of a knowledge graph, or of the project whose vkg.toml is there.
 
@@ -58,33 +63,42 @@ def create_app(
         listed(allowed_hosts),
         listed(cors_allowed_origins),
         reload,
+        hide_sql,
+        show_database_errors,
     )
     if isinstance(graph, KnowledgeGraph):
-        return application(Served(graph, False), policy)
+        return application(Service(Served(graph, False), policy))
     file = project_file(graph).absolute()
-    return application(Served(Project(partial(read_project, file), file), reload), policy)
+    return application(Service(Served(Project(partial(read_project, file), file), reload), policy))
 
 
-def application(served: Served, policy: Policy) -> Starlette:
-    # The health check has a thread of its own: a server that is busy is still alive.
-    threads, spare = Threads(policy.connections, policy.queue), Threads(1, policy.queue)
+def application(service: Service) -> Starlette:
+    policy = service.policy
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
-        async with served.watching():
+        async with service.served.watching():
             yield
-        threads.close()
-        spare.close()
-        served.close()
+        service.close()
 
-    queries = {"/sparql": Job.answer, "/api/sql": Job.sql, "/api/explain": Job.explanation}
+    def route(path: str, work: Callable[[Job], Text], *methods: str) -> Route:
+        return Route(path, Endpoint(service, path, work), methods=methods)
+
+    def metrics(request: Request) -> Response:
+        try:
+            check_token(request, policy.token)
+        except HttpError as refusal:
+            return error_response(refusal)
+        return Response(service.metrics.text(), media_type=METRICS_TYPE)
+
     routes = [
-        *(
-            Route(p, Endpoint(served, threads, policy, w), methods=["GET", "POST"])
-            for p, w in queries.items()
-        ),
-        Route("/api/overview", Endpoint(served, threads, policy, Job.overview), methods=["GET"]),
-        Route("/health", Endpoint(served, spare, policy, Job.health), methods=["GET"]),
+        route("/sparql", Job.answer, "GET", "POST"),
+        route("/api/sql", Job.sql, "GET", "POST"),
+        route("/api/explain", Job.explanation, "GET", "POST"),
+        route("/api/overview", Job.overview, "GET"),
+        route("/health", Job.health, "GET"),
+        route("/ready", Job.readiness, "GET"),
+        Route("/metrics", metrics),
         *(_file_route(file) for file in _PAGE.iterdir() if file.suffix in _MEDIA_TYPES),
     ]
     middleware = [Middleware(HostCheck, allowed=policy.allowed_hosts)]
@@ -93,8 +107,8 @@ def application(served: Served, policy: Policy) -> Starlette:
             CORSMiddleware,
             allow_origins=policy.cors_allowed_origins,
             allow_methods=("GET", "POST"),
-            allow_headers=("Authorization", "Content-Type"),
-            expose_headers=("Retry-After",),
+            allow_headers=("Authorization", "Content-Type", "X-Request-ID"),
+            expose_headers=("Retry-After", "X-Request-ID"),
         )
         middleware.append(cors)
     return Starlette(routes=routes, middleware=middleware, lifespan=lifespan)

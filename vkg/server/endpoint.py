@@ -1,148 +1,134 @@
-"""The routes that use the knowledge graph, and the log line of each query."""
+"""The course of one request: its id, its deadline, its job, and its line in the log."""
 
 import asyncio
-import json
-import logging
+import re
+import secrets
 import time
-from collections.abc import Callable, Generator
-from contextlib import closing
+from collections.abc import Callable
 
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import Response
-from starlette.types import Receive, Scope, Send
+from starlette.types import Message, Receive, Scope, Send
 
-from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
-from vkg.errors import Error
-from vkg.server.description import describe_service
-from vkg.server.exchange import Exchange, Gone, Threads
+from vkg.api.knowledge_graph import runtime_of
+from vkg.clock import Clock, timed_out
+from vkg.errors import SchemaChangeError
+from vkg.server.exchange import Exchange, Gone
 from vkg.server.guards import check_token
-from vkg.server.negotiation import negotiate
-from vkg.server.overview import overview
-from vkg.server.policy import DEFAULT_TIMEOUT, Policy
+from vkg.server.jobs import Job, Text
+from vkg.server.logs import Entry, log_request
 from vkg.server.protocol import Operation, read_operation
-from vkg.server.reloading import Served, log
-from vkg.server.replies import RETRY_SOON, HttpError, as_http, error_response, is_schema_change
+from vkg.server.replies import RETRY_SOON, HttpError, as_http, busy, error_response, stopping
+from vkg.server.service import Service
 
-_LOGGED_CHARACTERS = 200
 _CLIENT_GONE = 499  # as nginx logs it
-
-Text = Generator[str, None, None]
-
-
-class Job:
-    """Each method that gives `Text` runs on a thread, and gives the media type and then the body."""
-
-    def __init__(self, request: Request, served: Served, graph: KnowledgeGraph, timeout: float) -> None:
-        self.operation = Operation("", None)
-        self._request = request
-        self._served = served
-        self._graph = graph
-        self._runtime = runtime_of(graph)
-        self._timeout = timeout
-        self._accept = ",".join(request.headers.getlist("accept"))
-
-    def answer(self) -> Text:
-        query, dataset = self.operation
-        request = self._runtime.request(query, None, dataset)
-        with closing(self._runtime.stream(request, self._timeout)) as stream:
-            media_type, format = negotiate(self._accept, stream.is_graph)
-            yield media_type
-            yield from stream.chunks(format.write)
-
-    def description(self) -> Text:
-        media_type, format = negotiate(self._accept, True)
-        yield media_type
-        reasoning = self._runtime.compiler.pipeline.specification.reasoning
-        yield describe_service(str(self._request.url), reasoning, format)
-
-    def sql(self) -> Text:
-        yield from ("text/plain", self._graph.sql(self.operation.query))
-
-    def explanation(self) -> Text:
-        yield from ("text/plain", self._graph.explain(self.operation.query))
-
-    def overview(self) -> Text:
-        project = self._served.project
-        facts = overview(self._graph, project.file.parent if project and project.file else None)
-        yield from ("application/json", json.dumps(facts | {"stale": self._served.is_stale}))
-
-    def health(self) -> Text:
-        self._runtime.count("SELECT 1")
-        yield from ("application/json", json.dumps({"status": "stale" if self._served.is_stale else "ok"}))
+_PROBE_SECONDS = 5
+_PROBES = (Job.health, Job.readiness)
+_REVEALING = (Job.sql, Job.explanation)
+_USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 
 
 class Endpoint:
     """An ASGI application for one route."""
 
-    def __init__(self, served: Served, threads: Threads, policy: Policy, work: Callable[[Job], Text]) -> None:
-        self._served = served
-        self._threads = threads
-        self._policy = policy
+    def __init__(self, service: Service, route: str, work: Callable[[Job], Text]) -> None:
+        self._service = service
+        self._route = route
         self._work = work
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        started = time.perf_counter()
-        request, exchange, policy = Request(scope, receive), Exchange(receive, send), self._policy
-        work, operation = self._work, None
+        request, work = Request(scope, receive), self._work
         if work is Job.answer and request.method != "POST" and not scope["query_string"]:
             work = Job.description
-        status, failure = 200, None
-        reply: Response | None = None
+        with self._service.metrics.in_progress.track_inprogress():
+            await _Call(self._service, request, send, work).serve(self._route)
+
+
+class _Call:
+    def __init__(self, service: Service, request: Request, send: Send, work: Callable[[Job], Text]) -> None:
+        given = request.headers.get("x-request-id", "")
+        self._id = given if _USABLE_ID.fullmatch(given) else secrets.token_hex(8)
+        self._service = service
+        self._request = request
+        self._plain_send = send
+        self._work = work
+        self._exchange = Exchange(request.receive, self._send)
+        self._operation: Operation | None = None
+
+    async def serve(self, route: str) -> None:
+        started, request, exchange = time.perf_counter(), self._request, self._exchange
+        status, failure, refusal = 200, None, None
         try:
-            if work is not Job.health:
-                check_token(request, policy.token)
-            if work in (Job.answer, Job.sql, Job.explanation):
-                operation = await read_operation(request, policy.max_request_bytes)
-            edition = await self._served.current()
-            timeout = policy.timeout or runtime_of(edition.graph).timeout or DEFAULT_TIMEOUT
-            job = Job(request, self._served, edition.graph, timeout)
-            job.operation = operation or job.operation
-            edition.hold()
-            await exchange.run(self._threads, lambda: work(job), timeout, edition.release)
+            await self._answer()
         except (Gone, ClientDisconnect):
             status = _CLIENT_GONE
         except asyncio.CancelledError:  # at shutdown, when the time of grace is over
             if not exchange.begun:
-                stopping = HttpError(503, "the server is stopping", headers=RETRY_SOON)
-                await error_response(stopping)(scope, receive, send)
+                await error_response(stopping())(request.scope, request.receive, self._send)
             raise
         except Exception as error:
-            if is_schema_change(error):
-                self._served.load_again()
-            refusal = as_http(error)
-            status, failure, reply = refusal.status, error, error_response(refusal)
-        if work is Job.answer or failure:
-            _log(request, status, time.perf_counter() - started, exchange, operation, failure)
-        if reply is not None:
-            await (exchange.break_off() if exchange.begun else reply(scope, receive, send))
+            if isinstance(error, SchemaChangeError):
+                self._service.served.load_again()
+            failure, refusal = error, self._refusal(error)
+            status = refusal.status
+        seconds = time.perf_counter() - started
+        self._service.metrics.count(route, status, seconds, exchange.sent_bytes)
+        if self._work is Job.answer or failure:
+            client = request.client.host if request.client else "-"
+            query = self._operation.query if self._operation else None
+            log_request(Entry(self._id, client, route, status, seconds, exchange.sent_bytes, query, failure))
+        if refusal and exchange.begun:
+            await exchange.break_off()
+        elif refusal:
+            await error_response(refusal)(request.scope, request.receive, self._send)
 
+    async def _answer(self) -> None:
+        """One deadline covers the body, a reload, the queue, the work and the client's reading."""
+        service, work = self._service, self._work
+        if work not in _PROBES:
+            check_token(self._request, service.policy.token)
+        if work in _REVEALING and service.policy.hide_sql:
+            raise HttpError(403, "this endpoint does not show SQL or plans")
+        timeout = min(service.timeout, _PROBE_SECONDS) if work is Job.readiness else service.timeout
+        clock = Clock(timeout, service.check_running)
+        try:
+            async with asyncio.timeout(timeout) as deadline:
+                service.impatient.add(deadline)
+                await self._run(clock, deadline)
+        except TimeoutError:
+            raise self._too_late(timeout) from None
+        finally:
+            service.impatient.discard(deadline)
 
-def _log(
-    request: Request,
-    status: int,
-    seconds: float,
-    exchange: Exchange,
-    operation: Operation | None,
-    failure: Exception | None,
-) -> None:
-    """Text from the client is written as a JSON string, so it cannot forge a line."""
-    line = f"{request.client.host if request.client else '-'} {status} {seconds * 1000:.1f}ms"
-    line += f" {exchange.sent_bytes}B"
-    if operation is not None:
-        line += f" query={json.dumps(_gist(operation.query))}"
-    if failure is not None:
-        line += f" error={json.dumps(str(failure).partition(chr(10))[0][:_LOGGED_CHARACTERS])}"
-    is_bug = failure is not None and not isinstance(failure, Error)
-    log.log(
-        logging.WARNING if status >= 500 else logging.INFO, "%s", line, exc_info=failure if is_bug else None
-    )
+    async def _run(self, clock: Clock, deadline: asyncio.Timeout) -> None:
+        service, work = self._service, self._work
+        service.check_running()
+        if self._takes_query:
+            self._operation = await read_operation(self._request, service.policy.max_request_bytes)
+        edition = await service.served.current()
+        if work is Job.answer and not runtime_of(edition.graph).memory:
+            service.impatient.discard(deadline)  # At shutdown, its clock stops it unless its SQL has begun.
+        job = Job(self._request, service, edition.graph, self._operation)
+        edition.hold()
+        threads = service.spare if work in _PROBES else service.threads
+        await self._exchange.run(threads, lambda: work(job), clock, edition.release)
 
+    @property
+    def _takes_query(self) -> bool:
+        return self._work in (Job.answer, *_REVEALING)
 
-def _gist(query: str) -> str:
-    """Returns the query's start, past the prefixes, on one line."""
-    words = query[: 40 * _LOGGED_CHARACTERS].split()
-    start = 0
-    while start + 3 < len(words) and words[start].upper() == "PREFIX":
-        start += 3
-    text = " ".join(words[start:])
-    return text if len(text) <= _LOGGED_CHARACTERS else text[:_LOGGED_CHARACTERS] + "..."
+    def _too_late(self, timeout: float) -> Exception:
+        if self._service.is_stopping:
+            return stopping()
+        if self._takes_query and self._operation is None:
+            cause = f"the request did not arrive within its timeout of {timeout:g} s"
+            return HttpError(408, cause, headers={"Connection": "close"})
+        return timed_out(timeout) if self._exchange.is_started else busy()
+
+    def _refusal(self, error: Exception) -> HttpError:
+        refusal = as_http(error, self._id, self._service.policy.show_database_errors)
+        return HttpError(503, refusal.cause, refusal.fix, RETRY_SOON) if self._work in _PROBES else refusal
+
+    async def _send(self, message: Message) -> None:
+        if message["type"] == "http.response.start":
+            message["headers"] = [*message["headers"], (b"x-request-id", self._id.encode())]
+        await self._plain_send(message)

@@ -1,13 +1,11 @@
 """Runs one request's work on a thread, and sends what it writes.
 
-The work is one job, from compiling to the last byte, so a short answer costs one hop between threads. A
-thread runs one statement at a time, so the number of threads bounds the connections to the database.
+The work is one job, from compiling to the last byte, so a short answer costs one hop between threads.
 """
 
 import asyncio
 import threading
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import partial
 from typing import NamedTuple
@@ -15,8 +13,10 @@ from typing import NamedTuple
 from starlette.types import Receive, Send
 
 from vkg.backends.cancellation import Cancellation
+from vkg.clock import Clock
+from vkg.errors import Error
 from vkg.results.output import BROKEN_OFF
-from vkg.server.replies import RETRY_SOON, HttpError, timed_out
+from vkg.server.threads import Threads, Ticket
 
 # Gives the media type, and then the text of the body.
 Work = Callable[[], Generator[str, None, None]]
@@ -35,32 +35,6 @@ class _Piece(NamedTuple):
     is_last: bool
 
 
-class Threads:
-    """A fixed number of jobs run, a fixed number wait, and any other is refused."""
-
-    def __init__(self, running: int, waiting: int) -> None:
-        self._executor = ThreadPoolExecutor(running, "vkg-query")
-        self._room = running + waiting
-
-    def submit(self, job: Callable[[], None], done: Callable[[], None]) -> Callable[[], bool]:
-        """`done` is called on the event loop. Gives a function that takes the job back, if it still waits."""
-        if not self._room:
-            raise HttpError(503, "the server is busy", "Try again soon.", RETRY_SOON)
-        loop = asyncio.get_running_loop()
-
-        def finish() -> None:
-            self._room += 1
-            done()
-
-        future = self._executor.submit(job)
-        self._room -= 1
-        future.add_done_callback(lambda _: _call(loop, finish))
-        return future.cancel
-
-    def close(self) -> None:
-        self._executor.shutdown(wait=False, cancel_futures=True)
-
-
 class Exchange:
     def __init__(self, receive: Receive, send: Send) -> None:
         self.begun = False  # the status has been sent
@@ -74,9 +48,17 @@ class Exchange:
         self._taken = threading.Semaphore(0)  # the thread stays one piece ahead of the client
         self._last: _Piece | Exception | None = None
         self._over = False
+        self._ticket: Ticket | None = None
 
-    async def run(self, threads: Threads, work: Work, timeout: float, done: Callable[[], None]) -> None:
-        """Calls `done` once the thread has let go. Raises what the work raises, or Gone."""
+    @property
+    def is_started(self) -> bool:
+        return self._ticket is not None and self._ticket.is_started
+
+    async def run(self, threads: Threads, work: Work, clock: Clock, done: Callable[[], None]) -> None:
+        """Calls `done` once the thread has let go. Raises what the work raises, or Gone.
+
+        However it ends, and also if it is cancelled, the work stops.
+        """
 
         def finish() -> None:
             done()
@@ -84,22 +66,20 @@ class Exchange:
                 self._events.put_nowait(self._last)
 
         try:
-            withdraw = threads.submit(lambda: self._produce(work), finish)
+            job = partial(self._produce, work, clock)
+            ticket = self._ticket = threads.submit(job, partial(_call, self._loop, finish))
         except BaseException:
             done()
             raise
         watcher = asyncio.ensure_future(self._watch())
         try:
-            async with asyncio.timeout(timeout):
-                await self._relay()
-        except TimeoutError:
-            if withdraw():
-                raise HttpError(503, "the server is busy", "Try again soon.", RETRY_SOON) from None
-            raise timed_out(timeout) from None
+            await self._relay()
         finally:
             watcher.cancel()
             self._over = True
-            if self._last is None and not withdraw():
+            if threads.withdraw(ticket):
+                done()
+            elif self._last is None:
                 self._taken.release()
                 threading.Thread(target=self._cancellation.cancel).start()
 
@@ -134,11 +114,11 @@ class Exchange:
             self._taken.release()
         raise event
 
-    def _produce(self, work: Work) -> None:
+    def _produce(self, work: Work, clock: Clock) -> None:
         held: list[str] = []
         size, ahead = 0, False
         try:
-            with self._cancellation.scope(), closing(work()) as chunks:
+            with clock, self._cancellation.scope(), closing(work()) as chunks:
                 self._media_type = next(chunks)
                 for chunk in chunks:
                     held.append(chunk)
@@ -153,6 +133,8 @@ class Exchange:
                         held, size, ahead = [], 0, True
             self._last = _Piece("".join(held).encode(), True)
         except Exception as error:
+            if isinstance(error, Error):  # Its frames may hold all that a long compilation has built.
+                error.__traceback__ = error.__context__ = None
             self._last = error
 
 

@@ -19,6 +19,8 @@ class Policy:
     allowed_hosts: tuple[str, ...] = ()  # besides the loopback names
     cors_allowed_origins: tuple[str, ...] = ()
     reload: bool = True
+    hide_sql: bool = False
+    show_database_errors: bool = False
 
     def __post_init__(self) -> None:
         check_timeout(self.timeout)

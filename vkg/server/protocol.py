@@ -1,5 +1,6 @@
 """Reads the query operation of the SPARQL 1.1 Protocol (section 2.1) from a request."""
 
+import asyncio
 import re
 from typing import NamedTuple
 from urllib.parse import parse_qs
@@ -14,6 +15,7 @@ from vkg.terms.rdf import IRI
 _FORM = "application/x-www-form-urlencoded"
 _DIRECT = "application/sparql-query"
 _CHARSET = re.compile(r';\s*charset\s*=\s*"?([^";\s]*)')
+_LONG_FORM = 1 << 16
 _MOST_PARAMETERS = 10_000
 _RDFLIB_DEFAULT = IRI("urn:x-rdflib:default")  # what an rdflib Dataset sends for the default graph
 
@@ -38,7 +40,7 @@ async def read_operation(request: Request, max_bytes: int) -> Operation:
         if media_type == _DIRECT and charset and charset[1] not in ("utf-8", "utf8", "us-ascii"):
             raise HttpError(415, f"the charset is {charset[1]!r}", "Send UTF-8.")
         body = await _body(request, max_bytes)
-        for name, values in (_parameters(body) if media_type == _FORM else {"query": [_text(body)]}).items():
+        for name, values in (await _form(body) if media_type == _FORM else {"query": [_text(body)]}).items():
             parameters.setdefault(name, []).extend(values)
     if "update" in parameters:
         raise _read_only()
@@ -65,6 +67,11 @@ async def _body(request: Request, max_bytes: int) -> bytes:
     raise HttpError(
         413, f"the request is longer than {max_bytes:,} bytes", "Shorten it, or raise --max-request-bytes."
     )
+
+
+async def _form(body: bytes) -> dict[str, list[str]]:
+    """Decoding megabytes on the event loop would hold up every other request."""
+    return await asyncio.to_thread(_parameters, body) if len(body) > _LONG_FORM else _parameters(body)
 
 
 def _parameters(encoded: bytes) -> dict[str, list[str]]:

@@ -1,7 +1,6 @@
 """The knowledge graph that is being served, which is replaced when its files change."""
 
 import asyncio
-import logging
 import os
 import time
 from collections.abc import AsyncIterator, Callable
@@ -12,8 +11,7 @@ from typing import Any, NamedTuple
 from vkg.api.connecting import connect
 from vkg.api.knowledge_graph import KnowledgeGraph
 from vkg.errors import DatabaseError, Error
-
-log = logging.getLogger("vkg.server")
+from vkg.server.logs import log
 
 _SETTLE_SECONDS = 0.1  # an editor may save a file in several writes
 _RETRY_SECONDS = 5
@@ -56,6 +54,11 @@ class Served:
         self._loading: asyncio.Future[None] | None = None
         owned = isinstance(source, Project)
         self._edition = Edition(self._load(source) if isinstance(source, Project) else source, owned)
+
+    @property
+    def graph(self) -> KnowledgeGraph:
+        """The one that was loaded last, with no look at the files."""
+        return self._edition.graph
 
     async def current(self) -> Edition:
         await self._loaded()  # that load may have read the files before their last change

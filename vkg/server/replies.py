@@ -4,9 +4,20 @@ from collections.abc import Mapping
 
 from starlette.responses import Response
 
-from vkg.errors import DatabaseError, Error, LimitError, QueryError, UnsupportedError
+from vkg.errors import (
+    DatabaseError,
+    DatabaseLimitError,
+    Error,
+    LimitError,
+    QueryError,
+    SchemaChangeError,
+    TimeLimitError,
+    UnavailableError,
+    UnsupportedError,
+)
 
 RETRY_SOON = {"Retry-After": "1"}
+_SOON = "Try again soon."
 
 
 class HttpError(Error):
@@ -18,16 +29,24 @@ class HttpError(Error):
         self.headers = headers
 
 
-def timed_out(seconds: float) -> HttpError:
-    return HttpError(504, f"the query ran past its timeout of {seconds:g} s", "Narrow the query.")
+def busy() -> HttpError:
+    return HttpError(503, "the server is busy", _SOON, RETRY_SOON)
 
 
-def is_schema_change(error: Exception) -> bool:
-    return isinstance(error, DatabaseError) and error.cause.startswith("the schema has changed")
+def stopping() -> HttpError:
+    return HttpError(503, "the server is stopping", headers=RETRY_SOON)
 
 
-def as_http(error: Exception) -> HttpError:
+def as_http(error: Exception, request_id: str, show_database_errors: bool) -> HttpError:
     """What the client is told. The database's address and the details of a bug are for the log alone."""
+    look_up = f"The server's log has the details, under the request id {request_id}."
+
+    def withheld(status: int, summary: str, error: Error) -> HttpError:
+        """The database's own text can hold data, SQL and the names of roles."""
+        if show_database_errors:
+            return HttpError(status, error.cause, f"{error.fix or ''} {look_up}".lstrip())
+        return HttpError(status, summary, look_up)
+
     match error:
         case HttpError():
             return error
@@ -35,15 +54,20 @@ def as_http(error: Exception) -> HttpError:
             return HttpError(400, str(error))
         case UnsupportedError():
             return HttpError(501, str(error))
+        case DatabaseLimitError():
+            return withheld(422, "a limit of the database was reached", error)
         case LimitError():
-            return HttpError(504 if "timeout" in error.cause else 422, error.cause, error.fix)
-        case DatabaseError() if error.cause.startswith(("cannot connect", "the connection ")):
-            return HttpError(503, "the database is not available", "Try again soon.", RETRY_SOON)
-        case DatabaseError() if is_schema_change(error):
-            return HttpError(503, error.cause, "Try again soon.", RETRY_SOON)
+            return HttpError(504 if isinstance(error, TimeLimitError) else 422, error.cause, error.fix)
+        case UnavailableError():
+            return HttpError(503, "the database is not available", _SOON, RETRY_SOON)
+        case SchemaChangeError():
+            cause = error.cause if show_database_errors else "the schema has changed"
+            return HttpError(503, cause, _SOON, RETRY_SOON)
+        case DatabaseError():
+            return withheld(500, "the database failed the statement", error)
         case Error():
-            return HttpError(500, error.cause, error.fix)
-    return HttpError(500, "internal error", "The server's log has the details.")
+            return withheld(500, "the query could not be answered", error)
+    return HttpError(500, "internal error", look_up)
 
 
 def error_response(error: HttpError) -> Response:

@@ -1,15 +1,19 @@
-"""Runs the application on uvicorn, in this process or in several that share one socket."""
+"""Runs the application on uvicorn, in this process or in several that share one socket.
+
+The supervisor is not uvicorn's. That one's workers outlive it if it is killed, and it stops them all when one
+replacement fails to start, as one does while the files are broken or the database is down.
+"""
 
 import asyncio
 import errno
-import gc
-import logging
 import os
 import pickle
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import warnings
@@ -17,13 +21,20 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 import uvicorn
+from prometheus_client.multiprocess import mark_process_dead
 
 from vkg.errors import Error, VkgWarning
+from vkg.server import interpreter
 from vkg.server.app import application
+from vkg.server.connections import IDLE_SECONDS, timed_protocol
+from vkg.server.logs import log, start_logging
+from vkg.server.metrics import FOLDER_VARIABLE
 from vkg.server.policy import Policy
-from vkg.server.reloading import Project, Served, log
+from vkg.server.reloading import Project, Served
+from vkg.server.service import Service
 
-_GRACE_SECONDS = 5  # for the queries that are running at shutdown
+_GRACE_SECONDS = 5  # at shutdown, for the answers that the database has begun
+_QUICK_SECONDS = 0.25  # and for all other work
 _RESTART_SECONDS = 1
 
 
@@ -45,20 +56,29 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def serve(
-    listener: socket.socket, project: Project, policy: Policy, workers: int, ready: Callable[[], None]
+    listener: socket.socket,
+    project: Project,
+    policy: Policy,
+    workers: int,
+    json_log: bool,
+    ready: Callable[[], None],
 ) -> None:
     """Returns after SIGINT or SIGTERM. Broken files are an error here, before any worker starts."""
-    _start_logging()
     served = Served(project, policy.reload)
     if workers == 1:
         _run(listener, served, policy, ready)
     else:
-        with closing(served):  # it keeps an embedded database up while a worker is replaced
-            _supervise(listener, project, policy, workers, ready)
+        # The loaded project keeps an embedded database up while a worker is replaced.
+        with closing(served), tempfile.TemporaryDirectory(prefix="vkg-metrics-") as metrics:
+            _supervise(listener, (project, policy, json_log), workers, metrics, ready)
 
 
 def _supervise(
-    listener: socket.socket, project: Project, policy: Policy, count: int, ready: Callable[[], None]
+    listener: socket.socket,
+    settings: tuple[Project, Policy, bool],
+    count: int,
+    metrics: str,
+    ready: Callable[[], None],
 ) -> None:
     def start() -> subprocess.Popen[bytes]:
         """A worker is no fork, which would lose the threads of a database's driver."""
@@ -67,12 +87,12 @@ def _supervise(
             stdin=subprocess.PIPE,
             bufsize=0,
             pass_fds=[listener.fileno()],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), FOLDER_VARIABLE: metrics},
             start_new_session=True,  # Ctrl-C goes to the supervisor alone
         )
         assert worker.stdin is not None
         with suppress(BrokenPipeError):
-            pickle.dump((listener.fileno(), project, policy), worker.stdin)
+            pickle.dump((listener.fileno(), *settings), worker.stdin)
         return worker
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -85,6 +105,7 @@ def _supervise(
             for number, worker in enumerate(workers):
                 if worker.poll() is not None:
                     log.error("worker %s ended with code %s; starting another", worker.pid, worker.returncode)
+                    mark_process_dead(worker.pid, metrics)  # type: ignore[no-untyped-call]
                     workers[number] = start()
     except KeyboardInterrupt:
         pass
@@ -101,9 +122,10 @@ def _supervise(
 
 
 def _work() -> None:
-    descriptor, project, policy = pickle.load(sys.stdin.buffer)
-    _start_logging()
-    threading.Thread(target=_end_with_supervisor, daemon=True).start()
+    descriptor, project, policy, json_log = pickle.load(sys.stdin.buffer)
+    start_logging(json_log)
+    orphaned = threading.Event()
+    threading.Thread(target=_end_with_supervisor, args=[orphaned], daemon=True).start()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", VkgWarning)  # the supervisor has shown them
@@ -114,47 +136,42 @@ def _work() -> None:
     listener = socket.socket(fileno=descriptor)
     listener.set_inheritable(False)
     _run(listener, served, policy, lambda: None)
+    if orphaned.is_set():
+        shutil.rmtree(os.environ[FOLDER_VARIABLE], ignore_errors=True)
 
 
-def _end_with_supervisor() -> None:
+def _end_with_supervisor(orphaned: threading.Event) -> None:
     os.read(sys.stdin.fileno(), 1)  # the pipe closes however the supervisor ends
+    orphaned.set()
     os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _run(listener: socket.socket, served: Served, policy: Policy, ready: Callable[[], None]) -> None:
+    service = Service(served, policy, interpreter.FullCollections())
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            asyncio.get_running_loop().call_later(_QUICK_SECONDS, service.stop)
+            await super().shutdown(sockets)
+
     config = uvicorn.Config(
-        application(served, policy),
+        application(service),
+        http=timed_protocol(service),
         log_config=None,
         access_log=False,
         server_header=False,
         ws="none",
+        timeout_keep_alive=IDLE_SECONDS,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
-    server = uvicorn.Server(config)
+    server = Server(config)
     # uvicorn raises the signal again when it has shut down.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)
     config.load()
-    gc.collect()
-    gc.freeze()  # the mapping is large and stays, so collections need not walk it
-    gc.set_threshold(20_000, 10, 10)
+    interpreter.tune()
     ready()
     server.run([listener])
-
-
-def _start_logging() -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S"))
-    handler.addFilter(_is_news)
-    for logger, level in ((log, logging.INFO), (logging.getLogger("uvicorn.error"), logging.WARNING)):
-        logger.handlers, logger.propagate = [handler], False
-        logger.setLevel(level)
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """Filters out uvicorn's complaint at a response that was broken off on purpose."""
-    cancelled = isinstance(record.exc_info, tuple) and record.exc_info[0] is asyncio.CancelledError
-    return not cancelled and not str(record.msg).startswith("ASGI callable returned without")
 
 
 if __name__ == "__main__":

@@ -2,10 +2,12 @@
 
 import argparse
 import os
+import warnings
 from functools import partial
 
 from vkg.cli.options import UsageError, checking_usage, connect_arguments
 from vkg.cli.terminal import counted, report
+from vkg.errors import VkgWarning
 
 SUMMARY = "serve a SPARQL endpoint and a query page"
 EXAMPLES = """\
@@ -31,6 +33,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     names("--allowed-hosts", help="names in the Host header to accept, besides those of the loopback")
     names("--cors-allowed-origins", help="origins whose web pages may query the endpoint, or *")
     add("--no-reload", action="store_true", help="do not load the files again when they change")
+    add("--hide-sql", action="store_true", help="do not show SQL and plans on the query page or its routes")
+    add("--show-database-errors", action="store_true", help="send clients the database's own error text")
+    add("--log-format", choices=("text", "json"), default="text", help="of the log's lines (default: text)")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -39,10 +44,13 @@ def run(arguments: argparse.Namespace) -> None:
     from vkg.config.project import FILE_NAME, project_file
     from vkg.server import workers
     from vkg.server.app import listed
+    from vkg.server.logs import log, start_logging
     from vkg.server.policy import Policy
     from vkg.server.reloading import Project
 
     _check_numbers(arguments)
+    json_log = arguments.log_format == "json"
+    start_logging(json_log)
     count = arguments.workers or _default_workers(connect_arguments(arguments).get("engine"))
     file = project_file(arguments.project or FILE_NAME)
     # The workers get the options by pickle, which cannot take the parser.
@@ -57,15 +65,25 @@ def run(arguments: argparse.Namespace) -> None:
                 allowed_hosts=listed(arguments.allowed_hosts) or (() if is_local else ("*",)),
                 cors_allowed_origins=listed(arguments.cors_allowed_origins),
                 reload=not arguments.no_reload,
+                hide_sql=arguments.hide_sql,
+                show_database_errors=arguments.show_database_errors,
                 **{name: value for name in _LIMITS if (value := getattr(arguments, name)) is not None},
             )
         if not is_local and policy.token is None:
-            report("vkg: warning: anyone who reaches this address can read the graph. Set VKG_TOKEN.")
+            warning = "anyone who reaches this address can read the graph. Set VKG_TOKEN."
+            warnings.warn(warning, VkgWarning, stacklevel=1)
         url = f"http://{f'[{address}]' if ':' in address else address}:{port}/"
         banner = (
             f"Query page at {url} and endpoint at {url}sparql ({counted(count, 'worker')}). Ctrl-C stops."
         )
-        workers.serve(listener, project, policy, count, partial(report, banner))
+        workers.serve(
+            listener,
+            project,
+            policy,
+            count,
+            json_log,
+            partial(log.info, "%s", banner) if json_log else partial(report, banner),
+        )
 
 
 def _default_workers(engine: str | None) -> int:

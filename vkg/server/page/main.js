@@ -147,6 +147,8 @@ async function loadOverview() {
   document.title = overview.name ? `${overview.name} · vkg` : "vkg";
   byId("project").textContent = [overview.name, `reasoning: ${overview.reasoning}`].filter(Boolean).join(" · ");
   byId("stale").hidden = !overview.stale;
+  byId("tab-sql").hidden = byId("tab-explain").hidden = !overview.sql;
+  if (!overview.sql && tab !== "results") show("results");
   const examples = overview.examples.map(({ name, query }) => new Option(name, query));
   byId("examples").replaceChildren(new Option("Examples", ""), ...examples);
   if (!editor.text) editor.text = overview.examples[0].query.trimEnd();
