@@ -25,6 +25,7 @@ _COLUMNS = (
     _text("plain", code_point_order=True),
     _text("forced", code_point_order=True),
     _text("marked"),
+    _text("beside"),
     _text("other"),
     _text("changed"),
     _text("doubly", code_point_order=True),
@@ -46,8 +47,9 @@ _COLUMNS = (
     Column("mood", SqlType.OTHER, False, enum="mood", promise=Promise.of_values(["sad", "glad"])),
 )
 _INDEXES = (
-    *map(_btree, ("id", "local", "due", "price", "x", "c", "loose", "mood")),
+    *map(_btree, ("id", "beside", "local", "due", "price", "x", "c", "loose", "mood")),
     _btree("n", "k"),
+    _btree(IndexKey("beside", operators="pattern")),
     _btree(IndexKey("plain", code_point_order=True)),
     _btree(IndexKey("changed", code_point_order=True)),
     _btree(IndexKey("doubly", operators="pattern", code_point_order=True)),
@@ -69,7 +71,7 @@ CREATE TYPE mood AS ENUM ('sad', 'glad');
 CREATE TABLE word AS
 SELECT md5(t)::uuid AS id, CASE WHEN i > 1 THEN md5(t)::uuid END AS twin, t COLLATE "C" AS plain,
   t COLLATE "C" AS forced, t AS changed, t AS other, t COLLATE "C" AS doubly,
-  t AS marked, t AS twice, t AS local, 's' || i AS safe,
+  t AS marked, t AS beside, t AS twice, t AS local, 's' || i AS safe,
   date '2020-01-01' + 200 * i AS day, 100 + i / 2 AS n, 5 * i AS k, 10.5 + i AS sure, due::date, front,
   to_timestamp(i * 2e7) AS at, i / 2.0 AS rate,
   price::numeric, x::float8, c::char(3), c::bpchar AS loose, mood::mood

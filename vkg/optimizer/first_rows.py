@@ -123,8 +123,9 @@ def _probes(site: Site, column: Col) -> list[Plan]:
     if stored.enum:
         labels = (Const(label, column.type) for label in stored.promise.values or ())
         return [_first(block, column, scalar.equal(column, label)) for label in labels]
-    is_padded = column.type == SqlType.CHAR and "(" in stored.declared
-    if column.type in (*LOOSE, SqlType.FLOAT, SqlType.DOUBLE) and not is_padded:
+    if column.type in (SqlType.OTHER, SqlType.FLOAT, SqlType.DOUBLE):
+        return []
+    if column.type == SqlType.CHAR and "(" not in stored.declared:
         return []
     previous = Derived(next(site.context.aliases), Previous(((column.name, column.type),)))
     order = (SortKey(column),)

@@ -44,6 +44,8 @@ def ordered_scans(site: Site, expr: Expr) -> Iterator[tuple[IndexKey, ...]]:
         return
     scan, column = stored
     for index in btrees(scan.table):
+        if all(key.column != column.name for key in index.keys):
+            continue
         for position, key in enumerate(index.keys):
             if not key.column or key.function:
                 break

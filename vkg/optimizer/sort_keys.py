@@ -206,8 +206,6 @@ def match_collations(site: Site) -> Select | None:
         bound, key = uncollated(right), matched(left)
         if key is left or not scalar.is_fixed(bound):
             return comparison
-        if isinstance(bound, Const) and xsd.parse_canonical(str(bound.value), SqlType.TEXT) is None:
-            return comparison  # The dialect has to settle a text that the database cannot hold.
         if isinstance(key, Col):
             return scalar.compare(op, key, bound)
         operands = (uncollated(left), bound) if op[0] == "<" else (bound, uncollated(left))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from vkg.algebra import references
 from vkg.algebra.operators import AGGREGATES, VOLATILE
-from vkg.algebra.plan import Block, Derived, Plan, Select, SetUnion, Source
+from vkg.algebra.plan import Block, Derived, Plan, Scan, Select, SetUnion, Source
 from vkg.algebra.premises import Premises
 from vkg.optimizer.context import Context
 from vkg.optimizer.observer import Observer
@@ -28,7 +28,7 @@ class TopDown:
         if not isinstance(plan, Select) or not plan.block.sources:
             return plan
         site = Site(plan, self._nothing, Role.QUERY, as_set, self._context)
-        for name, rule in self._rules:
+        for name, rule in self._rules if _may_gain(plan, as_set) else ():
             if (changed := rule.apply(site)) is None:
                 continue
             self._observer.rewrote(name, site.select, changed, site.outer)
@@ -50,6 +50,21 @@ class TopDown:
             return source
         query = self.plan(source.query, site.ignores_duplicates or _groups_a_set(site.select))
         return source if query is source.query else source._replace(query=query)
+
+
+def _may_gain(select: Select, as_set: bool) -> bool:
+    """A quick test, which the many branches of a large union mostly fail."""
+    if select.limit is not None or select.order_by or select.group_by is not None:
+        return True
+    if any(references.uses(condition, ("<", "<=", ">", ">=")) for condition in select.block.where):
+        return True
+    if not (as_set or select.distinct):
+        return False
+    sources = {source.alias: source for source in select.block.sources}
+    read = references.columns(expr for _, expr in select.outputs)
+    tables = [(source.table, c.name) for c in read if isinstance(source := sources.get(c.alias), Scan)]
+    # Only constants, or the few values of one column that is no key, can be found by reading less.
+    return len(tables) < 2 and not any((name,) in table.keys for table, name in tables)
 
 
 def _groups_a_set(select: Select) -> bool:

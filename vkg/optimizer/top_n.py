@@ -120,7 +120,7 @@ def sort_before_distinct(site: Site) -> Select | None:
             ranking = _ranking(firsts, rank.name)
         case _:
             return None
-    if ranking is None or select.distinct or select.group_by is not None or rank.alias != alias:
+    if ranking is None or select.group_by is not None or rank.alias != alias:
         return None
     if rank in references.columns(expr for _, expr in select.outputs):
         return None
@@ -149,8 +149,8 @@ def _ranking(firsts: Select, name: str) -> tuple[Select, list[SortKey]] | None:
         return None
     if set(outputs.values()) != set(firsts.group_by or ()) or rank in references.columns(outputs.values()):
         return None
-    window = cells.pop(rank.name) if rank.alias == alias else None
-    if not isinstance(window, Call) or window.op != "row_number":
+    window = cells.pop(rank.name, None)
+    if not isinstance(window, Call) or window.op != "row_number" or rank.alias != alias:
         return None
     if any(map(references.is_volatile, (*cells.values(), *window.args))):
         return None
