@@ -98,7 +98,7 @@ def _linear(call: Call) -> tuple[Expr | None, bool]:
 
 
 def _sign(number: Const) -> int | None:
-    value = Decimal(number.value)
+    value = Decimal(str(number.value))
     return (value > 0) - (value < 0) if value.is_finite() else None
 
 
