@@ -179,6 +179,7 @@ def _by_left_side(select: Select, position: int, condition: Expr) -> list[Select
     alternatives = [scalar.conjuncts(alternative) for alternative in disjuncts(condition)]
     tests = [t for parts in alternatives for t in parts if references.aliases_in(t).isdisjoint(own)]
     sufficient = [parts for parts in alternatives if all(part in tests for part in parts)]
+    if_true: list[tuple[Expr, ...]]
     if sufficient:
         test = scalar.or_(*(scalar.and_(*parts) for parts in sufficient))
         if_true, otherwise = [()], [parts for parts in alternatives if parts not in sufficient]
