@@ -72,6 +72,7 @@ class Premises:
             self.add_optional(nested)
 
     def assume(self, condition: Expr) -> None:
+        checkpoint()
         if is_volatile(condition):  # it may have another value the next time
             return
         if condition == FALSE:
@@ -216,6 +217,7 @@ class Premises:
         return tuple(kept)
 
     def implies(self, condition: Expr) -> bool:
+        checkpoint()
         condition = self.simplify(condition)
         if not isinstance(condition, Call):
             return condition == TRUE

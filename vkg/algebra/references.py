@@ -23,6 +23,7 @@ from vkg.algebra.plan import (
     Source,
 )
 from vkg.catalog.tables import Table
+from vkg.limits import checkpoint
 from vkg.terms.sqltypes import SqlType
 
 # What stands in place of a column; the column itself where nothing changes.
@@ -53,6 +54,7 @@ def heads(select: Select) -> Iterator[Expr]:
 
 def columns(exprs: Iterable[Expr]) -> set[Col]:
     """The free columns."""
+    checkpoint()
     found: set[Col] = set()
     stack = list(exprs)
     while stack:
@@ -235,6 +237,8 @@ def replace_in_plan(plan: Plan, substitution: Substitution) -> Plan:
 
 
 def renaming(aliases: dict[int, int]) -> Substitution:
+    checkpoint()
+
     def rename(column: Col) -> Expr:
         alias = aliases.get(column.alias)
         return column if alias is None else Col(alias, column.name, column.type)

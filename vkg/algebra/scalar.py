@@ -10,6 +10,7 @@ from typing import Any
 
 from vkg.algebra.operators import STRICT
 from vkg.algebra.plan import FALSE, TRUE, Call, Const, Exists, Expr
+from vkg.limits import checkpoint
 from vkg.terms import iris, xsd
 from vkg.terms.sqltypes import SqlType
 
@@ -70,6 +71,7 @@ def call(op: str, args: Iterable[Expr], type: SqlType) -> Expr:
 
 
 def _connective(op: str, args: Iterable[Expr], neutral: Const, absorbing: Const) -> Expr:
+    checkpoint()
     parts: dict[Expr, None] = {}
     for arg in args:
         if isinstance(arg, Call) and arg.op == op:
@@ -365,6 +367,7 @@ def exclusive(conditions: Iterable[Expr]) -> bool:
 
 
 def conflict(one: dict[Expr, Const], other: dict[Expr, Const]) -> bool:
+    checkpoint()
     return any(key in other and _differ(value, other[key]) for key, value in one.items())
 
 

@@ -20,9 +20,11 @@ from vkg.algebra.patterns import (
     Projection,
     Union,
 )
+from vkg.limits import checkpoint
 
 
 def operands(pattern: Pattern) -> tuple[Pattern, ...]:
+    checkpoint()
     match pattern:
         case Join() | Union():
             return pattern.parts

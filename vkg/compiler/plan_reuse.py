@@ -8,6 +8,7 @@ from vkg.algebra.answers import Statement
 from vkg.algebra.intervals import DATED, NUMBERS, point
 from vkg.algebra.plan import Call, Col, Const, Plan, Scan, Select, SetUnion
 from vkg.algebra.scalar import COMPARISONS
+from vkg.limits import checkpoint
 from vkg.sql import printer
 from vkg.sql.dialect import Dialect
 from vkg.sql.spellings import ATOM
@@ -48,6 +49,7 @@ def _bounded(plan: Plan) -> set[str]:
 def _nodes(node: object) -> Iterator[object]:
     pending = [node]
     while pending:
+        checkpoint()
         yield (node := pending.pop())
         if isinstance(node, tuple):
             pending += node

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from vkg.algebra.patterns import Query
 from vkg.algebra.plan import Const
 from vkg.compiler.plan_reuse import Prepared
+from vkg.limits import checkpoint
 from vkg.mapping.specification import Specification
 from vkg.terms.rdf import RdfTerm
 from vkg.unfolding import parameters
@@ -61,6 +62,7 @@ def rebinding(
 def _terms(query: Query) -> Iterator[RdfTerm]:
     pending: list[object] = [query]
     while pending:
+        checkpoint()
         if isinstance(part := pending.pop(), RdfTerm):
             yield part
         elif isinstance(part, tuple):

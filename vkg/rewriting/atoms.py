@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence, Set
 
 from vkg.algebra.patterns import Atom, Concept, Member, Node, Role, Triple, Var
+from vkg.limits import checkpoint
 from vkg.ontology.tbox import TBox
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import RDF_TYPE
@@ -88,6 +89,7 @@ def reduce(atoms: Sequence[Atom], existential: Set[Var], tbox: TBox) -> tuple[li
     """
     folded: list[Role] = []
     while True:
+        checkpoint()
         remaining = without_implied(atoms, tbox)
         uses = Counter(term for atom in remaining for term in terms(atom))
         leaves = {variable for variable in existential if uses[variable] == 1}

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence, Set
 
 from vkg.algebra.patterns import BGP, Atom, Concept, Extend, Member, Node, Pattern, Values, Var
+from vkg.limits import checkpoint
 from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import memberships, reduce, terms, variables, vocabulary_terms
 from vkg.rewriting.cores import core
@@ -27,6 +28,7 @@ class TreeWitnessRewriter:
         generators = self.generators
         gains = False
         while True:
+            checkpoint()
             atoms, roles = reduce(atoms, existential, self.ontology.tbox)
             gains = gains or any(self._occurs(generators.along(role)) for role in roles)
             if len(folded := core(atoms, unneeded, self.ontology.tbox)) < len(atoms):

@@ -6,6 +6,7 @@ Copies of one branch double the tree witnesses with each copy, and add no answer
 from collections.abc import Iterable, Iterator, Sequence, Set
 
 from vkg.algebra.patterns import Atom, Node, Triple, Var
+from vkg.limits import checkpoint
 from vkg.ontology.tbox import TBox
 from vkg.rewriting.atoms import concepts, edges, terms
 
@@ -23,6 +24,7 @@ def core(atoms: Sequence[Atom], movable: Set[Var], tbox: TBox) -> list[Atom]:
     pending = [term for term in search.about if term in movable]
     pending += (term for atom in atoms if not movable >= {*_ends(atom)} for term in _ends(atom))
     while pending and search.steps < STEPS_IN_ALL:
+        checkpoint()
         if (term := pending.pop()) in search.movable and search.about[term]:
             search.fold(term)
             search.movable.remove(term)  # it is gone, or it stays for good
@@ -51,6 +53,7 @@ class _Retraction:
         last = self.steps + STEPS_FOR_A_VARIABLE
         stack = [self._extensions({}, (min(self.about[variable], key=self._freedom),), variable)]
         while stack and self.steps < last:
+            checkpoint()
             if (found := next(stack[-1], None)) is None:
                 stack.pop()
             elif found[1]:

@@ -24,6 +24,7 @@ from vkg.algebra.patterns import (
 )
 from vkg.algebra.traversal import children, expressions, map_children, operands
 from vkg.algebra.variables import in_scope, is_hidden, mentioned
+from vkg.limits import checkpoint
 from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import variables
 from vkg.rewriting.certain import TreeWitnessRewriter
@@ -79,6 +80,7 @@ class _Rewriter:
         order: list[tuple[Pattern, Variables, int]] = []
         pending = [(root, _NONE, _NONE)]
         while pending:
+            checkpoint()
             node, needed, outer = pending.pop()
             below = self.demands(node, needed, outer)
             order.append((node, needed | outer, len(below)))

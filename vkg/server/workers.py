@@ -1,7 +1,7 @@
 """Runs the application on uvicorn, in this process or in several that share one socket.
 
-The supervisor is not uvicorn's. That one's workers outlive it if it is killed, and it stops them all when one
-replacement fails to start, as one does while the files are broken or the database is down.
+The supervisor is not uvicorn's. That one's workers outlive it if it is killed, and it builds their servers
+itself, so that vkg would not learn of a shutdown in time to stop its compilations.
 """
 
 import asyncio

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from vkg.limits import checkpoint
 from vkg.sql import tree
 from vkg.sql.spellings import AND, OR, layout
 from vkg.sql.tree import Node, Sql
@@ -92,6 +93,7 @@ class _Printer:
             self._add(")")
 
     def _each(self, nodes: Sequence[Node], separator: str) -> None:
+        checkpoint()
         for i, node in enumerate(nodes):
             if i:
                 self._add(separator)
@@ -99,6 +101,7 @@ class _Printer:
 
     def _wrapped(self, nodes: Sequence[Any], write: Callable[[Any], None], most: int, *between: str) -> None:
         """The first of `between` separates the nodes if they are narrower than `most`, else the second."""
+        checkpoint()
         pieces, places = self.pieces, []
         start = len(pieces)
         for node in nodes:

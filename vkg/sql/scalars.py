@@ -10,6 +10,7 @@ from vkg.algebra.operators import AGGREGATES, VOLATILE
 from vkg.algebra.plan import Call, Col, Const, Exists, Expr
 from vkg.algebra.scalar import COMPARISONS, is_null_constant
 from vkg.errors import UnsupportedError
+from vkg.limits import checkpoint
 from vkg.sql import printer, standard
 from vkg.sql.constructs import construct_of
 from vkg.sql.quoting import UNSTORABLE, standard_string, storable
@@ -152,6 +153,7 @@ class ScalarDialect:
 
     def render(self, expr: Expr, leaf: Leaf) -> Sql:
         """The result is a condition or a value, whichever the operator gives by itself."""
+        checkpoint()
         if isinstance(expr, Const):
             return self.literal(expr)
         if not isinstance(expr, Call):

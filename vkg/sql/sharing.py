@@ -17,6 +17,7 @@ from vkg.algebra.plan import (
     SetUnion,
 )
 from vkg.catalog.tables import Table
+from vkg.limits import checkpoint
 from vkg.sql.tree import Query
 
 
@@ -86,6 +87,7 @@ def tables_in(plan: Plan) -> list[Table]:
     found: dict[Table, None] = {}
     pending: list[object] = [plan]
     while pending:
+        checkpoint()
         node = pending.pop()
         if isinstance(node, Scan):
             found[node.table] = None

@@ -23,6 +23,7 @@ from vkg.algebra.patterns import (
 from vkg.algebra.plan import Call, Const
 from vkg.algebra.terms import IriParameter, LiteralParameter, Term
 from vkg.algebra.traversal import bottom_up, map_expressions
+from vkg.limits import checkpoint
 from vkg.mapping.specification import Specification
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Literal, RdfTerm
@@ -112,6 +113,7 @@ class Lifter:
         return Function("STR", (iri,))
 
     def node(self, node: Node) -> Node:
+        checkpoint()
         if not isinstance(node, IRI | Literal):
             return node
         if node not in self._nodes:

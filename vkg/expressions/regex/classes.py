@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from vkg.errors import UnsupportedError
+from vkg.limits import checkpoint
 
 Ranges = tuple[tuple[int, int], ...]
 
@@ -14,6 +15,7 @@ EVERYTHING: Ranges = ((0, _LAST),)
 
 
 def union(ranges: Iterable[tuple[int, int]]) -> Ranges:
+    checkpoint()
     result: list[tuple[int, int]] = []
     for low, high in sorted(ranges):
         if result and low <= result[-1][1] + 1:
@@ -119,6 +121,7 @@ def _case_classes(ascii_only: bool) -> list[str]:
 
 
 def any_case(low: int, high: int) -> Ranges:
+    checkpoint()
     first, last = chr(low), chr(high)
     related = (members for members in _case_classes(high < 0x80) if any(first <= c <= last for c in members))
     return union(((low, high), *of("".join(related))))

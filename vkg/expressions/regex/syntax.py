@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from vkg.errors import LimitError
 from vkg.expressions.regex import classes
 from vkg.expressions.regex.classes import Ranges
+from vkg.limits import checkpoint
 
 _DEEPEST = 50
 
@@ -103,6 +104,7 @@ class _Parser:
     def group(self, number: int | None, depth: int) -> Group:
         branches: list[list[Node]] = [[]]
         while self.peek() not in ("", ")"):
+            checkpoint()
             if self.accept("|"):
                 branches.append([])
             else:
@@ -170,6 +172,7 @@ class _Parser:
         negated = self.accept("^")
         members: list[tuple[int, int]] = []
         while not members or (self.peek() != "]" and self.peek(2) != "-["):
+            checkpoint()
             low = high = self.class_member()
             if isinstance(low, str) and self.peek() == "-" and self.peek(2) not in ("-]", "-["):
                 self.take()

@@ -78,6 +78,7 @@ class Reducer:
         queue = sorted((rank[vertex], vertex) for vertex in self._order)
         waiting = set(self._order)
         while queue:
+            limits.checkpoint()
             _, vertex = heappop(queue)
             waiting.remove(vertex)
             for state in list(self._reductions(vertex)):
@@ -124,6 +125,7 @@ class Reducer:
         """The ways to reduce all the edges of `vertex`, and of the vertices that get merged with it."""
         stack = [(1 << vertex, _State(1 << vertex, 0, frozenset(), 0, self._fitting[vertex]))]
         while stack:
+            limits.checkpoint()
             merged, state = stack.pop()
             if not state.generators:
                 continue

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence, Set
 
 from vkg.algebra.patterns import Atom, Concept, Node, Pattern, Var
+from vkg.limits import checkpoint
 from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import memberships, reduce, terms, variables, vocabulary_terms
 from vkg.rewriting.generators import Generators, bits
@@ -36,6 +37,7 @@ class OgpRewriter:
             return None
         generators, used = self._generators, 0
         while True:
+            checkpoint()
             # An edge to an unbound vertex becomes a matching condition of its other end.
             atoms, roles = reduce(atoms, omissible, self._ontology.tbox)
             for role in roles:

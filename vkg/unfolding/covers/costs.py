@@ -10,6 +10,7 @@ from math import inf, prod
 from typing import NamedTuple
 
 from vkg.catalog.statistics import DEFAULT_COSTS, Costs
+from vkg.limits import checkpoint
 from vkg.unfolding.covers.estimates import Profile
 
 # Atoms, by position.
@@ -54,6 +55,7 @@ class CostModel:
         rest = sorted(fragments, key=lambda each: (self.rows(each), sorted(each)))
         ordered, joined = [rest[0]], rest.pop(0)
         while rest:
+            checkpoint()
             bound = self.variables(joined)
             best = min(
                 rest, key=lambda each: (bound.isdisjoint(self.variables(each)), self.rows(joined | each))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from vkg.algebra.plan import Rows, Scan
 from vkg.catalog.statistics import DEFAULT_COSTS, Costs, Statistics
+from vkg.limits import checkpoint
 from vkg.unfolding.branches import Branch
 from vkg.unfolding.covers.costs import CostModel, Cover, Fragment
 from vkg.unfolding.covers.estimates import is_union, profile
@@ -121,6 +122,7 @@ def gcov(model: CostModel) -> Cover:
         return start
     first = least = model.cost(start)
     while tries:
+        checkpoint()
         current = best
         for grown in islice(moves(model, current), tries):
             tries -= 1
