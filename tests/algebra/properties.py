@@ -170,6 +170,17 @@ class RespeltKey(SnapshotKey):
     declared = RESPELT
 
 
+class RespeltDependency(RespeltKey, SourceDependency):
+    """The same for a dependency."""
+
+    def derived(self, case):
+        return SourceDependency.derived(self, case._replace(text=case.text.partition(_ROWS)[0]))
+
+    def holds(self, case, database):
+        names, stale = case.text.partition("\n")[0], case.text.partition(_ROWS)[2]
+        return SourceDependency.holds(self, case._replace(text=f"{names}\n{stale}"), database)
+
+
 class SourceSelfContained(SourceConstraint):
     """It gives the same rows inside a query that has the columns `dept` and `guest`."""
 
@@ -191,6 +202,7 @@ PROPERTIES = {
     "source-dependency": SourceDependency(),
     "source-not-null": SourceNotNull(),
     "source-foreign-key": SourceForeignKey(),
+    "respelt-dependency": RespeltDependency(),
     "respelt-key": RespeltKey(),
     "source-self-contained": SourceSelfContained(),
     "snapshot-key": SnapshotKey(),
