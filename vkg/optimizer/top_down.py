@@ -60,6 +60,9 @@ def _may_gain(select: Select, as_set: bool) -> bool:
         return True
     if not (as_set or select.distinct):
         return False
+    scanned = [source.table for source in select.block.sources if isinstance(source, Scan)]
+    if len(set(scanned)) < len(scanned):
+        return True  # A self-join may multiply duplicates.
     sources = {source.alias: source for source in select.block.sources}
     read = references.columns(expr for _, expr in select.outputs)
     tables = [(source.table, c.name) for c in read if isinstance(source := sources.get(c.alias), Scan)]
