@@ -47,6 +47,8 @@ SQLITE = [
     ("date", DAYS, "datetime", MOMENTS),
 ]
 DUCKDB = [
+    ("ENUM ('ann', 'Ann', 'ann ')", WORDS, "text COLLATE nocase", WORDS),
+    ("text COLLATE nocase", WORDS, "ENUM ('ann', 'Ann', 'ann ')", WORDS),
     ("text COLLATE nocase", WORDS, "text", WORDS),
     ("text", WORDS, "text COLLATE nocase", WORDS),
     ("integer", NUMBERS, "text", NUMBERS),

@@ -26,7 +26,7 @@ class DuckDBSources(SourceDialect):
     def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr | None:
         if {child.expr.type, parent.expr.type} <= {SqlType.BOOLEAN, *NUMBERS}:
             return sql_equal(child.expr, parent.expr)
-        return equal_by_casting(child, parent, lambda other: other.declared)
+        return equal_by_casting(_as_text(child), _as_text(parent), lambda other: other.declared)
 
     def prepared(self, sql: str, catalog: Catalog) -> str:
         return with_files(sql, catalog)
@@ -40,6 +40,12 @@ class DuckDBSources(SourceDialect):
 
 
 SOURCES = DuckDBSources("duckdb", name_quotes='"`')
+
+
+def _as_text(output: OutputColumn) -> OutputColumn:
+    """DuckDB compares an enum as text, under the collation of the other side."""
+    is_enum = output.declared.startswith("ENUM(") and output.declared.endswith(")")
+    return output._replace(declared="VARCHAR") if is_enum else output
 
 
 def _duration_sql(zero: str) -> str:
