@@ -1,0 +1,2 @@
+-- Searching labels that have a language tag.
+SELECT code, label FROM concept WHERE lower(label) LIKE '%finding a1%'

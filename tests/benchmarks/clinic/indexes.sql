@@ -1,0 +1,41 @@
+ALTER TABLE clinician ADD FOREIGN KEY (site) REFERENCES site, ADD FOREIGN KEY (supervisor) REFERENCES clinician;
+ALTER TABLE patient ADD FOREIGN KEY (doctor) REFERENCES clinician;
+ALTER TABLE concept ADD FOREIGN KEY (parent) REFERENCES concept;
+ALTER TABLE visit ADD FOREIGN KEY (patient) REFERENCES patient, ADD FOREIGN KEY (clinician) REFERENCES clinician,
+  ADD FOREIGN KEY (site) REFERENCES site;
+ALTER TABLE diagnosis ADD FOREIGN KEY (visit) REFERENCES visit, ADD FOREIGN KEY (concept) REFERENCES concept;
+ALTER TABLE result ADD FOREIGN KEY (patient) REFERENCES patient;
+ALTER TABLE prescription ADD FOREIGN KEY (patient) REFERENCES patient, ADD FOREIGN KEY (drug) REFERENCES drug,
+  ADD FOREIGN KEY (prescriber) REFERENCES clinician;
+
+CREATE INDEX ON clinician (name);
+CREATE INDEX ON clinician (supervisor);
+CREATE INDEX ON patient (name);
+CREATE INDEX ON patient USING gin (name gin_trgm_ops);
+CREATE INDEX ON patient (upper(email));
+CREATE INDEX ON patient (postcode, born);
+CREATE INDEX ON patient (born);
+CREATE INDEX ON patient (doctor) WHERE doctor IS NOT NULL;
+CREATE INDEX ON patient ((profile ->> 'policy'));
+CREATE INDEX ON patient USING gin (allergies);
+CREATE INDEX ON concept (code text_pattern_ops);
+CREATE INDEX ON concept USING gin (lower(label) gin_trgm_ops);
+CREATE INDEX ON concept (parent);
+CREATE INDEX ON drug (atc varchar_pattern_ops);
+CREATE INDEX ON visit (patient, started DESC);
+CREATE INDEX ON visit (clinician, started);
+CREATE INDEX ON visit (kind, started);
+CREATE INDEX ON visit (started);
+CREATE INDEX ON visit (site, started) WHERE ended IS NULL;
+CREATE INDEX ON visit (cost);
+CREATE INDEX ON diagnosis (concept);
+CREATE INDEX ON result (patient, test, taken);
+CREATE INDEX ON result (test, value);
+CREATE INDEX ON result (taken) WHERE abnormal;
+CREATE INDEX ON prescription (patient);
+CREATE INDEX ON prescription (drug);
+CREATE INDEX ON prescription (prescriber);
+CREATE INDEX ON prescription (written);
+CREATE INDEX ON prescription (id) WHERE status = 'on hold';
+CREATE INDEX ON check_in (patient, tick);
+CREATE INDEX ON check_in (tick);
