@@ -14,6 +14,8 @@ from tests.differential.schemas import DOMAINS, draw_value, sql_value
 
 _LOOSE = "CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level{}', deterministic = false)"
 _AS_TEXT = ("CAST({} AS text)", "text")
+# Those that docs/databases.md lists for an encoding.
+_REFUSALS = {"SQL_ASCII": ["SQL_ASCII"], "EUC_JP": ["^LCASE is not supported"]}
 
 
 class _Interval(Loader):
@@ -96,7 +98,7 @@ class PostgreSQL(System):
     def open(self, settings):
         settings = dict(settings)
         encoding = settings.pop("encoding")
-        self.tolerated = ["SQL_ASCII"] if encoding == "SQL_ASCII" else []
+        self.tolerated = _REFUSALS.get(encoding, [])
         if encoding not in self._names:
             name = f"{self._names['UTF8']}_{encoding.lower()}"
             self._home.execute(f"CREATE DATABASE {name} TEMPLATE template0 LOCALE 'C' ENCODING '{encoding}'")
