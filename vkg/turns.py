@@ -18,6 +18,9 @@ LONG_SECONDS = 0.05  # of processor time, after which a compilation counts as lo
 _SLICE_SECONDS = 0.05
 _SILENT_SECONDS = 0.2
 _PAUSE_SECONDS = 0.02
+_HALT_SECONDS = 0.003
+_LONGEST_HALT_SECONDS = 0.04
+_OWED_SECONDS = 0.01  # of processor time, after a halt of that length
 _YIELD_SECONDS = 1e-6  # a real sleep, or the thread would take the interpreter back before another wakes
 
 
@@ -28,6 +31,9 @@ class Place(Protocol):
 
     def come_back(self) -> None:
         """May wait."""
+
+    def has_quick_neighbours(self) -> bool:
+        """Tells whether other work has just begun, and so may well end soon."""
 
 
 PLACE: ContextVar[Place | None] = ContextVar("place", default=None)
@@ -41,6 +47,7 @@ class Turn:
     def __init__(self) -> None:
         self.used = 0.0
         self.seen = 0.0
+        self._owed_until = 0.0
         self._thread = threading.get_ident()
         self._thread_time = time.thread_time()
         self._left: Place | None = None
@@ -70,6 +77,16 @@ class Turn:
             check()
         self.seen, Turn._running = time.monotonic(), self
         time.sleep(_YIELD_SECONDS)
+        if self._left and self.used >= self._owed_until:
+            self._let_pass(self._left)
+
+    def _let_pass(self, place: Place) -> None:
+        """Quick work that never ends for long must not starve the compilation."""
+        while place.has_quick_neighbours():
+            if time.monotonic() - self.seen > _LONGEST_HALT_SECONDS:
+                self._owed_until = self.used + _OWED_SECONDS
+                return
+            time.sleep(_HALT_SECONDS)
 
     def goes_before(self, other: Turn) -> bool:
         return self.used < other.used + _SLICE_SECONDS and time.monotonic() - self.seen < _SILENT_SECONDS

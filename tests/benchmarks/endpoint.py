@@ -173,7 +173,7 @@ def fairness(port: int, stream: Iterator[Query], count: int, slow_clients: int) 
     slow = [threading.Thread(target=compile_for_ever) for _ in range(slow_clients)]
     for client in slow:
         client.start()
-    times, start = [], time.perf_counter() + 1
+    times, start = [], time.perf_counter() + 3  # by then the slow ones have all begun
     try:
         for number in range(count):
             due = start + number / QUICK_PER_SECOND

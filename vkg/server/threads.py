@@ -18,6 +18,7 @@ from vkg.clock import Clock
 from vkg.server.replies import busy
 
 _LOOK_SECONDS = 0.05
+_NEW_SECONDS = 0.15
 
 
 class Threads:
@@ -41,6 +42,11 @@ class Threads:
     def longest_wait(self) -> float:
         with self._lock:
             return time.monotonic() - self._line[0].since if self._line else 0.0
+
+    def has_new_job(self, but: Ticket) -> bool:
+        now = time.monotonic()
+        with self._lock:
+            return any(now - each.since < _NEW_SECONDS for each in self._holders if each is not but)
 
     def submit(self, job: Callable[[], None], done: Callable[[], None]) -> Ticket:
         """`done` is called when the job has ended and its place is free."""
@@ -129,6 +135,9 @@ class Ticket:
             while not self._placed.wait(_LOOK_SECONDS):
                 Clock().check()
             self._placed = None
+
+    def has_quick_neighbours(self) -> bool:
+        return self._threads.has_new_job(but=self)
 
     def _run(self) -> None:
         turns.PLACE.set(self)

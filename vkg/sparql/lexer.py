@@ -9,7 +9,7 @@ from vkg.errors import LimitError
 from vkg.sparql.lalr import END, Token, tables
 from vkg.sparql.source import QueryText
 
-_TOKENS_PER_CHECKPOINT = 4096
+_TOKENS_PER_CHECKPOINT = 128
 
 _ARITIES: dict[tuple[int, int | None], str] = {
     (0, 0): "RAND NOW UUID STRUUID",
