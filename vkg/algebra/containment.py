@@ -28,6 +28,11 @@ class Chase:
             if premises.has_row(alias):
                 self._aliases.setdefault(references.input_of(source), []).append(alias)
 
+    @property
+    def inputs(self) -> Iterable[object]:
+        """The tables and subqueries in which it has a row."""
+        return self._aliases.keys()
+
     def _follow(self, scan: Scan, tables: dict[Name, Table]) -> Iterator[Scan]:
         for key in scan.table.foreign_keys:
             table = tables.get(key.target)

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from vkg.algebra import scalar, terms
 from vkg.algebra.layout import Layout
-from vkg.algebra.overlap import overlap
+from vkg.algebra.overlap import ShapeIndex
 from vkg.algebra.plan import FALSE, Const, Expr
 from vkg.algebra.terms import PLAIN_TEXT, Binding, Term
 from vkg.terms import templates, xsd
@@ -14,7 +14,8 @@ from vkg.terms.sqltypes import SqlType
 
 def same_term(a: Binding, b: Binding) -> Expr:
     """True just where both are bound to the same term; false or NULL elsewhere."""
-    pairs = [(x, y) for x in a for y in b if overlap(x.shape, y.shape)]
+    index = ShapeIndex([y.shape for y in b])
+    pairs = [(x, b[i]) for x in a for i in index.overlapping(x.shape)]
     if len(pairs) < 2 or _constant(a) or _constant(b):
         return scalar.or_(*(scalar.and_(x.when, y.when, same_arguments(x, y)) for x, y in pairs))
     # A disjunction would force a nested loop; equal columns can be hashed.

@@ -5,10 +5,11 @@ from itertools import count
 
 from vkg.algebra import references, scalar
 from vkg.algebra.containment import Chase
-from vkg.algebra.plan import Block, Expr, Select
+from vkg.algebra.plan import Block, Expr, Scan, Select
 from vkg.algebra.terms import Term
 from vkg.catalog.tables import Name, Table
 from vkg.limits import checkpoint
+from vkg.mapping import rivals
 from vkg.mapping.assertions import Assertion
 from vkg.optimizer.driver import Optimizer
 from vkg.optimizer.rules import RULES
@@ -36,9 +37,12 @@ class Minimizer:
         checkpoint()
         if [term.shape for term in terms] != [term.shape for term in its_terms]:
             return False
+        return self._chase(block).contained_in(_arguments(terms), wider, _arguments(its_terms))
+
+    def _chase(self, block: Block) -> Chase:
         if (chase := self._chases.get(block)) is None:
             chase = self._chases[block] = Chase(block, self._tables)
-        return chase.contained_in(_arguments(terms), wider, _arguments(its_terms))
+        return chase
 
     def minimize(self, assertions: Iterable[Assertion]) -> tuple[Assertion, ...]:
         by_shape: dict[object, dict[object, Assertion]] = {}
@@ -54,14 +58,31 @@ class Minimizer:
         )
 
     def _widest(self, assertions: Iterable[Assertion]) -> list[Assertion]:
-        def within(narrow: Assertion, wide: Assertion) -> bool:
-            return self.contained(narrow.block, terms_of(narrow), wide.block, terms_of(wide))
+        ordered = sorted(assertions, key=lambda a: (len(a.block.sources), len(a.block.where)))
+        if len(ordered) < 2:
+            return ordered
+        queries = [(assertion.block, _arguments(terms_of(assertion))) for assertion in ordered]
+        offers = [rivals.offered(block, outputs, self._inputs(block)) for block, outputs in queries]
+        kept = rivals.Rivals(offers, [rivals.required(*query) for query in queries])
 
-        kept: list[Assertion] = []
-        for assertion in sorted(assertions, key=lambda a: (len(a.block.sources), len(a.block.where))):
-            if not any(within(assertion, other) for other in kept):
-                kept = [other for other in kept if not within(other, assertion)] + [assertion]
-        return kept
+        def within(narrow: int, wide: int) -> bool:
+            block, outputs = queries[narrow]
+            return self._chase(block).contained_in(outputs, *queries[wide])
+
+        for i in range(len(ordered)):
+            checkpoint()
+            if not any(within(i, other) for other in kept.wider(i)):
+                for other in kept.narrower(i):
+                    if within(other, i):
+                        kept.remove(other)
+                kept.add(i)
+        return [ordered[i] for i in kept.members]
+
+    def _inputs(self, block: Block) -> Iterable[object]:
+        """Gives what the block reads and what its foreign keys promise. Only the latter takes a chase."""
+        if any(isinstance(source, Scan) and source.table.foreign_keys for source in block.sources):
+            return self._chase(block).inputs
+        return map(references.input_of, block.sources)
 
 
 def _without_needless_joins(assertion: Assertion) -> Assertion:

@@ -4,7 +4,7 @@ Saturation is done for each class and property when a query first asks for it, a
 costs nothing for the hundreds of classes that the query does not name.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.conversions import FLOATING_FORMS, floating_behind
@@ -65,23 +65,29 @@ class Specification:
     def instances(self, concepts: frozenset[Concept]) -> tuple[Assertion, ...]:
         """Their subjects are the named instances of any of these concepts."""
         if concepts not in self._instances:
-            below = sorted(set().union(*map(self.tbox.subconcepts, concepts)), key=_order)
+            below = set().union(*map(self.tbox.subconcepts, concepts))
             # A literal can be the value of a property, but no range makes it an instance of a class.
             roles = {role for c in concepts if isinstance(c, Role) for role in self.tbox.subroles(c)}
-            mapped = (
-                assertion._replace(predicate=_TYPE, object=_TYPE)
-                for concept in below
-                for assertion in self._stated_instances(concept)
-                if assertion.subject.shape.kind != Kind.LITERAL or concept in roles
-            )
-            facts = (
-                (member, IRI(RDF_TYPE))
-                for concept in below
-                for member in self._stated_members(concept)
-                if not isinstance(member, Literal) or concept in roles
-            )
-            self._instances[concepts] = self.minimizer.minimize(mapped) + self._tabulated(_TYPE, facts)
+            self._instances[concepts] = self._instances_of(below, roles)
         return self._instances[concepts]
+
+    def _instances_of(
+        self, concepts: Iterable[Concept], with_literals: Container[Concept]
+    ) -> tuple[Assertion, ...]:
+        below = sorted(concepts, key=_order)
+        mapped = (
+            assertion._replace(predicate=_TYPE, object=_TYPE)
+            for concept in below
+            for assertion in self._stated_instances(concept)
+            if assertion.subject.shape.kind != Kind.LITERAL or concept in with_literals
+        )
+        facts = (
+            (member, IRI(RDF_TYPE))
+            for concept in below
+            for member in self._stated_members(concept)
+            if not isinstance(member, Literal) or concept in with_literals
+        )
+        return self.minimizer.minimize(mapped) + self._tabulated(_TYPE, facts)
 
     def pairs(self, property: str) -> tuple[Assertion, ...]:
         """Their subjects and objects are all the named pairs of this property, which is not rdf:type."""
@@ -106,13 +112,23 @@ class Specification:
         stated: list[Concept] = [name for name in (*self._by_class, *self._fact_members) if name]
         stated += (Role(name, inverse) for name in self._properties for inverse in (False, True))
         stated += self.tbox.data_restrictions
-        classes = {c for concept in stated for c in self.tbox.superconcepts(concept) if isinstance(c, str)}
+        # Going up from what is stated never visits the empty classes below each class.
+        below: dict[str, set[Concept]] = {}
+        for concept in (*stated, Role(RDF_TYPE), Role(RDF_TYPE, True)):
+            checkpoint()
+            for name in self.tbox.superconcepts(concept):
+                if isinstance(name, str):
+                    below.setdefault(name, set()).add(concept)
+        classes = set(below)
         if None in self._by_class:
             classes |= {name for name in self.ontology.classes if len(self.tbox.subconcepts(name)) > 1}
+        computed = None in self._by_class or None in self._by_property
         typings = [
             assertion._replace(object=terms.constant(IRI(name)))
             for name in sorted(classes - self.ontology.hidden_classes)
-            for assertion in self.instances(frozenset([name]))
+            for assertion in (
+                self.instances(frozenset([name])) if computed else self._instances_of(below[name], ())
+            )
         ]
         return (
             *typings,
@@ -222,8 +238,8 @@ def _indexed(assertions: Iterable[Assertion], position: str) -> dict[str | None,
 
 
 def _where_equal(assertions: Iterable[Assertion], position: str, iri: str) -> Iterator[Assertion]:
-    wanted = terms.constant(IRI(iri))
     for assertion in assertions:
+        wanted = terms.constant(IRI(iri))
         checkpoint()
         condition = same_term((getattr(assertion, position),), (wanted,))
         fixed = {"predicate": assertion.predicate, "object": assertion.object, position: wanted}

@@ -235,33 +235,48 @@ class Optimizer:
         return site
 
     def _optionals(self, site: Site) -> Site:
+        """Takes each optional by itself, and rewrites the rest of the Select once for all of them."""
+        if not site.block.optionals:
+            return site
         # What an earlier optional is replaced by never uses a later one, so this stays true.
-        used_of = used_outside(site.select) if site.block.optionals else {}
-        position = 0
-        while position < len(site.block.optionals):
-            optional = site.block.optionals[position]
-            used = [column for column in used_of[optional.alias] if column.alias != optional.alias]
-            inner = Select(optional, tuple(("", column) for column in used))
-            result = self._select(
-                Site(inner, site.before(position), Role.OPTIONAL, site.ignores_duplicates, self._context)
-            )
-            assert isinstance(result, Select)
-            if FALSE in result.block.where:
-                site = site.moved_to(_never_matching(site.select, position))
-                continue
-            if (
-                result != inner
-                and (select := _with_optimized(site.select, position, used, result)) != site.select
-            ):
-                site = site.moved_to(select)
-            # At once, so that the next optional sees the columns that this one's stand for.
-            for name, removal in self._on_left_join:
-                if gone := removal(site.select, position):
-                    site = self._apply(name, gone, site)
-                    break
-            else:
-                position += 1
-        return site
+        used_of = used_outside(site.select)
+        premises = site.before(0)
+        values: dict[Col, Expr] = {}
+        kept: list[Block] = []
+
+        def substitution(column: Col) -> Expr:
+            return values.get(column, column)
+
+        for optional in site.block.optionals:
+            used = used_of[optional.alias]
+            block = Block(optionals=(references.replace_in_block(optional, substitution),))
+            alone = self._optional(Select(block, tuple(("", column) for column in used)), premises, site)
+            values.update((c, value) for c, (_, value) in zip(used, alone.outputs, strict=True) if value != c)
+            kept += alone.block.optionals
+            premises = premises.within(alone.block)
+        if not values and tuple(kept) == site.block.optionals:
+            return site
+        rest = site.select._replace(block=site.block._replace(optionals=()))
+        rest = references.replace_in_select(rest, substitution)
+        return site.moved_to(rest._replace(block=rest.block._replace(optionals=tuple(kept))))
+
+    def _optional(self, alone: Select, premises: Premises, site: Site) -> Select:
+        """`alone` has one optional, and gives those of its columns that are used outside it."""
+        (optional,) = alone.block.optionals
+        used = [c for _, c in alone.outputs if isinstance(c, Col) and c.alias != optional.alias]
+        inner = Select(optional, tuple(("", column) for column in used))
+        result = self._select(Site(inner, premises, Role.OPTIONAL, site.ignores_duplicates, self._context))
+        assert isinstance(result, Select)
+        if FALSE in result.block.where:
+            return _never_matching(alone, 0)
+        if result != inner:
+            alone = _with_optimized(alone, 0, used, result)
+        # At once, so that the next optional sees the columns that this one's stand for.
+        for name, removal in self._on_left_join:
+            if gone := removal(alone, 0):
+                self._observer.rewrote(name, alone, gone, premises)
+                return gone
+        return alone
 
     def _exists(self, site: Site) -> Site:
         select, block = site.select, site.block

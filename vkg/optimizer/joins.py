@@ -24,7 +24,8 @@ def merge_self_joins(site: Site) -> Select | None:
     values = equated_values(site.premises)
     first: dict[object, int] = {}
     merged: dict[int, int] = {}
-    for scan in scans:
+    equated = {column.alias for column in values}
+    for scan in [scan for scan in scans if scan.alias in equated]:
         for key in scan.table.keys:
             for identity in key_values(scan, key, values):
                 partner = first.setdefault((scan.table, key, identity), scan.alias)

@@ -1,11 +1,13 @@
 """Rules that simplify left joins, and remove or merge them."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from vkg.algebra import references, scalar
 from vkg.algebra.keys import Dependencies, keys_of
 from vkg.algebra.plan import TRUE, Block, Call, Col, Exists, Expr, Scan, Select
 from vkg.algebra.premises import Premises, equated
+from vkg.catalog.tables import Table
 from vkg.optimizer.joins import references_to
 from vkg.optimizer.site import Site
 
@@ -164,50 +166,76 @@ def merge_left_joins(site: Site) -> Select | None:
     It would be wrong without a key, because each join could find several rows of its own, and for a
     volatile condition, which each CASE would evaluate anew.
     """
-    first: dict[object, int] = {}
-    for position, optional in enumerate(site.block.optionals):
-        if (
-            optional.optionals
-            or len(optional.sources) != 1
-            or not isinstance(scan := optional.sources[0], Scan)
-        ):
+    groups: dict[_Lookup, list[Block]] = {}
+    for optional in site.block.optionals:
+        for lookup in _lookups(optional):
+            groups.setdefault(lookup, []).append(optional)
+    shared: dict[int, tuple[Block, _Lookup]] = {}
+    for lookup, optionals in groups.items():
+        free = [optional for optional in optionals if optional.alias not in shared]
+        if len(free) > 1:
+            shared |= {optional.alias: (free[0], lookup) for optional in free}
+    return _share_lookups(site.select, shared) if shared else None
+
+
+class _Lookup(NamedTuple):
+    table: Table
+    key: tuple[tuple[str, Expr], ...]  # each column's name and value
+
+
+def _lookups(optional: Block) -> list[_Lookup]:
+    """Lists the keys by which it finds its one row."""
+    if optional.optionals or len(optional.sources) != 1 or not isinstance(scan := optional.sources[0], Scan):
+        return []
+    if any(map(references.is_volatile, optional.where)):
+        return []
+    bound = _bound_columns(optional)
+    return [
+        _Lookup(scan.table, tuple((column.name, bound[column]) for column in key))
+        for key in keys_of(scan)
+        if all(column in bound for column in key)
+    ]
+
+
+def _share_lookups(select: Select, shared: dict[int, tuple[Block, _Lookup]]) -> Select:
+    """`shared` has, by an optional's alias, the first optional with the same lookup, and that lookup."""
+    guards: dict[int, references.Substitution] = {}
+
+    def substitution(column: Col) -> Expr:
+        return guards[column.alias](column) if column.alias in guards else column
+
+    optionals = []
+    for optional in select.block.optionals:
+        if optional.alias not in shared:
+            optionals.append(references.replace_in_block(optional, substitution))
             continue
-        if any(map(references.is_volatile, optional.where)):
-            continue
-        bound = _bound_columns(optional)
-        for key in keys_of(scan):
-            if all(column in bound for column in key):
-                lookup = tuple((column.name, bound[column]) for column in key)
-                earlier = first.setdefault((scan.table, lookup), position)
-                if earlier != position:
-                    return _share_lookup(site.select, earlier, position, lookup)
-    return None
+        first, lookup = shared[optional.alias]
+        own = optional.sources[0].alias
+        key = tuple(scalar.equal(Col(own, name, value.type), value) for name, value in lookup.key)
+        if optional is first:
+            optionals.append(references.replace_in_block(optional._replace(where=key), substitution))
+        mirrored = [scalar.equal(value, Col(own, name, value.type)) for name, value in lookup.key]
+        rest = [c for c in optional.where if c not in key and c not in mirrored]
+        guards[own] = guards[optional.alias] = _guard(optional, first, rest, substitution)
+    select = select._replace(block=select.block._replace(optionals=()))
+    select = references.replace_in_select(select, substitution)
+    return select._replace(block=select.block._replace(optionals=tuple(optionals)))
 
 
-def _share_lookup(select: Select, first: int, second: int, lookup: tuple[tuple[str, Expr], ...]) -> Select:
-    kept = select.block.optionals[first]
-    alias = kept.sources[0].alias
-    key = tuple(scalar.equal(Col(alias, name, value.type), value) for name, value in lookup)
-    mirrored = [scalar.equal(value, Col(alias, name, value.type)) for name, value in lookup]
-    found = references.matched(kept)
+def _guard(
+    optional: Block, first: Block, conditions: list[Expr], earlier: references.Substitution
+) -> references.Substitution:
+    """Reads the optional's columns from the row that `first` finds, where that row meets the conditions."""
+    own = optional.sources[0].alias
+    rename = references.renaming({own: first.sources[0].alias})
+    rest = [references.replace(c, lambda x: rename(x) if x.alias == own else earlier(x)) for c in conditions]
 
-    def guard(optional: Block) -> references.Substitution:
-        (scan,) = optional.sources
-        rename = references.renaming({scan.alias: alias})
-        conditions = [references.replace(condition, rename) for condition in optional.where]
-        rest = [c for c in conditions if c not in key and c not in mirrored]
+    def guarded(column: Col) -> Expr:
+        if column.alias == own:
+            return scalar.guarded(scalar.and_(*rest), rename(column))
+        return scalar.guarded(scalar.and_(references.matched(first), *rest), TRUE)
 
-        def guarded(column: Col) -> Expr:
-            if column.alias == scan.alias:
-                return scalar.guarded(scalar.and_(*rest), rename(column))
-            is_flag = column.alias == optional.alias
-            return scalar.guarded(scalar.and_(found, *rest), TRUE) if is_flag else column
-
-        return guarded
-
-    select = with_optional(replace_outside(select, first, guard(kept)), first, [kept._replace(where=key)])
-    dropped = select.block.optionals[second]
-    return references.replace_in_select(with_optional(select, second, ()), guard(dropped))
+    return guarded
 
 
 def make_anti_joins(site: Site) -> Select | None:

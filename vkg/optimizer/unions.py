@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from vkg.algebra import references, scalar
 from vkg.algebra.containment import Chase
+from vkg.algebra.exclusive_sets import ExclusiveSets
 from vkg.algebra.keys import disjoint_groups
 from vkg.algebra.plan import (
     TRUE,
@@ -207,7 +208,7 @@ def _by_columns(family: list[_Branch]) -> Iterable[list[_Branch]]:
 
 
 def _exclusive_sets(family: list[_Branch]) -> list[list[_Branch]]:
-    pinned: list[list[tuple[_Branch, dict[Expr, Const]]]] = []
+    pinned = ExclusiveSets[_Branch]()
     alone: list[list[_Branch]] = []
     unbound = _null_tests(family)
     for branch in family:
@@ -215,13 +216,11 @@ def _exclusive_sets(family: list[_Branch]) -> list[list[_Branch]]:
         for test in unbound:
             if test in branch.filters or scalar.not_(test) in branch.filters:
                 pins[test] = scalar.boolean(test in branch.filters)
-        if not pins:
-            alone.append([branch])
-        elif home := next((s for s in pinned if all(scalar.conflict(pins, other) for _, other in s)), None):
-            home.append((branch, pins))
+        if pins:
+            pinned.add(branch, pins)
         else:
-            pinned.append([(branch, pins)])
-    return [[branch for branch, _ in members] for members in pinned] + alone
+            alone.append([branch])
+    return pinned.sets + alone
 
 
 def _null_tests(family: list[_Branch]) -> list[Expr]:

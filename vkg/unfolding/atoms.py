@@ -1,21 +1,21 @@
 """The sources of each atom of a basic graph pattern, without those that cannot contribute."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.equality import same_term
-from vkg.algebra.overlap import overlap
+from vkg.algebra.overlap import ShapeIndex, overlap
 from vkg.algebra.patterns import Atom, Concept, Dataset, Member, Node, Role, Triple, Var
 from vkg.algebra.plan import Block, Expr
-from vkg.algebra.terms import Binding, Shape, Term
+from vkg.algebra.terms import DYNAMIC, Binding, Shape, Term
 from vkg.limits import checkpoint
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import RDF_TYPE
-from vkg.unfolding.branches import Branch, Domains, fits
+from vkg.unfolding.branches import Branch, Domains
 
 SUBJECT, PREDICATE, OBJECT, GRAPH = 1, 2, 3, 4  # as fields of an Assertion
 _TYPE = IRI(RDF_TYPE)
@@ -82,8 +82,17 @@ class Sourced:
     def is_unrestricted(self) -> bool:
         return not self.constants.keys() - {GRAPH} and not self._repeated
 
-    def branches(self, aliases: Iterator[int]) -> list[Branch]:
-        return [b for block, at in instantiate(self.assertions, aliases) for b in self._branch(block, at)]
+    def branches(self, aliases: Iterator[int], languages: Iterable[tuple[str, str]] = ()) -> list[Branch]:
+        """`languages` has variables, each with the text that a filter wants its language to begin with."""
+        assertions = self.assertions
+        for name, start in languages:
+            tags = (_term(assertion, self.variables[name]).shape.language for assertion in assertions)
+            assertions = [
+                assertion
+                for assertion, tag in zip(assertions, tags, strict=True)
+                if not tag or tag == DYNAMIC or tag.lower().startswith(start)
+            ]
+        return [b for block, at in instantiate(assertions, aliases) for b in self._branch(block, at)]
 
     def _branch(self, block: Block, at: TermAt) -> list[Branch]:
         branch = Branch(block, {name: at(position) for name, position in self.variables.items()})
@@ -144,7 +153,12 @@ def _unfit(offered: list[frozenset[Shape]], domain: frozenset[Shape] | None) -> 
     required = sorted({*offered} if domain is None else {*offered, domain}, key=len)
     if len(required) == 1:
         return set()
-    return {shape for shape in frozenset().union(*offered) if not all(fits(shape, each) for each in required)}
+    fitting = every = frozenset().union(*offered)
+    for shapes in required:
+        if others := fitting - shapes:
+            index = ShapeIndex(shapes)
+            fitting -= {shape for shape in others if not index.fits(shape)}
+    return set(every - fitting)
 
 
 def without_implied(atoms: list[Sourced], spec: Specification) -> list[Sourced]:
@@ -184,10 +198,14 @@ def _entailed(atom: Sourced, premise: Sourced, spec: Specification) -> bool:
 def _contained(atom: Sourced, premises: list[Sourced], spec: Specification) -> bool:
     """Tells whether a premise implies the atom by the mapping and the foreign keys."""
     positions = [(name, position) for name, position in atom.variables.items() if position != GRAPH]
-    wider = [(wide, [_term(wide, position) for _, position in positions]) for wide in atom.assertions]
+    wider: dict[tuple[Shape, ...], list[tuple[Assertion, list[Term]]]] = {}
+    for wide in atom.assertions if premises else ():
+        given = [_term(wide, position) for _, position in positions]
+        wider.setdefault(tuple(term.shape for term in given), []).append((wide, given))
 
     def covered(premise: Sourced, narrow: Assertion) -> bool:
         own = [_term(narrow, premise.variables[name]) for name, _ in positions]
-        return any(spec.covers(wide, its_terms, narrow, own) for wide, its_terms in wider)
+        alike = wider.get(tuple(term.shape for term in own), ())
+        return any(spec.covers(wide, its_terms, narrow, own) for wide, its_terms in alike)
 
     return any(all(covered(premise, narrow) for narrow in premise.assertions) for premise in premises)

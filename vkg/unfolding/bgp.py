@@ -9,7 +9,7 @@ from vkg.algebra.plan import Scan
 from vkg.errors import LimitError
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
-from vkg.unfolding import evaluation, joining
+from vkg.unfolding import evaluation, joining, languages
 from vkg.unfolding.atoms import Sourced, make_consistent, without_implied
 from vkg.unfolding.branches import UNIT, Branch
 from vkg.unfolding.covers.costs import Fragment
@@ -77,7 +77,8 @@ class BgpUnfolder:
         def operand(i: int) -> _Operand:
             """Unfolds an atom with new aliases each time, since it may stand in several fragments."""
             atom, own = sourced[i], filters[i]
-            branches = evaluation.filtered(self._translator, atom.branches(self._packer.aliases), own, demand)
+            branches = atom.branches(self._packer.aliases, languages.ranges(own))
+            branches = evaluation.filtered(self._translator, branches, own, demand)
             selective = bool(own) or not atom.is_unrestricted
             return _Operand(
                 branches, frozenset(atom.variables), selective, isinstance(atom.atom, Member), atom.is_open

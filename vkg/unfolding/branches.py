@@ -1,11 +1,11 @@
 """A pattern's solutions are a union of branches: blocks with a symbolic term for each variable."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.equality import same_term
-from vkg.algebra.overlap import overlap
+from vkg.algebra.overlap import ShapeIndex, overlap
 from vkg.algebra.plan import FALSE, TRUE, Block, Expr
 from vkg.algebra.terms import PLAIN_TEXT, Binding, Shape, Term
 from vkg.limits import count_branch
@@ -114,11 +114,13 @@ def product(left: Branch, right: Branch) -> list[Branch]:
 def _narrower(a: Binding, b: Binding) -> Binding:
     """Returns whichever of two bindings of the same term says more about it."""
     if len(a) > 1 or len(b) > 1:
-        a, b = (
-            tuple(term for term in own if fits(term.shape, [t.shape for t in other]))
-            for own, other in ((a, b), (b, a))
-        )
+        a, b = _fitting(a, b), _fitting(b, a)
     return min(a, b, key=lambda binding: (len(binding), [*map(_vagueness, binding)]))
+
+
+def _fitting(own: Binding, other: Binding) -> Binding:
+    index = ShapeIndex(term.shape for term in other)
+    return tuple(term for term in own if index.fits(term.shape))
 
 
 def _vagueness(term: Term) -> tuple[bool, int]:
@@ -127,7 +129,13 @@ def _vagueness(term: Term) -> tuple[bool, int]:
     return template == PLAIN_TEXT and term.shape.among is None, template.types.count(scalar.TEXT)
 
 
-def left_join(left: Branch, right: Branch, alias: int, condition: Expr) -> Branch:
+def left_join(
+    left: Branch,
+    right: Branch,
+    alias: int,
+    condition: Expr,
+    first_bound: Callable[[Binding, Binding], Binding] = terms.first_bound,
+) -> Branch:
     """`condition` is all that a pair of rows must satisfy, their compatibility included."""
     where = references.conjunction((*right.block.where, condition))
     if FALSE in where:
@@ -145,6 +153,6 @@ def left_join(left: Branch, right: Branch, alias: int, condition: Expr) -> Branc
     added = [name for name in right.bindings if not left.always_binds(name)]
     for name in added:
         binding = tuple(map(if_matched, right.bindings[name]))
-        bindings[name] = terms.first_bound(bindings[name], binding) if name in bindings else binding
+        bindings[name] = first_bound(bindings[name], binding) if name in bindings else binding
     block = left.block._replace(optionals=(*left.block.optionals, optional))
     return Branch(block, bindings, left.possibly_unbound.union(added))

@@ -1,12 +1,14 @@
 """Joins of unions, multiplied out as far as shapes require and no further."""
 
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from functools import reduce
 from math import prod
 
+from vkg.algebra.overlap import FEWEST_INDEXED, ShapeIndex
 from vkg.algebra.terms import Shape
 from vkg.errors import LimitError
+from vkg.limits import checkpoint
 from vkg.terms.rdf import Kind
 from vkg.unfolding.branches import Branch, fits, product, variables_of
 from vkg.unfolding.packing import Packer
@@ -28,7 +30,7 @@ def join(
     Branches with the same shapes are joined as one union, so the join compares bare columns. Only if that
     gives too many branches do several shapes share a union, and the join compares tags as well.
     """
-    shared = [name for name in variables_of(left) if name in variables_of(right)]
+    shared = _shared(left, right)
     names = {*kept, *shared}
     right = gather(packer, right, names, {*shared, *linking})
     pairs = matching(left, right, shared)
@@ -47,8 +49,12 @@ def _repeats(pairs: list[tuple[Branch, Branch]]) -> bool:
 
 def distribute(left: list[Branch], right: list[Branch]) -> list[Branch]:
     """The union of the joins of each two branches."""
-    shared = [name for name in variables_of(left) if name in variables_of(right)]
-    return [branch for a, b in matching(left, right, shared) for branch in product(a, b)]
+    return [branch for a, b in matching(left, right, _shared(left, right)) for branch in product(a, b)]
+
+
+def _shared(left: list[Branch], right: list[Branch]) -> list[str]:
+    others = variables_of(right)
+    return [name for name in variables_of(left) if name in others]
 
 
 def union_of_joins(operands: list[list[Branch]]) -> list[Branch]:
@@ -134,17 +140,52 @@ def matching(left: list[Branch], right: list[Branch], shared: list[str]) -> list
     """The pairs whose shapes do not rule a join out."""
     if len(left) == len(right) == 1:
         return [(left[0], right[0])]
-    groups: dict[Signature, list[Branch]] = {}
-    for branch in right:
-        groups.setdefault(_signature(branch, shared), []).append(branch)
-    partners: dict[Signature, list[Branch]] = {}
-    pairs: list[tuple[Branch, Branch]] = []
-    for branch in left:
-        own = _signature(branch, shared)
-        if own not in partners:
-            partners[own] = [b for other, group in groups.items() if _may_join(own, other) for b in group]
-        pairs += ((branch, partner) for partner in partners[own])
-    return pairs
+    partners = Partners(right, shared)
+    return [(branch, partner) for branch in left for partner in partners.of(branch)]
+
+
+class Partners:
+    """Branches, indexed by the shapes of the variables on which they are joined."""
+
+    def __init__(self, branches: list[Branch], shared: list[str]) -> None:
+        groups: dict[Signature, list[Branch]] = {}
+        for branch in branches:
+            groups.setdefault(_signature(branch, shared), []).append(branch)
+        self._shared = shared
+        self._groups = list(groups.items())
+        self._known: dict[Signature, list[Branch]] = {}
+        columns = zip(*groups, strict=True) if len(groups) >= FEWEST_INDEXED else ()
+        self._indexes = [_Offers(column) for column in columns]
+
+    def of(self, branch: Branch) -> list[Branch]:
+        own = _signature(branch, self._shared)
+        if own not in self._known:
+            checkpoint()
+            found = (
+                index.fitting(shapes) for index, shapes in zip(self._indexes, own, strict=False) if shapes
+            )
+            groups = (self._groups[i] for i in min(found, key=len, default=range(len(self._groups))))
+            self._known[own] = [b for other, group in groups if _may_join(own, other) for b in group]
+        return self._known[own]
+
+
+class _Offers:
+    """The shapes that each of several groups of branches gives one variable, or None if it may be unbound."""
+
+    def __init__(self, offers: Iterable[tuple[Shape, ...] | None]) -> None:
+        self._unbound: list[int] = []
+        by_shape: dict[Shape, list[int]] = {}
+        for i, shapes in enumerate(offers):
+            for groups in [by_shape.setdefault(s, []) for s in shapes] if shapes else [self._unbound]:
+                groups.append(i)
+        self._index, self._groups = ShapeIndex(by_shape), list(by_shape.values())
+        self._known: dict[tuple[Shape, ...], Collection[int]] = {}
+
+    def fitting(self, shapes: tuple[Shape, ...]) -> Collection[int]:
+        if shapes not in self._known:
+            found = (self._groups[k] for shape in shapes for k in self._index.overlapping(shape))
+            self._known[shapes] = sorted(set(self._unbound).union(*found))
+        return self._known[shapes]
 
 
 def _may_join(left: Signature, right: Signature) -> bool:

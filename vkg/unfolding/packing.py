@@ -93,9 +93,14 @@ class Packer:
         Each use repeats an expression, so a chain of BINDs or OPTIONALs would grow exponentially. A
         limit that is never reached keeps both optimizers from putting the expression back.
         """
-        given = (term for name in names for term in branch.bindings.get(name, ()))
-        if not any(references.is_larger((*term.args, term.when), LARGEST_REPEATED) for term in given):
-            return branch
+        large = any(self.is_large(branch.bindings.get(name, ())) for name in names)
+        return self.computed_once(branch) if large else branch
+
+    @staticmethod
+    def is_large(binding: Binding) -> bool:
+        return any(references.is_larger((*term.args, term.when), LARGEST_REPEATED) for term in binding)
+
+    def computed_once(self, branch: Branch) -> Branch:
         columns = Columns.of([branch], branch.bindings)
         return self.read(Select(branch.block, columns.outputs(branch), limit=UNREACHED), columns, [branch])
 

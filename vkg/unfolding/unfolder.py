@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import count
 
-from vkg.algebra import references, scalar
+from vkg.algebra import references, scalar, terms
 from vkg.algebra.patterns import (
     BGP,
     Atom,
@@ -32,7 +32,17 @@ from vkg.catalog.statistics import Statistics
 from vkg.expressions import compiler
 from vkg.limits import checkpoint
 from vkg.mapping.specification import Specification
-from vkg.unfolding import evaluation, filters, graphs, grouping, joining, modifiers, operands, seeds
+from vkg.unfolding import (
+    evaluation,
+    fallbacks,
+    filters,
+    graphs,
+    grouping,
+    joining,
+    modifiers,
+    operands,
+    seeds,
+)
 from vkg.unfolding.bgp import BgpUnfolder
 from vkg.unfolding.branches import (
     UNIT,
@@ -184,22 +194,27 @@ class Unfolder:
         if len(lefts) > joining.BRANCHES_WANTED:
             lefts = joining.gather(self.packer, lefts, wanted.needed, shared)
         branches = []
+        index = joining.Partners(rights, shared)
         for left in lefts:
-            partners = [partner for _, partner in joining.matching([left], rights, shared)]
+            partners = rights if len(rights) == 1 else index.of(left)
             if not partners:
                 branches.append(left)
                 continue
-            left = self.packer.settled(left, shared)
             partner, tests = evaluation.with_volatile_columns(
                 self, self.packer.single(partners, wanted.needed), conditions, demand
             )
-            on = compatibility(left, partner)
+            left, plain = fallbacks.prepared(self.packer, left, partner, wanted.needed)
+            on = fallbacks.conditions(left, partner) if plain else compatibility(left, partner)
             for joined in product(left, partner) if tests else ():
                 on += (
                     compiler.condition(test, evaluation.BranchScope(self, joined, demand)) for test in tests
                 )
+            alias, first_bound = (
+                next(self.packer.aliases),
+                fallbacks.first_bound if plain else terms.first_bound,
+            )
             branches.append(
-                left_join(left, partner.only(wanted.needed), next(self.packer.aliases), scalar.and_(*on))
+                left_join(left, partner.only(wanted.needed), alias, scalar.and_(*on), first_bound)
             )
         return branches
 

@@ -1,0 +1,90 @@
+"""A run of OPTIONALs that bind one variable, of which the first that matches gives its term.
+
+Each OPTIONAL repeats the variable's expression, in its join condition and in the next expression. So the SQL
+of a long run would double with each step, unless the repetitions are left out or computed once.
+"""
+
+from collections.abc import Collection
+
+from vkg.algebra import references, scalar, terms
+from vkg.algebra.keys import Dependencies
+from vkg.algebra.plan import MATCHED, TRUE, Expr
+from vkg.algebra.premises import Premises
+from vkg.algebra.terms import DYNAMIC, PLAIN_TEXT, Binding, Shape, Term
+from vkg.terms.rdf import Kind
+from vkg.terms.vocabulary import RDF_LANG_STRING
+from vkg.unfolding.branches import Branch, compatibility
+from vkg.unfolding.packing import Packer
+
+# A run is long once the variable has this many sources. A shorter one is translated as the algebra says.
+FEWEST_IN_A_LONG_RUN = 3
+# Join conditions repeat an expression over at most this many sources.
+MOST_REPEATED = 7
+
+_ANY_LANGUAGE = Shape(Kind.LITERAL, PLAIN_TEXT, RDF_LANG_STRING, DYNAMIC)
+
+
+def prepared(packer: Packer, left: Branch, right: Branch, needed: Collection[str]) -> tuple[Branch, bool]:
+    """Returns the left side as the left join should read it, and whether `right` is a plain fallback.
+
+    A plain fallback adds one variable to a long run, and has at most one row for each row on the left. Where
+    the variable is already bound, that row changes nothing, so the join need not compare the two terms.
+    """
+    shared = [name for name in right.bindings if name in left.bindings]
+    sizes = {name: _count_sources(left.bindings[name]) for name in shared if not left.always_binds(name)}
+    long = [name for name, size in sizes.items() if size >= FEWEST_IN_A_LONG_RUN]
+    if not long:
+        return packer.settled(left, shared), False
+    for name in long:
+        left = left.bind(name, _with_languages_together(left.bindings[name]), False)
+    added = [name for name in right.bindings if name in needed and not left.always_binds(name)]
+    if len(added) == 1 and added == long and _has_one_row(left, right):
+        own, new = left.bindings[added[0]], _with_languages_together(right.bindings[added[0]])
+        repeated = own[:-1] if _extends(own, new) else own
+        if not packer.is_large(repeated):
+            return left, True
+    if max(sizes.values()) > MOST_REPEATED:
+        return packer.computed_once(left), False
+    return packer.settled(left, shared), False
+
+
+def conditions(left: Branch, right: Branch) -> list[Expr]:
+    """Returns what is left of the compatibility of a plain fallback."""
+    return compatibility(left.only(left.bindings.keys() - left.possibly_unbound), right)
+
+
+def first_bound(first: Binding, second: Binding) -> Binding:
+    """Does what `terms.first_bound` does, but where it can it extends the last term, and repeats none."""
+    second = _with_languages_together(second)
+    if not _extends(first, second):
+        return terms.first_bound(first, second)
+    earlier, last = first[:-1], first[-1]
+    free = scalar.holds(scalar.not_(terms.is_bound(earlier)))
+    last = last._replace(when=TRUE) if last.when == free else last
+    return earlier + terms.restrict(terms.first_bound((last,), second), free)
+
+
+def _extends(first: Binding, second: Binding) -> bool:
+    return [term.shape for term in second] == [first[-1].shape]
+
+
+def _count_sources(binding: Binding) -> int:
+    """Each OPTIONAL shows in the binding by a source of its own, or by its flag."""
+    columns = references.columns(part for term in binding for part in (*term.args, term.when))
+    flags = {column.alias for column in columns if column.name == MATCHED}
+    return max(len(flags), len({column.alias for column in columns} - flags))
+
+
+def _has_one_row(left: Branch, right: Branch) -> bool:
+    block = right.block._replace(where=references.conjunction((*right.block.where, *conditions(left, right))))
+    return Dependencies(block, Premises().within(block), ()).fixes_row()
+
+
+def _with_languages_together(binding: Binding) -> Binding:
+    """Makes one term, with a computed language, of all that have a language. It comes last."""
+    tagged = [term for term in binding if term.shape.language]
+    if not tagged or [term.shape for term in tagged] == [_ANY_LANGUAGE]:
+        return binding
+    text = terms.choose([(term.when, terms.text_of(term)) for term in tagged], scalar.TEXT)
+    language = terms.choose([(terms.present(term), terms.qualifier(term)) for term in tagged], scalar.TEXT)
+    return (*(term for term in binding if not term.shape.language), Term(_ANY_LANGUAGE, (text, language)))
