@@ -1,4 +1,4 @@
-"""The limits on compiling one query, and the checkpoints at which it stops or gives way."""
+"""The limits on files and on compiling one query, and the checkpoints at which it stops or gives way."""
 
 import sys
 import threading
@@ -22,6 +22,12 @@ class Limits(NamedTuple):
     rewriting_size: int = 20_000  # atoms
     branches: int = 100_000  # joins that unfolding builds
     sql_size: int = 50_000_000  # characters
+    file_size: int = 500_000_000  # bytes of a mapping, an ontology, or a file of lenses or facts
+    file_nesting: int = 500  # levels of brackets, elements or class expressions
+    expression_size: int = 1_000_000  # parts of a class expression
+    source_size: int = 5_000_000  # characters of SQL, with the lenses that it reads
+    chain_length: int = 200  # lenses that read each other, or ontologies that import each other
+    project_size: int = 1_000_000  # bytes of vkg.toml
 
     @classmethod
     def of(cls, given: object) -> "Limits":

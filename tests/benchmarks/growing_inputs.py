@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,7 +56,8 @@ def fallback_by_language(n: int) -> Input:
 
 def fallback_by_language_column(n: int) -> Input:
     schema = f"""CREATE TABLE item (id int PRIMARY KEY);
-        CREATE TABLE label (item int REFERENCES item, lang text, text text NOT NULL, PRIMARY KEY (item, lang));
+        CREATE TABLE label (item int REFERENCES item, lang text, text text NOT NULL,
+            PRIMARY KEY (item, lang));
         INSERT INTO item VALUES (1), (2);
         INSERT INTO label VALUES (1, 'en-v{n // 2}', 'middle'), (1, 'en-v{n - 1}', 'last'),
             (2, 'en-v{n - 1}', 'last');"""
@@ -126,7 +128,7 @@ def chain_of_lenses(n: int) -> Input:
     names = ["item", *(f"lens{i}" for i in range(n))]
     lenses = [
         {"name": [name], "type": "BasicLens", "baseRelation": [base], "filterExpression": f"size <> {-1 - i}"}
-        for i, (base, name) in enumerate(zip(names, names[1:], strict=False))
+        for i, (base, name) in enumerate(pairwise(names))
     ]
     maps = [(":item/{id} a :Item", f"SELECT * FROM {names[-1]}")]
     return Input(schema, maps, "SELECT ?x { ?x a :Item }", [f"{EX}item/1"], lenses=lenses)

@@ -22,6 +22,7 @@ from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.statistics import RememberedStatistics
 from vkg.config import settings
 from vkg.errors import Error, VkgWarning
+from vkg.files import bounds
 from vkg.limits import Limits
 from vkg.mapping.specification import Specification
 from vkg.ontology.warnings import warnings_for
@@ -85,7 +86,7 @@ def connect(
     limit = settings.memory_bytes(memory_limit)
     if engine == "memory":
         require("the memory engine", "numpy", extra="memory")
-    bounds = Limits.of(limits)
+    given_limits = Limits.of(limits)
     rules = settings.rule_names(disabled_rules)
     inputs = Inputs(
         settings.source_list("mapping", mapping),
@@ -103,7 +104,8 @@ def connect(
 
     database = open_database(db)
     try:
-        assertions, axioms, prefixes, of_mapping = load(inputs, database.catalog)
+        with bounds.applying(given_limits):
+            assertions, axioms, prefixes, of_mapping = load(inputs, database.catalog)
         for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):
             warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
         statistics = RememberedStatistics(database.statistics, database.costs)
@@ -119,7 +121,7 @@ def connect(
             statistics=statistics,
         )
         return KnowledgeGraph(
-            Runtime(database, Compiler(pipeline, statistics, bounds), timeout, engine, limit)
+            Runtime(database, Compiler(pipeline, statistics, given_limits), timeout, engine, limit)
         )
     except BaseException:
         database.close()
@@ -131,7 +133,8 @@ def open(path: FilePath = ".", **overrides: Any) -> KnowledgeGraph:
     from vkg.config.project import layered, project_file, read_project
 
     file = project_file(path)
-    arguments = layered(read_project(file), overrides)
+    with bounds.applying(Limits.of(overrides.get("limits"))):
+        arguments = layered(read_project(file), overrides)
     for key, example in (("db", "postgresql://localhost/name"), ("mapping", "mapping.ttl")):
         if key not in arguments:
             raise Error(f"the key {key} is missing", place=str(file), fix=f'Add {key} = "{example}".')

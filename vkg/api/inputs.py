@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from vkg.api import disk_cache
 from vkg.catalog.functions import Function, functions_of
 from vkg.catalog.tables import Catalog, Column, Name, Table
+from vkg.files import bounds
 
 if TYPE_CHECKING:
     from rdflib import Graph
@@ -66,7 +68,10 @@ def _key(inputs: Inputs) -> str | None:
     files = [source for group in groups for source in group if isinstance(source, Path)]
     if len(files) < sum(sizes) or inputs.fetch_imports:
         return None  # neither a Graph nor a download tells when it has changed
-    return disk_cache.key(files, repr((sizes, inputs.base_iri, inputs.constraints)))
+    if any(os.path.isfile(file) and os.path.getsize(file) > bounds.limit("file_size") for file in files):
+        return None  # reading it is refused
+    limits = list(map(bounds.limit, bounds.NAMES))
+    return disk_cache.key(files, repr((sizes, inputs.base_iri, inputs.constraints, limits)))
 
 
 def read_ontology(
@@ -87,9 +92,13 @@ def _read(inputs: Inputs, catalog: Catalog) -> tuple[Loaded, dict[str, str]]:
     from vkg.mapping.loading import load_mapping
 
     ontology, stamps = read_ontology(inputs.ontology, inputs.facts, inputs.base_iri, inputs.fetch_imports)
-    mapping = load_mapping(
-        inputs.mapping, catalog, inputs.base_iri, constraints=inputs.constraints, lenses=inputs.lenses
-    )
+    try:
+        mapping = load_mapping(
+            inputs.mapping, catalog, inputs.base_iri, constraints=inputs.constraints, lenses=inputs.lenses
+        )
+    except RecursionError:
+        cause = "the SQL of a source or a lens is nested too deeply to be analysed"
+        raise bounds.MappingLimitError(cause, fix="Make it a view in the database, or simplify it.") from None
     prefixes = ontology.prefixes | mapping.prefixes
     return Loaded(mapping.assertions, ontology, prefixes, mapping.warnings), stamps
 

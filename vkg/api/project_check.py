@@ -11,6 +11,8 @@ from vkg.checking.driver import Progress, check
 from vkg.checking.report import Report
 from vkg.compiler.pipeline import Pipeline
 from vkg.config import settings
+from vkg.files import bounds
+from vkg.limits import Limits
 from vkg.mapping.loading import BrokenMappingError
 from vkg.mapping.specification import Specification
 from vkg.unfolding.covers.search import scq
@@ -26,9 +28,10 @@ def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress |
         with graph:
             return graph.check(data=data, progress=progress)
     files, facts = (settings.source_list(name, arguments.get(name)) for name in ("ontology", "facts"))
-    ontology, _ = read_ontology(
-        files, facts, arguments.get("base_iri"), arguments.get("fetch_imports", False)
-    )
+    with bounds.applying(Limits.of(arguments.get("limits"))):
+        ontology, _ = read_ontology(
+            files, facts, arguments.get("base_iri"), arguments.get("fetch_imports", False)
+        )
     with closing(open_database(arguments["db"])) as database:
         pipeline = Pipeline(
             Specification(sound.assertions, ontology, arguments.get("reasoning") or "existential"),

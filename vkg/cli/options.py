@@ -78,18 +78,22 @@ def _checked_flags(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -> dict[str, Any]:
     from vkg.config.project import FILE_NAME, layered, project_file, read_project
+    from vkg.files import bounds
 
     flags = _checked_flags(arguments)
+    pairs = (each.partition("=") for each in arguments.limit or ())
+    limits = {name: int(number) if number.isdecimal() else number for name, _, number in pairs}
+    with checking_usage():
+        given = Limits.of(limits)
     values: dict[str, Any] = {}
     if arguments.project is not None or os.path.exists(FILE_NAME):
-        values = read_project(project_file(arguments.project or FILE_NAME))
+        with bounds.applying(given):
+            values = read_project(project_file(arguments.project or FILE_NAME))
     if os.environ.get("VKG_DB"):
         flags.setdefault("db", os.environ["VKG_DB"])
     values = layered(values, flags)
-    for name, _, number in (each.partition("=") for each in arguments.limit or ()):
-        with checking_usage():
-            Limits.of(limit := {name: int(number) if number.isdecimal() else number})
-        values["limits"] = {**values.get("limits", {}), **limit}
+    if limits:
+        values["limits"] = {**values.get("limits", {}), **limits}
     check_ontop_options(arguments, values.get("ontology"))
     if arguments.db_url or arguments.db_user or arguments.db_password:
         values["db"] = _ontop_database(arguments, values.get("properties"), "db" in flags)

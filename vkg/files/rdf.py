@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vkg.errors import Error
-from vkg.files.syntaxes import PlainXml, Syntax, check_json_ld, detect, prepare_xml
+from vkg.files.syntaxes import PlainXml, Syntax, check_json_ld, check_nesting, detect, prepare_xml
 from vkg.files.text import read_text
 from vkg.terms.rdf import IRI, BlankNode, Fact, Literal, RdfTerm
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
@@ -40,7 +40,7 @@ def read_rdf(source: Path | str | rdflib.Graph | Document, error: type[Error], o
         return source
     if isinstance(source, str) or hasattr(source, "__fspath__"):
         path = Path(source)
-        return parse_rdf(read_text(path, error), str(path), path.absolute().as_uri(), error, owl)
+        return parse_rdf(read_text(path, error, "file_size"), str(path), path.absolute().as_uri(), error, owl)
     return _from_graph(source, error)
 
 
@@ -49,6 +49,7 @@ def parse_rdf(text: str, name: str, location: str, error: type[Error], owl: OwlP
     if not text.strip():
         return Document(name, [], {}, None, (f"{name} is empty.",))
     syntax = detect(text, name, error)
+    check_nesting(text, syntax, name, error)
     if syntax in (Syntax.OWL_XML, Syntax.FUNCTIONAL, Syntax.MANCHESTER):
         return owl(text, syntax, name, location, error)
 

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from vkg.errors import Error
+from vkg.files import bounds
 from vkg.files.markup import run_parser, xml_parser
 from vkg.terms.vocabulary import RDF
 
@@ -58,6 +59,12 @@ def detect(text: str, name: str, error: type[Error]) -> Syntax:
     return Syntax.JSON_LD if _JSON.match(text, start) else Syntax.TURTLE
 
 
+def check_nesting(text: str, syntax: Syntax, name: str, error: type[Error]) -> None:
+    """The readers of XML count its elements themselves."""
+    if syntax not in (Syntax.RDF_XML, Syntax.OWL_XML):
+        bounds.check_brackets(text, bounds.JSON if syntax == Syntax.JSON_LD else bounds.TURTLE, name, error)
+
+
 def _is_owl_xml(text: str, start: int) -> bool:
     root = _ROOT.match(text, start)
     return bool(root and re.match(r"(?:[\w.-]+:)?Ontology\s(?!.*:(?:about|ID|nodeID)\s*=)", root[1], re.S))
@@ -81,6 +88,7 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
     prefixes: dict[str, str] = {}
     root: dict[str, str] = {}
     holds_nodes = [True]
+    depths = [0]
     bad_ids: list[str] = []
 
     def emit(piece: str) -> None:
@@ -95,6 +103,9 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
                 )
         # Nodes and properties alternate, except where rdf:parseType="Resource" leaves a node out.
         is_node = holds_nodes[-1]
+        # Editors write each further member of a list inside the last one's rdf:rest, which is no nesting.
+        depths.append(depths[-1] + (-1 if tag.endswith(":rest") and not is_node else 1))
+        bounds.check_depth(depths[-1], "the file", f"{name}:{parser.CurrentLineNumber}", error)
         implicit = any(k.endswith(":parseType") and v == "Resource" for k, v in attributes.items())
         holds_nodes.append((not pieces and tag.endswith("RDF")) or not (is_node or implicit))
         opening = f"<{tag}"
@@ -111,6 +122,7 @@ def prepare_xml(text: str, name: str, error: type[Error]) -> PlainXml:
 
     def end(tag: str) -> None:
         holds_nodes.pop()
+        depths.pop()
         emit(f"</{tag}>")
 
     parser.StartElementHandler = start

@@ -6,8 +6,10 @@ import re
 from pathlib import Path
 
 from vkg.errors import Error, did_you_mean
+from vkg.files import bounds
 from vkg.files.misplaced import refuse_address
 
+_CHUNK = 1 << 16
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -21,13 +23,13 @@ _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x":
 _XML_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']""")
 
 
-def read_text(path: Path | str, error: type[Error]) -> str:
-    """The file's text, with `\\n` for line ends."""
+def read_text(path: Path | str, error: type[Error], limit: str | None = None) -> str:
+    """The file's text, with `\\n` for line ends. `limit` names the one on its size."""
     path = Path(path)
     if not os.path.exists(path):
         refuse_address(str(path), "no such file", error)
     try:
-        data = path.read_bytes()
+        data = _read_within(path, limit, error) if limit else path.read_bytes()
     except FileNotFoundError:
         raise error("no such file", place=str(path), fix=_similar_file(path)) from None
     except IsADirectoryError:
@@ -39,6 +41,18 @@ def read_text(path: Path | str, error: type[Error]) -> str:
         reason = getattr(failure, "strerror", None) or failure
         raise error(f"cannot read the file: {reason}", place=str(path)) from None
     return decode(data, str(path), error)
+
+
+def _read_within(path: Path, limit: str, error: type[Error]) -> bytes:
+    """A pipe does not tell its size, so the bytes are counted as they come too."""
+    data = bytearray()
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        while True:
+            bounds.check(limit, max(size, len(data)), "the file is larger than {} bytes", str(path), error)
+            if not (chunk := file.read(_CHUNK)):
+                return bytes(data)
+            data += chunk
 
 
 def decode(data: bytes, name: str, error: type[Error]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from vkg.errors import MappingError
+from vkg.errors import LimitError, MappingError
 
 
 class Problems:
@@ -21,8 +21,11 @@ class Problems:
 
     @contextmanager
     def at(self, place: str | None = None) -> Iterator[None]:
-        """Notes an error in the block, and goes on after it."""
+        """Notes an error in the block, and goes on after it. A limit ends the loading at once."""
         try:
             yield
+        except LimitError as error:
+            error.place = error.place or place
+            raise
         except MappingError as error:
             self.add(error, place)

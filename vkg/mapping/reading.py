@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from vkg.errors import MappingError, UnsupportedError
+from vkg.files import bounds
 from vkg.files.text import read_text
 from vkg.mapping.model import OBDA, TriplesMap
 from vkg.mapping.obda.reader import is_obda, read_obda
@@ -35,7 +36,7 @@ def read_mapping(sources: Iterable[Path | str | rdflib.Graph], problems: Problem
         with problems.at():
             if not isinstance(source, str | os.PathLike):
                 documents.append(read_document(source, MappingError))
-            elif is_obda(text := read_text(source, MappingError), str(source)):
+            elif is_obda(text := read_text(source, MappingError, "file_size"), str(source)):
                 natives.append(read_obda(text, str(source), problems))
                 prefixes = natives[-1].prefixes | prefixes
                 continue
@@ -46,6 +47,7 @@ def read_mapping(sources: Iterable[Path | str | rdflib.Graph], problems: Problem
             prefixes = documents[-1].prefixes | prefixes
     triples_maps = read_r2rml(documents, problems) + [m for each in natives for m in each.triples_maps]
     for each in triples_maps:
+        bounds.check_source(each.table.text, each.origin)
         if any(property.predicate == _CANONICAL for property in each.properties):
             cause = "canonical IRIs (obda:isCanonicalIRIOf) are not supported"
             fix = (

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vkg.errors import OntologyError, UnsupportedError
+from vkg.files import bounds
 from vkg.files.rdf import Document
 from vkg.files.text import read_text
 from vkg.ontology.documents import parse_document, read_document
@@ -38,7 +39,8 @@ def with_facts(ontology: Ontology, sources: Iterable[Path | Graph], base_iri: st
 def _read(path: Path, base_iri: str | None) -> Document:
     from pyoxigraph import DefaultGraph, RdfFormat, parse, serialize
 
-    text, base = read_text(path, OntologyError), base_iri or path.absolute().as_uri()
+    text, base = read_text(path, OntologyError, "file_size"), base_iri or path.absolute().as_uri()
+    bounds.check_brackets(text, bounds.TURTLE, str(path), OntologyError)
     # These may hold graphs, whose names the reader of ontologies would refuse or drop.
     for format in (RdfFormat.TRIG, RdfFormat.N_QUADS, RdfFormat.JSON_LD):
         try:

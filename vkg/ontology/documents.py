@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vkg.errors import Error
+from vkg.files import bounds
 from vkg.files.rdf import Document, blank_scope, parse_rdf, read_rdf
 from vkg.files.syntaxes import Syntax
 
@@ -22,6 +23,10 @@ def parse_document(text: str, name: str, location: str, error: type[Error]) -> D
 
 
 def _parse_owl(text: str, syntax: Syntax, name: str, location: str, error: type[Error]) -> Document:
+    return bounds.with_room(lambda: _translated(text, syntax, name, location, error), name, error)
+
+
+def _translated(text: str, syntax: Syntax, name: str, location: str, error: type[Error]) -> Document:
     from vkg.ontology.syntaxes import functional, manchester, owl_xml, structure, triples
 
     try:

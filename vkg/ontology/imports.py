@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import unquote
 
-from vkg.errors import OntologyError
+from vkg.errors import LimitError, OntologyError
+from vkg.files import bounds
 from vkg.files.rdf import Document
 from vkg.files.stamps import rdf_files, stamp
 from vkg.files.text import read_text
@@ -39,6 +40,7 @@ class _Import(NamedTuple):
     iri: str
     importer: str
     folders: tuple[Path, ...]  # of the file that was given, and of each importer since
+    depth: int  # how many imports lead to it
 
 
 def resolve_imports(sources: Iterable[Path | str | rdflib.Graph], *, fetch: bool = False) -> Closure:
@@ -103,13 +105,15 @@ class _Search:
         self._neighbours: dict[Path, set[str] | None] = {}
         self._reasons: dict[str, str] = {}
 
-    def add(self, document: Document, path: Path | None, folders: tuple[Path, ...]) -> None:
+    def add(self, document: Document, path: Path | None, folders: tuple[Path, ...], depth: int = 0) -> None:
+        what = "a chain of more than {} imports leads to this ontology"
+        bounds.check("chain_length", depth, what, document.name, OntologyError)
         if path is not None:
             self._files.add(os.path.realpath(path))
             folders = tuple(dict.fromkeys((*folders, Path(os.path.abspath(path.parent)))))
         self.documents.append(document)
         self.known |= _names(document)
-        self.pending.extend(_Import(iri, document.name, folders) for iri in _imports(document))
+        self.pending.extend(_Import(iri, document.name, folders, depth + 1) for iri in _imports(document))
 
     def load_local(self, wanted: _Import) -> bool:
         path = self._listed(wanted) or self._addressed(wanted) or self._neighbour(wanted)
@@ -118,7 +122,7 @@ class _Search:
         self.known.add(_key(wanted.iri))
         if os.path.realpath(path) not in self._files:
             self._exists(path)
-            self.add(read_document(path, OntologyError), path, wanted.folders)
+            self.add(read_document(path, OntologyError), path, wanted.folders, wanted.depth)
         return True
 
     def download(self, wanted: _Import) -> None:
@@ -133,7 +137,11 @@ class _Search:
             return
         try:
             text, location = download(urls[0], OntologyError)
-            self.add(parse_document(text, urls[0], location, OntologyError), None, wanted.folders)
+            self.add(
+                parse_document(text, urls[0], location, OntologyError), None, wanted.folders, wanted.depth
+            )
+        except LimitError:
+            raise
         except OntologyError as error:
             self.warnings.append(self.not_found(wanted, str(error)))
 
@@ -208,6 +216,8 @@ class _Search:
                 ):
                     self._neighbours[file] = _names(read_document(file, OntologyError))
         except (OntologyError, OSError) as error:
+            if likely and isinstance(error, LimitError):
+                raise
             if likely:
                 self._reasons[wanted.iri] = f"A file of that name is unreadable ({error})."
         return self._neighbours[file]

@@ -7,8 +7,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 from vkg.errors import OntologyError
+from vkg.files import bounds
 from vkg.ontology.axioms import read_axioms, with_anonymous_definitions
 from vkg.ontology.model import Ontology
+from vkg.ontology.nesting import check_expressions
 from vkg.ontology.warnings import left_out_warnings
 from vkg.terms.rdf import BlankNode, Fact, RdfTerm
 
@@ -33,11 +35,12 @@ def load_ontology(sources: Iterable[Path | str | rdflib.Graph | Document] = ()) 
         from vkg.ontology.documents import read_document
 
         document = read_document(source, OntologyError)
+        check_expressions(document.triples, document.name)
         triples += _relabelled(document.triples, f"ontology{number}n")
         prefixes = document.prefixes | prefixes
         warnings += document.warnings
     triples = with_anonymous_definitions(list(dict.fromkeys(triples)))
-    ontology = read_axioms(triples)
+    ontology = bounds.with_room(lambda: read_axioms(triples), None, OntologyError)
     warnings += left_out_warnings(ontology.left_out)
     return replace(ontology, prefixes=prefixes, warnings=tuple(warnings))
 

@@ -46,5 +46,5 @@ def read_catalog(path: Path, error: type[Error]) -> XmlCatalog:
     parser = xml_parser(namespaces=True)
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: bases.pop()
-    run_parser(parser, read_text(path, error), str(path), error)
+    run_parser(parser, read_text(path, error, "file_size"), str(path), error)
     return catalog

@@ -5,6 +5,7 @@ from vkg.algebra.containment import identical, preserved
 from vkg.algebra.keys import INJECTIVE, column_of, interchangeable
 from vkg.algebra.plan import Block, Call, Col, Expr, Scan, Select
 from vkg.algebra.premises import Premises
+from vkg.limits import checkpoint
 from vkg.optimizer.site import Site, without
 
 
@@ -108,6 +109,7 @@ def remove_redundant_joins(site: Site) -> Select | None:
     block, premises = site.block, site.premises
     read = references.used_columns(site.select._replace(block=Block(block.sources, block.optionals)))
     for scan in reversed(block.sources):
+        checkpoint()
         conditions = None
         for partner in scans:
             if not isinstance(scan, Scan) or partner.table is not scan.table or partner.alias == scan.alias:

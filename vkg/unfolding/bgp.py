@@ -204,7 +204,7 @@ def _placed(
     pending = [(condition, names_in(condition)) for condition in conditions]
     for atom in atoms:
         own = [condition for condition, names in pending if names <= atom.variables.keys()]
-        pending = [(condition, names) for condition, names in pending if condition not in own]
+        pending = [(condition, names) for condition, names in pending if not names <= atom.variables.keys()]
         placed.append(own)
     return placed, [condition for condition, _ in pending]
 

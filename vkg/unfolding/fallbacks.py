@@ -20,6 +20,8 @@ from vkg.unfolding.packing import Packer
 FEWEST_IN_A_LONG_RUN = 3
 # Join conditions repeat an expression over at most this many sources.
 MOST_REPEATED = 7
+# Fewer, where the optimizer may turn the join into a CASE, which the next condition then repeats too.
+MOST_INLINED = 3
 
 _ANY_LANGUAGE = Shape(Kind.LITERAL, PLAIN_TEXT, RDF_LANG_STRING, DYNAMIC)
 
@@ -38,12 +40,13 @@ def prepared(packer: Packer, left: Branch, right: Branch, needed: Collection[str
     for name in long:
         left = left.bind(name, _with_languages_together(left.bindings[name]), False)
     added = [name for name in right.bindings if name in needed and not left.always_binds(name)]
-    if len(added) == 1 and added == long and _has_one_row(left, right):
+    one_row = _has_one_row(left, right)
+    if len(added) == 1 and added == long and one_row:
         own, new = left.bindings[added[0]], _with_languages_together(right.bindings[added[0]])
         repeated = own[:-1] if _extends(own, new) else own
         if not packer.is_large(repeated):
             return left, True
-    if max(sizes.values()) > MOST_REPEATED:
+    if max(sizes.values()) > (MOST_INLINED if one_row else MOST_REPEATED):
         return packer.computed_once(left), False
     return packer.settled(left, shared), False
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import ForeignKey, Name
 from vkg.errors import MappingError, did_you_mean
+from vkg.files import bounds
 from vkg.files.text import read_text
 from vkg.mapping.names import identifier
 from vkg.mapping.problems import Problems
@@ -86,8 +87,10 @@ def read_lenses(files: Iterable[Path], syntax: Syntax, problems: Problems) -> di
 
 
 def _json(file: Path) -> Any:
+    text = read_text(file, MappingError, "file_size")
+    bounds.check_brackets(text, bounds.JSON, str(file), MappingError)
     try:
-        return json.loads(read_text(file, MappingError), strict=False)
+        return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
         place = f"{file}:{error.lineno}:{error.colno}"
         raise MappingError(f"not valid JSON: {error.msg}", place=place) from None

@@ -17,6 +17,7 @@ from sqlglot import exp
 from vkg.catalog.functions import Function, functions_of
 from vkg.catalog.tables import Catalog, Column, ForeignKey, Name, Table
 from vkg.errors import MappingError
+from vkg.files import bounds
 from vkg.mapping.constraints import with_constraints, with_iri_safe_columns
 from vkg.mapping.lenses import sql as lens_sql
 from vkg.mapping.lenses.files import Columns, Dependency, Flattening, Lens, Projection, Query, Union
@@ -30,6 +31,8 @@ from vkg.mapping.sources.logical_tables import resolve_sources
 from vkg.mapping.sources.opened import OpenedTable
 
 _STAND_IN = re.compile(r"\bvkg_lens_[0-9]+\b")
+# The parser of SQL recurses, so only this many lenses are written into one another.
+MOST_NESTED = 24
 
 
 class _Owner(NamedTuple):
@@ -55,8 +58,14 @@ class Lenses:
         self._texts: dict[Name, str] = {}  # what replaces a lens in FROM
         self._stand_ins: dict[Name, Name] = {}
         self._owners: dict[Name, _Owner] = {}
+        self._nested: dict[Name, int] = {}  # how many lenses its text holds, one within the other
+        # While lenses are built, a stand-in is defined by its bases' stand-ins, and is analysed only once.
+        self._drafts: dict[Name, Table] = {}
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:
+        return {name: self._drafts.get(table.name, table) for name, table in self._stated(names).items()}
+
+    def _stated(self, names: Collection[Name]) -> dict[Name, Table]:
         if missing := [name for name in names if name not in self._found]:
             self._found |= dict.fromkeys(missing) | self._catalog.tables(missing)
         return {n: self._tables.get(table.name, table) for n in names if (table := self._found[n])}
@@ -79,6 +88,7 @@ class Lenses:
         plain = {s: self._without_lenses(s) for s in origins if all(n in self._texts for n in needs[s])}
         places: dict[LogicalTable, str] = {}
         for source, written in plain.items():
+            self._check_size(written.text, origins[source])
             places.setdefault(written, origins[source])
         opened = resolve_sources(places, self, self._constraints, problems)
         final = cache(self._final)
@@ -107,6 +117,12 @@ class Lenses:
     def _expanded(self, sql: str) -> str:
         known = self._expansions
         return _STAND_IN.sub(lambda name: f"({known[name[0]]})" if name[0] in known else name[0], sql)
+
+    def _check_size(self, sql: str, place: str | None = None) -> None:
+        """Lenses that each read the one before twice double in size at each step."""
+        size = len(sql) + sum(len(self._expansions.get(name, "")) for name in _STAND_IN.findall(sql))
+        what = "with the lenses that it reads, the SQL is longer than {} characters"
+        bounds.check("source_size", size, what, place, MappingError)
 
     def _key(self, name: Name) -> Name:
         return tuple(map(self.syntax.key, name))
@@ -170,6 +186,7 @@ class Lenses:
         """Lists the lenses from which this one is defined."""
         definition = self._lenses[name].definition
         if isinstance(definition, Query):
+            bounds.check_source(definition.sql, self._lenses[name].origin)
             return self._named_by(LogicalTable(definition.sql, True))
         return [key for key in map(self._key, definition.bases) if key in self._lenses]
 
@@ -181,11 +198,17 @@ class Lenses:
                 graph[name] = self._bases(name)
                 pending += graph[name]
         try:
-            return list(TopologicalSorter(graph).static_order())
+            order = list(TopologicalSorter(graph).static_order())
         except CycleError as error:
             cycle = error.args[1]
             cause = f"it is defined by itself: {' -> '.join(map('.'.join, cycle))}"
             raise MappingError(cause, place=self._lenses[cycle[0]].origin) from None
+        lengths: dict[Name, int] = {}
+        for name in order:
+            lengths[name] = 1 + max((lengths[base] for base in graph[name]), default=0)
+            what = "it ends a chain of more than {} lenses"
+            bounds.check("chain_length", lengths[name], what, self._lenses[name].origin, MappingError)
+        return order
 
     def _opened(self, source: LogicalTable) -> OpenedTable:
         problems = Problems()
@@ -198,6 +221,8 @@ class Lenses:
         key = self._key(name)
         written = ".".join(map(spelling, self._stand_ins.get(key, name)))
         table = self._opened(LogicalTable(written, False))[0].scans[0].table
+        if table.name in self._drafts:
+            self._drafts[table.name] = replace(table, sql=None)
         return Base(self._texts.get(key) or ".".join(quoted(part, self.syntax) for part in name), table)
 
     def _build_all(self, wanted: Iterable[Name], problems: Problems) -> None:
@@ -206,6 +231,7 @@ class Lenses:
             if all(base in self._texts for base in self._bases(name)):  # else the base has the fault
                 with problems.at(self._lenses[name].origin):
                     self._build(name)
+        self._drafts.clear()
         for name in order:
             if name in self._texts:
                 self._link(name)
@@ -221,13 +247,27 @@ class Lenses:
         if isinstance(definition, Projection) and len(bases) == 1 and not definition.filter:
             self._share_rows(name, definition, bases[0], table)
         self._declare(self._owners[name].table, lens)
+        shallow = self._shallow(definition, bases, view)
+        self._drafts[table.name] = replace(self._stated([table.name])[table.name], sql=shallow)
         inline = self._owners[name].table != table.name or not _constrained(lens)
-        if inline and isinstance(definition, Projection):
-            scans = self._opened(LogicalTable(view.sql, True))[0].scans
+        nested = 1 + max((self._nested.get(base, 0) for base in self._bases(name)), default=0)
+        if inline and isinstance(definition, Projection) and nested <= MOST_NESTED:
+            scans = self._opened(LogicalTable(shallow, True))[0].scans
             if all(scan.table.name for scan in scans):
-                self._texts[name] = f"({view.sql})"
+                self._texts[name], self._nested[name] = f"({view.sql})", nested
                 return
         self._texts[name] = table.name[0]
+
+    def _shallow(
+        self, definition: Projection | Query | Union | Flattening, bases: list[Base], view: View
+    ) -> str:
+        """Gives the view's SQL with a stand-in for each base that is a lens."""
+        if isinstance(definition, Query):
+            for base in self._named_by(LogicalTable(definition.sql, True)):
+                self._base(base)  # so that it is analysed once, and not again for each later lens
+            return view.sql
+        named = [b._replace(sql=b.table.name[0]) if b.table.name in self._drafts else b for b in bases]
+        return self._view(definition, named).sql
 
     def _view(self, definition: Projection | Query | Union | Flattening, bases: list[Base]) -> View:
         match definition:
@@ -242,6 +282,8 @@ class Lenses:
 
     def _stand_in(self, view: View) -> Table:
         """Has the database describe the view, and makes it known under a new name."""
+        self._check_size(view.sql)
+        bounds.check_source(view.sql, None)
         (columns,) = self.describe([view.sql])
         if isinstance(columns, str):
             cause, _, hint = columns.partition("\n")
@@ -269,7 +311,7 @@ class Lenses:
         return tuple(find_column(name, table.columns, self.syntax) for name in names)
 
     def _declare(self, name: Name, lens: Lens) -> None:
-        table = self.tables([name])[name]
+        table = self._stated([name])[name]
         keys = [self._columns(table, key) for key in lens.keys]
         table = with_iri_safe_columns(table, self._columns(table, lens.iri_safe))
         self._tables[name] = with_constraints(table, keys, self._columns(table, lens.not_null), ())

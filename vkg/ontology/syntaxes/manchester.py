@@ -82,10 +82,7 @@ _BARE_LITERAL = re.compile(
 
 def read_manchester(text: str, location: str) -> OwlDocument:
     tokens = Tokens(text, location)
-    try:
-        return OwlDocument(_Parser(tokens).ontology(), tokens.prefixes)
-    except RecursionError:
-        raise tokens.fault("the expression is nested too deeply", tokens.next) from None
+    return OwlDocument(_Parser(tokens).ontology(), tokens.prefixes)
 
 
 class _Parser:

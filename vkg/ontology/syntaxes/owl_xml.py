@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from vkg.errors import Error
+from vkg.files import bounds
 from vkg.files.markup import XML_NAMESPACE, run_parser, xml_parser
 from vkg.ontology.syntaxes.structure import (
     ENTITIES,
@@ -30,7 +31,7 @@ class _Element(NamedTuple):
 
 
 def read_owl_xml(text: str, location: str, name: str, error: type[Error]) -> OwlDocument:
-    reader = _Reader(location)
+    reader = _Reader(location, name, error)
     run_parser(reader.parser, text, name, error)
     return OwlDocument(reader.root.node, reader.prefixes, reader.root.attributes.get(f"{XML_NAMESPACE} base"))
 
@@ -38,8 +39,8 @@ def read_owl_xml(text: str, location: str, name: str, error: type[Error]) -> Owl
 class _Reader:
     root: _Element
 
-    def __init__(self, location: str) -> None:
-        self.location = location
+    def __init__(self, location: str, name: str, error: type[Error]) -> None:
+        self.location, self.name, self.error = location, name, error
         self.prefixes: dict[str, str] = {}
         self.open: list[_Element] = []
         self.parser = xml_parser(namespaces=True)
@@ -63,6 +64,7 @@ class _Reader:
             names = [key for key in ("ontologyIRI", "versionIRI") if key in attributes]
             element.node.parts.extend(resolve(attributes[key], base) for key in names)
         self.open.append(element)
+        bounds.check_depth(len(self.open), "the file", f"{self.name}:{line}", self.error)
 
     def end(self, tag: str) -> None:
         element = self.open.pop()

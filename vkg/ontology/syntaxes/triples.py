@@ -120,10 +120,7 @@ def to_triples(ontology: Node, scope: str) -> list[Fact]:
             raise Malformed("the ontology holds a term where an axiom should be", ontology.line)
         if part.kind not in _AXIOMS:
             raise _unknown(part, "an axiom")
-        try:
-            writer.axiom(part, subject)
-        except RecursionError:
-            raise Malformed(f"{part.kind} is nested too deeply", part.line) from None
+        writer.axiom(part, subject)
     return writer.triples
 
 
