@@ -1,6 +1,9 @@
-"""Finding and replacing the columns that a part of a plan uses."""
+"""Finding and replacing the columns that a part of a plan uses.
 
-from collections.abc import Callable, Container, Iterable, Iterator
+The hottest loops ask for a node's `type`, which takes half the time of an `isinstance` that fails.
+"""
+
+from collections.abc import Callable, Container, Iterable
 
 from vkg.algebra import scalar
 from vkg.algebra.operators import AGGREGATES, STRICT, VOLATILE
@@ -43,13 +46,13 @@ def aliases_of(block: Block) -> set[int]:
     return aliases
 
 
-def heads(select: Select) -> Iterator[Expr]:
+def heads(select: Select) -> list[Expr]:
     """The expressions that are computed from the block's rows."""
-    for _, expr in select.outputs:
-        yield expr
-    yield from select.group_by or ()
+    exprs = [expr for _, expr in select.outputs]
+    exprs += select.group_by or ()
     for key in select.order_by:
-        yield key.expr
+        exprs.append(key.expr)
+    return exprs
 
 
 def columns(exprs: Iterable[Expr]) -> set[Col]:
@@ -57,13 +60,12 @@ def columns(exprs: Iterable[Expr]) -> set[Col]:
     checkpoint()
     found: set[Col] = set()
     stack = list(exprs)
-    while stack:
-        expr = stack.pop()
-        if isinstance(expr, Col):
+    for expr in stack:
+        if type(expr) is Col:
             found.add(expr)
-        elif isinstance(expr, Call):
+        elif type(expr) is Call:
             stack += expr.args
-        elif isinstance(expr, Exists):
+        elif type(expr) is Exists:
             found |= free_columns(Select(expr.block, ()))
     return found
 
@@ -109,12 +111,12 @@ def derived(alias: int, query: Plan) -> Derived:
 
 
 def uses(expr: Expr, operators: Container[str]) -> bool:
-    if not isinstance(expr, Call):
+    if type(expr) is not Call:
         return False
     if expr.op in operators:
         return True
     for arg in expr.args:  # noqa: SIM110 (the optimizer's hottest loop)
-        if isinstance(arg, Call) and uses(arg, operators):
+        if type(arg) is Call and uses(arg, operators):
             return True
     return False
 
@@ -129,7 +131,12 @@ def is_larger(exprs: Iterable[Expr], operators: int) -> bool:
 
 
 def holds_subquery(expr: Expr) -> bool:
-    return isinstance(expr, Exists) or (isinstance(expr, Call) and any(map(holds_subquery, expr.args)))
+    if type(expr) is not Call:
+        return type(expr) is Exists
+    for arg in expr.args:  # noqa: SIM110 (a hot loop)
+        if type(arg) is not Col and holds_subquery(arg):
+            return True
+    return False
 
 
 def is_volatile(expr: Expr) -> bool:
@@ -170,12 +177,12 @@ def fails_without(condition: Expr, aliases: Container[int]) -> bool:
 
 def replace(expr: Expr, substitution: Substitution) -> Expr:
     """What is unchanged keeps its identity."""
-    if isinstance(expr, Col):
+    if type(expr) is Col:
         return substitution(expr)
-    if isinstance(expr, Call):
+    if type(expr) is Call:
         args = tuple([replace(arg, substitution) for arg in expr.args])
         return expr if args == expr.args else scalar.call(expr.op, args, expr.type)
-    if isinstance(expr, Exists):
+    if type(expr) is Exists:
         block = replace_in_block(expr.block, substitution)
         return expr if block == expr.block else exists(block)
     return expr
@@ -248,8 +255,8 @@ def renaming(aliases: dict[int, int]) -> Substitution:
 
 def shifted(expr: Expr, offset: int) -> Expr:
     """Adds `offset` to every alias of an expression that holds no subquery."""
-    if isinstance(expr, Col):
+    if type(expr) is Col:
         return Col(expr.alias + offset, expr.name, expr.type)
-    if isinstance(expr, Call):
+    if type(expr) is Call:
         return Call(expr.op, tuple([shifted(arg, offset) for arg in expr.args]), expr.type)
     return expr

@@ -54,7 +54,7 @@ def is_null_constant(expr: Expr) -> bool:
 
 def is_fixed(expr: Expr) -> bool:
     """Whether it is a constant, known or not."""
-    return isinstance(expr, Const) or (isinstance(expr, Call) and expr.op == "parameter")
+    return type(expr) is Const or (type(expr) is Call and expr.op == "parameter")
 
 
 def call(op: str, args: Iterable[Expr], type: SqlType) -> Expr:
@@ -74,8 +74,11 @@ def _connective(op: str, args: Iterable[Expr], neutral: Const, absorbing: Const)
     checkpoint()
     parts: dict[Expr, None] = {}
     for arg in args:
-        if isinstance(arg, Call) and arg.op == op:
-            parts.update(dict.fromkeys(arg.args))
+        if type(arg) is Call:
+            if arg.op == op:
+                parts.update(dict.fromkeys(arg.args))
+            else:
+                parts[arg] = None
         elif arg == absorbing:
             return absorbing
         elif arg != neutral:
@@ -377,14 +380,20 @@ def _differ(a: Const, b: Const) -> bool:
 
 def _all_hold(conditions: tuple[Expr, ...]) -> Expr:
     """A comparison that holds implies that its operands are not NULL, so those tests are left out."""
-    parts = conjuncts(and_(*map(holds, conditions)))
-    compared = {arg for p in parts if isinstance(p, Call) and p.op in COMPARISONS for arg in p.args}
-    tests = {Call("is_not_null", (arg,), BOOLEAN) for arg in compared}
-    return and_(*(part for part in parts if part not in tests))
+    whole = and_(*map(holds, conditions))
+    parts = conjuncts(whole)
+    tests = [part for part in parts if type(part) is Call and part.op == "is_not_null"]
+    if not tests:
+        return whole
+    compared = {arg for p in parts if type(p) is Call and p.op in COMPARISONS for arg in p.args}
+    implied = {test for test in tests if test.args[0] in compared}
+    return and_(*[part for part in parts if part not in implied])
 
 
 def _comparison_holds(condition: Call) -> Expr:
     op, args = condition.op, condition.args
+    if Call not in map(type, args):
+        return condition
     for i, arg in enumerate(args):
         if isinstance(arg, Call) and arg.op == "case":
             against_constant = all(isinstance(other, Const) for other in args[1:]) and i == 0
