@@ -1,5 +1,7 @@
 """Each rule fires where it should and nowhere else, gives the recorded plan, and keeps the answer."""
 
+import inspect
+
 import pytest
 
 from tests.optimizer.running import CASES, plan_of, run
@@ -25,5 +27,5 @@ def test_a_rule_has_cases_of_both_kinds(rule):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_a_rule_shows_before_and_after(rule):
-    docstring = getattr(RULES[rule], "apply", RULES[rule]).__doc__
+    docstring = inspect.unwrap(getattr(RULES[rule], "apply", RULES[rule])).__doc__
     assert all(word in docstring for word in ("Before:", "After:", "wrong"))

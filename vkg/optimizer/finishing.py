@@ -4,7 +4,7 @@ They come last because they hide what the other rules compare. A filter that has
 seen to be the one that was pushed down.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from vkg.algebra import references
@@ -13,17 +13,13 @@ from vkg.algebra.premises import Premises
 from vkg.optimizer.context import Context
 from vkg.optimizer.observer import Observer
 from vkg.optimizer.site import Role, Site
-
-# These count as operators of a block that has such a part.
-SUBQUERY = "exists"
-LEFT_JOIN = "left join"
-# It counts as an operator of a block that reads a table with an index on lower() or upper().
-CASE_INDEX = "case index"
+from vkg.optimizer.triggers import CASE_INDEX, LEFT_JOIN, SUBQUERY
 
 
 class FinishingRule(NamedTuple):
     apply: Callable[[Site], Select | None]
     operators: frozenset[str]  # It is tried only where one of these occurs.
+    of_conditions: bool = False  # The operators of the outputs and keys do not count.
     repeats: bool = False  # It also sees the conditions that a rule on the whole plan has added.
 
 
@@ -32,7 +28,6 @@ class Finisher:
         self._rules = rules
         self._context = context
         self._observer = observer
-        self._triggers = frozenset().union(*(rule.operators for _, rule in rules))
 
     def plan(self, plan: Plan, around: tuple[Block, ...] = ()) -> Plan:
         """`around` are the blocks whose columns the plan may use. What is unchanged keeps its identity."""
@@ -47,20 +42,17 @@ class Finisher:
         return plan
 
     def _select(self, select: Select, role: Role, around: tuple[Block, ...]) -> Select:
-        operators = _operators(select)
+        tested, operators = _operators(select)
         select = self._parts(select, (*around, select.block), SUBQUERY in operators)
-        if operators.isdisjoint(self._triggers):
-            return select
-        outer = Premises()
-        for block in around:
-            outer = outer.within(Block(block.sources, block.optionals))
+        site = None
         for name, rule in self._rules:
-            if operators.isdisjoint(rule.operators):
+            if rule.operators.isdisjoint(tested if rule.of_conditions else operators):
                 continue
-            if (changed := rule.apply(Site(select, outer, role, False, self._context))) is not None:
-                self._observer.rewrote(name, select, changed, outer)
-                select = changed
-                operators = _operators(select)
+            site = site or Site(select, _sources_of(around), role, False, self._context)
+            if (changed := rule.apply(site)) is not None:
+                self._observer.rewrote(name, select, changed, site.outer)
+                select, site = changed, site.moved_to(changed)
+                tested, operators = _operators(select)
         return select
 
     def _parts(self, select: Select, around: tuple[Block, ...], has_subquery: bool) -> Select:
@@ -70,6 +62,8 @@ class Finisher:
             return expr._replace(args=tuple(map(tuned, expr.args))) if isinstance(expr, Call) else expr
 
         block = select.block
+        if not (has_subquery or block.optionals or Derived in map(type, block.sources)):
+            return select
         sources = [
             source._replace(query=self.plan(source.query, around if source.correlated else ()))
             if isinstance(source, Derived)
@@ -83,17 +77,30 @@ class Finisher:
         return select if result == select else result
 
 
-def _operators(select: Select) -> set[str]:
+def _sources_of(blocks: Sequence[Block]) -> Premises:
+    premises = Premises()
+    for block in blocks:
+        premises = premises.within(Block(block.sources, block.optionals))
+    return premises
+
+
+def _operators(select: Select) -> tuple[set[str], set[str]]:
+    """Returns those of the block, and those of the whole Select."""
     found = {
         CASE_INDEX for each in select.block.sources if isinstance(each, Scan) and each.table.has_case_index
     }
     if select.block.optionals:
         found.add(LEFT_JOIN)
-    pending = [*select.block.where, *references.heads(select)]
-    while pending:
-        if isinstance(expr := pending.pop(), Call):
+    found |= _operators_in(select.block.where)
+    return found, found | _operators_in(references.heads(select))
+
+
+def _operators_in(exprs: Iterable[Expr]) -> set[str]:
+    found, pending = set(), list(exprs)
+    for expr in pending:
+        if type(expr) is Call:
             found.add(expr.op)
             pending += expr.args
-        elif isinstance(expr, Exists):
+        elif type(expr) is Exists:
             found.add(SUBQUERY)
     return found

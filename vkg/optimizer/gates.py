@@ -8,9 +8,8 @@ from vkg.algebra.plan import Block, Call, Exists, Select
 from vkg.optimizer.disjunctions import is_repeatable
 from vkg.optimizer.join_graph import hides_key
 from vkg.optimizer.site import Site
+from vkg.optimizer.triggers import RARE_TESTS
 
-# The tests for an unbound variable, an illegal IRI or an escape have one of these.
-RARE_TESTS = frozenset({"is_null", "not", "matches", "contains"})
 # The table that is spared must cost so many times as much as the test.
 _GAIN = 4
 

@@ -33,6 +33,8 @@ def compare_keys(site: Site) -> Select | None:
     give the same IRI.
     """
     before = site.block.where
+    if not any(references.uses(condition, _COMPOSED) for condition in before):
+        return None
     where = tuple([map_tests(c, lambda test: _on_keys(test, site)) for c in before])
     if where == before:
         return None

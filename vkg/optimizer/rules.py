@@ -5,38 +5,23 @@ from dataclasses import dataclass
 
 from vkg.algebra.plan import Plan, Select, SetUnion
 from vkg.optimizer import (
-    bare_text,
-    built_outputs,
-    common_subqueries,
     conditions,
     dependencies,
-    disjunctions,
     duplicates,
-    first_rows,
-    gates,
     iri_keys,
     joins,
-    key_prefixes,
     left_joins,
-    like,
     listed_values,
-    order_ranges,
-    pages,
-    probes,
-    repeated_subjects,
-    sideways,
-    sort_keys,
     subqueries,
-    text_search,
-    top_n,
+    triggers,
     union_joins,
     unions,
-    value_joins,
 )
 from vkg.optimizer.context import Context
-from vkg.optimizer.finishing import CASE_INDEX, LEFT_JOIN, SUBQUERY, FinishingRule
-from vkg.optimizer.ranges import grouping, guards, integers, operands, solving
+from vkg.optimizer.deferred import Deferred
+from vkg.optimizer.finishing import FinishingRule
 from vkg.optimizer.site import Site
+from vkg.optimizer.triggers import CASE_INDEX, LEFT_JOIN, SUBQUERY
 
 
 @dataclass(frozen=True)
@@ -89,28 +74,28 @@ LAST_RULES: dict[str, SelectRule] = {
 
 # These see each block once, if the plan has a join on a disjunction or on a built text.
 JOIN_RULES: dict[str, FinishingRule] = {
-    "push-iri-joins": FinishingRule(built_outputs.push_iri_joins, frozenset({"=", LEFT_JOIN})),
-    "probe-keys": FinishingRule(probes.probe_keys, frozenset({"=", SUBQUERY, LEFT_JOIN})),
+    "push-iri-joins": FinishingRule(Deferred("built_outputs.push_iri_joins"), frozenset({"=", LEFT_JOIN})),
+    "probe-keys": FinishingRule(Deferred("probes.probe_keys"), frozenset({"=", SUBQUERY, LEFT_JOIN})),
     "split-disjunctions": FinishingRule(
-        disjunctions.split_disjunctions, frozenset({"or", SUBQUERY, LEFT_JOIN})
+        Deferred("disjunctions.split_disjunctions"), frozenset({"or", SUBQUERY, LEFT_JOIN})
     ),
 }
 
 # These suit the finished plan to the indexes. Each sees each query once, from the top down.
 TOP_DOWN_RULES: dict[str, SelectRule] = {
-    "sort-before-distinct": SelectRule(top_n.sort_before_distinct),
-    "simplify-bounds": SelectRule(sort_keys.simplify_bounds),
-    "stop-at-first-row": SelectRule(first_rows.stop_at_first_row),
-    "skip-through-index": SelectRule(first_rows.skip_through_index),
-    "read-extremes": SelectRule(first_rows.read_extremes),
-    "take-page-first": SelectRule(pages.take_page_first),
-    "bound-keysets": SelectRule(order_ranges.bound_keysets),
-    "split-nulls": SelectRule(order_ranges.split_nulls),
-    "limit-groups": SelectRule(top_n.limit_groups),
-    "simplify-sort-keys": SelectRule(sort_keys.simplify_sort_keys),
-    "match-collations": SelectRule(sort_keys.match_collations),
-    "deduplicate-scans": SelectRule(repeated_subjects.deduplicate_scans),
-    "stream-distinct": SelectRule(first_rows.stream_distinct),
+    "sort-before-distinct": SelectRule(Deferred("top_n.sort_before_distinct")),
+    "simplify-bounds": SelectRule(Deferred("sort_keys.simplify_bounds")),
+    "stop-at-first-row": SelectRule(Deferred("first_rows.stop_at_first_row")),
+    "skip-through-index": SelectRule(Deferred("first_rows.skip_through_index")),
+    "read-extremes": SelectRule(Deferred("first_rows.read_extremes")),
+    "take-page-first": SelectRule(Deferred("pages.take_page_first")),
+    "bound-keysets": SelectRule(Deferred("order_ranges.bound_keysets")),
+    "split-nulls": SelectRule(Deferred("order_ranges.split_nulls")),
+    "limit-groups": SelectRule(Deferred("top_n.limit_groups")),
+    "simplify-sort-keys": SelectRule(Deferred("sort_keys.simplify_sort_keys")),
+    "match-collations": SelectRule(Deferred("sort_keys.match_collations")),
+    "deduplicate-scans": SelectRule(Deferred("repeated_subjects.deduplicate_scans")),
+    "stream-distinct": SelectRule(Deferred("first_rows.stream_distinct")),
 }
 
 UNION_RULES: dict[str, UnionRule] = {
@@ -122,32 +107,42 @@ UNION_RULES: dict[str, UnionRule] = {
 
 # These tune the expressions of the finished plan, each once and in this order.
 FINISHING_RULES: dict[str, FinishingRule] = {
-    "solve-ranges": FinishingRule(solving.solve_ranges, solving.OPERATORS),
-    "drop-guards": FinishingRule(
-        guards.drop_guards, frozenset({"is_finite", "is_number", "<", ">", "to_double"})
+    "solve-ranges": FinishingRule(
+        Deferred("ranges.solving.solve_ranges"), triggers.SOLVABLE, of_conditions=True
     ),
-    "narrow-integers": FinishingRule(integers.narrow_integers, integers.OPERATORS),
-    "compute-operands-once": FinishingRule(operands.compute_operands_once, frozenset({"sum"})),
+    "drop-guards": FinishingRule(Deferred("ranges.guards.drop_guards"), triggers.GUARDS),
+    "narrow-integers": FinishingRule(Deferred("ranges.integers.narrow_integers"), triggers.ON_INTEGERS),
+    "compute-operands-once": FinishingRule(
+        Deferred("ranges.operands.compute_operands_once"), frozenset({"sum"})
+    ),
     "group-days-first": FinishingRule(
-        grouping.group_days_first, frozenset({"year", "month", "day", "lexical"})
+        Deferred("ranges.grouping.group_days_first"), triggers.DATE_FIELDS | {"lexical"}
     ),
-    "gate-products": FinishingRule(gates.gate_products, gates.RARE_TESTS),
-    "bound-prefixes": FinishingRule(key_prefixes.bound_prefixes, frozenset({"starts_with"})),
-    "list-joined-values": FinishingRule(value_joins.list_joined_values, frozenset({"lexical", CASE_INDEX})),
-    "list-passing-values": FinishingRule(listed_values.list_passing_values, listed_values.OPERATORS),
-    "probe-text-indexes": FinishingRule(text_search.probe_text_indexes, text_search.OPERATORS),
-    "put-like-first": FinishingRule(like.put_like_first, frozenset({"matches"})),
+    "gate-products": FinishingRule(Deferred("gates.gate_products"), triggers.RARE_TESTS, of_conditions=True),
+    "bound-prefixes": FinishingRule(
+        Deferred("key_prefixes.bound_prefixes"), frozenset({"starts_with"}), of_conditions=True
+    ),
+    "list-joined-values": FinishingRule(
+        Deferred("value_joins.list_joined_values"), frozenset({"lexical", CASE_INDEX})
+    ),
+    "list-passing-values": FinishingRule(
+        listed_values.list_passing_values, listed_values.OPERATORS, of_conditions=True
+    ),
+    "probe-text-indexes": FinishingRule(
+        Deferred("text_search.probe_text_indexes"), triggers.CASE_CHANGES | {CASE_INDEX}
+    ),
+    "put-like-first": FinishingRule(Deferred("like.put_like_first"), frozenset({"matches"})),
     "compare-bare-text": FinishingRule(
-        bare_text.compare_bare_text, frozenset({"lexical", "substring"}), repeats=True
+        Deferred("bare_text.compare_bare_text"), frozenset({"lexical", "substring"}), repeats=True
     ),
 }
 
 # Each of these sees the finished plan once, if it has a subquery that the database would compute in full.
 PLAN_RULES: dict[str, PlanRule] = {
-    "make-lateral": sideways.make_lateral,
-    "add-magic-sets": sideways.add_magic_sets,
-    "probe-after-paths": sideways.probe_after_paths,
-    "share-subqueries": common_subqueries.share_subqueries,
+    "make-lateral": Deferred("sideways.make_lateral"),
+    "add-magic-sets": Deferred("sideways.add_magic_sets"),
+    "probe-after-paths": Deferred("sideways.probe_after_paths"),
+    "share-subqueries": Deferred("common_subqueries.share_subqueries"),
 }
 
 RULES: dict[str, SelectRule | UnionRule | FinishingRule | PlanRule] = {

@@ -6,22 +6,20 @@ from vkg.algebra import character_runs, references, scalar
 from vkg.algebra.character_runs import Images, Run
 from vkg.algebra.plan import Call, Col, Const, Expr, Select
 from vkg.catalog.facts import Index, IndexKey
-from vkg.optimizer.finishing import CASE_INDEX
 from vkg.optimizer.site import Site
 from vkg.optimizer.stored_columns import StoredColumns, rechecked, under, with_conditions
+from vkg.optimizer.triggers import CASE_CHANGES
 from vkg.terms.sqltypes import SqlType
 
 _BOOLEAN, _TEXT = SqlType.BOOLEAN, SqlType.TEXT
 _ANCHORS = {"=": (True, True), "starts_with": (True, False), "ends_with": (False, True)}
 _ANCHORS["contains"] = (False, False)
 _TESTS = {anchors: op for op, anchors in _ANCHORS.items()}
-_CASES = ("lower", "upper", "ascii_lower", "ascii_upper")
 _CAST_TO_TEXT = (_TEXT, SqlType.OTHER, SqlType.UUID)
 _MOST_PROBES = 32
 _TRIGRAM = 3
 
 # Any other test can only gain from an index on lower() or upper().
-OPERATORS = frozenset({*_CASES, CASE_INDEX})
 
 
 class _Search(NamedTuple):
@@ -92,7 +90,7 @@ def _search(test: Call) -> _Search | None:
         return None
     text = test.args[0]
     images: dict[str, tuple[str, ...]] = {}
-    if isinstance(text, Call) and text.op in _CASES:
+    if isinstance(text, Call) and text.op in CASE_CHANGES:
         images, text = {**character_runs.case_images(text.op)}, text.args[0]
         # Before an ASCII case mapping, the few other characters that reach ASCII are replaced.
         while isinstance(text, Call) and (pair := _replacement(text)):

@@ -9,8 +9,6 @@ from vkg.optimizer.site import Site
 from vkg.terms.sqltypes import SqlType
 
 INTEGER, DECIMAL = SqlType.INTEGER, SqlType.DECIMAL
-OPERATORS = frozenset({"add", "subtract", "multiply", "divide", "floor", "ceil", "round", "truncate"})
-OPERATORS |= {"parse_integer", "parse_decimal", "to_decimal", "abs", "negate"}
 
 _BEYOND = 2**63
 _SMALL = ("year", "month", "day", "hours", "minutes", "length")  # These fit 32 bits.

@@ -12,16 +12,6 @@ from vkg.terms.sqltypes import SqlType
 
 ROUNDING = ("floor", "ceil", "round", "truncate")
 _ARITHMETIC = ("add", "subtract", "multiply", "divide")
-OPERATORS = (
-    *ROUNDING,
-    *_ARITHMETIC,
-    "negate",
-    "abs",
-    "to_double",
-    "to_float",
-    "to_decimal",
-    "reread_as_double",
-)
 
 _FLOATING = (SqlType.FLOAT, SqlType.DOUBLE)
 # Every database holds a decimal with so many digits, and tells it from its neighbours.

@@ -9,7 +9,6 @@ from vkg.optimizer.site import Site
 from vkg.terms.sqltypes import SqlType
 
 _TESTS = ("=", "<", "<=", ">", ">=", "starts_with")
-OPERATORS = frozenset({*times.OPERATORS, *numbers.OPERATORS, *_TESTS[1:], "substring", "concat"})
 # A list of VALUES up to this length becomes as many ranges.
 _MOST_ROWS = 100
 _FEW_ROWS = 3
