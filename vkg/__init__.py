@@ -7,6 +7,7 @@ from vkg.errors import (
     MappingError,
     OntologyError,
     QueryError,
+    QueryWarning,
     UnsupportedError,
     VkgWarning,
 )
@@ -18,8 +19,10 @@ __all__ = [
     "KnowledgeGraph",
     "LimitError",
     "MappingError",
+    "Note",
     "OntologyError",
     "QueryError",
+    "QueryWarning",
     "Result",
     "Row",
     "UnsupportedError",
@@ -30,6 +33,7 @@ __all__ = [
 
 TYPE_CHECKING = False  # importing `typing` would take longer than all the rest
 if TYPE_CHECKING:
+    from vkg.algebra.answers import Note
     from vkg.api.connecting import connect, open
     from vkg.api.knowledge_graph import KnowledgeGraph
     from vkg.results.result import Result
@@ -39,6 +43,7 @@ else:
         "connect": "vkg.api.connecting",
         "open": "vkg.api.connecting",
         "KnowledgeGraph": "vkg.api.knowledge_graph",
+        "Note": "vkg.algebra.answers",
         "Result": "vkg.results.result",
         "Row": "vkg.results.rows",
     }

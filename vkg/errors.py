@@ -68,6 +68,10 @@ class VkgWarning(UserWarning):
     """Something was left out or repaired, and work went on."""
 
 
+class QueryWarning(VkgWarning):
+    """A part of a query is dead whatever the data. The query is answered all the same."""
+
+
 def nearest_spelling(word: str, candidates: Iterable[str]) -> str | None:
     """Returns None if no candidate is near."""
     import difflib

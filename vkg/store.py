@@ -87,28 +87,33 @@ class VirtualStore(Store):
         )
         return _for_rdflib(answer)
 
+    def _look_up(self, sparql: str, bindings: Mapping[str, Any] | None = None) -> Answer:
+        """rdflib asks for absent terms as a matter of course, so that draws no note."""
+        runtime = runtime_of(self._opened)
+        return runtime.answer(runtime.request(sparql, bindings)._replace(wants_notes=False))
+
     def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[tuple[Any, Iterator[Any]]]:
         bindings = {name: term for name, term in zip("spo", triple_pattern, strict=True) if term is not None}
         if any(isinstance(term, BNode) and blank_text(str(term)) is None for term in bindings.values()):
             return
         if context is None:
-            for row in self._opened.query(f"SELECT DISTINCT ?s ?p ?o {{ {_UNION} }}", bindings):
+            for row in self._look_up(f"SELECT DISTINCT ?s ?p ?o {{ {_UNION} }}", bindings):
                 yield tuple(row), self.contexts(tuple(row))
             return
         pattern, graph = _within(context)
-        for row in self._opened.query(f"SELECT ?s ?p ?o {{ {pattern} }}", bindings | graph):
+        for row in self._look_up(f"SELECT ?s ?p ?o {{ {pattern} }}", bindings | graph):
             yield tuple(row), iter((context,))
 
     def __len__(self, context: Any = None) -> int:
         pattern, graph = (
             (f"SELECT DISTINCT ?s ?p ?o {{ {_UNION} }}", {}) if context is None else _within(context)
         )
-        ((count,),) = self._opened.query(f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}", graph)
+        ((count,),) = self._look_up(f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}", graph)
         return int(count)
 
     def contexts(self, triple: Any = None) -> Generator[Graph, None, None]:
         bindings = {name: term for name, term in zip("spo", triple or (), strict=False) if term is not None}
-        for (name,) in self._opened.query(f"SELECT DISTINCT ?g {{ {_UNION} }}", bindings):
+        for (name,) in self._look_up(f"SELECT DISTINCT ?g {{ {_UNION} }}", bindings):
             yield Graph(self, name or DATASET_DEFAULT_GRAPH_ID, bind_namespaces="none")
 
     def bind(self, prefix: str, namespace: URIRef, override: bool = True) -> None:
@@ -139,7 +144,7 @@ class VirtualStore(Store):
 
     def _dataset(self, name: Any) -> Dataset | None:
         if name == "__UNION__":
-            if self._opened.query(f"ASK {{ {_NAMED} }}"):
+            if self._look_up(f"ASK {{ {_NAMED} }}"):
                 raise NotImplementedError  # no dataset clause merges the default graph with the others
             return None
         return Dataset((IRI(str(name)),), ()) if _is_named(name) else None

@@ -1,4 +1,4 @@
-"""What an empty answer says on standard error."""
+"""What `vkg query` says of a dead pattern on standard error."""
 
 import pytest
 
@@ -50,14 +50,14 @@ def said(flags, capsys):
         ("?x :boss/:weight ?w", [PERSON, ROBOT]),
         ("?x :bos+ ?y", ["Did you mean :boss?"]),
         ("{ SELECT ?x { ?x a :Robot } } ?x :name ?n", [PERSON, ROBOT]),
-        ("<http://ex.org/person/ann> :name ?n", ["subject <http://ex.org/person/ann>", PERSON]),
-        ("?x :boss :ann", ["object :ann", PERSON]),
-        ('?x :name "Ann"', ['object "Ann"', "@en"]),
+        ("<http://ex.org/person/ann> :name ?n", ["<http://ex.org/person/ann> is never the subject", PERSON]),
+        ("?x :boss :ann", [":ann is never the object", PERSON]),
+        ('?x :name "Ann"', ['"Ann" is never the object', 'Write "Ann"@en']),
         ('?x :born "1990-1-1"^^xsd:date', ["never with that lexical form"]),
         ('?x :born "1990-01-01"', ["xsd:date"]),
-        ('?x :name ?n FILTER(LANG(?n) = "de")', ["FILTER", "?n gets only text tagged @en"]),
+        ('?x :name ?n FILTER(LANG(?n) = "de")', ["LANG(?n)", "?n gets only text tagged @en"]),
         ("?x :born ?b FILTER(?b > 5)", ["?b gets only xsd:date"]),
-        ("?x :born ?b FILTER(?c > 5)", ["?c is unbound"]),
+        ("?x :born ?b FILTER(?c > 5)", ["?c is never bound"]),
         ("{ ?x a :Persn } UNION { ?x a :Robt }", [":Person?", ":Robot?"]),
         ("?x a :Person FILTER EXISTS { ?x :nmae ?n }", ["Did you mean :name?"]),
     ],
@@ -67,25 +67,10 @@ def test_the_cause(said, pattern, words):
     assert [word for word in words if word not in text] == [], text
 
 
-@pytest.mark.parametrize(
-    "pattern",
-    [
-        "{ ?x a :Persn } UNION { ?x a :Robot }",
-        "?x a :Robot OPTIONAL { ?x :nmae ?n }",
-        "?x :parent []",
-        '{ ?x a :Persn } UNION { ?x :name "Nobody"@en }',  # empty by the data
-        '?x :name "Nobody"@en OPTIONAL { ?x :weight ?w }',
-    ],
-)
+@pytest.mark.parametrize("pattern", ["?x :parent []", '?x :name "Nobody"@en'])
 def test_silence(said, pattern):
     assert said(pattern) == ""
 
 
-def test_a_harmless_dead_end_is_not_blamed(said):
-    text = said("?x a :Robot OPTIONAL { ?x :nmae ?n } ?x :bos ?y")
-    assert ":bos" in text
-    assert ":nmae" not in text
-
-
-def test_explain_shows_harmless_dead_ends(said):
+def test_explain_shows_the_notes(said):
     assert "Did you mean :name?" in said("?x a :Robot OPTIONAL { ?x :nmae ?n }", "explain")

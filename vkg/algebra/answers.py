@@ -1,5 +1,6 @@
 """A compiled statement, and how to read terms from its rows."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from vkg.algebra.patterns import Form
@@ -47,6 +48,24 @@ class Assembled(NamedTuple):
     selector: int | None = None
 
 
+@dataclass(frozen=True)
+class Note:
+    """A part of a query that is dead whatever the data, with its cause and what to write instead."""
+
+    code: str
+    cause: str
+    fix: str
+    line: int
+    column: int
+
+    @property
+    def message(self) -> str:
+        return f"line {self.line}, column {self.column}: {self.cause}"
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.fix}"
+
+
 class Statement(NamedTuple):
     """ASK has no fields, and a row just when it is true. A graph's are subject, predicate and object."""
 
@@ -57,3 +76,4 @@ class Statement(NamedTuple):
     empty: bool = False  # proved to have no rows, so the database need not be asked
     # If given, the rows pass through `results.assembly` first: each cell is a column, or is made of some.
     assembly: tuple[int | Assembled, ...] = ()
+    notes: tuple[Note, ...] = ()

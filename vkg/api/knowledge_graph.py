@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Self
 
+from vkg.api import noting
 from vkg.api.runtime import Bindings, Runtime
 from vkg.clock import Clock
-from vkg.compiler.pipeline import Output
 from vkg.config import settings
 from vkg.results.optional import require
 from vkg.results.result import Result
@@ -40,10 +40,9 @@ class KnowledgeGraph:
 
     def sql(self, sparql: str, bindings: Bindings | None = None) -> str:
         """Returns one self-contained statement, with a column for each selected variable."""
-        runtime = self._runtime
-        request = runtime.request(sparql, bindings)
-        with runtime.clock():
-            return runtime.compiler.translate(request, Output.STANDALONE).statement.sql
+        statement = self._runtime.sql(self._runtime.request(sparql, bindings))
+        noting.warn(statement.notes)
+        return statement.sql
 
     def explain(
         self, sparql: str, bindings: Bindings | None = None, *, analyze: bool = False, draw: str | None = None

@@ -13,15 +13,18 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
+from vkg.algebra.doubts import Doubts
+from vkg.api import noting
 from vkg.clock import Clock
 from vkg.compiler.compiler import Compiler, Request
+from vkg.compiler.pipeline import Output
 from vkg.config import settings
 from vkg.errors import Error, QueryError
 from vkg.results.result import Result
 from vkg.results.stream import AnswerStream
 
 if TYPE_CHECKING:
-    from vkg.algebra.answers import Statement
+    from vkg.algebra.answers import Note, Statement
     from vkg.algebra.patterns import Dataset
     from vkg.backends.interface import Database
     from vkg.compiler.pipeline import GraphPart
@@ -40,6 +43,7 @@ class Runtime:
         self.database = database
         self.compiler = compiler
         self.timeout = timeout
+        self.is_strict = False  # whether a note is an error
         self.memory: MemoryEngine | None = None
         self._memory_limit = memory_limit
         self._streams: WeakSet[AnswerStream] = WeakSet()
@@ -65,16 +69,52 @@ class Runtime:
         return Request.of(sparql, rdf_terms(bindings), dataset)
 
     def answer(self, request: Request, timeout: float | None = None) -> Result:
-        return Result(self.stream(request, timeout))
+        stream = self.stream(request, timeout)
+        try:
+            noting.warn(stream.statement.notes)
+        except BaseException:  # A filter may have made the warning an error.
+            stream.close()
+            raise
+        return Result(stream)
+
+    def sql(self, request: Request) -> Statement:
+        """Gives the statement for people to run themselves."""
+        with self.clock():
+            translation = self.compiler.translate(request, Output.STANDALONE)
+            notes = self.compiler.notes(request, translation.doubts)
+        return self._accepted(request, translation.statement._replace(notes=notes))
+
+    def notes(self, request: Request) -> tuple[Note, ...]:
+        with self.clock():
+            if self.memory:
+                return self.compiler.notes(request)
+            return self.compiler.compile(request).statement.notes
+
+    def _accepted(self, request: Request, statement: Statement) -> Statement:
+        if self.is_strict and statement.notes:
+            raise noting.refusal(statement.notes, request.source)
+        return statement
+
+    def _from_memory(self, memory: MemoryEngine, request: Request) -> AnswerStream:
+        stream = AnswerStream(*memory.answer(request))
+        try:
+            # A plain pattern that has a match has no dead part, so it need not be unfolded.
+            is_live = stream.cursor.has_rows and memory.plan(request)
+            notes = self.compiler.notes(request, Doubts() if is_live else None)
+            stream.statement = self._accepted(request, stream.statement._replace(notes=notes))
+        except BaseException:
+            stream.close()
+            raise
+        return stream
 
     def stream(self, request: Request, timeout: float | None = None) -> AnswerStream:
         """Starts the query, and returns when its first rows have come."""
         settings.check_timeout(timeout)
         with self.clock(timeout) as clock:
             if memory := self.memory:
-                stream = AnswerStream(*memory.answer(request))
+                stream = self._from_memory(memory, request)
             else:
-                statement = self.compiler.compile(request).statement
+                statement = self._accepted(request, self.compiler.compile(request).statement)
                 stream = AnswerStream(statement, partial(self.rows, statement, clock.seconds_left()))
         with self._streams_lock:
             self._streams.add(stream)
@@ -86,10 +126,11 @@ class Runtime:
 
         with self.clock() as clock:
             if memory := self.memory:
-                return memory.explanation(request, analyze)
+                return _with_notes(memory.explanation(request, analyze), self.compiler.notes(request))
             translation = self.compiler.translate(request)
             describe = partial(sections, self.compiler, translation, self.count if analyze else None)
             stages = self.compiler.within_limits(None, describe)
+            stages = _with_notes(stages, self.compiler.notes(request, translation.doubts))
             if translation.statement.empty:
                 plan = "None: the answer is empty whatever the data, so the database is not asked."
             else:
@@ -146,3 +187,11 @@ class Runtime:
         if memory:
             memory.close()
         self.database.close()
+
+
+def _with_notes(sections: list[Section], notes: tuple[Note, ...]) -> list[Section]:
+    """The notes follow the query that they are about."""
+    from vkg.compiler.sections import Section
+
+    text = "\n".join(f"{note.message}\n  {note.fix}" for note in notes)
+    return [sections[0], Section("Notes", text), *sections[1:]] if notes else sections

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from vkg import limits
-from vkg.algebra.answers import Statement
+from vkg.algebra.answers import Note, Statement
+from vkg.algebra.doubts import Doubts
 from vkg.algebra.patterns import Dataset, Query
 from vkg.algebra.plan import Const
 from vkg.compiler import plan_reuse, rebinding
+from vkg.compiler.notes import screening
 from vkg.compiler.pipeline import GraphPart, Output, Pipeline, Translation
 from vkg.compiler.recent import Recent
 from vkg.compiler.statistics import RememberedStatistics
@@ -33,6 +36,7 @@ class Request(NamedTuple):
     bindings: frozenset[tuple[str, RdfTerm]] = frozenset()
     dataset: Dataset | None = None  # takes the place of the query's FROM clauses
     source: str = "query"  # names the query in errors
+    wants_notes: bool = True  # false for a query that no user wrote
 
     @property
     def terms(self) -> dict[str, RdfTerm]:
@@ -48,6 +52,9 @@ class Compiled(NamedTuple):
     statement: Statement
     reused: bool = False  # whether the constants were put into the plan of an earlier query
 
+    def with_notes(self, notes: tuple[Note, ...]) -> Compiled:
+        return self._replace(statement=self.statement._replace(notes=notes)) if notes else self
+
 
 @dataclass
 class _QueryShape:
@@ -55,6 +62,7 @@ class _QueryShape:
 
     times_seen: int = 0
     prepared: plan_reuse.Prepared | None = None
+    precedent: screening.Precedent | None = None
 
 
 @dataclass
@@ -62,6 +70,7 @@ class _BoundShape:
     """What is known of the requests that differ only in the values of their bindings."""
 
     shortcut: rebinding.Rebinding | None = None
+    notes: tuple[Note, ...] = ()
 
 
 class Compiler:
@@ -77,6 +86,7 @@ class Compiler:
         """Forgets the queries that were compiled."""
         self._parsed: Recent[Query] = Recent()
         self._compiled: Recent[Compiled] = Recent()
+        self._notes: Recent[tuple[Note, ...]] = Recent()
         self._shapes: Recent[_QueryShape] = Recent()
         self._bound_shapes: Recent[_BoundShape] = Recent()
 
@@ -106,6 +116,16 @@ class Compiler:
         """Gives the parsed query, with the request's bindings and dataset in place."""
         return self.within_limits(timeout, lambda: self._query(request))
 
+    def notes(self, request: Request, doubts: Doubts | None = None) -> tuple[Note, ...]:
+        """Gives the notes on a query that is not compiled here. Without `doubts`, it is unfolded for them."""
+
+        def work() -> tuple[Note, ...]:
+            query = self._query(request)
+            found, shape = self._shape(request, query)
+            return self._noted(request, query, found, doubts, shape)
+
+        return self._notes.get(request, lambda: self.within_limits(None, work), len(request.text))
+
     def _parse(self, request: Request) -> Query:
         text = request.text
         return self._parsed.get(text, lambda: self.pipeline.parse(text, request.source), len(text))
@@ -118,26 +138,38 @@ class Compiler:
             query = bind(query, request.terms)
         return replace(query, dataset=request.dataset) if request.dataset else query
 
+    def _shape(self, request: Request, query: Query) -> tuple[parameters.Generic | None, _QueryShape]:
+        spec = self.pipeline.specification
+        found = None if spec.reasoning == "direct" else parameters.generic(query, spec)
+        return found, self._shapes.get(
+            found.query, _QueryShape, len(request.text)
+        ) if found else _QueryShape()
+
     def _compile(self, request: Request) -> Compiled:
         pipeline, spec = self.pipeline, self.pipeline.specification
         bound = _BoundShape()
         if given := rebinding.arguments(request.terms, spec) if request.bindings else None:
-            key = request.text, request.dataset, given.signature
+            key = request.text, request.dataset, request.wants_notes, given.signature
             bound = self._bound_shapes.get(key, _BoundShape, len(request.text))
             shortcut = bound.shortcut
             values = shortcut.values_for(given) if shortcut else None
-            if shortcut and values and (compiled := self._filled(shortcut.prepared, values)):
-                return compiled
+            usable = values and not screening.has_bad_literal(given.places)
+            if shortcut and values and usable and (compiled := self._filled(shortcut.prepared, values)):
+                return compiled.with_notes(bound.notes)
         query = self._query(request)
-        found = None if spec.reasoning == "direct" else parameters.generic(query, spec)
+        found, shape = self._shape(request, query)
         if found is None:
-            return Compiled(pipeline.translate(query).statement)
-        shape = self._shapes.get(found.query, _QueryShape, len(request.text))
-        if shape.prepared and (compiled := self._filled(shape.prepared, found.values)):
-            if given and not bound.shortcut:
-                bound.shortcut = rebinding.rebinding(self._parse(request), given, found, shape.prepared)
-            return compiled
-        return self._anew(query, found, shape)
+            translation = pipeline.translate(query)
+        else:
+            if shape.prepared and (compiled := self._filled(shape.prepared, found.values)):
+                notes = self._noted(request, query, found, None, shape)
+                if given and not bound.shortcut and (shape.precedent or not request.wants_notes):
+                    bound.notes = notes
+                    bound.shortcut = rebinding.rebinding(self._parse(request), given, found, shape.prepared)
+                return compiled.with_notes(notes)
+            translation = self._anew(query, found, shape)
+        notes = self._noted(request, query, found, translation.doubts, shape)
+        return Compiled(translation.statement).with_notes(notes)
 
     def _filled(self, prepared: plan_reuse.Prepared, values: list[Const]) -> Compiled | None:
         try:
@@ -145,7 +177,7 @@ class Compiler:
         except Error:  # A constant that the dialect cannot write may yet fold away.
             return None
 
-    def _anew(self, query: Query, found: parameters.Generic, shape: _QueryShape) -> Compiled:
+    def _anew(self, query: Query, found: parameters.Generic, shape: _QueryShape) -> Translation:
         """The second query with the same shape is compiled twice, and the later ones not at all."""
         pipeline = self.pipeline
         specific = pipeline.translate(query)
@@ -156,4 +188,32 @@ class Compiler:
                 general = pipeline.optimize(unfolded, Output.BARE)
                 if plan_reuse.is_as_good(general.plan, specific.optimized.plan):
                     shape.prepared = pipeline.prepare(unfolded, general)
-        return Compiled(specific.statement)
+        return specific
+
+    def _noted(
+        self,
+        request: Request,
+        query: Query,
+        found: parameters.Generic | None,
+        doubts: Doubts | None,
+        shape: _QueryShape,
+    ) -> tuple[Note, ...]:
+        """An earlier query of the same shape spares the search, unless its constants made a difference."""
+        if not request.wants_notes:
+            return ()
+        earlier = shape.precedent
+        is_alike = earlier and (doubts is None or bool(doubts) == earlier.was_doubted)
+        carried = earlier.notes_for(request.text, found) if found and earlier and is_alike else None
+        if carried is not None:
+            return carried
+        pipeline = self.pipeline
+        notes: tuple[Note, ...] = ()
+        doubts = screening.doubts_about(pipeline, query) if doubts is None else doubts
+        if doubts or screening.looks_wrong(query, pipeline.specification):
+            from vkg.compiler.notes.examination import examine
+
+            work = partial(examine, pipeline, request.text, request.terms, request.dataset, doubts.emptied)
+            notes = self.within_limits(None, work)
+        if found:
+            shape.precedent = screening.precedent(pipeline, request.text, found, notes, bool(doubts))
+        return notes

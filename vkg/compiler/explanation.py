@@ -1,17 +1,15 @@
-"""What `vkg explain` says of each stage, and what `vkg query` says of an empty answer."""
+"""What `vkg explain` says of each stage."""
 
-from vkg.algebra.patterns import Query
+from vkg.algebra.patterns import BGP, Pattern
 from vkg.algebra.printer import Printer, show
+from vkg.algebra.traversal import children
 from vkg.compiler import cover_report, graph_patterns
-from vkg.compiler.compiler import Compiler, Request
-from vkg.compiler.emptiness import Emptiness
+from vkg.compiler.compiler import Compiler
 from vkg.compiler.pipeline import Pipeline, Translation
 from vkg.compiler.sections import Section
-from vkg.errors import LimitError, UnsupportedError
-from vkg.unfolding.bgp import Match
+from vkg.unfolding.bgp import DeadEnd, Match
 
 _ORIGINS_SHOWN = 5
-_CAUSES_SHOWN = 5
 _UNCHANGED = "No change: unnamed individuals add no answer. Hierarchies are part of the mapping's sources."
 
 
@@ -35,41 +33,22 @@ def sections(compiler: Compiler, translation: Translation, count: cover_report.C
     ]
 
 
-def why_empty(compiler: Compiler, request: Request, timeout: float | None) -> str | None:
-    """Gives None unless the compiler proved the whole answer empty, and can say why."""
-    try:
-        return compiler.within_limits(timeout, lambda: _why_empty(compiler, request))
-    except (LimitError, UnsupportedError):  # The answer stands without its reason.
-        return None
-
-
-def _why_empty(compiler: Compiler, request: Request) -> str | None:
-    if not compiler.compile(request).statement.empty:
-        return None
-    query = compiler.query(request)
-    solutions = compiler.pipeline.rewrite(query).solutions
-    causes = list(dict.fromkeys(_emptiness(compiler.pipeline, query).causes(solutions)))
-    if not causes:
-        return None
-    lines = [f"the answer is {'false' if query.form == 'ASK' else 'empty'}, whatever the data:"]
-    lines += (f"  {cause.pattern}\n    {cause.reason}" for cause in causes[:_CAUSES_SHOWN])
-    if len(causes) > _CAUSES_SHOWN:
-        lines.append(f"  and {len(causes) - _CAUSES_SHOWN} more, which `vkg explain` shows")
-    return "\n".join(lines)
-
-
 def _unfolding(pipeline: Pipeline, translation: Translation) -> str:
     bgps, printer = translation.unfolded.unfolder.bgps, pipeline.printer(translation.query)
     entries = [_match(match, printer) for match in bgps.matches]
-    if bgps.dead_ends or translation.statement.empty:
-        causes = _emptiness(pipeline, translation.query).everywhere(translation.rewritten.solutions)
-        entries += (f"{cause.pattern}\n  no match: {cause.reason}" for cause in causes)
+    ends = (
+        " . ".join(map(printer.atom, end.atoms)) for end in bgps.dead_ends if _is_written(end, translation)
+    )
+    entries += (f"{atoms}\n  no match" for atoms in ends)
     return "\n".join(dict.fromkeys(entries)) or "No triple pattern."
 
 
-def _emptiness(pipeline: Pipeline, query: Query) -> Emptiness:
-    unfolder = pipeline.unfolder(query.dataset)
-    return Emptiness(unfolder, pipeline.specification, query.dataset, pipeline.printer(query))
+def _is_written(end: DeadEnd, translation: Translation) -> bool:
+    """The dead ends of a rewriting are not the user's."""
+    nodes: list[Pattern] = [translation.query.solutions]
+    for node in nodes:
+        nodes += children(node)
+    return any(isinstance(node, BGP) and {*end.atoms} <= {*node.atoms} for node in nodes)
 
 
 def _match(match: Match, printer: Printer) -> str:

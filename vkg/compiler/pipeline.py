@@ -15,6 +15,7 @@ from typing import NamedTuple, assert_never
 
 from vkg import limits
 from vkg.algebra.answers import Assembled, Field, Statement
+from vkg.algebra.doubts import Doubts, gathered_in
 from vkg.algebra.patterns import Dataset, Form, Query
 from vkg.algebra.plan import Plan, is_empty
 from vkg.algebra.printer import Printer
@@ -32,6 +33,7 @@ from vkg.sql.dialect import Dialect
 from vkg.sql.printer import gapped
 from vkg.unfolding import forms, outputs
 from vkg.unfolding.covers.search import Chooser
+from vkg.unfolding.doubting import DoubtingUnfolder
 from vkg.unfolding.modifiers import SolutionSequence
 from vkg.unfolding.unfolder import Unfolder
 
@@ -62,6 +64,7 @@ class Optimized(NamedTuple):
     fields: tuple[Field, ...]
     assembly: tuple[int | Assembled, ...]
     fired: Mapping[str, int]  # how often each rule changed the plan
+    emptied: bool = False  # whether a rule proved some part of it empty
 
 
 class Translation(NamedTuple):
@@ -72,6 +75,7 @@ class Translation(NamedTuple):
     unfolded: Unfolded
     optimized: Optimized
     statement: Statement
+    doubts: Doubts
 
 
 class GraphPart(NamedTuple):
@@ -95,10 +99,12 @@ class Pipeline:
     def translate(self, query: Query, output: Output = Output.BARE) -> Translation:
         """Takes a parsed query through every other stage."""
         rewritten = self.rewrite(query)
-        unfolded = self.unfold(rewritten)
+        with gathered_in(doubts := Doubts()):
+            unfolded = self.unfold(rewritten)
         optimized = self.optimize(unfolded, output)
+        doubts.emptied = optimized.emptied
         statement = self.print(unfolded, optimized)
-        return Translation(query, rewritten, unfolded, optimized, statement)
+        return Translation(query, rewritten, unfolded, optimized, statement, doubts)
 
     def parse(self, text: str, source: str = "query") -> Query:
         limits.check("query_size", len(text), "the query is longer than {} characters")
@@ -131,7 +137,7 @@ class Pipeline:
         tally = Tally()
         plan = self.optimizer(unfolded.unfolder, tally).optimize(reading.plan)
         plan, fields, assembly = outputs.without_repeats(reading._replace(plan=plan))
-        return Optimized(plan, output, fields, assembly, tally.fired)
+        return Optimized(plan, output, fields, assembly, tally.fired, tally.emptied)
 
     def print(self, unfolded: Unfolded, optimized: Optimized) -> Statement:
         plan, dialect = optimized.plan, self.dialect
@@ -173,7 +179,7 @@ class Pipeline:
             yield GraphPart(self.statement(unfolded, Output.TEXT), part.origins, part.unchecked)
 
     def unfolder(self, dataset: Dataset | None = None) -> Unfolder:
-        return Unfolder(self.specification, dataset, self.features, self.cover, self.statistics)
+        return DoubtingUnfolder(self.specification, dataset, self.features, self.cover, self.statistics)
 
     def optimizer(self, unfolder: Unfolder, observer: Observer | None = None) -> Optimizer:
         """The optimizer takes new aliases from the unfolder, so that the two never use the same."""

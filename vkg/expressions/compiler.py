@@ -4,7 +4,7 @@ import itertools
 from functools import partial
 from typing import Protocol
 
-from vkg.algebra import scalar, terms
+from vkg.algebra import doubts, scalar, terms
 from vkg.algebra.patterns import ExistsPattern, Expression, Function, Pattern, Var
 from vkg.algebra.plan import FALSE, TRUE, Call, Expr
 from vkg.algebra.terms import Binding
@@ -64,7 +64,22 @@ def value(expression: Expression, scope: Environment) -> Binding:
 
 def condition(expression: Expression, scope: Environment) -> Expr:
     """True just where FILTER keeps the solution; false or NULL elsewhere."""
-    return _Compiler(scope).condition(expression, True)
+    test = _Compiler(scope).condition(expression, True)
+    doubts.observe(expression, test != FALSE, aspect=-1)
+    return test
+
+
+def _may_hold(result: Binding) -> bool:
+    """Whether it can be anything but an error or false."""
+    return any(term.args[0] != FALSE for term in result)
+
+
+def _equal(call: Function, index: int, needle: Binding, other: Binding, wanted: bool | None) -> Binding:
+    """Compares the first argument with the one at `index`."""
+    outcome = comparisons.equal(needle, other, wanted)
+    equal = comparisons.equal(needle, other, True) if wanted is False else outcome
+    doubts.observe(call, _may_hold(equal), aspect=index)
+    return outcome
 
 
 class _Compiler:
@@ -79,6 +94,7 @@ class _Compiler:
         if not isinstance(expression, Function):
             return (terms.constant(expression),)
         result = self._call(expression)
+        doubts.observe(expression, _may_hold(result))
         if size(result) > _LARGEST:
             raise LimitError(
                 f"With {expression.name}, an expression grows beyond {_LARGEST} operators in SQL.",
@@ -97,7 +113,7 @@ class _Compiler:
             case "=":
                 return comparisons.equal(self.value(args[0]), self.value(args[1]))
             case "!=" | "!" | "&&" | "||" | "IN" | "BOUND":
-                return possible([boolean(self._truth(name, args))])
+                return possible([boolean(self._truth(expression))])
             case "IF":
                 return self._if(*args)
             case "COALESCE":
@@ -133,19 +149,23 @@ class _Compiler:
                 case "=" | "!=" | "IN":
                     equal = wanted != (name == "!=")
                     needle = self.value(args[0])
-                    outcomes = [comparisons.equal(needle, self.value(arg), equal) for arg in args[1:]]
+                    outcomes = [
+                        _equal(expression, i, needle, self.value(args[i]), equal) for i in range(1, len(args))
+                    ]
                     return (scalar.or_ if equal else scalar.and_)(*(logic.where(o, equal) for o in outcomes))
                 case "BOUND" if wanted:
                     return present(self.value(args[0]))
         return logic.where(self.value(expression), wanted)
 
-    def _truth(self, name: str, args: tuple[Expression, ...]) -> Expr:
+    def _truth(self, call: Function) -> Expr:
         """SQL's three-valued logic is SPARQL's, with NULL for an error."""
-        first, *rest = [self.value(arg) for arg in args]
+        name = call.name
+        first, *rest = [self.value(arg) for arg in call.args]
         if name == "BOUND":
             return terms.is_bound(first)
         if name in ("IN", "!="):
-            found = scalar.or_(*(logic.effective(comparisons.equal(first, other)) for other in rest))
+            outcomes = (_equal(call, i, first, other, None) for i, other in enumerate(rest, 1))
+            found = scalar.or_(*map(logic.effective, outcomes))
             return found if name == "IN" else scalar.not_(found)
         if name == "!":
             return scalar.not_(logic.effective(first))

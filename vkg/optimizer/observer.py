@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from vkg.algebra.plan import Plan
+from vkg.algebra.plan import FALSE, Plan, Select, is_empty
 from vkg.algebra.premises import Premises
 
 
@@ -24,9 +24,12 @@ class Tally(Observer):
 
     def __init__(self) -> None:
         self.fired: Counter[str] = Counter()
+        self.emptied = False  # whether a rule proved some part of the plan empty
 
     def rewrote(self, rule: str, before: Plan, after: Plan, outer: Premises) -> None:
         self.fired[rule] += 1
+        if is_empty(after) or (isinstance(after, Select) and after.block.where == (FALSE,)):
+            self.emptied = True
 
     def gave_up(self, plan: Plan) -> None:
         self.fired["(parts left unfinished after the last pass)"] += 1

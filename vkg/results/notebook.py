@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import assert_never
 
-from vkg.algebra.answers import Field, Statement
+from vkg.algebra.answers import Field, Note, Statement
 from vkg.results.assembly import assembled
 from vkg.results.batches import Batch, Cell, cell_kind
 from vkg.results.escaping import blank_label, one
@@ -36,6 +36,11 @@ def html_table(statement: Statement, head: Batch, count: int | None) -> str:
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"<table><thead><tr>{heading}</tr></thead><tbody>{body}</tbody></table><p>{note}</p></div>"
     )
+
+
+def html_notes(notes: Sequence[Note]) -> str:
+    items = "".join(f"<p><b>Note</b>, {escape(str(note))}</p>" for note in notes)
+    return items and f'<div class="tex2jax_ignore mathjax_ignore" role="note">{items}</div>'
 
 
 def _cell(field: Field, row: Sequence[Cell], names: Abbreviator) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING, Self, overload
 
-from vkg.algebra.answers import Statement
+from vkg.algebra.answers import Note, Statement
 from vkg.errors import Error
 from vkg.results.formats import choose_format, is_parquet
 from vkg.results.optional import require
@@ -39,6 +39,11 @@ class Result:
     def vars(self) -> list[str]:
         """The selected variables. A graph has subject, predicate and object; ASK has none."""
         return [field.variable for field in self._statement.fields]
+
+    @property
+    def notes(self) -> list[Note]:
+        """The parts of the query that are dead whatever the data, each with `code`, `message` and `fix`."""
+        return list(self._statement.notes)
 
     def __iter__(self) -> Iterator[Row]:
         """The solutions or the triples. ASK has one empty solution if it is true, and else none."""
@@ -140,9 +145,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         """Shows Jupyter the rows that have come already, so it never runs the statement."""
-        from vkg.results.notebook import html_table
+        from vkg.results.notebook import html_notes, html_table
 
-        return html_table(self._statement, self._cursor.head, self._cursor.known_count)
+        table = html_table(self._statement, self._cursor.head, self._cursor.known_count)
+        return html_notes(self.notes) + table
 
     @property
     def _table_statement(self) -> Statement:

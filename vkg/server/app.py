@@ -95,6 +95,7 @@ def application(service: Service) -> Starlette:
         route("/sparql", Job.answer, "GET", "POST"),
         route("/api/sql", Job.sql, "GET", "POST"),
         route("/api/explain", Job.explanation, "GET", "POST"),
+        route("/api/notes", Job.notes, "GET", "POST"),
         route("/api/overview", Job.overview, "GET"),
         route("/health", Job.health, "GET"),
         route("/ready", Job.readiness, "GET"),

@@ -114,7 +114,7 @@ class _Call:
 
     @property
     def _takes_query(self) -> bool:
-        return self._work in (Job.answer, *_REVEALING)
+        return self._work in (Job.answer, Job.notes, *_REVEALING)
 
     def _too_late(self, timeout: float) -> Exception:
         if self._service.is_stopping:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Generator
 from contextlib import closing
+from dataclasses import asdict
 from functools import partial
 
 from starlette.requests import Request
@@ -44,7 +45,13 @@ class Job:
         yield describe_service(str(self._request.url), reasoning, format)
 
     def sql(self) -> Text:
-        yield from ("text/plain", self._graph.sql(self._operation.query))
+        yield from ("text/plain", self._runtime.sql(self._runtime.request(self._operation.query, None)).sql)
+
+    def notes(self) -> Text:
+        query, dataset = self._operation
+        notes = self._runtime.notes(self._runtime.request(query, None, dataset))
+        listed = [{**asdict(note), "message": note.message} for note in notes]
+        yield from ("application/json", json.dumps(listed))
 
     def explanation(self) -> Text:
         yield from ("text/plain", self._graph.explain(self._operation.query))

@@ -37,11 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
         request = runtime.request(given.text, given.bindings)
         stream = runtime.stream(request)
         result = Result(stream)
-        if not result:
-            from vkg.compiler.explanation import why_empty
-
-            if reasons := why_empty(runtime.compiler, request, runtime.timeout):
-                report(f"vkg: {reasons}")
+        for note in result.notes:
+            report(f"vkg: note: {note.message}\n  {note.fix}")
         if name == "table":
             from vkg.cli.table import table
 

@@ -44,6 +44,14 @@ async function request(path, { query, accept = "*/*", signal } = {}) {
   return response;
 }
 
+// The answer stands without its notes, if those cannot be had.
+async function notesOn(query, signal) {
+  const notes = await request("api/notes", { query, signal }).then((reply) => reply.json(), () => []);
+  return notes.map(({ line, column, cause, fix }) =>
+    element("p", { class: "notice", role: "note" }, element("b", {}, `Line ${line}, column ${column}:`), `${cause} ${fix}`),
+  );
+}
+
 const TABS = {
   async results(query, signal) {
     const start = performance.now();
@@ -51,9 +59,12 @@ const TABS = {
     const count = answer.rows?.length;
     const noun = `${answer.isGraph ? "triple" : "row"}${count === 1 ? "" : "s"}`;
     const size = answer.rows ? `${answer.isCut ? "First " : ""}${count.toLocaleString("en")} ${noun}, ` : "";
+    const status = `${size}${Math.round(performance.now() - start)}\u00a0ms`;
+    const table = answerView(answer, prefixesOf(query, overview.prefixes));
+    const notes = await notesOn(query, signal);
     return {
-      status: `${size}${Math.round(performance.now() - start)}\u00a0ms`,
-      content: answerView(answer, prefixesOf(query, overview.prefixes)),
+      status,
+      content: notes.length ? element("div", {}, ...notes, table) : table,
       downloads: answer.isGraph ? GRAPH_DOWNLOADS : SOLUTION_DOWNLOADS,
     };
   },

@@ -1,0 +1,96 @@
+"""Constants that are ill-typed or of an unknown datatype, and the constant that would have matched."""
+
+from collections.abc import Collection
+
+from vkg.algebra.printer import Printer
+from vkg.algebra.terms import DYNAMIC, Shape
+from vkg.compiler.notes.findings import Finding
+from vkg.errors import nearest_spelling
+from vkg.terms.lexical_spaces import lexical_space
+from vkg.terms.rdf import IRI, Kind, Literal
+from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_STRING
+
+_EXAMPLES = {
+    "boolean": "true",
+    "date": "2024-01-31",
+    "time": "13:30:00",
+    "dateTime": "2024-01-31T13:30:00",
+    "dateTimeStamp": "2024-01-31T13:30:00Z",
+    "duration": "P1Y2M3DT4H",
+    "dayTimeDuration": "P3DT4H30M",
+    "yearMonthDuration": "P1Y2M",
+    "gYear": "2024",
+    "gYearMonth": "2024-01",
+    "gMonth": "--01",
+    "gMonthDay": "--01-31",
+    "gDay": "---31",
+    "decimal": "1.5",
+    "double": "1.5e3",
+    "float": "1.5e3",
+    "negativeInteger": "-1",
+    "nonPositiveInteger": "-1",
+    "hexBinary": "0FB7",
+    "base64Binary": "D7c=",
+    "language": "en",
+    **dict.fromkeys(
+        ("integer", "int", "long", "short", "byte", "nonNegativeInteger", "positiveInteger"), "1"
+    ),
+    **dict.fromkeys(("unsignedLong", "unsignedInt", "unsignedShort", "unsignedByte"), "1"),
+    **dict.fromkeys(("string", "normalizedString", "token", "anyURI", "Name", "NCName", "QName"), "a"),
+    **dict.fromkeys(("NMTOKEN", "NMTOKENS", "ID", "IDREF", "IDREFS", "ENTITY", "ENTITIES", "NOTATION"), "a"),
+}
+
+
+def is_bad(literal: Literal) -> bool:
+    if _is_unknown(literal.datatype):
+        return True
+    is_valid = lexical_space(literal.datatype)
+    return is_valid is not None and not is_valid(literal.lexical)
+
+
+def _is_unknown(datatype: str) -> bool:
+    """Anyone may define a datatype, but not in XML Schema's namespace or in a misspelling of it."""
+    return "xmlschema" in datatype.lower() and datatype.removeprefix(XSD) not in _EXAMPLES
+
+
+def finding(literal: Literal, printer: Printer) -> Finding:
+    """Explains a literal that `is_bad`."""
+    datatype = printer.iri(literal.datatype)
+    if _is_unknown(literal.datatype):
+        name = literal.datatype.replace("#", "/").rpartition("/")[2]
+        meant = nearest_spelling(name, _EXAMPLES)
+        fix = f"Did you mean {printer.iri(XSD + meant)}?" if meant else "Use one such as xsd:string."
+        return Finding("unknown-datatype", f"XML Schema has no datatype {datatype}.", fix, (literal,))
+    if repaired := _as(literal.lexical, literal.datatype):
+        fix = f"Write {printer.expression(repaired)}."
+    else:
+        example = Literal(_EXAMPLES[literal.datatype.removeprefix(XSD)], literal.datatype)
+        fix = f"Write a valid {datatype}, such as {printer.expression(example)}."
+    cause = f"{printer.expression(literal)} is ill-typed: its text is no valid {datatype}."
+    return Finding("ill-typed-constant", cause, fix, (literal,))
+
+
+def fitting(literal: Literal, shapes: Collection[Shape]) -> IRI | Literal | None:
+    """Gives the constant with much the same text that is of one of these shapes."""
+    text = literal.lexical
+    for shape in sorted(shapes, key=lambda shape: (shape.datatype or "", shape.language or "")):
+        found: IRI | Literal | None = None
+        if shape.kind == Kind.IRI and "://" in text and " " not in text:
+            found = IRI(text)
+        elif shape.language:
+            found = Literal(text, RDF_LANG_STRING, "en" if shape.language == DYNAMIC else shape.language)
+        elif shape.datatype:
+            found = _as(text, XSD_STRING if shape.datatype == DYNAMIC else shape.datatype)
+        if found and found != literal:
+            return found
+    return None
+
+
+def _as(text: str, datatype: str) -> Literal | None:
+    is_valid = lexical_space(datatype)
+    if is_valid is None:
+        return Literal(text, datatype)
+    bare = text.strip()
+    moment = bare.replace(" ", "T")
+    forms = (text, bare, bare.lower(), moment, f"{moment}:00", f"{bare}T00:00:00", moment.partition("T")[0])
+    return next((Literal(form, datatype) for form in forms if form and is_valid(form)), None)
