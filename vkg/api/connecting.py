@@ -21,11 +21,12 @@ from vkg.compiler.compiler import Compiler
 from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.statistics import RememberedStatistics
 from vkg.config import settings
-from vkg.errors import Error, VkgWarning
+from vkg.errors import Error, VkgWarning, did_you_mean
 from vkg.files import bounds
 from vkg.limits import Limits
 from vkg.mapping.specification import Specification
 from vkg.ontology.warnings import warnings_for
+from vkg.optimizer.rules import RULES
 from vkg.results.optional import require
 from vkg.unfolding.covers.search import chooser_named
 
@@ -56,6 +57,7 @@ def connect(
     memory_limit: int | str | None = None,
     limits: Mapping[str, int] | None = None,
     disabled_rules: Collection[str] = (),
+    strict: bool = False,
 ) -> KnowledgeGraph:
     """The knowledge graph that a mapping and an ontology make of a database.
 
@@ -64,7 +66,7 @@ def connect(
     a list of them. `reasoning` is "existential" by default. `timeout` is in seconds for each query.
     `properties` is Ontop's file, which fills in the arguments that are not given, with Ontop's defaults.
     `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
-    `limits` changes those of docs/limits.md, by name.
+    `limits` changes those of docs/limits.md, by name. With `strict`, a note on a query is an error.
     """
     notes: list[str] = []
     if properties is not None:
@@ -88,6 +90,11 @@ def connect(
         require("the memory engine", "numpy", extra="memory")
     given_limits = Limits.of(limits)
     rules = settings.rule_names(disabled_rules)
+    for name in sorted(rules - RULES.keys()):
+        hint = did_you_mean(name, RULES) or "docs/architecture.md lists the rules."
+        notes.append(f"disabled_rules: there is no rule {name!r}. {hint}")
+    if not isinstance(strict, bool):
+        raise Error(f"strict must be True or False, not {strict!r}")
     inputs = Inputs(
         settings.source_list("mapping", mapping),
         settings.source_list("ontology", ontology),
@@ -121,7 +128,7 @@ def connect(
             statistics=statistics,
         )
         return KnowledgeGraph(
-            Runtime(database, Compiler(pipeline, statistics, given_limits), timeout, engine, limit)
+            Runtime(database, Compiler(pipeline, statistics, given_limits), timeout, engine, limit, strict)
         )
     except BaseException:
         database.close()

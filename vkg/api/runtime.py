@@ -38,12 +38,18 @@ Bindings = Mapping[Any, object]
 
 class Runtime:
     def __init__(
-        self, database: Database, compiler: Compiler, timeout: float | None, engine: str, memory_limit: int
+        self,
+        database: Database,
+        compiler: Compiler,
+        timeout: float | None,
+        engine: str,
+        memory_limit: int,
+        strict: bool,
     ) -> None:
         self.database = database
         self.compiler = compiler
         self.timeout = timeout
-        self.is_strict = False  # whether a note is an error
+        self.is_strict = strict  # whether a note is an error
         self.memory: MemoryEngine | None = None
         self._memory_limit = memory_limit
         self._streams: WeakSet[AnswerStream] = WeakSet()

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _SETTINGS = (
     *("db", "mapping", "ontology", "reasoning", "rewriter", "engine", "cover"),
     *("base_iri", "timeout", "properties", "lenses", "facts", "fetch_imports", "transitive", "memory_limit"),
+    "strict",
 )
 
 
@@ -45,6 +46,7 @@ def add_shared_options(parser: argparse.ArgumentParser, command: str | None = No
     add("-C", "--project", metavar="DIR", help="the folder with vkg.toml (default: the current one)")
     add("--reasoning", metavar="MODE", help="none, hierarchy, existential (the default) or direct")
     add("--transitive", action="store_true", default=None, help="follow transitive properties too")
+    add("--strict", action="store_true", default=None, help="refuse a query that has a dead part")
     add("--rewriter", metavar="NAME", help="tree-witness (the default) or ogp")
     add("--engine", metavar="NAME", help="sql (the default), or memory to match patterns on a snapshot")
     add("--memory-limit", metavar="SIZE", help="for the memory engine and extract (default: 2GB)")

@@ -29,6 +29,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "memory_limit": ((int, str), 'a number of bytes or a size such as "512MB"'),
     "cover": _TEXT,
     "transitive": ((bool,), "true or false"),
+    "strict": ((bool,), "true or false"),
     "base_iri": _TEXT,
     "timeout": ((int, float), "a number of seconds"),
     "properties": _TEXT,

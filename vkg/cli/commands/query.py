@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
         stream = runtime.stream(request)
         result = Result(stream)
         for note in result.notes:
-            report(f"vkg: note: {note.message}\n  {note.fix}")
+            report(f"vkg: note: {note}")
         if name == "table":
             from vkg.cli.table import table
 
