@@ -16,7 +16,7 @@ SCHEMA = """
 CREATE TYPE state AS ENUM ('done', 'urgent', 'Unread');
 CREATE TABLE item (
     id int PRIMARY KEY, state state NOT NULL, code char(2) NOT NULL, name text NOT NULL, mail varchar(20),
-    token uuid UNIQUE, size text CHECK (size IN ('small', 'large')), tag text COLLATE "C",
+    token uuid UNIQUE, size text CHECK (size IN ('small', 'large')), tag text COLLATE "C" UNIQUE,
     other text COLLATE "POSIX");
 INSERT INTO item SELECT i, (CASE i WHEN 77 THEN 'urgent' WHEN 78 THEN 'Unread' ELSE 'done' END)::state,
     CASE WHEN i = 77 THEN 'X' WHEN i % 2 = 0 THEN 'SE' ELSE 'DE' END, 'Name' || lpad(i::text, 4, '0'),

@@ -48,6 +48,10 @@ CREATE TYPE mood AS ENUM ('up');
 CREATE TYPE other.int4 AS ENUM ('one');
 CREATE TABLE plain (a text COLLATE "C", b text);
 CREATE TABLE posix (a text COLLATE "POSIX");
+CREATE TABLE keyed (a text COLLATE "POSIX" PRIMARY KEY);
+CREATE TABLE searched (a text COLLATE "C", b text COLLATE "C");
+CREATE INDEX ON searched (a, b);
+CREATE TABLE wide (a text COLLATE "POSIX", b text COLLATE "POSIX", c text COLLATE "POSIX");
 CREATE SEQUENCE counter;
 """
 TYPES = {
@@ -139,10 +143,12 @@ def test_views(catalog):
     assert catalog.describe([view.sql]) == [(Column("name", SqlType.TEXT, True, "text"),)]
 
 
-def test_two_collations_in_one_call(catalog):
-    found = catalog.tables([("plain",), ("posix",)])
-    assert [column.type for column in found["plain",].columns.values()] == [SqlType.OTHER, SqlType.TEXT]
-    assert found["posix",].columns["a"].type == SqlType.OTHER
+@pytest.mark.parametrize(
+    ("winner", "loser"), [("keyed", "searched"), ("searched", "wide"), ("wide", "plain")]
+)
+def test_of_two_collations_only_the_more_used_is_text(catalog, winner, loser):
+    found = catalog.tables([(loser,), (winner,)])
+    assert [found[name,].columns["a"].type for name in (winner, loser)] == [SqlType.TEXT, SqlType.OTHER]
 
 
 def test_a_second_collation_in_a_query(catalog):

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Iterable, Sequence
-from typing import Any, Literal
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any, Literal, get_args
 
 from psycopg.pq.abc import PGresult
 
@@ -24,6 +25,7 @@ _KINDS: dict[str, Literal["view", "materialized view"]] = {"v": "view", "m": "ma
 _STRINGS = (SqlType.TEXT, SqlType.CHAR)
 _DEFAULT_COLLATIONS = (0, 100)  # none, and the database's
 _LOOSE = -1  # stands for every collation that is nondeterministic or unknown
+_Use = Literal["key", "index", "column"]  # The weightiest comes first.
 
 
 class PostgreSQLCatalog:
@@ -42,12 +44,7 @@ class PostgreSQLCatalog:
             return {}
         found = json.loads(reading.relations)
         relations = {relation["oid"]: relation for relation in found["relations"] or ()}
-        self._admit(
-            column["collation"]
-            for relation in relations.values()
-            for column in relation["columns"] or ()
-            if FAMILIES.get(column["type"]) in _STRINGS
-        )
+        self._admit(each for relation in relations.values() for each in _collation_uses(relation))
         collations = collations_of(found)
         for oid, relation in relations.items():
             if oid not in self._tables or self._tables[oid][0] != relation:
@@ -73,7 +70,7 @@ class PostgreSQLCatalog:
         collations = {query: [0] * len(shape) for query, shape in valid.items()}
         for query, result in zip(probed, results, strict=True):
             collations[query] = [_LOOSE] * len(valid[query]) if failed(result) else self._json(result)
-        self._admit(collation for each in collations.values() for collation in each)
+        self._admit((collation, "column") for each in collations.values() for collation in each)
 
         def columns(query: str) -> tuple[Column, ...] | str:
             shape = shapes[query]
@@ -118,11 +115,15 @@ class PostgreSQLCatalog:
         self._watch.note(reading)
         return reading
 
-    def _admit(self, collations: Iterable[int]) -> None:
-        """PostgreSQL refuses to compare two different non-default collations, so at most one is TEXT."""
-        special = set(collations) - {*_DEFAULT_COLLATIONS, _LOOSE}
+    def _admit(self, uses: Iterable[tuple[int, _Use]]) -> None:
+        """PostgreSQL refuses to compare two different non-default collations, so at most one is TEXT.
+
+        The optimizer knows most about TEXT, so it is the one with most keys, which the joins run on.
+        """
+        counts = Counter(uses)
+        special = sorted({collation for collation, _ in counts} - {*_DEFAULT_COLLATIONS, _LOOSE})
         if self._collation is None and special:
-            self._collation = special.pop() if len(special) == 1 else 0
+            self._collation = max(special, key=lambda each: [counts[each, use] for use in get_args(_Use)])
 
     def _column(self, name: str, oid: int, collation: int, nullable: bool, declared: str) -> Column:
         family = FAMILIES.get(oid, SqlType.OTHER)
@@ -178,6 +179,16 @@ class PostgreSQLCatalog:
 
     def _json(self, result: PGresult) -> Any:
         return json.loads(self._session.value(result))
+
+
+def _collation_uses(relation: dict[str, Any]) -> Iterator[tuple[int, _Use]]:
+    keys = {name for key in relation["keys"] or () for name in key}
+    keys |= {own["name"] for key in relation["foreign_keys"] or () for own, _ in key["pairs"]}
+    indexed = {number for index in relation.get("indexes") or () for number in index["columns"]}
+    for column in relation["columns"] or ():
+        if FAMILIES.get(column["type"]) in _STRINGS:
+            use: _Use = "index" if column.get("number") in indexed else "column"
+            yield column["collation"], "key" if column["name"] in keys else use
 
 
 def _collation_probe(query: str, types: list[int]) -> Command:
