@@ -197,6 +197,14 @@ def test_groups_that_are_used_twice_are_computed_once(kg, url):
     assert work_of_query(kg, sparql).plan.count("on ticket ") == 1
 
 
+def test_groups_are_computed_once_also_within_a_shared_subquery(kg, url):
+    """The maximum may be unbound, so the join has two branches, and each reads it."""
+    most = f"{{ SELECT (MAX(?m) AS ?n) {{ {COUNTS.replace('?n', '?m')} }} }}"
+    sparql = f"SELECT ?p {{ {COUNTS} {most} }}"
+    assert_same_rows(kg, sparql, url, "SELECT 'urn:x:p' || author FROM ticket GROUP BY 1 HAVING count(*) = 5")
+    assert work_of_query(kg, sparql).plan.count("on ticket ") == 1
+
+
 def test_a_plan_that_is_reused_for_other_constants_starts_its_path_there_too(kg):
     for boss, count in ((400, 12), (401, 12), (1400, 3), (1666, 3)):
         assert len(list(kg.query(f"SELECT ?p {{ ?p :boss+ ?b FILTER (?b = :p{boss}) }}"))) == count

@@ -97,8 +97,7 @@ def _nameless(node: Any, scope: _Scope) -> Any:
 
 
 def _replaced(node: Any, replacements: Mapping[int, Select]) -> Any:
-    if id(node) in replacements:
-        return replacements[id(node)]
+    node = replacements.get(id(node), node)
     if not isinstance(node, tuple):
         return node
     return tuple.__new__(type(node), [_replaced(part, replacements) for part in node])

@@ -20,31 +20,41 @@ from vkg.catalog.tables import Table
 from vkg.limits import checkpoint
 from vkg.sql.tree import Query
 
+# A subquery is found by its position within each of those that hold it. One object may have several places.
+_Place = tuple[int, ...]
+
 
 def repeated(plan: Plan, tree_of: Callable[[Plan], Query]) -> list[list[Plan]]:
-    """The subqueries of each group have the same tree. None lies inside a subquery of another group."""
+    """The subqueries of each group have the same tree. A group comes after those that it reads."""
     found = list(_at_any_depth(plan, ()))
     if len(found) < 2:
         return []
     # What two equal subqueries hold is equal too, so the larger ones are chosen first.
     alike = [group for group in _alike([query for query, _ in found], tree_of) if len(group) > 1]
-    alike.sort(key=lambda group: -sum(1 for _ in _at_any_depth(group[0], ())))
+    alike.sort(key=_size, reverse=True)
     groups: list[list[Plan]] = []
-    chosen: set[int] = set()
+    unprinted: list[_Place] = []
     for group in alike:
         members = set(map(id, group))
-        free = [query for query, around in found if id(query) in members and chosen.isdisjoint(around)]
+        free = [
+            (query, place)
+            for query, place in found
+            if id(query) in members and not any(place[: len(other)] == other for other in unprinted)
+        ]
         if len(free) > 1:
-            groups.append(free)
-            chosen.update(map(id, free))
-    return groups
+            groups.append([query for query, _ in free])
+            unprinted += [place for _, place in free[1:]]
+    return sorted(groups, key=_size)
 
 
-def _at_any_depth(plan: Plan, around: tuple[int, ...]) -> Iterator[tuple[Plan, tuple[int, ...]]]:
-    """Each subquery comes with the ids of those that hold it."""
-    for query in _subqueries(plan):
-        yield query, around
-        yield from _at_any_depth(query, (*around, id(query)))
+def _size(group: list[Plan]) -> int:
+    return sum(1 for _ in _at_any_depth(group[0], ()))
+
+
+def _at_any_depth(plan: Plan, around: _Place) -> Iterator[tuple[Plan, _Place]]:
+    for position, query in enumerate(_subqueries(plan)):
+        yield query, (*around, position)
+        yield from _at_any_depth(query, (*around, position))
 
 
 def _alike(queries: list[Plan], tree_of: Callable[[Plan], Query]) -> Iterator[list[Plan]]:
