@@ -17,7 +17,7 @@ CREATE TABLE item (id int PRIMARY KEY, a text, b text, made date, shelf int REFE
     price numeric, digits text, doc jsonb, tags text[]);
 CREATE TABLE sale (item int, buyer text);
 INSERT INTO room VALUES (1, 'north');
-INSERT INTO shelf VALUES (1, 'top', 1), (2, NULL, 1), (3, 'low', NULL);
+INSERT INTO shelf VALUES (1, 'top', 1), (2, NULL, 1), (3, 'low', NULL), (4, 'unused', 2);
 INSERT INTO item SELECT i, 'a' || i, CASE WHEN i % 3 > 0 THEN 'b' END, date '2020-01-01' + i,
     nullif(i % 4, 0), i, i,
     jsonb_build_object('tags', CASE WHEN i % 5 > 0 THEN '[1, 2, 2]'::jsonb ELSE '[]' END),
@@ -27,6 +27,7 @@ INSERT INTO sale SELECT i / 2, 'p' || i % 3 FROM generate_series(4, 400) i;
 CREATE INDEX ON sale (item);
 CREATE INDEX ON item (btrim(a));
 CREATE FUNCTION shout(text) RETURNS text LANGUAGE sql STABLE AS 'SELECT upper($1)';
+CREATE FUNCTION md5(int) RETURNS text LANGUAGE sql STABLE AS 'SELECT text(coalesce($1, 0))';
 CREATE VIEW shelved AS SELECT item.id, a, b, label AS c FROM item LEFT JOIN shelf ON shelf.id = item.shelf;
 CREATE VIEW sold AS SELECT id, a, b, buyer AS c FROM item LEFT JOIN sale ON sale.item = id;
 CREATE VIEW parsed AS SELECT id, a, b, digits::int AS c FROM item;
@@ -48,6 +49,14 @@ SOURCES = {
     "chain": f"SELECT item.id, a, label AS b, name AS c {_SHELF} LEFT JOIN room r ON r.id = s.room",
     "lenient": f"SELECT item.id, a, b, name AS c {_SHELF} LEFT JOIN room r ON s.room IS NULL",
     "default": f"SELECT item.id, a, b, coalesce(label, 'none') AS c {_SHELF}",
+    "product": f"SELECT item.id, a, upper(label) || '!' AS b, item.id * s.room AS c {_SHELF}",
+    "nested": f"SELECT id, a, b, n + 1 AS c FROM (SELECT item.id, a, b, -s.room AS n {_SHELF}) t",
+    "padded": f"SELECT id, a, b, n + 1 AS c FROM (SELECT item.id, a, b, coalesce(room, 0) AS n {_SHELF}) t",
+    "joined": f"SELECT item.id, a, b, concat(a, label) AS c {_SHELF}",
+    "appended": f"SELECT item.id, a, b, (tags || label)::text AS c {_SHELF}",
+    "cast": f"SELECT item.id, a, b, ('{{}}'::text[] || label)::text AS c {_SHELF}",
+    "overloaded": f"SELECT item.id, a, b, md5(room) AS c {_SHELF}",
+    "divided": f"SELECT item.id, a, b, 9 / (s.room - 2) AS c {_SHELF}",
     "absent": f"SELECT item.id, a, b, made AS c {_SHELF} WHERE s.label IS NULL",
     "undone": f"SELECT item.id, a, b, made AS c {_SHELF} WHERE s.room = 1",
     "flag": "SELECT id, a, b, c FROM item LEFT JOIN (SELECT item, 1 AS c FROM sale) s ON item = id",
@@ -131,6 +140,12 @@ def test_the_rows_of_one_subject_do_not_multiply(kg, name, rows, end):
 
 def test_an_unread_left_join_goes(kg):
     assert work_of_query(kg, "SELECT * { ?s :many_a ?a ; :item_b ?b }").rows <= ITEMS
+
+
+@pytest.mark.parametrize("name", ["product", "nested", "divided"])
+def test_a_left_join_with_a_strict_output_is_opened(kg, name):
+    assert "JOIN" not in kg.sql(f"SELECT * {{ ?s :{name}_a ?a }}")
+    assert "LEFT JOIN" not in kg.sql(f"SELECT * {{ ?s :{name}_c ?c }}")
 
 
 @pytest.mark.parametrize("name", ["parsed", "taxed", "counted"])

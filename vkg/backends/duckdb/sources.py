@@ -15,6 +15,7 @@ from vkg.terms.sqltypes import SqlType
 
 
 class DuckDBSources(SourceDialect):
+    strict_concatenation = True
     implicitly_lateral = True
     table_functions = re.compile(
         r"(jsonb?|regexp|generate|string_to|read|pg|duckdb)_|(range|unnest|\w+_scan)$"

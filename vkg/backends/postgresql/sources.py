@@ -26,6 +26,7 @@ _TOTAL = {
 
 
 class PostgreSQLSources(SourceDialect):
+    strict_concatenation = True
     standard_joins = True
     standard_constants = True
     unbounded_decimals = True

@@ -13,6 +13,7 @@ from vkg.terms.sqltypes import SqlType
 
 
 class SparkSources(SourceDialect):
+    strict_concatenation = True
     table_functions = re.compile(r"json_|range$")
 
     def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr | None:

@@ -20,6 +20,7 @@ _TOTAL = {"cast", "add", "sub", "mul", "div", "mod", "neg", "like", "substring"}
 
 
 class SQLiteSources(SourceDialect):
+    strict_concatenation = True
     set_valued_outputs = False
     converts_compared_text = False
     table_functions = re.compile(r"(jsonb?|generate)_")

@@ -43,6 +43,8 @@ class SourceDialect(Syntax):
     table_functions: ClassVar[re.Pattern[str]] = re.compile("unnest$")
     # Arithmetic on decimals has so many digits that stored values do not make it overflow.
     unbounded_decimals: ClassVar[bool] = False
+    # `||` gives NULL if either text is NULL.
+    strict_concatenation: ClassVar[bool] = False
     # A function among the outputs may return a set, and so repeat the row.
     set_valued_outputs: ClassVar[bool] = True
     # A subquery in FROM may read the tables before it, even without LATERAL.

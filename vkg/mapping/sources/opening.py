@@ -16,8 +16,9 @@ from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import as_stored, sql_equal
 from vkg.mapping.sources.expressions import Translator, comparable
 from vkg.mapping.sources.guards import Guards, only_if
-from vkg.mapping.sources.left_joins import can_be_inner
+from vkg.mapping.sources.left_joins import can_be_inner, joins_read
 from vkg.mapping.sources.opened import LeftJoin, Opaque, OutputColumn, SelectProjectJoin, scan_of
+from vkg.mapping.sources.strictness import is_strict
 from vkg.terms.sqltypes import SqlType
 
 # SQL that sqlglot does not know is no fault here, so its warnings should not reach the terminal.
@@ -154,6 +155,7 @@ class Opener:
         self._left_joins: list[LeftJoin] = []
         self._common: dict[str, _CommonTable] = {}
         self._guards = Guards()
+        self._strict: set[Expr] = set()  # the computed outputs that are NULL if any of their columns is
         self.unchecked = False  # part of it was not understood, so the database must confirm that it is valid
 
     def open(self, node: exp.Expr) -> SelectProjectJoin:
@@ -161,15 +163,18 @@ class Opener:
             raise Opaque
         outputs = self._select(node)
         kept = self._guards.guarded(scalar.and_(*self.where))
-        # The conditions may be what keeps these from failing, and the optimizer is free to move them.
-        outputs = [
-            o._replace(expr=only_if(kept, o.expr)) if self._guards.may_fail(o.expr) else o for o in outputs
-        ]
         left_joins = tuple(self._left_joins)
         branch = SelectProjectJoin(tuple(self.scans), scalar.conjuncts(kept), tuple(outputs), left_joins)
-        if not can_be_inner(branch):
+        if not can_be_inner(branch, self._strict):
             raise Opaque
-        return branch
+        return branch._replace(outputs=tuple(self._guarded(output, branch) for output in outputs))
+
+    def _guarded(self, output: OutputColumn, branch: SelectProjectJoin) -> OutputColumn:
+        """The conditions may be what keeps it from failing, and the optimizer is free to move them."""
+        if not self._guards.may_fail(output.expr):
+            return output
+        joined = (test for join in joins_read(branch, [output.expr]) for test in join.where)
+        return output._replace(expr=only_if(scalar.and_(*branch.where, *joined), output.expr))
 
     def scope(self, node: exp.Select) -> FromClause:
         """Reads FROM and WHERE."""
@@ -246,10 +251,16 @@ class Opener:
             return [output._replace(name=name or output.name)]
         translator = self._translator(scope)
         value = translator.value(node)
+        if is_strict(node, self.dialect, lambda column: self._passes_null(scope.resolve(column).expr)):
+            self._strict.add(value)
         self.unchecked |= translator.used_verbatim or name is None
         if name is None and item.parent and isinstance(item.parent.parent, exp.Subquery | exp.CTE):
             raise Opaque  # the database's name for it is not known
         return [OutputColumn(name or "", value)]
+
+    def _passes_null(self, operand: Expr) -> bool:
+        """An array or a type of the user's own may have operators that make a value of NULL."""
+        return operand.type != SqlType.OTHER if isinstance(operand, Col) else operand in self._strict
 
     def _translator(self, scope: FromClause) -> Translator:
         return Translator(self.sql, scope.resolve, self.dialect, self.scans, self._guards)
