@@ -1,6 +1,6 @@
 """Syntax errors in a user's words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from vkg.errors import Error, UnsupportedError, did_you_mean
 from vkg.sparql.lalr import END, Token
@@ -64,7 +64,9 @@ def _in_words(expected: set[str]) -> str:
     return f"{', '.join(others)} or {last}" if others else last
 
 
-def syntax_error(source: QueryText, token: Token, expected: set[str]) -> Error:
+def syntax_error(source: QueryText, token: Token, expected: set[str], prefixes: Mapping[str, str]) -> Error:
+    from vkg.sparql.habits import advice
+
     terminal, text, offset = token
     if "ASK" in expected and text.upper() in _UPDATES:
         cause = f"SPARQL Update ({text.upper()}) is not supported: the virtual graph is read-only"
@@ -72,7 +74,8 @@ def syntax_error(source: QueryText, token: Token, expected: set[str]) -> Error:
     if text in ("'", '"'):
         return source.error(offset, "this string is not closed", "Only triple quotes can span lines.")
     found = "the end of the query" if terminal == END else f"'{printable(text[:40])}'"
-    return source.error(offset, f"expected {_in_words(expected)}, but found {found}", _fix(token, expected))
+    fix = advice(source.text, token, expected, prefixes) or _fix(token, expected)
+    return source.error(offset, f"expected {_in_words(expected)}, but found {found}", fix)
 
 
 def _fix(token: Token, expected: set[str]) -> str | None:

@@ -17,13 +17,14 @@ def parse(
 ) -> Query:
     """`base` and `prefixes` apply where the query declares none. `source` names the text in errors."""
     document = expand_escapes(QueryText(source, text.removeprefix("\ufeff")))
+    rules = QueryRules(document, base, prefixes or {})
     try:
-        query: Query = lalr.run(tokenize(document), QueryRules(document, base, prefixes or {}))
+        query: Query = lalr.run(tokenize(document), rules)
     except (lalr.Rejected, QueryError, UnsupportedError):
         # A typo can cut a clause short and so fail a static check, but the typo is the fault to report.
         if found := lalr.first_error(tokenize(document)):
             if found[0][2] == 0:  # the offset of the token
                 refuse_address(text[:2000], "not a query", QueryError)
-            raise syntax_error(document, *found) from None
+            raise syntax_error(document, *found, rules.prefixes) from None
         raise
     return query

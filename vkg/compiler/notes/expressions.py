@@ -17,6 +17,7 @@ from vkg.compiler.notes.probing import Prober, Shapes
 from vkg.compiler.notes.scopes import Domain, Scope
 from vkg.errors import LimitError, QueryError, TimeLimitError, UnsupportedError
 from vkg.expressions import aggregates, compiler, values
+from vkg.sparql.habits import with_slash
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_STRING
@@ -187,6 +188,11 @@ class ExpressionCheck:
     def _converted(self, call: Function) -> str:
         operand = next((arg for arg in call.args if _variables(arg)), None)
         text = self._prober.quoted(operand) if operand else "..."
+        match call:
+            case Function("/", (IRI() as start, Literal() as key)):
+                return with_slash(
+                    f"{self._prober.quoted(start)}/{key.lexical}", f"{start.value}/{key.lexical}"
+                )
         if call.name in _ARITHMETIC:
             return (
                 f"Calculate with numbers, as in xsd:decimal({text}), or with a time and a duration such as "
