@@ -1,13 +1,17 @@
 """The mapping against the ontology, without reading a row."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Set
 
+from vkg.algebra import references
 from vkg.algebra.patterns import Role
 from vkg.algebra.printer import Printer
 from vkg.algebra.terms import DYNAMIC, Shape, Term
+from vkg.checking.likeness import Likeness, likeness
 from vkg.checking.negation import Axiom, Negation
 from vkg.checking.report import Finding
-from vkg.compiler.wording import Spellings, places_text, shape_text
+from vkg.compiler.wording import Spellings, local_name, places_text, scans_of, shape_text
+from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.ontology.model import Ontology
 from vkg.ontology.warnings import unused_axioms
@@ -18,30 +22,56 @@ from vkg.terms.vocabulary import OWL, RDF, RDF_LANG_STRING, RDF_TYPE, RDFS, XSD,
 _BUILT_IN = (RDF, RDFS, OWL)
 
 
-def undeclared(spec: Specification, printer: Printer) -> Iterator[Finding]:
-    ontology = spec.ontology
-    if not ontology.classes and not ontology.properties:
-        return
-    origins: dict[tuple[str, str], list[str]] = {}
+def mapped_terms(spec: Specification) -> dict[tuple[str, str], list[Assertion]]:
+    """Gives the assertions that name each term, under "class" or "property" and its IRI."""
+    uses: dict[tuple[str, str], list[Assertion]] = {}
     for assertion in spec.assertions:
         kind, name = "property", constant_iri(assertion.predicate)
         if name == RDF_TYPE:
             kind, name = "class", constant_iri(assertion.object)
-        if name and not name.startswith(_BUILT_IN):
-            origins.setdefault((kind, name), []).append(assertion.origin)
+        if name:
+            uses.setdefault((kind, name), []).append(assertion)
+    return uses
+
+
+def undeclared(spec: Specification, printer: Printer) -> Iterator[Finding]:
+    ontology = spec.ontology
+    if not ontology.classes and not ontology.properties:
+        return
     properties = ontology.properties | _declared(ontology, "AnnotationProperty")
     known = {"class": ontology.classes, "property": properties | {p.value for _, p, _ in ontology.facts}}
     spellings = {kind: Spellings(names) for kind, names in known.items()}
-    for (kind, name), places in origins.items():
-        if name in known[kind]:
+    for (kind, name), uses in mapped_terms(spec).items():
+        if name in known[kind] or name.startswith(_BUILT_IN):
             continue
         other = "property" if kind == "class" else "class"
         code, message, fix = "undeclared-term", f"the {kind} {printer.iri(name)} is not in the ontology", None
         if name in known[other]:
             code, message = "misused-term", f"{printer.iri(name)} is mapped as a {kind}, but is a {other}"
-        elif meant := spellings[kind].nearest(name):
+        elif meant := _meant(
+            name, spellings[kind].nearest(name), known[kind], spec, is_named_after_source(name, uses)
+        ):
             code, fix = "nearly-matching-term", f"Did you mean {printer.iri(meant)}?"
-        yield Finding("warning", "ontology", code, message, places_text(places), fix)
+        yield Finding("warning", "ontology", code, message, places_text(use.origin for use in uses), fix)
+
+
+def _meant(
+    name: str, nearest: str | None, known: Set[str], spec: Specification, is_named: bool
+) -> str | None:
+    """An ontology often leaves terms out, so a loose likeness to a term that is in use proves nothing."""
+    alike = {other: likeness(local_name(name), local_name(other)) for other in sorted(known)}
+    best = max(alike, key=lambda other: (alike[other], other == nearest), default=None)
+    if best and alike[best] >= (Likeness.COSMETIC if is_named else Likeness.WEAK):
+        return best
+    return None if nearest is None or spec.inhabited(nearest) or spec.inhabited(Role(nearest)) else nearest
+
+
+def is_named_after_source(iri: str, uses: list[Assertion]) -> bool:
+    """Tells whether a term has the name of a table or column that it is mapped from."""
+    names = [column.name for use in uses for column in references.columns(use.object.args)]
+    names += (name for use in uses for scan in scans_of(use.block) for name in scan.table.name[-1:])
+    bare = {re.sub(r"_id$|[\W_]", "", name.casefold()) for name in names}
+    return re.sub(r"[\W_]", "", local_name(iri).casefold()) in bare
 
 
 def unmapped(spec: Specification, printer: Printer) -> Iterator[Finding]:

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 from vkg.algebra.printer import Printer
 from vkg.backends.interface import Database
-from vkg.checking import advice, declarations, order_advice
+from vkg.checking import advice, declarations, order_advice, slips
 from vkg.checking.consistency import Consistency
 from vkg.checking.constraints import check_constraints
 from vkg.checking.datatypes import check_datatypes
 from vkg.checking.identity import Identity
+from vkg.checking.links import check_links
 from vkg.checking.negation import Negation
 from vkg.checking.probes import Probe, Prober
 from vkg.checking.report import Finding, Report
@@ -20,7 +21,7 @@ from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.wording import scans_of
 from vkg.errors import DatabaseError, LimitError, MappingError, TimeLimitError, UnsupportedError
 from vkg.mapping.specification import Specification
-from vkg.terms.vocabulary import OWL, RDF, RDFS
+from vkg.terms.vocabulary import OWL, RDF, RDFS, XSD
 
 Progress = Callable[[int, int], None]
 
@@ -78,17 +79,21 @@ def _planned(prober: Prober, data: bool, whole: bool) -> list[Finding | Probe]:
 def _steps(prober: Prober, data: bool, whole: bool) -> Iterator[Finding | Probe]:
     pipeline, database = prober.pipeline, prober.database
     spec = pipeline.specification
-    printer = Printer({"rdf": RDF, "rdfs": RDFS, "owl": OWL, **pipeline.prefixes})
+    printer = Printer({"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, **pipeline.prefixes})
     negation = Negation(spec.ontology, spec.reasoning == "direct")
     identity = Identity(spec, prober, printer, data)
     yield from check_datatypes(spec, prober, printer)
     yield from identity.ambiguous()
     yield from identity.unkeyed()
+    yield from slips.unknown_datatypes(spec, printer)
+    yield from slips.secrets(spec, printer)
+    yield from slips.misspelt_terms(spec, printer)
     yield from declarations.undeclared(spec, printer)
     yield from declarations.range_clashes(spec, printer)
     yield from declarations.left_out(spec, pipeline.transitive, printer)
     yield from declarations.unsatisfiable(spec.ontology, negation, printer)
     if whole:  # or the terms of the faulty triples maps would seem unmapped
+        yield from check_links(spec, printer)
         yield from declarations.unmapped(spec, printer)
     yield from advice.unindexed(spec, database)
     yield from order_advice.unordered(spec, database)
