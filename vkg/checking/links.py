@@ -108,16 +108,17 @@ def _root(table: Table, column: str, spec: Specification) -> _Column:
 
 
 def _near_pairs(templates: list[_Template]) -> Iterator[tuple[_Template, _Template]]:
-    """Gives each likely slip once, with the heaviest template that it resembles."""
-    blamed: set[_Template] = set()
+    """Gives each likely slip once, with the template that the best evidence points to."""
+    pairs = []
     for right, wrong in combinations(sorted(templates, key=lambda each: each.weight, reverse=True), 2):
         checkpoint()
-        if len(right.parts) != len(wrong.parts) or wrong in blamed or right in blamed:
-            continue
-        needed = _needed_likeness(wrong, right)
-        if not needed or likeness("{}".join(wrong.parts), "{}".join(right.parts)) < needed:
-            continue
-        if not _are_told_apart(wrong, right):
+        if len(right.parts) == len(wrong.parts) and (needed := _needed_likeness(wrong, right)):
+            alike = likeness("{}".join(wrong.parts), "{}".join(right.parts))
+            if alike >= needed and not _are_told_apart(wrong, right):
+                pairs.append(((needed, -alike), wrong, right))
+    blamed: set[_Template] = set()
+    for _, wrong, right in sorted(pairs, key=lambda pair: pair[0]):
+        if wrong not in blamed and right not in blamed:
             blamed.add(wrong)
             yield wrong, right
 
@@ -137,9 +138,16 @@ def _needed_likeness(a: _Template, b: _Template) -> Likeness | None:
 
 
 def _are_told_apart(a: _Template, b: _Template) -> bool:
-    """A row that gives both IRIs from the same columns in one triples map means two things by them."""
-    places = {(use.assertion.origin, use.columns) for use in a.uses}
-    return any((use.assertion.origin, use.columns) in places for use in b.uses)
+    """A link from a row's IRI to one from the same columns, such as its page, means two things by them."""
+    return any(
+        not use.is_subject
+        and not target.classes
+        and use.assertion.subject.shape.template.parts == source.parts
+        and use.assertion.subject.args == use.term.args
+        and target.weight < source.weight
+        for source, target in ((a, b), (b, a))
+        for use in target.uses
+    )
 
 
 def _near_finding(wrong: _Template, right: _Template) -> Finding:
