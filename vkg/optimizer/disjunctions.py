@@ -56,6 +56,8 @@ def split_disjunctions(site: Site) -> Select | None:
 
 def _as_union(site: Site) -> Select | None:
     block, context = site.block, site.context
+    if site.role is Role.OPTIONAL:  # The query around it reads columns that a subquery would hide.
+        return None
     if not any(may_join(c) for each in (block, *block.optionals) for c in each.where):
         return None
     own = references.aliases_of(block)
