@@ -1,7 +1,7 @@
 """Applies the rules bottom-up until they change nothing, and spreads emptiness."""
 
 import logging
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 from vkg.algebra import blocking, references, scalar
@@ -40,6 +40,7 @@ from vkg.optimizer.unions import UnionSite
 
 # Every pass leaves a right plan, so the bound can only cost speed.
 MOST_PASSES = 24
+_INNER_BLOCKS = "inner blocks"  # the step that optimizes left joins and EXISTS
 
 _log = logging.getLogger(__name__)
 
@@ -152,9 +153,7 @@ class Optimizer:
         if not isinstance(branch, Select):
             return branch
         site = Site(branch, Premises(), Role.QUERY, as_set, self._context)
-        for name, rule in self._after_union:
-            site = self._apply(name, rule.apply(site), site)
-        return site.select
+        return self._apply(self._after_union, site).select
 
     def _give_up(self, plan: Plan) -> None:
         _log.warning(
@@ -178,13 +177,13 @@ class Optimizer:
         for _ in range(MOST_PASSES):
             start = site
             site = self._subqueries(site, final)
-            for name, rule in self._early:
-                site = self._apply(name, rule.apply(site), site)
+            site = self._apply(self._early, site)
             if FALSE in site.block.where:
                 return _emptied(site)
-            site = self._exists(self._optionals(site))
-            for name, rule in self._late:
-                site = self._apply(name, rule.apply(site), site)
+            if _INNER_BLOCKS not in site.tried:
+                site.tried.add(_INNER_BLOCKS)
+                site = self._exists(self._optionals(site))
+            site = self._apply(self._late, site)
             if site is not start:
                 continue
             plan, goes_on = self._last_rules(site, in_union)
@@ -206,12 +205,17 @@ class Optimizer:
             site = site.moved_to(changed)
         return site.select, False
 
-    def _apply(self, name: str, changed: Plan | None, site: Site) -> Site:
-        if changed is None:
-            return site
-        assert isinstance(changed, Select)
-        self._observer.rewrote(name, site.select, changed, site.outer)
-        return site.moved_to(changed)
+    def _apply(self, named: Sequence[tuple[str, rules.SelectRule]], site: Site) -> Site:
+        """Tries each rule in turn, but none twice on the same Select."""
+        for name, rule in named:
+            if name in site.tried:
+                continue
+            site.tried.add(name)
+            if (changed := rule.apply(site)) is not None:
+                assert isinstance(changed, Select)
+                self._observer.rewrote(name, site.select, changed, site.outer)
+                site = site.moved_to(changed)
+        return site
 
     def _subqueries(self, site: Site, final: bool) -> Site:
         block = site.block

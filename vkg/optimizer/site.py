@@ -27,6 +27,7 @@ class Site:
         self.role = role
         self.as_set = as_set  # whoever reads the Select's rows ignores how often each comes
         self.context = context
+        self.tried: set[str] = set()  # the steps that left this Select as it is
 
     def moved_to(self, select: Select) -> Site:
         return Site(select, self.outer, self.role, self.as_set, self.context)
