@@ -28,10 +28,12 @@ def _with_texts(holder: Block, site: Site) -> Block:
     """`holder` is the site's block, or one of its left joins."""
     sources = list(holder.sources)
     for i, source in enumerate(sources):
-        for condition in holder.where if isinstance(source, Derived) else ():
+        if not isinstance(source, Derived):
+            continue
+        for condition in holder.where:
             sides = condition.args if isinstance(condition, Call) and condition.op == "=" else ()
             for column, text in zip(sides, sides[::-1], strict=True):
-                if isinstance(column, Col) and column.alias == source.alias and isinstance(source, Derived):
+                if isinstance(column, Col) and column.alias == source.alias:
                     sources[i] = source = source._replace(query=_restricted(source.query, column, text, site))
     return holder._replace(sources=tuple(sources))
 

@@ -49,7 +49,7 @@ def _stored_prefixes(column: Col, base: str, prefix: str) -> Expr | None:
     """Any relative IRI starts with a prefix of the base."""
     if base.startswith(prefix):
         return None
-    starts = [prefix, prefix.removeprefix(base)] if prefix.startswith(base) else [prefix]
+    starts = (prefix, prefix.removeprefix(base))
     return scalar.or_(*(scalar.call("starts_with", (column, scalar.text(s)), BOOLEAN) for s in starts))
 
 
