@@ -109,7 +109,7 @@ def main() -> int:
     most = arguments.max_failures or arguments.queries
     with (
         suppress(KeyboardInterrupt),  # An interrupted run still gets its summary.
-        validating_plans(),
+        validating_plans() as fired,
         tempfile.TemporaryDirectory() as scratch,
         open_trial(arguments, Path(scratch)) as trial,
     ):
@@ -123,6 +123,7 @@ def main() -> int:
                 for place, case in enumerate(cases):
                     trial.load(world)
                     done, empty = done + 1, empty + case.is_empty
+                    fired.clear()
                     if failure := trial.run(case, **options):
                         failures[failure.kind] += 1
                         # A crash that was seen a few times is only counted.
@@ -137,7 +138,7 @@ def main() -> int:
                         if failures.total() >= most:
                             break
                     else:
-                        rules.update(trial.fired(case, **options).keys())
+                        rules.update(fired)
             number += 1
     print_coverage(rules, features)
     if trial.refused or trial.too_large:

@@ -3,7 +3,7 @@
 import re
 import traceback
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import count, islice
 from pathlib import Path
 from random import Random
@@ -18,8 +18,6 @@ from tests.differential.trees import sparql
 from tests.differential.worlds import World, draw_world
 from tests.support.answers import Answer, answer_of
 from tests.support.comparison import difference
-from vkg.api.knowledge_graph import runtime_of
-from vkg.compiler.compiler import Request
 
 
 class Failure(NamedTuple):
@@ -90,14 +88,6 @@ class Trial:
             return Failure(kind, f"{error}\n\n{traceback.format_exc()}")
         problem = difference(case.expected.answer, got, order=case.expected.order)
         return Failure("wrong answer", problem, got) if problem else None
-
-    def fired(self, case: Case, **options) -> Mapping[str, int]:
-        """The optimizer's rules that changed the plan of a query that was just run."""
-        try:
-            compiler = runtime_of(self.graph(case.reasoning, **options)).compiler
-            return compiler.translate(Request(sparql(case.query))).optimized.fired
-        except vkg.Error:
-            return {}
 
     def _disconnect(self) -> None:
         while self._graphs:

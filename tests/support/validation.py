@@ -12,8 +12,9 @@ from vkg.terms.sqltypes import SqlType
 
 
 class Validating(Observer):
-    def __init__(self, other=None):
+    def __init__(self, other=None, fired=None):
         self._other = other or Observer()
+        self._fired = set() if fired is None else fired
         self._parts = Validator(fragments=True)
 
     def rewrote(self, rule, before, after, outer):
@@ -27,6 +28,7 @@ class Validating(Observer):
             check_same_columns(columns_of(before), columns_of(after), "the result")
         except InvalidPlan as error:
             raise InvalidPlan(f"after {rule}: {error}") from None
+        self._fired.add(rule)
         self._other.rewrote(rule, before, after, outer)
 
     def gave_up(self, plan):
@@ -42,10 +44,11 @@ class Validating(Observer):
 
 @contextmanager
 def validating_plans():
-    construct = Optimizer.__init__
+    """Gives a set, to which the name of each rule that fires is added."""
+    construct, fired = Optimizer.__init__, set()
 
     def observed(self, aliases, disabled=(), observer=None, *others, **named):
-        construct(self, aliases, disabled, Validating(observer), *others, **named)
+        construct(self, aliases, disabled, Validating(observer, fired), *others, **named)
 
     with patch.object(Optimizer, "__init__", observed):
-        yield
+        yield fired
