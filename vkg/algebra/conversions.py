@@ -5,6 +5,7 @@ from vkg.algebra.plan import Call, Const, Expr
 from vkg.terms.sqltypes import SqlType
 
 FLOATING_FORMS = ("decimal_form", "integer_form")
+DURATION_FORMS = ("seconds_form", "months_form")
 _LOCAL = (SqlType.DATE, SqlType.TIME, SqlType.TIMESTAMP)
 
 
@@ -35,8 +36,40 @@ def local_behind(text: Expr) -> Expr | None:
     return None
 
 
+def length_behind(text: Expr) -> Expr | None:
+    """The number of seconds, or else of months, of which this is the form as a duration."""
+    return text.args[0] if isinstance(text, Call) and text.op in DURATION_FORMS else None
+
+
 def floating_behind(expr: Expr, *ops: str) -> Expr | None:
     """The floating-point number to which one of these operators is applied."""
     if isinstance(expr, Call) and expr.op in ops and expr.args[0].type in (SqlType.FLOAT, SqlType.DOUBLE):
         return expr.args[0]
     return None
+
+
+def part_of_date(date: Expr, name: str) -> Expr:
+    """A gYear or one of its kin, from a date's text.
+
+    The first character is set aside, because it may be the year's minus sign.
+    """
+    first, rest = _substring(date, 1, 1), _substring(date, 2)
+    year = scalar.concat(first, cut_text("before", rest, "-"))
+    month_and_day = cut_text("after", rest, "-")
+    month, day = _substring(month_and_day, 1, 2), _substring(month_and_day, 4)
+    forms = {
+        "gYear": year,
+        "gYearMonth": scalar.concat(year, scalar.text("-"), month),
+        "gMonth": scalar.concat(scalar.text("--"), month),
+        "gMonthDay": scalar.concat(scalar.text("--"), month_and_day),
+        "gDay": scalar.concat(scalar.text("---"), day),
+    }
+    return forms[name]
+
+
+def cut_text(side: str, text: Expr, mark: str) -> Expr:
+    return scalar.call(side, [text, scalar.text(mark)], SqlType.TEXT)
+
+
+def _substring(text: Expr, *bounds: int) -> Expr:
+    return scalar.call("substring", [text, *map(scalar.integer, bounds)], SqlType.TEXT)

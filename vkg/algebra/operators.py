@@ -22,6 +22,7 @@ These are understood by `algebra.scalar`:
     parameter          a constant that is not NULL, known by its number until the statement is filled in
     widen              an integer as a decimal
     recheck            whether its condition is true; the planner is to expect that it nearly always is
+    stored_duration    its first argument, a duration's text; the others are its months and its seconds
     look_up            its argument, `column = value`, by which the column's view is searched for each value
 
 The others serve SPARQL's functions. None fails on any value: where there is no result, it is NULL.
@@ -90,6 +91,8 @@ _TIMES = {
     "add_months",  # to the first day of a month
     "to_date",
     "to_time",
+    "seconds_form",  # the canonical form of a duration of so many seconds
+    "months_form",
 }
 
 _PARTIAL = {
@@ -110,6 +113,13 @@ _PARTIAL = {
     "hours",
     "minutes",
     "seconds",
+    "shift_seconds",  # a TIMESTAMP so much later, unless that is beyond the database's range
+    "shift_months",  # likewise; a day that the month lacks becomes its last
+    "seconds_between",  # from one finite TIMESTAMP to another
+    "round_seconds",  # a number below 1e15 as a DECIMAL with six places
+    "duration_months",  # these two read a duration's lexical form
+    "duration_seconds",
+    "duration_form",  # of months and seconds, unless their signs are opposite
 }
 
 _PROPAGATING = {"not", "=", "<>", "<", "<=", ">", ">=", "concat", "lexical", "iri_safe", "codepoints"}
@@ -128,12 +138,16 @@ OPTIONAL = frozenset({"instant", "add_months", "narrow", "moderate_double", "par
 # Differs from row to row, so it is never copied or moved. A number may tell two calls apart.
 VOLATILE = {"row_number", "is_first", "random", "uuid"}
 
+# These are DECIMAL for exact numbers, and DOUBLE for doubles, which must be below 1e100.
+SPREADS = ("var_samp", "var_pop", "stddev_samp", "stddev_pop")
+
 # Allowed only in the outputs of a Select that groups.
 AGGREGATES = {
     "count",  # with no argument, of rows
     "min",
     "max",
     "sum",
+    *SPREADS,
     "any",  # whether its condition is true in some row; never NULL
     "join",  # text, and a constant separator
     "first",  # its first argument in the first row by the others, each `asc` or `desc` of a key

@@ -45,7 +45,19 @@ Expression = Var | IRI | BlankNode | Literal | Function | ExistsPattern
 
 @dataclass(frozen=True, slots=True)
 class Aggregate:
-    name: OneOf["COUNT", "SUM", "AVG", "MIN", "MAX", "SAMPLE", "GROUP_CONCAT"]
+    name: OneOf[
+        "COUNT",
+        "SUM",
+        "AVG",
+        "MIN",
+        "MAX",
+        "SAMPLE",
+        "GROUP_CONCAT",
+        "VAR_SAMP",
+        "VAR_POP",
+        "STDDEV_SAMP",
+        "STDDEV_POP",
+    ]
     argument: Expression | None  # None for COUNT(*)
     distinct: bool = False
     separator: str = " "

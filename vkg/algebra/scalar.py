@@ -117,6 +117,8 @@ def is_not_null(arg: Expr) -> Expr:
     if isinstance(arg, Call):
         if arg.op in ("lexical", "iri_safe", "codepoints", "column_iri", "not", "widen"):
             return is_not_null(arg.args[0])
+        if arg.op in ("seconds_form", "months_form", "stored_duration"):
+            return is_not_null(arg.args[0])
         if arg.op == "concat":
             return and_(*map(is_not_null, arg.args))
         if arg.op == "coalesce":

@@ -34,6 +34,7 @@ from vkg.sql.printer import gapped
 from vkg.unfolding import forms, outputs
 from vkg.unfolding.covers.search import Chooser
 from vkg.unfolding.doubting import DoubtingUnfolder
+from vkg.unfolding.listed_patterns import with_listed_patterns
 from vkg.unfolding.modifiers import SolutionSequence
 from vkg.unfolding.unfolder import Unfolder
 
@@ -120,7 +121,7 @@ class Pipeline:
     def unfold(self, query: Query, unfolder: Unfolder | None = None) -> Unfolded:
         """The memory engine brings its own `unfolder`, which reads matches in place of the mapping."""
         unfolder = unfolder or self.unfolder(query.dataset)
-        solutions = forms.solutions(unfolder, query)
+        solutions = forms.solutions(unfolder, with_listed_patterns(query))
         return Unfolded(unfolder, solutions, forms.variables(query), query.form, query.prefixes)
 
     def optimize(self, unfolded: Unfolded, output: Output) -> Optimized:

@@ -1,16 +1,17 @@
 """The set functions (section 18.5.1) over the rows of a group."""
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.conversions import date_behind, local_behind, midnight_form, utc_form
+from vkg.algebra.conversions import date_behind, length_behind, local_behind, midnight_form, utc_form
 from vkg.algebra.patterns import Aggregate
 from vkg.algebra.plan import TRUE, Call, Expr
 from vkg.algebra.terms import Binding, Term
-from vkg.expressions import values
+from vkg.expressions import durations, values
 from vkg.expressions.alternatives import merged, one_text, possible, present, texts
 from vkg.expressions.comparisons import codepoints
 from vkg.expressions.folding import apply
 from vkg.expressions.numbers import compute
 from vkg.expressions.ordering import own_key, sort_keys
+from vkg.expressions.time_forms import DURATION, is_zero
 from vkg.expressions.values import Family, as_term
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
@@ -28,7 +29,12 @@ def aggregate(
         case "COUNT":
             return (as_term(Family.INTEGER, _count(scalar.and_(first, present(argument)))),)
         case "SUM" | "AVG":
-            return _total(argument, first, average=agg.name == "AVG", keyed=keyed)
+            average = agg.name == "AVG"
+            return _total(argument, first, average=average, keyed=keyed) + _total_time(
+                argument, first, average
+            )
+        case "VAR_SAMP" | "VAR_POP" | "STDDEV_SAMP" | "STDDEV_POP":
+            return _spread(agg.name.lower(), argument, first)
         case "GROUP_CONCAT":
             text = one_text(parts := texts(argument))
             joined = Call("join", (scalar.guarded(first, text), scalar.text(agg.separator)), SqlType.TEXT)
@@ -89,6 +95,52 @@ def _total_of_one(number: values.Value, first: Expr, *, average: bool, keyed: bo
     return possible([result] if keyed else [result, empty])
 
 
+def _total_time(argument: Binding, first: Expr, average: bool) -> Binding:
+    """The result has the datatype that all the durations share, or else xsd:duration."""
+    if not (found := list(durations.durations(argument))):
+        return ()
+    each = values.either([value for _, value in found], Family.DURATION)
+
+    def total(part: Expr) -> Expr:
+        if is_zero(part):
+            return part
+        result = _sum(scalar.guarded(first, part), Family.DECIMAL, average)
+        return apply("round_seconds", SqlType.DECIMAL, result) if average else result
+
+    months, seconds = total(each.months), total(each.expr)
+    months = apply("round", SqlType.DECIMAL, months) if average else months
+    sound = scalar.and_(_always(each.present, first), scalar.compare(">", _count(first), _ZERO))
+    datatypes = list(dict.fromkeys(datatype for datatype, _ in found))
+    if len(datatypes) == 1:
+        return possible([durations.duration_term(months, seconds, datatypes[0], sound)])
+    results = []
+    for datatype in (name for name in datatypes if name != DURATION):
+        alike = _always(scalar.or_(*(value.present for name, value in found if name == datatype)), first)
+        results.append(durations.duration_term(months, seconds, datatype, scalar.and_(sound, alike)))
+        sound = scalar.and_(sound, scalar.not_(alike))
+    return possible([*results, durations.duration_term(months, seconds, DURATION, sound)])
+
+
+def _spread(op: str, argument: Binding, first: Expr) -> Binding:
+    """A variance or a standard deviation is a decimal if all the numbers are exact, and else a double."""
+    numbers = values.values(argument, values.NUMERIC)
+    results = []
+    undecided: Expr = TRUE
+    if exact := [value for value in numbers if value.family <= Family.DECIMAL]:
+        number = values.either(exact, Family.DECIMAL)
+        sound = _always(number.present, first)
+        operand = scalar.guarded(scalar.and_(first, number.when), number.expr)
+        results.append(as_term(Family.DECIMAL, Call(op, (operand,), SqlType.DECIMAL), sound))
+        undecided = scalar.not_(sound)
+    if len(exact) < len(numbers):
+        number = values.either(numbers, Family.DOUBLE)
+        # The squares of larger numbers may overflow, which stops a statement.
+        usable = scalar.and_(number.when, durations.is_below(number.expr, 1e100))
+        spread = Call(op, (scalar.guarded(scalar.and_(first, usable), number.expr),), SqlType.DOUBLE)
+        results.append(as_term(Family.DOUBLE, spread, scalar.and_(undecided, _always(usable, first))))
+    return possible(results)
+
+
 def _showing(number: Expr) -> list[Expr]:
     """The operands whose NaN or infinity shows in the number, and so in any sum of it."""
     match number:
@@ -123,6 +175,8 @@ def _extreme(name: str, binding: Binding) -> Binding:
         key = codepoints(stored) if stored.type == SqlType.TEXT else stored
         if name == "SAMPLE" or own_key(term) == key:
             return (Term(term.shape, (Call(op, (key,), key.type),)),)
+        if isinstance(text := term.args[0], Call) and length_behind(text) and (length := own_key(term)):
+            return (Term(term.shape, (text._replace(args=(Call(op, (length,), length.type),)),)),)
         for behind, form in ((local_behind, utc_form), (date_behind, midnight_form)):
             if (day := behind(term.args[0])) and own_key(term) == (key := scalar.guarded(term.when, day)):
                 return (Term(term.shape, (form(Call(op, (key,), key.type)),)),)

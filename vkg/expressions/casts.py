@@ -3,18 +3,28 @@
 from functools import partial
 
 from vkg.algebra import scalar, terms
+from vkg.algebra.conversions import part_of_date
 from vkg.algebra.plan import Call, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
-from vkg.expressions import values
+from vkg.expressions import durations, values
 from vkg.expressions.alternatives import Functions, possible
 from vkg.expressions.folding import apply, known
 from vkg.expressions.logic import is_nonzero
 from vkg.expressions.numbers import compute
-from vkg.expressions.times import written_zone
-from vkg.expressions.values import FAMILIES, NO_ZONE, NUMERIC, TEMPORAL, Family, Value, as_term
+from vkg.expressions.time_forms import written_zone
+from vkg.expressions.values import (
+    FAMILIES,
+    NO_ZONE,
+    NUMERIC,
+    PARTS_OF_DATES,
+    TEMPORAL,
+    Family,
+    Value,
+    as_term,
+)
 from vkg.terms.rdf import Kind, Literal
 from vkg.terms.sqltypes import SqlType
-from vkg.terms.vocabulary import XSD_STRING
+from vkg.terms.vocabulary import XSD, XSD_STRING
 
 TEXT = SqlType.TEXT
 
@@ -50,6 +60,8 @@ def _printed(value: Value) -> Expr:
 
 def _cast(datatype: str, argument: Binding) -> Binding:
     target = FAMILIES[datatype]
+    if target == Family.DURATION:
+        return _to_duration(datatype, argument)
     results: list[Term] = []
     for term in argument:
         for value in values.values([term]):
@@ -57,12 +69,37 @@ def _cast(datatype: str, argument: Binding) -> Binding:
                 results.append(_from_text(value, target))
             elif target in TEMPORAL:
                 results += _between_times(term, value, target)
-            elif value.family not in TEMPORAL:
+            elif target in PARTS_OF_DATES:
+                results += _to_part(term, value, target)
+            elif value.family <= Family.BOOLEAN:
                 results.append(_between_numbers(value, target))
     if datatype == target.datatype:
         return possible(results)
     derived = (terms.literal(term.args[0], datatype, when=term.when) for term in results)
     return possible(term._replace(when=value.present) for term in derived for value in values.values([term]))
+
+
+def _to_duration(datatype: str, argument: Binding) -> Binding:
+    found = values.values(argument, [Family.DURATION])
+    for text in values.values(argument, [Family.STRING]):
+        found.append(values.read_duration(apply("trim", TEXT, text.expr), datatype, text.when))
+    return possible(durations.cast(value, datatype) for value in found)
+
+
+def _to_part(term: Term, value: Value, target: Family) -> list[Term]:
+    if value.family == target:
+        return [as_term(target, term.args[0], value.present)]
+    if value.family not in (Family.DATE_TIME, Family.DATE):
+        return []
+    day = scalar.lexical(apply("to_date", SqlType.DATE, values.local_time(value)))
+    part = part_of_date(day, target.datatype.removeprefix(XSD))
+    return [as_term(target, scalar.concat(part, _zone(term, value)), value.when)]
+
+
+def _zone(term: Term, value: Value) -> Expr:
+    if value.zone in (NO_ZONE, values.UTC):
+        return scalar.text("" if value.zone == NO_ZONE else "Z")
+    return written_zone(terms.text_of(term))
 
 
 def _from_text(source: Value, target: Family) -> Term:
@@ -71,7 +108,7 @@ def _from_text(source: Value, target: Family) -> Term:
     if stored.type in (TEXT, SqlType.CHAR, SqlType.OTHER):
         stored = apply("trim", TEXT, text)
     value = values.read(stored, target, source.when)
-    if target in TEMPORAL:  # no SQL type keeps a zone
+    if target in (*TEMPORAL, *PARTS_OF_DATES):  # no SQL type keeps a zone
         if (constant := known(stored)) is not None:
             stored = terms.constant(Literal(constant, target.datatype)).args[0]
         return as_term(target, stored, value.present)
@@ -105,8 +142,7 @@ def _between_times(term: Term, value: Value, target: Family) -> list[Term]:
         type = SqlType.DATE if target == Family.DATE else SqlType.TIME
         local = apply(f"to_{type}", type, local)
     if value.zone != NO_ZONE:
-        zone = scalar.text("Z") if value.zone == values.UTC else written_zone(terms.text_of(term))
-        local = scalar.concat(scalar.lexical(local), zone)
+        local = scalar.concat(scalar.lexical(local), _zone(term, value))
     return [as_term(target, local, value.when)]
 
 

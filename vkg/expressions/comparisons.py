@@ -8,11 +8,11 @@ from vkg.algebra.conversions import floating_behind
 from vkg.algebra.equality import same_term
 from vkg.algebra.plan import FALSE, TRUE, Call, Col, Const, Expr
 from vkg.algebra.terms import Binding, Term
-from vkg.expressions import values
+from vkg.expressions import durations, time_forms, values
 from vkg.expressions.alternatives import boolean, possible, present
 from vkg.expressions.folding import apply, known
 from vkg.expressions.strings import as_seen_by
-from vkg.expressions.values import NO_ZONE, UTC, Family, Value
+from vkg.expressions.values import NO_ZONE, PARTS_OF_DATES, UTC, Family, Value
 from vkg.terms import xsd
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
@@ -87,6 +87,10 @@ def _joins_by_term(left: Binding, right: Binding) -> bool:
     if len(left) != 1 or len(right) != 1 or left[0].shape != right[0].shape:
         return False
     family = values.FAMILIES.get(left[0].shape.datatype or "")
+    if family in PARTS_OF_DATES:  # Without a zone, each value has one lexical form.
+        return any(
+            value.zone == NO_ZONE and isinstance(value.expr, Const) for value in values.values(left + right)
+        )
     type = left[0].args[0].type
     return family is not None and type in _CANONICAL and type in values.STORAGE[family]
 
@@ -146,7 +150,11 @@ def _compare(op: str, a: Value, b: Value) -> Expr:
         op, a, b = scalar.MIRRORED[op], b, a
     if a.family in values.NUMERIC:
         return _compare_numbers(op, a, b)
-    if a.family in values.TEMPORAL:
+    if a.family == Family.DURATION:
+        return durations.compared(op, a, b)
+    if a.family == Family.G_YEAR and (by_number := _compare_years(op, a, b)):
+        return by_number
+    if a.family in (*values.TEMPORAL, *PARTS_OF_DATES):
         return _compare_times(op, a, b)
     if a.family == Family.BOOLEAN:
         return scalar.compare(op, a.expr, b.expr)
@@ -213,7 +221,24 @@ def _floating(exact: Expr) -> tuple[Expr | None, Expr]:
     return floating_behind(exact, "to_decimal"), TRUE
 
 
+def _compare_years(op: str, a: Value, b: Value) -> Expr | None:
+    """Years that are stored as integers are compared as such, which keeps their index."""
+    x, y = time_forms.year_behind(a.expr), time_forms.year_behind(b.expr)
+    if x is None or y is None or not a.zone == b.zone == NO_ZONE:
+        return None
+    return scalar.guarded(scalar.and_(a.present, b.present), scalar.compare(op, x, y))
+
+
 def _compare_times(op: str, a: Value, b: Value) -> Expr:
+    """A date that was cast from a dateTime is compared by its calendar day with one that has no zone."""
+    by_day = scalar.or_(*(scalar.and_(x.by_day, scalar.is_null(y.zone)) for x, y in ((a, b), (b, a))))
+    if by_day == FALSE:
+        return _compare_instants(op, a, b)
+    days = (value._replace(zone=NO_ZONE) for value in (a, b))
+    return scalar.case(by_day, _compare_instants(op, *days), _compare_instants(op, a, b))
+
+
+def _compare_instants(op: str, a: Value, b: Value) -> Expr:
     if a.expr.type == b.expr.type and a.zone == b.zone and a.zone in (NO_ZONE, UTC):
         return scalar.compare(op, a.expr, b.expr)
     if a.expr.type == b.expr.type == SqlType.DATE and {a.zone, b.zone} == {NO_ZONE, UTC}:
@@ -223,7 +248,7 @@ def _compare_times(op: str, a: Value, b: Value) -> Expr:
     x, y = values.instant(a), values.instant(b)
     if a.expr.type == SqlType.TIMESTAMPTZ and (constant := known(y)) and "infinity" not in constant:
         return scalar.compare(op, a.expr, Const(constant + "Z", SqlType.TIMESTAMPTZ))
-    if a.family != Family.DATE:
+    if a.family in (Family.DATE_TIME, Family.TIME) or a.zone == b.zone == NO_ZONE:
         return scalar.compare(op, x, y)
     # XSD's partial order: a date with no zone may lie in any.
     earlier, later = (apply("add_minutes", y.type, y, scalar.integer(n)) for n in (-_ZONE_SPAN, _ZONE_SPAN))

@@ -6,12 +6,22 @@ from typing import Protocol
 
 from vkg.algebra import doubts, scalar, terms
 from vkg.algebra.patterns import ExistsPattern, Expression, Function, Pattern, Var
-from vkg.algebra.plan import FALSE, TRUE, Call, Expr
-from vkg.algebra.terms import Binding
+from vkg.algebra.plan import FALSE, TRUE, Call, Const, Expr
+from vkg.algebra.terms import DYNAMIC, Binding
 from vkg.errors import LimitError, QueryError, UnsupportedError, did_you_mean
 from vkg.expressions import casts, comparisons, logic, nodes, numbers, strings, times
-from vkg.expressions.alternatives import Functions, boolean, merged, one_text, possible, present, size
+from vkg.expressions.alternatives import (
+    Functions,
+    boolean,
+    is_constant,
+    merged,
+    one_text,
+    possible,
+    present,
+    size,
+)
 from vkg.expressions.alternatives import strings as string_terms
+from vkg.expressions.values import FAMILIES, TEMPORAL, Family
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_DOUBLE
@@ -41,10 +51,32 @@ def _with_pattern(name: str, *args: Binding) -> Binding:
     return functions.FUNCTIONS[name](*args)
 
 
+def _arithmetic(sign: str, *args: Binding) -> Binding:
+    """Few queries compute with time, so a start does not import that."""
+    result = numbers.FUNCTIONS[sign](*args)
+    # A product of computed datatypes would grow too large if each could be a duration.
+    wanted = _OF_TIME | {DYNAMIC} if sign in "+-" else _OF_TIME
+    if not any(term.shape.datatype in wanted for arg in args for term in arg):
+        return result
+    from vkg.expressions import time_arithmetic
+
+    return result + time_arithmetic.arithmetic(sign, *args)
+
+
+def _adjust(argument: Binding, zone: Binding) -> Binding:
+    from vkg.expressions import time_arithmetic
+
+    return time_arithmetic.adjust(argument, zone)
+
+
+_OF_TIME = {name for name, family in FAMILIES.items() if family in (*TEMPORAL, Family.DURATION)}
+
 # The functions that are an error as soon as an argument is.
 _FUNCTIONS: Functions = {
     **nodes.FUNCTIONS,
     **numbers.FUNCTIONS,
+    **{sign: partial(_arithmetic, sign) for sign in "+-*/"},
+    "ADJUST": _adjust,
     **strings.FUNCTIONS,
     **{name: partial(_with_pattern, name) for name in ("REGEX", "REPLACE")},
     **times.FUNCTIONS,
@@ -128,9 +160,16 @@ class _Compiler:
                 return (terms.resource(Kind.BLANK, scalar.concat(scalar.text("n"), _UUID)),)
             case "BNODE":
                 return self._blank_node(*args)
+            case "ONE_OF":
+                return _one_of(self.value(args[0]), [term for arg in args[1:] for term in self.value(arg)])
+        from vkg.expressions import date_functions
+
+        if name in date_functions.FUNCTIONS:
+            return date_functions.call(name, [self.value(arg) for arg in args])
         raise UnsupportedError(
             f"The function <{name}> is not supported.",
-            fix=did_you_mean(name, casts.FUNCTIONS) or "Use SPARQL 1.1's functions and the XSD casts.",
+            fix=did_you_mean(name, [*casts.FUNCTIONS, *date_functions.FUNCTIONS])
+            or "Use SPARQL 1.1's functions and the XSD casts.",
         )
 
     def condition(self, expression: Expression, wanted: bool) -> Expr:
@@ -196,6 +235,16 @@ class _Compiler:
                 "SHA1 needs the extension pgcrypto, which this database does not have.",
                 fix="Run CREATE EXTENSION pgcrypto, or use MD5 or SHA256.",
             )
+
+
+def _one_of(given: Binding, candidates: list[terms.Term]) -> Binding:
+    """The simple literals of `given` as constants, if the candidates for them are."""
+    texts = string_terms(given, tagged=False)
+    listed = [term.args[0] for term in string_terms(tuple(candidates), tagged=False)]
+    if all(map(is_constant, texts)) or not all(isinstance(text, Const) for text in listed):
+        return given
+    text = one_text(texts)
+    return possible(terms.literal(each, when=scalar.equal(text, each)) for each in listed)
 
 
 def _coalesce(options: list[Binding]) -> Binding:

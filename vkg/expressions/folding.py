@@ -6,13 +6,13 @@ import re
 import struct
 from collections.abc import Callable
 from datetime import datetime, timedelta
-from decimal import MAX_PREC, Context, Decimal, Inexact
+from decimal import MAX_PREC, ROUND_HALF_UP, Context, Decimal, Inexact
 from typing import Any
 
 from vkg.algebra import scalar
 from vkg.algebra.plan import Const, Expr
 from vkg.algebra.text_values import TEXT_VALUES, LeftToDatabaseError, compiled
-from vkg.terms import xsd
+from vkg.terms import time_values, xsd
 from vkg.terms.sqltypes import SqlType, Value
 
 _UNROUNDED = Context(prec=MAX_PREC)
@@ -132,6 +132,12 @@ def _is_finite(value: Value) -> bool:
     return "infinity" not in value if isinstance(value, str) else Decimal(value).is_finite()
 
 
+def _round_seconds(value: Value) -> Decimal | None:
+    number = Decimal(str(value))
+    fits = number.is_finite() and abs(number) < 10**15
+    return number.quantize(time_values.MICROSECOND, ROUND_HALF_UP) if fits else None
+
+
 _FOLDS: dict[str, Callable[..., Any]] = {
     "add": _arithmetic(_UNROUNDED.add, operator.add),
     "subtract": _arithmetic(_UNROUNDED.subtract, operator.sub),
@@ -153,6 +159,12 @@ _FOLDS: dict[str, Callable[..., Any]] = {
     "zone_minutes": _zone_minutes,
     "add_minutes": _add_minutes,
     "to_timestamp": _to_timestamp,
+    "round_seconds": _round_seconds,
+    "duration_months": lambda text: (parts := time_values.duration(text)) and Decimal(parts[0]),
+    "duration_seconds": lambda text: (parts := time_values.duration(text)) and parts[1],
+    "duration_form": time_values.duration_form,
+    "seconds_form": lambda seconds: time_values.duration_form(0, seconds),
+    "months_form": lambda months: time_values.duration_form(months, 0, "P0M"),
     "utc": lambda value: value.removesuffix("Z"),
     **TEXT_VALUES,
     "encode_for_uri": _percent_encoded,

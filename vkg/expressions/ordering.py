@@ -1,14 +1,14 @@
 """SPARQL's order of terms (section 15.1) as SQL sort keys."""
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.conversions import date_behind, floating_behind, local_behind
+from vkg.algebra.conversions import date_behind, floating_behind, length_behind, local_behind
 from vkg.algebra.plan import Const, Expr
 from vkg.algebra.terms import Binding, Term
-from vkg.expressions import values
+from vkg.expressions import durations, values
 from vkg.expressions.alternatives import language, one_text, present
 from vkg.expressions.comparisons import codepoints
 from vkg.expressions.folding import apply
-from vkg.expressions.values import NUMERIC, TEMPORAL, Family, Value
+from vkg.expressions.values import NUMERIC, PARTS_OF_DATES, TEMPORAL, Family, Value
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
 
@@ -36,10 +36,12 @@ def own_key(term: Term) -> Expr | None:
         stored = scalar.lexical(stored)
     elif source := floating_behind(stored, "decimal_form", "integer_form") or date_behind(stored):
         stored = source
-    elif (local := local_behind(stored)) and local.type == SqlType.DATE and family == Family.DATE:
+    elif (local := local_behind(stored)) and local.type in values.STORAGE[family] and family in TEMPORAL:
         stored = local
+    elif family == Family.DURATION and (length := length_behind(stored)):
+        stored = length
     elif stored.type not in values.STORAGE[family] and not (
-        family in NUMERIC and stored.type in scalar.EXACT
+        family in (*NUMERIC, Family.G_YEAR) and stored.type in scalar.EXACT
     ):
         return None
     stored = scalar.guarded(term.when, stored)
@@ -83,8 +85,10 @@ def _mixed(binding: Binding) -> list[Expr]:
 
 
 def _value_key(family: Family, options: list[Value]) -> Expr:
-    if family in TEMPORAL:
+    if family in (*TEMPORAL, *PARTS_OF_DATES):
         exprs = [values.instant(value) for value in options]
+    elif family == Family.DURATION:
+        exprs = [durations.sort_key(value) for value in options]
     elif family == Family.DOUBLE and len({value.expr.type for value in options}) > 1:
         # Decimals hold every double's place in the order, but not the other way round.
         exprs = [

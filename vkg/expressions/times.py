@@ -5,35 +5,35 @@ from functools import partial
 from vkg.algebra import scalar, terms
 from vkg.algebra.plan import Call, Const, Expr
 from vkg.algebra.terms import Binding
-from vkg.expressions import values
+from vkg.expressions import durations, values
 from vkg.expressions.alternatives import Functions, possible
 from vkg.expressions.folding import apply
-from vkg.expressions.values import NO_ZONE, TEMPORAL, UTC, Family, Value, as_term
+from vkg.expressions.time_forms import written_zone
+from vkg.expressions.values import NO_ZONE, PARTS_OF_DATES, TEMPORAL, UTC, Family, Value, as_term
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD
 
 _EMPTY = scalar.text("")
+_ALSO_IN = {
+    "year": (Family.G_YEAR, Family.G_YEAR_MONTH),
+    "month": (Family.G_YEAR_MONTH, Family.G_MONTH, Family.G_MONTH_DAY),
+    "day": (Family.G_MONTH_DAY, Family.G_DAY),
+}
 
 
 def _field(op: str, also: Family, argument: Binding) -> Binding:
     family, type = (Family.DECIMAL, SqlType.DECIMAL) if op == "seconds" else (Family.INTEGER, SqlType.INTEGER)
-    results = []
-    for value in values.values(argument, (Family.DATE_TIME, also)):
+    results = [durations.field(op, value) for value in values.values(argument, [Family.DURATION])]
+    for value in values.values(argument, (Family.DATE_TIME, also, *_ALSO_IN.get(op, ()))):
         local = values.local_time(value) if value.expr.type == SqlType.TIMESTAMPTZ else value.expr
         results.append(as_term(family, apply(op, type, local), value.when))
     return possible(results)
 
 
-def written_zone(text: Expr) -> Expr:
-    """The zone at the end of a lexical form; empty if there is none."""
-    pattern = scalar.text("(?:Z|[+-][0-9][0-9]:[0-9][0-9])$")
-    return scalar.coalesce(apply("first_match", SqlType.TEXT, text, pattern), _EMPTY)
-
-
 def _tz(argument: Binding) -> Binding:
     results = []
     for term in argument:
-        for value in values.values([term], TEMPORAL):
+        for value in values.values([term], (*TEMPORAL, *PARTS_OF_DATES)):
             zone = _EMPTY if value.zone == NO_ZONE else written_zone(terms.text_of(term))
             in_utc = value.expr.type == SqlType.TIMESTAMPTZ
             results.append(terms.literal(scalar.text("Z") if in_utc else zone, when=value.present))
@@ -55,7 +55,7 @@ def _duration(value: Value) -> Expr:
 def _timezone(argument: Binding) -> Binding:
     return possible(
         terms.literal(_duration(value), XSD + "dayTimeDuration", when=value.present)
-        for value in values.values(argument, TEMPORAL)
+        for value in values.values(argument, (*TEMPORAL, *PARTS_OF_DATES))
     )
 
 

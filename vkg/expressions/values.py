@@ -9,6 +9,7 @@ from vkg.algebra import scalar, terms
 from vkg.algebra.conversions import date_behind, floating_behind, local_behind
 from vkg.algebra.plan import FALSE, TRUE, Call, Col, Const, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
+from vkg.expressions import time_forms
 from vkg.expressions.folding import apply
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD
@@ -26,10 +27,17 @@ class Family(IntEnum):
     DATE_TIME = 6
     DATE = 7
     TIME = 8
+    DURATION = 9
+    G_YEAR = 10
+    G_YEAR_MONTH = 11
+    G_MONTH = 12
+    G_MONTH_DAY = 13
+    G_DAY = 14
 
     @property
     def datatype(self) -> str:
-        return XSD + ("dateTime" if self == Family.DATE_TIME else self.name.lower())
+        first, *rest = self.name.lower().split("_")
+        return XSD + first + "".join(map(str.title, rest))
 
     @property
     def comparable(self) -> "Family":
@@ -39,6 +47,7 @@ class Family(IntEnum):
 
 NUMERIC = (Family.INTEGER, Family.DECIMAL, Family.FLOAT, Family.DOUBLE)
 TEMPORAL = (Family.DATE_TIME, Family.DATE, Family.TIME)
+PARTS_OF_DATES = tuple(family for family in Family if family >= Family.G_YEAR)
 
 NO_ZONE = scalar.null(SqlType.INTEGER)
 UTC = scalar.integer(0)
@@ -47,13 +56,16 @@ UTC = scalar.integer(0)
 class Value(NamedTuple):
     """A value is present where `when` is true and `expr` is not NULL.
 
-    A date or time is local to its `zone`.
+    A date or time is local to its `zone`. A part of a date, such as a year, is the time at which it starts.
+    A duration has `months`, and its seconds in `expr`.
     """
 
     family: Family
     expr: Expr
     when: Expr = TRUE
     zone: Expr = NO_ZONE  # minutes east of UTC
+    months: Expr = time_forms.ZERO
+    by_day: Expr = FALSE  # whether a date was cast from a dateTime
 
     @property
     def present(self) -> Expr:
@@ -73,9 +85,10 @@ for _name, _bits in (("byte", 8), ("short", 16), ("int", 32), ("long", 64)):
 _DATE_TIME_STAMP = XSD + "dateTimeStamp"
 FAMILIES = {family.datatype: family for family in Family}
 FAMILIES |= {_DATE_TIME_STAMP: Family.DATE_TIME, **dict.fromkeys(_RANGES, Family.INTEGER)}
+FAMILIES |= dict.fromkeys(time_forms.DURATIONS, Family.DURATION)
 
 # The types of column whose values, ill-typed ones aside, are in the order of the family's.
-STORAGE = {
+STORAGE: dict[Family, tuple[SqlType, ...]] = {
     Family.INTEGER: scalar.EXACT,
     Family.DECIMAL: scalar.EXACT,
     Family.FLOAT: (SqlType.FLOAT,),
@@ -85,6 +98,7 @@ STORAGE = {
     Family.DATE_TIME: (SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ),
     Family.DATE: (SqlType.DATE,),
     Family.TIME: (SqlType.TIME,),
+    **dict.fromkeys((Family.DURATION, *PARTS_OF_DATES), ()),
 }
 
 
@@ -95,6 +109,8 @@ def values(binding: Iterable[Term], families: Iterable[Family] = tuple(Family)) 
         datatype = term.shape.datatype
         if datatype == DYNAMIC:
             found += (_dynamic(term, family) for family in families)
+        elif datatype in time_forms.DURATIONS and Family.DURATION in families:
+            found.append(read_duration(term.args[0], datatype, term.when))
         elif datatype in FAMILIES and (family := FAMILIES[datatype]) in families:
             value = read(term.args[0], family, term.when, computed=True)
             if (facets := _facets(datatype, value)) != TRUE:
@@ -111,6 +127,9 @@ def _dynamic(term: Term, family: Family) -> Value:
     derived: Expr = FALSE
     if family == Family.DATE_TIME:
         derived = scalar.and_(named(_DATE_TIME_STAMP), _facets(_DATE_TIME_STAMP, value))
+    elif family == Family.DURATION:
+        subtypes = (time_forms.DAY_TIME, time_forms.YEAR_MONTH)
+        derived = scalar.or_(*(read_duration(term.args[0], name, named(name)).when for name in subtypes))
     elif family == Family.INTEGER:
         tests = []
         for end, (op, open_end) in enumerate(((">=", "-Infinity"), ("<=", "Infinity"))):
@@ -149,6 +168,12 @@ def read(stored: Expr, family: Family, when: Expr = TRUE, *, computed: bool = Fa
     """
     if family == Family.STRING:
         return Value(family, scalar.lexical(stored), when)
+    if family == Family.DURATION:
+        return read_duration(stored, time_forms.DURATION, when)
+    if family in PARTS_OF_DATES:
+        text = scalar.lexical(stored)
+        zone = NO_ZONE if stored.type == SqlType.INTEGER else apply("zone_minutes", SqlType.INTEGER, text)
+        return Value(family, time_forms.first_day(text, family.datatype), when, zone)
     if isinstance(stored, Call) and stored.op == "lexical":
         stored, computed = stored.args[0], False
     type = stored.type
@@ -159,8 +184,14 @@ def read(stored: Expr, family: Family, when: Expr = TRUE, *, computed: bool = Fa
             stored = apply("reread_as_double", SqlType.DOUBLE, stored)
         return Value(family, convert(stored, family), when)
     if type not in STORAGE[family]:
-        return _unconverted(stored, family, when) or _parsed(scalar.lexical(stored), family, when)
+        value = _unconverted(stored, family, when) or _parsed(scalar.lexical(stored), family, when)
+        return value._replace(by_day=time_forms.is_cast_day(stored)) if family == Family.DATE else value
     return _native(stored, family, when, computed)
+
+
+def read_duration(stored: Expr, datatype: str, when: Expr) -> Value:
+    months, seconds, valid = time_forms.duration_parts(scalar.lexical(stored), datatype)
+    return Value(Family.DURATION, seconds, scalar.and_(when, valid), months=months)
 
 
 def _native(stored: Expr, family: Family, when: Expr, computed: bool) -> Value:
@@ -177,9 +208,9 @@ def _native(stored: Expr, family: Family, when: Expr, computed: bool) -> Value:
 
 def _finite(stored: Expr) -> Expr:
     match stored:
-        case Call("now" | "parameter"):
+        case Call("now" | "parameter" | "shift_seconds" | "shift_months"):
             return TRUE
-        case Call("utc" | "to_date", (moment,)):
+        case Call("utc" | "to_date", (moment,)) | Call("add_minutes", (moment, Const())):
             return _finite(moment)
     return apply("is_finite", SqlType.BOOLEAN, stored)
 
@@ -212,6 +243,14 @@ def _unconverted(text: Expr, family: Family, when: Expr) -> Value | None:
         return Value(family, apply("to_timestamp", SqlType.TIMESTAMP, date), when)
     if family in TEMPORAL and (local := local_behind(text)) and local.type in STORAGE[family]:
         return _native(local, family, when, True)._replace(zone=UTC)
+    if (
+        family in TEMPORAL
+        and (parts := time_forms.zoned_behind(text))
+        and parts[0].type == STORAGE[family][0]
+    ):
+        return _native(parts[0], family, when, True)._replace(
+            zone=apply("zone_minutes", SqlType.INTEGER, parts[1])
+        )
     return _respelt(text, family, when)
 
 
@@ -305,11 +344,18 @@ def instant(value: Value) -> Expr:
 def either(options: list[Value], family: Family) -> Value:
     """Merges several values into one. None may be of a family above `family`."""
     if len(options) == 1:
-        return Value(family, convert(options[0].expr, family), options[0].when, options[0].zone)
-    if family in TEMPORAL:
+        return options[0]._replace(family=family, expr=convert(options[0].expr, family))
+    if family == Family.DURATION:
+        seconds = terms.choose([(value.when, value.expr) for value in options], SqlType.DECIMAL)
+        if all(value.months == options[0].months for value in options):
+            return Value(family, seconds, months=options[0].months)
+        months = terms.choose([(value.present, value.months) for value in options], SqlType.DECIMAL)
+        return Value(family, seconds, months=months)
+    if family in (*TEMPORAL, *PARTS_OF_DATES):
         local = terms.choose([(value.when, local_time(value)) for value in options], SqlType.TIMESTAMP)
         zone = terms.choose([(value.present, value.zone) for value in options], SqlType.INTEGER)
-        return Value(family, local, TRUE, zone)
+        by_day = scalar.or_(*(scalar.and_(value.present, value.by_day) for value in options))
+        return Value(family, local, TRUE, zone, by_day=by_day)
     choices = [(value.when, convert(value.expr, family)) for value in options]
     return Value(family, terms.choose(choices, choices[0][1].type))
 

@@ -4,7 +4,7 @@ A value that the conversion does not fit, such as NaN, keeps its natural form. S
 """
 
 from vkg.algebra import scalar
-from vkg.algebra.conversions import midnight_form
+from vkg.algebra.conversions import cut_text, midnight_form, part_of_date
 from vkg.algebra.plan import Expr
 from vkg.mapping.durations import duration
 from vkg.mapping.sources.dialect import SourceDialect
@@ -78,33 +78,9 @@ def _from_dated(value: Expr, datatype: str) -> Expr:
     if datatype == XSD + "dateTime" and value.type == SqlType.DATE:
         return midnight_form(value)
     if datatype == XSD + "time" and value.type != SqlType.DATE:
-        form = _cut("after", scalar.lexical(value), "T")
+        form = cut_text("after", scalar.lexical(value), "T")
     elif datatype in _PARTS_OF_A_DATE:
-        form = _part(scalar.lexical(day), datatype.removeprefix(XSD))
+        form = part_of_date(scalar.lexical(day), datatype.removeprefix(XSD))
     else:
         return value
     return scalar.case(scalar.call("is_finite", [value], SqlType.BOOLEAN), form, scalar.lexical(value))
-
-
-def _part(date: Expr, name: str) -> Expr:
-    """The first character is set aside, because it may be the year's minus sign."""
-    first, rest = _substring(date, 1, 1), _substring(date, 2)
-    year = scalar.concat(first, _cut("before", rest, "-"))
-    month_and_day = _cut("after", rest, "-")
-    month, day = _substring(month_and_day, 1, 2), _substring(month_and_day, 4)
-    forms = {
-        "gYear": year,
-        "gYearMonth": scalar.concat(year, scalar.text("-"), month),
-        "gMonth": scalar.concat(scalar.text("--"), month),
-        "gMonthDay": scalar.concat(scalar.text("--"), month_and_day),
-        "gDay": scalar.concat(scalar.text("---"), day),
-    }
-    return forms[name]
-
-
-def _cut(side: str, text: Expr, mark: str) -> Expr:
-    return scalar.call(side, [text, scalar.text(mark)], TEXT)
-
-
-def _substring(text: Expr, *bounds: int) -> Expr:
-    return scalar.call("substring", [text, *map(scalar.integer, bounds)], TEXT)

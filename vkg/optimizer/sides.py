@@ -7,6 +7,7 @@ from vkg.algebra import blocking, references, scalar
 from vkg.algebra.estimates import PROBE, Estimate, Estimator, Prefix
 from vkg.algebra.join_graph import JoinGraph
 from vkg.algebra.lazy import lazy
+from vkg.algebra.operators import SPREADS
 from vkg.algebra.plan import Block, Call, Col, Derived, Expr, Scan, Source
 from vkg.optimizer.blocking_joins import BlockingJoin, is_independent
 from vkg.terms.sqltypes import SqlType
@@ -22,7 +23,7 @@ LEAST_ROWS = 10_000
 # Copies hold copies, so their size is bounded.
 MOST_COPIED_TABLES = 12
 # These may give another value when they meet the same rows in another order.
-_ORDER_DEPENDENT = ("sum", "join", "first")
+_ORDER_DEPENDENT = ("sum", "join", "first", *SPREADS)
 
 
 class Side(NamedTuple):

@@ -10,6 +10,14 @@ from vkg.sparql.source import QueryText
 from vkg.sparql.terms import TermRules
 from vkg.terms.rdf import IRI
 
+_ARQ = "http://jena.apache.org/ARQ/function/aggregate#"
+_SPREADS = {
+    **dict.fromkeys((_ARQ + "stdev", _ARQ + "stdev_samp"), "STDDEV_SAMP"),
+    **dict.fromkeys((_ARQ + "variance", _ARQ + "var_samp"), "VAR_SAMP"),
+    _ARQ + "stdev_pop": "STDDEV_POP",
+    _ARQ + "var_pop": "VAR_POP",
+}
+
 _SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
 
 
@@ -84,14 +92,23 @@ class ExpressionRules(TermRules):
         return Function("BOUND", (variable,))
 
     def function(self, name: IRI, args: tuple[Expression, ...]) -> Expression:
+        if name.value in _SPREADS:
+            return self._spread(name, None, args)
         # A relative name could be taken for an operator or a built-in.
         if ":" not in name.value:
             self.refuse(f"the function <{name.value}> is not supported")
         return Function(name.value, args)
 
     def custom_aggregate(self, name: IRI, *args: Expression) -> Expression:
+        if name.value in _SPREADS:
+            return self._spread(name, "DISTINCT", args)
         self.refuse(f"the custom aggregate <{name.value}> is not supported")
         return self.aggregate("SAMPLE", None, Function(name.value, args), None)
+
+    def _spread(self, name: IRI, distinct: str | None, args: tuple[Expression, ...]) -> Var:
+        if len(args) != 1:
+            raise self.text.error(self.offset, f"<{name.value}> takes one argument, not {len(args)}")
+        return self.aggregate(_SPREADS[name.value], distinct, args[0], None)
 
     def aggregate(
         self, token: str, distinct: str | None, argument: Expression | None, separator: str | None

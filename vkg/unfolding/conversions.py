@@ -9,9 +9,11 @@ from functools import partial
 
 from vkg.algebra import scalar, terms
 from vkg.algebra.conversions import (
+    DURATION_FORMS,
     FLOATING_FORMS,
     date_behind,
     floating_behind,
+    length_behind,
     local_behind,
     midnight_form,
     utc_form,
@@ -28,11 +30,11 @@ Conversion = Callable[[Expr], Expr]
 _COSTLY = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ, SqlType.DECIMAL, SqlType.DOUBLE)
 
 
-def _floating_form(op: str, number: Expr) -> Expr:
+def _number_form(op: str, number: Expr) -> Expr:
     return scalar.call(op, [number], SqlType.TEXT)
 
 
-_BY_OPERATOR = {op: partial(_floating_form, op) for op in FLOATING_FORMS}
+_BY_OPERATOR = {op: partial(_number_form, op) for op in (*FLOATING_FORMS, *DURATION_FORMS)}
 
 
 def shared_conversions(branches: Sequence[Branch], names: Collection[str]) -> dict[str, Conversion]:
@@ -69,7 +71,7 @@ def _origin(term: Term) -> tuple[Conversion, Expr] | None:
     text = term.args[0]
     if not isinstance(text, Call) or term.shape.kind != Kind.LITERAL or len(term.args) > 1:
         return None
-    if number := floating_behind(text, *FLOATING_FORMS):
+    if number := floating_behind(text, *FLOATING_FORMS) or length_behind(text):
         return _BY_OPERATOR[text.op], number
     if text.op == "lexical" and text.args[0].type in _COSTLY:
         return scalar.lexical, text.args[0]

@@ -9,14 +9,15 @@ import struct
 import uuid
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
-from decimal import Context, Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import partial
 from typing import Any
 from urllib.parse import quote
 
+from vkg.algebra.operators import SPREADS
 from vkg.backends.sqlite.sql.rules import stored_decimal
 from vkg.errors import LimitError, UnsupportedError
-from vkg.terms import xsd
+from vkg.terms import time_values, xsd
 from vkg.terms.sqltypes import SqlType
 
 Number = int | float
@@ -125,6 +126,22 @@ def _zone_minutes(text: str) -> int | None:
     return zone and (0 if zone[0] == "Z" else int(zone[0][:3]) * 60 + int(zone[0][0] + zone[0][4:]))
 
 
+def _seconds(number: Decimal) -> Number | None:
+    """None if the number is too large to be held with its places."""
+    stored = stored_decimal(number)
+    return float(number) if stored is None and abs(number) < 2**53 else stored
+
+
+def _round_seconds(value: Double) -> Number | None:
+    if not abs(float(value)) < 1e15:
+        return None
+    return _seconds(Decimal(repr(value)).quantize(time_values.MICROSECOND, ROUND_HALF_UP))
+
+
+def _duration_form(months: Number, seconds: Number, zero: str = "PT0S") -> str | None:
+    return time_values.duration_form(_decimal(months), _decimal(seconds), zero)
+
+
 def _column_iri(text: str | None, base: str | None) -> str | None:
     if text is None:
         return None
@@ -194,6 +211,15 @@ _STRICT: dict[str, Callable[..., Any]] = {
     "parse_date": partial(_parse_moment, ""),
     "parse_date_time": partial(_parse_moment, _TIME),
     "zone_minutes": _zone_minutes,
+    "shift_seconds": lambda moment, seconds: time_values.plus_seconds(moment, _decimal(seconds)),
+    "shift_months": time_values.plus_months,
+    "seconds_between": lambda start, end: _seconds(time_values.seconds_between(start, end)),
+    "round_seconds": _round_seconds,
+    "duration_months": lambda text: (parts := time_values.duration(text)) and parts[0],
+    "duration_seconds": lambda text: (parts := time_values.duration(text)) and _seconds(parts[1]),
+    "duration_form": _duration_form,
+    "seconds_form": partial(_duration_form, 0),
+    "months_form": lambda months: _duration_form(months, 0, "P0M"),
 }
 
 
@@ -210,6 +236,27 @@ class _Sum:
 
     def finalize(self) -> Any:
         return _recording(_floating(float) if self._floating else _stored, self._failures)(self._total)
+
+
+class _Spread:
+    """A variance or a standard deviation, from sums that are exact enough not to cancel."""
+
+    def __init__(self, op: str) -> None:
+        self._op = op
+        self._count, self._sum, self._squares = 0, Decimal(0), Decimal(0)
+
+    def step(self, value: Number | None) -> None:
+        if value is not None:
+            number = _decimal(value)
+            self._count += 1
+            self._sum, self._squares = _WIDE.add(self._sum, number), _WIDE.fma(number, number, self._squares)
+
+    def finalize(self) -> float | None:
+        if not (divisor := self._count * (self._count - self._op.endswith("samp"))):
+            return None
+        spread = _WIDE.subtract(_WIDE.multiply(self._count, self._squares), _WIDE.power(self._sum, 2))
+        variance = _WIDE.divide(abs(spread), divisor)
+        return float(variance if self._op.startswith("var") else variance.sqrt())
 
 
 class _First:
@@ -252,6 +299,7 @@ def register(connection: sqlite3.Connection, failures: list[BaseException]) -> N
         "sum": partial(_Sum, failures, False),
         "double_sum": partial(_Sum, failures, True),
         "first": _First,
+        **{op: partial(_Spread, op) for op in SPREADS},
     }
     for name, aggregate in aggregates.items():
         connection.create_aggregate(f"vkg_{name}", -1, aggregate)

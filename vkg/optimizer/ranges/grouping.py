@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 from vkg.algebra import references, scalar
 from vkg.algebra.intervals import DATED
-from vkg.algebra.operators import AGGREGATES
+from vkg.algebra.operators import AGGREGATES, SPREADS
 from vkg.algebra.plan import Block, Call, Col, Const, Derived, Expr, Select
 from vkg.optimizer.ranges.times import DATE, FIELDS, TIMESTAMP, TIMESTAMPTZ
 from vkg.optimizer.site import Site, has_volatile_head
 from vkg.terms.sqltypes import SqlType
 
 # The aggregates that cannot be computed from those of a group's parts.
-_WHOLE = ("first", "join")
+_WHOLE = (*SPREADS, "first", "join")
 # A column of timestamps is taken to span no more days than this.
 _MOST_DAYS = 3650
 # With other keys, the first grouping must be expected to merge so many rows into one.

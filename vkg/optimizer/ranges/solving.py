@@ -3,7 +3,7 @@
 from vkg.algebra import intervals, references, scalar
 from vkg.algebra.operators import OPTIONAL
 from vkg.algebra.plan import Call, Col, Const, Derived, Expr, Rows, Select
-from vkg.optimizer.ranges import numbers, texts, times
+from vkg.optimizer.ranges import numbers, shifts, texts, times
 from vkg.optimizer.ranges.columns import is_plain_test, rows_of
 from vkg.optimizer.site import Site
 from vkg.terms.sqltypes import SqlType
@@ -108,6 +108,8 @@ def _rest(site: Site, condition: Expr, pinned: times.Pinned, kept: Call | None) 
 
 def _step(site: Site, test: Call, pinned: times.Pinned) -> Expr | None:
     subject, bound = test.args
+    if isinstance(subject, Call) and subject.op in shifts.OPERATORS:
+        return shifts.solved(subject, test.op, bound)
     if isinstance(subject, Call) and subject.op in times.OPERATORS:
         if bound.type != SqlType.DECIMAL or not isinstance(bound, Const):
             return times.solved(subject, test.op, bound, pinned)

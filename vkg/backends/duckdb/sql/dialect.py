@@ -66,7 +66,7 @@ class DuckDB(Dialect):
     rules = _RULES
     computed_once = "MATERIALIZED"
     value_types = ValueTypes(
-        regular_dates=True, sized_decimals=True, operators=frozenset({"add_months", "narrow"})
+        regular_dates=True, sized_decimals=True, operators=frozenset({"instant", "add_months", "narrow"})
     )
     case_sensitive = False
     ordered_uuids = True

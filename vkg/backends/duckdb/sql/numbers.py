@@ -3,6 +3,7 @@
 A product or a quotient is rounded to its last place. A whole part that does not fit stops the statement.
 """
 
+from vkg.algebra.operators import SPREADS
 from vkg.algebra.plan import Call, Const
 from vkg.sql.respelling import is_whole
 from vkg.sql.spellings import NOT, PREFIX, PRODUCT, SUM, Rules, Spelling
@@ -159,5 +160,7 @@ RULES: Rules = {
         f"CASE WHEN regexp_full_match({{0}}, '{_DIGITS}([eE][+-]?[0-9]+)?|[+-]?INF|NaN')"
         " THEN TRY_CAST({0} AS DOUBLE) END"
     ),
+    **{op: Spelling(f"TRY_CAST({op}({{0:atom}}::DOUBLE)::VARCHAR AS {EXACT})") for op in SPREADS},
+    **{(op, DOUBLE): Spelling(op + "({0})") for op in SPREADS},
     "random": Spelling("random()"),
 }

@@ -1,5 +1,7 @@
 """Dates and times on DuckDB, whatever the session's TimeZone and Calendar."""
 
+from vkg.backends.duckdb.sql.numbers import EXACT
+from vkg.sql import durations
 from vkg.sql.spellings import OPERATOR, SUM, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
@@ -34,7 +36,37 @@ def _parser(time: str) -> Spelling:
 # timezone() would count the years by the session's Calendar.
 _UTC = "CASE WHEN isfinite({0}) THEN make_timestamp(epoch_us({0})) ELSE {0:atom}::VARCHAR::TIMESTAMP END"
 
+
+def _shifted(seconds: int, interval: str) -> Spelling:
+    """An overflow would stop the statement. The result stays within about the years -4700 to 290000."""
+    estimate = f"epoch({{0}}) + {{1:atom}}::DOUBLE * {seconds}"
+    return Spelling(
+        f"CASE WHEN abs({{1}}) < {9 * 10**12 // seconds} AND {estimate} BETWEEN -2.105e11 AND 9.1e12"
+        f" THEN {{0:sum}} + {interval} END"
+    )
+
+
+_DURATIONS = durations.Words(
+    is_all=lambda text, pattern: f"regexp_full_match({text}, '{pattern}')",
+    field=lambda before, number, after: (
+        f"coalesce(TRY_CAST(regexp_extract({{0}}, '{before}({number}){after}', 1) AS DECIMAL(28,6)), 0)"
+    ),
+    quotient=lambda number, unit: f"(floor({number})::HUGEINT // {unit})",
+    text=lambda number: f"{number}::VARCHAR",
+    concat=" || ".join,
+)
+
 RULES: Rules = {
+    **durations.rules(_DURATIONS),
+    "shift_seconds": _shifted(1, "to_microseconds(TRY_CAST({1:atom}::DECIMAL(28,6) * 1000000 AS BIGINT))"),
+    "shift_months": _shifted(2629746, "to_months(TRY_CAST({1} AS INTEGER))"),
+    "seconds_between": Spelling(
+        f"((epoch_us({{1}})::DECIMAL(20,0) - epoch_us({{0}})::DECIMAL(20,0)) * 0.000001)::{EXACT}"
+    ),
+    "round_seconds": Spelling(f"TRY_CAST({{0}} AS DECIMAL(21,6))::{EXACT}"),
+    "instant": Spelling(
+        "CASE WHEN isfinite({0}) THEN make_timestamptz(epoch_us({0})) ELSE {0:atom}::VARCHAR::TIMESTAMPTZ END"
+    ),
     ("lexical", SqlType.DATE): Spelling(_iso("{0:atom}")),
     ("lexical", SqlType.TIMESTAMP): Spelling(_iso("{0:atom}")),
     ("lexical", SqlType.TIMESTAMPTZ): Spelling(

@@ -3,6 +3,7 @@
 A cast out of range gives the nearest value there, so each one stands behind a test that stops the statement.
 """
 
+from vkg.algebra.operators import SPREADS
 from vkg.algebra.plan import Call, Const
 from vkg.sql.lexical_forms import DIGITS, written_out
 from vkg.sql.spellings import COMPARISON, PREFIX, PRODUCT, SUM, Rule, Rules, Spelling
@@ -168,5 +169,7 @@ RULES: Rules = {
         f" ELSE {refusal(NOT_FINITE)} END"
         f" WHEN {is_all('{0:atom}', '[+-]?INF|NaN')} THEN {refusal(NOT_FINITE)} END"
     ),
+    **{op: Spelling(f"CAST({op}(CAST({{0}} AS DOUBLE)) AS {EXACT})") for op in SPREADS},
+    **{(op, DOUBLE): Spelling(op + "({0})") for op in SPREADS},
     "random": Spelling("rand()"),
 }

@@ -5,6 +5,7 @@ an ill-typed literal with no value.
 """
 
 from vkg.backends.mysql.sql.numbers import is_all, refusal
+from vkg.sql import durations
 from vkg.sql.lexical_forms import DATE_PATTERN, DATE_TIME_PATTERN
 from vkg.sql.spellings import AND, COMPARISON, SUM, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
@@ -40,8 +41,36 @@ _OF_THE_DAY = (
 )
 _ON_THE_CLOCK = "{0:operator} BETWEEN TIME '00:00:00' AND TIME '24:00:00'"
 _ON_A_DAY = "addtime(CAST('1972-12-31' AS DATETIME(6)), {0})"
+_REAL_END = _REAL_DAY.replace("{0}", "{1}")
+_SINCE_YEAR_1 = "timestampdiff(MICROSECOND, CAST('0001-01-01' AS DATETIME(6)), {0}) * 0.000001"
+
+_DURATIONS = durations.Words(
+    is_all=is_all,
+    field=lambda before, number, after: (
+        f"CAST(concat('0', coalesce(regexp_substr({{0}}, '(?<={before}){number}(?={after})'), '0'))"
+        " AS DECIMAL(18,6))"
+    ),
+    quotient=lambda number, unit: f"{number} DIV {unit}",
+    text=lambda number: f"concat({number})",
+    concat=lambda parts: f"concat({', '.join(parts)})",
+    empty="space(0)",
+)
 
 RULES: Rules = {
+    **durations.rules(_DURATIONS),
+    # An overflow would give a warning, and the year 0 is not in the calendar.
+    "shift_seconds": Spelling(
+        f"CASE WHEN {_REAL_DAY} AND {_SINCE_YEAR_1} + {{1:product}} BETWEEN 0 AND 315537897599.999999"
+        " THEN CAST({0} AS DATETIME(6)) + INTERVAL CAST({1:product} * 1000000 AS SIGNED) MICROSECOND END"
+    ),
+    "shift_months": Spelling(
+        f"CASE WHEN {_REAL_DAY} AND year({{0}}) * 12 + month({{0}}) + {{1:product}} BETWEEN 13 AND 120000"
+        " THEN CAST({0} AS DATETIME(6)) + INTERVAL CAST({1} AS SIGNED) MONTH END"
+    ),
+    "seconds_between": Spelling(
+        f"CASE WHEN {_REAL_DAY} AND {_REAL_END} THEN timestampdiff(MICROSECOND, {{0}}, {{1}}) * 0.000001 END"
+    ),
+    "round_seconds": Spelling("CASE WHEN abs({0}) < 1e15 THEN CAST({0} AS DECIMAL(22,6)) END"),
     ("lexical", SqlType.TIME): Spelling(_trimmed("concat(CAST({0} AS TIME(6)))")),
     ("lexical", SqlType.TIMESTAMP): Spelling(_MOMENT),
     ("lexical", SqlType.TIMESTAMPTZ): Spelling(f"concat({_MOMENT}, 'Z')"),

@@ -6,6 +6,7 @@ fail here stands behind a test of the very same operands, which is then evaluate
 
 from decimal import Decimal
 
+from vkg.algebra.operators import SPREADS
 from vkg.algebra.plan import Call, Const, Expr
 from vkg.sql.spellings import COMPARISON, PREFIX, PRODUCT, SUM, Rule, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
@@ -175,5 +176,6 @@ RULES: Rules = {
         f"CASE WHEN {_LARGE_SUM} IS NOT NULL"
         f" THEN {_nearest_double(f'{_LARGE_SUM} + coalesce({_SMALL_SUM}, 0)::numeric')} ELSE {_SMALL_SUM} END"
     ),
+    **{op: Spelling(op + "({0})") for op in SPREADS},
     "random": Spelling("random()"),
 }

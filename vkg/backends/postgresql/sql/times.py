@@ -1,5 +1,8 @@
 """Dates and times on PostgreSQL, whatever the session's DateStyle and TimeZone."""
 
+from vkg.algebra.moments import amount
+from vkg.algebra.plan import Call
+from vkg.sql import durations
 from vkg.sql.spellings import OPERATOR, SUM, Rules, Spelling
 from vkg.terms.sqltypes import SqlType
 
@@ -44,7 +47,42 @@ def _field(name: str) -> Spelling:
     return Spelling(f"extract({name} FROM {{0}})::int")
 
 
+def _shifted(seconds: int, interval: str) -> Spelling:
+    """An overflow would stop the statement. The result stays within about the years -4700 to 290000."""
+    estimate = f"date_part('epoch', {{0}}) + {{1:atom}}::float8 * {seconds}"
+    return Spelling(
+        f"CASE WHEN abs({{1}}) < {10**13 // seconds} AND {estimate} BETWEEN -2.105e11 AND 9.1e12"
+        f" THEN {{0:sum}} + {interval} END"
+    )
+
+
+def _shift_seconds(call: Call) -> Spelling:
+    """A factor of an interval is a double, which holds every microsecond only for some centuries."""
+    if abs(amount(call.args[1]) or 10**9) < 10**9:
+        return _shifted(1, "{1:product} * interval '1 second'")
+    return _shifted(1, "(div({1}, 86400) * interval '1 day' + mod({1}, 86400) * interval '1 second')")
+
+
+_DURATIONS = durations.Words(
+    is_all=lambda text, pattern: f"{text} ~ '^{pattern}$'",
+    field=lambda before, number, after: (
+        f"coalesce(substring({{0}} FROM '{before}({number}){after}')::numeric, 0)"
+    ),
+    quotient=lambda number, unit: f"div({number}, {unit})",
+    text=lambda number: f"{number}::text",
+    concat=" || ".join,
+)
+
 RULES: Rules = {
+    **durations.rules(_DURATIONS),
+    "stored_duration": Spelling("{0:atom}"),
+    "shift_seconds": _shift_seconds,
+    "shift_months": _shifted(2629746, "{1:product} * interval '1 month'"),
+    # The difference of two timestamps may overflow an interval.
+    "seconds_between": Spelling(
+        "CASE WHEN isfinite({0}) AND isfinite({1}) THEN extract(epoch FROM {1}) - extract(epoch FROM {0}) END"
+    ),
+    "round_seconds": Spelling("CASE WHEN abs({0}) < 1e15 THEN round({0:atom}::text::numeric, 6) END"),
     ("lexical", SqlType.DATE): Spelling(_iso("{0:operator}")),
     ("lexical", SqlType.TIMESTAMP): Spelling(_iso("{0:operator}")),
     ("lexical", SqlType.TIMESTAMPTZ): Spelling(

@@ -3,6 +3,7 @@
 Spark drops places when a result would need more than 38 digits, so every decimal is kept within one type.
 """
 
+from vkg.algebra.operators import SPREADS
 from vkg.algebra.plan import Call, Const
 from vkg.sql.lexical_forms import DIGITS, written_out
 from vkg.sql.spellings import COMPARISON, PREFIX, PRODUCT, SUM, Rule, Rules, Spelling
@@ -158,5 +159,7 @@ RULES: Rules = {
         f"coalesce(try_sum(CAST({{0}} AS {EXACT})), CASE WHEN count({{0}}) > 0 THEN {REFUSAL} END)"
     ),
     ("sum", DOUBLE): Spelling("sum({0})"),
+    **{op: Spelling(f"try_cast({op}(CAST({{0}} AS DOUBLE)) AS {EXACT})") for op in SPREADS},
+    **{(op, DOUBLE): Spelling(op + "({0})") for op in SPREADS},
     "random": Spelling("rand()"),
 }

@@ -1,6 +1,7 @@
 """Dates and times on Spark, whatever the session's zone. A TIME is a TIMESTAMP_NTZ on one fixed day."""
 
-from vkg.backends.spark.sql.numbers import is_all
+from vkg.backends.spark.sql.numbers import EXACT, is_all
+from vkg.sql import durations
 from vkg.sql.lexical_forms import DATE_PATTERN, DATE_TIME_PATTERN
 from vkg.sql.spellings import Rules, Spelling
 from vkg.terms.sqltypes import SqlType
@@ -30,7 +31,36 @@ _ZONE_MINUTES = (
 )
 _LATER = "timestampadd(MINUTE, CAST({1} AS INT), {0})"
 
+
+def _micros(moment: str) -> str:
+    return f"CAST(timestampdiff(MICROSECOND, TIMESTAMP_NTZ '1970-01-01 00:00:00', {moment}) AS DECIMAL(20))"
+
+
+def _shifted(seconds: int, moved: str) -> Spelling:
+    """An overflow would stop the statement. The result stays within about the years -4700 to 290000."""
+    estimate = f"{_micros('{0}')} / 1e6 + CAST({{1}} AS DOUBLE) * {seconds}"
+    return Spelling(f"CASE WHEN {estimate} BETWEEN -2.105e11 AND 9.1e12 THEN {moved} END")
+
+
+_STEP = "try_cast({1} AS DECIMAL(24,6))"
+_DAYS_LATER = f"timestampadd(DAY, try_cast({_STEP} DIV 86400 AS INT), {{0}})"
+
+_DURATIONS = durations.Words(
+    is_all=is_all,
+    field=lambda before, number, after: (
+        f"coalesce(try_cast(regexp_extract({{0}}, '{before}({number}){after}', 1) AS DECIMAL(18,6)), 0)"
+    ),
+    quotient=lambda number, unit: f"{number} DIV {unit}",
+    text=lambda number: f"CAST({number} AS STRING)",
+    concat=lambda parts: f"concat({', '.join(parts)})",
+)
+
 RULES: Rules = {
+    **durations.rules(_DURATIONS),
+    "shift_seconds": _shifted(1, f"{_DAYS_LATER} + make_dt_interval(0, 0, 0, mod({_STEP}, 86400))"),
+    "shift_months": _shifted(2629746, "timestampadd(MONTH, try_cast({1} AS INT), {0})"),
+    "seconds_between": Spelling(f"CAST(({_micros('{1}')} - {_micros('{0}')}) * 0.000001BD AS {EXACT})"),
+    "round_seconds": Spelling(f"CAST(try_cast({{0}} AS DECIMAL(21,6)) AS {EXACT})"),
     ("lexical", SqlType.DATE): Spelling(_iso("{0}")),
     ("lexical", SqlType.TIME): Spelling("substr(CAST({0} AS STRING), 12)"),
     ("lexical", SqlType.TIMESTAMP): Spelling(_iso("{0}")),

@@ -3,6 +3,7 @@
 import string
 from decimal import Decimal
 
+from vkg.algebra.operators import SPREADS
 from vkg.algebra.plan import Call, Const
 from vkg.sql import patterns
 from vkg.sql.quoting import fixed_string
@@ -223,13 +224,14 @@ def _with_pattern(call: Call) -> Spelling:
 
 _CALLED = """divide to_decimal to_float reread_as_double parse_integer parse_decimal parse_double upper lower
 remove_dot_segments md5 sha1 sha256 sha384 sha512 uuid now add_minutes parse_date parse_date_time zone_minutes
-add subtract multiply"""
+add subtract multiply shift_seconds shift_months seconds_between round_seconds duration_months
+duration_seconds duration_form seconds_form months_form"""
 
 WITH_FUNCTIONS: Rules = {
     **PLAIN,
     **{op: _on_integers(sql, _function(op)) for op, sql in _EXACT.items()},
     # Arithmetic is called for integers too: plain SQL repeats the operands, and SQLite limits nesting.
-    **{op: _function(op) for op in _CALLED.split()},
+    **{op: _function(op) for op in (*_CALLED.split(), *SPREADS)},
     **{(op, t): _function(f"double_{op}") for op in (*_EXACT, "divide") for t in (FLOAT, DOUBLE)},
     **{("lexical", type): _function(f"{type}_text") for type in (DECIMAL, FLOAT, DOUBLE)},
     **_forms("vkg_decimal_form({0})", "vkg_double_text({0})"),
