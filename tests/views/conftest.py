@@ -1,3 +1,5 @@
+import subprocess
+import uuid
 from contextlib import ExitStack
 
 import psycopg
@@ -88,3 +90,27 @@ def project(server, tmp_path, capsys):
     url = server.create(SCHEMA)
     with ExitStack() as stack:
         yield Project(url, stack.enter_context(psycopg.connect(url, autocommit=True)), tmp_path, capsys)
+
+
+@pytest.fixture(params=["apply", "psql"])
+def deploy(request, project, server):
+    """Gives the error, or None."""
+
+    def deploy(*words):
+        if request.param == "apply":
+            code, _, message = project.views("--apply", *words)
+            return message if code else None
+        # Without ON_ERROR_STOP, psql goes on after a refusal.
+        command = [server.programs / "psql", "-Xq", project.url]
+        done = subprocess.run(command, input=project.views(*words)[1], capture_output=True, text=True)
+        return done.stderr or None
+
+    assert deploy() is None
+    return deploy
+
+
+@pytest.fixture
+def role(project):
+    name = f"reader_{uuid.uuid4().hex}"
+    project.sql(f"CREATE ROLE {name}")
+    return name

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import uuid
 from pathlib import Path
 
 import pytest
@@ -13,30 +12,6 @@ from tests.views.conftest import LEADS, MAPPING, MEMBERS, NOTES, TEAMS, triples_
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "university"
 CREW_LEADS = MAPPING.replace("'lead'", "'crew'")
-
-
-@pytest.fixture(params=["apply", "psql"])
-def deploy(request, project, server):
-    """Gives the error, or None."""
-
-    def deploy(*words):
-        if request.param == "apply":
-            code, _, message = project.views("--apply", *words)
-            return message if code else None
-        # Without ON_ERROR_STOP, psql goes on after a refusal.
-        command = [server.programs / "psql", "-Xq", project.url]
-        done = subprocess.run(command, input=project.views(*words)[1], capture_output=True, text=True)
-        return done.stderr or None
-
-    assert deploy() is None
-    return deploy
-
-
-@pytest.fixture
-def role(project):
-    name = f"reader_{uuid.uuid4().hex}"
-    project.sql(f"CREATE ROLE {name}")
-    return name
 
 
 @pytest.mark.parametrize("words", [(), ("--materialized",)])
@@ -72,7 +47,9 @@ def test_a_changed_mapping(project, deploy, role):
     assert project.views("--check")[0] == 0
 
 
-@pytest.mark.parametrize("mapping", [CREW_LEADS, TEAMS + MEMBERS + NOTES], ids=["changed", "stale"])
+@pytest.mark.parametrize(
+    "mapping", [MAPPING.replace("bornOn", "birthday"), TEAMS + MEMBERS + NOTES], ids=["changed", "stale"]
+)
 def test_a_dependent_view_stops_the_run(project, deploy, mapping):
     project.sql("CREATE VIEW report AS SELECT iri FROM kg.lead")
     before = project.snapshot()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -46,6 +47,38 @@ def test_only_vkgs_own_files_change(project):
     project.write(MAPPING)
     assert "member.sql: vkg did not write this file" in project.views("--dbt", folder)[2]
     assert {path: path.read_text() for path in models.iterdir()} == before
+
+
+def data_tests(project, *words):
+    """The tests in schema.yml, as model.column: test."""
+    assert project.views("--dbt", project.folder / "dbt", *words)[0] == 0
+    found, model = set(), None
+    for line in (project.folder / "dbt/models/vkg/schema.yml").read_text().splitlines():
+        if name := re.fullmatch(r'( +)- name: "(.*)"', line):
+            model, column = (name[2], None) if len(name[1]) == 2 else (model, name[2])
+        elif test := re.fullmatch(r""" +(?:- (unique|not_null)|to: "ref\('(.*)'\)")""", line):
+            found.add(f"{model}.{column}: {test[1] or test[2]}")
+    return found
+
+
+def test_the_models_get_the_tests_that_must_hold(project):
+    found = data_tests(project)
+    assert {test for test in found if test.startswith(("member.", "member_of.", "note."))} == {
+        *("member.iri: unique", "member.iri: not_null", "member.id: unique", "member.id: not_null"),
+        *("member.member_of: team", "member_of.subject: member", "member_of.object: team"),
+        *("member_of.subject: unique", "member_of.subject_id: unique", "note.subject: member"),
+        *(f"member_of.{c}: not_null" for c in ("subject", "subject_id", "object", "object_id")),
+        *(f"note.{c}: not_null" for c in ("subject", "subject_id", "object")),
+    }
+    assert "member_of.object: team" not in data_tests(project, "--terms", ":memberOf")
+
+
+def test_a_relationship_needs_a_foreign_key_or_an_axiom(project):
+    project.sql("ALTER TABLE member DROP CONSTRAINT member_team_fkey")
+    assert "member_of.object: team" not in data_tests(project)
+    project.write(MAPPING, ":memberOf rdfs:range :Team .")
+    assert "member_of.object: team" in data_tests(project)
+    assert "member_of.object: team" not in data_tests(project, "--reasoning", "none")
 
 
 @pytest.mark.packaging

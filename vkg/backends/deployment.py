@@ -30,6 +30,9 @@ class View(NamedTuple):
     comment: str
     column_comments: tuple[tuple[str, str], ...] = ()
     indexes: tuple[Index, ...] = ()  # for when it is materialized
+    not_null: tuple[str, ...] = ()
+    unique: tuple[str, ...] = ()  # each column by itself
+    objects: tuple[tuple[str, str], ...] = ()  # a class view's columns of values, each with its property
 
 
 class Difference(NamedTuple):
@@ -48,6 +51,9 @@ class Deployment(Protocol):
 
     def apply(self, run: Run) -> list[Difference]:
         """Removes the differences and gives them, or fails."""
+
+    def dropped_columns(self, run: Run) -> Sequence[str]:
+        """After an `apply` that changed something: the columns that the remaining views have lost."""
 
     def refresh(self, run: Run) -> Sequence[str]:
         """Refreshes all of vkg's materialized views in the schema, and names them."""

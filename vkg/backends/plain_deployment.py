@@ -70,6 +70,10 @@ class PlainDeployment:
             run(statement)
         return differences
 
+    def dropped_columns(self, run: Run) -> Sequence[str]:
+        """The marks do not tell them."""
+        return ()
+
     def refresh(self, run: Run) -> Sequence[str]:
         raise self._no_materialized_views(self.dialect)
 

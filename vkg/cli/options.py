@@ -78,7 +78,9 @@ def _checked_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     return flags
 
 
-def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -> dict[str, Any]:
+def connect_arguments(
+    arguments: argparse.Namespace, *, needs_db: bool = True, needs_mapping: bool = True
+) -> dict[str, Any]:
     from vkg.config.project import FILE_NAME, layered, project_file, read_project
     from vkg.files import bounds
 
@@ -104,7 +106,7 @@ def connect_arguments(arguments: argparse.Namespace, *, needs_db: bool = True) -
             "no database was given",
             fix="Pass --db URL or --db FILE.sql, set VKG_DB, or use a vkg.toml (-C DIR).",
         )
-    if "mapping" not in values:
+    if needs_mapping and "mapping" not in values:
         raise UsageError("no mapping was given", fix="Pass -m FILE, or set mapping in vkg.toml.")
     return values
 

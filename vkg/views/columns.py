@@ -25,6 +25,8 @@ class Sheet:
     ) -> None:
         self.branches = list(branches)
         self.comments: dict[str, str] = {}  # for every column, in their order
+        self.values: list[str] = []  # the columns that show a term
+        self.keys: dict[str, tuple[str, ...]] = {}  # for each of those, the columns of its keys
         self._keys = keys
         self._dialect = dialect
         self._taken = {name for branch in branches for name in branch.bindings}
@@ -34,6 +36,7 @@ class Sheet:
 
     def add_value(self, name: str, comment: str = "") -> None:
         self.comments[name] = comment
+        self.values.append(name)
 
     def add_keys(self, name: str, prefix: str) -> tuple[str, ...]:
         """Only under one template do equal keys mean equal IRIs."""
@@ -44,7 +47,8 @@ class Sheet:
             comment = f"A value from which {name} is built. Filter and join on it to use an index."
             return self._add(f"{prefix}_{keys[i]}", "key", comment, name, lambda term: _key(term, i))
 
-        return tuple(map(add, range(len(keys))))
+        self.keys[name] = tuple(map(add, range(len(keys))))
+        return self.keys[name]
 
     def add_qualifiers(self, name: str, prefix: str, always: bool = False) -> tuple[str, ...]:
         def add(field: str) -> str:

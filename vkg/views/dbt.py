@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from vkg.algebra.plan import columns_of
 from vkg.backends.deployment import Deployment, View, digest
 from vkg.catalog.tables import Name
 from vkg.errors import Error
@@ -12,6 +13,8 @@ from vkg.sql.dialect import Dialect
 from vkg.sql.printer import gapped
 from vkg.sql.statement import statement_tree
 from vkg.sql.tree import Node, Parameter, TableName, transformed
+from vkg.views.planning import INSTANCE
+from vkg.views.references import References
 
 # In the first line of each file that vkg may replace or delete. Every release must know it.
 _MARK = "Managed by vkg: edits will be lost."
@@ -33,7 +36,12 @@ _SCHEMA_MACRO = """\
 
 
 def write_project(
-    folder: Path, views: Sequence[View], schema: str | None, deployment: Deployment, dialect: Dialect
+    folder: Path,
+    views: Sequence[View],
+    references: References,
+    schema: str | None,
+    deployment: Deployment,
+    dialect: Dialect,
 ) -> None:
     """Writes into a new project or an existing one, of which only vkg's own files change."""
     sources: set[Name] = set()
@@ -42,7 +50,7 @@ def write_project(
         f"{_config(view, schema, deployment)}\n\n{_query(view, dialect, sources)}\n"
         for view in views
     }
-    files[folder / _MODELS / "schema.yml"] = "\n".join(_properties(views, sources)) + "\n"
+    files[folder / _MODELS / "schema.yml"] = "\n".join(_properties(views, references, sources)) + "\n"
     try:
         own = {path for path in (folder / _MODELS).glob("*") if _is_own(path)}
         if taken := [path for path in files if path.exists() and path not in own]:
@@ -94,7 +102,7 @@ def _query(view: View, dialect: Dialect, sources: set[Name]) -> str:
     return sql._replace(texts=tuple(map(_verbatim, sql.texts))).filled(calls)
 
 
-def _properties(views: Sequence[View], sources: set[Name]) -> Iterator[str]:
+def _properties(views: Sequence[View], references: References, sources: set[Name]) -> Iterator[str]:
     yield f"# {_MARK}\nversion: 2\n\nsources:{'' if sources else ' []'}"
     for schema in sorted({name[0] for name in sources}):
         yield f"  - name: {_string(_label(schema))}\n    schema: {_identifier(schema)}\n    tables:"
@@ -103,10 +111,24 @@ def _properties(views: Sequence[View], sources: set[Name]) -> Iterator[str]:
     yield "\nmodels:"
     for view in views:
         yield f"  - name: {_string(view.name)}\n    description: {_string(view.comment)}"
-        if view.column_comments:
-            yield "    columns:"
-        for column, comment in view.column_comments:
-            yield f"      - name: {_string(column)}\n        description: {_string(comment)}"
+        if columns := [*_columns(view, references)]:
+            yield from ("    columns:", *columns)
+
+
+def _columns(view: View, references: References) -> Iterator[str]:
+    comments = dict(view.column_comments)
+    for column, _ in columns_of(view.plan):
+        tests = ["unique"] * (column in view.unique) + ["not_null"] * (column in view.not_null)
+        for target in references.get((view.name, column), ()):
+            model = _string(f"ref({target!r})")
+            tests.append(f"relationships:\n              to: {model}\n              field: {INSTANCE}")
+        if tests or column in comments:
+            yield f"      - name: {_string(column)}"
+        if column in comments:
+            yield f"        description: {_string(comments[column])}"
+        if tests:
+            yield "        data_tests:"
+            yield from (f"          - {test}" for test in tests)
 
 
 def _label(name: str) -> str:

@@ -18,6 +18,7 @@ from vkg.views import entities, naming, planning
 if TYPE_CHECKING:
     from vkg.backends.interface import Database
     from vkg.compiler.compiler import Compiler
+    from vkg.sql.dialect import Dialect
 
 Queries = Sequence[str | os.PathLike[str]] | Mapping[str, str]
 Texts = list[tuple[str, str, str]]  # the name, the place and the text of each query
@@ -25,10 +26,7 @@ Texts = list[tuple[str, str, str]]  # the name, the place and the text of each q
 
 class ViewGenerator:
     def __init__(self, compiler: Compiler, database: Database, schema: str, materialized: bool) -> None:
-        dialect = compiler.pipeline.dialect
-        limit = dialect.max_identifier_bytes
-        if not isinstance(schema, str) or not schema.isprintable() or not 0 < len(schema.encode()) <= limit:
-            raise Error(f"{schema!a} cannot name a schema", fix=f"Give 1 to {limit} bytes of printable text.")
+        _check_schema(schema, compiler.pipeline.dialect)
         self._compiler = compiler
         self._database = database
         self._schema = schema
@@ -65,11 +63,12 @@ class ViewGenerator:
     def transaction(self, *, writing: bool) -> AbstractContextManager[Run]:
         return self._database.transaction(writing=writing)
 
-    def compare(self, planned: Sequence[View], *, apply: bool) -> list[Difference]:
-        """How the database differs from these views, or differed before they were applied."""
+    def compare(self, planned: Sequence[View], *, apply: bool) -> tuple[list[Difference], Sequence[str]]:
+        """How the database differs from these views, or differed, and the columns that were dropped."""
         deployment = self.deployment(planned)
         with self.transaction(writing=apply) as run:
-            return deployment.apply(run) if apply else deployment.differences(run)
+            differences = deployment.apply(run) if apply else deployment.differences(run)
+            return differences, deployment.dropped_columns(run) if apply and differences else ()
 
     def refresh(self) -> Sequence[str]:
         with self.transaction(writing=True) as run:
@@ -77,9 +76,12 @@ class ViewGenerator:
 
     def write_dbt(self, planned: Sequence[View], folder: Path, *, in_schema: bool) -> None:
         from vkg.views.dbt import write_project
+        from vkg.views.references import references
 
         schema = self._schema if in_schema else None
-        write_project(folder, planned, schema, self.deployment(()), self._compiler.pipeline.dialect)
+        pipeline = self._compiler.pipeline
+        links = self._compiler.for_whole_graph(lambda: references(planned, pipeline.specification))
+        write_project(folder, planned, links, schema, self.deployment(()), pipeline.dialect)
 
     def _queries(self, texts: Texts, taken: set[str]) -> Iterator[View]:
         places: dict[str, str] = {}
@@ -96,6 +98,21 @@ class ViewGenerator:
             if translation.query.form != "SELECT" or not translation.unfolded.variables:
                 raise QueryError("only a SELECT query with a variable can be a view", place=place)
             yield View(name, "query", None, translation.optimized.plan, "The answers of a SPARQL query.")
+
+
+def drop_views(database: Database, schema: str) -> list[str]:
+    """Drops all of vkg's views in the schema, and names them. It needs no mapping."""
+    dialect = database.dialect()
+    _check_schema(schema, dialect)
+    deployment = database.deployment(schema, (), False, dialect)
+    with database.transaction(writing=True) as run:
+        return [difference.name for difference in deployment.apply(run)]
+
+
+def _check_schema(schema: object, dialect: Dialect) -> None:
+    limit = dialect.max_identifier_bytes
+    if not isinstance(schema, str) or not schema.isprintable() or not 0 < len(schema.encode()) <= limit:
+        raise Error(f"{schema!a} cannot name a schema", fix=f"Give 1 to {limit} bytes of printable text.")
 
 
 def _texts(queries: Queries) -> Texts:

@@ -44,10 +44,18 @@ class Planner:
         }
 
     def view(self, entity: Entity) -> View:
-        sheet, indexes = self._class(entity.iri) if entity.kind == "class" else self._property(entity.iri)
+        is_class = entity.kind == "class"
+        sheet, indexes = self._class(entity.iri) if is_class else self._property(entity.iri)
         plan, comments = self._plan(sheet)
         comment = self._comment(entity)
-        return View(self.names[entity], entity.kind, entity.iri, plan, comment, comments, _tidy(indexes))
+        view = View(self.names[entity], entity.kind, entity.iri, plan, comment, comments, _tidy(indexes))
+        terms = [INSTANCE] if is_class else [SUBJECT, OBJECT]
+        values = sheet.values[1:] if is_class else []
+        return view._replace(
+            not_null=tuple(column for name in terms for column in (name, *sheet.keys.get(name, ()))),
+            unique=_unique(sheet, terms[0]) if Index((terms[0],), True) in indexes else (),
+            objects=tuple((name, self._attributes[name].iri) for name in values),
+        )
 
     def triples(self) -> View:
         sheet = self._sheet(self._packer.distinct(self._matches(*map(Var, TRIPLE)), TRIPLE))
@@ -56,9 +64,8 @@ class Planner:
         sheet.add_qualifiers(OBJECT, "", always=True)
         plan, comments = self._plan(sheet)
         comment = "Every triple of the default graph, inferred ones included."
-        return View(
-            TRIPLES, "triples", None, plan, comment, comments, (Index(TRIPLE[:2]), Index(TRIPLE[1:2]))
-        )
+        indexes = Index(TRIPLE[:2]), Index(TRIPLE[1:2])
+        return View(TRIPLES, "triples", None, plan, comment, comments, indexes, not_null=TRIPLE)
 
     def _class(self, iri: str) -> tuple[Sheet, list[Index]]:
         found = self._matches(Var(INSTANCE), IRI(RDF_TYPE), IRI(iri))
@@ -128,7 +135,14 @@ class Planner:
 def listing(views: Iterable[View]) -> View:
     columns = tuple((name, SqlType.TEXT) for name in ("name", "kind", "iri"))
     rows = Rows(columns, tuple((view.name, view.kind, view.iri) for view in views))
-    return View(LISTING, "listing", None, rows, "The views that vkg generated in this schema.")
+    comment = "The views that vkg generated in this schema."
+    return View(LISTING, "listing", None, rows, comment, not_null=("name", "kind"), unique=("name",))
+
+
+def _unique(sheet: Sheet, name: str) -> tuple[str, ...]:
+    """A unique column, with its key if that is one integer. Other keys may be equal where IRIs differ."""
+    types = [shape.template.types for shape in sheet.shapes(name)]
+    return (name, *sheet.keys[name]) if types == [(SqlType.INTEGER,)] else (name,)
 
 
 def _tells_apart(shapes: Iterable[Shape]) -> bool:

@@ -1,12 +1,20 @@
 """`vkg views`."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vkg.cli.options import UsageError, connect, connect_arguments
 from vkg.cli.terminal import counted, harmless, report
+
+if TYPE_CHECKING:
+    from vkg.backends.deployment import Difference
 
 SUMMARY = "print or create a SQL view for each class, property and query"
 EXAMPLES = """\
@@ -30,6 +38,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     action("--apply", action="store_true", help="change the database, in one transaction")
     action("--check", action="store_true", help="list what --apply would change, and exit 1 if anything")
     action("--refresh", action="store_true", help="refresh the rows of the materialized views")
+    action("--drop", action="store_true", help="drop all the views that vkg made in the schema")
     action("--dbt", metavar="DIR", help="write the views as dbt models")
 
 
@@ -40,6 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.refresh and (arguments.terms or arguments.query_file):
         raise UsageError("--refresh takes every materialized view of the schema", fix="Drop --terms and -q.")
     schema = "kg" if arguments.schema is None else arguments.schema
+    if arguments.drop:
+        return _drop(arguments, schema)
     with connect(connect_arguments(arguments)) as graph:
         runtime = runtime_of(graph)
         generator = ViewGenerator(runtime.compiler, runtime.database, schema, arguments.materialized)
@@ -54,13 +65,39 @@ def run(arguments: argparse.Namespace) -> int:
             report(f"Wrote {counted(len(views), 'model')} to {arguments.dbt}.")
         elif not arguments.apply and not arguments.check:
             sys.stdout.write(generator.deployment(views).script())
-        elif not (differences := generator.compare(views, apply=arguments.apply)):
-            report(f"The {len(views):,} views in {schema} are up to date.")
-        elif arguments.apply:
-            done = Counter(_DONE[difference.state] for difference in differences)
-            report(f"Views in {schema}: {', '.join(f'{count:,} {what}' for what, count in done.items())}.")
         else:
-            for name, state in differences:
-                print(harmless(f"{state}: {schema}.{name}"))
-            return 1
+            differences, columns = generator.compare(views, apply=arguments.apply)
+            if not differences:
+                report(f"The {len(views):,} views in {schema} are up to date.")
+            elif arguments.apply:
+                _report_changes(schema, differences, columns)
+            else:
+                for name, state in differences:
+                    print(harmless(f"{state}: {schema}.{name}"))
+                return 1
+    return 0
+
+
+def _report_changes(schema: str, differences: Sequence[Difference], columns: Sequence[str]) -> None:
+    done = Counter(_DONE[difference.state] for difference in differences)
+    report(f"Views in {schema}: {', '.join(f'{count:,} {what}' for what, count in done.items())}.")
+    for name, state in differences:
+        if state == "stale":
+            report(harmless(f"Dropped the view {schema}.{name}."))
+    for column in columns:
+        report(harmless(f"Dropped the column {column}."))
+
+
+def _drop(arguments: argparse.Namespace, schema: str) -> int:
+    """Loads no mapping, since during a migration none may fit the tables."""
+    from vkg.backends.registry import open_database
+    from vkg.views.generator import drop_views
+
+    if arguments.terms or arguments.query_file:
+        raise UsageError("--drop takes all of vkg's views in the schema", fix="Leave out --terms and -q.")
+    with closing(open_database(connect_arguments(arguments, needs_mapping=False)["db"])) as database:
+        names = drop_views(database, schema)
+    report(f"Dropped {counted(len(names), 'view')} in {schema}.")
+    for name in names:
+        report(harmless(f"Dropped the view {schema}.{name}."))
     return 0
