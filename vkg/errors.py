@@ -64,6 +64,10 @@ class UnsupportedError(Error):
     """A valid construct that vkg cannot evaluate."""
 
 
+class PicklingError(Error, TypeError):
+    """It is a TypeError too, as Python's own refusals to pickle are."""
+
+
 class VkgWarning(UserWarning):
     """Something was left out or repaired, and work went on."""
 

@@ -14,6 +14,7 @@ from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
 from vkg.api.runtime import Bindings
 from vkg.backends.spark.database import SparkDatabase
 from vkg.config import settings
+from vkg.config.choices import OnError
 from vkg.errors import DatabaseError, Error, MappingError, UnsupportedError
 from vkg.results import materialization
 from vkg.results.batches import Batch
@@ -31,7 +32,7 @@ def dataframe(kg: KnowledgeGraph, sparql: str, bindings: Bindings | None = None)
     return database.call(lambda: database.frame(sql))
 
 
-def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error: str = "stop") -> Counts:
+def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error: OnError = "stop") -> Counts:
     """Has the executors write the graph into a new folder, as files of N-Quads or N-Triples.
 
     They need vkg and pyarrow. `on_error` is as for `kg.materialize`.

@@ -2,7 +2,7 @@
 
 import datetime
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from decimal import Decimal
 from numbers import Integral
 
@@ -10,24 +10,32 @@ from vkg.errors import QueryError
 from vkg.results.escaping import blank_text
 from vkg.terms import vocabulary as v
 from vkg.terms import xsd
-from vkg.terms.rdf import IRI, BlankNode, Literal, RdfTerm
+from vkg.terms.rdf import IRI, Binding, BlankNode, Literal, RdfTerm
 from vkg.terms.sqltypes import SqlType
 
 
-def rdf_terms(bindings: object) -> dict[str, RdfTerm]:
+def rdf_terms(bindings: object) -> dict[str, Binding]:
     if not isinstance(bindings, Mapping):
         raise QueryError(f"bindings must map variable names to values, not be {type(bindings).__name__}")
-    terms = {}
+    terms: dict[str, Binding] = {}
     for key, value in bindings.items():
         name = str(key).lstrip("?$")
-        term = _rdf_term(value) or _python_value(value)
-        if term is None:
-            raise QueryError(
-                f"the binding of ?{name} is {value!r:.60}, which is no RDF term",
-                fix="Give an rdflib term, a str, int, float, Decimal, bool, date, time, datetime or bytes.",
-            )
-        terms[name] = term
+        if isinstance(value, list | tuple | Set | range):
+            terms[name] = tuple(_term(each, f"a value in the list of ?{name}") for each in value)
+        else:
+            terms[name] = _term(value, f"the binding of ?{name}")
     return terms
+
+
+def _term(value: object, role: str) -> RdfTerm:
+    term = _rdf_term(value) or _python_value(value)
+    if term is None:
+        raise QueryError(
+            f"{role} is {value!r:.60}, which is no RDF term",
+            fix="Give an rdflib term, a str, int, float, Decimal, bool, date, time, datetime or bytes,"
+            " or a list of them.",
+        )
+    return term
 
 
 def _rdf_term(value: object) -> RdfTerm | None:

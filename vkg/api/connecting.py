@@ -11,7 +11,7 @@ import os
 import sys
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
 from vkg.api.inputs import Inputs, load
 from vkg.api.knowledge_graph import KnowledgeGraph
@@ -21,6 +21,7 @@ from vkg.compiler.compiler import Compiler
 from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.statistics import RememberedStatistics
 from vkg.config import settings
+from vkg.config.choices import Cover, Engine, Reasoning, Rewriter
 from vkg.errors import Error, VkgWarning, did_you_mean
 from vkg.files import bounds
 from vkg.limits import Limits
@@ -42,10 +43,10 @@ def connect(
     mapping: Sources | None = None,
     ontology: Sources | None = None,
     *,
-    reasoning: str | None = None,
-    rewriter: str = "tree-witness",
-    engine: str = "sql",
-    cover: str = "auto",
+    reasoning: Reasoning | None = None,
+    rewriter: Rewriter = "tree-witness",
+    engine: Engine = "sql",
+    cover: Cover = "auto",
     base_iri: str | None = None,
     timeout: float | None = None,
     properties: FilePath | None = None,
@@ -62,8 +63,10 @@ def connect(
     """The knowledge graph that a mapping and an ontology make of a database.
 
     `db` is a URL, a SQLAlchemy Engine, a .sql file for the embedded server, or whatever else names one of
-    the databases in docs/databases.md. `mapping`, `ontology` and `facts` are each a path, an rdflib Graph or
-    a list of them. `reasoning` is "existential" by default. `timeout` is in seconds for each query.
+    the databases in docs/databases.md. An open psycopg connection, or a SQLAlchemy Connection or Session, is
+    read inside its transaction, and stays open. `mapping`, `ontology` and `facts` are each a path, an
+    rdflib Graph or a list of them.
+    `reasoning` is "existential" by default. `timeout` is in seconds for each query.
     `properties` is Ontop's file, which fills in the arguments that are not given, with Ontop's defaults.
     `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
     `limits` changes those of docs/limits.md, by name. With `strict`, a note on a query is an error.
@@ -112,7 +115,9 @@ def connect(
     database = open_database(db)
     try:
         with bounds.applying(given_limits):
-            assertions, axioms, prefixes, of_mapping = load(inputs, database.catalog)
+            assertions, axioms, prefixes, of_mapping = load(
+                inputs, database.catalog, cached=not database.borrowed
+            )
         for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):
             warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
         statistics = RememberedStatistics(database.statistics, database.costs)
@@ -135,13 +140,37 @@ def connect(
         raise
 
 
-def open(path: FilePath = ".", **overrides: Any) -> KnowledgeGraph:
+class Overrides(TypedDict, total=False):
+    """The arguments of `connect`, for the type checkers of those who call `open`."""
+
+    db: Any
+    mapping: Sources | None
+    ontology: Sources | None
+    reasoning: Reasoning | None
+    rewriter: Rewriter
+    engine: Engine
+    cover: Cover
+    base_iri: str | None
+    timeout: float | None
+    properties: FilePath | None
+    lenses: FilePath | Sequence[FilePath] | None
+    facts: Sources | None
+    fetch_imports: bool
+    constraints: Mapping[str, Any] | None
+    transitive: bool
+    memory_limit: int | str | None
+    limits: Mapping[str, int] | None
+    disabled_rules: Collection[str]
+    strict: bool
+
+
+def open(path: FilePath = ".", **overrides: Unpack[Overrides]) -> KnowledgeGraph:
     """Connects as a vkg.toml says. `path` is that file or its folder. Keyword arguments win over its keys."""
     from vkg.config.project import layered, project_file, read_project
 
     file = project_file(path)
     with bounds.applying(Limits.of(overrides.get("limits"))):
-        arguments = layered(read_project(file), overrides)
+        arguments = layered(read_project(file), dict(overrides))
     for key, example in (("db", "postgresql://localhost/name"), ("mapping", "mapping.ttl")):
         if key not in arguments:
             raise Error(f"the key {key} is missing", place=str(file), fix=f'Add {key} = "{example}".')

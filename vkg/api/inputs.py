@@ -42,8 +42,8 @@ class Loaded(NamedTuple):
 _Question = tuple[tuple[Name, ...], tuple[str, ...], str]
 
 
-def load(inputs: Inputs, catalog: LiveCatalog) -> Loaded:
-    key = _key(inputs)
+def load(inputs: Inputs, catalog: LiveCatalog, *, cached: bool = True) -> Loaded:
+    key = _key(inputs) if cached else None
     if key is None:
         return _read(inputs, catalog)[0]
     match disk_cache.read(key):

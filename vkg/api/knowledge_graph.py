@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NoReturn, Self
 
 from vkg.api import noting
 from vkg.api.runtime import Bindings, Runtime
 from vkg.clock import Clock
 from vkg.config import settings
+from vkg.config.choices import Drawing, OnError
+from vkg.errors import PicklingError
 from vkg.results.optional import require
 from vkg.results.result import Result
 
@@ -45,7 +47,12 @@ class KnowledgeGraph:
         return statement.sql
 
     def explain(
-        self, sparql: str, bindings: Bindings | None = None, *, analyze: bool = False, draw: str | None = None
+        self,
+        sparql: str,
+        bindings: Bindings | None = None,
+        *,
+        analyze: bool = False,
+        draw: Drawing | None = None,
     ) -> str:
         """Shows each stage of the compiler, then the database's plan, which `analyze` runs and times.
 
@@ -72,7 +79,7 @@ class KnowledgeGraph:
         destination: Destination,
         format: str | None = None,
         *,
-        on_error: str = "stop",
+        on_error: OnError = "stop",
         progress: Callable[[int, float], None] | None = None,
     ) -> Counts:
         """Writes the whole graph to a path or an open file, and returns its counts.
@@ -142,6 +149,12 @@ class KnowledgeGraph:
     def close(self) -> None:
         """Cancels what is still running, and lets go of the database."""
         self._runtime.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise PicklingError(
+            "a KnowledgeGraph cannot be pickled or copied, since it holds connections",
+            fix="Pass on the arguments of vkg.connect or vkg.open, and connect in each process.",
+        )
 
     def __enter__(self) -> Self:
         return self

@@ -60,8 +60,16 @@ class Runtime:
 
     def clock(self, timeout: float | None = None) -> Clock:
         """Starts the clock of one call. Work inside its `with` block ends at the timeout, or at `close`."""
+        if self.database.borrowed:
+            self._forget()
         # A call inside another, as the endpoint makes, has that one's timeout, even if it is longer.
         return Clock(timeout or Clock().timeout or self.timeout, self.check_open)
+
+    def _forget(self) -> None:
+        """What an earlier call read may have been changed or rolled back since."""
+        self.compiler.statistics.forget()
+        if memory := self.memory:
+            memory.refresh()
 
     def request(self, sparql: str, bindings: Bindings | None, dataset: Dataset | None = None) -> Request:
         """Checks what a caller has given, and turns the bindings into RDF terms."""

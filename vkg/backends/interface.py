@@ -33,6 +33,8 @@ class Database(ABC):
     # Optional abilities that generated SQL may use, such as "sha1", and what tells variants apart.
     features: frozenset[str] = frozenset()
     costs: Costs = DEFAULT_COSTS  # by which covers are chosen
+    # Whether it reads inside its caller's transaction. That may be rolled back, so nothing read is kept.
+    borrowed: bool = False
 
     @abstractmethod
     def dialect(self) -> Dialect:
@@ -93,6 +95,13 @@ class Backend(ABC):
     @abstractmethod
     def connect(self, target: Any) -> Database:
         """`target` is a URL or a path as text, a SQLAlchemy Engine, or an object of a driver."""
+
+    def borrow(self, owner: Any) -> Database:
+        """Reads inside the transaction of a SQLAlchemy Connection or Session."""
+        raise UnsupportedError(
+            f"vkg cannot share the transaction of a SQLAlchemy {type(owner).__name__} on {self.name}",
+            fix="Commit, and give its Engine or its URL.",
+        )
 
     def recognizes(self, text: str, header: bytes) -> bool:
         """Claims a text that is no URL, whatever its extension. `header` is the start of a file so named."""

@@ -11,7 +11,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from vkg.backends.interface import Backend, Database
-from vkg.backends.targets import scheme_of
+from vkg.backends.targets import bind_of, scheme_of
 from vkg.errors import DatabaseError, Error, UnsupportedError
 
 GROUP = "vkg.backends"
@@ -19,16 +19,17 @@ _HEADER_BYTES = 64
 
 
 def open_database(target: object) -> Database:
-    """Connects to a URL or a file, or through a SQLAlchemy Engine or a driver's own session."""
+    """Connects to a URL or a file, or through an object of SQLAlchemy or of a driver."""
     if isinstance(target, os.PathLike):
         target = os.fspath(target)
-    if scheme := scheme_of(target):
+    bind = bind_of(target)
+    if scheme := scheme_of(target if bind is None else bind.engine):
         backend = backend_for_scheme(scheme)
     else:
         backend = _taking(target, _built_in()) or _taking(target, _installed()[0])
     if backend is None:
         raise _no_backend(target, scheme)
-    return backend.connect(target)
+    return backend.connect(target) if bind is None else backend.borrow(target)
 
 
 def backend_for_scheme(scheme: str) -> Backend | None:

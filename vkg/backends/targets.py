@@ -2,8 +2,9 @@
 
 import os
 import re
+import sys
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from vkg.errors import DatabaseError
@@ -22,6 +23,21 @@ def scheme_of(target: object) -> str | None:
     if hasattr(target, "raw_connection") and hasattr(target, "dialect"):
         return str(target.dialect.name)
     return None
+
+
+def bind_of(target: object) -> Any:
+    """Gives a SQLAlchemy Connection itself, and for a Session its Engine or Connection. Else None."""
+    sqlalchemy = sys.modules.get("sqlalchemy")  # whoever has one of its objects has imported it
+    if sqlalchemy and isinstance(target, sqlalchemy.Connection):
+        return target
+    if not sqlalchemy or not hasattr(type(target), "get_bind"):
+        return None
+    try:
+        return target.get_bind()  # type: ignore[attr-defined]
+    except sqlalchemy.exc.UnboundExecutionError:
+        raise DatabaseError(
+            "the Session has no single database", fix="Give one of its connections."
+        ) from None
 
 
 def file_of(target: "str | Engine", system: str) -> str:

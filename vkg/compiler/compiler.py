@@ -20,11 +20,12 @@ from vkg.compiler.recent import Recent
 from vkg.compiler.statistics import RememberedStatistics
 from vkg.errors import Error
 from vkg.limits import Limits
-from vkg.terms.rdf import RdfTerm
+from vkg.terms.rdf import Binding
 from vkg.unfolding import parameters
 
 # One constant may happen to simplify a plan, so a shape gets more than one chance.
 _TRIED_AT = (2, 8, 32)
+_TERM_CHARACTERS = 40
 
 Value = TypeVar("Value")
 
@@ -33,18 +34,24 @@ class Request(NamedTuple):
     """A query as a caller gives it."""
 
     text: str
-    bindings: frozenset[tuple[str, RdfTerm]] = frozenset()
+    bindings: frozenset[tuple[str, Binding]] = frozenset()
     dataset: Dataset | None = None  # takes the place of the query's FROM clauses
     source: str = "query"  # names the query in errors
     wants_notes: bool = True  # false for a query that no user wrote
 
     @property
-    def terms(self) -> dict[str, RdfTerm]:
+    def terms(self) -> dict[str, Binding]:
         """The bindings, in the order of their names."""
         return dict(sorted(self.bindings, key=lambda binding: binding[0]))
 
+    @property
+    def size(self) -> int:
+        """What the request weighs in a cache: its characters, and an estimate for each listed term."""
+        listed = sum(len(each) for _, each in self.bindings if isinstance(each, tuple))
+        return len(self.text) + _TERM_CHARACTERS * listed
+
     @classmethod
-    def of(cls, text: str, bindings: Mapping[str, RdfTerm] | None, dataset: Dataset | None = None) -> Request:
+    def of(cls, text: str, bindings: Mapping[str, Binding] | None, dataset: Dataset | None = None) -> Request:
         return cls(text, frozenset(bindings.items() if bindings else ()), dataset)
 
 
@@ -103,7 +110,7 @@ class Compiler:
     def compile(self, request: Request, timeout: float | None = None) -> Compiled:
         """Gives the statement that vkg itself runs."""
         return self._compiled.get(
-            request, lambda: self.within_limits(timeout, lambda: self._compile(request)), len(request.text)
+            request, lambda: self.within_limits(timeout, lambda: self._compile(request)), request.size
         )
 
     def translate(
@@ -124,7 +131,7 @@ class Compiler:
             found, shape = self._shape(request, query)
             return self._noted(request, query, found, doubts, shape)
 
-        return self._notes.get(request, lambda: self.within_limits(None, work), len(request.text))
+        return self._notes.get(request, lambda: self.within_limits(None, work), request.size)
 
     def _parse(self, request: Request) -> Query:
         text = request.text
@@ -141,9 +148,7 @@ class Compiler:
     def _shape(self, request: Request, query: Query) -> tuple[parameters.Generic | None, _QueryShape]:
         spec = self.pipeline.specification
         found = None if spec.reasoning == "direct" else parameters.generic(query, spec)
-        return found, self._shapes.get(
-            found.query, _QueryShape, len(request.text)
-        ) if found else _QueryShape()
+        return found, self._shapes.get(found.query, _QueryShape, request.size) if found else _QueryShape()
 
     def _compile(self, request: Request) -> Compiled:
         pipeline, spec = self.pipeline, self.pipeline.specification

@@ -9,7 +9,7 @@ from vkg.algebra.plan import Const
 from vkg.compiler.plan_reuse import Prepared
 from vkg.limits import checkpoint
 from vkg.mapping.specification import Specification
-from vkg.terms.rdf import RdfTerm
+from vkg.terms.rdf import Binding, RdfTerm
 from vkg.unfolding import parameters
 
 
@@ -38,11 +38,14 @@ class Rebinding(NamedTuple):
         return values
 
 
-def arguments(bindings: Mapping[str, RdfTerm], spec: Specification) -> Arguments | None:
-    """None if a plan would have to know one of the terms."""
+def arguments(bindings: Mapping[str, Binding], spec: Specification) -> Arguments | None:
+    """None if a plan would have to know one of the terms, or if there is a list."""
+    terms = {name: term for name, term in bindings.items() if not isinstance(term, tuple)}
+    if len(terms) < len(bindings):
+        return None
     lifter = parameters.Lifter(spec)
-    signature = tuple((name, lifter.node(term)) for name, term in bindings.items())
-    if all(term in lifter.places for term in bindings.values()):
+    signature = tuple((name, lifter.node(term)) for name, term in terms.items())
+    if all(term in lifter.places for term in terms.values()):
         return Arguments(signature, lifter.places, lifter.values)
     return None
 

@@ -14,6 +14,9 @@ class RememberedStatistics:
         self._read, self.costs = read, costs
         self.known: dict[Name, TableStatistics | None] = {}
 
+    def forget(self) -> None:
+        self.known = {}
+
     def __call__(self, names: Collection[Name]) -> dict[Name, TableStatistics]:
         if self._read and (new := [name for name in names if name not in self.known]):
             read = dict(self._read(new))

@@ -8,20 +8,21 @@ import re
 import sys
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
+from vkg.config.choices import Cover, Drawing, Engine, OnError, Reasoning, Rewriter
 from vkg.errors import Error, did_you_mean
 
 if TYPE_CHECKING:
     from rdflib import Graph
 
 CHOICES = {
-    "reasoning": ("none", "hierarchy", "existential", "direct"),
-    "rewriter": ("tree-witness", "ogp"),
-    "engine": ("sql", "memory"),
-    "cover": ("auto", "ucq", "scq"),
-    "on_error": ("stop", "skip", "repair"),
-    "draw": ("dot", "mermaid"),
+    "reasoning": get_args(Reasoning),
+    "rewriter": get_args(Rewriter),
+    "engine": get_args(Engine),
+    "cover": get_args(Cover),
+    "on_error": get_args(OnError),
+    "draw": get_args(Drawing),
 }
 
 DEFAULT_MEMORY_LIMIT = "2GB"

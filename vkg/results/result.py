@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING, Self, overload
+from typing import TYPE_CHECKING, NoReturn, Self, cast, overload
 
 from vkg.algebra.answers import Note, Statement
-from vkg.errors import Error
+from vkg.errors import Error, PicklingError
 from vkg.results.formats import choose_format, is_parquet
 from vkg.results.optional import require
 from vkg.results.output import Destination
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import pyarrow
     import rdflib
 
+    from vkg.algebra.patterns import Form
+
 
 class Result:
     """The streamed answer to a query. Reading a long answer a second time runs its statement again."""
@@ -31,7 +33,7 @@ class Result:
         self._graph: rdflib.Graph | None = None
 
     @property
-    def form(self) -> str:
+    def form(self) -> Form:
         """SELECT, ASK, CONSTRUCT or DESCRIBE."""
         return self._statement.form
 
@@ -73,7 +75,8 @@ class Result:
             graph = rdflib.Graph()
             for prefix, namespace in self._statement.prefixes:
                 graph.bind(prefix, namespace, replace=True)
-            graph.addN((subject, predicate, object, graph) for subject, predicate, object in self)
+            triples = cast("Iterator[tuple[rdflib.Node, rdflib.Node, rdflib.Node]]", iter(self))
+            graph.addN((*triple, graph) for triple in triples)
             self._graph = graph
         return self._graph
 
@@ -138,6 +141,12 @@ class Result:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise PicklingError(
+            "a Result cannot be pickled or copied, since it is read from a connection",
+            fix="Use list(result), a data frame, or the text of serialize().",
+        )
 
     def __repr__(self) -> str:
         detail = str(bool(self)).lower() if self.form == "ASK" else " ".join(f"?{name}" for name in self.vars)

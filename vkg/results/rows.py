@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, SupportsIndex, TypeAlias, overload
 
 from vkg.errors import did_you_mean
 
+if TYPE_CHECKING:
+    from rdflib import BNode, Literal, URIRef
 
-class Row(tuple[Any, ...]):
+Term: TypeAlias = "URIRef | BNode | Literal"
+
+
+class Row(tuple["Term | None", ...]):
     """A tuple of rdflib terms, None where unbound, that also gives them by name: `row.x`, `row["x"]`."""
 
     __slots__ = ()
     _positions: ClassVar[dict[str, int]] = {}
 
+    @overload
+    def __getitem__(self, key: str | SupportsIndex) -> Term | None: ...
+    @overload
+    def __getitem__(self, key: slice) -> tuple[Term | None, ...]: ...
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
             name = str.lstrip(key, "?$")  # a plain str: an rdflib Variable equals none
@@ -22,16 +31,16 @@ class Row(tuple[Any, ...]):
             key = self._positions[name]
         return tuple.__getitem__(self, key)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Term | None:
         if name not in self._positions:
             raise AttributeError(self._unknown(name))
         return self[name]
 
     if TYPE_CHECKING:
-        count: Any
-        index: Any
+        count: Term | None  # type: ignore[assignment]
+        index: Term | None  # type: ignore[assignment]
 
-    def asdict(self) -> dict[str, Any]:
+    def asdict(self) -> dict[str, Term]:
         """The bound variables and their terms."""
         return {name: term for name, term in zip(self._positions, self, strict=True) if term is not None}
 

@@ -1,6 +1,6 @@
 """Puts terms in the place of a query's variables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from vkg.algebra.patterns import (
@@ -24,18 +24,23 @@ from vkg.algebra.patterns import (
 from vkg.algebra.traversal import bottom_up, children, expressions, leaves, map_expressions
 from vkg.algebra.variables import in_scope, is_hidden
 from vkg.errors import QueryError, did_you_mean
-from vkg.terms.rdf import BlankNode, Literal, RdfTerm
+from vkg.sparql.listed_bindings import with_values
+from vkg.terms.rdf import Binding, BlankNode, Literal, RdfTerm
 from vkg.terms.vocabulary import XSD_BOOLEAN
 
 _TRUE = Literal("true", XSD_BOOLEAN)
 
 
-def bind(query: Query, bindings: Mapping[str, RdfTerm]) -> Query:
-    """The query with each term throughout in the place of the variable of that name."""
+def bind(query: Query, bindings: Mapping[str, Binding]) -> Query:
+    """The query with each term throughout in the place of its variable, and each list as VALUES."""
     if not bindings:
         return query
-    terms = {Var(name[1:] if name.startswith(("?", "$")) else name): term for name, term in bindings.items()}
-    _check_names(query.solutions, terms)
+    given = {Var(name[1:] if name.startswith(("?", "$")) else name): each for name, each in bindings.items()}
+    _check_names(query.solutions, given)
+    for variable, listed in given.items():
+        if isinstance(listed, tuple):
+            query = replace(query, solutions=with_values(query.solutions, variable, listed))
+    terms = {variable: term for variable, term in given.items() if not isinstance(term, tuple)}
     solutions = bottom_up(query.solutions, _Substitution(terms).pattern)
     assert isinstance(solutions, Projection)
 
@@ -56,7 +61,7 @@ def bind(query: Query, bindings: Mapping[str, RdfTerm]) -> Query:
     )
 
 
-def _check_names(root: Pattern, terms: Mapping[Var, RdfTerm]) -> None:
+def _check_names(root: Pattern, variables: Iterable[Var]) -> None:
     found: set[Var] = set()
     pending = [root]
     while pending:
@@ -68,7 +73,7 @@ def _check_names(root: Pattern, terms: Mapping[Var, RdfTerm]) -> None:
                 found.update(in_scope(pattern))
             case Extend(_, variable) | Graph(Var() as variable):
                 found.add(variable)
-    for variable in terms:
+    for variable in variables:
         if variable not in found or is_hidden(variable):
             names = sorted(f"?{each.name}" for each in found if not is_hidden(each))
             fix = did_you_mean(f"?{variable.name}", names) or f"It has {', '.join(names) or 'none'}."

@@ -32,4 +32,5 @@ class Literal:
 
 
 RdfTerm = IRI | BlankNode | Literal
+Binding = RdfTerm | tuple[RdfTerm, ...]  # what a caller gives for a variable: a term, or a list of them
 Fact = tuple[IRI | BlankNode, IRI, RdfTerm]

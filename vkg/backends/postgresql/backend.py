@@ -1,4 +1,4 @@
-"""PostgreSQL takes URLs, libpq's keyword form, and SQL scripts, which it loads into an embedded server."""
+"""PostgreSQL takes URLs, libpq's keyword form, open connections, and SQL scripts for an embedded server."""
 
 import os
 import re
@@ -17,6 +17,7 @@ class PostgreSQLBackend(Backend):
     name = "PostgreSQL"
     schemes = ("postgresql", "postgres")
     extensions = (".sql", ".sql.gz")
+    driver_packages = ("psycopg", "psycopg2")
 
     def recognizes(self, text: str, header: bytes) -> bool:
         return bool(_KEYWORDS.match(text))
@@ -27,11 +28,18 @@ class PostgreSQLBackend(Backend):
         return for_libpq(login)
 
     def connect(self, target: Any) -> Database:
+        if not isinstance(target, str) and not scheme_of(target):
+            return self.borrow(target)
         if not scheme_of(target) and not _KEYWORDS.match(target):
             return _open_script(target)
         from vkg.backends.postgresql.database import connect
 
         return connect(target)
+
+    def borrow(self, owner: Any) -> Database:
+        from vkg.backends.postgresql.database import connect_borrowed
+
+        return connect_borrowed(owner)
 
 
 def _open_script(name: str) -> Database:

@@ -34,13 +34,14 @@ _NULLABLE = """NOT a.attnotnull OR r.has_heirs OR r.unenforced OR a.attnum = ANY
     SELECT conkey[1] FROM pg_constraint
     WHERE conrelid = r.oid AND contype = 'n' AND NOT convalidated))"""
 
+# The gap is for one more condition, here and in the foreign keys.
 _KEYS = """(
     SELECT json_agg(ARRAY(
         SELECT (SELECT attname FROM pg_attribute WHERE attrelid = r.oid AND attnum = i.indkey[n])
         FROM generate_series(0, i.indnkeyatts - 1) AS n ORDER BY n
     ) ORDER BY NOT i.indisprimary, i.indnkeyatts, i.indexrelid)
     FROM pg_index i
-    WHERE i.indrelid = r.oid AND i.indisunique AND i.indisvalid
+    WHERE i.indrelid = r.oid AND i.indisunique AND i.indisvalid {}
         AND i.indpred IS NULL AND i.indexprs IS NULL AND NOT r.has_heirs AND NOT r.unenforced)"""
 
 _FOREIGN_KEYS = f"""(
@@ -54,7 +55,7 @@ _FOREIGN_KEYS = f"""(
     ) ORDER BY k.conname)
     FROM pg_constraint k JOIN pg_class f ON f.oid = k.confrelid
     -- A constraint that is NOT ENFORCED is never marked as validated.
-    WHERE k.conrelid = r.oid AND k.contype = 'f' AND k.convalidated
+    WHERE k.conrelid = r.oid AND k.contype = 'f' AND k.convalidated {{}}
         -- A key into a partitioned table has a child for each partition, which does not hold alone.
         AND k.conparentid = 0
         AND NOT r.has_heirs AND NOT r.unenforced AND NOT f.relrowsecurity AND NOT {_has_heirs("f")}
@@ -136,6 +137,7 @@ class Detail(NamedTuple):
     foreign_keys: bool
     promises: bool  # CHECK constraints, enum labels and the order of collations
     indexes: bool  # and partition keys
+    deferrable: bool = True  # constraints that a transaction may break until it commits
 
 
 # The fullest first.
@@ -144,6 +146,8 @@ DETAILS = tuple(Detail(a, b, c, rest, rest) for a, b, c, rest in product((True, 
 
 def relations(detail: Detail) -> bytes:
     """$1 is a list of [database or null, quoted name, schema or null, table]."""
+    keys = _KEYS.format("" if detail.deferrable else "AND i.indimmediate")
+    foreign_keys = _FOREIGN_KEYS.format("" if detail.deferrable else "AND NOT k.condeferrable")
     return f"""
 WITH RECURSIVE asked AS (
     SELECT position,
@@ -192,8 +196,8 @@ SELECT json_build_object(
             LEFT JOIN base d ON d.domain = a.atttypid
             LEFT JOIN pg_collation l ON l.oid = a.attcollation
             WHERE a.attrelid = r.oid AND a.attnum > 0 AND NOT a.attisdropped),
-        'keys', {_KEYS if detail.keys else "NULL"},
-        'foreign_keys', {_FOREIGN_KEYS if detail.foreign_keys else "NULL"}
+        'keys', {keys if detail.keys else "NULL"},
+        'foreign_keys', {foreign_keys if detail.foreign_keys else "NULL"}
     ) ORDER BY r.oid))
 FROM relation r""".encode()
 
@@ -219,7 +223,7 @@ SELECT json_object_agg(name, stamp) FROM (
                 ARRAY(SELECT oid FROM pg_trigger WHERE tgrelid = part.id AND {_DISABLED}))
             FROM part) END), 0))::text AS stamp
     FROM json_array_elements_text($1::json) AS name JOIN pg_class c ON c.relname = name::name
-    WHERE c.relpersistence <> 't'
+    WHERE c.relpersistence <> 't' OR c.relnamespace = pg_my_temp_schema()
     GROUP BY name
     UNION ALL
     SELECT name, sum(hashtextextended(concat(x.oid, {version}), 0))::text

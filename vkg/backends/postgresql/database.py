@@ -13,6 +13,7 @@ from vkg.algebra.lazy import lazy
 from vkg.backends.deployment import Deployment, View
 from vkg.backends.interface import Database, TextRow
 from vkg.backends.postgresql.address import Address
+from vkg.backends.postgresql.borrowed import BorrowedPool, read_ahead
 from vkg.backends.postgresql.catalog import PostgreSQLCatalog
 from vkg.backends.postgresql.costs import COSTS
 from vkg.backends.postgresql.features import read_features
@@ -49,7 +50,8 @@ class PostgreSQLDatabase(Database):
             cause = f"PostgreSQL {version} is too old; vkg needs {_OLDEST_VERSION} or newer"
             raise UnsupportedError(cause, place=place)
         self.url = url
-        self._session = Session(pool, place)
+        self.borrowed = isinstance(pool, BorrowedPool)
+        self._session = Session(pool, place, self.borrowed)
         self._pool, self._place, self._embedded = pool, place, on_close is not None
         reader = Reader(self._session)
         self._watch = SchemaWatch(reader, place)
@@ -58,7 +60,7 @@ class PostgreSQLDatabase(Database):
         self._finalizer = weakref.finalize(self.catalog, _close, self._session, on_close, os.getpid())
 
     @lazy
-    def features(self) -> frozenset[str]:  # type: ignore[override]
+    def features(self) -> frozenset[str]:
         return read_features(self)
 
     def dialect(self) -> Dialect:
@@ -92,7 +94,8 @@ class PostgreSQLDatabase(Database):
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[TextRow], None, None]:
         # As a generator, an open result keeps `self` alive.
         self._watch.before_statement(timeout)
-        yield from self._session.stream(sql, timeout, self._watch.confirm)
+        batches = self._session.stream(sql, timeout, self._watch.confirm)
+        yield from read_ahead(batches) if self.borrowed else batches
 
     def confirm_schema(self, timeout: float | None) -> None:
         list(self.stream("SELECT WHERE false", timeout=timeout))
@@ -102,6 +105,12 @@ class PostgreSQLDatabase(Database):
         return "\n".join(row[0] or "" for batch in batches for row in batch)
 
     def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[TextRow]]]:
+        if self.borrowed:
+            raise UnsupportedError(
+                "vkg never writes through a connection that it was given",
+                place=self._place,
+                fix="Connect by a URL or an Engine, or run the script that `views()` returns yourself.",
+            )
         if writing and self._embedded:
             raise UnsupportedError(
                 "the embedded database is a cached copy of its file, so nothing is written to it",
@@ -132,6 +141,16 @@ def connect(target: "str | Engine") -> PostgreSQLDatabase:
     else:
         address = _address_of(target.url)
     return PostgreSQLDatabase(OwnPool(address), address.url, address.url)
+
+
+def connect_borrowed(owner: object) -> PostgreSQLDatabase:
+    pool = BorrowedPool(owner)
+    lease = pool.take()
+    try:
+        url = Address(lease.connection.info.dsn).url
+    finally:
+        lease.give_back()
+    return PostgreSQLDatabase(pool, url, url)
 
 
 def connect_embedded(url: str, file: str, on_close: Callable[[], None]) -> PostgreSQLDatabase:

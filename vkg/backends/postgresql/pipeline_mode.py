@@ -38,8 +38,10 @@ _SOME_ROWS = (ExecStatus.TUPLES_CHUNK.value, ExecStatus.SINGLE_TUPLE.value)
 class Pipeline:
     """Queue commands, `send` them, read a result for each, and `finish`."""
 
-    def __init__(self, connection: psycopg.Connection[Any], opening: Sequence[bytes]) -> None:
-        """`opening` is from `settings.opening`."""
+    def __init__(self, connection: psycopg.Connection[Any], opening: Sequence[bytes], borrowed: bool) -> None:
+        """`opening` is from `settings.opening`. A `borrowed` connection is never hung up."""
+        self._borrowed = borrowed
+        self._sent = False
         self._connection = connection
         self._wire = connection.pgconn
         self._syncs = 0
@@ -72,6 +74,7 @@ class Pipeline:
     def send(self) -> PGresult | None:
         """End the transaction and read the results of its start. Gives the error, if that failed."""
         self._end()
+        self._sent = True
         refusal = None
         for _ in range(self._opening_results):
             result = self.result()
@@ -144,6 +147,16 @@ class Pipeline:
         before = TransactionStatus.INTRANS if self._nested else TransactionStatus.IDLE
         return self._wire.transaction_status == before
 
+    def rescue(self) -> None:
+        """Brings the connection back from wherever its reader left off, as after Ctrl-C."""
+        with suppress(psycopg.Error, OSError):
+            if self._wire.pipeline_status:
+                if not self._sent:
+                    self._end()
+                elif self._syncs:
+                    self.interrupt()
+                self.finish()
+
     def _drain(self) -> None:
         while self._syncs:
             self.next()
@@ -162,6 +175,8 @@ class Pipeline:
         self._hang_up()
 
     def _hang_up(self) -> None:
+        if self._borrowed:
+            return
         with suppress(psycopg.Error, OSError), socket.socket(fileno=socket.dup(self._wire.socket)) as line:
             line.shutdown(socket.SHUT_RDWR)
 

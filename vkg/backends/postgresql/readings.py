@@ -48,6 +48,10 @@ class Reader:
         self._session = session
         self._stamps: Sequence[bytes] = sql.STAMPS
         self._details: Sequence[sql.Detail] = sql.DETAILS
+        if session.borrowed:
+            # A row that one transaction changes twice keeps its xmin.
+            self._stamps = sql.STAMPS[1:]
+            self._details = [detail._replace(deferrable=False) for detail in sql.DETAILS]
 
     def read(self, names: Collection[Name], queries: Collection[str]) -> Reading:
         details = self._details

@@ -13,7 +13,7 @@ from psycopg.pq.abc import PGresult
 from vkg.backends.cancellation import Cancellation
 from vkg.backends.interface import TextRow
 from vkg.backends.postgresql.pipeline_mode import Pipeline, failed, field, withheld
-from vkg.backends.postgresql.pool import Pool
+from vkg.backends.postgresql.pool import Lease, Pool
 from vkg.backends.postgresql.settings import LAST_OPENING, UNIFORM_PRINTING, opening
 from vkg.batching import full_batches
 from vkg.clock import timed_out
@@ -49,13 +49,15 @@ class Command(NamedTuple):
 
 
 class Session:
-    def __init__(self, pool: Pool, place: str) -> None:
+    def __init__(self, pool: Pool, place: str, borrowed: bool = False) -> None:
+        self.borrowed = borrowed
         self._pool = pool
         self._place = place
         self._active: set[Pipeline] = set()
         self._closed = False
         self._opening_level = 0
-        self._moments: Sequence[bytes] = _MOMENTS
+        # The owner of a borrowed connection can change the schema without a commit.
+        self._moments: Sequence[bytes] = _MOMENTS[-1:] if borrowed else _MOMENTS
 
     @property
     def moment_sql(self) -> bytes:
@@ -184,7 +186,7 @@ class Session:
             pipeline, reusable, begun = None, False, False
             level = self._opening_level
             try:
-                pipeline = Pipeline(lease.connection, opening(level, timeout))
+                pipeline = Pipeline(lease.connection, opening(level, timeout), self.borrowed)
                 self._active.add(pipeline)
                 cancellation.watch(pipeline.interrupt)
                 self._check_open()
@@ -214,9 +216,7 @@ class Session:
                 if reusable:
                     lease.give_back()
                 elif process == os.getpid():
-                    if pipeline is not None and not self._closed:
-                        pipeline.abort()
-                    lease.discard()
+                    self._give_up(lease, pipeline)
                 if self._closed:
                     self._pool.clear()
             if refusal and withheld(refusal) and level < LAST_OPENING:
@@ -226,6 +226,15 @@ class Session:
                 self._check_open()
                 raise outcome
             return outcome
+
+    def _give_up(self, lease: Lease, pipeline: Pipeline | None) -> None:
+        try:
+            if pipeline is not None and self.borrowed:
+                pipeline.rescue()
+            elif pipeline is not None and not self._closed:
+                pipeline.abort()
+        finally:
+            lease.discard()
 
     def _check_open(self) -> None:
         if self._closed:

@@ -16,13 +16,13 @@ from vkg.compiler.pipeline import Pipeline
 from vkg.errors import LimitError, TimeLimitError
 from vkg.sparql.parameters import bind
 from vkg.sparql.places import Places
-from vkg.terms.rdf import RdfTerm
+from vkg.terms.rdf import Binding
 
 _MOST_NOTES = 20
 
 
 def examine(
-    pipeline: Pipeline, text: str, bindings: Mapping[str, RdfTerm], dataset: Dataset | None, emptied: bool
+    pipeline: Pipeline, text: str, bindings: Mapping[str, Binding], dataset: Dataset | None, emptied: bool
 ) -> tuple[Note, ...]:
     """`emptied` tells that the optimizer may know of a dead part that unfolding does not."""
     places = Places(text, pipeline.prefixes)
