@@ -286,3 +286,4 @@ class Query:
     described: tuple[Node, ...] = ()
     dataset: Dataset | None = None
     prefixes: tuple[tuple[str, str], ...] = ()
+    axioms: tuple[tuple[IRI, IRI, IRI], ...] = ()  # of the described terms; rewriting adds them

@@ -32,6 +32,7 @@ from vkg.memory.space import candidate_space
 from vkg.results.assembly import assembled
 from vkg.results.batches import Batch, Run
 from vkg.rewriting.atoms import variables
+from vkg.rewriting.browsing import Browser
 from vkg.rewriting.ogp.pattern import Ogp
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.schema_atoms import asks_ontology, spells_expression
@@ -181,6 +182,12 @@ def has_class_expression(root: p.Pattern) -> bool:
     )
 
 
+def browses(compiler: Compiler, root: p.Pattern) -> bool:
+    """A snapshot has no axioms for an open predicate or class, so rewriting must add them."""
+    spec = compiler.pipeline.specification
+    return Browser(spec.ontology, spec.reasoning, root).is_browsed()
+
+
 def _plan(compiler: Compiler, request: Request) -> MatchPlan | None:
     query = compiler.query(request)
     pattern, constants = query.solutions.pattern, {}
@@ -188,7 +195,7 @@ def _plan(compiler: Compiler, request: Request) -> MatchPlan | None:
         constants[pattern.variable], pattern = pattern.expression, pattern.pattern
     if not isinstance(pattern, p.BGP) or query.form not in ("SELECT", "ASK"):
         return None
-    if query.dataset or query.solutions.order or has_class_expression(pattern):
+    if query.dataset or query.solutions.order or has_class_expression(pattern) or browses(compiler, pattern):
         return None
     own = variables(pattern.atoms)
     selected = tuple(dict.fromkeys(variable for variable in query.solutions.variables if variable in own))

@@ -11,7 +11,7 @@ from vkg.algebra.traversal import children
 from vkg.compiler.compiler import Request
 from vkg.errors import UnsupportedError, VkgWarning
 from vkg.memory.budget import Budget
-from vkg.memory.engine import MemoryEngine, has_class_expression
+from vkg.memory.engine import MemoryEngine, browses, has_class_expression
 from vkg.memory.pruning import surviving_triples
 from vkg.results.formats import choose_format
 from vkg.results.output import Destination
@@ -51,6 +51,12 @@ def extract(
         warnings.warn(
             "an answer to this query may need unnamed individuals, which an extract cannot hold; on the"
             ' extract the query has the answer of reasoning "hierarchy"',
+            VkgWarning,
+            stacklevel=3,
+        )
+    if browses(engine.compiler, query.solutions):
+        warnings.warn(
+            "this query also matches axioms; the extract lacks them, and the data that joins with them",
             VkgWarning,
             stacklevel=3,
         )

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Role
 from vkg.ontology.tbox import TBox, Vertex
 from vkg.terms.rdf import Fact, RdfTerm
+from vkg.terms.vocabulary import OWL, RDF_TYPE
 
 
 class LeftOut(NamedTuple):
@@ -48,3 +50,12 @@ class Ontology:
     left_out: tuple[LeftOut, ...] = ()
     # Each instance of the vertex has a value of the property that lies in the datatype.
     typed_values: tuple[tuple[Vertex, str, str], ...] = ()
+
+    @lazy
+    def names(self) -> frozenset[str]:
+        """Gives the classes, the properties, and whatever else an axiom between names speaks of."""
+        stated = (name for pairs in self.stated.values() for pair in pairs for name in pair)
+        individuals = {
+            name for name, kind in self.stated.get(RDF_TYPE, ()) if kind == OWL + "NamedIndividual"
+        }
+        return self.classes | self.properties | (frozenset(stated) - individuals)

@@ -4,7 +4,7 @@ A basic graph pattern falls into axiom templates, which become tables; membershi
 which become unions of rewritings; and data atoms, which `Closure` may widen.
 """
 
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -30,6 +30,7 @@ from vkg.rewriting.axioms.membership import Case, Membership, conjunction
 from vkg.rewriting.axioms.schema import Schema
 from vkg.rewriting.axioms.search import AxiomTemplate, solve
 from vkg.rewriting.axioms.templates import templates
+from vkg.rewriting.browsing import Axiom, table
 from vkg.rewriting.certain import TreeWitnessRewriter
 from vkg.rewriting.closure import Closure
 from vkg.rewriting.combinators import any_of, equated, join
@@ -46,6 +47,7 @@ class _Parts:
     templates: list[AxiomTemplate] = field(default_factory=list)
     answered: list[Pattern] = field(default_factory=list)
     memberships: list[tuple[Node, list[Case], Pattern]] = field(default_factory=list)
+    browsing: list[tuple[list[Case], Pattern]] = field(default_factory=list)
 
 
 class Regime:
@@ -62,17 +64,32 @@ class Regime:
         self.closure = Closure(schema, self.fresh, transitive and self.infer)
         self.widens = schema.direct or bool(self.closure.transitive)
 
-    def bgp(self, bgp: BGP, needed: Set[Var], rewrite: Rewrite | None) -> Pattern:
+    def bgp(
+        self, bgp: BGP, needed: Set[Var], rewrite: Rewrite | None, browsed: Mapping[Triple, list[Axiom]]
+    ) -> Pattern:
         """`rewrite` finds the matches among unnamed individuals, in the mode that has them."""
         parts = self._split(bgp.atoms)
+        for atom in browsed:
+            if atom in parts.data:
+                parts.data = [other for other in parts.data if other != atom]
+                parts.browsing.append(self._browsing(atom, browsed[atom]))
         axioms = [*solve(parts.templates), *parts.answered]
         if self.schema.direct:
             axioms += self._take_open_atoms(parts)
         data = [self.widened(BGP(tuple(parts.data)))] if parts.data else []
-        named = join([*data, *axioms, *(pattern for _, _, pattern in parts.memberships)])
+        others = [pattern for *_, pattern in (*parts.memberships, *parts.browsing)]
+        named = join([*data, *axioms, *others])
         if rewrite is None:
             return named
         return self._with_unnamed(bgp, named, parts, axioms, needed, rewrite)
+
+    def _browsing(self, atom: Triple, axioms: list[Axiom]) -> tuple[list[Case], Pattern]:
+        """The atom matches data or axioms. Duplicates can arise only where the mapping gives such triples."""
+        rows = table(atom, axioms)
+        sources = (self.widened(BGP((atom,))), rows)
+        repeats = any(self._is_mapped(Triple(*axiom)) for axiom in axioms)
+        cases = [Case((atom,)), Case((), (rows,))]
+        return cases, any_of(sources, terms(atom)) if repeats else Union(sources)
 
     def _take_open_atoms(self, parts: _Parts) -> list[Pattern]:
         """Takes from the data the atoms with a variable predicate, since they may match axioms too."""
@@ -98,12 +115,16 @@ class Regime:
         inlined = [cases for subject, cases, _ in parts.memberships if _is_free(subject, needed)]
         axioms += (pattern for subject, _, pattern in parts.memberships if not _is_free(subject, needed))
         branches: list[Pattern] = []
-        for case in conjunction([[Case(tuple(parts.data))], *inlined]):
+        gains = bool(inlined)
+        for case in conjunction(
+            [[Case(tuple(parts.data))], *inlined, *(cases for cases, _ in parts.browsing)]
+        ):
             tables = [*case.tables, *axioms]
             rewriting = rewrite(case.atoms, {*needed, *(v for table in tables for v in in_scope(table))})
-            if rewriting is None and not inlined:
-                return named
+            gains = gains or rewriting is not None
             branches.append(join([self.widened(rewriting or BGP(case.atoms)), *tables]))
+        if not gains:
+            return named
         answer = tuple(variable for variable in variables(bgp.atoms) if variable in needed)
         return Certain(named, branches[0] if len(branches) == 1 else Union(tuple(branches)), answer)
 

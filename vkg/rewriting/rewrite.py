@@ -28,9 +28,10 @@ from vkg.limits import checkpoint
 from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import variables
 from vkg.rewriting.certain import TreeWitnessRewriter
-from vkg.rewriting.schema_atoms import asks_ontology, axiom_steps, spells_expression
+from vkg.rewriting.schema_atoms import asks_ontology, axiom_steps, is_open, spells_expression
 
 if TYPE_CHECKING:
+    from vkg.rewriting.browsing import Browser
     from vkg.rewriting.ogp.rewriter import OgpRewriter
     from vkg.rewriting.regime import Regime
 
@@ -47,9 +48,11 @@ def rewrite(
     transitive: bool = False,
 ) -> Query:
     """`query` for the saturated graph. `inhabited` is false for a concept with no instance, even entailed."""
-    solutions = _Rewriter(ontology, reasoning, cache(inhabited), rewriter, transitive).run(query.solutions)
+    rewriting = _Rewriter(query.solutions, ontology, reasoning, cache(inhabited), rewriter, transitive)
+    solutions = rewriting.run()
     assert isinstance(solutions, Projection)
-    return replace(query, solutions=solutions)
+    axioms = tuple(rewriting.browser.descriptions(query)) if query.described else ()
+    return replace(query, solutions=solutions, axioms=axioms)
 
 
 class _Rewriter:
@@ -57,12 +60,14 @@ class _Rewriter:
 
     def __init__(
         self,
+        root: Pattern,
         ontology: Ontology,
         reasoning: str,
         inhabited: Callable[[Concept], bool],
         rewriter: str,
         transitive: bool,
     ) -> None:
+        self.root = root
         self.ontology, self.reasoning, self.inhabited = ontology, reasoning, inhabited
         self.transitive = transitive and bool(ontology.constraints.transitive)
         self.widens = reasoning == "direct" or self.transitive
@@ -75,10 +80,16 @@ class _Rewriter:
 
         return Regime(self.ontology, self.reasoning, self.inhabited, self.transitive)
 
-    def run(self, root: Pattern) -> Pattern:
+    @lazy
+    def browser(self) -> "Browser":
+        from vkg.rewriting.browsing import Browser
+
+        return Browser(self.ontology, self.reasoning, self.root)
+
+    def run(self) -> Pattern:
         """Needs flow down, then nodes are rebuilt from the leaves up. A run of OPTIONALs is a deep tree."""
         order: list[tuple[Pattern, Variables, int]] = []
-        pending = [(root, _NONE, _NONE)]
+        pending = [(self.root, _NONE, _NONE)]
         while pending:
             checkpoint()
             node, needed, outer = pending.pop()
@@ -131,8 +142,13 @@ class _Rewriter:
         return Paths(self.regime).path(pattern)
 
     def bgp(self, bgp: BGP, needed: Variables) -> Pattern:
-        if self.widens or any(asks_ontology(atom) or spells_expression(atom) for atom in bgp.atoms):
-            return self.regime.bgp(bgp, needed, self.witnesses.rewrite if self.witnesses else None)
+        browsed = self.browser.axioms(bgp) if any(map(is_open, bgp.atoms)) and self.ontology.names else {}
+        if (
+            browsed
+            or self.widens
+            or any(asks_ontology(atom) or spells_expression(atom) for atom in bgp.atoms)
+        ):
+            return self.regime.bgp(bgp, needed, self.witnesses.rewrite if self.witnesses else None, browsed)
         rewriting = self.witnesses.rewrite(bgp.atoms, needed) if self.witnesses else None
         if rewriting is None:
             return bgp

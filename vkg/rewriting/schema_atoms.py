@@ -1,6 +1,6 @@
 """Tells the patterns that ask about the ontology itself. Most queries have none, and import no more."""
 
-from vkg.algebra.patterns import Alternative, Atom, Inverse, Path, Repetition, SequencePath, Triple
+from vkg.algebra.patterns import Alternative, Atom, Inverse, Path, Repetition, SequencePath, Triple, Var
 from vkg.ontology.structure import EXPRESSION_PREDICATES, PROPERTY_CLASSES, owl
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import OWL, RDF_TYPE, RDFS
@@ -18,6 +18,15 @@ def asks_ontology(atom: Atom) -> bool:
     if atom.predicate.value == RDF_TYPE:
         return isinstance(atom.object, IRI) and atom.object.value in KINDS
     return atom.predicate.value in PREDICATES
+
+
+def is_open(atom: Atom) -> bool:
+    """Tells whether the atom has a variable for its property or its class."""
+    if not isinstance(atom, Triple):
+        return False
+    predicate = atom.predicate
+    is_typing = isinstance(predicate, IRI) and predicate.value == RDF_TYPE
+    return isinstance(atom.object if is_typing else predicate, Var)
 
 
 def spells_expression(atom: Atom) -> bool:

@@ -1,7 +1,7 @@
 """The four query forms, each as a sequence of solutions."""
 
 from vkg.algebra import terms
-from vkg.algebra.patterns import BGP, Extend, Function, Node, Pattern, Query, Triple, Var
+from vkg.algebra.patterns import BGP, Extend, Function, Node, Pattern, Query, Triple, Union, Values, Var
 from vkg.algebra.terms import Binding
 from vkg.terms.rdf import BlankNode, Kind, Literal
 from vkg.unfolding import evaluation, joining, modifiers
@@ -83,7 +83,9 @@ def _described(translator: Translator, query: Query) -> list[Branch]:
     if not resources:
         return []
     resources = joining.gather(translator.packer, resources, [subject], [subject])
-    everything = BGP((Triple(*map(Var, TRIPLE)),))
+    everything: Pattern = BGP((Triple(*map(Var, TRIPLE)),))
+    if query.axioms:
+        everything = Union((everything, Values(tuple(map(Var, TRIPLE)), query.axioms)))
     triples = translator.translate(everything, Demand(frozenset(TRIPLE), True, domains_of(resources)))
     if len(joining.matching(resources, triples, [subject])) <= joining.BRANCHES_WANTED:
         return joining.distribute(resources, triples)

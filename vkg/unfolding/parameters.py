@@ -28,10 +28,11 @@ from vkg.mapping.specification import Specification
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Literal, RdfTerm
 from vkg.terms.sqltypes import SqlType
-from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD_STRING
+from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD, XSD_STRING
 
 _COMPARISONS = {"=", "!=", "<", "<=", ">", ">="}
 _ANNOTATIONS = {RDFS + "label", RDFS + "comment"}
+_BUILT_IN = (RDF, RDFS, OWL, XSD)
 _TYPES = {SqlType.INTEGER, SqlType.DECIMAL, SqlType.UUID}
 
 
@@ -121,8 +122,10 @@ class Lifter:
         return self._nodes[node]
 
     def _parameter(self, node: IRI | Literal) -> Node | None:
-        ontology = self._spec.ontology
-        if isinstance(node, IRI) and (node.value in ontology.classes or node.value in ontology.properties):
+        # Rewriting reads these names, to find the axioms that a pattern asks for.
+        if isinstance(node, IRI) and (
+            node.value in self._spec.ontology.names or node.value.startswith(_BUILT_IN)
+        ):
             return None
         if isinstance(node, Literal) and node.lexical in self._spec.listed_values:
             return None
