@@ -21,3 +21,5 @@ CREATE TABLE hire (emp int PRIMARY KEY, day date NOT NULL);
 INSERT INTO hire VALUES (1, '2023-12-31'), (2, '2024-01-01'), (3, '2024-06-30');
 CREATE VIEW tagged AS SELECT id, mail, grade, tag FROM emp, generate_series(1, grade) AS tag;
 CREATE INDEX ON desk (room);
+CREATE TABLE kit (emp int PRIMARY KEY, tools text[]);
+INSERT INTO kit VALUES (1, '{saw,awl}'), (2, '{awl}');

@@ -7,7 +7,7 @@ from tests.plans.text_schema import TEXT_STATEMENTS, TEXT_TABLES
 from vkg.catalog.facts import Promise
 from vkg.catalog.functions import Function
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
-from vkg.catalog.tables import Column, ForeignKey, Outline, Table
+from vkg.catalog.tables import ArraySearch, Column, ForeignKey, Outline, Table
 from vkg.terms.sqltypes import SqlType
 
 _TYPES = {
@@ -202,4 +202,30 @@ TABLES["called"] = Table(
 _table("trace", "emp int!, step int!, c bpchar!", "(1, 1, 'a'), (1, 1, 'a '), (1, 2, 'a'), (2, 1, 'b')")
 _FIGURES["trace"] = TableStatistics(
     1000, {"emp": ColumnStatistics(10, 0, {}), "step": ColumnStatistics(500, 0, {})}, ()
+)
+
+_table("logo", "iri text!, other text", "('x:a b', 'y:a'), ('x:a c', NULL)")
+for _name, _start in (("iri", "x:a "), ("other", "y:")):
+    TABLES["logo"].columns[_name] = TABLES["logo"].columns[_name]._replace(promise=Promise(iri_start=_start))
+
+# `kit` unnests the arrays that `wide_kit` shows too.
+STATEMENTS.append("""
+CREATE VIEW wide_kit AS SELECT id, tool, size, tools, sizes
+FROM (VALUES (1, '{saw,awl}'::text[], '{1,2}'::int[]), (2, '{awl,NULL}', '{3}')) v (id, tools, sizes),
+    unnest(tools) tool, unnest(sizes) size;
+CREATE VIEW kit AS SELECT id, tool, size FROM wide_kit;""")
+_KIT = {
+    name: Column(name, _TYPES[type], declared=type)
+    for name, type in (("id", "int"), ("tool", "text"), ("size", "integer"))
+}
+_ARRAYS = {name: Column(name, SqlType.OTHER) for name in ("tools", "sizes")}
+TABLES["wide_kit"] = Table(("public", "wide_kit"), _KIT | _ARRAYS, kind="view")
+TABLES["kit"] = Table(
+    ("public", "kit"),
+    _KIT,
+    kind="view",
+    array_searches=(
+        ArraySearch("tool", TABLES["wide_kit"], "tools", " && ARRAY[", "]"),
+        ArraySearch("size", TABLES["wide_kit"], "sizes", " && ARRAY[", "]::int[]"),
+    ),
 )

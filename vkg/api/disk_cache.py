@@ -30,7 +30,7 @@ _DATA_CLASSES = {
     "vkg.algebra.plan": {"Block", "Call", "Col", "Const", "Scan"},
     "vkg.algebra.terms": {"Shape", "Term"},
     "vkg.catalog.facts": {"Index", "IndexKey", "Promise"},
-    "vkg.catalog.tables": {"Column", "ForeignKey", "Outline", "Table"},
+    "vkg.catalog.tables": {"ArraySearch", "Column", "ForeignKey", "Outline", "Table"},
     "vkg.mapping.assertions": {"Assertion"},
     "vkg.ontology.model": {"Constraints", "LeftOut", "Ontology"},
     "vkg.ontology.tbox": {"Some", "TBox"},

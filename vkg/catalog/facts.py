@@ -16,6 +16,7 @@ class Promise(NamedTuple):
     greatest: Value | None = None
     iri_safe: bool = False  # percent-encoding leaves it as it is
     values: tuple[str, ...] | None = None  # every lexical form that it can have
+    iri_start: str = ""  # it starts with this text, which has a scheme
 
     @staticmethod
     def of_values(values: Sequence[str]) -> "Promise":
@@ -33,6 +34,7 @@ class Promise(NamedTuple):
             min((bound for bound in (self.greatest, other.greatest) if bound is not None), default=None),
             self.iri_safe or other.iri_safe,
             values,
+            self.iri_start if self.iri_start.startswith(other.iri_start) else other.iri_start,
         )
 
     def implies(self, other: "Promise") -> bool:

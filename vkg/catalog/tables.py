@@ -57,6 +57,16 @@ class Outline(NamedTuple):
     blocking: bool  # it groups, removes duplicates or the like, so that no join's condition enters it
 
 
+class ArraySearch(NamedTuple):
+    """How to ask whether the array that a query unnests holds any of some values."""
+
+    element: str  # the query's column
+    table: "Table"  # the same query, which also shows all such arrays
+    array: str  # that table's column
+    before: str  # the SQL between the array and the list of values
+    after: str
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Table:
     """A table, a view or an opaque query. One object stands for one relation: it compares by identity.
@@ -81,6 +91,7 @@ class Table:
     partition_keys: tuple[str, ...] = ()
     unguarded: frozenset[str] = frozenset()  # columns that may fail, but only on rows that it keeps
     unnests: bool = False  # of a view or a query: it repeats a row for each element of an array or the like
+    array_searches: tuple[ArraySearch, ...] = ()
     # Two rows that agree on the first columns, none of them NULL, have the very same values in the second.
     dependencies: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
     # These follow from the others. Every query asks for them, so they are worked out once.

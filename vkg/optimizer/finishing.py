@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from vkg.algebra import references
-from vkg.algebra.plan import Block, Call, Derived, Exists, Expr, Fixpoint, Plan, Scan, Select, SetUnion
+from vkg.algebra.plan import Block, Call, Derived, Exists, Expr, Fixpoint, Plan, Rows, Scan, Select, SetUnion
 from vkg.algebra.premises import Premises
 from vkg.optimizer.context import Context
 from vkg.optimizer.observer import Observer
 from vkg.optimizer.site import Role, Site
-from vkg.optimizer.triggers import CASE_INDEX, LEFT_JOIN, SUBQUERY
+from vkg.optimizer.triggers import ARRAY, CASE_INDEX, LEFT_JOIN, ROWS, SUBQUERY
 
 
 class FinishingRule(NamedTuple):
@@ -86,9 +86,15 @@ def _sources_of(blocks: Sequence[Block]) -> Premises:
 
 def _operators(select: Select) -> tuple[set[str], set[str]]:
     """Returns those of the block, and those of the whole Select."""
-    found = {
-        CASE_INDEX for each in select.block.sources if isinstance(each, Scan) and each.table.has_case_index
-    }
+    found = set()
+    for source in select.block.sources:
+        if isinstance(source, Scan):
+            if source.table.has_case_index:
+                found.add(CASE_INDEX)
+            if source.table.array_searches:
+                found.add(ARRAY)
+        elif isinstance(source.query, Rows):
+            found.add(ROWS)
     if select.block.optionals:
         found.add(LEFT_JOIN)
     found |= _operators_in(select.block.where)

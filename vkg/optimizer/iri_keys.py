@@ -7,6 +7,7 @@ from vkg.algebra.plan import FALSE, Call, Col, Const, Derived, Expr, Rows, Scan,
 from vkg.algebra.premises import Premises
 from vkg.optimizer.join_graph import BUILDERS, is_built
 from vkg.optimizer.site import Site
+from vkg.terms import iris
 from vkg.terms.sqltypes import Value
 
 _COMPOSED = BUILDERS - {"lexical"}
@@ -49,6 +50,9 @@ def _on_keys(test: Call, site: Site) -> Expr:
     if not any(isinstance(side, Call) and side.op in _COMPOSED for side in test.args):
         return test
     premises = site.premises
+    a_start, b_start = (_known_start(side, premises) for side in test.args)
+    if not (a_start.startswith(b_start) or b_start.startswith(a_start)):
+        return FALSE
     match test:
         case Call("starts_with", (_, Const(str(prefix)))):
             return built_texts.starts_with(left, prefix, premises.is_iri_safe)
@@ -60,6 +64,16 @@ def _on_keys(test: Call, site: Site) -> Expr:
         case Call("="):
             return built_texts.equal(left, right, premises.is_iri_safe)
     return test
+
+
+def _known_start(text: Expr, premises: Premises) -> str:
+    """A CHECK may say how the IRIs of a column start. With a scheme, they get no base before them."""
+    match text:
+        case Call("column_iri", (Col(alias, name), _)):
+            source = premises.sources.get(alias)
+            start = source.table.columns[name].promise.iri_start if isinstance(source, Scan) else ""
+            return iris.repaired(start)
+    return built_texts.fixed_start(text)
 
 
 def _keys_behind(column: Col, premises: Premises) -> set[object]:

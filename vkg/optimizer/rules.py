@@ -131,6 +131,9 @@ FINISHING_RULES: dict[str, FinishingRule] = {
     "probe-text-indexes": FinishingRule(
         Deferred("text_search.probe_text_indexes"), triggers.CASE_CHANGES | {CASE_INDEX}
     ),
+    "search-arrays": FinishingRule(
+        Deferred("arrays.search_arrays"), frozenset({triggers.ARRAY, triggers.ROWS})
+    ),
     "put-like-first": FinishingRule(Deferred("like.put_like_first"), frozenset({"matches"})),
     "compare-bare-text": FinishingRule(
         Deferred("bare_text.compare_bare_text"), frozenset({"lexical", "substring"}), repeats=True

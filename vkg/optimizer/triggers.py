@@ -3,8 +3,11 @@
 # These count as operators of a block that has such a part.
 SUBQUERY = "exists"
 LEFT_JOIN = "left join"
+ROWS = "rows"
 # It counts as an operator of a block that reads a table with an index on lower() or upper().
 CASE_INDEX = "case index"
+# It counts as an operator of a block that reads a query whose unnested arrays can be searched.
+ARRAY = "array"
 
 _ARITHMETIC = {"add", "subtract", "multiply", "divide", "negate", "abs", "floor", "ceil", "round", "truncate"}
 _CONVERSIONS = {"to_double", "to_float", "to_decimal", "reread_as_double", "utc", "to_date", "to_timestamp"}

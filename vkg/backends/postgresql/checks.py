@@ -58,6 +58,7 @@ _ATOM = rf"(?:[-A-Za-z0-9_~]|{_ESCAPE}|{_CLASS})"
 _REPEAT = r"(?:[?*+]|\{\d+(?:,\d*)?\})?"
 _GROUP = rf"\((?:\?:)?(?:{_ATOM}{_REPEAT}|\|)+\)"
 _SAFE_PATTERN = re.compile(rf"\^(?:(?:{_ATOM}|{_GROUP}){_REPEAT})*\$")
+_FIXED_START = re.compile(r"\^((?:(?:[-A-Za-z0-9_~:/#@=]|\\[-./]|\[\.\])(?![?*{]))*)")
 
 
 def promises(checks: list[str], columns: Mapping[str, Column]) -> dict[str, Promise]:
@@ -90,6 +91,12 @@ def _uncast(node: exp.Expr, types: set[str]) -> exp.Expr:
     return node
 
 
+def _fixed_start(pattern: str) -> str:
+    """The text with which every match begins. A comment could hide a quantifier."""
+    found = None if "|" in pattern or "(?#" in pattern else _FIXED_START.match(pattern)
+    return re.sub(r"[][\\]", "", found[1]) if found else ""
+
+
 class _Reader:
     """Reads the tests of one column."""
 
@@ -117,10 +124,8 @@ class _Reader:
         elif isinstance(test := options[0], exp.And):
             for part in _operands(test, exp.And):
                 yield from self._read(part)
-        elif isinstance(test, exp.RegexpLike | exp.RegexpILike):
-            if self._type == SqlType.TEXT and self._is_column(test.this):
-                pattern = self._constant(test.expression) or ""
-                yield Promise(iri_safe=bool(_SAFE_PATTERN.fullmatch(pattern)))
+        elif isinstance(test, exp.RegexpLike | exp.RegexpILike | exp.Like):
+            yield self._matching(test)
         elif isinstance(test, exp.Anonymous) and test.name == "isfinite":
             if self._is_column(test.expressions[0]):
                 self._possible.clear()
@@ -129,6 +134,20 @@ class _Reader:
                 yield self._compared(op, self._constant(test.expression))
             elif self._is_column(test.expression):
                 yield self._compared(op if op == "<>" else op.translate(_MIRROR), self._constant(test.this))
+
+    def _matching(self, test: exp.Binary) -> Promise:
+        text = _uncast(test.this, _OWN_CASTS[SqlType.TEXT])
+        if isinstance(text, exp.Collate) and text.expression.name in ("C", "POSIX"):
+            text = text.this
+        if self._type != SqlType.TEXT or not self._is_column(text) or test.args.get("negate"):
+            return NO_PROMISE
+        pattern = self._constant(test.expression) or ""
+        if isinstance(test, exp.Like):
+            start, safe = re.split(r"[%_\\]", pattern)[0], False
+        else:
+            start = _fixed_start(pattern) if isinstance(test, exp.RegexpLike) else ""
+            safe = bool(_SAFE_PATTERN.fullmatch(pattern))
+        return Promise(iri_safe=safe, iri_start=start if xsd.is_absolute(start) else "")
 
     def _is_column(self, node: exp.Expr) -> bool:
         return isinstance(_uncast(node, _OWN_CASTS.get(self._type, set())), exp.Column)

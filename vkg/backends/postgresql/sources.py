@@ -23,6 +23,8 @@ _TOTAL = {
     *("jsonextract", "jsonextractscalar", "jsonbextract", "jsonbextractscalar", "jsonbcontainstopkey"),
     *("arraycontainsall", "arrayoverlaps", "bracket", "any"),
 }
+# A cast to any other element type might fail, as one to a domain does.
+_SEARCHABLE = re.compile(r"(text|character varying|smallint|integer|bigint|uuid)(?:\(\d+\))?\[\]")
 
 
 class PostgreSQLSources(SourceDialect):
@@ -43,6 +45,11 @@ class PostgreSQLSources(SourceDialect):
 
     def table_function(self, name: str, operands: Sequence[str]) -> TableFunction | None:
         return table_functions.table_function(name, operands)
+
+    def overlap_sql(self, array: Column) -> tuple[str, str] | None:
+        """The operator has its schema, because that of the extension intarray fails on a NULL element."""
+        found = _SEARCHABLE.fullmatch(array.declared)
+        return (" OPERATOR(pg_catalog.&&) CAST(ARRAY[", f"] AS {found[1]}[])") if found else None
 
     def names_a_whole_row(self, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
         from vkg.backends.postgresql.whole_rows import names_a_whole_row

@@ -72,6 +72,10 @@ class SourceDialect(Syntax):
         """Describes a built-in function in FROM. An operand is given by its type, or by its own function."""
         return None
 
+    def overlap_sql(self, array: Column) -> tuple[str, str] | None:
+        """Gives the SQL around a list of values that, put after the array, tests if it holds any of them."""
+        return None
+
     def must_stay_whole(self, tree: exp.Expr | None, tables: Mapping[Name, Table]) -> bool:
         """Tells whether the query might mean something else if it were merged into another."""
         return False

@@ -164,11 +164,13 @@ def _queries(
             with suppress(Opaque):
                 opened[text] = _finish(drafts[text], columns, described)
         if text not in opened:
+            from vkg.mapping.sources.arrays import with_array_searches
             from vkg.mapping.sources.derivation import with_derived_constraints
 
             sql = dialect.prepared(text, catalog)
             table = Table((), {column.name: column for column in columns}, kind="query", sql=sql)
-            opened[text] = (scan_of(with_derived_constraints(table, trees[text], tables, dialect)),)
+            table = with_derived_constraints(table, trees[text], tables, dialect)
+            opened[text] = (scan_of(with_array_searches(table, trees[text], tables, dialect)),)
     return opened
 
 
