@@ -70,6 +70,19 @@ def fallback_by_language_column(n: int) -> Input:
     return Input(schema, maps, f"SELECT ?label {{ ?x a :Item {optionals} }}", ["last", "middle"])
 
 
+def fallback_among_several_rows(n: int) -> Input:
+    """No key says that an item has one label in each language."""
+    keyed = fallback_by_language_column(n)
+    return keyed._replace(schema=keyed.schema.replace("PRIMARY KEY (item, lang)", "CHECK (lang <> '')"))
+
+
+def fallback_of_mixed_types(n: int) -> Input:
+    plain = fallback_by_property(n)
+    kinds = ["{l#}", "{l#}@en", "{l#}^^:code", "{l#}@de"]
+    target = " ; ".join(f":label# {kinds[i % 4]}".replace("#", str(i)) for i in range(n))
+    return plain._replace(maps=[(f":item/{{id}} a :Item ; {target}", "SELECT * FROM item")])
+
+
 def optionals_over_a_second_table(n: int) -> Input:
     schema = f"""CREATE TABLE item (id int PRIMARY KEY);
         CREATE TABLE detail (id int PRIMARY KEY REFERENCES item, {_each(n, "d# text", ", ")});
@@ -123,6 +136,18 @@ def tables_with_a_column_of_iris(n: int) -> Input:
     return _tables(n, target, "SELECT (COUNT(*) AS ?n) { SELECT DISTINCT * { ?s ?p ?o } }", ["6"])
 
 
+def _linked_tables(n: int, query: str, answer: str) -> Input:
+    return tables_with_a_column_of_iris(n)._replace(query=query, answer=[answer])
+
+
+def unlinked_subjects_among_iris(n: int) -> Input:
+    return _linked_tables(n, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o FILTER NOT EXISTS { ?x ?y ?s } }", "4")
+
+
+def three_steps_among_iris(n: int) -> Input:
+    return _linked_tables(n, "SELECT (COUNT(*) AS ?n) { ?a ?p ?b . ?b ?q ?c . ?c ?r ?d }", "0")
+
+
 def chain_of_lenses(n: int) -> Input:
     schema = "CREATE TABLE item (id int PRIMARY KEY, size int); INSERT INTO item VALUES (1, 0), (2, -1);"
     names = ["item", *(f"lens{i}" for i in range(n))]
@@ -139,11 +164,15 @@ KINDS: dict[Callable[[int], Input], int] = {
     fallback_by_property: 10,
     fallback_by_language: 10,
     fallback_by_language_column: 10,
+    fallback_among_several_rows: 10,
+    fallback_of_mixed_types: 10,
     optionals_over_a_second_table: 10,
     classes_from_a_column: 200,
     classes_with_a_map_each: 200,
     depth_of_a_hierarchy: 200,
     tables_behind_a_join: 100,
     tables_with_a_column_of_iris: 100,
+    unlinked_subjects_among_iris: 100,
+    three_steps_among_iris: 100,
     chain_of_lenses: 10,
 }

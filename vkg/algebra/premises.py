@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from vkg.algebra import scalar
 from vkg.algebra.operators import STRICT, TOTAL
 from vkg.algebra.plan import (
@@ -28,6 +30,9 @@ from vkg.terms.sqltypes import SqlType
 # SQL's equality on these does not make two values interchangeable: 'a' and 'a ', say.
 LOOSE = (SqlType.CHAR, SqlType.OTHER)
 
+# By a plan's id and a column's name. It holds the plan too, so that the id stays its own.
+_NeverNull = dict[tuple[int, str], tuple[bool, Plan]]
+
 
 class Premises:
     def __init__(self) -> None:
@@ -39,6 +44,7 @@ class Premises:
         self._matched: set[int] = set()
         self._not_null: set[Expr] = set()
         self._true: set[Expr] = set()
+        self._of_subqueries: _NeverNull = {}
 
     def copy(self) -> Premises:
         other: Premises = Premises.__new__(Premises)
@@ -49,6 +55,7 @@ class Premises:
         other._matched = self._matched.copy()
         other._not_null = self._not_null.copy()
         other._true = self._true.copy()
+        other._of_subqueries = self._of_subqueries
         return other
 
     def within(self, block: Block) -> Premises:
@@ -141,7 +148,7 @@ class Premises:
                 return expr.alias in self._optional  # its one column is the flag
             if isinstance(source, Scan):
                 return not source.table.columns[expr.name].nullable
-            return never_null(source.query, expr.name)
+            return _remembered(source.query, expr.name, self._of_subqueries)
         op, args = expr.op, expr.args
         if op == "column_iri":
             return self.not_null(args[0])
@@ -265,20 +272,33 @@ def equated(condition: Expr) -> tuple[Expr, Expr] | None:
 
 
 def never_null(plan: Plan, name: str) -> bool:
+    return _never_null(plan, name, {})
+
+
+def _remembered(plan: Plan, name: str, known: _NeverNull) -> bool:
+    """An expression asks of a column many times, which would multiply with each level of subqueries."""
+    with suppress(KeyError):
+        return known[id(plan), name][0]
+    return known.setdefault((id(plan), name), (_never_null(plan, name, known), plan))[0]
+
+
+def _never_null(plan: Plan, name: str, known: _NeverNull) -> bool:
     match plan:
         case Select():
             expr = next(expr for output, expr in plan.outputs if output == name)
             # With keys, each group has a row.
             if plan.group_by and isinstance(expr, Call) and expr.op in ("min", "max", "first"):
                 expr = expr.args[0]
-            return Premises().within(plan.block).not_null(expr)
+            premises = Premises()
+            premises._of_subqueries = known
+            return premises.within(plan.block).not_null(expr)
         case SetUnion():
-            return all(never_null(branch, name) for branch in plan.branches)
+            return all(_never_null(branch, name, known) for branch in plan.branches)
         case Rows():
             index = [column for column, _ in plan.columns].index(name)
             return all(row[index] is not None for row in plan.rows)
         case Fixpoint():
-            return never_null(plan.base, name) and never_null(plan.step, name)
+            return _never_null(plan.base, name, known) and _never_null(plan.step, name, known)
     return False
 
 
