@@ -29,7 +29,7 @@ BODIES = [
     "?x :remark ?v FILTER('de-x-v#' = lang(?v))",
     "?x :link# ?v",
     "?x :plain# ?v ; :detail# ?w",
-    "?x :detail# ?v FILTER(?v != 'a' || BOUND(?w))",
+    "?x :detail# ?v FILTER(?v != 'a' || ?x = <http://example.org/item/2>)",
 ]
 
 
@@ -72,6 +72,6 @@ def runs():
 @pytest.mark.parametrize("run", list(runs()), ids=lambda run: "")
 def test_the_first_that_matches_binds_the_variable(graphs, run):
     kg, store = graphs
-    query = f"{PREFIX} SELECT ?x ?v ?w {{ ?x a :Item {run} }}"
+    query = f"{PREFIX} SELECT ?x ?v {'?w' if ' ?w' in run else ''} {{ ?x a :Item {run} }}"
     expected = Counter(tuple(term and str(term) for term in row) for row in store.query(query))
     assert Counter(tuple(term and term.n3() for term in row) for row in kg.query(query)) == expected

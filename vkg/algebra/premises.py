@@ -271,10 +271,6 @@ def equated(condition: Expr) -> tuple[Expr, Expr] | None:
     return None
 
 
-def never_null(plan: Plan, name: str) -> bool:
-    return _never_null(plan, name, {})
-
-
 def _remembered(plan: Plan, name: str, known: _NeverNull) -> bool:
     """An expression asks of a column many times, which would multiply with each level of subqueries."""
     with suppress(KeyError):

@@ -110,7 +110,11 @@ def _numbered(expr: Expr, number: Expr) -> Expr:
 
 
 def filtered(
-    translator: Translator, branches: list[Branch], conditions: Sequence[Expression], demand: Demand
+    translator: Translator,
+    branches: list[Branch],
+    conditions: Sequence[Expression],
+    demand: Demand,
+    scope_of: type[BranchScope] = BranchScope,
 ) -> list[Branch]:
     if not conditions:
         return branches
@@ -118,7 +122,7 @@ def filtered(
     for branch in branches:
         names = branch.bindings.keys()
         branch, tests = with_volatile_columns(translator, branch, conditions, demand)
-        scope = BranchScope(translator, branch, demand)
+        scope = scope_of(translator, branch, demand)
         kept += branch.only(names).where(*(compiler.condition(test, scope) for test in tests))
     return kept
 

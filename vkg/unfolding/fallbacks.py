@@ -43,8 +43,7 @@ def prepared(packer: Packer, left: Branch, right: Branch, needed: Collection[str
     one_row = _has_one_row(left, right)
     if len(added) == 1 and added == long and one_row:
         own, new = left.bindings[added[0]], _with_languages_together(right.bindings[added[0]])
-        repeated = own[:-1] if _extends(own, new) else own
-        if not packer.is_large(repeated):
+        if isinstance(own, _Run) or _are_alike(own, new) or not packer.is_large(own):
             return left, True
     if max(sizes.values()) > (MOST_INLINED if one_row else MOST_REPEATED):
         return packer.computed_once(left), False
@@ -56,19 +55,35 @@ def conditions(left: Branch, right: Branch) -> list[Expr]:
     return compatibility(left.only(left.bindings.keys() - left.possibly_unbound), right)
 
 
+class _Run(tuple[Term, ...]):
+    """A binding whose terms each hold the first match of their shape, or NULL, and are there if they won."""
+
+    winner: Expr  # the position of the term that has the first match of all
+
+
 def first_bound(first: Binding, second: Binding) -> Binding:
-    """Does what `terms.first_bound` does, but where it can it extends the last term, and repeats none."""
+    """Does what `terms.first_bound` does, but a run of these repeats no expression in the next."""
     second = _with_languages_together(second)
-    if not _extends(first, second):
+    if _are_alike(first, second):
         return terms.first_bound(first, second)
-    earlier, last = first[:-1], first[-1]
-    free = scalar.holds(scalar.not_(terms.is_bound(earlier)))
-    last = last._replace(when=TRUE) if last.when == free else last
-    return earlier + terms.restrict(terms.first_bound((last,), second), free)
+    firsts = {term.shape: term._replace(when=TRUE) for term in first} if isinstance(first, _Run) else {}
+    winners = [first.winner] if isinstance(first, _Run) else []
+    for term in second if isinstance(first, _Run) else (*first, *second):
+        if term.shape in firsts:
+            (firsts[term.shape],) = terms.first_bound((firsts[term.shape],), (term,))
+        else:
+            firsts[term.shape] = Term(term.shape, tuple(scalar.guarded(term.when, arg) for arg in term.args))
+        winners.append(scalar.guarded(terms.present(term), scalar.integer([*firsts].index(term.shape))))
+    winner = scalar.coalesce(*winners)
+    run = _Run(
+        t._replace(when=scalar.equal(winner, scalar.integer(i))) for i, t in enumerate(firsts.values())
+    )
+    run.winner = winner
+    return run
 
 
-def _extends(first: Binding, second: Binding) -> bool:
-    return [term.shape for term in second] == [first[-1].shape]
+def _are_alike(first: Binding, second: Binding) -> bool:
+    return len(first) == len(second) == 1 and first[0].shape == second[0].shape
 
 
 def _count_sources(binding: Binding) -> int:
@@ -84,7 +99,7 @@ def _has_one_row(left: Branch, right: Branch) -> bool:
 
 
 def _with_languages_together(binding: Binding) -> Binding:
-    """Makes one term, with a computed language, of all that have a language. It comes last."""
+    """Makes one term, with a computed language, of all that have a language."""
     tagged = [term for term in binding if term.shape.language]
     if not tagged or [term.shape for term in tagged] == [_ANY_LANGUAGE]:
         return binding

@@ -6,6 +6,7 @@ from functools import reduce
 from math import prod
 
 from vkg.algebra.overlap import FEWEST_INDEXED, ShapeIndex
+from vkg.algebra.plan import Block, Derived, Plan, Select, SetUnion, Source
 from vkg.algebra.terms import Shape
 from vkg.errors import LimitError
 from vkg.limits import checkpoint
@@ -16,6 +17,8 @@ from vkg.unfolding.packing import Packer
 # A join may have this many branches, or a few times as many as it was given.
 BRANCHES_WANTED = 64
 GROWTH = 3
+# The same for the scans in all its branches.
+SCANS_WANTED = 500
 # No union of joins is built that has more.
 MOST_BRANCHES = 2_000
 
@@ -43,8 +46,32 @@ def join(
 
 
 def _repeats(pairs: list[tuple[Branch, Branch]]) -> bool:
-    """Whether the same right branches would be read for each of very many left ones."""
-    return len(pairs) > BRANCHES_WANTED and len(pairs) > 2 * GROWTH * len({id(b) for _, b in pairs})
+    """Whether the same branches would be read for each of very many partners."""
+    if len(pairs) > BRANCHES_WANTED and len(pairs) > 2 * GROWTH * len({id(b) for _, b in pairs}):
+        return True
+    if len(pairs) <= 2 * GROWTH:
+        return False
+    # A union of columns of whole IRIs meets every template, so a few pairs can repeat very many scans.
+    branches = {id(branch): branch for pair in pairs for branch in pair}
+    sizes = {key: _count_scans(branch.block) for key, branch in branches.items()}
+    return sum(sizes[id(a)] + sizes[id(b)] for a, b in pairs) > max(
+        SCANS_WANTED, GROWTH * sum(sizes.values())
+    )
+
+
+def _count_scans(block: Block) -> int:
+    count, pending = 0, list[Source | Plan](block.sources)
+    while pending:
+        match pending.pop():
+            case Derived(query=query):
+                pending.append(query)
+            case Select(block=inner):
+                pending += inner.sources
+            case SetUnion(branches=branches):
+                pending += branches
+            case _:
+                count += 1
+    return count
 
 
 def distribute(left: list[Branch], right: list[Branch]) -> list[Branch]:

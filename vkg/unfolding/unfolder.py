@@ -34,6 +34,7 @@ from vkg.limits import checkpoint
 from vkg.mapping.specification import Specification
 from vkg.unfolding import (
     evaluation,
+    existence,
     fallbacks,
     filters,
     graphs,
@@ -149,9 +150,9 @@ class Unfolder:
         if any(map(evaluation.is_volatile, conditions)):
             wanted = wanted._replace(as_set=False)
         if found := filters.as_bgp(inner):
-            return evaluation.filtered(self, self._bgp(found[0].atoms, found[1], wanted), conditions, demand)
+            return existence.filtered(self, self._bgp(found[0].atoms, found[1], wanted), conditions, demand)
         wanted = wanted._replace(seeds=seeds.with_conditions(wanted.seeds, conditions))
-        return evaluation.filtered(self, self.translate(inner, wanted), conditions, demand)
+        return existence.filtered(self, self.translate(inner, wanted), conditions, demand)
 
     def _join(self, pattern: Join, demand: Demand) -> list[Branch]:
         if demand.as_set and (alternatives := operands.multiplied_out(pattern)):
