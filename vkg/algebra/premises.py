@@ -35,7 +35,7 @@ _NeverNull = dict[tuple[int, str], tuple[bool, Plan]]
 
 
 class Premises:
-    def __init__(self) -> None:
+    def __init__(self, of_subqueries: _NeverNull | None = None) -> None:
         self.sources: dict[int, Source] = {}
         self.contradictory = False
         # Each member maps to its whole class, which has a constant first if it has one.
@@ -44,7 +44,7 @@ class Premises:
         self._matched: set[int] = set()
         self._not_null: set[Expr] = set()
         self._true: set[Expr] = set()
-        self._of_subqueries: _NeverNull = {}
+        self._of_subqueries = {} if of_subqueries is None else of_subqueries
 
     def copy(self) -> Premises:
         other: Premises = Premises.__new__(Premises)
@@ -285,9 +285,7 @@ def _never_null(plan: Plan, name: str, known: _NeverNull) -> bool:
             # With keys, each group has a row.
             if plan.group_by and isinstance(expr, Call) and expr.op in ("min", "max", "first"):
                 expr = expr.args[0]
-            premises = Premises()
-            premises._of_subqueries = known
-            return premises.within(plan.block).not_null(expr)
+            return Premises(known).within(plan.block).not_null(expr)
         case SetUnion():
             return all(_never_null(branch, name, known) for branch in plan.branches)
         case Rows():

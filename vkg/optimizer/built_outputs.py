@@ -1,9 +1,11 @@
 """Takes a join on the text of an IRI into the branches of a union, where the key columns are in reach."""
 
 from vkg.algebra import references, scalar
-from vkg.algebra.estimates import PROBE, Estimator
+from vkg.algebra.estimates import PROBE
+from vkg.algebra.lazy import lazy
 from vkg.algebra.plan import Block, Call, Col, Derived, Expr, Plan, Rows, Select, SetUnion
 from vkg.algebra.premises import Premises
+from vkg.optimizer.context import Context
 from vkg.optimizer.disjunctions import is_repeatable, split_disjunctions
 from vkg.optimizer.gates import with_new_aliases
 from vkg.optimizer.join_graph import is_built
@@ -34,22 +36,42 @@ def _with_texts(holder: Block, site: Site) -> Block:
             sides = condition.args if isinstance(condition, Call) and condition.op == "=" else ()
             for column, text in zip(sides, sides[::-1], strict=True):
                 if isinstance(column, Col) and column.alias == source.alias:
-                    sources[i] = source = source._replace(query=_restricted(source.query, column, text, site))
+                    wanted = _Wanted(text, column.alias, site)
+                    sources[i] = source = source._replace(query=_restricted(source.query, column, wanted))
     return holder._replace(sources=tuple(sources))
 
 
-def _restricted(plan: Plan, column: Col, text: Expr, site: Site) -> Plan:
+class _Wanted:
+    """The texts that a join wants. They are found and costed once, for all the branches of a union."""
+
+    def __init__(self, text: Expr, target: int, site: Site) -> None:
+        self.text, self.context = text, site.context
+        self._target, self._site = target, site
+
+    @lazy
+    def plan(self) -> Plan | None:
+        return _texts(self.text, self._target, self._site)
+
+    @lazy
+    def cost(self) -> float:
+        assert self.plan is not None
+        rows, cost = self.context.estimator.plan(self.plan)
+        return rows * PROBE + cost
+
+
+def _restricted(plan: Plan, column: Col, wanted: _Wanted) -> Plan:
     if isinstance(plan, SetUnion):
-        return plan._replace(branches=tuple(_restricted(each, column, text, site) for each in plan.branches))
+        return plan._replace(branches=tuple(_restricted(each, column, wanted) for each in plan.branches))
     if not isinstance(plan, Select) or not is_plain(plan._replace(distinct=False)) or has_volatile_head(plan):
         return plan
-    built, context = dict(plan.outputs)[column.name], site.context
-    if not is_built(built) or (wanted := _texts(text, column.alias, site)) is None:
+    built, context = dict(plan.outputs)[column.name], wanted.context
+    if not is_built(built) or (texts := wanted.plan) is None:
         return plan
-    if not _pays(wanted, plan, context.estimator):
+    if wanted.cost >= context.estimator.block(plan.block).cost:
         return plan
-    source = Derived(next(context.aliases), wanted)
-    link = scalar.equal(built, Col(source.alias, "text", text.type))
+    copy = _copied(texts, context)
+    source = Derived(next(context.aliases), copy)
+    link = scalar.equal(built, Col(source.alias, "text", wanted.text.type))
     block = plan.block._replace(sources=(*plan.block.sources, source), where=(*plan.block.where, link))
     result = context.optimized(plan._replace(block=block))
     for rule in (probe_keys, split_disjunctions):
@@ -58,9 +80,11 @@ def _restricted(plan: Plan, column: Col, text: Expr, site: Site) -> Plan:
     return result
 
 
-def _pays(texts: Plan, branch: Select, estimator: Estimator) -> bool:
-    rows, cost = estimator.plan(texts)
-    return rows * PROBE + cost < estimator.block(branch.block).cost
+def _copied(texts: Plan, context: Context) -> Plan:
+    match texts:
+        case Select():
+            return with_new_aliases(texts, context.aliases)
+    return texts
 
 
 def _texts(text: Expr, target: int, site: Site) -> Plan | None:
@@ -73,4 +97,4 @@ def _texts(text: Expr, target: int, site: Site) -> Plan | None:
         case (Derived(query=Rows(columns, rows)),), Col(name=name):
             position = [each for each, _ in columns].index(name)
             return Rows((("text", text.type),), tuple(dict.fromkeys((row[position],) for row in rows)))
-    return with_new_aliases(select, site.context.aliases)
+    return select

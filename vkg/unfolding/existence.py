@@ -35,7 +35,7 @@ def filtered(
         for each in evaluation.filtered(translator, [branch], conditions, demand):
             kept.append(each)
             made += _count_subqueries(each.block.where) - _count_subqueries(branch.block.where)
-        if done >= FEW and made > FEW * done and made * len(branches) > MOST_SUBQUERIES * done:
+        if made > FEW * max(done, FEW) and made * len(branches) > MOST_SUBQUERIES * done:
             whole = translator.packer.pack(branches, demand.needed | names_in(*conditions))
             return evaluation.filtered(translator, [whole], conditions, demand, _OneSubquery)
     return kept
