@@ -128,11 +128,9 @@ def test_the_manuals_recipe_for_a_migration(server, tmp_path, monkeypatch):
     words = ["views", "-C", str(examples), "--db", url]
     assert main([*words, "--apply"]) == 0
     psql = str(server.programs / "psql")
-    commands = f'vkg() {{ python -m vkg "$@"; }}; psql() {{ {psql} "$@"; }}\n{recipe}'
+    commands = f'vkg() {{ {sys.executable} -m vkg "$@"; }}; psql() {{ {psql} "$@"; }}\n{recipe}'
     monkeypatch.setenv("DB", url)
-    subprocess.run(
-        ["bash", "-ec", commands.replace("python", sys.executable)], cwd=MANUAL.parents[1], check=True
-    )
+    subprocess.run(["bash", "-ec", commands], cwd=MANUAL.parents[1], check=True)
     assert main([*words, "--check"]) == 0
     query = "SELECT DISTINCT pg_typeof(credits) FROM kg.course"
     assert subprocess.check_output([psql, "-XAtc", query, url], text=True) == "bigint\n"
