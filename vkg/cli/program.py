@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
+from types import ModuleType
 from typing import Any, NoReturn
 
 from vkg import __version__
@@ -20,12 +21,7 @@ from vkg.cli.options import UsageError, add_shared_options
 from vkg.cli.terminal import report
 from vkg.errors import Error, VkgWarning, did_you_mean
 
-COMMANDS = {
-    name: import_module(f"{commands.__name__}.{name}")
-    for name in sorted(
-        file[:-3] for file in os.listdir(commands.__path__[0]) if re.fullmatch(r"[a-z]+\.py", file)
-    )
-}
+COMMANDS = sorted(file[:-3] for file in os.listdir(commands.__path__[0]) if re.fullmatch(r"[a-z]+\.py", file))
 
 _DESCRIPTION = "Answer SPARQL over a SQL database, through R2RML and OWL 2 QL."
 _EXAMPLES = """\
@@ -35,7 +31,7 @@ examples:
 
 Run `vkg COMMAND --help` for the options of a command."""
 
-_PASSWORD = re.compile(r"(://?[^/:\s]*:)\S*(?=@)|(password\s*=\s*)(?:\\?'.*|[^\s&]+)", re.IGNORECASE)
+_PASSWORD = r"(?i)(://?[^/:\s]*:)\S*(?=@)|(password\s*=\s*)(?:\\?'.*|[^\s&]+)"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,12 +42,17 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(message)
 
 
-def build_parser() -> argparse.ArgumentParser:
+def _command(name: str) -> ModuleType:
+    return import_module(f"{commands.__name__}.{name}")
+
+
+def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser = _Parser(prog="vkg", description=_DESCRIPTION, epilog=_EXAMPLES)
     parser.add_argument("--version", action="version", version=f"vkg {__version__}")
-    parser.set_defaults(program=parser)  # for the command that describes the others
+    parser.set_defaults(build_program=build_parser)  # for the command that describes the others
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
-    for name, command in COMMANDS.items():
+    for name in names:
+        command = _command(name)
         own = subparsers.add_parser(
             name, help=command.SUMMARY, description=command.SUMMARY, epilog=f"examples:\n{command.EXAMPLES}"
         )
@@ -69,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", VkgWarning)
             warnings.showwarning = lambda message, *_, **__: report(f"vkg: warning: {message}")
             arguments = _parse(words)
-            code: int | None = COMMANDS[arguments.command].run(arguments)
+            code: int | None = _command(arguments.command).run(arguments)
             sys.stdout.flush()
     except BrokenPipeError:
         _discard_output()
@@ -103,7 +104,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
     if words and not words[0].startswith("-") and words[0] not in COMMANDS:
         hint = did_you_mean(words[0], COMMANDS) or f"The commands are {', '.join(COMMANDS)}."
         raise UsageError(f"unknown command {words[0]!r}", fix=hint)
-    parser = build_parser()
+    parser = build_parser(words[:1] if words and words[0] in COMMANDS else COMMANDS)
     arguments, extra = parser.parse_known_args(words)
     if extra and extra[0].startswith("-"):
         option = extra[0].partition("=")[0]
@@ -121,7 +122,7 @@ def _option_names(command: str | None) -> list[str]:
     parser = argparse.ArgumentParser()
     add_shared_options(parser)
     if command:
-        COMMANDS[command].add_options(parser)
+        _command(command).add_options(parser)
     return re.findall(r"--[a-z-]+", parser.format_help())
 
 
@@ -147,7 +148,7 @@ def _fail(error: Exception, words: list[str]) -> int:
 
 def _without_passwords(text: str) -> str:
     """A URL given in the wrong place is echoed as a file name, a query or a stray argument."""
-    return _PASSWORD.sub(lambda found: f"{found[1] or found[2]}***", text)
+    return re.sub(_PASSWORD, lambda found: f"{found[1] or found[2]}***", text)
 
 
 def _discard_output() -> None:

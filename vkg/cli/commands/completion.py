@@ -35,7 +35,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    print({"bash": _bash, "zsh": _zsh, "fish": _fish}[arguments.shell](_commands(arguments.program)))
+    print({"bash": _bash, "zsh": _zsh, "fish": _fish}[arguments.shell](_commands(arguments.build_program())))
 
 
 def _commands(program: argparse.ArgumentParser) -> list[_Command]:
