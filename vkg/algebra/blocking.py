@@ -67,9 +67,10 @@ def tested_blocks(expr: Expr) -> list[Block]:
     """Lists the blocks of its EXISTS, but not those that are nested in them."""
     found, pending = [], [expr]
     while pending:
-        if isinstance(current := pending.pop(), Call):
+        current = pending.pop()
+        if type(current) is Call:
             pending += current.args
-        elif isinstance(current, Exists):
+        elif type(current) is Exists:
             found.append(current.block)
     return found
 

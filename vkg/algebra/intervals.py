@@ -57,7 +57,9 @@ def tested(condition: Expr) -> tuple[Col, Interval] | None:
             alike = type == column.type or (type in scalar.EXACT and column.type in scalar.EXACT)
             if value is None or not alike or type not in (*NUMBERS, *DATED):
                 return None
-            end = point(value, type)._replace(beside={"<": -1, ">": 1}.get(op, 0))
+            end = point(value, type)
+            if op in ("<", ">"):
+                end = end._replace(beside=-1 if op == "<" else 1)
             return column, Interval(ALL.low if op[0] == "<" else end, ALL.high if op[0] == ">" else end)
     return None
 

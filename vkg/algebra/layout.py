@@ -1,6 +1,5 @@
 """How a variable with several shapes is held in columns, so that equal terms are equal rows."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
@@ -46,11 +45,11 @@ class Layout:
         slots: dict[tuple[SqlType, int], int] = {}
         self._positions: list[list[int]] = []
         for shape in self.shapes:
-            seen: Counter[SqlType] = Counter()
+            seen: dict[SqlType, int] = {}
             self._positions.append([])
             for type in _argument_types(shape):
+                seen[type] = seen.get(type, 0) + 1
                 self._positions[-1].append(slots.setdefault((type, seen[type]), len(slots) + self.tagged))
-                seen[type] += 1
         self.types = ([SqlType.INTEGER] if self.tagged else []) + [type for type, _ in slots]
 
     def encode(self, binding: Binding, bound: bool = False) -> list[Expr]:

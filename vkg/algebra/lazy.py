@@ -11,11 +11,12 @@ class lazy(Generic[Value]):
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
         self._compute = compute
+        self._name = compute.__name__
         self.__doc__ = compute.__doc__
 
     def __get__(self, instance: object, owner: type | None = None) -> Value:
         if instance is None:
             return self  # type: ignore[return-value]
         # Two threads may both compute it, and then share the first result.
-        value: Value = vars(instance).setdefault(self._compute.__name__, self._compute(instance))
+        value: Value = instance.__dict__.setdefault(self._name, self._compute(instance))
         return value

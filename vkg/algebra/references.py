@@ -71,6 +71,8 @@ def columns(exprs: Iterable[Expr]) -> set[Col]:
 
 
 def aliases_in(expr: Expr) -> set[int]:
+    if type(expr) is Col:
+        return {expr.alias}
     return {column.alias for column in columns((expr,))}
 
 

@@ -22,7 +22,7 @@ def merge_dependent_joins(site: Site) -> Select | None:
     It would be wrong under bag semantics, and for a column that the dependency does not cover: two tags of
     one post give all four pairs.
     """
-    scans = [source for source in site.partners() if isinstance(source, Scan) and source.table.dependencies]
+    scans = [source for source in site.partners if isinstance(source, Scan) and source.table.dependencies]
     if len(scans) < 2 or not site.ignores_duplicates:
         return None
     for scan in reversed(site.block.sources):

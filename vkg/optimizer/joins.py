@@ -18,7 +18,7 @@ def merge_self_joins(site: Site) -> Select | None:
     The equality stays as a test for NULL, since it never held for a row without mail. It would be wrong if
     the scans agreed on only a part of a key, or on a function of it that is not injective.
     """
-    scans = [source for source in site.partners() if isinstance(source, Scan) and source.table.keys]
+    scans = [source for source in site.partners if isinstance(source, Scan) and source.table.keys]
     if len({scan.table for scan in scans}) == len(scans):
         return None
     own = {source.alias for source in site.block.sources}
@@ -67,9 +67,7 @@ def remove_foreign_key_joins(site: Site) -> Select | None:
     It would be wrong if another of the table's columns were read or tested, or if equal values could be
     spelled differently in the two tables, as blank-padded text can.
     """
-    partners = [
-        source for source in site.partners() if isinstance(source, Scan) and source.table.foreign_keys
-    ]
+    partners = [source for source in site.partners if isinstance(source, Scan) and source.table.foreign_keys]
     for target in site.block.sources if partners else ():
         if not isinstance(target, Scan):
             continue
@@ -103,7 +101,7 @@ def remove_redundant_joins(site: Site) -> Select | None:
     No key is needed. It would be wrong under bag semantics, where each further matching row repeats the
     answer, and if a left join left the other scan possibly unbound.
     """
-    scans = [source for source in site.partners() if isinstance(source, Scan)]
+    scans = [source for source in site.partners if isinstance(source, Scan)]
     if len({scan.table for scan in scans}) == len(scans) or not site.ignores_duplicates:
         return None
     block, premises = site.block, site.premises

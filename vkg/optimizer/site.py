@@ -47,6 +47,7 @@ class Site:
         wanted = select.distinct or (self.as_set and select.limit is None and not select.offset)
         return wanted and select.group_by is None and not has_volatile_head(select)
 
+    @lazy
     def partners(self) -> list[Source]:
         """The sources that may take over from one of the block's own."""
         block = self.block

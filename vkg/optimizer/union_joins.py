@@ -25,7 +25,7 @@ def remove_union_joins(site: Site) -> Select | None:
     subqueries = [source for source in site.block.sources if isinstance(source, Derived)]
     if not subqueries or not site.ignores_duplicates or any(source.correlated for source in subqueries):
         return None
-    scans = [s for s in site.partners() if isinstance(s, Scan) and site.outer.has_row(s.alias)]
+    scans = [s for s in site.partners if isinstance(s, Scan) and site.outer.has_row(s.alias)]
     for source in subqueries if scans else ():
         if not isinstance(source.query, SetUnion) or len(source.query.branches) > MOST_COMPARED:
             continue
@@ -45,7 +45,7 @@ def remove_implied_scans(site: Site) -> Select | None:
     """
     if len(site.block.sources) + len(site.outer.sources) < 2:
         return None
-    subqueries = [source for source in site.partners() if isinstance(source, Derived)]
+    subqueries = [source for source in site.partners if isinstance(source, Derived)]
     if not subqueries or not site.ignores_duplicates or any(source.correlated for source in subqueries):
         return None
     for source in subqueries:

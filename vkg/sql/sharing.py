@@ -22,6 +22,7 @@ from vkg.sql.tree import Query
 
 # A subquery is found by its position within each of those that hold it. One object may have several places.
 _Place = tuple[int, ...]
+_LEAVES = frozenset({Col, Const, Rows, str})
 
 
 def repeated(plan: Plan, tree_of: Callable[[Plan], Query]) -> list[list[Plan]]:
@@ -97,11 +98,13 @@ def tables_in(plan: Plan) -> list[Table]:
     found: dict[Table, None] = {}
     pending: list[object] = [plan]
     while pending:
-        checkpoint()
         node = pending.pop()
-        if isinstance(node, Scan):
+        if type(node) is Call:
+            pending += node.args
+        elif type(node) is Scan:
+            checkpoint()
             found[node.table] = None
-        elif isinstance(node, tuple) and not isinstance(node, (Col, Const, Rows)):
+        elif type(node) not in _LEAVES and isinstance(node, tuple):
             pending += node
     return [*found]
 
