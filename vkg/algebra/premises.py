@@ -275,10 +275,10 @@ def _remembered(plan: Plan, name: str, known: _NeverNull) -> bool:
     """An expression asks of a column many times, which would multiply with each level of subqueries."""
     with suppress(KeyError):
         return known[id(plan), name][0]
-    return known.setdefault((id(plan), name), (_never_null(plan, name, known), plan))[0]
+    return known.setdefault((id(plan), name), (never_null(plan, name, known), plan))[0]
 
 
-def _never_null(plan: Plan, name: str, known: _NeverNull) -> bool:
+def never_null(plan: Plan, name: str, known: _NeverNull | None = None) -> bool:
     match plan:
         case Select():
             expr = next(expr for output, expr in plan.outputs if output == name)
@@ -287,12 +287,12 @@ def _never_null(plan: Plan, name: str, known: _NeverNull) -> bool:
                 expr = expr.args[0]
             return Premises(known).within(plan.block).not_null(expr)
         case SetUnion():
-            return all(_never_null(branch, name, known) for branch in plan.branches)
+            return all(never_null(branch, name, known) for branch in plan.branches)
         case Rows():
             index = [column for column, _ in plan.columns].index(name)
             return all(row[index] is not None for row in plan.rows)
         case Fixpoint():
-            return _never_null(plan.base, name, known) and _never_null(plan.step, name, known)
+            return never_null(plan.base, name, known) and never_null(plan.step, name, known)
     return False
 
 
