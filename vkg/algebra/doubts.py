@@ -16,8 +16,12 @@ class Doubts:
         self.parts: list[object] = []  # kept, so that no other part gets the same identity
         self.emptied = False  # whether the optimizer proved some part of the plan empty
 
+    @property
+    def in_unfolding(self) -> bool:
+        return not all(self.live.values())
+
     def __bool__(self) -> bool:
-        return self.emptied or not all(self.live.values())
+        return self.emptied or self.in_unfolding
 
 
 _GATHERED: ContextVar[Doubts | None] = ContextVar("doubts", default=None)

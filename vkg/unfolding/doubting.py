@@ -3,7 +3,7 @@
 from vkg.algebra import doubts
 from vkg.algebra.patterns import Certain, Group, Join, LeftJoin, Minus, Pattern, Union, Values
 from vkg.algebra.plan import Const
-from vkg.algebra.variables import in_scope
+from vkg.algebra.terms import Shape
 from vkg.unfolding.branches import Branch, domains_of, fits
 from vkg.unfolding.demand import Demand
 from vkg.unfolding.unfolder import Unfolder
@@ -36,7 +36,7 @@ def _uses_all(pattern: Pattern, branches: list[Branch], operands: list[tuple[Pat
         case Group(_, _, aggregates):
             results = (branches[0].bindings.get(variable.name, ()) for variable, _ in aggregates)
             return all(any(not isinstance(term.args[0], Const) for term in terms) for terms in results)
-        case Minus(left, right) if set(in_scope(right)).isdisjoint(in_scope(left)):
+        case Minus() if len(operands) == 1:  # With no shared variable, the right side is not unfolded.
             return False
         case Join() | LeftJoin() | Minus() if len(operands) > 1:
             return _all_meet(operands)
@@ -45,11 +45,13 @@ def _uses_all(pattern: Pattern, branches: list[Branch], operands: list[tuple[Pat
 
 def _all_meet(operands: list[tuple[Pattern, list[Branch]]]) -> bool:
     """A basic graph pattern prunes its own sources by what surrounds it. A union's branches may not have."""
-    domains = [domains_of(branches) for _, branches in operands]
-    for (pattern, branches), own in zip(operands, domains, strict=True):
-        alternatives = [domains_of([b]) for b in branches] if isinstance(pattern, Union | Values) else [own]
-        for other in domains:
-            for name in own.keys() & other.keys() if other is not own else ():
-                if not all(any(fits(shape, other[name]) for shape in each[name]) for each in alternatives):
+    domains: dict[str, set[frozenset[Shape]]] = {}
+    for _, branches in operands:
+        for name, shapes in domains_of(branches).items():
+            domains.setdefault(name, set()).add(shapes)
+    for pattern, branches in operands:
+        for alternative in [[b] for b in branches] if isinstance(pattern, Union | Values) else [branches]:
+            for name, shapes in domains_of(alternative).items():
+                if not all(any(fits(shape, other) for shape in shapes) for other in domains.get(name, ())):
                     return False
     return True

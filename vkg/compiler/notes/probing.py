@@ -13,7 +13,7 @@ from vkg.compiler.notes import literals
 from vkg.compiler.notes.screening import CUT, without_database
 from vkg.compiler.pipeline import Output, Pipeline
 from vkg.compiler.wording import Spellings, listed, local_name, shape_text
-from vkg.errors import UnsupportedError, nearest_spelling
+from vkg.errors import LimitError, UnsupportedError, nearest_spelling
 from vkg.terms import templates
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.unfolding.branches import domains_of
@@ -21,6 +21,7 @@ from vkg.unfolding.demand import Demand
 
 Shapes = frozenset[Shape]
 _LONGEST_QUOTATION = 200
+_MOST_WORK = 10_000  # variables in all the parts that are compiled for one query
 
 
 class Prober:
@@ -31,6 +32,7 @@ class Prober:
         self.spec = pipeline.specification
         self.dataset = query.dataset
         self.printer = pipeline.printer(query)
+        self._work = 0
 
     def shapes(
         self, pattern: Pattern, named: Collection[str], graph: Node | None
@@ -55,7 +57,11 @@ class Prober:
 
     def _rewritten(self, pattern: Pattern, named: Collection[str], graph: Node | None) -> Query:
         pattern = p.Graph(graph, pattern) if graph else pattern
-        shown = tuple(variable for variable in in_scope(pattern) if variable.name in named)
+        variables = in_scope(pattern)
+        self._work += 1 + len(variables)
+        if self._work > _MOST_WORK:
+            raise LimitError("the query is too large to examine further")
+        shown = tuple(variable for variable in variables if variable.name in named)
         return self.pipeline.rewrite(Query("SELECT", p.Projection(pattern, shown), dataset=self.dataset))
 
     def quoted(self, part: Expression | p.Triple | p.PathPattern) -> str:
@@ -84,7 +90,7 @@ class Prober:
         """Says what to write in place of a constant that is of none of these shapes."""
         if isinstance(constant, Literal):
             found = literals.fitting(constant, shapes)
-            return found and f"Write {self.quoted(found)}."
+            return f"Write {self.quoted(found)}." if found else None
         iris = [shape for shape in shapes if shape.kind == Kind.IRI]
         if meant := Spellings(iri for shape in iris for iri in shape.among or ()).nearest(constant.value):
             return f"Did you mean {self.printer.iri(meant)}?"
