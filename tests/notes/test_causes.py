@@ -50,6 +50,8 @@ PATTERNS = [
 ]
 QUERIES = [
     *((f"SELECT (COUNT(*) AS ?n0) {{\n  {pattern} }}", *rest) for pattern, *rest in PATTERNS),
+    ("SELECT * { ?book :title ?t . §?bokk :price ?p . ?book a :Book }", "lone-variable", "?book?"),
+    ("SELECT ?l { ?l :of ?book . ?m :of ?book, §?boko FILTER(?l != ?m) }", "lone-variable", "?book?"),
     ("SELECT §?titel { ?x :title ?title }", "unbound-variable", "?title?"),
     ("SELECT ?x { ?x :price ?price } ORDER BY §?prize", "unbound-variable", "?price?"),
     ("CONSTRUCT { ?x :name §?titel } { ?x :title ?title }", "unbound-variable", "?title?"),
@@ -70,6 +72,9 @@ SOUND = [
     "SELECT * { ?s ?p ?o FILTER(?o > 1 && !isBlank(?s)) }",
     "SELECT * { ?a a :Book . ?b a :Loan FILTER(?a != ?b) }",
     "SELECT (COUNT(*) AS ?n) { ?book1 a :Book . ?book2 a :Book }",
+    "SELECT * { ?bookA a :Book . ?bookB a :Book }",
+    "SELECT * { ?cat a :Book . ?car a :Loan }",
+    "SELECT ?book ?books { ?book a :Book . ?books a :Book }",
     "SELECT ?x { ?x :title ?name; :label ?names }",
     "SELECT * { { ?book a :Book } UNION { ?books a :Loan } }",
     "SELECT * { ?x :title ?t OPTIONAL { ?l :of ?x FILTER(?t = 'One') } FILTER(!BOUND(?l)) }",

@@ -137,3 +137,9 @@ def test_the_page_asks_for_the_token_and_does_without_sql(tab, tmp_path, url):
         tab.run("SELECT ?age { ?x ex:age ?age }")
         tab.cells("36")
         assert tab.texts("[role=tab]:not([hidden])") == ["Results"]
+
+
+def test_notes_stand_above_the_answer(page):
+    page.run("SELECT (COUNT(*) AS ?n) { ?x a ex:Studnet }")
+    page.cells("0")
+    page.shows("[role=note]", ["Line 1, column 32:nothing is mapped to ex:Studnet. Did you mean ex:Student?"])

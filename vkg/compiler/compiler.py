@@ -214,7 +214,7 @@ class Compiler:
         pipeline = self.pipeline
         notes: tuple[Note, ...] = ()
         doubts = screening.doubts_about(pipeline, query) if doubts is None else doubts
-        if doubts or screening.looks_wrong(query, pipeline.specification):
+        if screening.is_suspect(query, pipeline.specification, doubts):
             from vkg.compiler.notes.examination import examine
 
             work = partial(examine, pipeline, request.text, request.terms, request.dataset, doubts.emptied)

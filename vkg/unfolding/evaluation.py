@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from vkg.algebra import references, scalar, terms, traversal
+from vkg.algebra import doubts, references, scalar, terms, traversal
 from vkg.algebra.operators import VOLATILE
 from vkg.algebra.patterns import Expression, Function, Pattern, Var
 from vkg.algebra.plan import Call, Expr
@@ -61,7 +61,8 @@ def check_functions(translator: Translator, pattern: Pattern) -> None:
             if isinstance(expression := pending.pop(), Function):
                 pending += expression.args
                 if ":" in expression.name:
-                    compiler.value(Function(expression.name, (Var("#"),) * len(expression.args)), within)
+                    with doubts.gathered_in(None):
+                        compiler.value(Function(expression.name, (Var("#"),) * len(expression.args)), within)
 
 
 def is_volatile(expression: Expression) -> bool:

@@ -29,8 +29,10 @@ def examine(
     query = replace(bind(places.query, bindings), dataset=dataset or places.query.dataset)
     prober, survey = Prober(pipeline, query), Survey(query)
     walk = Walk(prober, survey.assigned, emptied)
+    slips: list[Finding] = []
     try:
         walk.query(query)
+        slips += variables.slips(prober, query, survey)
     except TimeLimitError:
         raise
     except LimitError:  # The answer stands without the notes that are too costly to find.
@@ -39,7 +41,7 @@ def examine(
         *walk.findings,
         *(literals.finding(each, prober.printer) for each in survey.literals if literals.is_bad(each)),
         *variables.unbound(survey),
-        *variables.slips(query, survey),
+        *slips,
     ]
     given = {id(term): places.variables.get(name.lstrip("?$")) for name, term in bindings.items()}
 

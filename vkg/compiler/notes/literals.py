@@ -8,6 +8,7 @@ from vkg.compiler.notes.findings import Finding
 from vkg.errors import nearest_spelling
 from vkg.terms.lexical_spaces import lexical_space
 from vkg.terms.rdf import IRI, Kind, Literal
+from vkg.terms.standard_names import DATATYPES
 from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_STRING
 
 _EXAMPLES = {
@@ -32,12 +33,6 @@ _EXAMPLES = {
     "hexBinary": "0FB7",
     "base64Binary": "D7c=",
     "language": "en",
-    **dict.fromkeys(
-        ("integer", "int", "long", "short", "byte", "nonNegativeInteger", "positiveInteger"), "1"
-    ),
-    **dict.fromkeys(("unsignedLong", "unsignedInt", "unsignedShort", "unsignedByte"), "1"),
-    **dict.fromkeys(("string", "normalizedString", "token", "anyURI", "Name", "NCName", "QName"), "a"),
-    **dict.fromkeys(("NMTOKEN", "NMTOKENS", "ID", "IDREF", "IDREFS", "ENTITY", "ENTITIES", "NOTATION"), "a"),
 }
 
 
@@ -50,7 +45,7 @@ def is_bad(literal: Literal) -> bool:
 
 def _is_unknown(datatype: str) -> bool:
     """Anyone may define a datatype, but not in XML Schema's namespace or in a misspelling of it."""
-    return "xmlschema" in datatype.lower() and datatype.removeprefix(XSD) not in _EXAMPLES
+    return "xmlschema" in datatype.lower() and datatype not in DATATYPES
 
 
 def finding(literal: Literal, printer: Printer) -> Finding:
@@ -58,13 +53,13 @@ def finding(literal: Literal, printer: Printer) -> Finding:
     datatype = printer.iri(literal.datatype)
     if _is_unknown(literal.datatype):
         name = literal.datatype.replace("#", "/").rpartition("/")[2]
-        meant = nearest_spelling(name, _EXAMPLES)
+        meant = nearest_spelling(name, (each.removeprefix(XSD) for each in DATATYPES if each.startswith(XSD)))
         fix = f"Did you mean {printer.iri(XSD + meant)}?" if meant else "Use one such as xsd:string."
         return Finding("unknown-datatype", f"XML Schema has no datatype {datatype}.", fix, (literal,))
     if repaired := _as(literal.lexical, literal.datatype):
         fix = f"Write {printer.expression(repaired)}."
     else:
-        example = Literal(_EXAMPLES[literal.datatype.removeprefix(XSD)], literal.datatype)
+        example = Literal(_EXAMPLES.get(literal.datatype.removeprefix(XSD), "1"), literal.datatype)
         fix = f"Write a valid {datatype}, such as {printer.expression(example)}."
     cause = f"{printer.expression(literal)} is ill-typed: its text is no valid {datatype}."
     return Finding("ill-typed-constant", cause, fix, (literal,))

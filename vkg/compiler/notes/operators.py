@@ -154,8 +154,8 @@ class Walk:
         before = len(self.findings)
         right = self._scope(pattern.right, setting._replace(partner=left))
         if pattern.condition:
-            self._check(tests, scopes.joined(left, right), setting).condition(pattern.condition)
-            if len(self.findings) == before:
+            check = self._check(tests, scopes.joined(left, right), setting)
+            if check.condition(pattern.condition) and len(self.findings) == before:
                 self._contradiction(pattern.right, tests, setting)
         return scopes.joined(left, scopes.optional(right))
 
@@ -174,8 +174,8 @@ class Walk:
     def _filter(self, pattern: p.Filter, setting: _Setting) -> Scope:
         before = len(self.findings)
         scope = self._scope(pattern.pattern, setting.naming(pattern.condition))
-        self._check([pattern.condition], scope, setting).condition(pattern.condition)
-        if len(self.findings) == before:
+        check = self._check([pattern.condition], scope, setting)
+        if check.condition(pattern.condition) and len(self.findings) == before:
             self._contradiction(pattern.pattern, conjuncts(pattern.condition), setting)
         return scope
 
@@ -198,7 +198,7 @@ class Walk:
     def _projection(self, pattern: p.Projection, setting: _Setting) -> Scope:
         keys = [ordering.expression for ordering in pattern.order]
         named = frozenset(names_in(*pattern.variables, *keys))
-        inner = self._scope(pattern.pattern, setting._replace(named=named, partner={}))
+        inner = self._scope(pattern.pattern, _Setting(named, {}, {}, setting.graph))
         check = self._check(keys, inner, setting)
         for key in keys:
             check.shapes(key)

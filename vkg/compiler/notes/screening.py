@@ -39,15 +39,25 @@ def doubts_about(pipeline: Pipeline, query: Query) -> Doubts:
     return doubts
 
 
-def looks_wrong(query: Query, spec: Specification) -> bool:
-    """Looks for the mistakes that leave no trace in the unfolding."""
+def is_suspect(query: Query, spec: Specification, doubts: Doubts) -> bool:
+    """Some mistakes leave no trace in the unfolding, so the query's text is surveyed too."""
     survey = Survey(query)
     return (
-        bool(survey.unbound)
-        or any(survey.near_names())
+        doubts.in_unfolding
+        or (doubts.emptied and bool(survey.literals))  # With no literal, it emptied a source of the mapping.
+        or bool(survey.unbound)
+        or _has_lone_variable(query, survey)
         or has_bad_literal(survey.literals)
         or any(_is_unknown(iri, spec) for iri in survey.listed_iris)
     )
+
+
+def _has_lone_variable(query: Query, survey: Survey) -> bool:
+    if not any(survey.near_names()):
+        return False
+    from vkg.compiler.notes.near_names import possible_slips
+
+    return bool(possible_slips(query, survey))
 
 
 def has_bad_literal(terms: Iterable[RdfTerm]) -> bool:

@@ -23,11 +23,11 @@ class Survey:
         self._bound(query.solutions, frozenset())
 
     def near_names(self) -> Iterator[tuple[str, str]]:
-        """Yields each variable that only one pattern has, with each other whose name is one slip away."""
+        """Yields each variable that only one pattern has, with each other whose name is much like it."""
         once = [name for name in self.matched if self.uses[name] == 1 and name[0] != "#"]
         names = [name for name in self.uses if name[0] != "#"] if once else []
         if len(once) * len(names) <= _MOST_PAIRS:
-            yield from ((one, other) for one in once for other in names if is_slip(one, other))
+            yield from ((one, other) for one in once for other in names if _is_near(one, other))
 
     def _bound(self, pattern: Pattern, outer: frozenset[str]) -> set[str]:
         """Gives the names that the pattern may bind. `outer` has those that an EXISTS sees from outside."""
@@ -55,9 +55,17 @@ class Survey:
                 self._read(keys, first, outer)
                 return {variable.name for variable in (*keys, *(each for each, _ in aggregates))}
             case p.Projection(_, variables):
-                self._read(variables, first, outer)
+                if not self._is_star(variables, first):
+                    self._read(variables, first, outer)
                 return {variable.name for variable in variables}
         return first
+
+    def _is_star(self, selected: tuple[Var, ...], bound: set[str]) -> bool:
+        """SELECT * spells out no variable, so it has the very objects that the patterns have."""
+        if {variable.name for variable in selected} != {name for name in bound if name[0] != "#"}:
+            return False
+        once = (each for each in selected if self.uses[each.name] == 1 and each.name in self.matched)
+        return all(self.matched[each.name] is each for each in once)
 
     def _match(self, nodes: list[p.Node]) -> set[str]:
         names = set()
@@ -94,10 +102,16 @@ class Survey:
                 self._bound(item.pattern, outer.union(bound))
 
 
+def _is_near(one: str, other: str) -> bool:
+    if one.startswith(other) and len(one) > len(other) + 1:
+        return any(map(str.islower, one[len(other) :]))
+    return is_slip(one, other)
+
+
 def is_slip(one: str, other: str) -> bool:
     """Whether the names differ in case, in the order of two neighbours, or in one letter.
 
-    People number their variables and give them single letters on purpose, so neither counts.
+    People tell variables apart by a digit or a capital, and give them single letters, so those do not count.
     """
     if one == other or abs(len(one) - len(other)) > 1:
         return False
@@ -106,8 +120,10 @@ def is_slip(one: str, other: str) -> bool:
     start = next((i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), None)
     start = min(len(one), len(other)) if start is None else start
     short, long = sorted((one[start:], other[start:]), key=len)
-    if not long[0].isalpha() or short[:1].isdigit():
+    if len(short) == len(long) and short[:2] == long[1::-1] and short[2:] == long[2:]:
+        return len(one) > 2 and not short[:2].isdigit()
+    if not long[0].islower() or short[:1].isdigit():
         return False
     if len(short) < len(long):
         return short == long[1:]
-    return len(one) > 2 and (short[1:] == long[1:] or (short[:2] == long[1::-1] and short[2:] == long[2:]))
+    return len(one) > 2 and short[1:] == long[1:]
