@@ -63,7 +63,7 @@ def connect(url, tmp_path_factory):
 @pytest.fixture
 def saturating(monkeypatch):
     """Saturating any class takes for ever."""
-    monkeypatch.setattr(Specification, "_stated_instances", (endless := Endless()).spin)
+    monkeypatch.setattr(Specification, "stated_instances", (endless := Endless()).spin)
     return endless
 
 

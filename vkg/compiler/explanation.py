@@ -6,10 +6,10 @@ from vkg.algebra.traversal import children
 from vkg.compiler import cover_report, graph_patterns
 from vkg.compiler.compiler import Compiler
 from vkg.compiler.pipeline import Pipeline, Translation
+from vkg.compiler.provenance import Provenance
 from vkg.compiler.sections import Section
 from vkg.unfolding.bgp import DeadEnd, Match
 
-_ORIGINS_SHOWN = 5
 _UNCHANGED = "No change: unnamed individuals add no answer. Hierarchies are part of the mapping's sources."
 
 
@@ -35,7 +35,8 @@ def sections(compiler: Compiler, translation: Translation, count: cover_report.C
 
 def _unfolding(pipeline: Pipeline, translation: Translation) -> str:
     bgps, printer = translation.unfolded.unfolder.bgps, pipeline.printer(translation.query)
-    entries = [_match(match, printer) for match in bgps.matches]
+    provenance = Provenance(pipeline.specification, printer)
+    entries = [_match(match, provenance, printer) for match in bgps.matches]
     ends = (
         " . ".join(map(printer.atom, end.atoms)) for end in bgps.dead_ends if _is_written(end, translation)
     )
@@ -51,11 +52,8 @@ def _is_written(end: DeadEnd, translation: Translation) -> bool:
     return any(isinstance(node, BGP) and {*end.atoms} <= {*node.atoms} for node in nodes)
 
 
-def _match(match: Match, printer: Printer) -> str:
+def _match(match: Match, provenance: Provenance, printer: Printer) -> str:
+    lines = provenance.lines(match.atom, match.assertions)
     if match.implied:
-        return f"{printer.atom(match.atom)}\n  follows from the other patterns"
-    origins = list(dict.fromkeys(assertion.origin for assertion in match.assertions))
-    lines = [f"  {origin}" for origin in origins[:_ORIGINS_SHOWN]]
-    if len(origins) > _ORIGINS_SHOWN:
-        lines.append(f"  and {len(origins) - _ORIGINS_SHOWN} more")
-    return "\n".join([printer.atom(match.atom), *lines])
+        lines.insert(0, "follows from the other patterns, so the SQL reads nothing for it")
+    return "\n  ".join([printer.atom(match.atom), *lines])

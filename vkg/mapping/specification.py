@@ -78,13 +78,13 @@ class Specification:
         mapped = (
             assertion._replace(predicate=_TYPE, object=_TYPE)
             for concept in below
-            for assertion in self._stated_instances(concept)
+            for assertion in self.stated_instances(concept)
             if assertion.subject.shape.kind != Kind.LITERAL or concept in with_literals
         )
         facts = (
             (member, IRI(RDF_TYPE))
             for concept in below
-            for member in self._stated_members(concept)
+            for member in self.stated_members(concept)
             if not isinstance(member, Literal) or concept in with_literals
         )
         return self.minimizer.minimize(mapped) + self._tabulated(_TYPE, facts)
@@ -155,7 +155,7 @@ class Specification:
         """Tells whether the mapping or a fact may give the concept an instance."""
         if concept not in self._inhabited:
             self._inhabited[concept] = any(
-                next(self._stated_instances(below), None) or self._stated_members(below)
+                next(self.stated_instances(below), None) or self.stated_members(below)
                 for below in self.tbox.subconcepts(concept)
             )
         return self._inhabited[concept]
@@ -174,7 +174,8 @@ class Specification:
         computed = _where_equal(self._by_property.get(None, ()), "predicate", property)
         return [*self._by_property.get(property, ()), *computed]
 
-    def _stated_instances(self, concept: Concept) -> Iterator[Assertion]:
+    def stated_instances(self, concept: Concept) -> Iterator[Assertion]:
+        """Their subjects are what the mapping puts in the concept, with no reasoning."""
         checkpoint()
         if isinstance(concept, str):
             yield from self._by_class.get(concept, ())
@@ -189,7 +190,8 @@ class Specification:
         else:
             yield from self._stated_pairs(concept.property)
 
-    def _stated_members(self, concept: Concept) -> list[RdfTerm]:
+    def stated_members(self, concept: Concept) -> list[RdfTerm]:
+        """Gives what the ontology's facts put in the concept, with no reasoning."""
         if isinstance(concept, str):
             return self._fact_members.get(concept, [])
         if isinstance(concept, DataSome):

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from vkg.algebra import patterns as p
 from vkg.algebra.answers import Field, Statement
 from vkg.algebra.lazy import lazy
-from vkg.algebra.printer import show
+from vkg.algebra.printer import Printer, show
 from vkg.algebra.traversal import children
 from vkg.algebra.variables import is_hidden
 from vkg.clock import Clock
@@ -38,6 +38,7 @@ from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.schema_atoms import asks_ontology, spells_expression
 from vkg.terms.rdf import IRI, BlankNode, Literal, RdfTerm
 from vkg.terms.vocabulary import OWL
+from vkg.unfolding.atoms import Sourced
 
 if TYPE_CHECKING:
     from vkg.memory.operators import Operators, Tables
@@ -149,7 +150,21 @@ class MemoryEngine:
             lines.append(f"{names.atom(atom)}: {', '.join(held) or 'not loaded yet'}")
         lines.append(f"In memory: {in_units(snapshot.bytes)} of {in_units(self.memory_limit)}")
         shown = self.compiler.within_limits(None, partial(show, query, pipeline.prefixes))
-        return [Section("Query", shown), section(found, names), Section("Snapshot", "\n".join(lines)), *last]
+        sources_of = partial(_sources, pipeline, list(dict.fromkeys(map(snapshot.source, needed))), names)
+        loaded = [Section("Snapshot", "\n".join(lines)), self.compiler.within_limits(None, sources_of)]
+        return [Section("Query", shown), section(found, names), *loaded, *last]
+
+
+def _sources(pipeline: Pipeline, atoms: list[p.Atom], printer: Printer) -> Section:
+    from vkg.compiler.provenance import Provenance
+
+    spec = pipeline.specification
+    provenance, entries = Provenance(spec, printer), []
+    for atom in atoms:
+        default, named = (Sourced(atom, graph, None, spec) for graph in (None, _GRAPH))
+        lines = provenance.lines(default.atom, default.assertions + named.assertions)
+        entries.append("\n  ".join([printer.atom(atom), *(lines or ["no triples map gives it"])]))
+    return Section("Sources", "\n".join(entries) or "No triple pattern.")
 
 
 def _matching(plan: MatchPlan, snapshot: Snapshot, budget: Budget) -> Section:
