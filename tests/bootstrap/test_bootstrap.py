@@ -106,7 +106,7 @@ def answers(kg, query):
         ("SELECT ?x { ?x a :Person }", ["person/1", "person/2"]),
         ("SELECT ?x { ?x a :Visit }", ["visit/1"]),
         ("SELECT (COUNT(*) AS ?n) { ?x a :Log }", ["3"]),
-        ("SELECT ?l ?d ?r { ?x :log_line ?l ; :log_detail ?d ; :rowId ?r }", ["same {} 1"] * 2),
+        ("SELECT ?l ?d ?r { ?x :line ?l ; :detail ?d ; :rowId ?r }", ["same {} 1"] * 2),
         ("SELECT ?l ?d { ?x :lines_line ?l ; :lines_detail ?d }", ["same {}"] * 2),
     ],
 )

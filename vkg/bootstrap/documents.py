@@ -56,13 +56,16 @@ def _logical_table(relation: ChosenTable, node: Node) -> str:
         """Always, since a name may be a keyword."""
         return mark + name.replace(mark, mark * 2) + mark
 
+    joined = {
+        name for key in (*table.keys, *(k.columns for k in relation.declared.foreign_keys)) for name in key
+    }
+    columns = [c for c in table.columns.values() if c.name in joined or c.name not in relation.secrets]
     # Rows that tie in this order give the same triples, so it does not matter which gets which number.
     order = ", ".join(
-        f"CAST({quoted(c.name)} AS text)" if c.type == SqlType.OTHER else quoted(c.name)
-        for c in table.columns.values()
+        f"CAST({quoted(c.name)} AS text)" if c.type == SqlType.OTHER else quoted(c.name) for c in columns
     )
     identity = relation.declared.row_id or f"ROW_NUMBER() OVER ({order and f'ORDER BY {order}'})"
-    selected = ", ".join([*map(quoted, table.columns), f"{identity} AS {row}"])
+    selected = ", ".join([*(quoted(c.name) for c in columns), f"{identity} AS {row}"])
     return f"rr:sqlQuery {_string(f'SELECT {selected} FROM ' + '.'.join(map(quoted, table.name)))}"
 
 

@@ -15,15 +15,21 @@ from vkg.bootstrap.design import (
     row_column,
 )
 from vkg.bootstrap.naming import class_name, property_name, without_id
+from vkg.bootstrap.refinement import refined
 from vkg.bootstrap.schema import ChosenTable
 from vkg.catalog.tables import Column, ForeignKey, Name
+from vkg.terms.sqltypes import SqlType
 from vkg.terms.xsd import iri_safe
+
+_Member = tuple[Entity, str, Column | ForeignKey]  # with its short name
 
 
 def readable_design(relations: Mapping[Name, ChosenTable], base: str) -> Design:
     vocabulary, names = f"{base}ontology#", Names()
+    relations = refined(relations)
     entities: dict[Name, Entity] = {}
-    for table, relation in relations.items():
+    # Views are named after all that comes from tables, so that a view never changes those names.
+    for table, relation in sorted(relations.items(), key=lambda item: item[1].is_view):
         name = names.claim(class_name(*relation.title))
         if key := relation.identifying_key:
             node = keyed_node(f"{base}data/{iri_safe('.'.join(relation.title))}", key)
@@ -34,13 +40,32 @@ def readable_design(relations: Mapping[Name, ChosenTable], base: str) -> Design:
 
     referenced = {key.target for relation in relations.values() for key in relation.declared.foreign_keys}
     links = []
-    for table in relations.keys() - referenced - {entity.relation.table.name for entity in inherited}:
+    for table in sorted(relations.keys() - referenced - {entity.relation.table.name for entity in inherited}):
         if link := _link(entities[table], entities):
             links.append(link)
-            del entities[table]
+            if not _timestamps(link.relation):
+                del entities[table]
 
     members = [(e, *member) for e in entities.values() for member in _members(e, inherited.get(e), entities)]
-    uses = Counter(name for _, name, _ in members)
+    of_tables = [member for member in members if not member[0].relation.is_view]
+    _add_members(of_tables, of_tables, entities, vocabulary, names)
+    links.sort(key=lambda link: link.name)
+    for position, link in enumerate(links):
+        iri = vocabulary + names.claim(property_name(link.name))
+        name = names.claim(f"{link.name}Link") if _timestamps(link.relation) else link.name
+        links[position] = link._replace(name=name, reference=link.reference._replace(property=iri))
+    _add_members(members[len(of_tables) :], members, entities, vocabulary, names)
+    return Design(list(entities.values()), links, base, vocabulary, annotated=True)
+
+
+def _add_members(
+    members: list[_Member],
+    rivals: list[_Member],
+    entities: Mapping[Name, Entity],
+    vocabulary: str,
+    names: Names,
+) -> None:
+    uses = Counter(name for _, name, _ in rivals)
     for entity, name, member in members:
         # A property has one domain, so a name that several tables use takes each one's in front.
         iri = vocabulary + names.claim(name if uses[name] == 1 else f"{property_name(entity.name)}_{name}")
@@ -50,11 +75,6 @@ def readable_design(relations: Mapping[Name, ChosenTable], base: str) -> Design:
             target = entities[member.target]
             through = node_through(member, entity.relation, target)
             entity.references.append(Reference(iri, member, target, through))
-    links.sort(key=lambda link: link.name)
-    for position, link in enumerate(links):
-        iri = vocabulary + names.claim(property_name(link.name))
-        links[position] = link._replace(reference=link.reference._replace(property=iri))
-    return Design(list(entities.values()), links, base, vocabulary, annotated=True)
 
 
 def _inherit(entities: Mapping[Name, Entity]) -> dict[Entity, ForeignKey]:
@@ -83,10 +103,18 @@ def _lineage(entity: Entity) -> list[Entity]:
     return lineage
 
 
+def _timestamps(relation: ChosenTable) -> set[str]:
+    """Gives the timestamps outside the foreign keys. A link table stays a class too, to hold them."""
+    keyed = {column for key in relation.declared.foreign_keys for column in key.columns}
+    moments = (SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
+    return {column.name for column in relation.table.columns.values() if column.type in moments} - keyed
+
+
 def _link(entity: Entity, entities: Mapping[Name, Entity]) -> Link | None:
-    """A link table has two foreign keys and nothing else. Its property is named later."""
+    """A link table has two foreign keys and at most timestamps besides. Its property is named later."""
     relation = entity.relation
-    keys, columns = relation.declared.foreign_keys, list(relation.table.columns)
+    keys, timestamps = relation.declared.foreign_keys, _timestamps(relation)
+    columns = [column for column in relation.table.columns if column not in timestamps]
     if len(keys) != 2 or sorted(keys[0].columns + keys[1].columns) != sorted(columns):
         return None
     first, second = keys if columns[0] in keys[0].columns else reversed(keys)
@@ -106,7 +134,11 @@ def _members(
     # These values are still in the graph, on the superclass or on the referenced row.
     spent = set(inherited.columns if inherited else ())
     spent.update(k.columns[0] for k in keys if len(k.columns) == 1 and k in relation.table.foreign_keys)
-    literals = {c.name: property_name(c.name) for c in relation.table.columns.values() if c.name not in spent}
+    literals = {
+        c.name: property_name(c.name)
+        for c in relation.table.columns.values()
+        if c.name not in spent | relation.secrets
+    }
     for column, name in literals.items():
         yield name, relation.table.columns[column]
     for key in keys:

@@ -22,11 +22,19 @@ class ChosenTable(NamedTuple):
     table: Table
     declared: Declaration  # with only the foreign keys whose targets are chosen too
     title: Name  # its name, with the schema only if another table has the same name
+    secrets: frozenset[str] = frozenset()  # the columns whose values stay out of the graph
+
+    @property
+    def is_view(self) -> bool:
+        return self.table.kind != "table"
 
     @property
     def identifying_key(self) -> tuple[str, ...]:
         """The primary key, or else a key that every row has. Empty if there is none."""
-        return self.declared.primary_key or _full_key(self.table)
+        primary = self.declared.primary_key
+        return (
+            primary if primary and self.secrets.isdisjoint(primary) else _full_key(self.table, self.secrets)
+        )
 
 
 def read_schema(catalog: Catalog, selection: Selection) -> tuple[dict[Name, ChosenTable], list[str]]:
@@ -63,8 +71,15 @@ def read_schema(catalog: Catalog, selection: Selection) -> tuple[dict[Name, Chos
     return relations, notes
 
 
-def _full_key(table: Table) -> tuple[str, ...]:
-    return next((key for key in table.keys if not any(table.columns[c].nullable for c in key)), ())
+def _full_key(table: Table, avoided: frozenset[str] = frozenset()) -> tuple[str, ...]:
+    return next(
+        (
+            key
+            for key in filter(avoided.isdisjoint, table.keys)
+            if not any(table.columns[c].nullable for c in key)
+        ),
+        (),
+    )
 
 
 def _select(names: list[Name], selection: Selection) -> list[Name]:

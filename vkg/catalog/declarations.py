@@ -15,6 +15,7 @@ class Declaration(NamedTuple):
     hidden: str | None = None  # why it is no table of its own, such as "a partition"
     readable: bool = True
     quote: str = '"'  # around a name in the system's SQL
+    partition_foreign_keys: tuple[ForeignKey, ...] = ()  # declared only on some or all of its partitions
 
 
 @runtime_checkable

@@ -95,12 +95,13 @@ class PostgreSQLCatalog:
         return {
             tuple(r["name"]): Declaration(
                 tuple(r["primary_key"] or ()),
-                tuple(dict.fromkeys(ForeignKey(*map(tuple, key)) for key in r["foreign_keys"])),
+                _foreign_keys(r["foreign_keys"]),
                 r["comments"] or {},
                 r["rows"],
                 r["row_id"],
                 r["hidden"],
                 r["readable"],
+                partition_foreign_keys=_foreign_keys(r["partition_foreign_keys"]),
             )
             for r in self._json(*self._session.run([Command(sql.DECLARATIONS)])) or ()
         }
@@ -179,6 +180,10 @@ class PostgreSQLCatalog:
 
     def _json(self, result: PGresult) -> Any:
         return json.loads(self._session.value(result))
+
+
+def _foreign_keys(keys: list[Any]) -> tuple[ForeignKey, ...]:
+    return tuple(dict.fromkeys(ForeignKey(*map(tuple, key)) for key in keys))
 
 
 def _collation_uses(relation: dict[str, Any]) -> Iterator[tuple[int, _Use]]:

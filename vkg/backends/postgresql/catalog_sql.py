@@ -285,23 +285,29 @@ def _column_names(relation: str, numbers: str) -> str:
         JOIN pg_attribute ON attrelid = {relation} AND attnum = number ORDER BY position)"""
 
 
+def _declared_foreign_keys(owned: str) -> str:
+    return f"""ARRAY(
+        SELECT json_build_array(
+            {_column_names("k.conrelid", "k.conkey")},
+            ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = f.relnamespace), f.relname],
+            {_column_names("f.oid", "k.confkey")})
+        FROM pg_constraint k JOIN pg_class f ON f.oid = k.confrelid
+        WHERE {owned} AND k.contype = 'f'
+            -- The last column of a PERIOD key is covered by the target's ranges, and equals none of them.
+            AND to_jsonb(k) -> 'conperiod' IS DISTINCT FROM 'true' AND NOT EXISTS (
+            SELECT FROM pg_constraint whole WHERE whole.oid = k.conparentid AND whole.conrelid = k.conrelid)
+        ORDER BY k.conkey, k.conname)"""
+
+
+_OF_A_PARTITION = f"c.relkind = 'p' AND k.conparentid = 0 AND k.conrelid IN ({_PARTS} SELECT id FROM part)"
 DECLARATIONS = f"""
 SELECT json_agg(json_build_object(
     'name', ARRAY[n.nspname, c.relname],
     'primary_key', (
         SELECT {_column_names("c.oid", "k.conkey")} FROM pg_constraint k
         WHERE k.conrelid = c.oid AND k.contype = 'p'),
-    'foreign_keys', ARRAY(
-        SELECT json_build_array(
-            {_column_names("c.oid", "k.conkey")},
-            ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = f.relnamespace), f.relname],
-            {_column_names("f.oid", "k.confkey")})
-        FROM pg_constraint k JOIN pg_class f ON f.oid = k.confrelid
-        WHERE k.conrelid = c.oid AND k.contype = 'f'
-            -- The last column of a PERIOD key is covered by the target's ranges, and equals none of them.
-            AND to_jsonb(k) -> 'conperiod' IS DISTINCT FROM 'true' AND NOT EXISTS (
-            SELECT FROM pg_constraint whole WHERE whole.oid = k.conparentid AND whole.conrelid = c.oid)
-        ORDER BY k.conkey, k.conname),
+    'foreign_keys', {_declared_foreign_keys("k.conrelid = c.oid")},
+    'partition_foreign_keys', {_declared_foreign_keys(_OF_A_PARTITION)},
     'comments', (
         SELECT json_object_agg(coalesce(a.attname, ''), d.description) FROM pg_description d
         LEFT JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum = d.objsubid

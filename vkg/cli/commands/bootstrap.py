@@ -60,6 +60,12 @@ def run(arguments: argparse.Namespace) -> None:
         notes.append(
             f"Rows are blank nodes in {counted(len(keyless), 'table')} with no key, such as {keyless[0]}."
         )
+    chosen = [entity.relation for entity in design.entities]
+    if secrets := [".".join((*each.title, name)) for each in chosen for name in sorted(each.secrets)]:
+        notes.append(
+            f"Left out, since they look like secrets: {', '.join(secrets)}."
+            f" To publish one, add it to {project.MAPPING}."
+        )
     if re.search(r"://[^/:]*:.*@|password\s*=", str(db)):
         notes.append("The password is not saved. Give it in PGPASSWORD or ~/.pgpass, or set VKG_DB.")
     report(f"Mapped {counted(len(relations), 'table')} in {folder}: {', '.join(project.FILES)}.")
