@@ -109,7 +109,7 @@ class VirtualStore(Store):
             (f"SELECT DISTINCT ?s ?p ?o {{ {_UNION} }}", {}) if context is None else _within(context)
         )
         ((count,),) = self._look_up(f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}", graph)
-        return int(count)
+        return int(str(count))
 
     def contexts(self, triple: Any = None) -> Generator[Graph, None, None]:
         bindings = {name: term for name, term in zip("spo", triple or (), strict=False) if term is not None}

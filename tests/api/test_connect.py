@@ -92,7 +92,7 @@ def test_python_values_become_their_natural_literals(value, lexical, datatype):
     assert (term.lexical, term.datatype) == (lexical, XSD + datatype)
 
 
-@pytest.mark.parametrize("bindings", [{"name": None}, {"name": [1]}, {"nmae": 1}, ["name"]])
+@pytest.mark.parametrize("bindings", [{"name": None}, {"name": [[1]]}, {"nmae": 1}, ["name"]])
 def test_bad_bindings(project, bindings):
     with vkg.open(project) as kg, pytest.raises(vkg.QueryError):
         kg.query(NAMES, bindings)

@@ -10,7 +10,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from tests.views.conftest import MAPPING, MEMBERS, NOTES, TEAMS, triples_map
+from tests.views.conftest import MAPPING, MEMBERS, NOTES, PREFIXES, TEAMS, triples_map
 from vkg.cli import main
 
 RELEASED = Path(__file__).parent / "released"
@@ -119,6 +119,41 @@ def test_drop_in_a_file(kind, tmp_path):
     with closing(connect(db)) as connection:
         left = connection.execute("SELECT name FROM sqlite_master WHERE type = 'view'").fetchall()
     assert left == [("kg_mine" if kind == "sqlite" else "mine",)]
+
+
+@pytest.mark.parametrize("kind", ["duckdb", "sqlite"])
+def test_new_columns_come_last_in_a_file(kind, tmp_path, capsys):
+    db, connect = str(tmp_path / f"club.{kind}"), duckdb.connect if kind == "duckdb" else sqlite3.connect
+    view, mapping = "kg.item" if kind == "duckdb" else "kg_item", tmp_path / "mapping.ttl"
+
+    def execute(sql):
+        with closing(connect(db)) as connection:
+            cursor = connection.execute(sql)
+            found = [column[0] for column in cursor.description or ()], cursor.fetchall()
+            connection.commit()
+            return found
+
+    def views(action, *columns):
+        objects = {column: f'rr:column "{column}"' for column in columns}
+        mapping.write_text(PREFIXES + triples_map("item", "item/{id}", ":Item", **objects))
+        return main(["views", "--db", db, "-m", str(mapping), action])
+
+    execute("CREATE TABLE item (id integer PRIMARY KEY, age integer, size integer)")
+    execute("INSERT INTO item VALUES (1, 2, 3)")
+    assert views("--apply", "size") == 0
+    execute(f"CREATE VIEW report AS SELECT size FROM {view}")
+    assert (views("--apply", "age", "size"), views("--check", "age", "size")) == (0, 0)
+    assert execute(f"SELECT * FROM {view}") == (
+        ["iri", "id", "size", "age"],
+        [("http://example.org/item/1", 1, 3, 2)],
+    )
+    assert execute("SELECT * FROM report")[1] == [(3,)]
+    assert views("--apply", "size") == 0
+    assert "Dropped the column kg.item.age." in capsys.readouterr().err
+    execute("DROP TABLE item")
+    execute("CREATE TABLE item (id integer PRIMARY KEY, age integer)")
+    assert views("--apply", "age") == 0
+    assert execute(f"SELECT * FROM {view}") == (["iri", "id", "age"], [])
 
 
 def test_the_manuals_recipe_for_a_migration(server, tmp_path, monkeypatch):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
     from vkg.checking.report import Report
     from vkg.memory.extraction import Extract
+    from vkg.results.formats import FormatName
     from vkg.results.materialization import Counts
     from vkg.results.output import Destination
 
@@ -77,7 +78,7 @@ class KnowledgeGraph:
     def materialize(
         self,
         destination: Destination,
-        format: str | None = None,
+        format: FormatName | None = None,
         *,
         on_error: OnError = "stop",
         progress: Callable[[int, float], None] | None = None,
@@ -96,7 +97,7 @@ class KnowledgeGraph:
         self,
         sparql: str,
         destination: Destination,
-        format: str | None = None,
+        format: FormatName | None = None,
         *,
         bindings: Bindings | None = None,
     ) -> Extract:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from vkg.errors import Error, did_you_mean
 from vkg.results.batches import ResultPart
@@ -11,9 +11,11 @@ from vkg.results.solution_writers import write_csv, write_json, write_safe_csv, 
 
 Writer = Callable[[Iterable[ResultPart]], Iterator[str]]
 
+FormatName = Literal["json", "xml", "csv", "csv-safe", "tsv", "nt", "nq", "ttl", "trig", "rdfxml", "jsonld"]
+
 
 class Format(NamedTuple):
-    name: str
+    name: FormatName
     extensions: tuple[str, ...]
     write: Writer
     named_graphs: bool = False

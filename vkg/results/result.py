@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING, NoReturn, Self, cast, overload
+from typing import TYPE_CHECKING, Literal, NoReturn, Self, cast, overload
 
 from vkg.algebra.answers import Note, Statement
 from vkg.errors import Error, PicklingError
-from vkg.results.formats import choose_format, is_parquet
+from vkg.results.formats import FormatName, choose_format, is_parquet
 from vkg.results.optional import require
 from vkg.results.output import Destination
 from vkg.results.rows import Row, row_class
@@ -81,10 +81,14 @@ class Result:
         return self._graph
 
     @overload
-    def serialize(self, destination: None = None, format: str | None = None) -> str: ...
+    def serialize(self, destination: None = None, format: FormatName | None = None) -> str: ...
     @overload
-    def serialize(self, destination: Destination, format: str | None = None) -> None: ...
-    def serialize(self, destination: Destination | None = None, format: str | None = None) -> str | None:
+    def serialize(
+        self, destination: Destination, format: FormatName | Literal["parquet"] | None = None
+    ) -> None: ...
+    def serialize(
+        self, destination: Destination | None = None, format: FormatName | Literal["parquet"] | None = None
+    ) -> str | None:
         """The answer as text, or streamed to a path or an open file.
 
         With no format, a path's extension picks one. Failing that it is json, or ttl for a graph.

@@ -13,6 +13,11 @@ SELECT lower(name), comment FROM (
     UNION ALL SELECT database_name, schema_name, table_name, NULL FROM duckdb_tables())
 WHERE database_name = current_database() AND lower(schema_name) = lower({})"""
 
+_COLUMNS = """
+SELECT column_name FROM duckdb_columns()
+WHERE database_name = current_database() AND lower(schema_name) = lower({}) AND lower(table_name) = {}
+ORDER BY column_index"""
+
 
 class DuckDBDeployment(PlainDeployment):
     def creation(self, view: View, query: str, mark: str) -> Sequence[str]:
@@ -25,6 +30,10 @@ class DuckDBDeployment(PlainDeployment):
                 for column, text in view.column_comments
             ),
         ]
+
+    def columns(self, run: Run, name: str) -> Sequence[str]:
+        rows = run(_COLUMNS.format(standard_string(self.schema), standard_string(name)))
+        return [column for (column,) in rows if column]
 
     def marks(self, run: Run) -> dict[str, str | None]:
         rows = run(_RELATIONS.format(standard_string(self.schema)))

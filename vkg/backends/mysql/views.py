@@ -16,6 +16,14 @@ class MySQLDeployment(PlainDeployment):
         source = f"(\n{query}\n) AS {_ALIAS}{mark.removeprefix(MARK).strip()}"
         return [f"CREATE SQL SECURITY INVOKER VIEW {self.qualified(view.name)} AS SELECT * FROM {source}"]
 
+    def columns(self, run: Run, name: str) -> Sequence[str]:
+        schema, view = (self.dialect.constant(Const(text, SqlType.TEXT)) for text in (self.schema, name))
+        rows = run(
+            "SELECT column_name FROM information_schema.columns"
+            f" WHERE table_schema = {schema} AND table_name = {view} ORDER BY ordinal_position"
+        )
+        return [str(column) for (column,) in rows]
+
     def marks(self, run: Run) -> dict[str, str | None]:
         here = f"WHERE table_schema = {self.dialect.constant(Const(self.schema, SqlType.TEXT))}"
         found: dict[str, str | None] = {

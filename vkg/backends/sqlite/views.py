@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from vkg.backends.deployment import Run, View
 from vkg.backends.plain_deployment import MARK, PlainDeployment
+from vkg.errors import DatabaseError
 
 
 class SQLiteDeployment(PlainDeployment):
@@ -25,6 +26,12 @@ class SQLiteDeployment(PlainDeployment):
                 mark = re.search(rf" AS /\* ({MARK} \w+) {self._tag} \*/\n", sql or "")
                 found[lowered[len(self._prefix) :]] = mark and mark[1]
         return found
+
+    def columns(self, run: Run, name: str) -> Sequence[str]:
+        try:
+            return [str(row[1]) for row in run(f"PRAGMA table_info({self.qualified(name)})")]
+        except DatabaseError:  # The view reads a table or a column that is gone.
+            return ()
 
     @property
     def _prefix(self) -> str:
