@@ -77,7 +77,8 @@ def _searchable(table: Table, tree: exp.Select, ranges: _Ranges, dialect: Source
     plain = first.token_type == TokenType.SELECT and second.token_type != TokenType.ALL
     if not plain or tree.is_star or len(tree.expressions) != len(table.columns):
         return table
-    searches, shown = [], ""
+    searches: list[ArraySearch] = []
+    shown = ""
     for item, element in zip(tree.expressions, table.columns, strict=True):
         found, name = ranges.array_of(item.unalias()), f"vkg_array_{len(searches) + 1}"
         if found and name not in table.columns and (around := dialect.overlap_sql(found[1])):
