@@ -33,6 +33,7 @@ PROBES = {
     "Integers of 25 digits": (_of("xsd:integer(?t) + 1", 2), "1" * 24 + "2"),
     "`INF` and `NaN`": (_of("CONCAT(STR(?n / 0e0), STR(?n * 0 / 0e0))"), "INFNaN"),
     "Years before 0000": (_of("YEAR(xsd:date(?t))"), "-44"),
+    "Arithmetic on dates and durations": (_of("?d + 'P1Y'^^xsd:duration - ?d"), "P365D"),
     "`UCASE` and `LCASE` beyond ASCII": (_of("CONCAT(UCASE(?s), LCASE(CONCAT(?s, 'É')))"), "ABAB Éabab éé"),
     "`REGEX` and `REPLACE`": (_of("REPLACE(?s, '(a|ab).*?b', '[$1]')"), "[a][a] é"),
     "Back references in a pattern": (_of(r"REGEX(?s, '^(ab)\\1')"), "true"),

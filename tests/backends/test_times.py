@@ -23,6 +23,9 @@ CONDITIONS = {
     "?a - dt[2021-01-03T00:00:00] = ds[PT23H59M59.9995S]": "2",
     "?a < NOW() - du[P7D] && NOW() - ?a > du[P1Y]": "1 2 3",
     "ofn:daysBetween(?a, ?b) > 0": "1",
+    "ofn:daysBetween(?a, dt[2021-01-03T00:00:00]) = 0": "2",
+    "ofn:daysBetween(dt[2021-01-04T23:59:59.9995], ?a) <= -1": "2 3",
+    "ofn:hoursBetween(dt[2021-01-03T00:00:00], ?a) < 23.5": "2 3",
 }
 
 

@@ -213,7 +213,9 @@ class Context:
         if None in terms:
             raise Undecided("engines either skip an error in a group or fail the aggregate")
         if call.name in ("SUM", "AVG"):
-            total = reduce(lambda a, b: values.arithmetic("+", a, b), terms, natural(0))
+            is_time = terms and values.family(terms[0]) == values.DURATION
+            zero = values.arithmetic("*", terms[0], natural(0)) if is_time else natural(0)
+            total = reduce(lambda a, b: values.arithmetic("+", a, b), terms, zero)
             return (
                 values.arithmetic("/", total, natural(len(terms))) if call.name == "AVG" and terms else total
             )

@@ -4,12 +4,18 @@ import re
 from decimal import Decimal
 from random import Random
 
+from tests.differential.durations import DAY_TIME, DURATION, YEAR_MONTH
 from tests.differential.schemas import EX
 from tests.differential.trees import Call, Expression
 from tests.differential.values import DATE, DATETIME, STRING, family, natural
 from tests.support.terms import Term, literal
 
 _COMPARISONS = ["=", "!=", "<", "<=", ">", ">="]
+DURATIONS = [
+    *(literal(text, DAY_TIME) for text in ("P1D", "-PT36H", "PT0.25S", "P531D")),
+    *(literal(text, YEAR_MONTH) for text in ("P1M", "-P1Y10M")),
+    *(literal(text, DURATION) for text in ("P30D", "P2M1DT1H", "PT0S")),
+]
 
 
 def call(name: str, *arguments: Expression) -> Call:
@@ -64,6 +70,7 @@ class ExpressionDraw:
             (0.5, lambda: call("=", call("DATATYPE", name), call("DATATYPE", self.like(name)))),
             (0.7, lambda: name),
             (6 * self.has_dates, self._on_date),
+            (6 * self.has_dates + 3 * self.has(DURATION), self._on_time),
             (2 * self.has("number"), self._on_number),
         ]
         return self._pick(options)
@@ -109,6 +116,33 @@ class ExpressionDraw:
             month = call(choice(_COMPARISONS), call("MONTH", *part.arguments), natural(choice([1, 6, 12])))
             return call("&&", call("=", part, value), month)
         return test
+
+    def duration(self, depth: int = 1) -> Expression:
+        choice = self.random.choice
+        if not depth:
+            return (
+                self.variable(DURATION) if self.has(DURATION) and choice([True, False]) else choice(DURATIONS)
+            )
+        name = self.variable(DATE, DATETIME)
+        options = [
+            (2, lambda: self.duration(0)),
+            (4 * self.has_dates, lambda: call("-", *self.random.sample([name, self.like(name)], 2))),
+            (2 * self.has_dates, lambda: call("-", name, self.variable(_family(self.samples[name])))),
+            (1, lambda: call(choice("+-"), self.duration(depth - 1), self.duration(0))),
+            (1, lambda: call(choice("*/"), self.duration(depth - 1), self.number(0))),
+        ]
+        return self._pick(options)
+
+    def moved(self) -> tuple[Expression, Term]:
+        """A date plus or minus a duration, and the date's variable."""
+        name = self.variable(DATE, DATETIME)
+        return call(self.random.choice("+-"), name, self.duration(self.random.choice([0, 0, 1]))), name
+
+    def _on_time(self) -> Expression:
+        (moved, name), choice = self.moved(), self.random.choice
+        if self.has_dates and choice([True, False]):
+            return call(choice(_COMPARISONS), moved, choice([self.like(name), self.like(name), name]))
+        return call(choice(_COMPARISONS), self.duration(2), self.duration(0))
 
     def _on_number(self) -> Expression:
         """A monotonic function of a number, against a constant."""
@@ -168,6 +202,8 @@ class ExpressionDraw:
             (3, lambda: (self.number(depth), natural(2))),
             (3, lambda: (self.text(depth), literal("a"))),
             (2, lambda: (self.condition(inner), natural(True))),
+            (3 * self.has_dates, lambda: ((moved := self.moved())[0], self.samples[moved[1]])),
+            (3 * self.has_dates + self.has(DURATION), lambda: (self.duration(depth), DURATIONS[0])),
             (1, lambda: (name, sample)),
             (1, lambda: (self.like(name), sample)),
             (2, lambda: (call("COALESCE", name, random.choice([self.variable(), self.like(name)])), sample)),

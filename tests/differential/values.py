@@ -5,14 +5,18 @@ import operator
 import re
 from datetime import date, datetime
 from decimal import Decimal
+from fractions import Fraction
+from functools import partial
 from urllib.parse import quote
 
+from tests.differential import durations
+from tests.differential.durations import DAY_TIME, DURATION, YEAR_MONTH, Duration
 from tests.support.terms import STRING, XSD, Term, iri, literal
 
 INTEGER, DECIMAL, DOUBLE, BOOLEAN, DATE = (
     XSD + n for n in ("integer", "decimal", "double", "boolean", "date")
 )
-DATETIME, DURATION = XSD + "dateTime", XSD + "duration"
+DATETIME = XSD + "dateTime"
 _DAY = r"\d{4}-(?!00)\d\d-(?!00)\d\d"
 _FORMS = {
     INTEGER: (r"[+-]?\d+", int),
@@ -22,6 +26,7 @@ _FORMS = {
     DATE: (_DAY, date.fromisoformat),
     DATETIME: (_DAY + r"T[\d:.]+Z?", datetime.fromisoformat),
     STRING: (r"(?s).*", str),
+    **{name: (durations.FORM, partial(durations.read, name)) for name in (DURATION, DAY_TIME, YEAR_MONTH)},
 }
 _NUMBERS = (int, Decimal, float)
 
@@ -56,6 +61,8 @@ def natural(value: object) -> Term:
             return literal(text + "Z" * bool(value.tzinfo), DATETIME)
         case date():
             return literal(value.isoformat(), DATE)
+        case Duration():
+            return literal(str(value), value.datatype)
     return literal(value)
 
 
@@ -68,6 +75,8 @@ def value_of(term: Term) -> object:
 def family(term: Term) -> str | None:
     """Terms of one family compare by value."""
     value = value_of(term)
+    if isinstance(value, Duration):
+        return DURATION
     return None if value is None else "number" if type(value) in _NUMBERS else term.datatype
 
 
@@ -89,16 +98,30 @@ def _computed(value: int | Decimal | float) -> Term:
 
 
 def _check_times(left: Term, right: Term) -> None:
-    """An engine may compare durations or a date with a time, and chooses the zone of a time that has none."""
+    """An engine may compare a date with a time, and chooses the zone of a time that has none."""
     kinds = {(term.datatype, term.text.endswith("Z")) for term in (left, right)}
-    if all(datatype in (DATE, DATETIME, DURATION) for datatype, _ in kinds) and (
-        len(kinds) > 1 or left.datatype == DURATION
-    ):
+    if all(datatype in (DATE, DATETIME) for datatype, _ in kinds) and len(kinds) > 1:
         raise Undecided("times that the specification does not compare")
+
+
+def _time_arithmetic(sign: str, *operands: Term) -> Term:
+    try:
+        given = (Fraction(number(term)) if family(term) == "number" else value_of(term) for term in operands)
+        result = durations.arithmetic(sign, *given)
+    except (OverflowError, ValueError):
+        raise Undecided("a time beyond the years that every database holds") from None
+    _need(result is not None)
+    if isinstance(result, Duration) and (abs(result.time.days) > 30000 or abs(result.months) > 1000):
+        raise Undecided("a duration whose microseconds a double does not hold")
+    if isinstance(result, Fraction):
+        return _computed(Decimal(result.numerator) / result.denominator)
+    return natural(result)
 
 
 def arithmetic(sign: str, left: Term, right: Term) -> Term:
     _check_times(left, right)
+    if {family(left), family(right)} & {DATE, DATETIME, DURATION}:
+        return _time_arithmetic(sign, left, right)
     a, b = number(left), number(right)
     kind = max(type(a), type(b), Decimal if sign == "/" else int, key=_NUMBERS.index)
     if sign == "/" and b == 0:
@@ -126,6 +149,9 @@ def _ordered(test):
             raise Undecided("an engine may order texts with a language")
         if family(left) is None or family(left) != family(right):
             raise ExpressionError
+        if family(left) == DURATION:
+            _need((sign := durations.order(value_of(left), value_of(right))) is not None)
+            return natural(test(sign, 0))
         return natural(test(value_of(left), value_of(right)))
 
     return compare
@@ -150,6 +176,8 @@ def rank(left: Term | None, right: Term | None) -> int:
     elif a == b:
         _check_times(left, right)
         a, b = value_of(left), value_of(right)
+        if family(left) == family(right) == DURATION:
+            a, b = durations.order(a, b) or 0, 0
         if family(left) is None or family(left) != family(right) or a == b:
             raise Undecided("terms with no order between them")
     return -1 if a < b else 1
@@ -223,7 +251,7 @@ def _numeric(function):
 def _cast(datatype: str, kind: type):
     def cast(term: Term) -> Term:
         value = value_of(literal(term.text.strip(), datatype) if term.datatype == STRING else term)
-        _need(value is not None and not isinstance(value, date))
+        _need(value is not None and not isinstance(value, date | Duration))
         if math.isinf(value):
             raise Undecided("a special number")
         return natural(bool(value)) if kind is bool else _computed(kind(value))
@@ -233,6 +261,8 @@ def _cast(datatype: str, kind: type):
 
 def _field(name: str):
     def field(term: Term) -> Term:
+        if family(term) == DURATION:
+            return natural(value_of(term).part(name))
         _need(family(term) in (DATE, DATETIME))
         return natural(getattr(value_of(term), name))
 

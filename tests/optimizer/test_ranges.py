@@ -98,6 +98,8 @@ SELECTIVE = [
     ("seen", 'xsd:date(?v) < "2010-01-04"^^xsd:date', [-3, 1, 2]),
     ("seen", 'xsd:date(?v) <= "2010-01-04"^^xsd:date', [-3, 1, 2, 3]),
     ("seen", 'xsd:date(?v) = "2012-03-01"^^xsd:date', FIRST),
+    ("at", '?v - "P1M"^^xsd:duration = "2012-02-29T23:30:00"^^xsd:dateTime', MARCH[-3:]),
+    ("seen", "<http://www.ontotext.com/sparql/functions/daysBetween>(NOW(), ?v) > 36500", [-4]),
     ("seen", '?v > NOW() + "P100Y"^^xsd:duration', [-4]),
     ("seen", '?v > NOW() - "-P36500D"^^xsd:duration', [-4]),
     ("seen", 'NOW() - ?v < "-P36500D"^^xsd:duration', [-4]),

@@ -13,9 +13,10 @@ TIMESTAMP = SqlType.TIMESTAMP
 _PER_YEAR = {"shift_seconds": 365 * time_values.DAY, "add_minutes": 365 * 24 * 60, "shift_months": 12}
 
 
-def amount(expr: Expr) -> int | Decimal | None:
+def amount(expr: Expr) -> Decimal | None:
     """The value of an exact constant."""
-    return expr.value if isinstance(expr, Const) and isinstance(expr.value, int | Decimal) else None
+    value = expr.value if isinstance(expr, Const) else None
+    return Decimal(value) if isinstance(value, int | Decimal) else None
 
 
 def _years(moment: Expr) -> tuple[int, int] | None:

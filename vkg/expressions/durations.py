@@ -115,7 +115,10 @@ def compared(op: str, a: Value, b: Value) -> Expr:
         scalar.and_(*(scalar.compare(strict, x, y) for x, y in lengths))
         for strict in (op[0], scalar.MIRRORED[op[0]])
     )
-    return scalar.case(same_months, by_seconds, holds, TRUE, fails, FALSE, scalar.UNKNOWN)
+    # Beyond the database's years, months have their mean length.
+    far = scalar.or_(*(scalar.is_null(moments.plus_months(_STARTS[0], value.months)) for value in (a, b)))
+    roughly = scalar.guarded(far, scalar.compare(op, sort_key(a), sort_key(b)))
+    return scalar.case(same_months, by_seconds, holds, TRUE, fails, FALSE, roughly)
 
 
 def _length(start: Expr, value: Value) -> Expr:

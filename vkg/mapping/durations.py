@@ -6,9 +6,10 @@ rest count 30 days each, as they do when the database compares intervals.
 
 import re
 
-from vkg.algebra.plan import Expr
+from vkg.algebra.plan import Call, Expr
 from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.opened import OutputColumn, filled
+from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD
 
 _INTERVAL = re.compile(r"interval(?:[ (][^\[]*)?", re.IGNORECASE)
@@ -20,7 +21,14 @@ def duration(output: OutputColumn, datatype: str, dialect: SourceDialect) -> Exp
     if not _INTERVAL.fullmatch(output.declared):
         return None
     sql = dialect.duration_sql(output.declared, "P0M" if datatype == XSD + "yearMonthDuration" else "PT0S")
-    return filled(sql, output.expr) if sql else None
+    if not sql:
+        return None
+    form = filled(sql, output.expr)
+    # Arithmetic reads the months and the seconds from the interval, and not back from its text.
+    parts = [
+        filled(each, output.expr)._replace(type=SqlType.DECIMAL) for each in dialect.duration_parts_sql()
+    ]
+    return Call("stored_duration", (form, *parts), SqlType.TEXT) if parts else form
 
 
 def duration_form(negative: str, fields: list[str], zero: str) -> str:

@@ -14,7 +14,8 @@ _CONVERSIONS = {"to_double", "to_float", "to_decimal", "reread_as_double", "utc"
 _BOUNDS = {"<", "<=", ">", ">=", "starts_with"}
 
 DATE_FIELDS = frozenset({"year", "month", "day"})
-SOLVABLE = frozenset({*_ARITHMETIC, *_CONVERSIONS, *DATE_FIELDS, *_BOUNDS, "substring", "concat"})
+_SHIFTS = ("shift_seconds", "shift_months", "seconds_between")
+SOLVABLE = frozenset({*_SHIFTS, *_ARITHMETIC, *_CONVERSIONS, *DATE_FIELDS, *_BOUNDS, "substring", "concat"})
 GUARDS = frozenset({"is_finite", "is_number", "<", ">", "to_double"})
 ON_INTEGERS = frozenset({*_ARITHMETIC, "parse_integer", "parse_decimal", "to_decimal"})
 CASE_CHANGES = frozenset({"lower", "upper", "ascii_lower", "ascii_upper"})

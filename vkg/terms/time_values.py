@@ -37,8 +37,8 @@ def duration_form(months: int | Decimal, seconds: int | Decimal, zero: str = "PT
         pairs = zip(counts, units, strict=True)
         return "".join(f"{Decimal(count).normalize():f}{unit}" for count, unit in pairs if count)
 
-    days, rest = divmod(abs(seconds), DAY)
-    day = written((*divmod(abs(months), 12), days), "YMD")
+    days, rest = divmod(abs(Decimal(seconds)), DAY)
+    day = written((*divmod(abs(int(months)), 12), days), "YMD")
     time = written((rest // 3600, rest % 3600 // 60, rest % 60), "HMS")
     return f"{'-' * (months + seconds < 0)}P{day}{'T' * bool(time)}{time}" if day or time else zero
 

@@ -34,17 +34,29 @@ def canonical(output: OutputColumn) -> Expr:
     return output.expr
 
 
-def duration_sql(zero: str) -> str:
-    """Gives the fields of the interval one sign, and then writes them."""
+def _with_one_sign() -> str:
     months = "date_trunc('month', @)"
     time, rest = "(@ - date_trunc('day', @))", f"(@ - {months})"
-    one_sign = (
+    return (
         f"CASE WHEN sign(extract(epoch FROM {months})) * extract(epoch FROM {rest}) < 0"
         " THEN justify_interval(@)"
         f" WHEN extract(day FROM @) * extract(epoch FROM {time}) < 0 THEN {months} + justify_hours({rest})"
         " ELSE @ END"
     )
+
+
+def duration_sql(zero: str) -> str:
+    """Gives the fields of the interval one sign, and then writes them."""
     names = ("year", "month", "day", "hour", "minute", "second")
-    fields = [f"trim_scale(extract({name} FROM {one_sign}))::text" for name in names]
+    fields = [f"trim_scale(extract({name} FROM {_with_one_sign()}))::text" for name in names]
     written = duration_form("@ < interval '0'", fields, zero)
     return f"CASE WHEN isfinite(@) THEN {written} ELSE @::text END"
+
+
+def duration_parts_sql() -> tuple[str, str]:
+    """Most intervals have no months, and then their signs need no look."""
+    netted = _with_one_sign()
+    months = f"extract(year FROM {netted}) * 12 + extract(month FROM {netted})"
+    seconds = f"extract(epoch FROM {netted} - date_trunc('month', {netted}))"
+    plain = "CASE WHEN NOT isfinite(@) THEN NULL WHEN date_trunc('month', @) = interval '0'"
+    return f"{plain} THEN 0 ELSE {months} END", f"{plain} THEN extract(epoch FROM @) ELSE {seconds} END"

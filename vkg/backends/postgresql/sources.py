@@ -75,6 +75,9 @@ class PostgreSQLSources(SourceDialect):
     def samples(self, output: OutputColumn) -> tuple[str, ...] | None:
         return ("$1.00",) if output.declared == "money" else None
 
+    def duration_parts_sql(self) -> tuple[str, ...]:
+        return lexical_forms.duration_parts_sql()
+
     def duration_sql(self, declared: str, zero: str) -> str:
         return lexical_forms.duration_sql(zero)
 

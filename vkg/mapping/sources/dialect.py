@@ -110,6 +110,10 @@ class SourceDialect(Syntax):
         """Gives typical lexical forms of one of the database's own types, to tell if a datatype can fit."""
         return None
 
+    def duration_parts_sql(self) -> tuple[str, ...]:
+        """Gives SQL for the months and seconds of `duration_sql`, if the dialect has `stored_duration`."""
+        return ()
+
     def duration_sql(self, declared: str, zero: str) -> str | None:
         """Gives SQL that writes the interval `@` as an xsd:duration, or None if there is no interval type."""
         return None

@@ -1,5 +1,6 @@
 """Solves a comparison of a date that a duration has moved, or of the time between two dates."""
 
+import math
 from decimal import Decimal
 
 from vkg.algebra import moments, scalar
@@ -26,6 +27,22 @@ def solved(call: Call, op: str, bound: Expr) -> Expr | None:
     back = moments.plus_months(bound, _number(-count))
     limit = moments.plus_seconds(back, _number(_SLACK if op[0] == "<" else -_SLACK))
     return _beside(op, moment, limit, Call("recheck", (scalar.compare(op, call, bound),), SqlType.BOOLEAN))
+
+
+def whole_units(count: Expr, op: str, bound: Expr) -> Expr | None:
+    """Restates a comparison of the whole units between two dates on the seconds between them."""
+    match count, moments.amount(bound):
+        case Call(
+            "truncate", (Call("divide", (Call("seconds_between") as seconds, Const(int() as unit))),)
+        ), n:
+            if n is None or not n.is_finite() or unit <= 0:
+                return None
+        case _:
+            return None
+    least = math.floor(n) + 1 if op in (">", "<=") else math.ceil(n)
+    # Cutting toward zero puts the edge of a count that is not positive at its far end.
+    upper, edge = (">=", least * unit) if least > 0 else (">", (least - 1) * unit)
+    return scalar.compare(upper if op[0] == ">" else scalar.NEGATED[upper], seconds, _number(edge))
 
 
 def _elapsed(call: Call, op: str, bound: Expr) -> Expr | None:

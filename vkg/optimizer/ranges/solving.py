@@ -113,7 +113,7 @@ def _step(site: Site, test: Call, pinned: times.Pinned) -> Expr | None:
     if isinstance(subject, Call) and subject.op in times.OPERATORS:
         if bound.type != SqlType.DECIMAL or not isinstance(bound, Const):
             return times.solved(subject, test.op, bound, pinned)
-    elif moved := _moved_year(test):
+    elif moved := _moved_year(test) or shifts.whole_units(subject, test.op, bound):
         return moved
     value = numbers.finite_value(bound)
     return None if value is None else numbers.solved(site, subject, test.op, value)

@@ -58,7 +58,7 @@ def _shifted(seconds: int, interval: str) -> Spelling:
 
 def _shift_seconds(call: Call) -> Spelling:
     """A factor of an interval is a double, which holds every microsecond only for some centuries."""
-    if abs(amount(call.args[1]) or 10**9) < 10**9:
+    if (seconds := amount(call.args[1])) is not None and abs(seconds) < 10**9:
         return _shifted(1, "{1:product} * interval '1 second'")
     return _shifted(1, "(div({1}, 86400) * interval '1 day' + mod({1}, 86400) * interval '1 second')")
 

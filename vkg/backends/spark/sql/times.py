@@ -32,13 +32,16 @@ _ZONE_MINUTES = (
 _LATER = "timestampadd(MINUTE, CAST({1} AS INT), {0})"
 
 
-def _micros(moment: str) -> str:
-    return f"CAST(timestampdiff(MICROSECOND, TIMESTAMP_NTZ '1970-01-01 00:00:00', {moment}) AS DECIMAL(20))"
+def _since_1970(moment: str) -> str:
+    """`timestampdiff` would go by way of the session's zone."""
+    days = f"CAST(unix_date(CAST({moment} AS DATE)) AS BIGINT)"
+    minutes = f"{days} * 1440 + hour({moment}) * 60 + minute({moment})"
+    return f"(({minutes}) * 60 + extract(SECOND FROM {moment}))"
 
 
 def _shifted(seconds: int, moved: str) -> Spelling:
     """An overflow would stop the statement. The result stays within about the years -4700 to 290000."""
-    estimate = f"{_micros('{0}')} / 1e6 + CAST({{1}} AS DOUBLE) * {seconds}"
+    estimate = f"{_since_1970('{0}')} + CAST({{1}} AS DOUBLE) * {seconds}"
     return Spelling(f"CASE WHEN {estimate} BETWEEN -2.105e11 AND 9.1e12 THEN {moved} END")
 
 
@@ -59,7 +62,7 @@ RULES: Rules = {
     **durations.rules(_DURATIONS),
     "shift_seconds": _shifted(1, f"{_DAYS_LATER} + make_dt_interval(0, 0, 0, mod({_STEP}, 86400))"),
     "shift_months": _shifted(2629746, "timestampadd(MONTH, try_cast({1} AS INT), {0})"),
-    "seconds_between": Spelling(f"CAST(({_micros('{1}')} - {_micros('{0}')}) * 0.000001BD AS {EXACT})"),
+    "seconds_between": Spelling(f"CAST({_since_1970('{1}')} - {_since_1970('{0}')} AS {EXACT})"),
     "round_seconds": Spelling(f"CAST(try_cast({{0}} AS DECIMAL(21,6)) AS {EXACT})"),
     ("lexical", SqlType.DATE): Spelling(_iso("{0}")),
     ("lexical", SqlType.TIME): Spelling("substr(CAST({0} AS STRING), 12)"),
