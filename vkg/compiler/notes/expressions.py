@@ -71,6 +71,7 @@ class ExpressionCheck:
 
     def __init__(self, prober: Prober, scope: Scope, report: Callable[[Finding], None]) -> None:
         self._prober = prober
+        self._scope = scope
         self._columns = _Columns(scope, prober.pipeline.features)
         self._report = report
 
@@ -132,8 +133,8 @@ class ExpressionCheck:
         return not faults
 
     def _faults(self, call: Function) -> list[Finding]:
-        if call.name in ("REGEX", "REPLACE") and (fault := regexes.fault(self._prober, call)):
-            return [fault]
+        if call.name in ("REGEX", "REPLACE") and (faults := self._invalid_patterns(call)):
+            return faults
         if call.name in _EQUALITIES:
             found = (self._unequal(call.name, call.args[0], other) for other in call.args[1:])
             return [fault for fault in found if fault]
@@ -141,8 +142,14 @@ class ExpressionCheck:
             return []
         operands = [arg for arg in call.args if _variables(arg)] or call.args
         cause = f"{self._prober.quoted(call)} is always an error: {self._facts(operands)}."
-        fix = self._compared(*call.args) if call.name in _ORDERS else self._converted(call)
+        fix = self._ordered(*call.args) if call.name in _ORDERS else self._converted(call)
         return [Finding("type-error", cause, fix, tuple(leaves(call)))]
+
+    def _invalid_patterns(self, call: Function) -> list[Finding]:
+        text, pattern, *rest = call.args
+        listed = self._scope.get(pattern.name, Domain()).listed if isinstance(pattern, Var) else ()
+        calls = (Function(call.name, (text, each, *rest)) for each in listed or [pattern])
+        return [fault for each in calls if (fault := regexes.fault(self._prober, each))]
 
     def _unequal(self, name: str, left: Expression, right: Expression) -> Finding | None:
         test = Function(name if name == "SAMETERM" else "=", (left, right))
@@ -166,6 +173,13 @@ class ExpressionCheck:
             verb = "gets only" if _variables(operand) else "is one of the"
             facts.append(f"{self._prober.quoted(operand)} {verb} {shapes}")
         return "; ".join(facts) or "it has no operands"
+
+    def _ordered(self, left: Expression, right: Expression) -> str:
+        for side in (left, right):
+            if all(term.shape.kind != Kind.LITERAL for term in self._value(side) or ()):
+                text = self._prober.quoted(side)
+                return f"Only literals have an order. Compare the value of a property, or STR({text})."
+        return self._compared(left, right)
 
     def _compared(self, left: Expression, right: Expression) -> str:
         for constant, other in ((right, left), (left, right)):
@@ -203,6 +217,8 @@ class ExpressionCheck:
         if call.name in _ON_STRINGS or call.name.startswith("SHA"):
             odd = (arg for arg in call.args if not _is_text(self._value(arg)))
             return f"Give it plain text, as in STR({self._prober.quoted(next(odd, call.args[0]))})."
+        if call.name in ("LANG", "DATATYPE"):
+            return "Give it a literal."
         return "Give it operands of the kinds that it takes."
 
 

@@ -72,7 +72,7 @@ class Walk:
                 scope = self._scope(inner, setting.naming(expression))
                 shapes = self._check([expression], scope, setting).shapes(expression)
                 is_certain = isinstance(expression, IRI | Literal)
-                bound = {variable.name: Domain(shapes, is_certain, "BIND", variable)}
+                bound = {variable.name: Domain(shapes, is_certain, "BIND", variable, _literals([expression]))}
                 return {**scope, **self._met(setting.partner, bound)}
             case p.Graph(name, inner):
                 scope = self._scope(inner, setting.naming(name)._replace(graph=name))
@@ -144,7 +144,7 @@ class Walk:
         for column, variable in enumerate(values.variables):
             cells = [row[column] for row in values.rows]
             shapes = frozenset(locate(cell).shape for cell in cells if cell)
-            scope[variable.name] = Domain(shapes or None, all(cells), "VALUES", variable)
+            scope[variable.name] = Domain(shapes or None, all(cells), "VALUES", variable, _literals(cells))
         return self._met(setting.partner, scope)
 
     def _optional(self, pattern: p.LeftJoin, setting: _Setting) -> Scope:
@@ -217,6 +217,10 @@ def _steps_of(pattern: Pattern) -> list[Step]:
     if isinstance(pattern, p.BGP):
         return [atom for atom in pattern.atoms if isinstance(atom, p.Triple)]
     return [pattern] if isinstance(pattern, p.PathPattern) else []
+
+
+def _literals(terms: Sequence[Expression | None]) -> tuple[Literal, ...]:
+    return tuple(term for term in terms if isinstance(term, Literal))
 
 
 def _shared(left: Pattern, right: Pattern) -> set[Var]:

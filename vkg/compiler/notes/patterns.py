@@ -6,6 +6,7 @@ from itertools import combinations
 from vkg.algebra import patterns as p
 from vkg.algebra.patterns import BGP, Node, PathPattern, Triple, Var
 from vkg.algebra.traversal import leaves
+from vkg.algebra.variables import is_hidden
 from vkg.compiler.notes import atoms, scopes
 from vkg.compiler.notes.findings import Finding
 from vkg.compiler.notes.probing import Prober
@@ -43,7 +44,8 @@ def scope_of(
     for step in steps:
         for node in nodes(step):
             if isinstance(node, Var) and node.name not in scope:
-                scope[node.name] = Domain(shapes.get(node.name), True, prober.quoted(step), node)
+                origin = prober.quoted(step)
+                scope[node.name] = Domain(shapes.get(node.name), True, origin, node, beside=nodes(step)[1:])
     return scope
 
 
@@ -74,7 +76,7 @@ def causes(
 
 def never_joins(prober: Prober, one: Domain, other: Domain) -> Finding:
     assert one.shapes and other.shapes and other.variable
-    name = prober.quoted(other.variable)
+    name = "the node in between" if is_hidden(other.variable) else prober.quoted(other.variable)
     cause = (
         f"{name} never joins: it gets {prober.described(one.shapes)} from {one.origin}, "
         f"but {prober.described(other.shapes)} from {other.origin}."
@@ -86,7 +88,7 @@ def never_joins(prober: Prober, one: Domain, other: Domain) -> Finding:
             "Use two variables and a property that links them, or check the direction of each property. "
             "If these are the same things, give them one template in the mapping."
         )
-    return Finding("never-joins", cause, fix, (other.variable, one.variable or other.variable))
+    return Finding("never-joins", cause, fix, (other.variable, *other.beside, *one.beside))
 
 
 def _alone(prober: Prober, step: Step, graph: Node | None) -> list[Finding]:
@@ -166,7 +168,10 @@ def contradiction(
         if (rest := [other for other in fewest if other is not test]) and is_dead(rest):
             fewest = rest
     text = prober.quoted(conjunction(fewest))
-    if len(fewest) > 1:
+    if _is_unbound_test(fewest[0]):
+        cause = f"{text} is never true: every solution binds that variable."
+        fix = "Put its pattern in OPTIONAL, or write FILTER NOT EXISTS."
+    elif len(fewest) > 1:
         cause, fix = (
             f"{text} is never true: its conditions exclude each other.",
             "Check the bounds, or use ||.",
@@ -174,3 +179,10 @@ def contradiction(
     else:
         cause, fix = f"{text} is never true: the patterns, {_RULED_OUT} such a value.", _LOOK
     yield Finding("never-true", cause, fix, tuple(leaves(fewest[0])))
+
+
+def _is_unbound_test(test: p.Expression) -> bool:
+    match test:
+        case p.Function("!", (p.Function("BOUND"),)):
+            return True
+    return False

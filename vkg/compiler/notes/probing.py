@@ -98,6 +98,7 @@ class Prober:
         keyed = [shape.template for shape in iris if shape.among is None and len(shape.template.types) == 1]
         filled = {key.join(each.parts): each for each in keyed if any(each.parts)}
         valid = [iri for iri, each in filled.items() if templates.match(each, iri) is not None]
+        valid = [iri for iri in valid if iri.count("/") == constant.value.count("/")]
         if meant := nearest_spelling(constant.value, valid):
             return f"Did you mean {self.printer.iri(meant)}?"
         return None

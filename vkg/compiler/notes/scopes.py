@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from vkg.algebra.patterns import Pattern, Var
+from vkg.algebra.patterns import Node, Pattern, Var
 from vkg.algebra.terms import Shape
 from vkg.algebra.variables import in_scope
 from vkg.compiler.notes.probing import Shapes
+from vkg.terms.rdf import Literal
 from vkg.unfolding.branches import fits
 
 
@@ -15,6 +16,8 @@ class Domain(NamedTuple):
     is_certain: bool = False  # whether every solution binds the variable
     origin: str = ""  # the part of the query that binds it
     variable: Var | None = None  # as it stands there
+    listed: tuple[Literal, ...] = ()  # the literals that VALUES or BIND gives it
+    beside: tuple[Node, ...] = ()  # the terms of its pattern, which place a variable that has no name
 
 
 Scope = Mapping[str, Domain]

@@ -12,12 +12,14 @@ from vkg.compiler.notes.survey import Survey
 from vkg.compiler.pipeline import Output, Pipeline
 from vkg.errors import LimitError, TimeLimitError, UnsupportedError
 from vkg.mapping.specification import Specification
+from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Literal, RdfTerm
-from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_INTEGER, XSD_STRING
+from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_STRING
 from vkg.unfolding.covers.search import scq
 from vkg.unfolding.parameters import Generic
 
 CUT = "…"  # ends a quotation that was too long
+_USUAL = {XSD + name for name in ("integer", "decimal", "double", "boolean", "date", "dateTime", "time")}
 
 
 def without_database(pipeline: Pipeline) -> Pipeline:
@@ -44,8 +46,10 @@ def is_suspect(query: Query, spec: Specification, doubts: Doubts) -> bool:
     survey = Survey(query)
     return (
         doubts.in_unfolding
-        or (doubts.emptied and bool(survey.literals))  # With no literal, it emptied a source of the mapping.
+        # With nothing to contradict, what the optimizer emptied is a source of the mapping.
+        or (doubts.emptied and (bool(survey.literals) or survey.tests_binding))
         or bool(survey.unbound)
+        or survey.has_listed_patterns
         or _has_lone_variable(query, survey)
         or has_bad_literal(survey.literals)
         or any(_is_unknown(iri, spec) for iri in survey.listed_iris)
@@ -62,7 +66,7 @@ def _has_lone_variable(query: Query, survey: Survey) -> bool:
 
 def has_bad_literal(terms: Iterable[RdfTerm]) -> bool:
     typed = [t for t in terms if isinstance(t, Literal) and t.datatype not in (XSD_STRING, RDF_LANG_STRING)]
-    typed = [literal for literal in typed if not _is_plain_number(literal)]
+    typed = [literal for literal in typed if not _is_canonical(literal)]
     if not typed:
         return False
     from vkg.compiler.notes.literals import is_bad
@@ -70,9 +74,11 @@ def has_bad_literal(terms: Iterable[RdfTerm]) -> bool:
     return any(map(is_bad, typed))
 
 
-def _is_plain_number(literal: Literal) -> bool:
-    digits = literal.lexical
-    return literal.datatype == XSD_INTEGER and digits.isascii() and digits.isdigit()
+def _is_canonical(literal: Literal) -> bool:
+    """This settles most literals without importing the lexical spaces."""
+    types = xsd.sql_types(literal.datatype)[:1] if literal.datatype in _USUAL else ()
+    is_finite = any(map(str.isdigit, literal.lexical))  # SQL has an infinite date, and XML Schema has none.
+    return is_finite and any(xsd.parse_canonical(literal.lexical, type) is not None for type in types)
 
 
 def _is_unknown(iri: IRI, spec: Specification) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from vkg.algebra import patterns as p
 from vkg.algebra.patterns import Expression, Pattern, Query, Var
-from vkg.algebra.traversal import expressions, leaves, operands
+from vkg.algebra.traversal import expressions, operands
 from vkg.limits import checkpoint
 from vkg.terms.rdf import IRI, Literal
 
@@ -20,6 +20,8 @@ class Survey:
         self.assigned: set[str] = set()  # by BIND, AS or VALUES
         self.literals: list[Literal] = []
         self.listed_iris: list[IRI] = []  # in VALUES
+        self.tests_binding = False  # with BOUND
+        self.has_listed_patterns = False  # whether a regular expression is given by a variable
         self._bound(query.solutions, frozenset())
 
     def near_names(self) -> Iterator[tuple[str, str]]:
@@ -45,7 +47,7 @@ class Survey:
             return first
         first.update(*others)
         for expression in expressions(pattern):
-            self._read(leaves(expression), first, outer)
+            self._read(self._leaves(expression), first, outer)
         match pattern:
             case p.Extend(_, variable):
                 first |= self._assign([variable])
@@ -59,6 +61,17 @@ class Survey:
                     self._read(variables, first, outer)
                 return {variable.name for variable in variables}
         return first
+
+    def _leaves(self, expression: Expression) -> Iterator[Expression]:
+        pending = [expression]
+        while pending:
+            if not isinstance(part := pending.pop(), p.Function):
+                yield part
+                continue
+            pending += reversed(part.args)
+            self.tests_binding |= part.name == "BOUND"
+            if part.name in ("REGEX", "REPLACE") and isinstance(part.args[1], Var):
+                self.has_listed_patterns = True
 
     def _is_star(self, selected: tuple[Var, ...], bound: set[str]) -> bool:
         """SELECT * spells out no variable, so it has the very objects that the patterns have."""
