@@ -16,7 +16,7 @@ from typing import Any
 from vkg.files.cache_folder import cache_folder
 from vkg.files.stamps import stamp
 from vkg.results.output import replacing
-from vkg.terms.rdf import Kind
+from vkg.terms.rdf import IRI, BlankNode, Kind, Literal
 from vkg.terms.sqltypes import SqlType
 from vkg.version import __version__
 
@@ -41,9 +41,15 @@ _DATA_CLASSES = {
 _DIGEST_BYTES = 32
 
 
+def _fields(term: Any) -> tuple[object, ...]:
+    return tuple(getattr(term, name) for name in term.__match_args__)
+
+
 class _DataPickler(pickle.Pickler):
     # Early releases of Python 3.11 would write an enum's member as a call of getattr.
     dispatch_table = dict.fromkeys((Kind, SqlType), lambda member: (type(member), (member.value,)))
+    # A term's constructor is several times quicker than the restoring of a frozen dataclass's state.
+    dispatch_table |= dict.fromkeys((IRI, BlankNode, Literal), lambda term: (type(term), _fields(term)))
 
 
 class _DataUnpickler(pickle.Unpickler):
