@@ -69,7 +69,7 @@ def _as_union(site: Site) -> Select | None:
     if references.free_columns(whole) or not exports.are_portable or not is_repeatable(whole):
         return None
     # The equalities with the outside link sources too.
-    links = tuple(c for c in block.where if c not in inside and joined_by(c))
+    links = tuple(filter(joined_by, block.where))
     cases = _all_cases(whole, lambda case: _select_cases(case, links, context), context)
     if cases == [whole]:
         return None
@@ -105,8 +105,8 @@ def _all_cases(
     while pending:
         case = pending.pop()
         parts = split(case)
-        few = parts is not None and len(done) + len(pending) + len(parts) <= MOST_CASES
-        if parts and few and context.copies.grants(size * len(parts)):
+        room = MOST_CASES - len(done) - len(pending)
+        if parts and len(parts) <= room and context.copies.grants(size * len(parts)):
             pending += reversed(parts)
         else:
             done.append(case)

@@ -272,7 +272,7 @@ class Optimizer:
         result = self._select(Site(inner, premises, Role.OPTIONAL, site.ignores_duplicates, self._context))
         assert isinstance(result, Select)
         if FALSE in result.block.where:
-            return _never_matching(alone, 0)
+            return _never_matching(alone)
         if result != inner:
             alone = _with_optimized(alone, 0, used, result)
         # At once, so that the next optional sees the columns that this one's stand for.
@@ -318,10 +318,8 @@ def _emptied(site: Site) -> Plan:
     return references.map_heads(select, lambda expr: references.replace(expr, gone), block)
 
 
-def _never_matching(select: Select, position: int) -> Select:
-    own = references.aliases_of(select.block.optionals[position])
-    rest = with_optional(select, position, ())
-    return references.replace_in_select(rest, lambda c: Const(None, c.type) if c.alias in own else c)
+def _never_matching(alone: Select) -> Select:
+    return references.replace_in_select(with_optional(alone, 0, ()), lambda c: Const(None, c.type))
 
 
 def _with_optimized(select: Select, position: int, used: list[Col], result: Select) -> Select:
