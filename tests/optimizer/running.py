@@ -27,6 +27,7 @@ _ABILITIES = {
     if isinstance(on, bool)
 }
 _LACKS = {f"-{name}": (name, nothing) for name, nothing in ValueTypes()._asdict().items()}
+_OPTIONS = {*RULES, "all", "-final", *_ABILITIES, *_LACKS}
 
 
 class Outcome(NamedTuple):
@@ -38,13 +39,13 @@ class Outcome(NamedTuple):
 def run(case):
     """Only the file's rule and those that the case names are switched on."""
     rule, plan, tally = case.path.stem, plan_of(case.text), Tally()
-    assert set(case.options) <= {*RULES, "all", *_ABILITIES, *_LACKS}, f"unknown rules: {case.options}"
+    assert set(case.options) <= _OPTIONS, f"unknown rules: {case.options}"
     disabled = () if "all" in case.options else RULES.keys() - {rule, *case.options}
     target = Target(**dict(_ABILITIES[option] for option in case.options if option in _ABILITIES))
     lacking = dict(_LACKS[option] for option in case.options if option in _LACKS)
     target = target._replace(value_types=PostgreSQL.value_types._replace(**lacking))
     result = Optimizer(
         count(alias_number("n1")), disabled, Validating(tally), statistics, target=target
-    ).optimize(plan)
+    ).optimize(plan, final="-final" not in case.options)
     text = "" if result == plan else show_plan(result)
     return Outcome(result, rule in tally.fired if rule in RULES else bool(text), text)
