@@ -4,7 +4,7 @@ Each OPTIONAL repeats the variable's expression, in its join condition and in th
 of a long run would double with each step, unless the repetitions are left out or computed once.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.keys import Dependencies
@@ -50,8 +50,20 @@ def prepared(packer: Packer, left: Branch, right: Branch, needed: Collection[str
     return packer.settled(left, shared), False
 
 
-def conditions(left: Branch, right: Branch) -> list[Expr]:
-    """Returns what is left of the compatibility of a plain fallback."""
+def conditions(left: Branch, right: Branch, plain: bool) -> list[Expr]:
+    """Returns the two sides' compatibility, or as much of it as makes a difference to the left join."""
+    if plain:
+        return _on_bound_variables(left, right)
+    added = [name for name in right.bindings if not left.always_binds(name)]
+    if len(added) == 1 and _count_sources(left.bindings.get(added[0], ())) >= FEWEST_IN_A_LONG_RUN:
+        term, *others = right.bindings[added[0]]
+        if not others and right.always_binds(added[0]) and _has_one_row(left, right, term.args):
+            # One row at most has the term that is already bound, and it changes nothing.
+            return [*_on_bound_variables(left, right), scalar.not_(left.bound(added[0]))]
+    return compatibility(left, right)
+
+
+def _on_bound_variables(left: Branch, right: Branch) -> list[Expr]:
     return compatibility(left.only(left.bindings.keys() - left.possibly_unbound), right)
 
 
@@ -93,9 +105,10 @@ def _count_sources(binding: Binding) -> int:
     return max(len(flags), len({column.alias for column in columns} - flags))
 
 
-def _has_one_row(left: Branch, right: Branch) -> bool:
-    block = right.block._replace(where=references.conjunction((*right.block.where, *conditions(left, right))))
-    return Dependencies(block, Premises().within(block), ()).fixes_row()
+def _has_one_row(left: Branch, right: Branch, given: Iterable[Expr] = ()) -> bool:
+    where = references.conjunction((*right.block.where, *_on_bound_variables(left, right)))
+    block = right.block._replace(where=where)
+    return Dependencies(block, Premises().within(block), given).fixes_row()
 
 
 def _with_languages_together(binding: Binding) -> Binding:

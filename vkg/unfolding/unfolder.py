@@ -205,7 +205,7 @@ class Unfolder:
                 self, self.packer.single(partners, wanted.needed), conditions, demand
             )
             left, plain = fallbacks.prepared(self.packer, left, partner, wanted.needed)
-            on = fallbacks.conditions(left, partner) if plain else compatibility(left, partner)
+            on = fallbacks.conditions(left, partner, plain)
             for joined in product(left, partner) if tests else ():
                 on += (
                     compiler.condition(test, evaluation.BranchScope(self, joined, demand)) for test in tests
