@@ -56,7 +56,7 @@ class Provenance:
             if self._spec.stated_members(vertex) and any(each.origin == FACTS for each in used):
                 origins.append(FACTS)
             if origins:
-                chain = [vertex]
+                chain: list[Vertex] = [vertex]
                 while (step := above[chain[-1]]) is not None:
                     chain.append(step)
                 text = self._chain_text(chain)

@@ -42,7 +42,7 @@ class Paths:
             return pattern
         match path:
             case IRI():
-                return self.regime.bgp(BGP((Triple(start, path, end),)), set(), None)
+                return self.regime.bgp(BGP((Triple(start, path, end),)), set(), None, {})
             case Inverse(inner):
                 return self.path(PathPattern(end, inner, start))
             case Alternative(choices):
