@@ -44,7 +44,7 @@ def _looking_up_iris():
     with (
         patch.multiple(probes, PROBE=0, is_searchable=lambda scan, column: True),
         patch.object(key_prefixes, "is_searchable", lambda scan, column: True),
-        patch.object(built_outputs, "_pays", lambda *_: True),
+        patch.object(built_outputs._Wanted, "cost", -1),
         patch.object(gates, "_GAIN", 0),
     ):
         yield
