@@ -50,6 +50,8 @@ PATTERNS = [
     ("?x :title ?title FILTER(§?titel = 'One')", "unbound-variable", "?title?"),
     ("?x :title ?t { ?x :price ?p FILTER(§?t = 'One') }", "unbound-variable", "out of scope"),
     ("?book :title ?t . §?boook :price ?p", "lone-variable", "?book?"),
+    ("?l :of ?b . §?bb :title ?t; :price ?p . ?b a :Book", "lone-variable", "?b?"),
+    ("?x :lent ?d FILTER(?d > §'1'^^<http://w3.org/2001/XMLSchema#date>)", "unknown-datatype", "namespace"),
     ("?book :title ?t FILTER NOT EXISTS { ?l :of §?bok }", "lone-variable", "?book?"),
     ("?x a :Book MINUS { §?y :title 'One' }", "idle-minus", "NOT EXISTS"),
 ]
@@ -87,6 +89,7 @@ SOUND = [
     "SELECT * { { ?x :title ?v } UNION { ?x :price ?v } FILTER(?v = 'One' || ?v > 1) }",
     "SELECT * { ?x :price ?p FILTER(false) } LIMIT 0",
     "SELECT * { ?x a/rdfs:subClassOf* :Work }",
+    "SELECT * { :Novel rdfs:subClassOf ?c FILTER(?c != <http://www.w3.org/2002/07/owl#Thing>) }",
     "SELECT * { :Person rdfs:subClassOf :Book }",
     "SELECT * { VALUES ?x { :nowhere } ?x :of* ?y }",
     "SELECT * { VALUES ?c { :Novel } ?c ?p ?o }",

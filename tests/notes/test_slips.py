@@ -29,10 +29,10 @@ def connect(workload, server, mapping=None):
     return vkg.connect(url, mapping or workload.mapping, workload.ontology, reasoning=workload.modes[-1])
 
 
-def answer(kg, query):
+def answer(kg, query, most=None):
     """Gives the rows as a bag, and all that vkg says of the query."""
-    result = kg.query(query, timeout=30)
-    return Counter(map(tuple, result)), "\n".join(map(str, result.notes))
+    with kg.query(query, timeout=30 if most is None else 10) as result:
+        return Counter(map(tuple, islice(result, most))), "\n".join(map(str, result.notes))
 
 
 def outcomes_in_queries(kg, queries, count, random):
@@ -41,7 +41,7 @@ def outcomes_in_queries(kg, queries, count, random):
         right, _ = answer(kg, query)
         for slip in islice(slips(query, IN_QUERIES, random), count):
             try:
-                rows, said = answer(kg, slip.text)
+                rows, said = answer(kg, slip.text, right.total() + 1)
             except vkg.LimitError:  # A cross product has no end, so only its notes are read.
                 rows, said = None, kg.explain(slip.text).partition("== Notes ==")[2].partition("\n==")[0]
             except vkg.Error as error:

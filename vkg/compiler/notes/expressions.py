@@ -20,6 +20,7 @@ from vkg.expressions import aggregates, compiler, values
 from vkg.sparql.habits import with_slash
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType
+from vkg.terms.standard_names import TERMS
 from vkg.terms.vocabulary import XSD_STRING
 from vkg.unfolding.filters import conjuncts
 
@@ -156,6 +157,8 @@ class ExpressionCheck:
         sides = [side for side in (left, right) if _variables(side)]
         if not sides or not self._never_holds(test):
             return None
+        if name in ("!=", "IN") and any(isinstance(side, IRI) and side.value in TERMS for side in test.args):
+            return None  # Queries that are written for any store leave out owl:Thing and its kin.
         kinds = {term.shape.kind for side in sides for term in self._value(side) or ()}
         if name == "!=" and len(sides) == 2 and kinds != {Kind.LITERAL}:
             return None  # Asking that two things differ is no mistake, even if they must.

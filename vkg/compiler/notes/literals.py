@@ -55,6 +55,8 @@ def finding(literal: Literal, printer: Printer) -> Finding:
         name = literal.datatype.replace("#", "/").rpartition("/")[2]
         meant = nearest_spelling(name, (each.removeprefix(XSD) for each in DATATYPES if each.startswith(XSD)))
         fix = f"Did you mean {printer.iri(XSD + meant)}?" if meant else "Use one such as xsd:string."
+        if not literal.datatype.startswith(XSD):
+            datatype, fix = f"<{literal.datatype}>", f"{fix} The namespace is <{XSD}>."
         return Finding("unknown-datatype", f"XML Schema has no datatype {datatype}.", fix, (literal,))
     if repaired := _as(literal.lexical, literal.datatype):
         fix = f"Write {printer.expression(repaired)}."

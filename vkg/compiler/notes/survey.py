@@ -10,6 +10,7 @@ from vkg.limits import checkpoint
 from vkg.terms.rdf import IRI, Literal
 
 _MOST_PAIRS = 10_000  # of names that are compared
+_MOST_ROWS = 1000  # of VALUES; a longer list comes from a program, whose mistakes show early
 
 
 class Survey:
@@ -35,8 +36,7 @@ class Survey:
         """Gives the names that the pattern may bind. `outer` has those that an EXISTS sees from outside."""
         match pattern:
             case p.BGP(atoms):
-                triples = (atom for atom in atoms if isinstance(atom, p.Triple))
-                return self._match([n for t in triples for n in (t.subject, t.predicate, t.object)])
+                return self._match(_written([atom for atom in atoms if isinstance(atom, p.Triple)]))
             case p.PathPattern(subject, _, target):
                 return self._match([subject, target])
             case p.Values():
@@ -92,7 +92,7 @@ class Survey:
         return names
 
     def _values(self, values: p.Values) -> set[str]:
-        cells = [cell for row in values.rows for cell in row]
+        cells = [cell for row in values.rows[:_MOST_ROWS] for cell in row]
         self.literals += (cell for cell in cells if isinstance(cell, Literal))
         self.listed_iris += (cell for cell in cells if isinstance(cell, IRI))
         return self._assign(values.variables)
@@ -113,6 +113,17 @@ class Survey:
                 self.literals.append(item)
             elif isinstance(item, p.ExistsPattern):
                 self._bound(item.pattern, outer.union(bound))
+
+
+def _written(triples: list[p.Triple]) -> list[p.Node]:
+    """A subject is written once for all the triples that a semicolon or a comma adds to it."""
+    nodes: list[p.Node] = []
+    subject = None
+    for triple in triples:
+        nodes += () if triple.subject is subject else (triple.subject,)
+        nodes += (triple.predicate, triple.object)
+        subject = triple.subject
+    return nodes
 
 
 def _is_near(one: str, other: str) -> bool:

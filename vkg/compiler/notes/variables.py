@@ -18,16 +18,16 @@ def unbound(survey: Survey) -> Iterator[Finding]:
     for variable, bound in survey.unbound:
         name = variable.name
         names = sorted(each for each in bound if not each.startswith("#"))
-        if name in survey.matched or name in survey.assigned:
+        slipped = [each for each in names if is_slip(name, each)]
+        unread = [each for each in slipped if survey.uses[each] == 1]
+        if not unread and (name in survey.matched or name in survey.assigned):
             cause = f"?{name} is never bound here: the part of the query that binds it is out of scope."
             fix = (
                 f"Use ?{name} after it is bound, in the same braces or in outer ones. A subquery must "
                 "select it, MINUS and EXISTS bind nothing, and HAVING takes the aggregate itself."
             )
         else:
-            cause = f"?{name} is never bound: no pattern, BIND or VALUES gives it a value."
-            slipped = [each for each in names if is_slip(name, each)]
-            unread = [each for each in slipped if survey.uses[each] == 1]
+            cause = f"?{name} is never bound: no pattern, BIND or VALUES gives it a value here."
             meant = next(iter(unread or slipped), None) or nearest_spelling(name, names)
             others = f", or use one of {listed((f'?{each}' for each in names), 6)}" if names else ""
             fix = f"Did you mean ?{meant}?" if meant else f"Bind it{others}."
