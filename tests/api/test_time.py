@@ -1,5 +1,7 @@
 """Time on PostgreSQL's own types: instants, intervals and infinities, in a session with unusual settings."""
 
+from datetime import timedelta
+
 import pytest
 
 import vkg
@@ -95,3 +97,11 @@ def test_a_value(kg, expression, expected):
 )
 def test_a_query(kg, query, expected):
     assert answers(kg, query) == expected
+
+
+def test_a_timedelta_can_be_bound(kg):
+    query = f"{PREFIXES} SELECT ?id {{ ?x :id ?id ; :span ?span FILTER(?span = ?given) }}"
+    found = [
+        [row[0].value for row in kg.query(query, {"given": timedelta(hours=n)})] for n in (23, -29 * 24, 1)
+    ]
+    assert found == [[1], [3], []]

@@ -8,8 +8,8 @@ from numbers import Integral
 
 from vkg.errors import QueryError
 from vkg.results.escaping import blank_text
+from vkg.terms import time_values, xsd
 from vkg.terms import vocabulary as v
-from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Binding, BlankNode, Literal, RdfTerm
 from vkg.terms.sqltypes import SqlType
 
@@ -32,8 +32,8 @@ def _term(value: object, role: str) -> RdfTerm:
     if term is None:
         raise QueryError(
             f"{role} is {value!r:.60}, which is no RDF term",
-            fix="Give an rdflib term, a str, int, float, Decimal, bool, date, time, datetime or bytes,"
-            " or a list of them.",
+            fix="Give an rdflib term, a str, int, float, Decimal, bool, date, time, datetime, timedelta"
+            " or bytes, or a list of them.",
         )
     return term
 
@@ -79,6 +79,9 @@ def _python_value(value: object) -> Literal | None:
             return Literal(value.isoformat(), v.XSD_DATE)
         case datetime.time():
             return Literal(_clock(value), v.XSD_TIME)
+        case datetime.timedelta():
+            seconds = value // datetime.timedelta(microseconds=1) * time_values.MICROSECOND
+            return Literal(str(time_values.duration_form(0, seconds)), v.XSD + "dayTimeDuration")
         case bytes() | bytearray():
             return Literal(value.hex().upper(), v.XSD_HEX_BINARY)
     uuid = sys.modules.get("uuid")
