@@ -29,6 +29,7 @@ from vkg.terms.sqltypes import SqlType
 
 # SQL's equality on these does not make two values interchangeable: 'a' and 'a ', say.
 LOOSE = (SqlType.CHAR, SqlType.OTHER)
+_FEW = 8  # conditions, among which a search is quicker than hashing them
 
 # By a plan's id and a column's name. It holds the plan too, so that the id stays its own.
 _NeverNull = dict[tuple[int, str], tuple[bool, Plan]]
@@ -183,8 +184,9 @@ class Premises:
 
     def _holds_opposites(self, conditions: tuple[Expr, ...]) -> bool:
         """Whether a condition that is never NULL stands beside its negation."""
+        present = set(conditions) if len(conditions) > _FEW else conditions
         return any(
-            scalar.not_(each) in conditions and self.not_null(each) and not is_volatile(each)
+            scalar.not_(each) in present and self.not_null(each) and not is_volatile(each)
             for each in conditions
             if isinstance(each, Call) and each.op in ("is_null", "not", "<", ">", "<>")
         )
@@ -238,7 +240,9 @@ class Premises:
         if not isinstance(known, Call) or not isinstance(wanted, Call):
             return known == wanted
         if known.op == "or":
-            return all(self._entails(arg, wanted) for arg in known.args)
+            # Two long lists would otherwise be compared pair by pair.
+            listed = set(map(self._canonical, wanted.args)) if wanted.op == "or" else ()
+            return all(self._canonical(arg) in listed or self._entails(arg, wanted) for arg in known.args)
         if wanted.op in ("and", "or"):
             quantifier = all if wanted.op == "and" else any
             return quantifier(self._entails(known, arg) for arg in wanted.args)
@@ -249,6 +253,14 @@ class Premises:
             if a == b or (a.type not in LOOSE and self.same(a, b)):
                 return (known.op, x) == (wanted.op, y) or _bound_entails(known.op, x, wanted.op, y)
         return known == wanted
+
+    def _canonical(self, condition: Expr) -> Expr:
+        """A comparison, in one form for all the left sides that are known to be equal."""
+        if isinstance(condition, Call) and condition.op in scalar.COMPARISONS:
+            left, right = condition.args
+            if left.type not in LOOSE:
+                return Call(condition.op, (self.equals(left)[0], right), condition.type)
+        return condition
 
 
 def _bound_entails(known: str, x: Expr, wanted: str, y: Expr) -> bool:
