@@ -9,7 +9,8 @@ from typing import NamedTuple
 import vkg
 
 EX = "http://example.org/"
-SUBCLASS = "<http://www.w3.org/2000/01/rdf-schema#subClassOf>"
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+SUBCLASS = f"<{RDFS}subClassOf>"
 
 
 class Input(NamedTuple):
@@ -19,6 +20,7 @@ class Input(NamedTuple):
     answer: list[str]  # the values of the one selected variable
     subclasses: Iterable[tuple[str, str]] = ()
     lenses: Iterable[dict] = ()
+    subproperties: Iterable[tuple[str, str]] = ()  # each has a domain too
 
     def connect(self, db, folder: Path):
         """`db` already holds the schema."""
@@ -29,6 +31,10 @@ class Input(NamedTuple):
         mapping, ontology, lenses = folder / "mapping.obda", folder / "ontology.ttl", folder / "lenses.json"
         mapping.write_text(f"[PrefixDeclaration]\n: {EX}\n\n[MappingDeclaration] @collection [[\n{maps}]]\n")
         axioms = "".join(f"<{EX}{sub}> {SUBCLASS} <{EX}{sup}> .\n" for sub, sup in self.subclasses)
+        axioms += "".join(
+            f"<{EX}{sub}> <{RDFS}subPropertyOf> <{EX}{sup}> ; <{RDFS}domain> <{EX}Has_{sup}> .\n"
+            for sub, sup in self.subproperties
+        )
         ontology.write_text(axioms)
         lenses.write_text(json.dumps({"relations": list(self.lenses)}))
         return vkg.connect(db, mapping, ontology if axioms else None, lenses=lenses if self.lenses else None)
@@ -119,6 +125,22 @@ def depth_of_a_hierarchy(n: int) -> Input:
     return Input(schema, maps, f"SELECT ?c {{ <{EX}item/1> a ?c }}", types, chain)
 
 
+def properties_from_a_column(n: int) -> Input:
+    schema = """CREATE TABLE fact (id int, name text, value text, PRIMARY KEY (id, name));
+        INSERT INTO fact VALUES (1, 'p7', 'in'), (2, 'other', 'out');"""
+    maps = [(f":item/{{id}} <{EX}{{name}}> {{value}}", "SELECT * FROM fact")]
+    below = [(f"p{i}", "top") for i in range(n)]
+    return Input(schema, maps, "SELECT ?v { ?x a :Has_top ; :top ?v }", ["in"], subproperties=below)
+
+
+def depth_of_a_property_hierarchy(n: int) -> Input:
+    schema = "CREATE TABLE item (id int PRIMARY KEY, next int); INSERT INTO item VALUES (1, 2);"
+    maps = [(":item/{id} :p0 :item/{next}", "SELECT * FROM item")]
+    chain = [(f"p{i}", f"p{i + 1}") for i in range(n)]
+    values = sorted([f"{EX}item/2"] * (n + 1) + [f"{EX}Has_{sup}" for _, sup in chain])
+    return Input(schema, maps, f"SELECT ?o {{ <{EX}item/1> ?p ?o }}", values, subproperties=chain)
+
+
 def _tables(n: int, target: str, query: str, answer: list[str]) -> Input:
     schema = _each(n, "CREATE TABLE t# (id int PRIMARY KEY, name text, next int, url text);")
     schema += f"INSERT INTO t0 VALUES (1, 'a', 1, '{EX}page'); INSERT INTO t1 VALUES (1, 'b', NULL, NULL);"
@@ -170,6 +192,8 @@ KINDS: dict[Callable[[int], Input], int] = {
     classes_from_a_column: 200,
     classes_with_a_map_each: 200,
     depth_of_a_hierarchy: 200,
+    properties_from_a_column: 200,
+    depth_of_a_property_hierarchy: 200,
     tables_behind_a_join: 100,
     tables_with_a_column_of_iris: 100,
     unlinked_subjects_among_iris: 100,

@@ -43,6 +43,8 @@ SIZES = {
     inputs.classes_from_a_column: 50,
     inputs.classes_with_a_map_each: 50,
     inputs.depth_of_a_hierarchy: 75,
+    inputs.properties_from_a_column: 50,
+    inputs.depth_of_a_property_hierarchy: 75,
     inputs.tables_behind_a_join: 40,
     inputs.tables_with_a_column_of_iris: 15,
     inputs.chain_of_lenses: 7,

@@ -91,11 +91,17 @@ class Specification:
 
     def pairs(self, property: str) -> tuple[Assertion, ...]:
         """Their subjects and objects are all the named pairs of this property, which is not rdf:type."""
+        if property in self._pairs:
+            return self._pairs[property]
+        return self._pairs_of(property, self.tbox.subroles(Role(property)))
+
+    def _pairs_of(self, property: str, below: Iterable[Role]) -> tuple[Assertion, ...]:
+        """`below` has each subrole of the property that may have a stated pair."""
         if property not in self._pairs:
             predicate = terms.constant(IRI(property))
             mapped: list[Assertion] = []
             facts: list[Pair] = []
-            for name, inverse in sorted(self.tbox.subroles(Role(property))):
+            for name, inverse in sorted(below):
                 for assertion in self._stated_pairs(name):
                     subject, value = assertion.subject, self._located(assertion.object)
                     subject, value = (value, subject) if inverse else (subject, value)
@@ -110,7 +116,7 @@ class Specification:
     def typings(self) -> tuple[Assertion, ...]:
         """Gives the assertions of all the rdf:type triples."""
         stated: list[Concept] = [name for name in (*self._by_class, *self._fact_members) if name]
-        stated += (Role(name, inverse) for name in self._properties for inverse in (False, True))
+        stated += (Role(name, inverse) for name in self._sourced_properties for inverse in (False, True))
         stated += self.tbox.data_restrictions
         # Going up from what is stated never visits the empty classes below each class.
         below: dict[str, set[Concept]] = {}
@@ -139,17 +145,28 @@ class Specification:
     @lazy
     def triples(self) -> tuple[Assertion, ...]:
         """Gives the assertions of the whole graph."""
-        pairs = [assertion for name in self._properties for assertion in self.pairs(name)]
+        below: dict[str, set[Role]] = {}
+        for name in self._sourced_properties:
+            checkpoint()
+            for role in self.tbox.superroles(Role(name)):
+                below.setdefault(role.property, set()).add(Role(name, role.inverse))
+        names = sorted(below.keys() - {RDF_TYPE})
+        computed = None in self._by_property
+        pairs = [
+            assertion
+            for name in names
+            for assertion in (self.pairs(name) if computed else self._pairs_of(name, below[name]))
+        ]
         return (*self.typings, *pairs, *self._by_property.get(None, ()))
 
     @lazy
-    def _properties(self) -> list[str]:
+    def _sourced_properties(self) -> set[str]:
+        """Gives the properties that may have a pair without reasoning."""
         stated = self.stated_properties()
-        if None in self._by_property:
-            stated += self.ontology.properties
-        return sorted(
-            {role.property for name in stated for role in self.tbox.superroles(Role(name))} - {RDF_TYPE}
-        )
+        if None not in self._by_property:
+            return set(stated)
+        stated += self.ontology.properties
+        return {role.property for name in stated for role in self.tbox.superroles(Role(name))}
 
     def inhabited(self, concept: Concept) -> bool:
         """Tells whether the mapping or a fact may give the concept an instance."""
