@@ -1,6 +1,7 @@
 """What is peculiar to MySQL and MariaDB. The expected values follow from the stored ones."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import vkg
 from tests.backends.one_table import EX, bootstrapped, check_stopping, mapping, texts
 from tests.mapping.native import obda, write
+from tests.server.running import eventually
 from vkg.backends.registry import open_database
 
 AWKWARD = "a\\b'\"%_${x}\U0001f600"
@@ -254,6 +256,22 @@ def test_timeout_and_cancellation(engine, database, tmp_path):
     with vkg.connect(target, mapping(tmp_path, "v", SLOW)) as kg:
         check_stopping(kg, 0.3, lambda: assert_stops(engine))
         assert texts(kg, "SELECT (1 AS ?n) {}") == ["1"]
+
+
+def test_close_stops_a_statement_for_views(engine, database):
+    db = open_database(database())
+
+    def write():
+        with db.transaction(writing=True) as run:
+            run("CREATE TABLE u AS SELECT benchmark(10000000000, md5('a')) AS v")
+
+    with ThreadPoolExecutor(1) as pool:
+        writing = pool.submit(write)
+        eventually(lambda: running(engine))
+        db.close()
+        with pytest.raises(vkg.DatabaseError, match="closed"):
+            writing.result(60)
+    assert_stops(engine)
 
 
 def test_streaming_and_lost_connections(engine, database):

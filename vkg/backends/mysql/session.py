@@ -120,15 +120,9 @@ class Session:
     def statements(self, writing: bool) -> Iterator[Callable[[str], list[TextRow]]]:
         self._runs.check()
         connection = self._connect(writing)
-
-        def run(sql: str) -> list[TextRow]:
-            try:
-                return _ask(connection, sql)
-            except pymysql.Error as error:
-                raise self._failure(error) from None
-
         try:
-            yield run
+            with self._runs.watching(Run(partial(self._kill, connection), self._failure), None) as run:
+                yield lambda sql: run.step(partial(_ask, connection, sql))
         finally:
             _drop(connection)
 

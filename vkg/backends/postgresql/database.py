@@ -11,6 +11,7 @@ from psycopg.pq import Conninfo
 
 from vkg.algebra.lazy import lazy
 from vkg.backends.deployment import Deployment, View
+from vkg.backends.inprocess import Runs
 from vkg.backends.interface import Database, TextRow
 from vkg.backends.postgresql.address import Address
 from vkg.backends.postgresql.borrowed import BorrowedPool, read_ahead
@@ -53,6 +54,7 @@ class PostgreSQLDatabase(Database):
         self.borrowed = isinstance(pool, BorrowedPool)
         self._session = Session(pool, place, self.borrowed)
         self._pool, self._place, self._embedded = pool, place, on_close is not None
+        self._transactions = Runs(place)
         reader = Reader(self._session)
         self._watch = SchemaWatch(reader, place)
         self.catalog = PostgreSQLCatalog(self._session, reader, self._watch)
@@ -117,9 +119,10 @@ class PostgreSQLDatabase(Database):
                 place=self._place,
                 fix="Give the URL of a server, or add the script that `vkg views` prints to the file.",
             )
-        return transaction(self._pool, self._place, writing)
+        return transaction(self._pool, self._transactions, self._place, writing)
 
     def close(self) -> None:
+        self._transactions.close()
         self._finalizer()
 
 

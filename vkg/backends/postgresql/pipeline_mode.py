@@ -175,10 +175,14 @@ class Pipeline:
         self._hang_up()
 
     def _hang_up(self) -> None:
-        if self._borrowed:
-            return
-        with suppress(psycopg.Error, OSError), socket.socket(fileno=socket.dup(self._wire.socket)) as line:
-            line.shutdown(socket.SHUT_RDWR)
+        if not self._borrowed:
+            hang_up(self._connection)
+
+
+def hang_up(connection: psycopg.Connection[Any]) -> None:
+    """Wakes the thread that waits on it. Closing it under that thread would not be safe."""
+    with suppress(psycopg.Error, OSError), socket.socket(fileno=socket.dup(connection.pgconn.socket)) as line:
+        line.shutdown(socket.SHUT_RDWR)
 
 
 def failed(result: PGresult) -> bool:
