@@ -1,6 +1,7 @@
 """Slow compilations and stalled clients end in time, and hold up nobody."""
 
 import socket
+import time
 from contextlib import ExitStack, closing
 from urllib.parse import urlencode
 
@@ -10,6 +11,7 @@ import pytest
 from tests.server.project import write_project
 from tests.server.running import eventually, path_of, running
 from tests.support.endless import QUERY
+from vkg.server.policy import Policy
 
 ROUTES = ("/sparql", "/api/sql", "/api/explain")
 HEAD = "POST /sparql HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/sparql-query\r\n"
@@ -44,6 +46,21 @@ def test_slow_compilations_take_no_place_and_stop_with_their_client_or_the_serve
             eventually(lambda: server.metric("vkg_long_compilations") == 3)
             assert server.stop() == 0
             assert [client.getresponse().status for client in slow] == [503] * 3
+        log = server.log.read_text()
+        assert "Traceback" not in log and "graceful shutdown exceeded" not in log
+
+
+def test_without_grace_a_signal_cancels_running_sql(tmp_path, url, busy):
+    with running(write_project(tmp_path, url), "-C", tmp_path, "--workers", 1, "--grace", 0) as server:
+        assert server.request("/ready").status == 200
+        with closing(server.begin(path_of("SELECT * { ?x ex:slow ?v }"))) as begun:
+            eventually(lambda: server.metric("vkg_requests_in_progress") and busy())
+            signalled = time.monotonic()
+            server.process.terminate()
+            assert begun.getresponse().status == 503
+            assert time.monotonic() - signalled < Policy().grace
+        assert server.process.wait(60) == 0
+        eventually(lambda: not busy())
         log = server.log.read_text()
         assert "Traceback" not in log and "graceful shutdown exceeded" not in log
 

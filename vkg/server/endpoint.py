@@ -61,7 +61,7 @@ class _Call:
             await self._answer()
         except (Gone, ClientDisconnect):
             status = _CLIENT_GONE
-        except asyncio.CancelledError:  # at shutdown, when the time of grace is over
+        except asyncio.CancelledError:  # by the server, at the end of its shutdown
             if not exchange.begun:
                 await error_response(stopping())(request.scope, request.receive, self._send)
             raise
@@ -92,11 +92,13 @@ class _Call:
         clock = Clock(timeout, service.check_running)
         try:
             async with asyncio.timeout(timeout) as deadline:
+                service.deadlines.add(deadline)
                 service.impatient.add(deadline)
                 await self._run(clock, deadline)
         except TimeoutError:
             raise self._too_late(timeout) from None
         finally:
+            service.deadlines.discard(deadline)
             service.impatient.discard(deadline)
 
     async def _run(self, clock: Clock, deadline: asyncio.Timeout) -> None:

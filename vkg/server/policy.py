@@ -21,10 +21,11 @@ class Policy:
     reload: bool = True
     hide_sql: bool = False
     show_database_errors: bool = False
+    grace: int = 5  # seconds at shutdown, for the answers that the database has begun
 
     def __post_init__(self) -> None:
         check_timeout(self.timeout)
-        for name, least in (("connections", 1), ("queue", 0), ("max_request_bytes", 1)):
+        for name, least in (("connections", 1), ("queue", 0), ("max_request_bytes", 1), ("grace", 0)):
             if type(value := getattr(self, name)) is not int or value < least:
                 raise Error(f"{name} must be an integer of at least {least}, not {value!r}")
         if self.token is not None and not re.fullmatch("[!-~]+", self.token):

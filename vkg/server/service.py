@@ -25,7 +25,8 @@ class Service:
         # The health check has a thread of its own: a server that is busy is still alive.
         self.spare = Threads(1, max(policy.queue, 8))
         self.is_stopping = False
-        self.impatient: set[asyncio.Timeout] = set()  # of the requests that get no time of grace
+        self.deadlines: set[asyncio.Timeout] = set()  # of all requests
+        self.impatient: set[asyncio.Timeout] = set()  # of those that get no time of grace
         self._compiling = compiling
         self._load = 0, 0
 
@@ -44,9 +45,12 @@ class Service:
     def stop(self) -> None:
         """Ends all work but the answers that the database has begun. Call it on the event loop."""
         self.is_stopping = True
-        for deadline in self.impatient:
-            if not deadline.expired():
-                deadline.reschedule(0)
+        _expire(self.impatient)
+
+    def end_grace(self) -> None:
+        """Ends those answers too."""
+        self.is_stopping = True
+        _expire(self.deadlines)
 
     def close(self) -> None:
         self.is_stopping = True
@@ -62,3 +66,9 @@ class Service:
         self._load = waiting, aside
         self.metrics.waiting.set(waiting)
         self.metrics.compiling.set(aside)
+
+
+def _expire(deadlines: set[asyncio.Timeout]) -> None:
+    for deadline in deadlines:
+        if not deadline.expired():
+            deadline.reschedule(0)

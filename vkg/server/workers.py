@@ -33,8 +33,8 @@ from vkg.server.policy import Policy
 from vkg.server.reloading import Project, Served
 from vkg.server.service import Service
 
-_GRACE_SECONDS = 5  # at shutdown, for the answers that the database has begun
-_QUICK_SECONDS = 0.25  # and for all other work
+_QUICK_SECONDS = 0.25  # at shutdown, for the work that gets no time of grace
+_EXIT_SECONDS = 5  # after the time of grace, until a worker is killed
 _RESTART_SECONDS = 1
 
 
@@ -113,7 +113,7 @@ def _supervise(
         listener.close()
         for worker in workers:
             worker.terminate()
-        deadline = time.monotonic() + 2 * _GRACE_SECONDS
+        deadline = time.monotonic() + settings[1].grace + _EXIT_SECONDS
         with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
             for worker in workers:
                 worker.wait(max(0, deadline - time.monotonic()))
@@ -151,7 +151,9 @@ def _run(listener: socket.socket, served: Served, policy: Policy, ready: Callabl
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-            asyncio.get_running_loop().call_later(_QUICK_SECONDS, service.stop)
+            loop = asyncio.get_running_loop()
+            loop.call_later(_QUICK_SECONDS, service.stop)
+            loop.call_later(max(policy.grace, _QUICK_SECONDS), service.end_grace)
             await super().shutdown(sockets)
 
     config = uvicorn.Config(
@@ -162,7 +164,7 @@ def _run(listener: socket.socket, served: Served, policy: Policy, ready: Callabl
         server_header=False,
         ws="none",
         timeout_keep_alive=IDLE_SECONDS,
-        timeout_graceful_shutdown=_GRACE_SECONDS,
+        timeout_graceful_shutdown=policy.grace + 1,  # for a client that does not read its last bytes
     )
     server = Server(config)
     # uvicorn raises the signal again when it has shut down.

@@ -16,7 +16,7 @@ EXAMPLES = """\
   VKG_TOKEN=secret vkg serve -C my-project --host 0.0.0.0 --workers 4 --timeout 30"""
 
 _MOST_WORKERS_UNASKED = 4
-_LIMITS = ("connections", "queue", "max_request_bytes")
+_LIMITS = ("connections", "queue", "max_request_bytes", "grace")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +29,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     number("--connections", help="queries that each worker runs at once (default: 8)")
     number("--queue", help="queries that may wait at each worker; more get 503 (default: 128)")
     number("--max-request-bytes", help="the longest body of a request (default: 10485760)")
+    number("--grace", help="seconds that running SQL gets after SIGTERM or Ctrl-C (default: 5)")
     add("--token", help="require this bearer token; VKG_TOKEN does too, and is not seen by other users")
     names("--allowed-hosts", help="names in the Host header to accept, besides those of the loopback")
     names("--cors-allowed-origins", help="origins whose web pages may query the endpoint, or *")
