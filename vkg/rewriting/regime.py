@@ -77,7 +77,7 @@ class Regime:
         if self.schema.direct:
             axioms += self._take_open_atoms(parts)
         data = [self.widened(BGP(tuple(parts.data)))] if parts.data else []
-        others = [part[-1] for part in (*parts.memberships, *parts.browsing)]
+        others = [pattern for _, _, pattern in parts.memberships] + [pattern for _, pattern in parts.browsing]
         named = join([*data, *axioms, *others])
         if rewrite is None:
             return named
