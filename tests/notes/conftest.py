@@ -25,11 +25,15 @@ source		SELECT * FROM book
 mappingId	loan
 target		:loan/{id} a :Loan ; :of :book/{book} ; :lent {lent} .
 source		SELECT * FROM loan
+
+mappingId	label
+target		:book/{id} rdfs:label {title}@en .
+source		SELECT * FROM book
 ]]
 """
 ONTOLOGY = """@prefix : <http://ex.org/> . @prefix owl: <http://www.w3.org/2002/07/owl#> .
 @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
-:Novel rdfs:subClassOf :Book . :Book rdfs:subClassOf :Work . :Person a owl:Class .
+:Novel rdfs:subClassOf :Book . :Book rdfs:subClassOf :Work . :Person a owl:Class; rdfs:label "Person" .
 :Book rdfs:subClassOf [ a owl:Restriction; owl:onProperty :author; owl:someValuesFrom :Person ] ."""
 
 

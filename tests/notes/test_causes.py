@@ -2,8 +2,11 @@
 
 import pytest
 
+import vkg
+
 pytestmark = pytest.mark.filterwarnings("ignore::vkg.QueryWarning")
 
+ARQ = "http://jena.apache.org/ARQ/function/aggregate#"
 PATTERNS = [
     ("?x a §:Boook", "unmapped-term", "Did you mean :Book?"),
     ("?x a §other:Book", "unmapped-term", "in <http://ex.org/>, not in <http://other.org/>"),
@@ -53,6 +56,19 @@ PATTERNS = [
     ("?l :of ?b . §?bb :title ?t; :price ?p . ?b a :Book", "lone-variable", "?b?"),
     ("?x :lent ?d FILTER(?d > §'1'^^<http://w3.org/2001/XMLSchema#date>)", "unknown-datatype", "namespace"),
     ("?book :title ?t FILTER NOT EXISTS { ?l :of §?bok }", "lone-variable", "?book?"),
+    ("?x :lent ?a . ?y :lent ?b FILTER(§?b - ?a > 7)", "type-error", '"P7D"^^xsd:dayTimeDuration'),
+    ("?x :lent ?a . ?y :lent ?b FILTER(§?b - ?a > '36 Hours')", "type-error", '"PT36H"^^'),
+    ("?x :lent ?a . ?y :lent ?b FILTER(§?b - ?a > 1.5)", "type-error", 'such as "P3DT4H30M"^^'),
+    ("?x :lent ?a FILTER(?a + §'2 months'^^xsd:duration > NOW())", "ill-typed-constant", '"P2M"^^'),
+    ("?x :lent ?a FILTER(§?a > 2024)", "type-error", '"2024-01-01T00:00:00"^^'),
+    ("?x :lent ?a FILTER(§?a + 7 > NOW())", "type-error", "Add or subtract a duration"),
+    ("?x :lent ?a BIND(xsd:date(?a) AS ?d) FILTER(§?d < NOW())", "type-error", "xsd:date(NOW())"),
+    ("?x :lent ?a FILTER(xsd:integer(NOW() - §?a) > 7)", "type-error", '(NOW() - ?a) / "P1D"^^'),
+    ("?x :lent ?a FILTER(xsd:integer(§?a) > 7)", "type-error", "YEAR(?a)"),
+    ("?x :lent ?a FILTER(ADJUST(§?a, '+02:00') > NOW())", "type-error", '"PT2H"^^'),
+    ("?x a :Loan . ?b a :Book FILTER(§?x = ?b)", "never-true", "Link the two"),
+    ("?x :of ?b FILTER(?b = §1)", "never-true", "an IRI of that form"),
+    ("?x rdfs:label §'One'", "unmatched-constant", 'Write "One"@en'),
     ("?x a :Book MINUS { §?y :title 'One' }", "idle-minus", "NOT EXISTS"),
 ]
 QUERIES = [
@@ -63,6 +79,11 @@ QUERIES = [
     ("SELECT ?x { ?x :price ?price } ORDER BY §?prize", "unbound-variable", "?price?"),
     ("CONSTRUCT { ?x :name §?titel } { ?x :title ?title }", "unbound-variable", "?title?"),
     ("SELECT (SUM(§?t) AS ?s) { ?x :title ?t }", "not-a-number", "xsd:string"),
+    (
+        f"PREFIX agg: <{ARQ}> SELECT (agg:var_pop(§?t) AS ?s) {{ ?x :title ?t }}",
+        "not-a-number",
+        "agg:var_pop(xsd:",
+    ),
     ("SELECT ?x (AVG(§?x) AS ?s) { ?x :title ?t } GROUP BY ?x", "not-a-number", "COUNT"),
     ("SELECT ?x { ?x :price ?p } GROUP BY ?x HAVING (COUNT(*) > §'1')", "type-error", "Write 1."),
     ("SELECT (STRLEN(§?p) AS ?n) { ?x :price ?p }", "type-error", "STR(?p)"),
@@ -118,3 +139,8 @@ def test_a_sound_part_beside_a_mistake_draws_none(kg, query):
     """The mistake makes sure that the sound part is examined."""
     notes = kg.query(f"ASK {{ {{ {query} }} UNION {{ ?z a :Boook }} }}").notes
     assert [note.cause for note in notes] == ["nothing is mapped to :Boook."]
+
+
+def test_an_unknown_unit_of_time_is_named(kg):
+    with pytest.raises(vkg.UnsupportedError, match="has no unit 'months'"):
+        kg.query("ASK { ?x :lent ?d FILTER(<https://w3id.org/obda/functions#dateTrunc>(?d, 'months') < ?d) }")

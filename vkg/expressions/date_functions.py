@@ -66,10 +66,12 @@ def _start(unit: str, local: Expr) -> Expr:
 def _truncated(argument: Binding, units: Binding) -> Binding:
     results = []
     for term in strings(units, tagged=False):
-        unit = (known(term.args[0]) or "").lower().replace("seconds", "second")
+        written = known(term.args[0])
+        unit = (written or "").lower().replace("seconds", "second")
         if unit not in _UNITS:
+            needed = "needs a unit of time that is known at compile time"
             raise UnsupportedError(
-                "obdaf:dateTrunc needs a unit of time that is known at compile time.",
+                f"obdaf:dateTrunc {needed if written is None else f'has no unit {written!r}'}.",
                 fix=f"Write one of these as a constant: {', '.join(_UNITS)}.",
             )
         for value, zone in zoned(argument, _DATED):

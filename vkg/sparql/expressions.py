@@ -11,7 +11,7 @@ from vkg.sparql.terms import TermRules
 from vkg.terms.rdf import IRI
 
 _ARQ = "http://jena.apache.org/ARQ/function/aggregate#"
-_SPREADS = {
+SPREADS = {
     **dict.fromkeys((_ARQ + "stdev", _ARQ + "stdev_samp"), "STDDEV_SAMP"),
     **dict.fromkeys((_ARQ + "variance", _ARQ + "var_samp"), "VAR_SAMP"),
     _ARQ + "stdev_pop": "STDDEV_POP",
@@ -92,7 +92,7 @@ class ExpressionRules(TermRules):
         return Function("BOUND", (variable,))
 
     def function(self, name: IRI, args: tuple[Expression, ...]) -> Expression:
-        if name.value in _SPREADS:
+        if name.value in SPREADS:
             return self._spread(name, None, args)
         # A relative name could be taken for an operator or a built-in.
         if ":" not in name.value:
@@ -100,7 +100,7 @@ class ExpressionRules(TermRules):
         return Function(name.value, args)
 
     def custom_aggregate(self, name: IRI, *args: Expression) -> Expression:
-        if name.value in _SPREADS:
+        if name.value in SPREADS:
             return self._spread(name, "DISTINCT", args)
         self.refuse(f"the custom aggregate <{name.value}> is not supported")
         return self.aggregate("SAMPLE", None, Function(name.value, args), None)
@@ -108,7 +108,7 @@ class ExpressionRules(TermRules):
     def _spread(self, name: IRI, distinct: str | None, args: tuple[Expression, ...]) -> Var:
         if len(args) != 1:
             raise self.text.error(self.offset, f"<{name.value}> takes one argument, not {len(args)}")
-        return self.aggregate(_SPREADS[name.value], distinct, args[0], None)
+        return self.aggregate(SPREADS[name.value], distinct, args[0], None)
 
     def aggregate(
         self, token: str, distinct: str | None, argument: Expression | None, separator: str | None

@@ -10,7 +10,7 @@ from vkg.compiler.notes.probing import Prober, Shapes
 from vkg.compiler.wording import Spellings, listed, local_name
 from vkg.rewriting.schema_atoms import PREDICATES, asks_ontology
 from vkg.terms.rdf import IRI, Literal
-from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD
+from vkg.terms.vocabulary import OWL, RDF, RDF_TYPE, RDFS, XSD, XSD_STRING
 from vkg.unfolding.branches import fits
 
 _TYPE = IRI(RDF_TYPE)
@@ -46,6 +46,11 @@ def _constant(prober: Prober, node: IRI | Literal, role: str, shapes: Shapes) ->
         return literals.finding(node, prober.printer)
     given, fix = f"only {prober.described(shapes, node)}", prober.instead_of(node, shapes)
     if isinstance(node, Literal) and fits(terms.constant(node).shape, shapes):
+        # Other sources, such as the ontology's labels, may give plain text where the data is tagged.
+        tagged = frozenset(shape for shape in shapes if shape.language)
+        if node.datatype == XSD_STRING and (fix := prober.instead_of(node, tagged)):
+            cause = f"{prober.quoted(node)} is never {role}: the mapping can give it only with a language."
+            return Finding("unmatched-constant", cause, fix, (node,))
         given = "that datatype, but never with that lexical form"
         fix = "Use a variable and FILTER with =, which compares values and not their spelling."
     cause = f"{prober.quoted(node)} is never {role}: the mapping gives {given}."

@@ -17,11 +17,13 @@ from vkg.compiler.notes.probing import Prober, Shapes
 from vkg.compiler.notes.scopes import Domain, Scope
 from vkg.errors import LimitError, QueryError, TimeLimitError, UnsupportedError
 from vkg.expressions import aggregates, compiler, values
+from vkg.expressions.time_forms import DURATIONS
+from vkg.sparql.expressions import SPREADS
 from vkg.sparql.habits import with_slash
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.standard_names import TERMS
-from vkg.terms.vocabulary import XSD_STRING
+from vkg.terms.vocabulary import XSD, XSD_DATE, XSD_DATE_TIME, XSD_STRING
 from vkg.unfolding.filters import conjuncts
 
 _EQUALITIES = ("=", "!=", "IN", "SAMETERM")
@@ -32,6 +34,12 @@ _ON_STRINGS = (
     *("STRLEN", "UCASE", "LCASE", "CONTAINS", "STRSTARTS", "STRENDS", "STRBEFORE", "STRAFTER", "SUBSTR"),
     *("CONCAT", "REGEX", "REPLACE", "ENCODE_FOR_URI", "IRI", "STRDT", "STRLANG", "LANGMATCHES", "MD5"),
 )
+_USAGES = {
+    "ADJUST": 'Give it a time and a zone, as in ADJUST(?t, "PT2H"^^xsd:dayTimeDuration).',
+    "#dateTrunc": 'Give it a dateTime and then a unit, such as "month".',
+    "Between": "Give it two dates or dateTimes.",
+}
+_SPREADS = {name: iri for iri, name in SPREADS.items()}
 
 
 class _Unknown(Exception):
@@ -101,9 +109,14 @@ class ExpressionCheck:
         if aggregate.name in ("COUNT", "MIN", "MAX", "SAMPLE", "GROUP_CONCAT") or _reads_rows(result):
             return _shapes_of(result)
         text = self._prober.quoted(argument)
-        cause = f"{aggregate.name}({text}) is over values that are no numbers: {self._facts([argument])}."
+        name = (
+            self._prober.printer.iri(_SPREADS[aggregate.name])
+            if aggregate.name in _SPREADS
+            else aggregate.name
+        )
+        cause = f"{name}({text}) is over values that are no numbers: {self._facts([argument])}."
         is_text = any(term.shape.datatype == XSD_STRING for term in given)
-        fix = f"Cast them, as in {aggregate.name}(xsd:decimal({text}))" if is_text else "Take a number"
+        fix = f"Cast them, as in {name}(xsd:decimal({text}))" if is_text else "Take a number"
         self._report(Finding("not-a-number", cause, f"{fix}, or use COUNT.", tuple(leaves(argument))))
         return None
 
@@ -188,7 +201,16 @@ class ExpressionCheck:
         for constant, other in ((right, left), (left, right)):
             if isinstance(constant, IRI | Literal) and (shapes := _shapes_of(self._value(other))):
                 return self._matched(constant, self._prober.quoted(other), shapes)
+        sides = (left, right)
+        if all(term.shape.kind != Kind.LITERAL for side in sides for term in self._value(side) or ()):
+            return "Link the two by a property, or compare values of theirs, such as their names."
+        for moment, day in (sides, sides[::-1]):
+            if self._gives(moment, XSD_DATE_TIME) and self._gives(day, XSD_DATE):
+                return f"Compare their days, with xsd:date({self._prober.quoted(moment)})."
         return "Cast one side to the datatype of the other, or compare their STR."
+
+    def _gives(self, expression: Expression, *datatypes: str) -> bool:
+        return any(term.shape.datatype in datatypes for term in self._value(expression) or ())
 
     def _matched(self, constant: IRI | Literal, other: str, shapes: Shapes) -> str:
         fix = self._prober.instead_of(constant, shapes)
@@ -200,7 +222,11 @@ class ExpressionCheck:
                 return f"{start} xsd:decimal({other}) with the number."
         elif any(shape.language or shape.kind == Kind.IRI for shape in shapes):
             return f"{start} STR({other}) with plain text."
-        return fix or f"Compare {other} with a value that it can have."
+        if all(shape.kind == Kind.IRI for shape in shapes):
+            return f"Compare {other} with an IRI of that form, or compare the value of a property."
+        example = literals.example(shapes)
+        such = f"such as {self._prober.quoted(example)}" if example else "that it can have"
+        return fix or f"Compare {other} with a value {such}."
 
     def _converted(self, call: Function) -> str:
         operand = next((arg for arg in call.args if _variables(arg)), None)
@@ -210,6 +236,8 @@ class ExpressionCheck:
                 return with_slash(
                     f"{self._prober.quoted(start)}/{key.lexical}", f"{start.value}/{key.lexical}"
                 )
+        if fix := self._about_time(call, text):
+            return fix
         if call.name in _ARITHMETIC:
             return (
                 f"Calculate with numbers, as in xsd:decimal({text}), or with a time and a duration such as "
@@ -223,6 +251,16 @@ class ExpressionCheck:
         if call.name in ("LANG", "DATATYPE"):
             return "Give it a literal."
         return "Give it operands of the kinds that it takes."
+
+    def _about_time(self, call: Function, text: str) -> str | None:
+        if call.name in ("+", "-") and any(self._gives(arg, XSD_DATE_TIME, XSD_DATE) for arg in call.args):
+            return 'Add or subtract a duration, such as "P7D"^^xsd:dayTimeDuration for seven days.'
+        if values.FAMILIES.get(call.name) in values.NUMERIC:
+            if self._gives(call.args[0], *DURATIONS):
+                return f'Divide it by a unit: ({text}) / "P1D"^^xsd:dayTimeDuration counts days.'
+            if self._gives(call.args[0], XSD_DATE_TIME, XSD_DATE, XSD + "gYear", XSD + "gYearMonth"):
+                return f"Take a part of it, as in YEAR({text})."
+        return next((usage for end, usage in _USAGES.items() if call.name.endswith(end)), None)
 
 
 def _is_text(binding: Binding | None) -> bool:

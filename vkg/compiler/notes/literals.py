@@ -1,15 +1,17 @@
 """Constants that are ill-typed or of an unknown datatype, and the constant that would have matched."""
 
+import re
 from collections.abc import Collection
 
 from vkg.algebra.printer import Printer
 from vkg.algebra.terms import DYNAMIC, Shape
 from vkg.compiler.notes.findings import Finding
 from vkg.errors import nearest_spelling
+from vkg.expressions.time_forms import DURATIONS
 from vkg.terms.lexical_spaces import lexical_space
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.standard_names import DATATYPES
-from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_STRING
+from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_DATE, XSD_DATE_TIME, XSD_STRING
 
 _EXAMPLES = {
     "boolean": "true",
@@ -33,6 +35,14 @@ _EXAMPLES = {
     "hexBinary": "0FB7",
     "base64Binary": "D7c=",
     "language": "en",
+}
+_SPANS = {
+    "year": "P{}Y",
+    "month": "P{}M",
+    "day": "P{}D",
+    "hour": "PT{}H",
+    "minute": "PT{}M",
+    "second": "PT{}S",
 }
 
 
@@ -61,10 +71,17 @@ def finding(literal: Literal, printer: Printer) -> Finding:
     if repaired := _as(literal.lexical, literal.datatype):
         fix = f"Write {printer.expression(repaired)}."
     else:
-        example = Literal(_EXAMPLES.get(literal.datatype.removeprefix(XSD), "1"), literal.datatype)
-        fix = f"Write a valid {datatype}, such as {printer.expression(example)}."
+        valid = Literal(_EXAMPLES.get(literal.datatype.removeprefix(XSD), "1"), literal.datatype)
+        fix = f"Write a valid {datatype}, such as {printer.expression(valid)}."
     cause = f"{printer.expression(literal)} is ill-typed: its text is no valid {datatype}."
     return Finding("ill-typed-constant", cause, fix, (literal,))
+
+
+def example(shapes: Collection[Shape]) -> Literal | None:
+    """Gives some constant of one of these shapes, to show how such values are written."""
+    datatypes = sorted(shape.datatype for shape in shapes if shape.datatype)
+    texts = ((_EXAMPLES.get(datatype.removeprefix(XSD)), datatype) for datatype in datatypes)
+    return next((Literal(text, datatype) for text, datatype in texts if text), None)
 
 
 def fitting(literal: Literal, shapes: Collection[Shape]) -> IRI | Literal | None:
@@ -90,4 +107,15 @@ def _as(text: str, datatype: str) -> Literal | None:
     bare = text.strip()
     moment = bare.replace(" ", "T")
     forms = (text, bare, bare.lower(), moment, f"{moment}:00", f"{bare}T00:00:00", moment.partition("T")[0])
-    return next((Literal(form, datatype) for form in forms if form and is_valid(form)), None)
+    meant: tuple[str | None, ...] = ()
+    if datatype in DURATIONS:
+        meant = (_duration(bare),)
+    elif datatype in (XSD_DATE, XSD_DATE_TIME):
+        meant = (f"{bare}-01-01", f"{bare}-01-01T00:00:00")
+    return next((Literal(form, datatype) for form in (*forms, *meant) if form and is_valid(form)), None)
+
+
+def _duration(text: str) -> str | None:
+    """Reads a span as SQL writes it. A bare number counts days, as the difference of two dates does there."""
+    found = re.fullmatch(rf"(-?)([0-9]+)(?: *({'|'.join(_SPANS)})s?)?", text.lower())
+    return found[1] + _SPANS[found[3] or "day"].format(found[2]) if found else None
