@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 import tempfile
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -24,6 +25,7 @@ from tests.differential.worlds import World
 from tests.support.comparison import difference
 from tests.support.servers import scratch_database
 from tests.support.validation import validating_plans
+from vkg import QueryWarning
 from vkg.optimizer.rules import RULES
 
 
@@ -102,6 +104,7 @@ def print_coverage(rules: Counter, features: Counter) -> None:
 
 def main() -> int:
     arguments = parse_arguments()
+    warnings.simplefilter("ignore", QueryWarning)  # Random queries often have dead parts.
     disabled = frozenset(RULES if "all" in arguments.disable else arguments.disable)
     options = {"cover": arguments.cover, "disabled_rules": disabled}
     failures, done, empty, number = Counter(), 0, 0, arguments.first_world

@@ -57,6 +57,11 @@ def causes(
     def is_dead(some: Sequence[Step]) -> bool:
         return prober.shapes(together(some), named, graph) is None
 
+    if not steps:  # An empty group fails only where its graph does not exist.
+        if graph is None:
+            return []
+        cause = f"the dataset has no named graph that {prober.quoted(graph)} can be."
+        return [Finding("wrong-graph", cause, "Check the graph's name, and any FROM NAMED.", (graph,))]
     if dead := [step for step in steps if is_dead([step])]:
         return [finding for step in dead for finding in _alone(prober, step, graph)]
     fewest = list(steps)
