@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from vkg.algebra import scalar, terms
+from vkg.algebra import cast_days, scalar, terms
 from vkg.algebra.overlap import clusters
 from vkg.algebra.plan import TRUE, Const, Expr
 from vkg.algebra.terms import DYNAMIC, PLAIN_TEXT, Binding, Shape, Term
@@ -104,11 +104,12 @@ def _widest(cluster: list[Shape]) -> Shape:
     if len(cluster) == 1:
         return first
     if first.kind == Kind.LITERAL:
+        cast_day = any(shape.cast_day for shape in cluster) and not cast_days.are_mixed(cluster)
         for shape in cluster:
             if DYNAMIC in (shape.datatype, shape.language):
-                return shape
+                return shape._replace(cast_day=cast_day)
         type = _wider_type({shape.template.types[0] for shape in cluster})
-        return first._replace(template=Template(("", ""), (type,), False))
+        return first._replace(template=Template(("", ""), (type,), False), cast_day=cast_day)
     listed = [shape.among for shape in cluster if shape.among is not None]
     if len(listed) == len(cluster):
         return Shape(first.kind, PLAIN_TEXT, among=frozenset().union(*listed))

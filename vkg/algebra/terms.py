@@ -28,6 +28,7 @@ class Shape(NamedTuple):
     datatype: str | None = None
     language: str | None = None
     among: frozenset[str] | None = None  # for plain text: all that it can be, if that is known
+    cast_day: bool = False  # see `algebra.cast_days`
 
 
 class Term(NamedTuple):

@@ -56,7 +56,7 @@ class _Columns:
         self.names: dict[Expr, str] = {}
 
     def term_map(self, term: Term) -> TermMap:
-        kind, template, datatype, language, _ = term.shape
+        kind, template, datatype, language, *_ = term.shape
         text = terms.text_of(term)
         fixed = str(text.value) if isinstance(text, Const) and text.value is not None else None
         if DYNAMIC in (datatype, language):

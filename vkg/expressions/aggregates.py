@@ -1,6 +1,6 @@
 """The set functions (section 18.5.1) over the rows of a group."""
 
-from vkg.algebra import scalar, terms
+from vkg.algebra import cast_days, scalar, terms
 from vkg.algebra.conversions import date_behind, length_behind, local_behind, midnight_form, utc_form
 from vkg.algebra.patterns import Aggregate
 from vkg.algebra.plan import TRUE, Call, Expr
@@ -190,8 +190,13 @@ def _first_in_order(name: str, binding: Binding) -> Binding:
         [(terms.present(t), scalar.integer(i)) for i, t in enumerate(binding)], SqlType.INTEGER
     )
     columns = [[scalar.guarded(term.when, arg) for arg in term.args] for term in binding]
+    marks = []
+    if cast_days.are_mixed(term.shape for term in binding):  # A cast day wins against an equal date.
+        is_cast = cast_days.is_marked(binding)
+        marks = [scalar.not_(is_cast) if name == "MIN" else is_cast]
     keys = [
         *([] if name == "SAMPLE" else sort_keys(binding)),
+        *marks,
         which,
         *(arg for args in columns for arg in args),
     ]

@@ -4,7 +4,7 @@ from functools import partial
 
 from vkg.algebra import scalar, terms
 from vkg.algebra.conversions import part_of_date
-from vkg.algebra.plan import Call, Expr
+from vkg.algebra.plan import TRUE, Call, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
 from vkg.expressions import durations, values
 from vkg.expressions.alternatives import Functions, possible
@@ -20,6 +20,7 @@ from vkg.expressions.values import (
     TEMPORAL,
     Family,
     Value,
+    as_day,
     as_term,
 )
 from vkg.terms.rdf import Kind, Literal
@@ -134,7 +135,7 @@ def _between_numbers(value: Value, target: Family) -> Term:
 
 def _between_times(term: Term, value: Value, target: Family) -> list[Term]:
     if value.family == target:
-        return [as_term(target, term.args[0], value.present)]
+        return [as_day(as_term(target, term.args[0], value.present), value.by_day == TRUE)]
     if value.family != Family.DATE_TIME and (value.family, target) != (Family.DATE, Family.DATE_TIME):
         return []
     local = values.local_time(value)
@@ -143,7 +144,7 @@ def _between_times(term: Term, value: Value, target: Family) -> list[Term]:
         local = apply(f"to_{type}", type, local)
     if value.zone != NO_ZONE:
         local = scalar.concat(scalar.lexical(local), _zone(term, value))
-    return [as_term(target, local, value.when)]
+    return [as_day(as_term(target, local, value.when), target == Family.DATE)]
 
 
 FUNCTIONS: Functions = {**{name: partial(_cast, name) for name in FAMILIES}, XSD_STRING: _to_string}

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 
 from vkg.algebra import moments, scalar, terms
-from vkg.algebra.plan import Const, Expr
+from vkg.algebra.plan import TRUE, Const, Expr
 from vkg.algebra.terms import Binding, Term
 from vkg.expressions import durations, time_forms, values
 from vkg.expressions.alternatives import merged, possible, strings
 from vkg.expressions.folding import apply
 from vkg.expressions.time_forms import DAY_TIME, YEAR_MONTH, ZERO
-from vkg.expressions.values import NO_ZONE, TEMPORAL, UTC, Family, Value, as_term
+from vkg.expressions.values import NO_ZONE, TEMPORAL, UTC, Family, Value, as_day, as_term
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.time_values import DAY
 
@@ -85,7 +85,8 @@ def _moved(binding: Binding, step: Value, datatype: str) -> Iterator[Term]:
             days = apply("multiply", DECIMAL, durations.whole(seconds, DAY), scalar.integer(DAY))
             seconds = apply("subtract", DECIMAL, seconds, days)
         moved = moments.plus_seconds(local, seconds)
-        yield time_term(value.family, moved, zone, scalar.and_(value.when, step.when))
+        term = time_term(value.family, moved, zone, scalar.and_(value.when, step.when))
+        yield as_day(term, value.by_day == TRUE)
 
 
 def _products(sign: str, left: Binding, right: Binding) -> Iterator[Term]:
@@ -131,7 +132,8 @@ def adjust(argument: Binding, target: Binding) -> Binding:
             shift = apply("subtract", DECIMAL, minutes, value.zone)
             seconds = scalar.coalesce(apply("multiply", DECIMAL, shift, _MINUTE), ZERO)
             moved = moments.plus_seconds(local, seconds)
-            results.append(time_term(value.family, moved, _zone_text(minutes), scalar.and_(value.when, when)))
+            term = time_term(value.family, moved, _zone_text(minutes), scalar.and_(value.when, when))
+            results.append(as_day(term, value.by_day == TRUE))
         for text in strings(target, tagged=False):
             when = scalar.and_(value.when, text.when, scalar.equal(text.args[0], _EMPTY))
             results.append(time_term(value.family, local, _EMPTY, when))

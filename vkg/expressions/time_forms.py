@@ -3,8 +3,7 @@
 import re
 
 from vkg.algebra import scalar
-from vkg.algebra.conversions import local_behind
-from vkg.algebra.plan import FALSE, TRUE, Call, Const, Expr
+from vkg.algebra.plan import TRUE, Call, Const, Expr
 from vkg.expressions.folding import apply, known
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD
@@ -43,18 +42,6 @@ def zoned_behind(text: Expr) -> tuple[Expr, Expr] | None:
             is_zone = isinstance(found, Call) and written == written_zone(found.args[0])
             return (local, written) if is_zone else None
     return None
-
-
-def is_cast_day(text: Expr) -> Expr:
-    """Where this lexical form of a date was made by a cast, which joins a day to its zone."""
-    match text:
-        case Call("case", (*arms, otherwise)):
-            arms[1::2] = map(is_cast_day, arms[1::2])
-            return scalar.case(*arms, is_cast_day(otherwise))
-        case Call("coalesce", options):
-            arms = [part for option in options for part in (scalar.is_not_null(option), is_cast_day(option))]
-            return scalar.case(*arms, FALSE)
-    return scalar.boolean(bool(local_behind(text) or zoned_behind(text)))
 
 
 def first_day(text: Expr, datatype: str) -> Expr:

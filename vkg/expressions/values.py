@@ -5,7 +5,7 @@ from decimal import Decimal
 from enum import IntEnum
 from typing import NamedTuple
 
-from vkg.algebra import scalar, terms
+from vkg.algebra import cast_days, scalar, terms
 from vkg.algebra.conversions import date_behind, floating_behind, local_behind
 from vkg.algebra.plan import FALSE, TRUE, Call, Col, Const, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
@@ -108,15 +108,19 @@ def values(binding: Iterable[Term], families: Iterable[Family] = tuple(Family)) 
     for term in binding:
         datatype = term.shape.datatype
         if datatype == DYNAMIC:
-            found += (_dynamic(term, family) for family in families)
+            found += (_with_mark(_dynamic(term, family), term) for family in families)
         elif datatype in time_forms.DURATIONS and Family.DURATION in families:
             found.append(read_duration(term.args[0], datatype, term.when))
         elif datatype in FAMILIES and (family := FAMILIES[datatype]) in families:
             value = read(term.args[0], family, term.when, computed=True)
             if (facets := _facets(datatype, value)) != TRUE:
                 value = value._replace(when=scalar.and_(value.when, facets))
-            found.append(value)
+            found.append(_with_mark(value, term))
     return [value for value in found if value.when != FALSE and not scalar.is_null_constant(value.expr)]
+
+
+def _with_mark(value: Value, term: Term) -> Value:
+    return value._replace(by_day=TRUE) if term.shape.cast_day and value.family == Family.DATE else value
 
 
 def _dynamic(term: Term, family: Family) -> Value:
@@ -184,8 +188,7 @@ def read(stored: Expr, family: Family, when: Expr = TRUE, *, computed: bool = Fa
             stored = apply("reread_as_double", SqlType.DOUBLE, stored)
         return Value(family, convert(stored, family), when)
     if type not in STORAGE[family]:
-        value = _unconverted(stored, family, when) or _parsed(scalar.lexical(stored), family, when)
-        return value._replace(by_day=time_forms.is_cast_day(stored)) if family == Family.DATE else value
+        return _unconverted(stored, family, when) or _parsed(scalar.lexical(stored), family, when)
     return _native(stored, family, when, computed)
 
 
@@ -374,6 +377,11 @@ def numbers(binding: Binding) -> list[Value]:
 
 def as_term(family: Family, expr: Expr, when: Expr = TRUE) -> Term:
     return terms.literal(expr, _DATATYPES[family], when=when)
+
+
+def as_day(term: Term, by_day: bool) -> Term:
+    """Marks a cast day. One that is held as an SQL date has no zone, so the mark would change nothing."""
+    return cast_days.marked(term) if by_day and term.args[0].type == SqlType.TEXT else term
 
 
 _DATATYPES = [family.datatype for family in Family]

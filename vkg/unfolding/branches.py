@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from vkg.algebra import references, scalar, terms
+from vkg.algebra import cast_days, references, scalar, terms
 from vkg.algebra.equality import same_term
 from vkg.algebra.overlap import ShapeIndex, overlap
 from vkg.algebra.plan import FALSE, TRUE, Block, Expr
@@ -101,6 +101,8 @@ def product(left: Branch, right: Branch) -> list[Branch]:
             bindings[name] = terms.first_bound(own, binding)
         elif name not in right.possibly_unbound and own != binding:
             bindings[name] = _narrower(own, binding)
+        if own is not None and own != binding:
+            bindings[name] = cast_days.with_marks_of(bindings[name], own + binding)
     possibly_unbound = frozenset(
         n
         for n in left.possibly_unbound | right.possibly_unbound

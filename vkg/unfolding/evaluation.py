@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from vkg.algebra import doubts, references, scalar, terms, traversal
+from vkg.algebra import cast_days, doubts, references, scalar, terms, traversal
 from vkg.algebra.operators import VOLATILE
 from vkg.algebra.patterns import Expression, Function, Pattern, Var
 from vkg.algebra.plan import Call, Expr
@@ -26,7 +26,7 @@ class BranchScope:
         name, branch, outer = variable.name, self._branch, self._demand.outer
         own = branch.bindings.get(name, ())
         if branch.always_binds(name) or name not in outer.bindings:
-            return own
+            return cast_days.with_marks_of(own, outer.bindings.get(name, ()))
         return (
             outer.bindings[name]
             if outer.always_binds(name) or not own

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import compress
 
+from vkg.algebra import traversal
 from vkg.algebra.patterns import (
     BGP,
     Certain,
@@ -12,13 +13,16 @@ from vkg.algebra.patterns import (
     Extend,
     Filter,
     Function,
+    Group,
     Join,
     LeftJoin,
     Minus,
     Pattern,
     Union,
+    Var,
 )
 from vkg.algebra.variables import always_bound, mentioned
+from vkg.terms.vocabulary import XSD
 from vkg.unfolding.evaluation import is_volatile
 
 
@@ -66,11 +70,12 @@ def sink(pattern: Pattern, conditions: list[Expression]) -> tuple[Pattern, list[
     """Moves conditions onto the pattern's operands, and also returns those that stay above it."""
     match pattern:
         case Join():
+            conditions, kept = apart_from_cast_days(pattern.parts, conditions)
             parts = []
             for part in pattern.parts:
                 part, conditions = sink_into(part, conditions)
                 parts.append(part)
-            return Join(tuple(parts)), conditions
+            return Join(tuple(parts)), conditions + kept
         case LeftJoin() | Minus():
             left, conditions = sink_into(pattern.left, conditions)
             return replace(pattern, left=left), conditions
@@ -88,6 +93,31 @@ def sink(pattern: Pattern, conditions: list[Expression]) -> tuple[Pattern, list[
             )
             return Certain(named, rewriting, pattern.variables), [c for c in conditions if c not in inside]
     return pattern, conditions
+
+
+def apart_from_cast_days(
+    operands: Sequence[Pattern], conditions: list[Expression]
+) -> tuple[list[Expression], list[Expression]]:
+    """The conditions that may sink, and those on a day that one operand casts, as the others cannot know."""
+    cast = set().union(*map(_may_be_cast_days, operands)) if conditions else set()
+    return _split(conditions, lambda c: not cast or cast.isdisjoint(mentioned(c)))
+
+
+def _may_be_cast_days(pattern: Pattern) -> set[Var]:
+    """The variables that the pattern computes, if it casts anything to a date."""
+    nodes = [pattern]
+    for node in nodes:
+        nodes += traversal.children(node)
+    if not any(_casts_to_date(each) for node in nodes for each in traversal.expressions(node)):
+        return set()
+    aggregated = (variable for node in nodes if isinstance(node, Group) for variable, _ in node.aggregates)
+    return {*aggregated, *(node.variable for node in nodes if isinstance(node, Extend))}
+
+
+def _casts_to_date(expression: Expression) -> bool:
+    return isinstance(expression, Function) and (
+        expression.name == XSD + "date" or any(map(_casts_to_date, expression.args))
+    )
 
 
 def as_bgp(pattern: Pattern) -> tuple[BGP, list[Expression]] | None:

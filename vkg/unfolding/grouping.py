@@ -92,7 +92,7 @@ def _with_first_flags(
     """Adds a column for each tuple of variables, which is true where its group first has those terms."""
     flags = {names: translator.hidden("first").name for names in distinct}
     for names, flag in flags.items():
-        partition = tuple(expr for _, expr in Columns.of([rows], [*keys, *names]).outputs(rows))
+        partition = tuple(expr for _, expr in Columns.of([rows], [*keys, *names]).keys(rows))
         is_first = terms.literal(Call("is_first", partition, scalar.BOOLEAN), XSD_BOOLEAN)
         rows = rows.bind(flag, (is_first,), True)
     if flags:
@@ -113,8 +113,8 @@ def _grouped(
     conversions = shared_conversions([rows], keys)
     rows = before_conversion(rows, conversions)
     columns = Columns.of([rows], keys)
-    outputs = dict(columns.outputs(rows))
-    group_by = tuple(dict.fromkeys(outputs.values())) or ((TRUE,) if keys else ())
+    outputs = dict(columns.outputs(rows, grouped=True))
+    group_by = tuple(dict.fromkeys(expr for _, expr in columns.keys(rows))) or ((TRUE,) if keys else ())
     exported: dict[Expr, Expr] = {}
 
     def export(expr: Expr) -> Expr:

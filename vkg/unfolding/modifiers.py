@@ -91,9 +91,9 @@ def _first_occurrences(
     name = translator.hidden("rank").name
     ranked = translator.packer.pack([branch.bind(name, (rank,), True)], {name, *branch.bindings})
     columns = Columns.of([ranked], branch.bindings)
-    outputs = columns.outputs(ranked)
+    outputs = columns.outputs(ranked, grouped=True)
     least = Call("min", ranked.bindings[name][0].args, SqlType.INTEGER)
-    group_by = tuple(expr for _, expr in outputs) or (scalar.boolean(True),)
+    group_by = tuple(expr for _, expr in columns.keys(ranked)) or (scalar.boolean(True),)
     source = references.derived(
         next(translator.packer.aliases), Select(ranked.block, (*outputs, (name, least)), group_by=group_by)
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
-from vkg.algebra import references
+from vkg.algebra import cast_days, references, scalar
 from vkg.algebra.components import connected_components
 from vkg.algebra.keys import is_unique
 from vkg.algebra.layout import Layout
@@ -18,14 +18,20 @@ UNREACHED = 2**62  # more rows than any database counts
 
 
 class Columns:
-    """The columns in which a subquery hands some variables on."""
+    """The columns in which a subquery hands some variables on.
 
-    def __init__(self, layouts: dict[str, Layout]) -> None:
+    A variable that is `mixed`, from cast days and other dates, has one more column to tell them apart.
+    """
+
+    def __init__(self, layouts: dict[str, Layout], mixed: Iterable[str] = ()) -> None:
+        self._marks = {name: f"{name}.cast" for name in mixed}
         self.layouts = {name: layout for name, layout in layouts.items() if layout.shapes}
 
     @classmethod
     def of(cls, branches: Sequence[Branch], names: Iterable[str]) -> "Columns":
-        return cls({name: Layout(shapes_of(branches, name)) for name in names})
+        shapes = {name: list(shapes_of(branches, name)) for name in names}
+        mixed = (name for name in shapes if cast_days.are_mixed(shapes[name]))
+        return cls({name: Layout(shapes[name]) for name in shapes}, mixed)
 
     @classmethod
     def bound(cls, branches: Sequence[Branch], names: Collection[str]) -> "Columns":
@@ -38,7 +44,16 @@ class Columns:
         values = [name] if count == 1 else [f"{name}.{i + 1}" for i in range(count)]
         return [f"{name}.tag", *values] if layout.tagged else values
 
-    def outputs(self, branch: Branch) -> tuple[tuple[str, Expr], ...]:
+    def outputs(self, branch: Branch, grouped: bool = False) -> tuple[tuple[str, Expr], ...]:
+        """With `grouped`, they are those of a Select that groups by the `keys`."""
+        outputs = self.keys(branch)
+        for name, column in self._marks.items():
+            mark = cast_days.is_marked(branch.bindings.get(name, ()))
+            outputs += ((column, scalar.call("any", [mark], scalar.BOOLEAN) if grouped else mark),)
+        return outputs
+
+    def keys(self, branch: Branch) -> tuple[tuple[str, Expr], ...]:
+        """The outputs that are equal just where the terms are."""
         return tuple(
             output
             for name, layout in self.layouts.items()
@@ -55,7 +70,14 @@ class Columns:
         ]
 
     def bindings(self, alias: int) -> dict[str, Binding]:
-        return {name: layout.decode(self.of_source(alias, name)) for name, layout in self.layouts.items()}
+        found = {name: layout.decode(self.of_source(alias, name)) for name, layout in self.layouts.items()}
+        for name, column in self._marks.items():
+            found[name] = cast_days.marked_where(found[name], Col(alias, column, scalar.BOOLEAN))
+        return found
+
+    @property
+    def has_marks(self) -> bool:
+        return bool(self._marks)
 
     def union(self, branches: Sequence[Branch], distinct: bool = False) -> Plan:
         if len(branches) == 1:
@@ -84,8 +106,18 @@ class Packer:
         if conversions := shared_conversions(branches, names):
             branches = [before_conversion(branch, conversions) for branch in branches]
         columns = Columns.bound(branches, names)
-        packed = self.read(columns.union(branches, distinct), columns, branches)
+        if distinct and columns.has_marks:
+            packed = self._without_duplicates(self.single(branches, names), names)
+        else:
+            packed = self.read(columns.union(branches, distinct), columns, branches)
         return after_conversion(packed, conversions) if conversions else packed
+
+    def _without_duplicates(self, rows: Branch, names: Collection[str]) -> Branch:
+        """Groups the rows, because DISTINCT would keep a cast day apart from an equal date."""
+        columns = Columns.bound([rows], names)
+        group_by = tuple(dict.fromkeys(expr for _, expr in columns.keys(rows)))
+        select = Select(rows.block, columns.outputs(rows, grouped=True), group_by=group_by)
+        return self.read(select, columns, [rows])
 
     def settled(self, branch: Branch, names: Iterable[str]) -> Branch:
         """The same branch, with these variables computed once and for all if their expressions are large.
@@ -147,7 +179,7 @@ def _is_set(branch: Branch, names: Collection[str], by_keys: bool) -> bool:
         return True
     if block.optionals or not by_keys:
         return False
-    outputs = Columns.bound([branch], names).outputs(branch)
+    outputs = Columns.bound([branch], names).keys(branch)
     return is_unique(Select(block, outputs), dict(outputs))
 
 

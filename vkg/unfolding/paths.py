@@ -109,7 +109,7 @@ class PathUnfolder:
 
     def _count(self, node: Var, seed: Seed, inside: Demand) -> float:
         found = self._translator.translate(seed.whole, inside._replace(needed=frozenset([node.name])))
-        selects = (Select(b.block, Columns.of([b], [node.name]).outputs(b), distinct=True) for b in found)
+        selects = (Select(b.block, Columns.of([b], [node.name]).keys(b), distinct=True) for b in found)
         return sum(self._estimator.plan(select).rows for select in selects)
 
     def _seeds(

@@ -183,7 +183,9 @@ class Unfolder:
 
     def _left_join(self, pattern: LeftJoin, demand: Demand) -> list[Branch]:
         demand = demand._replace(joined=True)
-        right, conditions = filters.sink_into(pattern.right, filters.conjuncts(pattern.condition))
+        conditions, kept = filters.apart_from_cast_days([pattern.left], filters.conjuncts(pattern.condition))
+        right, conditions = filters.sink_into(pattern.right, conditions)
+        conditions += kept
         tested = names_in(*conditions).union(demand.graph_variable)
         lefts = self.translate(pattern.left, demand.also(tested | names_in(right)))
         if not lefts:

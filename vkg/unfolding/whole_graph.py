@@ -78,7 +78,7 @@ def _unrepaired(term: Term) -> Term:
 
 
 def _may_be_invalid(term: Term) -> bool:
-    kind, template, datatype, language, _ = term.shape
+    kind, template, datatype, language, *_ = term.shape
     if all(isinstance(arg, Const) for arg in term.args) or kind == Kind.BLANK:
         return False
     if kind == Kind.IRI:
