@@ -102,9 +102,9 @@ def test_other_keys_get_one_note(run):
             "geosparql/sfWithin",
         ),
         (
-            ["ASK { ?s :prénom ?o FILTER <https://w3id.org/obda/functions#dateTrunc>(?o) }"],
+            ["ASK { ?s :prénom ?o FILTER <https://w3id.org/obda/functions#queryId>() }"],
             "",
-            "dateTrunc> is not supported",
+            "queryId> is not supported",
         ),
     ],
 )

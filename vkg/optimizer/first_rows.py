@@ -111,8 +111,8 @@ def skip_through_index(site: Site) -> Select | None:
     if not site.premises.not_null(column):
         parts.append(_first(block, column, scalar.is_null(column)))
     found = Derived(next(context.aliases), parts[0] if len(parts) == 1 else SetUnion(tuple(parts)))
-    value = column._replace(alias=found.alias)
-    return references.map_heads(select, lambda e: references.replace(e, lambda _: value), Block((found,)))
+    moved = references.renaming({column.alias: found.alias})
+    return references.map_heads(select, lambda e: references.replace(e, moved), Block((found,)))
 
 
 def _probes(site: Site, column: Col) -> list[Plan]:
