@@ -62,7 +62,8 @@ def causes(
             return []
         cause = f"the dataset has no named graph that {prober.quoted(graph)} can be."
         return [Finding("wrong-graph", cause, "Check the graph's name, and any FROM NAMED.", (graph,))]
-    if dead := [step for step in steps if is_dead([step])]:
+    doubtful = [s for s in steps if not (isinstance(s, Triple) and prober.surely_matches(s, graph))]
+    if dead := [step for step in doubtful if is_dead([step])]:
         return [finding for step in dead for finding in _alone(prober, step, graph)]
     fewest = list(steps)
     for step in reversed(steps):

@@ -14,8 +14,10 @@ from vkg.compiler.notes.screening import CUT, without_database
 from vkg.compiler.pipeline import Output, Pipeline
 from vkg.compiler.wording import Spellings, listed, local_name, shape_text
 from vkg.errors import LimitError, UnsupportedError, nearest_spelling
+from vkg.rewriting.schema_atoms import asks_ontology, spells_expression
 from vkg.terms import templates
 from vkg.terms.rdf import IRI, Kind, Literal
+from vkg.unfolding.atoms import Sourced
 from vkg.unfolding.branches import domains_of
 from vkg.unfolding.demand import Demand
 
@@ -46,6 +48,15 @@ class Prober:
             return {}
         domains = domains_of(branches)
         return {name: domains[name] for name in demand.needed if name in domains} if branches else None
+
+    def surely_matches(self, atom: p.Triple, graph: Node | None) -> bool:
+        """Spares compiling an atom that asks nothing of its sources. Rewriting can only add to them."""
+        if graph or self.dataset or self.spec.reasoning == "direct":
+            return False
+        if asks_ontology(atom) or spells_expression(atom):
+            return False
+        sourced = Sourced(atom, None, None, self.spec)
+        return sourced.is_unrestricted and not sourced.is_open and bool(sourced.assertions)
 
     def is_contradictory(self, pattern: Pattern, graph: Node | None) -> bool:
         """Whether the optimizer, which also knows the tables' constraints, proves the part empty."""
