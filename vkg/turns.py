@@ -57,10 +57,10 @@ class Turn:
         thread, now = threading.get_ident(), time.thread_time()
         if thread == self._thread:  # A deep query moves to a thread of its own.
             self.used += now - self._thread_time
-        self._thread = thread
+        self._thread, self._thread_time = thread, now
         if self.used > LONG_SECONDS and threading.active_count() > 1:
             self._wait(check)
-        self._thread_time = time.thread_time()
+            self._thread_time = time.thread_time()
 
     def end(self) -> Place | None:
         """Gives the place that the compilation has left."""

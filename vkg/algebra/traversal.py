@@ -135,14 +135,16 @@ def bottom_up(root: Pattern, fn: Callable[[Pattern, Pattern], Pattern]) -> Patte
     """Replaces each node by `fn` of it and of it over its new children, with no recursion over patterns."""
     order, pending = [], [root]
     while pending:
-        order.append(node := pending.pop())
-        pending += children(node)
+        below = children(node := pending.pop())
+        order.append((node, len(below)))
+        pending += below
     done: list[Pattern] = []
 
-    def rebuilt(node: Pattern) -> Pattern:
-        new = [done.pop() for _ in children(node)]
-        return map_children(node, lambda _: new.pop())
+    def rebuilt(node: Pattern, count: int) -> Pattern:
+        new = [done.pop() for _ in range(count)]
+        has_exists = count > len(operands(node))
+        return (map_children if has_exists else map_operands)(node, lambda _: new.pop())
 
-    for node in reversed(order):
-        done.append(fn(node, rebuilt(node)))
+    for node, count in reversed(order):
+        done.append(fn(node, rebuilt(node, count) if count else node))
     return done[0]

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -34,9 +35,9 @@ def tables() -> Tables:
 
 
 @cache
-def _reductions(transformer: type) -> list[tuple[str, str, Callable[..., Any] | None, bool]]:
+def _reductions(transformer: type) -> list[tuple[str, str, list[bool], Callable[..., Any] | None, bool]]:
     return [
-        (origin, uses, getattr(transformer, method, None), method == "_")
+        (origin, uses, [use == "k" for use in uses], getattr(transformer, method, None), method == "_")
         for origin, method, uses in tables().rules
     ]
 
@@ -54,7 +55,7 @@ def run(tokens: Iterable[Token], transformer: Transformer) -> Any:
                 raise Rejected
             if action >= 0:
                 break
-            origin, uses, method, inline = reductions[~action]
+            origin, uses, kept, method, inline = reductions[~action]
             if uses == "k" and not inline:  # most reductions
                 if method:
                     transformer.offset = offsets[-1]
@@ -63,7 +64,7 @@ def run(tokens: Iterable[Token], transformer: Transformer) -> Any:
                 continue
             base = len(stack) - len(uses)
             start = transformer.offset = offsets[base] if uses else offset
-            children = _children(uses, values[base:])
+            children = _children(uses, values[base:]) if "s" in uses else [*compress(values[base:], kept)]
             del stack[base:], values[base:], offsets[base:]
             if method:
                 values.append(method(transformer, *children))

@@ -272,7 +272,12 @@ def stored_forms(template: Template, text: str) -> tuple[str, ...] | None:
         return () if text == head else None
     if not (text.startswith(head) and text.endswith(tail, len(head))):
         return None
-    inner = text[len(head) : len(text) - len(tail)]
+    return _inner_forms(template, text[len(head) : len(text) - len(tail)])
+
+
+@lru_cache(maxsize=1)
+def _inner_forms(template: Template, inner: str) -> tuple[str, ...] | None:
+    """The sources of an atom mostly share a template, and meet its constant one after another."""
     segments, delimiters = _inner_segments(template)
     texts, found = _split(inner, nul="%" not in delimiters) if template.encoded else ([inner], [])
     if tuple(found) != delimiters:
