@@ -13,7 +13,7 @@ from tests.differential.values import ExpressionError, Undecided, natural
 from tests.differential.worlds import Graph, World
 from tests.support import answers
 from tests.support.answers import Answer
-from tests.support.terms import Term, blank, literal
+from tests.support.terms import TYPE, Term, blank, literal
 
 Solution = dict[Term, Term]
 _MOST_SOLUTIONS = 1500
@@ -25,6 +25,8 @@ class Expected(NamedTuple):
 
 
 def evaluate(query: t.Query, world: World, reasoning: str) -> Expected:
+    if _browses(query, world):
+        raise Undecided("the axioms of a given class or property, which the world's graphs do not hold")
     context = Context(world, reasoning, None, {})
     match query:
         case t.Ask(pattern):
@@ -42,6 +44,17 @@ def evaluate(query: t.Query, world: World, reasoning: str) -> Expected:
     solutions, fixed = context.select(query)
     rows = [tuple(map(solution.get, selected)) for solution in solutions]
     return Expected(Answer(tuple(v.text for v in selected), rows), tuple(v.text for v in fixed))
+
+
+def _browses(query: t.Query, world: World) -> bool:
+    """Whether a variable predicate or `a ?t` may have a subject that is given as a class or property."""
+    nodes = list(t.walk(query))
+    triples = [triple for node in nodes if isinstance(node, t.Bgp) for triple in node.triples]
+    given = {s for s, p, o in triples if p.kind == "variable" or (p == TYPE and o.kind == "variable")}
+    for table in (node for node in nodes if isinstance(node, t.Values)):
+        given |= {x for row in table.rows for v, x in zip(table.variables, row, strict=True) if v in given}
+    declarations = tuple(f"{term} a owl:" for term in given if term and term.kind == "iri")
+    return any(axiom.turtle.startswith(declarations) for axiom in world.axioms)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,9 @@ from tests.differential.native.worlds import draw_native_world
 from tests.differential.schemas import DOMAINS
 from tests.differential.trials import draw
 from tests.differential.values import Undecided
+from tests.support.answers import boolean
 from tests.support.comparison import assert_same, difference
+from tests.support.terms import TYPE, iri
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +44,20 @@ def test_unnamed_individuals_add_answers(drawn):
         if case.reasoning == "existential" and isinstance(case.query.pattern, t.Bgp)
     ]
     assert sum(changed) / len(changed) > 0.15
+
+
+def test_browsing_the_ontology_is_left_undecided(drawn):
+    world, _ = drawn[0]
+    s, p, o = map(t.variable, "spo")
+
+    def ask(subject, predicate):
+        pattern = t.Join(t.Bgp(((s, predicate, o),)), t.Values((s,), ((subject,), (None,))))
+        return evaluate(t.Ask(pattern), world, "none")
+
+    assert ask(iri("http://ex.org/e/1"), p).answer == boolean(True)
+    for predicate in (p, TYPE):
+        with pytest.raises(Undecided, match="axioms"):
+            ask(iri("http://ex.org/B"), predicate)
 
 
 def test_sources_give_the_rows_that_postgresql_gives(drawn, server):
