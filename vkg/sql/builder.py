@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from vkg.algebra import fences, references
-from vkg.algebra.plan import Block, Const, Expr, Fixpoint, Plan, Rows, Select, SetUnion
+from vkg.algebra.plan import Block, Call, Const, Expr, Fixpoint, Plan, Rows, Select, SetUnion
 from vkg.algebra.premises import Premises
 from vkg.sql import joins, names, sharing
 from vkg.sql.dialect import Dialect
@@ -114,7 +114,7 @@ class Builder(FromBuilder):
             sources, where = (), ()  # Its one row owes nothing to the tables.
         query = SelectQuery(outputs, sources, self.conditions(where), select.distinct)
         if select.group_by:
-            query = self._grouped(query, select.group_by)
+            query = self._grouped(query, (*select.group_by, *_selected_uncollated(select)))
         if select.order_by:
             query = self._sorted(query, select)
         if select.limit is not None or select.offset:
@@ -163,6 +163,19 @@ class Builder(FromBuilder):
             for value, key in zip(values, order, strict=True)
         )
         return replace(query, order_by=tuple(keys))
+
+
+def _selected_uncollated(select: Select) -> list[Expr]:
+    """The outputs that are grouping keys but for their collation. As further keys, they split no group.
+
+    A dialect may spell one with a subquery, in which PostgreSQL does not recognize a grouped expression.
+    """
+    keys = select.group_by or ()
+    return [
+        expr
+        for _, expr in select.outputs
+        if expr not in keys and Call("codepoints", (expr,), expr.type) in keys
+    ]
 
 
 def _is_called(value: Sql, label: str) -> bool:
