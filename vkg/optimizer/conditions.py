@@ -167,6 +167,9 @@ def _filtered(plan: Plan, condition: Expr) -> Plan | None:
         case Select() if plan.limit is None and not plan.offset and not has_volatile_head(plan):
             outputs = dict(plan.outputs)
             inner = references.replace(condition, lambda column: outputs[column.name])
+            if (sides := equated(inner)) and sides[0] == sides[1]:
+                # As `simplify_conditions` would leave it, or a constant would be handed on in every pass.
+                inner = scalar.is_not_null(sides[0])
             if plan.group_by is not None and (not plan.group_by or references.is_aggregate(inner)):
                 return None
             where = references.conjunction((*plan.block.where, inner))
