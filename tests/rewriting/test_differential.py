@@ -75,6 +75,13 @@ def draw_query(rng, model):
     return atoms
 
 
+def browses(atom):
+    """A given class also shows its axioms, which the chase does not hold. test_browsing.py covers those."""
+    subject, predicate, value = atom
+    is_open = isinstance(predicate, Var) or (predicate == TYPE and isinstance(value, Var))
+    return is_open and subject in map(iri, CLASSES)
+
+
 def check(seed):
     """How many queries gained an answer from unnamed individuals."""
     rng = random.Random(seed)
@@ -92,6 +99,8 @@ def check(seed):
         atoms = draw_query(rng, ordered)
         used = dict.fromkeys(term for atom in atoms for term in atom if isinstance(term, Var))
         answer = tuple(variable for variable in used if rng.random() < 0.35)
+        if any(map(browses, atoms)):
+            continue
         bgp = BGP(tuple(Triple(*atom) for atom in atoms))
         query = Query("SELECT", Projection(bgp, answer))
         pattern = rewrite(query, ontology, "existential", inhabited).solutions.pattern
