@@ -32,7 +32,10 @@ from vkg.sql.tree import (
 class Builder(FromBuilder):
     @classmethod
     def of(cls, plan: Plan, dialect: Dialect, depth: int = 0) -> Builder:
-        return cls(Common(dialect, names.Mentioned(plan)), depth)
+        builder = cls(Common(dialect, names.Mentioned(plan)), depth)
+        if dialect.columns_hide_tables:
+            builder.taken |= names.columns_in(plan, dialect.max_identifier_bytes)
+        return builder
 
     def statement(self, plan: Plan, labels: Sequence[str], shares: bool) -> Query:
         """If it `shares`, a subquery that is repeated is computed once."""

@@ -39,6 +39,7 @@ class Dialect(ScalarDialect):
     max_identifier_bytes: ClassVar[int] = 128
     quote: ClassVar[str] = '"'
     case_sensitive: ClassVar[bool] = True  # Two columns may differ in case alone.
+    columns_hide_tables: ClassVar[bool] = False  # In a subquery, `a.b` prefers a field of its column `a`.
     # `results.assembly` can read the text of these types, as a query's session sends it.
     bare_types: ClassVar[frozenset[SqlType]] = frozenset({SqlType.INTEGER, SqlType.TEXT})
     value_types: ClassVar[ValueTypes] = ValueTypes()

@@ -5,7 +5,7 @@ import re
 from collections.abc import Container, Iterable
 
 from vkg.algebra.lazy import lazy
-from vkg.algebra.plan import Fixpoint, Plan, Previous, Scan, Select, SetUnion
+from vkg.algebra.plan import Derived, Fixpoint, Plan, Previous, Rows, Scan, Select, SetUnion, columns_of
 from vkg.sql.sharing import tables_in
 
 
@@ -42,6 +42,22 @@ class Mentioned:
         """Any part of the text counts, so that it does not matter how a name is quoted."""
         texts = (text for table in tables_in(self._plan) for text in (table.sql or "", *table.name[-1:]))
         return _unescaped(" ".join(texts)).lower()
+
+
+def columns_in(plan: Plan, most_bytes: int) -> set[str]:
+    """The result has the lower-case names of the columns of the plan's tables and subqueries."""
+    found: set[str] = set()
+    pending: list[object] = [plan]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Scan):
+            found.update(name.lower() for name in node.table.columns)
+        elif isinstance(node, Derived):
+            found.update(labels((name for name, _ in columns_of(node.query)), most_bytes).values())
+            pending.append(node.query)
+        elif isinstance(node, tuple) and not isinstance(node, Rows):
+            pending += node
+    return found
 
 
 def _unescaped(sql: str) -> str:

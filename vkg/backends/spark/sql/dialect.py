@@ -77,6 +77,7 @@ class Spark(Dialect):
     rules = _RULES
     quote = "`"
     case_sensitive = False
+    columns_hide_tables = True
     lateral = False
     nulls_least = True
 
