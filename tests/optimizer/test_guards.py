@@ -1,6 +1,9 @@
 """No guard can be deleted unnoticed, and the tool that shows this can fail."""
 
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -13,7 +16,10 @@ LIMIT_GUARD = "conditions._filtered: plan.limit is None -> True"
 
 @pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes long; set VKG_TEST_LONG=1")
 def test_each_guard_has_a_case_or_affects_only_speed():
-    assert mutation.main([]) == 0
+    """The tool runs by itself, since this process validates plans, which would notice further deletions."""
+    command = [sys.executable, "-m", "tests.optimizer.mutation"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def test_a_filter_below_a_limit_gives_a_wrong_answer(plan_database):
