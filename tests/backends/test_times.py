@@ -48,9 +48,11 @@ def on_postgresql(server, tmp_path_factory):
         yield kg
 
 
-def check(kg, suite):
+def check(kg, suite, has_time_column=True):
     if suite in SUITES:
-        assert "\n".join(times.faults(kg, *SUITES[suite])) == ""
+        cases, *rest = SUITES[suite]
+        lines = [line for line in cases.splitlines() if has_time_column or not line.startswith("?c ")]
+        assert "\n".join(times.faults(kg, "\n".join(lines), *rest)) == ""
         return
     for condition, expected in CONDITIONS.items():
         rows = texts(kg, f"{PREFIXES} SELECT ?id {{ {PATTERN} FILTER({spelt(condition)}) }} ORDER BY ?id")
@@ -58,8 +60,9 @@ def check(kg, suite):
 
 
 @pytest.mark.parametrize("suite", [*SUITES, "conditions"])
-def test_engine(on_engine, suite):
-    check(on_engine, suite)
+def test_engine(engine, on_engine, suite):
+    """Spark's adapter stores a time of day as a string."""
+    check(on_engine, suite, has_time_column=engine.sqlglot != "spark")
 
 
 @pytest.mark.parametrize("suite", [*SUITES, "conditions"])
