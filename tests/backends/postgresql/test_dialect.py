@@ -128,7 +128,7 @@ def test_a_widened_integer_does_not_overflow(connection):
 
 def test_every_operator_has_a_rule():
     ruled = {key if isinstance(key, str) else key[0] for key in DIALECT.rules}
-    assert (STRICT | AGGREGATES) - ruled == {*scalar.COMPARISONS, "concat", "first"}
+    assert (STRICT | AGGREGATES) - ruled == {*scalar.COMPARISONS, "bytewise", "concat", "first"}
 
 
 def test_what_a_dialect_lacks_is_named():
