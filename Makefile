@@ -17,7 +17,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 $(PYTEST_ARGS)
 
 # The compiler's own tests and the acceptance cases, in under a minute.
-QUICK := algebra cases conformance ontology optimizer results sparql sql terms
+QUICK := algebra cases ontology optimizer results sparql sql terms
 test-quick: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 $(addprefix tests/,$(QUICK)) $(PYTEST_ARGS)
 
