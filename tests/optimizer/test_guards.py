@@ -16,7 +16,7 @@ LIMIT_GUARD = "conditions._filtered: plan.limit is None -> True"
 
 @pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes long; set VKG_TEST_LONG=1")
 def test_each_guard_has_a_case_or_affects_only_speed():
-    """The tool runs by itself, since this process validates plans, which would notice further deletions."""
+    """The tool runs by itself, since this process has replaced a method that it mutates."""
     command = [sys.executable, "-m", "tests.optimizer.mutation"]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
