@@ -25,7 +25,7 @@ test-quick: $(VENV)/.installed-dev
 test-all: $(VENV)/.installed-all
 	VKG_TEST_ENGINES=$(ENGINES) VKG_TEST_LONG=1 $(BIN)/pytest $(PYTEST_ARGS)
 
-# See docs/performance.md.
+# See docs/internals/performance.md.
 bench: bench-ontop bench-twins
 
 # Beside Ontop itself if ONTOP_HOME names its folder, else beside its SQL.

@@ -7,7 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent.resolve()
 README = ROOT / "README.md"
-PAGES = [README, ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [README, ROOT / "examples/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 

@@ -124,9 +124,9 @@ def test_the_reference_has_every_command_and_option():
     for parser in parsers(build_parser()):
         actions = [action for action in parser._actions if action.option_strings]
         shown = [action.option_strings[-1] for action in actions if action.help != argparse.SUPPRESS]
-        assert not unmentioned([parser.prog, *shown], "commands.md")
+        assert not unmentioned([parser.prog, *shown], "reference/commands.md")
         hidden = [action.option_strings[-1] for action in actions if action.help == argparse.SUPPRESS]
-        assert not unmentioned(hidden, "commands.md", "ontop.md")
+        assert not unmentioned(hidden, "reference/commands.md", "guides/ontop.md")
 
 
 def test_the_reference_has_every_name_and_argument():
@@ -137,4 +137,4 @@ def test_the_reference_has_every_name_and_argument():
         names |= public.keys()
         functions += filter(inspect.isfunction, public.values())
     names.update(*(inspect.signature(function).parameters for function in functions))
-    assert not unmentioned(names - {"self"}, "api.md")
+    assert not unmentioned(names - {"self"}, "reference/api.md")

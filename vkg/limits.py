@@ -65,7 +65,7 @@ class _Budget:
 
 
 class _RecursionLimit:
-    """The process's recursion limit. docs/limits.md says why a deep query has to raise it.
+    """The process's recursion limit. docs/reference/limits.md says why a deep query has to raise it.
 
     It goes back only when no compilation is under way, deep or not, because CPython 3.11 aborts the process
     if the limit drops far below the depth that another thread has reached.

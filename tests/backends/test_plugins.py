@@ -1,4 +1,4 @@
-"""A backend from outside the package: the example of docs/extending.md, installed as pip would leave it."""
+"""A backend from outside the package: the example in the manual, installed as pip would leave it."""
 
 import re
 import sqlite3
@@ -20,7 +20,7 @@ from vkg.backends.plugin import Enforced, SqlType
 from vkg.backends.registry import open_database
 from vkg.catalog.tables import ForeignKey
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/internals/extending.md").read_text(encoding="utf-8")
 BLOCKS = dict(re.findall(r"```(python|toml)\n(.*?)```", MANUAL.partition("## A database")[2], re.S)[::-1])
 BROKEN = {"torn": "vkg_torn:Backend", "odd": "vkg_lite:LiteDialect"}
 

@@ -1,4 +1,4 @@
-"""The table in docs/databases.md says what each engine does: "yes" is the right answer, "no" a refusal."""
+"""The manual's table of databases says what each engine does: "yes" is the right answer, "no" a refusal."""
 
 import hashlib
 import re
@@ -44,7 +44,7 @@ PROBES = {
 
 
 def documented() -> dict[str, dict[str, str]]:
-    page = (ROOT / "docs/databases.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/databases.md").read_text(encoding="utf-8")
     lines = re.search(r"## What each engine supports\n.*?((?:^\|[^\n]*\n)+)", page, re.S | re.M)[
         1
     ].splitlines()

@@ -1,4 +1,4 @@
-"""The text files of cases. `docs/extending.md` describes their format."""
+"""The text files of cases. `docs/internals/extending.md` describes their format."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Reads a plan from the notation that `docs/extending.md` describes: SQL, with FROM before SELECT."""
+"""Reads a plan from the notation of `docs/internals/extending.md`: SQL, with FROM before SELECT."""
 
 import re
 from decimal import Decimal

@@ -14,7 +14,7 @@ from tests.views.conftest import MAPPING, MEMBERS, NOTES, PREFIXES, TEAMS, tripl
 from vkg.cli import main
 
 RELEASED = Path(__file__).parent / "released"
-MANUAL = Path(__file__).parents[2] / "docs" / "views.md"
+MANUAL = Path(__file__).parents[2] / "docs/guides/views.md"
 
 
 def with_property(name, column="role"):

@@ -63,13 +63,13 @@ def connect(
     """The knowledge graph that a mapping and an ontology make of a database.
 
     `db` is a URL, a SQLAlchemy Engine, a .sql file for the embedded server, or whatever else names one of
-    the databases in docs/databases.md. An open psycopg connection, or a SQLAlchemy Connection or Session, is
-    read inside its transaction, and stays open. `mapping`, `ontology` and `facts` are each a path, an
-    rdflib Graph or a list of them.
+    the databases in docs/reference/databases.md. An open psycopg connection, or a SQLAlchemy Connection or
+    Session, is read inside its transaction, and stays open. `mapping`, `ontology` and `facts` are each a
+    path, an rdflib Graph or a list of them.
     `reasoning` is "existential" by default. `timeout` is in seconds for each query.
     `properties` is Ontop's file, which fills in the arguments that are not given, with Ontop's defaults.
     `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
-    `limits` changes those of docs/limits.md, by name. With `strict`, a note on a query is an error.
+    `limits` changes those of docs/reference/limits.md, by name. With `strict`, a note on a query is an error.
     """
     notes: list[str] = []
     if properties is not None:
@@ -94,7 +94,7 @@ def connect(
     given_limits = Limits.of(limits)
     rules = settings.rule_names(disabled_rules)
     for name in sorted(rules - RULES.keys()):
-        hint = did_you_mean(name, RULES) or "docs/architecture.md lists the rules."
+        hint = did_you_mean(name, RULES) or "docs/internals/architecture.md lists the rules."
         notes.append(f"disabled_rules: there is no rule {name!r}. {hint}")
     if not isinstance(strict, bool):
         raise Error(f"strict must be True or False, not {strict!r}")

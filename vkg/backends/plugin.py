@@ -1,4 +1,4 @@
-"""All that a package needs to add a backend. It is provisional: see docs/extending.md."""
+"""All that a package needs to add a backend. It is provisional: see docs/internals/extending.md."""
 
 from vkg.algebra.plan import Call, Const
 from vkg.backends.generic.base import SQLAlchemyBackend

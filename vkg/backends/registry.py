@@ -109,8 +109,8 @@ def _no_backend(target: object, scheme: str | None) -> Error:
     if scheme and (not isinstance(target, str) or re.match(r"jdbc:|[\w+]+://", target)):
         names = dict.fromkeys(backend.name for backend in backends)
         fix = (
-            f"vkg runs on {', '.join(names)}. Install a package that adds"
-            f" a backend for {scheme}, write one (see docs/extending.md), or copy the tables to one of these."
+            f"vkg runs on {', '.join(names)}. Install a package that adds a backend for {scheme},"
+            " write one (see docs/internals/extending.md), or copy the tables to one of these."
         )
         cause = f"{scheme} databases are not supported: no installed backend takes this address"
         return UnsupportedError(cause, fix=fix + broken)

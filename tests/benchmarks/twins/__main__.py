@@ -1,4 +1,4 @@
-"""vkg beside an expert's SQL for the same questions. See docs/performance.md."""
+"""vkg beside an expert's SQL for the same questions. See docs/internals/performance.md."""
 
 import argparse
 import statistics
