@@ -21,7 +21,7 @@ from vkg.compiler.compiler import Compiler
 from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.statistics import RememberedStatistics
 from vkg.config import settings
-from vkg.config.choices import Cover, Engine, Reasoning, Rewriter
+from vkg.config.choices import Cover, Engine, Reasoning, Rewriter, Spelling
 from vkg.errors import Error, VkgWarning, did_you_mean
 from vkg.files import bounds
 from vkg.limits import Limits
@@ -59,6 +59,7 @@ def connect(
     limits: Mapping[str, int] | None = None,
     disabled_rules: Collection[str] = (),
     strict: bool = False,
+    spelling: Spelling | None = None,
 ) -> KnowledgeGraph:
     """The knowledge graph that a mapping and an ontology make of a database.
 
@@ -70,6 +71,7 @@ def connect(
     `properties` is Ontop's file, which fills in the arguments that are not given, with Ontop's defaults.
     `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
     `limits` changes those of docs/reference/limits.md, by name. With `strict`, a note on a query is an error.
+    `spelling` says how a SQL value is written in terms: "canonical", the default, or "ontop".
     """
     notes: list[str] = []
     if properties is not None:
@@ -86,6 +88,8 @@ def connect(
     choices = {"reasoning": reasoning, "rewriter": rewriter, "engine": engine, "cover": cover}
     for setting, value in choices.items():
         settings.check_choice(setting, value)
+    if spelling is not None:
+        settings.check_choice("spelling", spelling)
     settings.check_timeout(timeout)
     settings.check_base_iri(base_iri)
     limit = settings.memory_bytes(memory_limit)
@@ -106,6 +110,7 @@ def connect(
         settings.path_list("lenses", lenses),
         settings.source_list("facts", facts),
         fetch_imports,
+        spelling=spelling or (None if properties is not None else "canonical"),
     )
     if db is None:
         raise Error("no database was given", fix="Pass its URL, or a properties file that has jdbc.url.")
@@ -162,6 +167,7 @@ class Overrides(TypedDict, total=False):
     limits: Mapping[str, int] | None
     disabled_rules: Collection[str]
     strict: bool
+    spelling: Spelling | None
 
 
 def open(path: FilePath = ".", **overrides: Unpack[Overrides]) -> KnowledgeGraph:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from vkg.api import disk_cache
 from vkg.catalog.functions import Function, functions_of
 from vkg.catalog.tables import Catalog, Column, Name, Table
+from vkg.config.choices import Spelling
 from vkg.files import bounds
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Inputs(NamedTuple):
     lenses: Sequence[Path] = ()
     facts: Sequence[Path | Graph] = ()
     fetch_imports: bool = False
+    spelling: Spelling | None = "canonical"  # None is canonical too, with a warning where Ontop differs
 
 
 class Loaded(NamedTuple):
@@ -71,7 +73,7 @@ def _key(inputs: Inputs) -> str | None:
     if any(os.path.isfile(file) and os.path.getsize(file) > bounds.limit("file_size") for file in files):
         return None  # reading it is refused
     limits = list(map(bounds.limit, bounds.NAMES))
-    return disk_cache.key(files, repr((sizes, inputs.base_iri, inputs.constraints, limits)))
+    return disk_cache.key(files, repr((sizes, inputs.base_iri, inputs.constraints, inputs.spelling, limits)))
 
 
 def read_ontology(

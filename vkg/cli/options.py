@@ -20,6 +20,7 @@ _SETTINGS = (
     *("db", "mapping", "ontology", "reasoning", "rewriter", "engine", "cover"),
     *("base_iri", "timeout", "properties", "lenses", "facts", "fetch_imports", "transitive", "memory_limit"),
     "strict",
+    "spelling",
 )
 
 
@@ -52,6 +53,7 @@ def add_shared_options(parser: argparse.ArgumentParser, command: str | None = No
     add("--memory-limit", metavar="SIZE", help="for the memory engine and extract (default: 2GB)")
     add("--cover", metavar="NAME", help="auto (the default), ucq (union of joins) or scq (join of unions)")
     add("--base-iri", metavar="IRI", help="the base for relative IRIs that the mapping generates")
+    add("--spelling", metavar="NAME", help="of values in IRIs and literals: canonical (the default) or ontop")
     add("--timeout", type=float, metavar="SECONDS", help="cancel a query that takes longer")
     add(
         "--limit",

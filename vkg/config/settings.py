@@ -10,7 +10,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
-from vkg.config.choices import Cover, Drawing, Engine, OnError, Reasoning, Rewriter
+from vkg.config.choices import Cover, Drawing, Engine, OnError, Reasoning, Rewriter, Spelling
 from vkg.errors import Error, did_you_mean
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ CHOICES = {
     "rewriter": get_args(Rewriter),
     "engine": get_args(Engine),
     "cover": get_args(Cover),
+    "spelling": get_args(Spelling),
     "on_error": get_args(OnError),
     "draw": get_args(Drawing),
 }
