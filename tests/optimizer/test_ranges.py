@@ -212,6 +212,21 @@ def test_a_join_on_a_sum_is_looked_up_from_its_selective_side(graphs, key, pinne
     assert work_of_query(graphs[0], query).rows < 30
 
 
+@pytest.mark.parametrize("name", ["plain", "double", "decimal", "float"])
+def test_a_null_meets_neither_a_condition_nor_its_negation(server, tmp_path, name):
+    schema = (
+        "CREATE TABLE item (id int PRIMARY KEY, n int); INSERT INTO item VALUES (1, 0), (2, 5), (3, NULL)"
+    )
+    mapping = mapping_in(tmp_path, {"id": ("id", ""), "n": ("n", "" if name == "plain" else name)})
+    with vkg.connect(server.create(schema), mapping) as kg:
+        for test in ("1 - ?v <= 0", "-?v < -1e0", "xsd:double(?v) * -2 < -1", "ABS(2e0 - ?v) > 2.5"):
+            assert ids(kg, filtered("n", test)) == [2]
+            assert ids(kg, filtered("n", f"!({test})")) == [1]
+            assert ids(
+                kg, filtered("id", f"OPTIONAL {{ ?x :n ?n }} FILTER (!({test}))".replace("?v", "?n"))
+            ) == [1]
+
+
 def test_arithmetic_at_the_ends_of_the_integer_types_does_not_overflow(graphs):
     query = f"""{PREFIXES} SELECT (?id + 1 AS ?a) (?n * ?n * ?n AS ?b) (?n - 1 AS ?c)
         {{ ?x :id ?id ; :n ?n FILTER (?id = -1 || ?id > 9000) }} ORDER BY ?id"""

@@ -97,6 +97,9 @@ class _Knowledge:
                     finite = Call("is_finite", (date,), expr.type)
                     has_fields = self.simplify(scalar.and_(scalar.is_not_null(date), finite))
                     return scalar.not_(has_fields) if expr.op == "is_null" else has_fields
+            case Call("is_finite" | "is_number", (number,)) if number.type == SqlType.INTEGER:
+                # It is unknown for NULL, and not false, since a negation may stand above it.
+                return scalar.guarded(self.simplify(scalar.is_not_null(number)), scalar.boolean(True))
         if (found := intervals.tested(expr)) and (decided := self._decided(expr, *found)):
             return decided
         args = tuple([self.simplify(arg) for arg in expr.args])
@@ -152,5 +155,4 @@ def _on_operand(test: Call) -> Call:
             pass
         case _:
             return test
-    always = operand.type == SqlType.INTEGER and test.op != "is_null"
-    return _on_operand(Call("is_not_null" if always else test.op, (operand,), test.type))
+    return _on_operand(test._replace(args=(operand,)))
