@@ -13,6 +13,7 @@ from vkg.optimizer import (
     order_ranges,
     pages,
     probes,
+    repeated_subjects,
     sides,
     sort_keys,
 )
@@ -46,6 +47,7 @@ def _looking_up_iris():
         patch.object(key_prefixes, "is_searchable", lambda scan, column: True),
         patch.object(built_outputs._Wanted, "cost", -1),
         patch.object(gates, "_GAIN", 0),
+        patch.object(repeated_subjects, "_WORTHWHILE", 0),
     ):
         yield
 

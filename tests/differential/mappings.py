@@ -73,7 +73,7 @@ class MappingDraw:
         self.naming: dict[Table, tuple[str, str]] = {}
         for table in tables:
             self.naming[table] = self._naming(table)
-        self.maps = [self._triples_map(f"m{n}", schemas.whole_table(t), True) for n, t in enumerate(tables)]
+        self.maps = [self._triples_map(f"m{n}", self._main_source(t), True) for n, t in enumerate(tables)]
         for _ in range(random.randint(1, 4)):
             self.maps.append(self._triples_map(f"m{len(self.maps)}", self._source(), False))
 
@@ -86,6 +86,9 @@ class MappingDraw:
         if not self.named_graphs and self.random.random() < 0.1:
             return "blank", template.replace("/", "_")
         return "iri", EX + template
+
+    def _main_source(self, table: Table) -> Source:
+        return schemas.whole_table(table)
 
     def _source(self) -> Source:
         table = self.random.choice(self.tables)

@@ -9,6 +9,7 @@ from tests.differential import trees as t
 from tests.differential.evaluation import Expected, evaluate
 from tests.differential.expressions import ExpressionDraw, call
 from tests.differential.joins import draw_join
+from tests.differential.lookups import draw_lookup
 from tests.differential.pages import draw_page
 from tests.differential.series import draw_series
 from tests.differential.trees import in_scope
@@ -90,7 +91,8 @@ class QueryDraw:
         if self.chance(0.15):
             return draw_page(self)
         depth = self.random.choice([1, 1, 2, 2, 3])
-        pattern = draw_join(self) if self.chance(0.15) else self.pattern(depth, [])
+        pattern = draw_join(self) if self.chance(0.15) else self.chance(0.15) and draw_lookup(self)
+        pattern = pattern or self.pattern(depth, [])
         scope = in_scope(pattern)
         if not scope or self.chance(0.03):
             return t.Ask(pattern)

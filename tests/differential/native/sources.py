@@ -39,7 +39,7 @@ class SourceDraw:
         self.bases = [schemas.whole_table(table) for table in tables]
         for table in tables:
             stale = source(table, f"{table.name}_stale", "", table.columns)
-            self.bases += [stale] * 3 * self._runs(stale)
+            self.bases += [stale] * 3 * self.runs(stale)
         self._views: list[Source] = []
 
     def draw(self) -> Source:
@@ -60,7 +60,7 @@ class SourceDraw:
         self._views.append(view)
         return view
 
-    def _runs(self, candidate: Source) -> bool:
+    def runs(self, candidate: Source) -> bool:
         try:
             read_source(self.system, candidate)
         except Refused:
@@ -92,7 +92,7 @@ class SourceDraw:
             for _ in range(4):
                 if drawn := shape(base, f"n{len(base.columns)}"):
                     candidate = source(base.table, None, drawn[0], base.columns | drawn[1])
-                    if self._runs(candidate):
+                    if self.runs(candidate):
                         self.features.add(f"source: {shape.__name__.replace('_', ' ').strip()}")
                         return candidate
 
@@ -124,11 +124,17 @@ class SourceDraw:
         """Another relation, and a condition that joins it as `y`."""
         if base.table.references and self.random.random() < 0.5:
             ours, target, _ = self.random.choice(base.table.references)
-            other, pairs = schemas.whole_table(target), zip(ours, target.identifier, strict=True)
+            other, pairs = schemas.whole_table(target), [*zip(ours, target.identifier, strict=True)]
         else:
             other = self.random.choice([b for b in self.bases if comparable(base.columns, b.columns)])
             pairs = [self.random.choice(comparable(base.columns, other.columns))]
-        return other, " AND ".join(f"x.{a} = y.{b}" for a, b in pairs)
+        on = " AND ".join(f"x.{a} = y.{b}" for a, b in pairs)
+        if "cased" in {*(base.columns[a] for a, _ in pairs), *(other.columns[b] for _, b in pairs)}:
+            # Collations that conflict fail only when they meet. Without a pair of values, the plan decides.
+            met = f"SELECT 1 FROM {base.name} x, {other.name} y WHERE ({on}) IS NOT NULL"
+            if not self.system.execute(met):
+                raise Refused(on)
+        return other, on
 
     def _filter(self, base: Source, added: str) -> Drawn:
         selected = self.random.choice(["*", self._listed(base)])
@@ -164,9 +170,7 @@ class SourceDraw:
         safe = [
             test
             for test in tests
-            if self._runs(
-                source(base.table, None, f"{selection} {base.name} x WHERE {test}", {added: domain})
-            )
+            if self.runs(source(base.table, None, f"{selection} {base.name} x WHERE {test}", {added: domain}))
         ]
         if not safe:
             return None

@@ -8,6 +8,7 @@ from random import Random
 from tests.differential import mappings
 from tests.differential.conversions import FITTING
 from tests.differential.mappings import Join, MappingDraw, Property, Quad, TermMap, TriplesMap
+from tests.differential.native.arrays import draw_unnested
 from tests.differential.native.reading import joined_partners, read_join, read_missing
 from tests.differential.native.sources import SourceDraw, comparable
 from tests.differential.native.systems.system import Refused, Step, System
@@ -51,8 +52,13 @@ class NativeMappingDraw(MappingDraw):
 
     def __init__(self, random: Random, tables: list[Table], sources: SourceDraw) -> None:
         self.sources, self.features = sources, set()
+        self.unnesting = random.random() < 0.15
         super().__init__(random, tables)
         self.maps = [self._with_joins(triples_map) for triples_map in self.maps]
+
+    def _main_source(self, table: Table) -> Source:
+        unnested = self.unnesting and draw_unnested(self.random, self.sources, table)
+        return unnested or super()._main_source(table)
 
     def _source(self) -> Source:
         return self.sources.draw()
