@@ -60,6 +60,11 @@ def connect(
     disabled_rules: Collection[str] = (),
     strict: bool = False,
     spelling: Spelling | None = None,
+    skip_broken: bool | None = None,
+    rules: FilePath | Sequence[FilePath] | None = None,
+    xml_catalog: FilePath | None = None,
+    constraint_file: FilePath | None = None,
+    db_metadata: FilePath | None = None,
 ) -> KnowledgeGraph:
     """The knowledge graph that a mapping and an ontology make of a database.
 
@@ -72,6 +77,8 @@ def connect(
     `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
     `limits` changes those of docs/reference/limits.md, by name. With `strict`, a note on a query is an error.
     `spelling` says how a SQL value is written in terms: "canonical", the default, or "ontop".
+    With `skip_broken`, the default with `properties`, a source that the database rejects fails only the
+    queries that need it. `rules`, `xml_catalog`, `constraint_file` and `db_metadata` are Ontop's files.
     """
     notes: list[str] = []
     if properties is not None:
@@ -96,12 +103,14 @@ def connect(
     if engine == "memory":
         require("the memory engine", "numpy", extra="memory")
     given_limits = Limits.of(limits)
-    rules = settings.rule_names(disabled_rules)
-    for name in sorted(rules - RULES.keys()):
+    disabled = settings.rule_names(disabled_rules)
+    for name in sorted(disabled - RULES.keys()):
         hint = did_you_mean(name, RULES) or "docs/internals/architecture.md lists the rules."
         notes.append(f"disabled_rules: there is no rule {name!r}. {hint}")
-    if not isinstance(strict, bool):
-        raise Error(f"strict must be True or False, not {strict!r}")
+    skip_broken = properties is not None if skip_broken is None else skip_broken
+    for setting, switch in (("strict", strict), ("skip_broken", skip_broken)):
+        if not isinstance(switch, bool):
+            raise Error(f"{setting} must be True or False, not {switch!r}")
     inputs = Inputs(
         settings.source_list("mapping", mapping),
         settings.source_list("ontology", ontology),
@@ -111,6 +120,10 @@ def connect(
         settings.source_list("facts", facts),
         fetch_imports,
         spelling=spelling or (None if properties is not None else "canonical"),
+        skip_broken=skip_broken,
+        xml_catalog=settings.path_list("xml_catalog", xml_catalog),
+        constraint_files=settings.path_list("constraint_file", constraint_file),
+        db_metadata=settings.path_list("db_metadata", db_metadata),
     )
     if db is None:
         raise Error("no database was given", fix="Pass its URL, or a properties file that has jdbc.url.")
@@ -134,7 +147,7 @@ def connect(
             cover=chooser_named(cover, statistics, database.costs),
             rewriter=rewriter,
             transitive=transitive,
-            disabled_rules=rules,
+            disabled_rules=disabled,
             statistics=statistics,
         )
         return KnowledgeGraph(
@@ -168,6 +181,11 @@ class Overrides(TypedDict, total=False):
     disabled_rules: Collection[str]
     strict: bool
     spelling: Spelling | None
+    skip_broken: bool | None
+    rules: FilePath | Sequence[FilePath] | None
+    xml_catalog: FilePath | None
+    constraint_file: FilePath | None
+    db_metadata: FilePath | None
 
 
 def open(path: FilePath = ".", **overrides: Unpack[Overrides]) -> KnowledgeGraph:

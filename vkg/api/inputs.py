@@ -31,6 +31,10 @@ class Inputs(NamedTuple):
     facts: Sequence[Path | Graph] = ()
     fetch_imports: bool = False
     spelling: Spelling | None = "canonical"  # None is canonical too, with a warning where Ontop differs
+    skip_broken: bool = False
+    xml_catalog: Sequence[Path] = ()
+    constraint_files: Sequence[Path] = ()
+    db_metadata: Sequence[Path] = ()
 
 
 class Loaded(NamedTuple):
@@ -65,7 +69,9 @@ def _plain(names: Collection[str], functions: dict[str, Function]) -> dict[str, 
 
 
 def _key(inputs: Inputs) -> str | None:
+    groups: tuple[Sequence[Path | Graph], ...]
     groups = (inputs.mapping, inputs.ontology, inputs.lenses, inputs.facts)
+    groups += (inputs.xml_catalog, inputs.constraint_files, inputs.db_metadata)
     sizes = list(map(len, groups))
     files = [source for group in groups for source in group if isinstance(source, Path)]
     if len(files) < sum(sizes) or inputs.fetch_imports:
@@ -73,7 +79,8 @@ def _key(inputs: Inputs) -> str | None:
     if any(os.path.isfile(file) and os.path.getsize(file) > bounds.limit("file_size") for file in files):
         return None  # reading it is refused
     limits = list(map(bounds.limit, bounds.NAMES))
-    return disk_cache.key(files, repr((sizes, inputs.base_iri, inputs.constraints, inputs.spelling, limits)))
+    options = inputs.base_iri, inputs.constraints, inputs.spelling, inputs.skip_broken
+    return disk_cache.key(files, repr((sizes, options, limits)))
 
 
 def read_ontology(

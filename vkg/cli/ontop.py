@@ -1,10 +1,8 @@
 """Ontop's spellings of the options. They are left out of --help, and docs/guides/ontop.md lists them."""
 
 import argparse
-import os
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 from vkg.cli.terminal import report
 from vkg.errors import UnsupportedError
@@ -14,14 +12,10 @@ FORMATS = {"turtle": "ttl", "ntriples": "nt", "nquads": "nq"}
 
 _NEEDLESS = ("--db-driver", "--facts-format")  # the URL and the content tell
 _REFUSED = {
-    "--sparql-rules": "Express the rules in the ontology or the mapping.",
-    "--separate-files": "Write one file, or run a CONSTRUCT query for each class and property.",
     "--predefined-config": "Send the queries to /sparql.",
     "--predefined-queries": "Send the queries to /sparql.",
 }
 _IGNORED = {
-    "--constraint": "declare constraints in vkg.toml or in lenses",
-    "--db-metadata": "vkg reads the schema from the database",
     "--portal": "vkg has its own query page",
     "--contexts": "it serves predefined queries",
     "--dev": "vkg loads changed files again anyway",
@@ -40,9 +34,9 @@ def add_ontop_options(parser: argparse.ArgumentParser, command: str | None) -> N
     add("--facts-base-iri", dest="base_iri")
     add("-u", "--db-user")
     add("-x", "--xml-catalog")
-    add("-c", "--constraint")
+    add("-c", "--constraint", "--constraint-file", dest="constraint_file")
     add("-d", "--db-metadata")
-    for name in ("--db-url", "--db-password", "--sparql-rules", *_NEEDLESS):
+    for name in ("--db-url", "--db-password", *_NEEDLESS):
         add(name)
     add("--enable-annotations", action="store_true")  # they always are
     if command == "query":
@@ -56,16 +50,10 @@ def add_ontop_options(parser: argparse.ArgumentParser, command: str | None) -> N
                 add(name, dest=_attribute(name), action="store" if name in _OF_ENDPOINT else "store_true")
 
 
-def check_ontop_options(arguments: argparse.Namespace, ontology: Any) -> None:
+def check_ontop_options(arguments: argparse.Namespace) -> None:
     for name, fix in _REFUSED.items():
         if getattr(arguments, _attribute(name), None):
             raise UnsupportedError(f"Ontop's option {name} is not supported", fix=fix)
-    if catalog := arguments.xml_catalog:
-        files = ontology if isinstance(ontology, list) else [ontology] if ontology else []
-        found = [os.path.join(os.path.dirname(file), "catalog-v001.xml") for file in files]
-        if found and os.path.realpath(catalog) not in map(os.path.realpath, found):
-            fix = "Name it catalog-v001.xml and put it beside the ontology, where vkg finds it by itself."
-            raise UnsupportedError("--xml-catalog is not supported for this file", place=catalog, fix=fix)
     for name, reason in _IGNORED.items():
         if getattr(arguments, _attribute(name), None):
             report(f"vkg: warning: {name} is ignored: {reason}.")

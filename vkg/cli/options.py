@@ -21,6 +21,7 @@ _SETTINGS = (
     *("base_iri", "timeout", "properties", "lenses", "facts", "fetch_imports", "transitive", "memory_limit"),
     "strict",
     "spelling",
+    *("skip_broken", "rules", "xml_catalog", "constraint_file", "db_metadata"),
 )
 
 
@@ -65,6 +66,12 @@ def add_shared_options(parser: argparse.ArgumentParser, command: str | None = No
     add("--lenses", action="append", metavar="FILE", help="Ontop's lenses; may be repeated")
     add("--facts", action="append", metavar="FILE", help="RDF to add to the graph; may be repeated")
     add("--fetch-imports", action="store_true", default=None, help="download imports that have no local copy")
+    add("--rules", "--sparql-rules", action="append", metavar="FILE", help="Ontop's rules; may be repeated")
+    add(
+        "--skip-broken",
+        action=argparse.BooleanOptionalAction,
+        help="let a source that the database rejects fail only the queries that need it (default: with -p)",
+    )
     add_ontop_options(parser, command)
     parser.add_argument("--debug", action="store_true", help="show the traceback of an error")
 
@@ -100,7 +107,7 @@ def connect_arguments(
     values = layered(values, flags)
     if limits:
         values["limits"] = {**values.get("limits", {}), **limits}
-    check_ontop_options(arguments, values.get("ontology"))
+    check_ontop_options(arguments)
     if arguments.db_url or arguments.db_user or arguments.db_password:
         values["db"] = _ontop_database(arguments, values.get("properties"), "db" in flags)
     if needs_db and not values.get("db"):

@@ -37,11 +37,19 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "lenses": _PATHS,
     "facts": _PATHS,
     "fetch_imports": ((bool,), "true or false"),
+    "skip_broken": ((bool,), "true or false"),
+    "rules": _PATHS,
+    "xml_catalog": _TEXT,
+    "constraint_file": _TEXT,
+    "db_metadata": _TEXT,
     "constraints": ((dict,), "a table"),
     "limits": ((dict,), "a table"),
     "disabled_rules": ((list,), "a list of rule names"),
 }
-_PATH_KEYS = ("mapping", "ontology", "properties", "lenses", "facts")
+PATH_KEYS = (
+    *("mapping", "ontology", "properties", "lenses", "facts"),
+    *("rules", "xml_catalog", "constraint_file", "db_metadata"),
+)
 _OTHER_NAMES = {"database": "db", "url": "db", "base": "base_iri"}
 _CONNECTION_STRING = re.compile(r"[A-Za-z][\w+.:-]*://|\s*[a-z_]+\s*=")
 
@@ -74,7 +82,7 @@ def read_project(file: Path) -> dict[str, Any]:
         error.place = str(file)
         raise
     for key, value in values.items():
-        if key in _PATH_KEYS or (key == "db" and not _CONNECTION_STRING.match(value)):
+        if key in PATH_KEYS or (key == "db" and not _CONNECTION_STRING.match(value)):
             values[key] = [_near(file, v) for v in value] if isinstance(value, list) else _near(file, value)
     return values
 
