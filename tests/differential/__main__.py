@@ -49,6 +49,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--url", help="a running server, on which a database is made and dropped")
     add("--output", type=Path, default=Path(tempfile.gettempdir()) / "vkg-differential")
     add("--shrink", type=float, default=3, metavar="SECONDS", help="for each failure; 0 for none")
+    add("--timeout", type=float, default=Trial.timeout, metavar="SECONDS", help="for each query")
     add("--max-failures", type=int, help="stop after so many")
     return parser.parse_args()
 
@@ -116,6 +117,7 @@ def main() -> int:
         tempfile.TemporaryDirectory() as scratch,
         open_trial(arguments, Path(scratch)) as trial,
     ):
+        trial.timeout = arguments.timeout
         os.environ["VKG_CACHE_DIR"] = str(Path(scratch) / "cache")
         while done < arguments.queries and failures.total() < most:
             world, cases = trial.draw(

@@ -36,6 +36,7 @@ def draw(seed: int, number: int, size: int) -> tuple[World, list[Case]]:
 class Trial:
     """Holds one world at a time in the database at `url`, whose public schema it replaces."""
 
+    timeout = 20.0  # seconds for each query
     too_large = 0  # how often a forced union of joins was refused for its size
     tolerated: Sequence[str] = ()  # patterns for the refusals that the manual lists
     refused = 0  # how often one of them was met
@@ -73,7 +74,7 @@ class Trial:
 
     def run(self, case: Case, **options) -> Failure | None:
         try:
-            got = answer_of(self.graph(case.reasoning, **options), sparql(case.query), timeout=20)
+            got = answer_of(self.graph(case.reasoning, **options), sparql(case.query), timeout=self.timeout)
         except Exception as error:
             if options.get("cover") == "ucq" and "union of joins would have" in str(error):
                 self.too_large += 1
