@@ -1,6 +1,7 @@
 """SPARQL and OWL 2 QL over a SQL database."""
 
 from vkg.errors import (
+    AccessError,
     DatabaseError,
     Error,
     LimitError,
@@ -14,6 +15,7 @@ from vkg.errors import (
 from vkg.version import __version__ as __version__
 
 __all__ = [
+    "AccessError",
     "DatabaseError",
     "Error",
     "KnowledgeGraph",
@@ -26,6 +28,7 @@ __all__ = [
     "Result",
     "Row",
     "UnsupportedError",
+    "User",
     "VkgWarning",
     "connect",
     "open",
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
     from vkg.algebra.answers import Note
     from vkg.api.connecting import connect, open
     from vkg.api.knowledge_graph import KnowledgeGraph
+    from vkg.api.user import User
     from vkg.results.result import Result
     from vkg.results.rows import Row
 else:
@@ -46,6 +50,7 @@ else:
         "Note": "vkg.algebra.answers",
         "Result": "vkg.results.result",
         "Row": "vkg.results.rows",
+        "User": "vkg.api.user",
     }
 
     def __getattr__(name: str) -> object:

@@ -48,6 +48,14 @@ class CancelledError(DatabaseError):
         super().__init__(cause)
 
 
+class AccessError(Error):
+    """The graph does not answer for this user, or without one."""
+
+
+class UnfitRoleError(AccessError):
+    """A role of the operator's cannot be taken, or row-level security would not apply to it."""
+
+
 class LimitError(Error):
     """A time or size limit was reached."""
 

@@ -12,6 +12,7 @@ from typing import Any
 from vkg.algebra.answers import Statement
 from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
 from vkg.api.runtime import Bindings
+from vkg.api.user import User
 from vkg.backends.spark.database import SparkDatabase
 from vkg.config import settings
 from vkg.config.choices import OnError
@@ -26,13 +27,22 @@ _COUNTS = [field.name for field in fields(Counts)]
 _MARK = "vkg stopped: "
 
 
-def dataframe(kg: KnowledgeGraph, sparql: str, bindings: Bindings | None = None) -> Any:
+def dataframe(
+    kg: KnowledgeGraph, sparql: str, bindings: Bindings | None = None, *, user: User | None = None
+) -> Any:
     """The answer as a lazy Spark data frame, with the columns of `kg.sql`."""
-    database, sql = _database(kg), kg.sql(sparql, bindings)
+    database, sql = _database(kg), kg.sql(sparql, bindings, user=user)
     return database.call(lambda: database.frame(sql))
 
 
-def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error: OnError = "stop") -> Counts:
+def materialize(
+    kg: KnowledgeGraph,
+    folder: str,
+    format: str = "nq",
+    *,
+    on_error: OnError = "stop",
+    user: User | None = None,
+) -> Counts:
     """Has the executors write the graph into a new folder, as files of N-Quads or N-Triples.
 
     They need vkg and pyarrow. `on_error` is as for `kg.materialize`.
@@ -43,13 +53,15 @@ def materialize(kg: KnowledgeGraph, folder: str, format: str = "nq", *, on_error
     settings.check_choice("on_error", on_error)
     if format not in ("nq", "nt"):
         raise Error(f"executors cannot write the format {format}", fix="Choose nq or nt, which can be split.")
-    runtime = runtime_of(kg)
+    runtime = runtime_of(kg).for_user(user)
     parts = [part for part in runtime.graph_parts() if not part.statement.empty]
     schema = ", ".join(["value string", *(f"{name} long" for name in _COUNTS)])
 
     def write() -> Counts:
         frames = [
-            database.texts(part.statement.sql).mapInArrow(partial(_lines, *part, format, on_error), schema)
+            database.texts(runtime.filled(part.statement.sql)).mapInArrow(
+                partial(_lines, *part, format, on_error), schema
+            )
             for part in parts
         ] or [database.session.createDataFrame([], schema)]
         while len(frames) > 1:  # as a balanced tree, since Spark analyses each union anew
@@ -105,7 +117,7 @@ def _lines(
 
 
 def _database(kg: KnowledgeGraph) -> SparkDatabase:
-    database = runtime_of(kg).database
+    database = runtime_of(kg).backend
     if not isinstance(database, SparkDatabase):
         raise UnsupportedError(
             "this graph is not on Spark", fix="Connect with a SparkSession or an sc:// URL."

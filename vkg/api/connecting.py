@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
+from vkg.api.access import guarded, row_security
 from vkg.api.inputs import Inputs, load
 from vkg.api.knowledge_graph import KnowledgeGraph
 from vkg.api.runtime import Runtime
@@ -65,6 +66,10 @@ def connect(
     xml_catalog: FilePath | None = None,
     constraint_file: FilePath | None = None,
     db_metadata: FilePath | None = None,
+    authorization: bool | None = None,
+    database_roles: Sequence[str] | None = None,
+    anonymous_role: str | None = None,
+    user_setting: str | None = None,
 ) -> KnowledgeGraph:
     """The knowledge graph that a mapping and an ontology make of a database.
 
@@ -79,6 +84,8 @@ def connect(
     `spelling` says how a SQL value is written in terms: "canonical", the default, or "ontop".
     With `skip_broken`, the default with `properties`, a source that the database rejects fails only the
     queries that need it. `rules`, `xml_catalog`, `constraint_file` and `db_metadata` are Ontop's files.
+    With `authorization`, the endpoint believes the headers that name a user. `database_roles`,
+    `anonymous_role` and `user_setting` put users under PostgreSQL's row-level security.
     """
     notes: list[str] = []
     if properties is not None:
@@ -89,6 +96,7 @@ def connect(
         filled: dict[str, Any] = DEFAULTS | ontop.arguments()
         filled |= {name: value for name, value in given.items() if value is not None}
         db, reasoning, base_iri, timeout = map(filled.get, given)
+        authorization = filled.get("authorization") if authorization is None else authorization
         if ontop.unused:
             notes.append(f"{os.fspath(properties)}: vkg does not use {', '.join(ontop.unused)}.")
     reasoning = "existential" if reasoning is None else reasoning
@@ -108,7 +116,13 @@ def connect(
         hint = did_you_mean(name, RULES) or "docs/internals/architecture.md lists the rules."
         notes.append(f"disabled_rules: there is no rule {name!r}. {hint}")
     skip_broken = properties is not None if skip_broken is None else skip_broken
-    for setting, switch in (("strict", strict), ("skip_broken", skip_broken)):
+    authorization = False if authorization is None else authorization
+    rule = row_security(database_roles, anonymous_role, user_setting)
+    for setting, switch in {
+        "strict": strict,
+        "skip_broken": skip_broken,
+        "authorization": authorization,
+    }.items():
         if not isinstance(switch, bool):
             raise Error(f"{setting} must be True or False, not {switch!r}")
     inputs = Inputs(
@@ -133,11 +147,12 @@ def connect(
     database = open_database(db)
     try:
         with bounds.applying(given_limits):
-            assertions, axioms, prefixes, of_mapping = load(
+            assertions, axioms, prefixes, of_mapping, calls_user = load(
                 inputs, database.catalog, cached=not database.borrowed
             )
         for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):
             warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
+        database = guarded(database, calls_user, rule)
         statistics = RememberedStatistics(database.statistics, database.costs)
         pipeline = Pipeline(
             Specification(assertions, axioms, reasoning),
@@ -150,9 +165,8 @@ def connect(
             disabled_rules=disabled,
             statistics=statistics,
         )
-        return KnowledgeGraph(
-            Runtime(database, Compiler(pipeline, statistics, given_limits), timeout, engine, limit, strict)
-        )
+        compiler = Compiler(pipeline, statistics, given_limits)
+        return KnowledgeGraph(Runtime(database, compiler, timeout, engine, limit, strict, authorization))
     except BaseException:
         database.close()
         raise
@@ -186,6 +200,10 @@ class Overrides(TypedDict, total=False):
     xml_catalog: FilePath | None
     constraint_file: FilePath | None
     db_metadata: FilePath | None
+    authorization: bool | None
+    database_roles: Sequence[str] | None
+    anonymous_role: str | None
+    user_setting: str | None
 
 
 def open(path: FilePath = ".", **overrides: Unpack[Overrides]) -> KnowledgeGraph:

@@ -42,6 +42,7 @@ class Loaded(NamedTuple):
     ontology: Ontology
     prefixes: dict[str, str]
     warnings: tuple[str, ...]  # about the mapping
+    calls_user: bool
 
 
 # What was asked of the catalog, and its fingerprint just before.
@@ -53,10 +54,10 @@ def load(inputs: Inputs, catalog: LiveCatalog, *, cached: bool = True) -> Loaded
     if key is None:
         return _read(inputs, catalog)[0]
     match disk_cache.read(key):
-        case (questions, called, assertions, ontology, prefixes, warnings):
+        case (questions, called, assertions, ontology, prefixes, warnings, calls_user):
             unchanged = all(catalog.fingerprint(names, queries) == then for names, queries, then in questions)
             if unchanged and _plain(called, functions_of(catalog, called)) == called:
-                return Loaded(assertions, ontology, prefixes, warnings)
+                return Loaded(assertions, ontology, prefixes, warnings, calls_user)
     recorder = _Recorder(catalog)
     loaded, stamps = _read(inputs, recorder)
     if _key(inputs) == key:  # no file was saved meanwhile
@@ -109,7 +110,7 @@ def _read(inputs: Inputs, catalog: Catalog) -> tuple[Loaded, dict[str, str]]:
         cause = "the SQL of a source or a lens is nested too deeply to be analysed"
         raise bounds.MappingLimitError(cause, fix="Make it a view in the database, or simplify it.") from None
     prefixes = ontology.prefixes | mapping.prefixes
-    return Loaded(mapping.assertions, ontology, prefixes, mapping.warnings), stamps
+    return Loaded(mapping.assertions, ontology, prefixes, mapping.warnings, mapping.calls_user), stamps
 
 
 class _Recorder:

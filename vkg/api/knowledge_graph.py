@@ -12,13 +12,14 @@ from vkg.api.runtime import Bindings, Runtime
 from vkg.clock import Clock
 from vkg.config import settings
 from vkg.config.choices import Drawing, OnError
-from vkg.errors import PicklingError
+from vkg.errors import Error, PicklingError
 from vkg.results.optional import require
 from vkg.results.result import Result
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from vkg.api.user import User
     from vkg.checking.report import Report
     from vkg.memory.extraction import Extract
     from vkg.results.formats import FormatName
@@ -37,13 +38,29 @@ class KnowledgeGraph:
         """The prefixes that the mapping and the ontology declare. Queries may use them undeclared."""
         return MappingProxyType(self._runtime.compiler.pipeline.prefixes)
 
-    def query(self, sparql: str, bindings: Bindings | None = None, *, timeout: float | None = None) -> Result:
-        """Starts the query, and returns when its first rows have come."""
-        return self._runtime.answer(self._runtime.request(sparql, bindings), timeout)
+    def as_user(self, user: User) -> KnowledgeGraph:
+        """The same graph, with every call made for this user. Closing it ends only its own work."""
+        if user is None:
+            raise Error("user must be a vkg.User, not None", fix="For no identity, pass vkg.User(None).")
+        runtime = self._runtime.for_user(user)
+        return self if runtime is self._runtime else KnowledgeGraph(runtime)
 
-    def sql(self, sparql: str, bindings: Bindings | None = None) -> str:
+    def query(
+        self,
+        sparql: str,
+        bindings: Bindings | None = None,
+        *,
+        timeout: float | None = None,
+        user: User | None = None,
+    ) -> Result:
+        """Starts the query, and returns when its first rows have come."""
+        runtime = self._runtime.for_user(user)
+        return runtime.answer(runtime.request(sparql, bindings), timeout)
+
+    def sql(self, sparql: str, bindings: Bindings | None = None, *, user: User | None = None) -> str:
         """Returns one self-contained statement, with a column for each selected variable."""
-        statement = self._runtime.sql(self._runtime.request(sparql, bindings))
+        runtime = self._runtime.for_user(user)
+        statement = runtime.sql(runtime.request(sparql, bindings))
         noting.warn(statement.notes)
         return statement.sql
 
@@ -54,6 +71,7 @@ class KnowledgeGraph:
         *,
         analyze: bool = False,
         draw: Drawing | None = None,
+        user: User | None = None,
     ) -> str:
         """Shows each stage of the compiler, then the database's plan, which `analyze` runs and times.
 
@@ -62,7 +80,7 @@ class KnowledgeGraph:
         from vkg.compiler.graph_patterns import drawing
         from vkg.compiler.sections import printed
 
-        runtime = self._runtime
+        runtime = self._runtime.for_user(user)
         request = runtime.request(sparql, bindings)
         if draw is None:
             text = printed(runtime.explanation(request, analyze))
@@ -82,6 +100,7 @@ class KnowledgeGraph:
         *,
         on_error: OnError = "stop",
         progress: Callable[[int, float], None] | None = None,
+        user: User | None = None,
     ) -> Counts:
         """Writes the whole graph to a path or an open file, and returns its counts.
 
@@ -91,7 +110,7 @@ class KnowledgeGraph:
         from vkg.results.materialization import materialize
 
         settings.check_choice("on_error", on_error)
-        return materialize(self._runtime.graph_runs(), destination, format, on_error, progress)
+        return materialize(self._runtime.for_user(user).graph_runs(), destination, format, on_error, progress)
 
     def extract(
         self,
@@ -100,12 +119,13 @@ class KnowledgeGraph:
         format: FormatName | None = None,
         *,
         bindings: Bindings | None = None,
+        user: User | None = None,
     ) -> Extract:
         """Writes the part of the graph that the query can match, and returns its counts."""
         require("extract", "numpy", extra="memory")
         from vkg.memory.extraction import extract
 
-        runtime = self._runtime
+        runtime = self._runtime.for_user(user)
         request = runtime.request(sparql, bindings)
         engine = runtime.memory or runtime.new_memory_engine()
         with runtime.clock():
@@ -114,8 +134,7 @@ class KnowledgeGraph:
     def refresh(self) -> None:
         """Drops the memory engine's snapshot, so that later queries see the database as it is then."""
         self._runtime.check_open()
-        if memory := self._runtime.memory:
-            memory.refresh()
+        self._runtime.refresh()
 
     def views(
         self,
@@ -138,12 +157,18 @@ class KnowledgeGraph:
             planned = generator.plan(queries, terms)
         return generator.script(planned, apply=apply)
 
-    def check(self, *, data: bool = True, progress: Callable[[int, int], None] | None = None) -> Report:
+    def check(
+        self,
+        *,
+        data: bool = True,
+        progress: Callable[[int, int], None] | None = None,
+        user: User | None = None,
+    ) -> Report:
         """Checks the mapping against the database and the ontology, and with `data` the rows too."""
         from vkg.checking.driver import check
 
-        runtime = self._runtime
-        runtime.check_open()
+        runtime = self._runtime.for_user(user)
+        runtime.check_user()
         with Clock(check=runtime.check_open):
             return check(runtime.compiler.pipeline, runtime.database, data, runtime.timeout, progress)
 

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
+from vkg.api.access import guarded, row_security
 from vkg.api.connecting import connect
 from vkg.api.inputs import read_ontology
+from vkg.api.user import User
 from vkg.backends.registry import open_database
 from vkg.checking.driver import Progress, check
 from vkg.checking.report import Report
@@ -18,7 +20,9 @@ from vkg.mapping.specification import Specification
 from vkg.unfolding.covers.search import scq
 
 
-def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress | None) -> Report:
+def check_project(
+    arguments: Mapping[str, Any], data: bool, progress: Progress | None, user: User | None = None
+) -> Report:
     """Takes the arguments of `connect`. If that refuses the mapping, its sound part is checked."""
     try:
         graph = connect(**arguments)
@@ -26,13 +30,15 @@ def check_project(arguments: Mapping[str, Any], data: bool, progress: Progress |
         problems, sound = error.problems, error.sound
     else:
         with graph:
-            return graph.check(data=data, progress=progress)
+            return graph.check(data=data, progress=progress, user=user)
     files, facts = (settings.source_list(name, arguments.get(name)) for name in ("ontology", "facts"))
     with bounds.applying(Limits.of(arguments.get("limits"))):
         ontology, _ = read_ontology(
             files, facts, arguments.get("base_iri"), arguments.get("fetch_imports", False)
         )
-    with closing(open_database(arguments["db"])) as database:
+    with closing(open_database(arguments["db"])) as backend:
+        rule = row_security(*map(arguments.get, ("database_roles", "anonymous_role", "user_setting")))
+        database = guarded(backend, sound.calls_user, rule, user)
         pipeline = Pipeline(
             Specification(sound.assertions, ontology, arguments.get("reasoning") or "existential"),
             database.dialect(),

@@ -10,7 +10,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Generator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 from weakref import WeakSet
 
 from vkg.algebra.doubts import Doubts
@@ -19,13 +19,15 @@ from vkg.clock import Clock
 from vkg.compiler.compiler import Compiler, Request
 from vkg.compiler.pipeline import Output
 from vkg.config import settings
-from vkg.errors import Error, QueryError
+from vkg.errors import AccessError, Error, QueryError
 from vkg.results.result import Result
 from vkg.results.stream import AnswerStream
 
 if TYPE_CHECKING:
     from vkg.algebra.answers import Note, Statement
     from vkg.algebra.patterns import Dataset
+    from vkg.api.user import User
+    from vkg.api.user_database import UserDatabase
     from vkg.backends.interface import Database
     from vkg.compiler.pipeline import GraphPart
     from vkg.compiler.sections import Section
@@ -34,6 +36,8 @@ if TYPE_CHECKING:
     from vkg.results.materialization import PartRun
 
 Bindings = Mapping[Any, object]
+
+USERS_WITH_SNAPSHOTS = 4
 
 
 class Runtime:
@@ -45,18 +49,84 @@ class Runtime:
         engine: str,
         memory_limit: int,
         strict: bool,
+        authorization: bool = False,
     ) -> None:
         self.database = database
         self.compiler = compiler
         self.timeout = timeout
         self.is_strict = strict  # whether a note is an error
+        self.authorization = authorization  # whether an endpoint believes the headers that name a user
+        self.user: User | None = None
         self.memory: MemoryEngine | None = None
+        self._parent: Runtime | None = None  # of a user's runtime: the one that owns the connections
+        self._recent_users: dict[User, MemoryEngine] = {}
+        self._users_engines: WeakSet[MemoryEngine] = WeakSet()  # also those that only a runtime still holds
         self._memory_limit = memory_limit
         self._streams: WeakSet[AnswerStream] = WeakSet()
         self._streams_lock = threading.Lock()
         self._closed = False
         if engine == "memory":
             self.memory = self.new_memory_engine()
+
+    @property
+    def is_per_user(self) -> bool:
+        """Whether rows depend on the user. Then nothing that was read for one may be shown to another."""
+        return self.database.is_per_user
+
+    @property
+    def _user_database(self) -> UserDatabase | None:
+        return cast("UserDatabase", self.database) if self.is_per_user else None
+
+    @property
+    def backend(self) -> Database:
+        """The backend's own object, which knows no user. It is for what is not SQL over the mapping."""
+        return own.backend if (own := self._user_database) else self.database
+
+    def for_user(self, user: User | None) -> Runtime:
+        """Gives a runtime in which every call is that user's. It shares only what holds no rows."""
+        if user is None or user == self.user:
+            return self
+        from vkg.api.user import User
+
+        if not isinstance(user, User):
+            raise Error(f"user must be a vkg.User, not {type(user).__name__}", fix='Pass vkg.User("name").')
+        if self._parent:
+            raise AccessError("this graph is another user's", fix="Ask the graph that `connect` gave.")
+        self.check_open()
+        database = own.for_user(user) if (own := self._user_database) else self.database
+        runtime = Runtime(database, self.compiler, self.timeout, "sql", self._memory_limit, self.is_strict)
+        runtime.user, runtime._parent = user, self
+        runtime.check_user()
+        runtime.memory = self._engine_of(user, runtime) if self.memory and own else self.memory
+        return runtime
+
+    def _engine_of(self, user: User, runtime: Runtime) -> MemoryEngine:
+        """Each user has a snapshot of their own, and those of the latest few are kept."""
+        with self._streams_lock:
+            # The engine outlives `runtime`, which its caller may close.
+            engine = self._recent_users.pop(user, None) or self.new_memory_engine(runtime.database)
+            self._recent_users[user] = engine
+            self._users_engines.add(engine)
+            if len(self._recent_users) > USERS_WITH_SNAPSHOTS:
+                del self._recent_users[next(iter(self._recent_users))]
+        return engine
+
+    def check_user(self) -> None:
+        """Raises if the graph does not answer for this user, or without one."""
+        self.check_open()
+        if own := self._user_database:
+            own.identity()
+
+    def filled(self, sql: str) -> str:
+        """Gives compiled SQL as it is sent for the user."""
+        return own.filled(sql) if (own := self._user_database) else sql
+
+    def refresh(self) -> None:
+        """Drops the memory engine's snapshot, and unless this is one user's runtime, those of all users."""
+        with self._streams_lock:
+            engines = [self.memory, *self._users_engines]
+        for engine in filter(None, engines):
+            engine.refresh()
 
     def clock(self, timeout: float | None = None) -> Clock:
         """Starts the clock of one call. Work inside its `with` block ends at the timeout, or at `close`."""
@@ -73,7 +143,7 @@ class Runtime:
 
     def request(self, sparql: str, bindings: Bindings | None, dataset: Dataset | None = None) -> Request:
         """Checks what a caller has given, and turns the bindings into RDF terms."""
-        self.check_open()
+        self.check_user()
         if not isinstance(sparql, str):
             raise QueryError(f"a query is given as its text, not as {type(sparql).__name__}")
         if bindings is None:
@@ -96,7 +166,8 @@ class Runtime:
         with self.clock():
             translation = self.compiler.translate(request, Output.STANDALONE)
             notes = self.compiler.notes(request, translation.doubts)
-        return self._accepted(request, translation.statement._replace(notes=notes))
+        sql = self.filled(translation.statement.sql)
+        return self._accepted(request, translation.statement._replace(sql=sql, notes=notes))
 
     def notes(self, request: Request) -> tuple[Note, ...]:
         with self.clock():
@@ -130,11 +201,19 @@ class Runtime:
             else:
                 statement = self._accepted(request, self.compiler.compile(request).statement)
                 stream = AnswerStream(statement, partial(self.rows, statement, clock.seconds_left()))
-        with self._streams_lock:
-            self._streams.add(stream)
+        self._keep(stream)
         return stream
 
+    def _keep(self, stream: AnswerStream) -> None:
+        with self._streams_lock:
+            self._streams.add(stream)
+        if self._parent:
+            self._parent._keep(stream)  # noqa: SLF001
+
     def explanation(self, request: Request, analyze: bool) -> list[Section]:
+        return [each._replace(text=self.filled(each.text)) for each in self._sections(request, analyze)]
+
+    def _sections(self, request: Request, analyze: bool) -> list[Section]:
         from vkg.compiler.explanation import sections
         from vkg.compiler.sections import Section
 
@@ -153,7 +232,7 @@ class Runtime:
         return [*stages, Section("Database plan", plan)]
 
     def graph_parts(self) -> list[GraphPart]:
-        self.check_open()
+        self.check_user()
         with self.clock():
             return self.compiler.graph_parts()
 
@@ -166,24 +245,35 @@ class Runtime:
             for statement, origins, unchecked in self.graph_parts()
         ]
 
-    def new_memory_engine(self) -> MemoryEngine:
+    def new_memory_engine(self, database: Database | None = None) -> MemoryEngine:
         from vkg.memory.engine import MemoryEngine
 
-        return MemoryEngine(self.compiler, self.rows, self._memory_limit)
+        return MemoryEngine(self.compiler, partial(self._rows, database or self.database), self._memory_limit)
 
     def rows(self, statement: Statement, timeout: float | None) -> Generator[Batch, None, None]:
+        return self._rows(self.database, statement, timeout)
+
+    def _rows(
+        self, database: Database, statement: Statement, timeout: float | None
+    ) -> Generator[Batch, None, None]:
         self.check_open()
         if statement.empty:
-            self.database.confirm_schema(timeout)
+            database.confirm_schema(timeout)
         else:
-            yield from self.database.stream(statement.sql, timeout=timeout)
+            yield from database.stream(statement.sql, timeout=timeout)
 
     def count(self, sql: str) -> int:
         """Runs a statement that gives one number."""
         (((cell,),),) = self.database.stream(sql, timeout=self.clock().seconds_left())
         return int(cell or 0)
 
+    def ping(self) -> None:
+        """Raises unless the database answers. It reads no table, and so needs no user."""
+        list(self.backend.stream("SELECT 1", timeout=self.clock().seconds_left()))
+
     def check_open(self) -> None:
+        if self._parent:
+            self._parent.check_open()
         if self._closed:
             raise Error(
                 "the knowledge graph is closed", fix="Use it inside its with block, or connect again."
@@ -194,13 +284,15 @@ class Runtime:
             if self._closed:
                 return
             self._closed = True
-            memory, self.memory = self.memory, None
+            engines = [self.memory, *self._users_engines]
+            self.memory, self._recent_users = None, {}
             streams = list(self._streams)
         for stream in streams:
             stream.close()
-        if memory:
-            memory.close()
-        self.database.close()
+        if self._parent is None:
+            for engine in filter(None, engines):
+                engine.close()
+            self.database.close()
 
 
 def _with_notes(sections: list[Section], notes: tuple[Note, ...]) -> list[Section]:

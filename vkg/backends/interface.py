@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from vkg import clock
 from vkg.catalog.statistics import DEFAULT_COSTS, Costs, Indexes, TableStatistics
@@ -18,6 +18,13 @@ if TYPE_CHECKING:
     from vkg.sql.dialect import Dialect
 
 TextRow = tuple[str | None, ...]
+
+
+class Identity(NamedTuple):
+    """What the database's own row-level security learns of a user."""
+
+    role: str | None  # None for the login role
+    settings: tuple[tuple[str, str], ...] = ()
 
 
 class LiveCatalog(Catalog, Protocol):
@@ -35,6 +42,7 @@ class Database(ABC):
     costs: Costs = DEFAULT_COSTS  # by which covers are chosen
     # Whether it reads inside its caller's transaction. That may be rolled back, so nothing read is kept.
     borrowed: bool = False
+    is_per_user: bool = False  # whether its rows depend on the user, for whom it then stands
 
     @abstractmethod
     def dialect(self) -> Dialect:
@@ -51,6 +59,19 @@ class Database(ABC):
     @abstractmethod
     def close(self) -> None:
         """Cancels what is running and frees everything."""
+
+    def stream_as(
+        self, identity: Identity, sql: str, *, timeout: float | None = None
+    ) -> Generator[list[TextRow], None, None]:
+        """Like `stream`. The identity holds for this statement alone, and row-level security must apply."""
+        raise UnsupportedError(
+            f"database_roles, anonymous_role and user_setting are not available on {self.dialect().name}",
+            fix="Filter the mapping's sources with ontop_user() and ontop_contains_role().",
+        )
+
+    def bare_plan_statement(self, sql: str) -> str | None:
+        """The SQL that gives the lines of a plan without any estimate, if the database has such a form."""
+        return None
 
     def confirm_schema(self, timeout: float | None) -> None:  # noqa: B027 (few systems watch their schema)
         """Stands in for a statement that has no rows, and raises if what proved that no longer holds."""

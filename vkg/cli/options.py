@@ -15,6 +15,7 @@ from vkg.limits import Limits
 
 if TYPE_CHECKING:
     from vkg.api.knowledge_graph import KnowledgeGraph
+    from vkg.api.user import User
 
 _SETTINGS = (
     *("db", "mapping", "ontology", "reasoning", "rewriter", "engine", "cover"),
@@ -22,7 +23,9 @@ _SETTINGS = (
     "strict",
     "spelling",
     *("skip_broken", "rules", "xml_catalog", "constraint_file", "db_metadata"),
+    *("authorization", "database_roles", "anonymous_role", "user_setting"),
 )
+_FOR_NO_ONE_USER = ("bootstrap", "mapping", "serve", "views")
 
 
 class UsageError(Error):
@@ -73,7 +76,40 @@ def add_shared_options(parser: argparse.ArgumentParser, command: str | None = No
         help="let a source that the database rejects fail only the queries that need it (default: with -p)",
     )
     add_ontop_options(parser, command)
+    _add_user_options(parser, command)
     parser.add_argument("--debug", action="store_true", help="show the traceback of an error")
+
+
+def _add_user_options(parser: argparse.ArgumentParser, command: str | None) -> None:
+    add = parser.add_argument_group("per-user answers").add_argument
+    if command not in _FOR_NO_ONE_USER:
+        add("--user", metavar="NAME", help="whom to answer for (not the database's login)")
+        add("--role", action="append", metavar="NAME", help="a role of that user; may be repeated")
+        add("--group", action="append", metavar="NAME", help="a group of that user; may be repeated")
+    add(
+        "--authorization",
+        action=argparse.BooleanOptionalAction,
+        help="let the endpoint believe the headers x-user, x-roles and x-groups",
+    )
+    add(
+        "--database-role",
+        action="append",
+        dest="database_roles",
+        metavar="ROLE",
+        help="a PostgreSQL role under which users' queries may run; may be repeated",
+    )
+    add("--anonymous-role", metavar="ROLE", help="the PostgreSQL role for queries that name no user")
+    add("--user-setting", metavar="NAME", help="a PostgreSQL setting for the user's name, as in app.username")
+
+
+def given_user(arguments: argparse.Namespace) -> User | None:
+    name, roles, groups = (getattr(arguments, each, None) for each in ("user", "role", "group"))
+    if name is None and roles is None and groups is None:
+        return None
+    from vkg.api.user import User
+
+    with checking_usage():
+        return User(name, roles or (), groups or ())
 
 
 def _checked_flags(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -134,10 +170,14 @@ def _ontop_database(arguments: argparse.Namespace, properties: object, has_db: b
     return translated(Login(arguments.db_url or login.url, user, password, login.options)).address
 
 
-def connect(values: dict[str, Any]) -> KnowledgeGraph:
+@contextmanager
+def connect(values: dict[str, Any], arguments: argparse.Namespace | None = None) -> Iterator[KnowledgeGraph]:
+    """With `arguments`, the graph is that of the user whom they name."""
     from vkg.api import connecting
 
-    return connecting.connect(**values)
+    user = given_user(arguments) if arguments else None
+    with connecting.connect(**values) as graph:
+        yield graph.as_user(user) if user else graph
 
 
 def add_output_options(parser: argparse.ArgumentParser, formats: str) -> None:

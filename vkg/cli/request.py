@@ -40,7 +40,7 @@ def add_query_options(parser: argparse.ArgumentParser) -> None:
 def open_request(arguments: argparse.Namespace) -> Iterator[GivenQuery]:
     values = connect_arguments(arguments)
     text = _query_text(arguments.query, arguments.query_file)
-    with connect(values) as graph:
+    with connect(values, arguments) as graph:
         bindings = dict(_binding(given, graph.prefixes) for given in arguments.bind)
         if len(bindings) < len(arguments.bind):
             raise UsageError("--bind gives one variable two terms", fix="For several values, use VALUES.")

@@ -85,6 +85,8 @@ def _stated(entries: _Entries) -> dict[str, Any]:
     stated: dict[str, Any] = {}
     if (existential := entries.switch("ontop.existentialReasoning")) is not None:
         stated["reasoning"] = "existential" if existential else "hierarchy"
+    if (authorization := entries.switch("ontop.authorization")) is not None:
+        stated["authorization"] = authorization
     if base := entries.take("mapping.baseIri"):
         try:
             settings.check_base_iri(base)

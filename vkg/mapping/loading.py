@@ -17,6 +17,7 @@ from vkg.mapping.reading import read_mapping
 from vkg.mapping.sources.dialect import source_dialect
 from vkg.mapping.sources.logical_tables import resolve_sources
 from vkg.mapping.sources.opened import OpenedTable
+from vkg.mapping.user_calls import UserCalls
 from vkg.terms import xsd
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Mapping(NamedTuple):
     assertions: tuple[Assertion, ...]
     prefixes: dict[str, str]
     warnings: tuple[str, ...] = ()
+    calls_user: bool = False  # its SQL has marks that must be filled in for each user
 
 
 class BrokenMappingError(MappingError):
@@ -53,6 +55,8 @@ def load_mapping(
         raise MappingError(f'the base IRI "{base_iri}" is relative', fix="Use one like http://example.org/.")
     problems = Problems()
     triples_maps, prefixes, warnings = read_mapping(sources, problems)
+    catalog = calls = UserCalls(catalog)
+    triples_maps = list(map(calls.in_triples_map, triples_maps))
     origins: dict[LogicalTable, str] = {}
     for each in triples_maps:
         origins.setdefault(each.table, each.origin)
@@ -66,7 +70,9 @@ def load_mapping(
         definitions = read_lenses(lenses, catalog.syntax, problems)
         if problems.errors[known:]:  # or each source that names such a lens would be blamed too
             raise _broken(problems.errors, Mapping((), prefixes))
-        views = Lenses(definitions, catalog, constraints or {})
+        views = Lenses(
+            {name: calls.in_lens(lens) for name, lens in definitions.items()}, catalog, constraints or {}
+        )
         resolve = views.resolve
     opened = _opened_tables(origins, resolve, catalog, problems)
     assertions = _assertions(triples_maps, OpenedTables(opened, source_dialect(catalog)), base_iri, problems)
@@ -76,7 +82,7 @@ def load_mapping(
 
         assertions = normalized(assertions, views.dependencies, views.syntax)
         warnings += dict.fromkeys(views.warnings)
-    mapping = Mapping(tuple(assertions), prefixes, tuple(warnings))
+    mapping = Mapping(tuple(assertions), prefixes, tuple(warnings), calls.found)
     if errors := problems.errors:
         raise _broken(errors, mapping)
     return mapping

@@ -9,7 +9,8 @@ from collections.abc import Callable
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import Message, Receive, Scope, Send
 
-from vkg.api.knowledge_graph import runtime_of
+from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
+from vkg.api.user import User
 from vkg.clock import Clock, timed_out
 from vkg.errors import SchemaChangeError
 from vkg.server.exchange import Exchange, Gone
@@ -19,6 +20,7 @@ from vkg.server.logs import Entry, log_request
 from vkg.server.protocol import Operation, read_operation
 from vkg.server.replies import RETRY_SOON, HttpError, as_http, busy, error_response, stopping
 from vkg.server.service import Service
+from vkg.server.users import user_of
 
 _CLIENT_GONE = 499  # as nginx logs it
 _PROBE_SECONDS = 5
@@ -53,6 +55,8 @@ class _Call:
         self._work = work
         self._exchange = Exchange(request.receive, self._send)
         self._operation: Operation | None = None
+        self._user: User | None = None
+        self._is_private = _is_private(service.served.graph)
 
     async def serve(self, route: str) -> None:
         started, request, exchange = time.perf_counter(), self._request, self._exchange
@@ -109,10 +113,21 @@ class _Call:
         edition = await service.served.current()
         if work is Job.answer and not runtime_of(edition.graph).memory:
             service.impatient.discard(deadline)  # At shutdown, its clock stops it unless its SQL has begun.
-        job = Job(self._request, service, edition.graph, self._operation)
+        job = Job(self._request, service, self._users_graph(edition.graph), self._operation)
         edition.hold()
         threads = service.spare if work in _PROBES else service.threads
         await self._exchange.run(threads, lambda: work(job), clock, edition.release)
+
+    def _users_graph(self, graph: KnowledgeGraph) -> KnowledgeGraph:
+        """Every job gets its graph here, and so can only work as the request's user."""
+        self._is_private = _is_private(graph)
+        if self._work in _PROBES:
+            return graph
+        if runtime_of(graph).authorization:
+            self._user = user_of(self._request)
+        graph = graph.as_user(self._user) if self._user else graph
+        runtime_of(graph).check_user()
+        return graph
 
     @property
     def _takes_query(self) -> bool:
@@ -133,4 +148,12 @@ class _Call:
     async def _send(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             message["headers"] = [*message["headers"], (b"x-request-id", self._id.encode())]
+            if self._is_private:
+                others = [header for header in message["headers"] if header[0] != b"cache-control"]
+                message["headers"] = [*others, (b"cache-control", b"private, no-store")]
         await self._plain_send(message)
+
+
+def _is_private(graph: KnowledgeGraph) -> bool:
+    runtime = runtime_of(graph)
+    return runtime.is_per_user or runtime.authorization

@@ -65,11 +65,11 @@ class Job:
         yield from ("application/json", json.dumps(facts))
 
     def health(self) -> Text:
-        self._runtime.count("SELECT 1")
+        self._runtime.ping()
         status = "stale" if self._service.served.is_stale else "ok"
         yield from ("application/json", json.dumps({"status": status}))
 
     def readiness(self) -> Text:
         self._service.check_room()
-        self._runtime.count("SELECT 1")
+        self._runtime.ping()
         yield from ("application/json", json.dumps({"status": "ready"}))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from starlette.responses import Response
 
 from vkg.errors import (
+    AccessError,
     DatabaseError,
     DatabaseLimitError,
     Error,
@@ -13,6 +14,7 @@ from vkg.errors import (
     SchemaChangeError,
     TimeLimitError,
     UnavailableError,
+    UnfitRoleError,
     UnsupportedError,
 )
 
@@ -52,6 +54,10 @@ def as_http(error: Exception, request_id: str, show_database_errors: bool) -> Ht
             return error
         case QueryError():
             return HttpError(400, str(error))
+        case UnfitRoleError():
+            return withheld(403, "the database role for this user is refused", error)
+        case AccessError():
+            return HttpError(403, error.cause)
         case UnsupportedError():
             return HttpError(501, str(error))
         case DatabaseLimitError():

@@ -12,7 +12,7 @@ from psycopg.pq import Conninfo
 from vkg.algebra.lazy import lazy
 from vkg.backends.deployment import Deployment, View
 from vkg.backends.inprocess import Runs
-from vkg.backends.interface import Database, TextRow
+from vkg.backends.interface import Database, Identity, TextRow
 from vkg.backends.postgresql.address import Address
 from vkg.backends.postgresql.borrowed import BorrowedPool, read_ahead
 from vkg.backends.postgresql.catalog import PostgreSQLCatalog
@@ -94,9 +94,14 @@ class PostgreSQLDatabase(Database):
         return PostgreSQLDeployment(schema, views, materialized, dialect)
 
     def stream(self, sql: str, *, timeout: float | None = None) -> Generator[list[TextRow], None, None]:
+        return self.stream_as(None, sql, timeout=timeout)
+
+    def stream_as(
+        self, identity: Identity | None, sql: str, *, timeout: float | None = None
+    ) -> Generator[list[TextRow], None, None]:
         # As a generator, an open result keeps `self` alive.
         self._watch.before_statement(timeout)
-        batches = self._session.stream(sql, timeout, self._watch.confirm)
+        batches = self._session.stream(sql, timeout, self._watch.confirm, identity)
         yield from read_ahead(batches) if self.borrowed else batches
 
     def confirm_schema(self, timeout: float | None) -> None:
@@ -105,6 +110,9 @@ class PostgreSQLDatabase(Database):
     def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
         batches = self.stream(f"EXPLAIN (ANALYZE {analyze}, BUFFERS {analyze})\n{sql}", timeout=timeout)
         return "\n".join(row[0] or "" for batch in batches for row in batch)
+
+    def bare_plan_statement(self, sql: str) -> str:
+        return f"EXPLAIN (COSTS OFF)\n{sql}"
 
     def transaction(self, *, writing: bool) -> AbstractContextManager[Callable[[str], list[TextRow]]]:
         if self.borrowed:

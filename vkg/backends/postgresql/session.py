@@ -11,7 +11,8 @@ from psycopg.pq import ExecStatus
 from psycopg.pq.abc import PGresult
 
 from vkg.backends.cancellation import Cancellation
-from vkg.backends.interface import TextRow
+from vkg.backends.interface import Identity, TextRow
+from vkg.backends.postgresql.identity import commands_for, unfit_role
 from vkg.backends.postgresql.pipeline_mode import Pipeline, failed, field, withheld
 from vkg.backends.postgresql.pool import Lease, Pool
 from vkg.backends.postgresql.settings import LAST_OPENING, UNIFORM_PRINTING, opening
@@ -74,15 +75,22 @@ class Session:
         return result.get_value(0, 0)
 
     def stream(
-        self, sql: str, timeout: float | None, confirm: Callable[[bytes | None, float | None], None]
+        self,
+        sql: str,
+        timeout: float | None,
+        confirm: Callable[[bytes | None, float | None], None],
+        identity: Identity | None = None,
     ) -> Generator[list[TextRow], None, None]:
         """`confirm` may refuse the answer before its last batch. It gets the moment after the statement."""
         statement = encode(sql)
         started = time.monotonic()
         moment_sql, moment = self.moment_sql, None
         answered = misfit = False
+        preamble = commands_for(identity) if identity else ()
 
         def write(pipeline: Pipeline) -> None:
+            for command in preamble:
+                pipeline.execute(*command)
             pipeline.execute(statement)
             pipeline.execute(moment_sql)
 
@@ -94,6 +102,13 @@ class Session:
 
         def read(pipeline: Pipeline) -> Generator[list[TextRow], None, list[TextRow] | Error]:
             nonlocal moment, answered
+            for _ in preamble:
+                if failed(step := pipeline.result()):
+                    return (
+                        unfit_role(identity, step, self._place)
+                        if identity and withheld(step)
+                        else failure(step)
+                    )
             last = yield from full_batches(pipeline.rows(), pipeline.size_of)
             if (result := pipeline.ending) is not None:
                 if failed(result):

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from vkg.cli.options import add_output_options, checking_usage, connect_arguments, output_file
+from vkg.cli.options import add_output_options, checking_usage, connect_arguments, given_user, output_file
 from vkg.cli.terminal import harmless
 from vkg.errors import VkgWarning
 
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     values = connect_arguments(arguments)
     warnings.filterwarnings("ignore", ".* left out of reasoning", VkgWarning)  # the report has them in full
     with _progress_bar() as progress:
-        report = check_project(values, not arguments.no_data, progress)
+        report = check_project(values, not arguments.no_data, progress, given_user(arguments))
     write_document([harmless(report.serialize(format))], output or sys.stdout)
     return 0 if report.ok else 1
 

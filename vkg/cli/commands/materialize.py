@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
         format = choose_format(arguments.format, inner, graph=True, default="nq")
     watched = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())
     with (
-        connect(connect_arguments(arguments)) as graph,
+        connect(connect_arguments(arguments), arguments) as graph,
         _destination(output, inner, arguments.compression) as destination,
         _progress_bar(watched) as progress,
     ):

@@ -42,6 +42,7 @@ _TOTAL_FUNCTIONS = {
     *("btrim", "ltrim", "rtrim", "reverse", "strpos", "instr", "concat_ws", "starts_with", "char_length"),
     *("character_length", "octet_length", "cardinality", "jsonb_typeof", "json_typeof", "to_jsonb", "sign"),
     *("jsonb_extract_path", "jsonb_extract_path_text", "host", "year", "month", "day", "ifnull", "typeof"),
+    "ontop_contains",
 }
 _Type = exp.DataType.Type
 _DATED = (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
