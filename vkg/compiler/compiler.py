@@ -113,6 +113,9 @@ class Compiler:
             request, lambda: self.within_limits(timeout, lambda: self._compile(request)), request.size
         )
 
+    def remembers(self, request: Request) -> bool:
+        return request in self._compiled
+
     def translate(
         self, request: Request, output: Output = Output.BARE, timeout: float | None = None
     ) -> Translation:

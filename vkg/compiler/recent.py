@@ -42,6 +42,10 @@ class Recent(Generic[Value]):
             self._characters += characters
         return value
 
+    def __contains__(self, key: object) -> bool:
+        entry = self._entries.get(hash(key))
+        return entry is not None and entry[0] == key
+
     def _drop(self, code: int) -> object:
         entry = self._entries.pop(code)
         self._characters -= entry[2]

@@ -2,20 +2,14 @@
 
 import os
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from vkg.config import settings
 from vkg.errors import Error, did_you_mean
-from vkg.files import bounds
-from vkg.files.text import read_text
+from vkg.files.structured import read_toml
 
 FILE_NAME = "vkg.toml"
-
-_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
-# The parser takes time in the square of a key's parts.
-_DOTTED_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+((?:{_KEY_PART}[ \t]*+\.[ \t]*+)++)", re.MULTILINE)
 
 _TEXT = (str,), "a string"
 _PATHS = (str, list), "a path or a list of paths"
@@ -66,19 +60,7 @@ def project_file(path: str | os.PathLike[str]) -> Path:
 
 
 def read_project(file: Path) -> dict[str, Any]:
-    text = read_text(file, Error, "project_size")
-    bounds.check_brackets(text, bounds.TOML, str(file), Error)
-    bounds.check_depth(
-        max(map(_count_parts, _DOTTED_KEY.findall(text)), default=0), "a key", str(file), Error
-    )
-    try:
-        values = bounds.with_room(lambda: tomllib.loads(text), str(file), Error)
-    except ValueError as error:  # a TOMLDecodeError, or a number with too many digits
-        raise Error(
-            f"not valid TOML: {error}",
-            place=str(file),
-            fix='Each line is like key = "value". Write a path with /, or between single quotes.',
-        ) from None
+    values = read_toml(file, Error, "project_size")
     try:
         for key, value in values.items():
             _check(key, value)
@@ -89,10 +71,6 @@ def read_project(file: Path) -> dict[str, Any]:
         if key in PATH_KEYS or (key == "db" and not _CONNECTION_STRING.match(value)):
             values[key] = [_near(file, v) for v in value] if isinstance(value, list) else _near(file, value)
     return values
-
-
-def _count_parts(key: str) -> int:
-    return len(re.findall(_KEY_PART, key))
 
 
 def layered(project: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Ontop's lens files: views that the mapping can name, and that the database does not know."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -9,8 +8,7 @@ from typing import Any, NamedTuple
 from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import ForeignKey, Name
 from vkg.errors import MappingError, did_you_mean
-from vkg.files import bounds
-from vkg.files.text import read_text
+from vkg.files.structured import read_json
 from vkg.mapping.names import identifier
 from vkg.mapping.problems import Problems
 
@@ -75,7 +73,9 @@ def read_lenses(files: Iterable[Path], syntax: Syntax, problems: Problems) -> di
     lenses: dict[Name, Lens] = {}
     for file in files:
         with problems.at(str(file)):
-            for number, node in enumerate(_Node(_json(file), "the file", syntax)["relations"], 1):
+            for number, node in enumerate(
+                _Node(read_json(file, MappingError), "the file", syntax)["relations"], 1
+            ):
                 with problems.at(f"{file}, lens {number}"):
                     name = node["name"].name()
                     origin = f"{file}, lens {'.'.join(name)}"
@@ -84,18 +84,6 @@ def read_lenses(files: Iterable[Path], syntax: Syntax, problems: Problems) -> di
                     with problems.at(origin):
                         lenses[name] = _lens(_Node(node.value, "the lens", syntax), origin)
     return lenses
-
-
-def _json(file: Path) -> Any:
-    text = read_text(file, MappingError, "file_size")
-    bounds.check_brackets(text, bounds.JSON, str(file), MappingError)
-    try:
-        return json.loads(text, strict=False)
-    except json.JSONDecodeError as error:
-        place = f"{file}:{error.lineno}:{error.colno}"
-        raise MappingError(f"not valid JSON: {error.msg}", place=place) from None
-    except (RecursionError, ValueError):
-        raise MappingError("the JSON is nested too deeply, or has a huge number") from None
 
 
 class _Node:
