@@ -21,7 +21,7 @@ _DIGITS = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
 
 def apply(op: str, type: SqlType, *args: Expr) -> Expr:
     values = [arg.value for arg in args if isinstance(arg, Const) and arg.value is not None]
-    if len(values) == len(args) and (fold := _FOLDS.get(op)):
+    if len(values) == len(args) and (fold := FOLDS.get(op)):
         try:
             return Const(fold(*values), type)
         except LeftToDatabaseError:
@@ -138,7 +138,7 @@ def _round_seconds(value: Value) -> Decimal | None:
     return number.quantize(time_values.MICROSECOND, ROUND_HALF_UP) if fits else None
 
 
-_FOLDS: dict[str, Callable[..., Any]] = {
+FOLDS: dict[str, Callable[..., Any]] = {
     "add": _arithmetic(_UNROUNDED.add, operator.add),
     "subtract": _arithmetic(_UNROUNDED.subtract, operator.sub),
     "multiply": _arithmetic(_UNROUNDED.multiply, operator.mul),
