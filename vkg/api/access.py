@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from vkg.api import noting
+
 if TYPE_CHECKING:
     from vkg.api.row_security import RowSecurity
     from vkg.api.user import User
@@ -29,4 +31,9 @@ def guarded(
 
     for identity in rule.identities() if rule else ():
         list(backend.stream_as(identity, "SELECT 1"))
+    for view, table in backend.escaping_views() if rule else ():
+        noting.warn_caller(
+            f"The view {view} does not apply the user's row-level security to {table}. Map the table, or a"
+            " view with security_invoker = true."
+        )
     return UserDatabase(backend, backend.dialect(), rule, user or NOBODY)

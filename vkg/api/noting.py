@@ -5,18 +5,20 @@ import warnings
 from collections.abc import Sequence
 
 from vkg.algebra.answers import Note
-from vkg.errors import QueryError, QueryWarning
+from vkg.errors import QueryError, QueryWarning, VkgWarning
 
 
 def warn(notes: Sequence[Note]) -> None:
-    """Each warning points at the line that called vkg."""
-    if not notes:
-        return
+    for note in notes:
+        warn_caller(str(note), QueryWarning)
+
+
+def warn_caller(message: str, category: type[VkgWarning] = VkgWarning) -> None:
+    """The warning points at the line that called vkg."""
     depth = 1
     while sys._getframe(depth).f_globals.get("__name__", "").startswith(("vkg.", "rdflib.")):
         depth += 1
-    for note in notes:
-        warnings.warn(str(note), QueryWarning, stacklevel=depth + 1)
+    warnings.warn(message, category, stacklevel=depth + 1)
 
 
 def refusal(notes: Sequence[Note], source: str) -> QueryError:

@@ -69,6 +69,10 @@ class Database(ABC):
             fix="Filter the mapping's sources with ontop_user() and ontop_contains_role().",
         )
 
+    def escaping_views(self) -> list[tuple[str, str]]:
+        """The mapping's views that ignore a table's row-level security, each with that table."""
+        return []
+
     def bare_plan_statement(self, sql: str) -> str | None:
         """The SQL that gives the lines of a plan without any estimate, if the database has such a form."""
         return None

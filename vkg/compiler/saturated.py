@@ -17,6 +17,7 @@ from vkg.mapping.model import (
     TriplesMap,
 )
 from vkg.mapping.saturation import terms_of
+from vkg.mapping.sources.user_marks import as_written
 from vkg.sql.statement import statement
 from vkg.terms.rdf import IRI, Kind, Literal
 
@@ -44,7 +45,7 @@ def saturated_maps(pipeline: Pipeline) -> list[TriplesMap]:
             for each in assertions
         )
         outputs = tuple((name, expr) for expr, name in columns.names.items()) or (("one", scalar.integer(1)),)
-        table = LogicalTable(statement(Select(block, outputs), pipeline.dialect), True)
+        table = LogicalTable(as_written(statement(Select(block, outputs), pipeline.dialect)), True)
         maps.append(TriplesMap(assertions[0].origin, table, subject_map, tuple(properties)))
     return maps
 

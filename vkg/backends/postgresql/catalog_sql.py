@@ -165,7 +165,7 @@ WITH RECURSIVE asked AS (
 ), base AS MATERIALIZED (
     SELECT * FROM chain WHERE type NOT IN (SELECT domain FROM chain)
 ), relation AS MATERIALIZED (
-    SELECT c.oid, c.relname, c.relnamespace, c.relkind, {_has_heirs("c")} AS has_heirs,
+    SELECT c.oid, c.relname, c.relnamespace, c.relkind, c.relrowsecurity, {_has_heirs("c")} AS has_heirs,
         c.relkind = 'f' OR c.relkind = 'p' AND EXISTS (
             {_PARTS} SELECT FROM part WHERE (SELECT relkind FROM pg_class WHERE oid = part.id) = 'f'
         ) AS unenforced
@@ -179,6 +179,7 @@ SELECT json_build_object(
         'oid', r.oid::bigint,
         'name', ARRAY[(SELECT nspname FROM pg_namespace WHERE oid = r.relnamespace), r.relname],
         'kind', r.relkind,
+        'row_security', r.relrowsecurity,
         {_TABLE_FACTS if detail.promises else ""}
         {_ACCESS_PATHS if detail.indexes else ""}
         'definition', {_DEFINITION if detail.definitions else "NULL"},

@@ -111,6 +111,11 @@ class PostgreSQLDatabase(Database):
         batches = self.stream(f"EXPLAIN (ANALYZE {analyze}, BUFFERS {analyze})\n{sql}", timeout=timeout)
         return "\n".join(row[0] or "" for batch in batches for row in batch)
 
+    def escaping_views(self) -> list[tuple[str, str]]:
+        from vkg.backends.postgresql.escaping_views import escaping_views
+
+        return escaping_views(self, self._watch.relation_ids())
+
     def bare_plan_statement(self, sql: str) -> str:
         return f"EXPLAIN (COSTS OFF)\n{sql}"
 

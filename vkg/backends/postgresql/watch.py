@@ -48,6 +48,12 @@ class SchemaWatch:
         self._state = Stamps(first.moment, stamps.by_name | first.by_name), None
         self._looked = time.monotonic()
 
+    def relation_ids(self) -> set[int]:
+        """Lists what the mapping reads, also through views."""
+        return {
+            each["oid"] for then in self._readings.values() if then.names for each in _relations(then) if each
+        }
+
     def before_statement(self, timeout: float | None) -> None:
         """A long answer is handed out before `confirm` can speak, so look now unless that was just done."""
         self._begun = True
@@ -117,6 +123,8 @@ def _losses(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
     table = ".".join(old["name"])
     if (old["name"], old["definition"]) != (new["name"], new["definition"]):
         yield f"{table} has another definition"
+    if new["row_security"] and not old["row_security"]:  # A declared foreign key may lead to it.
+        yield f"{table} is now under row-level security"
     columns = {column["name"]: column for column in new["columns"] or ()}
     for before in old["columns"] or ():
         after, name = columns.get(before["name"], before), f"{table}.{before['name']}"
