@@ -121,6 +121,13 @@ def constant(term: RdfTerm) -> Term:
             assert_never(term)
 
 
+def constant_iri(term: Term) -> str | None:
+    """Gives the IRI that the term is in every row, if there is one."""
+    if term.shape.kind == Kind.IRI and term.shape.among is not None and isinstance(term.args[0], Const):
+        return str(term.args[0].value)
+    return None
+
+
 def text_of(term: Term) -> Expr:
     """The IRI, label or lexical form. It ignores `when`."""
     parts, _, encoded = term.shape.template

@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple, assert_never
+from typing import TYPE_CHECKING, NamedTuple, assert_never
 
 from vkg import limits
 from vkg.algebra.answers import Assembled, Field, Statement
@@ -37,6 +37,9 @@ from vkg.unfolding.doubting import DoubtingUnfolder
 from vkg.unfolding.listed_patterns import with_listed_patterns
 from vkg.unfolding.modifiers import SolutionSequence
 from vkg.unfolding.unfolder import Unfolder
+
+if TYPE_CHECKING:
+    from vkg.rewriting.neighbours import Instances
 
 
 class Output(Enum):
@@ -116,7 +119,20 @@ class Pipeline:
 
     def rewrite(self, query: Query) -> Query:
         spec = self.specification
-        return rewrite(query, spec.ontology, spec.reasoning, spec.inhabited, self.rewriter, self.transitive)
+        return rewrite(
+            query,
+            spec.ontology,
+            spec.reasoning,
+            spec.inhabited,
+            self.rewriter,
+            self.transitive,
+            self._instances,
+        )
+
+    def _instances(self) -> Instances:
+        from vkg.unfolding.instances import MappedInstances
+
+        return MappedInstances(self.specification, self.statistics)
 
     def unfold(self, query: Query, unfolder: Unfolder | None = None) -> Unfolded:
         """The memory engine brings its own `unfolder`, which reads matches in place of the mapping."""

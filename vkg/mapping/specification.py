@@ -5,13 +5,14 @@ costs nothing for the hundreds of classes that the query does not name.
 """
 
 from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.conversions import FLOATING_FORMS, floating_behind
 from vkg.algebra.equality import same_term
 from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Concept, DataSome, Role
-from vkg.algebra.plan import FALSE, TRUE, Const, Expr, Scan
+from vkg.algebra.plan import FALSE, TRUE, Expr, Scan
 from vkg.algebra.tabulation import Tabulator
 from vkg.algebra.terms import DYNAMIC, Term
 from vkg.limits import checkpoint
@@ -23,10 +24,15 @@ from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal, RdfTerm
 from vkg.terms.vocabulary import RDF_TYPE, XSD, XSD_DECIMAL, XSD_INTEGER
 
+if TYPE_CHECKING:
+    from vkg.mapping.inheritance import Inheritance
+
 Pair = tuple[RdfTerm, RdfTerm]
 
 _TYPE = terms.constant(IRI(RDF_TYPE))
 FACTS = "the ontology's facts"
+# A class or property with more concepts above it is joined with a table of them; see `inheritance`.
+DEEPEST_SATURATED = 100
 
 
 class Specification:
@@ -160,6 +166,68 @@ class Specification:
         return (*self.typings, *pairs, *self._by_property.get(None, ()))
 
     @lazy
+    def open_typings(self) -> tuple[Assertion, ...]:
+        """Gives the same triples as `typings`, in a form that a large hierarchy keeps small."""
+        if (inheritance := self._inheritance) is None:
+            return self.typings
+        typings, pairs = self._inheriting
+        with_values = [
+            assertion._replace(predicate=_TYPE, object=terms.constant(IRI(name)))
+            for restriction in sorted(self.tbox.data_restrictions if pairs else ())
+            for assertion in self.stated_instances(restriction)
+            for name in sorted(self.ontology.classes & self.tbox.superconcepts(restriction))
+        ]
+        return (
+            *self._saturated_part.typings,
+            *typings,
+            *(each for assertion in typings for each in inheritance.superclasses(assertion)),
+            *(each for assertion in pairs for each in inheritance.domains_and_ranges(assertion)),
+            *with_values,
+        )
+
+    @lazy
+    def open_triples(self) -> tuple[Assertion, ...]:
+        """Is to `triples` as `open_typings` is to `typings`."""
+        if (inheritance := self._inheritance) is None:
+            return self.triples
+        rest, (_, pairs) = self._saturated_part, self._inheriting
+        inherited = [each for assertion in pairs for each in inheritance.superproperties(assertion)]
+        return (*self.open_typings, *rest.triples[len(rest.typings) :], *inherited, *pairs)
+
+    @lazy
+    def _inheriting(self) -> tuple[list[Assertion], list[Assertion]]:
+        """Gives the assertions whose class, and those whose property, is very deep or depends on the row."""
+
+        def is_deep(*concepts: Concept) -> bool:
+            return any(len(self.tbox.superconcepts(concept)) > DEEPEST_SATURATED for concept in concepts)
+
+        classes = [name for name in self._by_class if name is None or is_deep(name)]
+        properties = [n for n in self._by_property if n is None or is_deep(Role(n), Role(n, True))]
+        return (
+            [assertion for name in classes for assertion in self._by_class[name]],
+            [assertion for name in properties for assertion in self._by_property[name]],
+        )
+
+    @lazy
+    def _inheritance(self) -> "Inheritance | None":
+        """Gives None where saturation is quick, or an axiom is about rdf:type itself."""
+        typings, pairs = self._inheriting
+        if not (typings or pairs) or any(Role(RDF_TYPE, end) in self.tbox.edges for end in (False, True)):
+            return None
+        from vkg.mapping.inheritance import Inheritance
+
+        found = Inheritance(self.tbox, self.ontology.hidden_classes, self.tabulator)
+        return found if found.is_large(with_properties=bool(pairs)) else None
+
+    @lazy
+    def _saturated_part(self) -> "Specification":
+        others = {id(assertion) for group in self._inheriting for assertion in group}
+        kept = [assertion for assertion in self.assertions if id(assertion) not in others]
+        rest = Specification(kept, self.ontology, self.reasoning)
+        rest.tabulator = self.tabulator
+        return rest
+
+    @lazy
     def _sourced_properties(self) -> set[str]:
         """Gives the properties that may have a pair without reasoning."""
         stated = self.stated_properties()
@@ -218,7 +286,7 @@ class Specification:
         return [pair[concept.inverse] for pair in self._fact_pairs.get(concept.property, ())]
 
     def _located(self, term: Term) -> Term:
-        iri = _constant_iri(term)
+        iri = terms.constant_iri(term)
         return term if iri is None else self.tabulator.locate(IRI(iri))
 
     def _tabulated(self, predicate: Term, facts: Iterable[Pair]) -> tuple[Assertion, ...]:
@@ -243,16 +311,10 @@ def _order(concept: Concept) -> tuple[bool, str]:
     return not isinstance(concept, str), str(concept)
 
 
-def _constant_iri(term: Term) -> str | None:
-    if term.shape.kind == Kind.IRI and term.shape.among is not None and isinstance(term.args[0], Const):
-        return str(term.args[0].value)
-    return None
-
-
 def _indexed(assertions: Iterable[Assertion], position: str) -> dict[str | None, list[Assertion]]:
     index: dict[str | None, list[Assertion]] = {}
     for assertion in assertions:
-        index.setdefault(_constant_iri(getattr(assertion, position)), []).append(assertion)
+        index.setdefault(terms.constant_iri(getattr(assertion, position)), []).append(assertion)
     return index
 
 

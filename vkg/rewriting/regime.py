@@ -27,6 +27,7 @@ from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import TYPE, terms, variables
 from vkg.rewriting.axioms.expressions import Reader, is_blank
 from vkg.rewriting.axioms.membership import Case, Membership, conjunction
+from vkg.rewriting.axioms.ordering import Data, ordered
 from vkg.rewriting.axioms.schema import Schema
 from vkg.rewriting.axioms.search import AxiomTemplate, solve
 from vkg.rewriting.axioms.templates import templates
@@ -43,6 +44,7 @@ Rewrite = Callable[[Sequence[Atom], Set[Var]], Pattern | None]
 
 @dataclass
 class _Parts:
+    joined: Data | None
     data: list[Atom] = field(default_factory=list)
     templates: list[AxiomTemplate] = field(default_factory=list)
     answered: list[Pattern] = field(default_factory=list)
@@ -65,15 +67,20 @@ class Regime:
         self.widens = schema.direct or bool(self.closure.transitive)
 
     def bgp(
-        self, bgp: BGP, needed: Set[Var], rewrite: Rewrite | None, browsed: Mapping[Triple, list[Axiom]]
+        self,
+        bgp: BGP,
+        needed: Set[Var],
+        rewrite: Rewrite | None,
+        browsed: Mapping[Triple, list[Axiom]],
+        joined: Data | None = None,
     ) -> Pattern:
         """`rewrite` finds the matches among unnamed individuals, in the mode that has them."""
-        parts = self._split(bgp.atoms)
+        parts = self._split(bgp.atoms, joined)
         for atom in browsed:
             if atom in parts.data:
                 parts.data = [other for other in parts.data if other != atom]
                 parts.browsing.append(self._browsing(atom, browsed[atom]))
-        axioms = [*solve(parts.templates), *parts.answered]
+        axioms = [*ordered(parts.templates, joined, self.fresh), *parts.answered]
         if self.schema.direct:
             axioms += self._take_open_atoms(parts)
         data = [self.widened(BGP(tuple(parts.data)))] if parts.data else []
@@ -133,8 +140,8 @@ class Regime:
             return pattern
         return bottom_up(pattern, lambda _, node: self.closure.bgp(node) if isinstance(node, BGP) else node)
 
-    def _split(self, atoms: Sequence[Atom]) -> _Parts:
-        parts = _Parts()
+    def _split(self, atoms: Sequence[Atom], joined: Data | None) -> _Parts:
+        parts = _Parts(joined)
         reader = Reader(atoms if self.infer else ())
         spelling: set[Atom] = set()
         # An owl:inverseOf on a blank node is an axiom only if no other pattern reads it as an expression.
@@ -181,7 +188,7 @@ class Regime:
         entailed = [self._certain(case, visible) for case in cases]
         if all(map(self._is_mapped, spelled)):
             # Mapped triples are data: they match as they are, beside the axioms.
-            entailed += [] if is_membership else [join(solve(found))]
+            entailed += [] if is_membership else [join(ordered(found, parts.joined, self.fresh))]
             parts.answered.append(any_of([BGP(spelled), *entailed], visible))
         elif is_membership:
             parts.memberships.append((triple.subject, cases, any_of(entailed, visible)))

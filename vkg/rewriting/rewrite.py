@@ -32,6 +32,7 @@ from vkg.rewriting.schema_atoms import asks_ontology, axiom_steps, is_open, spel
 
 if TYPE_CHECKING:
     from vkg.rewriting.browsing import Browser
+    from vkg.rewriting.neighbours import Instances, Neighbours
     from vkg.rewriting.ogp.rewriter import OgpRewriter
     from vkg.rewriting.regime import Regime
 
@@ -46,9 +47,15 @@ def rewrite(
     inhabited: Callable[[Concept], bool],
     rewriter: str = "tree-witness",
     transitive: bool = False,
+    instances: "Callable[[], Instances] | None" = None,
 ) -> Query:
-    """`query` for the saturated graph. `inhabited` is false for a concept with no instance, even entailed."""
-    rewriting = _Rewriter(query.solutions, ontology, reasoning, cache(inhabited), rewriter, transitive)
+    """`query` for the saturated graph. `inhabited` is false for a concept with no instance, even entailed.
+
+    With `instances`, patterns about the ontology lose the matches that no data can join.
+    """
+    rewriting = _Rewriter(
+        query.solutions, ontology, reasoning, cache(inhabited), rewriter, transitive, instances
+    )
     solutions = rewriting.run()
     assert isinstance(solutions, Projection)
     axioms = tuple(rewriting.browser.descriptions(query)) if query.described else ()
@@ -66,8 +73,9 @@ class _Rewriter:
         inhabited: Callable[[Concept], bool],
         rewriter: str,
         transitive: bool,
+        instances: "Callable[[], Instances] | None",
     ) -> None:
-        self.root = root
+        self.root, self.instances = root, instances
         self.ontology, self.reasoning, self.inhabited = ontology, reasoning, inhabited
         self.transitive = transitive and bool(ontology.constraints.transitive)
         self.widens = reasoning == "direct" or self.transitive
@@ -141,6 +149,14 @@ class _Rewriter:
 
         return Paths(self.regime).path(pattern)
 
+    def neighbours(self, pattern: BGP, needed: Variables) -> "Neighbours | None":
+        if self.instances is None or not any(map(asks_ontology, pattern.atoms)):
+            return None
+        from vkg.rewriting.neighbours import Neighbours
+
+        named = needed.intersection(in_scope(pattern)) if self.witnesses else None
+        return Neighbours(self.root, pattern, named, self.regime.closure, self.instances)
+
     def bgp(self, bgp: BGP, needed: Variables) -> Pattern:
         browsed = self.browser.axioms(bgp) if any(map(is_open, bgp.atoms)) and self.ontology.names else {}
         if (
@@ -148,7 +164,8 @@ class _Rewriter:
             or self.widens
             or any(asks_ontology(atom) or spells_expression(atom) for atom in bgp.atoms)
         ):
-            return self.regime.bgp(bgp, needed, self.witnesses.rewrite if self.witnesses else None, browsed)
+            with_unnamed = self.witnesses.rewrite if self.witnesses else None
+            return self.regime.bgp(bgp, needed, with_unnamed, browsed, self.neighbours(bgp, needed))
         rewriting = self.witnesses.rewrite(bgp.atoms, needed) if self.witnesses else None
         if rewriting is None:
             return bgp

@@ -109,7 +109,7 @@ def _candidates(atom: Atom, spec: Specification) -> tuple[Sequence[Assertion], d
         return spec.instances(atom.concepts), {SUBJECT: atom.subject}
     if isinstance(atom.predicate, IRI) and atom.predicate != _TYPE:
         return spec.pairs(atom.predicate.value), {SUBJECT: atom.subject, OBJECT: atom.object}
-    assertions = spec.typings if atom.predicate == _TYPE else spec.triples
+    assertions = spec.open_typings if atom.predicate == _TYPE else spec.open_triples
     return assertions, {SUBJECT: atom.subject, PREDICATE: atom.predicate, OBJECT: atom.object}
 
 

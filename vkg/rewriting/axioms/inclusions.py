@@ -1,7 +1,6 @@
 """The two kinds of axiom template that all others come down to: between classes, and between roles."""
 
 from collections.abc import Callable, Iterable, Iterator, Set
-from math import log2
 
 from vkg.algebra.patterns import Role, Var
 from vkg.ontology.structure import NOTHING, THING, TOP
@@ -27,6 +26,7 @@ from vkg.rewriting.axioms.search import AxiomTemplate, Domains
 from vkg.rewriting.generators import Generators, bits
 
 _FEW = 200  # names, which are quicker to order by themselves than with the whole hierarchy
+_TEST = 10  # look-ups in a hierarchy, which take as long as one test on a canonical model
 
 
 def inclusions(schema: Schema, sub: ClassExpression, sup: ClassExpression) -> list[AxiomTemplate]:
@@ -63,18 +63,26 @@ class ClassInclusion(AxiomTemplate):
         basic = isinstance(sub, str | Var) or (isinstance(sub, Exists) and sub.filler == THING)
         self._is_simple = basic and isinstance(sup, str | Var) and sup not in self._left
         # Outside the Direct Semantics, negative axioms count only where the question is a negative one.
-        self._negative = schema.direct or any(
+        self.negative = schema.direct or any(
             isinstance(part, Not) or part == NOTHING for part, _ in subexpressions(sup)
         )
         self._models: dict[tuple[str, ...], list[Individual]] = {}
+        self.effort = 1 if self._is_simple else _TEST
+
+    def names(self, variable: Var) -> Set[str]:
+        return self._sorts[variable]
 
     def size(self, variable: Var, alone: bool) -> float:
         everything = len(self._sorts[variable])
         if len(self.variables) == 1 and self._is_simple:
             candidates = self._candidates(variable, {})
             return everything if candidates is None else len(candidates)
-        # In a hierarchy, the mean number of names above one, and so below one, is about its height.
-        return log2(everything + 2) * (1 if self._is_simple else 4) if alone else everything
+        if not alone:
+            return everything
+        if isinstance(self.sup, Not):
+            return self.schema.statistics.disjoint_classes
+        is_property = any(is_property for is_property, _ in self._polarities[variable])
+        return self.schema.statistics.properties if is_property else self.schema.statistics.superclasses
 
     def solutions(self, binding: Binding, domains: Domains) -> Iterable[Binding]:
         if any(name not in self._sorts[variable] for variable, name in binding.items()):
@@ -84,7 +92,7 @@ class ClassInclusion(AxiomTemplate):
             return [binding] if self._holds(binding) else []
         # A narrowed superclass is looked up from above, rather than sought for each subclass.
         sup, first = free[-1], domains.get(free[0], self._sorts[free[0]])
-        if sup == self.sup and sup in domains and len(domains[sup]) < len(first):
+        if self.sup in (sup, Not(sup)) and sup in domains and len(domains[sup]) < len(first):
             return (row for name in domains[sup] for row in self.solutions(binding | {sup: name}, domains))
         return self._extensions(free, binding, domains)
 
@@ -140,7 +148,7 @@ class ClassInclusion(AxiomTemplate):
         key = tuple(binding[variable] for variable in self._left)
         if key not in self._models:
             models = (Individual(self.schema, tree) for tree in cases(self.schema, self.sub, binding))
-            self._models[key] = [model for model in models if not (self._negative and model.is_impossible)]
+            self._models[key] = [model for model in models if not (self.negative and model.is_impossible)]
         return self._models[key]
 
     def _candidates(self, variable: Var, binding: Binding) -> Set[object] | None:
@@ -150,7 +158,7 @@ class ClassInclusion(AxiomTemplate):
             return models[0].offers(self.sup, variable, binding) if models else None
         if (below := self._below(binding)) is None:
             return None
-        if self._negative:
+        if self.negative:
             below = below | self.schema.empty
         match self.sub:
             case Var():
@@ -191,30 +199,37 @@ class RoleRelation(AxiomTemplate):
         after: Callable[[Role], Set[Role]],
         before: Callable[[Role], Set[Role]],
     ) -> None:
-        self.names = schema.properties
+        self.schema = schema
         self.left, self.right, self.after, self.before = left, right, after, before
         self.variables = tuple(dict.fromkeys(p.name for p in (left, right) if isinstance(p.name, Var)))
 
+    def names(self, variable: Var) -> Set[str]:
+        return self.schema.properties
+
     def size(self, variable: Var, alone: bool) -> float:
-        return log2(len(self.names) + 2) if alone and self.left.name != self.right.name else len(self.names)
+        if not alone or self.left.name == self.right.name:
+            return len(self.schema.properties)
+        statistics = self.schema.statistics
+        return statistics.superroles if self.after != self.before else statistics.disjoint_roles
 
     def solutions(self, binding: Binding, domains: Domains) -> Iterator[Binding]:
-        if not self.names.issuperset(binding.values()):
+        names = self.schema.properties
+        if not names.issuperset(binding.values()):
             return
         known, other, related = self.left, self.right, self.after
         if known.role(binding) is None:
             known, other, related = self.right, self.left, self.before
         role = known.role(binding)
         if role is None:
-            assert isinstance(known.name, Var)
-            for name in domains.get(known.name, self.names):
-                yield from self.solutions(binding | {known.name: name}, domains)
+            first = min(self.variables, key=lambda variable: len(domains.get(variable, names)))
+            for name in domains.get(first, names):
+                yield from self.solutions(binding | {first: name}, domains)
         elif (wanted := other.role(binding)) is not None:
             if wanted in related(role):
                 yield binding
         else:
             assert isinstance(other.name, Var)
-            allowed = domains.get(other.name, self.names)
+            allowed = domains.get(other.name, names)
             for name, inverse in related(role):
-                if inverse == other.inverse and name in allowed and name in self.names:
+                if inverse == other.inverse and name in allowed and name in names:
                     yield binding | {other.name: name}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Set
+from collections.abc import Callable, Iterable, Set, Sized
 from dataclasses import replace
 
 from vkg.algebra.lazy import lazy
@@ -13,6 +13,7 @@ from vkg.ontology.tbox import Some, TBox, Vertex, inverse, reachable
 from vkg.terms.vocabulary import OWL, RDF_TYPE, RDFS
 
 _MEMO_SIZE = 500_000  # vertices in all remembered closures
+_SAMPLE = 8  # names
 _ANNOTATIONS = owl("versionInfo deprecated priorVersion backwardCompatibleWith incompatibleWith") | {
     RDFS + name for name in ("label", "comment", "seeAlso", "isDefinedBy")
 }
@@ -130,10 +131,14 @@ class Schema:
     def born_with(self, some: Some) -> frozenset[Vertex]:
         return self.types((inverse(some.role), THING if some.filler is None else some.filler))
 
+    @lazy
+    def statistics(self) -> Statistics:
+        return Statistics(self)
+
     # Negative inclusions
 
     @lazy
-    def _memberships(self) -> dict[Vertex, list[tuple[int, int]]]:
+    def memberships(self) -> dict[Vertex, list[tuple[int, int]]]:
         """Maps each vertex that a disjointness axiom names to the axiom, and its place there."""
         found: dict[Vertex, list[tuple[int, int]]] = {}
         for number, group in enumerate(self.constraints.disjoint_concepts):
@@ -148,7 +153,7 @@ class Schema:
         return {
             other
             for vertex in types
-            for number, place in self._memberships.get(vertex, ())
+            for number, place in self.memberships.get(vertex, ())
             for elsewhere, member in enumerate(groups[number])
             if elsewhere != place
             for other in member
@@ -192,7 +197,7 @@ class Schema:
             if not self.rivals(roles := tbox.superroles(role)).isdisjoint(roles):
                 seeds.add(role)
         filled: dict[Vertex | None, list[Vertex]] = {}
-        for some in tbox.existentials if self._memberships or self.opposed_roles else ():
+        for some in tbox.existentials if self.memberships or self.opposed_roles else ():
             filled.setdefault(some.filler, []).append(some)
             if not self.opposed(types := self.born_with(some)).isdisjoint(types):
                 seeds.add(some)
@@ -243,3 +248,39 @@ class Schema:
 
     def _roles_like(self, role: Role) -> set[Role]:
         return {Role(name, flipped) for name in self.alike(role.property) for flipped in (False, True)}
+
+
+class Statistics:
+    """How many names one name is related to, as the mean over an even sample."""
+
+    def __init__(self, schema: Schema) -> None:
+        self._schema = schema
+
+    @lazy
+    def superclasses(self) -> float:
+        schema = self._schema
+        return _mean(schema.classes, lambda name: schema.classes & schema.above(name))
+
+    @lazy
+    def properties(self) -> float:
+        """Counts those along which each instance of a class has a successor."""
+        schema = self._schema
+        return _mean(schema.classes, lambda name: [v for v in schema.above(name) if isinstance(v, Role)])
+
+    @lazy
+    def disjoint_classes(self) -> float:
+        schema = self._schema
+        return _mean(schema.classes, lambda name: schema.classes & schema.excluded(schema.above(name)))
+
+    @lazy
+    def superroles(self) -> float:
+        return _mean(self._schema.properties, lambda name: self._schema.superroles(Role(name)))
+
+    @lazy
+    def disjoint_roles(self) -> float:
+        return _mean(self._schema.properties, lambda name: self._schema.disjoint_roles(Role(name)))
+
+
+def _mean(names: Set[str], related: Callable[[str], Sized]) -> float:
+    sample = sorted(names)[:: len(names) // _SAMPLE + 1]
+    return max(sum(len(related(name)) for name in sample) / max(len(sample), 1), 1)

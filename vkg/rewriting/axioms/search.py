@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence, Set
+from itertools import chain
 from math import prod
 
 from vkg.algebra.components import connected_components
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Values, Var
 from vkg.errors import LimitError
 from vkg.limits import checkpoint
@@ -13,12 +15,17 @@ from vkg.terms.rdf import IRI
 
 MAX_ROWS = 500_000
 
-# The values that are left for each variable that a template of its own has narrowed.
+# The values that are left for each variable that has been narrowed.
 Domains = dict[Var, set[str]]
 
 
 class AxiomTemplate(ABC):
     variables: tuple[Var, ...]
+    effort: float = 1  # the cost of one candidate, in look-ups in a hierarchy
+
+    @abstractmethod
+    def names(self, variable: Var) -> Set[str]:
+        """Gives at least the values that `variable` takes."""
 
     @abstractmethod
     def solutions(self, binding: Binding, domains: Domains) -> Iterable[Binding]:
@@ -50,7 +57,18 @@ class Listed(AxiomTemplate):
                 for item in binding.items():
                     self._index.setdefault(item, []).append(binding)
 
-    def solutions(self, binding: Binding, domains: Domains) -> Iterable[Binding]:
+    def names(self, variable: Var) -> Set[str]:
+        return self._names[variable]
+
+    @lazy
+    def _names(self) -> dict[Var, set[str]]:
+        names = {variable: {row[variable] for row in self.rows} for variable in self.variables}
+        for variable, own in names.items():
+            entailed = (other.names(variable) for other in self.otherwise if variable in other.variables)
+            own.update(min(entailed, key=len, default=()))
+        return names
+
+    def solutions(self, binding: Binding, domains: Domains) -> Iterator[Binding]:
         found = [
             row
             for row in min(
@@ -58,45 +76,63 @@ class Listed(AxiomTemplate):
             )
             if binding.items() <= row.items() and all(row[v] in domains[v] for v in row if v in domains)
         ]
-        if self.otherwise:
-            found += _joined(self.otherwise, binding, domains)
-        return {tuple(row[v] for v in self.variables): row for row in found}.values()
+        seen: set[tuple[str, ...]] = set()
+        for row in chain(found, _joined(self.otherwise, binding, domains) if self.otherwise else ()):
+            if (key := tuple(row[v] for v in self.variables)) not in seen:
+                seen.add(key)
+                yield row
 
     def size(self, variable: Var, alone: bool) -> float:
         listed = 1 if alone and len(self.variables) > 1 else len(self.rows)
-        return listed + min((other.size(variable, alone) for other in self.otherwise), default=0)
+        entailed = (other.size(variable, alone) for other in self.otherwise if variable in other.variables)
+        return listed + min(entailed, default=0)
 
 
 def solve(templates: Sequence[AxiomTemplate]) -> list[Values]:
     """Returns a table for each connected component, which the database multiplies only if it must."""
     tables = []
-    for component in sorted(_components(templates), key=lambda c: sum(_cost(t, set(), {}) for t in c)):
-        columns = tuple(dict.fromkeys(variable for each in component for variable in each.variables))
-        rows = sorted(tuple(row[column] for column in columns) for row in bindings(component))
-        if not rows:
-            return [Values(tuple(dict.fromkeys(v for each in templates for v in each.variables)), ())]
-        if columns:
-            tables.append(Values(columns, tuple(tuple(map(IRI, row)) for row in rows)))
+    for component in components(templates):
+        if not (rows := bindings(component)):
+            return [Values(variables_of(templates), ())]
+        if columns := variables_of(component):
+            tables.append(table(columns, rows))
     return tables
 
 
+def table(columns: tuple[Var, ...], rows: Iterable[Binding]) -> Values:
+    names = sorted(tuple(row[column] for column in columns) for row in rows)
+    return Values(columns, tuple(tuple(map(IRI, row)) for row in names))
+
+
+def variables_of(templates: Iterable[AxiomTemplate]) -> tuple[Var, ...]:
+    return tuple(dict.fromkeys(variable for template in templates for variable in template.variables))
+
+
 def bindings(templates: Sequence[AxiomTemplate], given: Binding | None = None) -> list[Binding]:
-    """Templates with one variable only narrow it. That way no product is formed before it is needed."""
     if given:
-        return _joined(templates, given, {})
+        return limited(_joined(templates, given, {}))
     domains: Domains = {}
-    for template in sorted(
-        (t for t in templates if len(t.variables) == 1), key=lambda t: _cost(t, set(), {})
-    ):
+    if not narrow(templates, domains):
+        return []
+    others = [template for template in templates if len(template.variables) != 1]
+    rows = limited(_joined(others, {}, domains))
+    for variable in domains.keys() - variables_of(others):
+        rows = limited(row | {variable: name} for row in rows for name in domains[variable])
+    return rows
+
+
+def narrow(templates: Sequence[AxiomTemplate], domains: Domains) -> bool:
+    """Applies the templates with one variable, and tells whether each leaves it a value.
+
+    That way no product is formed before it is needed.
+    """
+    unary = (template for template in templates if len(template.variables) == 1)
+    for template in sorted(unary, key=lambda each: cost(each, set(), domains)):
         (variable,) = template.variables
         domains[variable] = {row[variable] for row in template.solutions({}, domains)}
         if not domains[variable]:
-            return []
-    others = [template for template in templates if len(template.variables) != 1]
-    rows = _joined(others, {}, domains)
-    for variable in domains.keys() - {variable for template in others for variable in template.variables}:
-        rows = limited(row | {variable: name} for row in rows for name in domains[variable])
-    return rows
+            return False
+    return True
 
 
 def limited(rows: Iterable[Binding]) -> list[Binding]:
@@ -112,12 +148,21 @@ def limited(rows: Iterable[Binding]) -> list[Binding]:
     return found
 
 
-def _joined(templates: Sequence[AxiomTemplate], given: Binding, domains: Domains) -> list[Binding]:
-    rows, bound, pending = [given], set(given), list(templates)
-    while pending and rows:
-        template = min(pending, key=lambda each: _cost(each, bound, domains))
+def grouped(rows: Iterable[Binding], known: Sequence[Var]) -> dict[tuple[str, ...], list[Binding]]:
+    groups: dict[tuple[str, ...], list[Binding]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[variable] for variable in known), []).append(row)
+    return groups
+
+
+def _joined(templates: Sequence[AxiomTemplate], given: Binding, domains: Domains) -> Iterable[Binding]:
+    """The last template is evaluated only as far as its rows are read."""
+    rows: Iterable[Binding] = [given]
+    bound, pending = set(given), list(templates)
+    while pending:
+        template = min(pending, key=lambda each: cost(each, bound, domains)) if pending[1:] else pending[0]
         pending.remove(template)
-        rows = limited(_extended(rows, template, [v for v in template.variables if v in bound], domains))
+        rows = _extended(limited(rows), template, [v for v in template.variables if v in bound], domains)
         bound.update(template.variables)
     return rows
 
@@ -125,24 +170,29 @@ def _joined(templates: Sequence[AxiomTemplate], given: Binding, domains: Domains
 def _extended(
     rows: list[Binding], template: AxiomTemplate, known: list[Var], domains: Domains
 ) -> Iterator[Binding]:
-    groups: dict[tuple[str, ...], list[Binding]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row[variable] for variable in known), []).append(row)
-    for key, group in groups.items():
+    for key, group in grouped(rows, known).items():
         for solution in template.solutions(dict(zip(known, key, strict=True)), domains):
             yield from (row | solution for row in group)
 
 
-def _cost(template: AxiomTemplate, bound: Set[Var], domains: Domains) -> float:
-    """The rows that it is expected to make of each row. A mere test comes first."""
+def cost(template: AxiomTemplate, bound: Set[Var], domains: Domains) -> float:
+    """The cost function for one row so far: the work of reasoning, plus the rows that come out.
+
+    A mere test comes first, since it gives no more rows than it gets.
+    """
     free = [variable for variable in template.variables if variable not in bound]
+    free.sort(key=lambda variable: len(domains.get(variable, template.names(variable))))
     sizes = [template.size(variable, alone=variable == free[-1]) for variable in free]
-    narrowed = (
+    rows = prod(
         min(size, len(domains[v])) if v in domains else size for v, size in zip(free, sizes, strict=True)
     )
-    return prod(narrowed) if free else 0
+    return rows * template.effort + rows if free else 0
 
 
-def _components(templates: Sequence[AxiomTemplate]) -> list[list[AxiomTemplate]]:
-    components = connected_components(templates, lambda template: template.variables)
-    return sorted(components, key=lambda component: templates.index(component[-1]))
+def components(templates: Sequence[AxiomTemplate]) -> list[list[AxiomTemplate]]:
+    """The cheapest comes first, since one without a match spares the others."""
+    found = connected_components(templates, lambda template: template.variables)
+    found.sort(key=lambda component: templates.index(component[-1]))
+    return (
+        sorted(found, key=lambda c: sum(cost(template, set(), {}) for template in c)) if found[1:] else found
+    )

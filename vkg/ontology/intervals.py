@@ -1,0 +1,138 @@
+"""Reachability in a compact form: the interval labels of Agrawal, Borgida and Jagadish.
+
+The sources are numbered so that those below one vertex of a tree are consecutive. A chain of 1,000 classes
+then takes 1,000 numbers and 1,000 intervals, and not 500,000 pairs.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from vkg.limits import checkpoint
+from vkg.terms.rdf import IRI, Literal, RdfTerm
+from vkg.terms.vocabulary import XSD_INTEGER
+
+Interval = tuple[int, int]  # both ends are in it
+Target = tuple[str, ...]
+Row = tuple[RdfTerm, ...]
+
+
+class Graph(NamedTuple):
+    """It relates a source to the target of each vertex that the source reaches."""
+
+    starts: Callable[[str], Iterable[Any]]
+    successors: Callable[[Any], Iterable[Any]]
+    target: Callable[[Any], Target | None]
+
+
+class Labels(NamedTuple):
+    """A source is related to a target just if its position lies in one of the target's intervals."""
+
+    sources: Sequence[str]
+    intervals: Mapping[Target, Sequence[Interval]]  # disjoint ones, and never none
+
+    @property
+    def pair_count(self) -> int:
+        return sum(last - first + 1 for own in self.intervals.values() for first, last in own)
+
+    @property
+    def interval_count(self) -> int:
+        return sum(map(len, self.intervals.values()))
+
+    def pairs(self) -> Iterator[tuple[str, ...]]:
+        """Yields each source, followed by the names of one of its targets."""
+        for target, own in self.intervals.items():
+            checkpoint()
+            yield from ((source, *target) for first, last in own for source in self.sources[first : last + 1])
+
+    def source_rows(self) -> tuple[Row, ...]:
+        """Gives each source with its number."""
+        return tuple((IRI(source), _integer(number)) for number, source in enumerate(self.sources))
+
+    def interval_rows(self) -> tuple[Row, ...]:
+        """Gives the names of each target with the two ends of one of its intervals."""
+        return tuple(
+            (*map(IRI, target), _integer(first), _integer(last))
+            for target, own in self.intervals.items()
+            for first, last in own
+        )
+
+
+class _Source:
+    """A vertex that equals no other."""
+
+    __slots__ = ("name",)
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+
+def label(graph: Graph, sources: Iterable[str]) -> Labels:
+    """Visits only what the sources reach. The graph may have cycles."""
+    finished, predecessors = _explored(graph, [_Source(name) for name in sorted(sources)])
+    numbers: dict[_Source, int] = {}
+    seen: set[Hashable] = set()
+    for vertex in finished:
+        for reached in _backwards(vertex, predecessors, seen):
+            if type(reached) is _Source:
+                numbers[reached] = len(numbers)
+    below: dict[Hashable, list[Interval]] = {source: [(n, n)] for source, n in numbers.items()}
+    found: dict[Target, list[Interval]] = {}
+    seen = set(numbers)
+    # In this order each walk finds one strongly connected component, after all that lead to it (Kosaraju).
+    for vertex in reversed(finished):
+        if component := _backwards(vertex, predecessors, seen):
+            own = _merged([i for each in component for p in predecessors[each] for i in below.get(p, ())])
+            for each in component:
+                below[each] = own
+                if (target := graph.target(each)) is not None:
+                    found[target] = _merged(found[target] + own) if target in found else own
+    return Labels([source.name for source in numbers], found)
+
+
+def _explored(graph: Graph, sources: list[_Source]) -> tuple[list[Hashable], dict[Hashable, list[Hashable]]]:
+    """Gives the vertices in the order in which a depth-first search leaves them, and the reversed edges."""
+    finished: list[Hashable] = []
+    predecessors: dict[Hashable, list[Hashable]] = {}
+    for source in sources:
+        predecessors[source] = []
+        stack: list[tuple[Hashable, Iterator[Hashable]]] = [(source, iter(graph.starts(source.name)))]
+        while stack:
+            checkpoint()
+            vertex, ahead = stack[-1]
+            for successor in ahead:
+                if successor not in predecessors:
+                    predecessors[successor] = [vertex]
+                    stack.append((successor, iter(graph.successors(successor))))
+                    break
+                predecessors[successor].append(vertex)
+            else:
+                finished.append(stack.pop()[0])
+    return finished, predecessors
+
+
+def _backwards(
+    start: Hashable, predecessors: Mapping[Hashable, list[Hashable]], seen: set[Hashable]
+) -> list[Hashable]:
+    """Lists, depth first, the unseen vertices that lead to `start`, and marks them as seen."""
+    checkpoint()
+    found, stack = [], [start]
+    while stack:
+        if (vertex := stack.pop()) not in seen:
+            seen.add(vertex)
+            found.append(vertex)
+            stack += predecessors[vertex]
+    return found
+
+
+def _merged(intervals: list[Interval]) -> list[Interval]:
+    merged: list[Interval] = []
+    for first, last in sorted(intervals):
+        if merged and first <= merged[-1][1] + 1:
+            merged[-1] = merged[-1][0], max(merged[-1][1], last)
+        else:
+            merged.append((first, last))
+    return merged
+
+
+def _integer(number: int) -> Literal:
+    return Literal(str(number), XSD_INTEGER)
