@@ -104,6 +104,7 @@ SOUND = [
     "SELECT * { ?cat a :Book . ?car a :Loan }",
     "SELECT ?book ?books { ?book a :Book . ?books a :Book }",
     "SELECT ?x { ?x :title ?name; :label ?names }",
+    "SELECT ?b (COUNT(*) AS ?loans) { ?loan :of ?b } GROUP BY ?b ORDER BY ?loans",
     "SELECT * { { ?book a :Book } UNION { ?books a :Loan } }",
     "SELECT * { ?x :title ?t OPTIONAL { ?l :of ?x FILTER(?t = 'One') } FILTER(!BOUND(?l)) }",
     "SELECT * { ?x :price ?p FILTER EXISTS { ?y :price ?q FILTER(?q > ?p) } }",

@@ -15,7 +15,8 @@ def possible_slips(query: Query, survey: Survey) -> list[tuple[str, str]]:
     return [
         pair
         for pair in pairs
-        if not parts.are_alternatives(*pair) and (_is_misspelling(*pair) or parts.are_cut_off(*pair))
+        if not (parts.are_alternatives(*pair) or parts.is_assigned_after(*pair))
+        and (_is_misspelling(*pair) or parts.are_cut_off(*pair))
     ]
 
 
@@ -28,8 +29,8 @@ def _is_misspelling(one: str, other: str) -> bool:
     return one[-1] == other[-1]
 
 
-def nodes_of(query: Query) -> list[p.Pattern]:
-    nodes: list[p.Pattern] = [query.solutions]
+def nodes_of(pattern: p.Pattern) -> list[p.Pattern]:
+    nodes = [pattern]
     for node in nodes:
         nodes += children(node)
     return nodes
@@ -41,7 +42,8 @@ class _Parts:
     def __init__(self, query: Query) -> None:
         self._links: list[frozenset[Var]] = []
         self._unions: list[list[frozenset[Var]]] = []
-        for node in nodes_of(query):
+        self._assignments: list[p.Extend] = []
+        for node in nodes_of(query.solutions):
             match node:
                 case p.BGP(atoms):
                     self._links += map(mentioned, atoms)
@@ -49,6 +51,7 @@ class _Parts:
                     self._links.append(frozenset(in_scope(node)))
                 case p.Extend(_, variable, expression):
                     self._links.append(_read(expression) | {variable})
+                    self._assignments.append(node)
                 case p.Filter(_, condition) | p.LeftJoin(_, _, condition) if condition:
                     self._links += map(_read, conjuncts(condition))
                 case p.Union(branches):
@@ -60,6 +63,11 @@ class _Parts:
             size = len(reached)
             reached.update(*(link for link in self._links if not link.isdisjoint(reached)))
         return Var(other) not in reached
+
+    def is_assigned_after(self, one: str, other: str) -> bool:
+        """Whether `other` names a result of the pattern that has `one`, as ?books does for ?book."""
+        later = (node for node in self._assignments if node.variable.name == other)
+        return any(Var(one) in mentioned(part) for node in later for part in nodes_of(node.pattern))
 
     def are_alternatives(self, one: str, other: str) -> bool:
         """Whether they stand in different branches of a union, which are not meant to join."""

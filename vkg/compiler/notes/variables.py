@@ -47,7 +47,7 @@ def slips(prober: Prober, query: Query, survey: Survey) -> Iterator[Finding]:
 def _could_join(prober: Prober, query: Query, one: Var, other: Var) -> bool:
     """Two variables that can never have the same term are meant to differ."""
     domains: dict[Var, list[Shapes]] = {one: [], other: []}
-    for node in nodes_of(query):
+    for node in nodes_of(query.solutions):
         for atom in node.atoms if isinstance(node, p.BGP) else ():
             for variable in mentioned(atom) & domains.keys():
                 shapes = prober.shapes(p.BGP((atom,)), [variable.name], None) or {}
