@@ -3,7 +3,8 @@
 The `python` blocks of a page run as one script. In a `console` block, a line that starts with `$ ` is a
 command, and the lines below it are its output and error output, with `...` for any text. If none are
 shown, any output will do. A command must succeed, unless its output shows `vkg: error:`.
-Blocks in other languages, such as `sh`, are not run.
+A block with `title="path"` is saved under that name first. A `sparql` block that follows an `sql` block must
+give its rows on the parcels example. Blocks in other languages, such as `sh`, are not run.
 """
 
 import os
@@ -11,9 +12,13 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
+import psycopg
 import pytest
+
+import vkg
 
 ROOT = Path(__file__).parent.parent
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if page.exists()]
@@ -43,10 +48,13 @@ def matches(shown, actual):
 
 
 @pytest.fixture
-def folder(tmp_path_factory):
+def folder(tmp_path_factory, page):
     folder = tmp_path_factory.mktemp("docs")
     for name in ("examples", "mappings"):
         shutil.copytree(ROOT / name, folder / name)
+    for name, content in re.findall(r'(?ms)^```\w+ title="([^"]+)"\n(.*?)^```$', page.read_text("utf-8")):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(content, encoding="utf-8")
     return folder
 
 
@@ -78,6 +86,17 @@ def test_console_examples(page, folder):
             report = f"$ {command}\n{done.stdout}"
             assert (done.returncode != 0) == ("vkg: error:" in shown), report
             assert not shown.strip() or matches(shown, done.stdout), report
+
+
+def test_sparql_gives_the_rows_of_the_sql_beside_it(server):
+    pair = r"(?ms)^```sql\n([^`]*)^```\n\n```sparql\n([^`]*)^```$"
+    pairs = [each for page in PAGES for each in re.findall(pair, page.read_text("utf-8"))]
+    assert pairs
+    url = server.create((ROOT / "examples/parcels/data.sql").read_text("utf-8"))
+    with psycopg.connect(url) as connection, vkg.open(ROOT / "examples/parcels", db=url, strict=True) as kg:
+        for sql, sparql in pairs:
+            rows = Counter(tuple(term and term.toPython() for term in row) for row in kg.query(sparql))
+            assert rows and rows == Counter(connection.execute(sql)), sparql
 
 
 def test_wrong_output_is_noticed():
