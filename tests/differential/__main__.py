@@ -19,6 +19,7 @@ from tests.differential.native.systems.postgresql import PostgreSQL
 from tests.differential.native.trials import NativeTrial
 from tests.differential.queries import Case
 from tests.differential.shrinking import shrink
+from tests.differential.spelling import OntopTrial
 from tests.differential.trees import sparql
 from tests.differential.trials import Failure, Trial
 from tests.differential.worlds import World
@@ -46,12 +47,16 @@ def parse_arguments() -> argparse.Namespace:
     add("--cover", default="auto", choices=["auto", "ucq", "scq"])
     add("--engine", choices=every(), help="instead of PostgreSQL")
     add("--plain", action="store_true", help="only portable types and SQL, with sources evaluated in Python")
+    add("--spelling", default="canonical", choices=["canonical", "ontop"], help="ontop implies --plain")
     add("--url", help="a running server, on which a database is made and dropped")
     add("--output", type=Path, default=Path(tempfile.gettempdir()) / "vkg-differential")
     add("--shrink", type=float, default=3, metavar="SECONDS", help="for each failure; 0 for none")
     add("--timeout", type=float, default=Trial.timeout, metavar="SECONDS", help="for each query")
     add("--max-failures", type=int, help="stop after so many")
-    return parser.parse_args()
+    arguments = parser.parse_args()
+    if arguments.engine and arguments.spelling == "ontop":
+        parser.error("--spelling ontop needs PostgreSQL")
+    return arguments
 
 
 def report(folder: Path, trial: Trial, world: World, case: Case, failure: Failure, options: dict) -> None:
@@ -67,6 +72,7 @@ def report(folder: Path, trial: Trial, world: World, case: Case, failure: Failur
     files["failure.txt"] = "\n".join(notes) + "\n"
     files["vkg.toml"] = 'db = "schema.sql"\nmapping = "mapping.ttl"\nontology = "ontology.ttl"\n'
     files["vkg.toml"] += f'reasoning = "{case.reasoning}"\ncover = "{options["cover"]}"\n'
+    files["vkg.toml"] += 'spelling = "ontop"\n' * isinstance(trial, OntopTrial)
     trial.load(world)
     with suppress(Exception):  # The failure may be that there is no SQL.
         files["query.sql"] = trial.graph(case.reasoning, **options).sql(text) + "\n"
@@ -81,7 +87,8 @@ def report(folder: Path, trial: Trial, world: World, case: Case, failure: Failur
 def open_trial(arguments: argparse.Namespace, scratch: Path) -> Iterator[Trial]:
     if arguments.engine is None:
         with scratch_database(arguments.url) as url:
-            trial = Trial(url, scratch) if arguments.plain else NativeTrial(PostgreSQL(url), scratch)
+            plain = OntopTrial if arguments.spelling == "ontop" else Trial if arguments.plain else None
+            trial = plain(url, scratch) if plain else NativeTrial(PostgreSQL(url), scratch)
             with closing(trial):
                 yield trial
         return

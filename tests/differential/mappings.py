@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from random import Random
 from urllib.parse import quote
@@ -188,15 +189,16 @@ class MappingDraw:
         return self._property(self.data_properties), value
 
 
-def generate(term_map: Term | TermMap, row: Record) -> Term | None:
+def generate(term_map: Term | TermMap, row: Record, spell: Callable = converted) -> Term | None:
+    """`spell` gives the literal for a value and the datatype that the mapping states."""
     if isinstance(term_map, Term):
         return term_map
     if any(row[column] is None for column in term_map.columns):
         return None
     values = [natural(row[column]) for column in term_map.columns]
-    texts = [value.text for value in values]
+    texts = [spell(row[column], None).text for column in term_map.columns]
     if term_map.template is None:
-        text, datatype = converted(row[term_map.columns[0]], term_map.datatype).text, values[0].datatype
+        text, datatype = spell(row[term_map.columns[0]], term_map.datatype).text, values[0].datatype
     else:
         text, datatype = (
             term_map.template.format(*(map(_iri_safe, texts) if term_map.kind == "iri" else texts)),
@@ -217,21 +219,22 @@ def equal_partners(data: Data, child: Source, row: Record, parent: Source, join:
 
 
 def materialize(
-    maps: tuple[TriplesMap, ...], data: Data, partners: Callable = equal_partners
+    maps: tuple[TriplesMap, ...], data: Data, partners: Callable = equal_partners, spell: Callable = converted
 ) -> Iterator[Quad]:
     by_name = {triples_map.name: triples_map for triples_map in maps}
+    term = partial(generate, spell=spell)
 
     def objects(value: Term | TermMap | Join, source: Source, row: Record) -> list[Term | None]:
         if not isinstance(value, Join):
-            return [generate(value, row)]
+            return [term(value, row)]
         parent = by_name[value.parent]
-        return [generate(parent.subject, p) for p in partners(data, source, row, parent.source, value)]
+        return [term(parent.subject, p) for p in partners(data, source, row, parent.source, value)]
 
     for triples_map in maps:
         properties = [*(Property(TYPE, name) for name in triples_map.classes), *triples_map.properties]
         for row, entry in product(triples_map.source.run(data), properties):
-            subject, predicate = generate(triples_map.subject, row), generate(entry.predicate, row)
-            graphs = [generate(graph, row) for graph in triples_map.graphs + entry.graphs] or [DEFAULT_GRAPH]
+            subject, predicate = term(triples_map.subject, row), term(entry.predicate, row)
+            graphs = [term(graph, row) for graph in triples_map.graphs + entry.graphs] or [DEFAULT_GRAPH]
             for value, graph in product(objects(entry.object, triples_map.source, row), graphs):
                 if subject and predicate and value:
                     yield subject, predicate, value, None if graph == DEFAULT_GRAPH else graph

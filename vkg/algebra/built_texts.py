@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from urllib.parse import unquote
 
 from vkg.algebra import scalar, terms
+from vkg.algebra.conversions import holds_printed
 from vkg.algebra.equality import same_arguments
 from vkg.algebra.plan import FALSE, TRUE, Call, Const, Expr
 from vkg.algebra.terms import Term
@@ -86,6 +87,11 @@ def as_template(pieces: Sequence[Expr], is_safe: IsSafe = _unknown) -> Term | No
 
 
 def equal(left: Expr, right: Expr, is_safe: IsSafe) -> Expr:
+    if holds_printed(left):
+        from vkg.algebra.printed_forms import paired_pieces
+
+        if pairs := paired_pieces(left, right):
+            return scalar.holds(scalar.and_(*(scalar.equal(*pair) for pair in pairs)))
     stripped = _without_common_ends(left, right)
     if stripped is None:
         return FALSE

@@ -1,12 +1,22 @@
 """Lexical forms that a mapping makes for a stated datatype, and the way back to the value behind one."""
 
 from vkg.algebra import scalar
+from vkg.algebra.operators import PRINTED
 from vkg.algebra.plan import Call, Const, Expr
 from vkg.terms.sqltypes import SqlType
+from vkg.terms.vocabulary import XSD
 
 FLOATING_FORMS = ("decimal_form", "integer_form")
 DURATION_FORMS = ("seconds_form", "months_form")
 _LOCAL = (SqlType.DATE, SqlType.TIME, SqlType.TIMESTAMP)
+_FLOATING = (XSD + "double", XSD + "float")
+# As a literal of these datatypes, a printed form means what the canonical form of its value means.
+_KEPT_BY = {
+    SqlType.DECIMAL: (XSD + "decimal", *_FLOATING),
+    SqlType.FLOAT: _FLOATING,
+    SqlType.DOUBLE: _FLOATING,
+    SqlType.TIMESTAMPTZ: (XSD + "dateTime", XSD + "dateTimeStamp"),
+}
 
 
 def midnight_form(date: Expr) -> Expr:
@@ -46,6 +56,30 @@ def floating_behind(expr: Expr, *ops: str) -> Expr | None:
     if isinstance(expr, Call) and expr.op in ops and expr.args[0].type in (SqlType.FLOAT, SqlType.DOUBLE):
         return expr.args[0]
     return None
+
+
+def keeps_value(type: SqlType, datatype: str | None) -> bool:
+    return datatype in _KEPT_BY.get(type, ())
+
+
+def printed_behind(text: Expr, datatype: str | None) -> Expr | None:
+    """Returns the value whose canonical form means what this printed form does, as such a literal."""
+    if not isinstance(text, Call) or text.op not in PRINTED:
+        return None
+    value = text.args[0]
+    may_be_infinity = text.op == "stored_form" and value.type != SqlType.DECIMAL
+    return value if keeps_value(value.type, datatype) and not may_be_infinity else None
+
+
+def holds_printed(text: Expr) -> bool:
+    """Tells whether it is a concatenation with a printed form."""
+    pieces = text.args if isinstance(text, Call) and text.op == "concat" else ()
+    return any(isinstance(piece, Call) and piece.op in PRINTED for piece in pieces)
+
+
+def printed_like(form: Call, value: Expr) -> Expr:
+    """Returns the same form, which is one of `PRINTED_BY_VALUE`, of another value."""
+    return scalar.call(form.op, (value, *form.args[1:]), SqlType.TEXT)
 
 
 def part_of_date(date: Expr, name: str) -> Expr:

@@ -7,6 +7,8 @@ a row only where it is known not to be NULL. The keys of DISTINCT and GROUP BY a
 from collections.abc import Collection, Iterable
 
 from vkg.algebra import scalar
+from vkg.algebra.conversions import holds_printed
+from vkg.algebra.operators import PRINTED
 from vkg.algebra.plan import (
     Block,
     Call,
@@ -29,6 +31,7 @@ from vkg.algebra.references import aliases_of, columns, free_columns, is_volatil
 # From the value of these, the value of the first argument follows. For `column_iri` that takes the
 # column not to hold an invalid IRI beside its repaired form.
 INJECTIVE = frozenset({"lexical", "iri_safe", "widen", "column_iri", "decimal_form", "integer_form"})
+INJECTIVE |= PRINTED
 
 
 def is_unique(plan: Plan, names: Collection[str]) -> bool:
@@ -124,6 +127,11 @@ class Dependencies:
         if isinstance(expr, Call):
             if expr.op in INJECTIVE:
                 self._learn(expr.args[0])
+            elif expr.op == "concat" and holds_printed(expr):
+                from vkg.algebra.printed_forms import divided
+
+                for piece in divided(expr) or ():
+                    self._learn(piece)
             elif expr.op == "case":
                 for discriminator in self._discriminators(expr):
                     self._learn(discriminator)

@@ -122,9 +122,19 @@ _PARTIAL = {
     "duration_form",  # of months and seconds, unless their signs are opposite
 }
 
+# These write a value as its database prints it; see `algebra.printed_forms`.
+PRINTED_BY_VALUE = frozenset(
+    {
+        "scaled_form",  # a decimal with a constant number of places
+        "short_form",  # a floating-point number's shortest digits, but 0 for -0 and INF for Infinity
+        "offset_form",  # an instant's lexical form with +00:00 for Z
+    }
+)
+PRINTED = PRINTED_BY_VALUE | {"stored_form"}  # a number, and the same as OTHER, whose own text is the result
+
 _PROPAGATING = {"not", "=", "<>", "<", "<=", ">", ">=", "concat", "lexical", "iri_safe", "codepoints"}
 _PROPAGATING |= {"bytewise", "bytes_below", "bytes_at_most"}
-_PROPAGATING |= _NUMBERS | _STRINGS | _TIMES
+_PROPAGATING |= _NUMBERS | _STRINGS | _TIMES | PRINTED
 
 # NULL as soon as one argument is.
 STRICT = _PROPAGATING | _PARTIAL

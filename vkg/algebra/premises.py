@@ -151,7 +151,7 @@ class Premises:
                 return not source.table.columns[expr.name].nullable
             return _remembered(source.query, expr.name, self._of_subqueries)
         op, args = expr.op, expr.args
-        if op == "column_iri":
+        if op in ("column_iri", "stored_form"):
             return self.not_null(args[0])
         if op == "coalesce":
             return any(map(self.not_null, args))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
 
-from vkg.algebra.operators import STRICT
+from vkg.algebra.operators import PRINTED, STRICT
 from vkg.algebra.plan import FALSE, TRUE, Call, Const, Exists, Expr
 from vkg.limits import checkpoint
 from vkg.terms import iris, xsd
@@ -117,7 +117,7 @@ def is_not_null(arg: Expr) -> Expr:
     if isinstance(arg, Call):
         if arg.op in ("lexical", "iri_safe", "codepoints", "column_iri", "not", "widen"):
             return is_not_null(arg.args[0])
-        if arg.op in ("seconds_form", "months_form", "stored_duration"):
+        if arg.op in ("seconds_form", "months_form", "stored_duration") or arg.op in PRINTED:
             return is_not_null(arg.args[0])
         if arg.op == "concat":
             return and_(*map(is_not_null, arg.args))
@@ -310,6 +310,12 @@ def iri_safe(arg: Expr) -> Expr:
     return Call("iri_safe", (arg,), TEXT)
 
 
+def recheck(condition: Expr) -> Expr:
+    if isinstance(condition, Const):
+        return boolean(bool(condition.value))
+    return Call("recheck", (condition,), BOOLEAN)
+
+
 def conjuncts(condition: Expr) -> tuple[Expr, ...]:
     if isinstance(condition, Call) and condition.op == "and":
         return condition.args
@@ -405,9 +411,20 @@ def _comparison_holds(condition: Call) -> Expr:
                     for k, part in enumerate(arg.args)
                 ]
                 return _case_holds(tuple(arms))
+    if op == "=" and any(type(arg) is Call and arg.op in PRINTED for arg in args):
+        return _printed_equality(condition)
     if op == "=" and isinstance(left := args[0], Call) and isinstance(right := args[1], Const):
         return _text_holds(condition, left, str(right.value))
     return condition
+
+
+def _printed_equality(condition: Call) -> Expr:
+    """Compares the values behind printed forms, which an index can do."""
+    from vkg.algebra.printed_forms import implied_by
+
+    if (implied := implied_by(*condition.args)) is None:
+        return condition
+    return and_(holds(equal(implied.left, implied.right)), TRUE if implied.decides else recheck(condition))
 
 
 def _text_holds(condition: Call, left: Call, text: str) -> Expr:
@@ -442,6 +459,7 @@ _CONSTRUCTORS: dict[str, Callable[..., Expr]] = {
     "concat": concat,
     "lexical": lexical,
     "iri_safe": iri_safe,
+    "recheck": recheck,
     "any": lambda arg: FALSE if holds(arg) == FALSE else Call("any", (arg,), BOOLEAN),
     "widen": lambda arg: widen(arg, SqlType.DECIMAL),
 }

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from math import prod
 
 from vkg.algebra import references
+from vkg.algebra.operators import PRINTED
 from vkg.algebra.plan import FALSE, Call, Col, Const, Expr
 from vkg.catalog.statistics import ColumnStatistics, TableStatistics
 
@@ -23,6 +24,7 @@ _RESPELLINGS = (
     "iri_safe",
     "column_iri",
     "utc",
+    *PRINTED,
 )
 _BOUNDS = {"<": "above", "<=": "above", ">": "below", ">=": "below"}
 

@@ -65,6 +65,9 @@ SIGNATURES: dict[str, Signature] = {
     **_each("to_float", (NUMBER,), FLOAT),
     **_each("reread_as_double", (FLOAT,), DOUBLE),
     **_each("decimal_form integer_form", (FLOAT | DOUBLE,), TEXT),
+    **_each("scaled_form", (EXACT, INTEGER), TEXT),
+    **_each("short_form", (FLOAT | DOUBLE,), TEXT),
+    **_each("stored_form", (NUMBER, ANY), TEXT),
     **_each("random", (), DOUBLE, INTEGER),
     # Text.
     **_each("lexical bare own_lower own_upper", (ANY,), TEXT),
@@ -86,6 +89,7 @@ SIGNATURES: dict[str, Signature] = {
     # Dates and times.
     **_each("parse_date parse_date_time", (TEXT,), TIMESTAMP),
     **_each("utc", (TIMESTAMPTZ,), TIMESTAMP),
+    **_each("offset_form", (TIMESTAMPTZ,), TEXT),
     **_each("add_minutes", (TEMPORAL, EXACT), TEMPORAL),
     **_each("add_months", (TIMESTAMP, EXACT), TIMESTAMP),
     **_each("shift_seconds shift_months", (TIMESTAMP, EXACT), TIMESTAMP),

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import assert_never
 
+from vkg.algebra.operators import PRINTED
 from vkg.algebra.patterns import DataSome, Role
 from vkg.algebra.plan import Block, Call, Col, Const, Expr, Scan
 from vkg.algebra.printer import Printer
@@ -91,6 +92,8 @@ def template_text(term: Term) -> str:
     def piece(expr: Expr) -> str:
         if isinstance(expr, Call) and expr.op in ("concat", "lexical", "iri_safe", "column_iri"):
             return "".join(map(piece, expr.args[:1] if expr.op == "column_iri" else expr.args))
+        if isinstance(expr, Call) and expr.op in PRINTED:
+            return piece(expr.args[0])
         if isinstance(expr, Const):
             return str(expr.value)
         return f"{{{spelling(expr.name)}}}" if isinstance(expr, Col) else "{...}"

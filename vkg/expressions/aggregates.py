@@ -1,7 +1,15 @@
 """The set functions (section 18.5.1) over the rows of a group."""
 
 from vkg.algebra import cast_days, scalar, terms
-from vkg.algebra.conversions import date_behind, length_behind, local_behind, midnight_form, utc_form
+from vkg.algebra.conversions import (
+    date_behind,
+    length_behind,
+    local_behind,
+    midnight_form,
+    printed_behind,
+    printed_like,
+    utc_form,
+)
 from vkg.algebra.patterns import Aggregate
 from vkg.algebra.plan import TRUE, Call, Expr
 from vkg.algebra.terms import Binding, Term
@@ -177,10 +185,21 @@ def _extreme(name: str, binding: Binding) -> Binding:
             return (Term(term.shape, (Call(op, (key,), key.type),)),)
         if isinstance(text := term.args[0], Call) and length_behind(text) and (length := own_key(term)):
             return (Term(term.shape, (text._replace(args=(Call(op, (length,), length.type),)),)),)
+        if isinstance(text, Call) and printed_behind(text, term.shape.datatype) and own_key(term):
+            return (Term(term.shape, (_extreme_form(op, text, term.when),)),)
         for behind, form in ((local_behind, utc_form), (date_behind, midnight_form)):
             if (day := behind(term.args[0])) and own_key(term) == (key := scalar.guarded(term.when, day)):
                 return (Term(term.shape, (form(Call(op, (key,), key.type)),)),)
     return _first_in_order(name, binding) if binding else ()
+
+
+def _extreme_form(op: str, form: Call, when: Expr) -> Expr:
+    """The least or greatest of stored numbers keeps its own places."""
+    value = form.args[0]
+    if form.op == "stored_form":
+        value = Call("verbatim", (scalar.text("("), form.args[1], scalar.text(")")), value.type)
+    extreme = Call(op, (scalar.guarded(when, value),), value.type)
+    return form._replace(args=(extreme, extreme)) if form.op == "stored_form" else printed_like(form, extreme)
 
 
 def _first_in_order(name: str, binding: Binding) -> Binding:

@@ -3,7 +3,7 @@
 from functools import partial
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.conversions import part_of_date
+from vkg.algebra.conversions import part_of_date, printed_behind
 from vkg.algebra.plan import TRUE, Call, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
 from vkg.expressions import durations, values
@@ -98,7 +98,7 @@ def _to_part(term: Term, value: Value, target: Family) -> list[Term]:
 
 
 def _zone(term: Term, value: Value) -> Expr:
-    if value.zone in (NO_ZONE, values.UTC):
+    if value.zone in (NO_ZONE, values.UTC) and not printed_behind(term.args[0], term.shape.datatype):
         return scalar.text("" if value.zone == NO_ZONE else "Z")
     return written_zone(terms.text_of(term))
 

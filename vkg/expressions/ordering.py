@@ -1,7 +1,7 @@
 """SPARQL's order of terms (section 15.1) as SQL sort keys."""
 
 from vkg.algebra import scalar, terms
-from vkg.algebra.conversions import date_behind, floating_behind, length_behind, local_behind
+from vkg.algebra.conversions import date_behind, floating_behind, length_behind, local_behind, printed_behind
 from vkg.algebra.plan import Const, Expr
 from vkg.algebra.terms import Binding, Term
 from vkg.expressions import durations, values
@@ -25,6 +25,7 @@ def sort_keys(binding: Binding) -> list[Expr]:
 def own_key(term: Term) -> Expr | None:
     """The one key that orders the terms of this shape, if there is one."""
     shape, stored = term.shape, term.args[0]
+    stored = printed_behind(stored, shape.datatype) or stored
     if shape.kind != Kind.LITERAL:
         parts = ("", *shape.template.parts[1:])  # a common start decides nothing
         stored = terms.text_of(

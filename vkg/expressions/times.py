@@ -35,7 +35,7 @@ def _tz(argument: Binding) -> Binding:
     for term in argument:
         for value in values.values([term], (*TEMPORAL, *PARTS_OF_DATES)):
             zone = _EMPTY if value.zone == NO_ZONE else written_zone(terms.text_of(term))
-            in_utc = value.expr.type == SqlType.TIMESTAMPTZ
+            in_utc = term.args[0].type == SqlType.TIMESTAMPTZ
             results.append(terms.literal(scalar.text("Z") if in_utc else zone, when=value.present))
     return possible(results)
 

@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from vkg.algebra import cast_days, scalar, terms
-from vkg.algebra.conversions import date_behind, floating_behind, local_behind
+from vkg.algebra.conversions import date_behind, floating_behind, local_behind, printed_behind
 from vkg.algebra.plan import FALSE, TRUE, Call, Col, Const, Expr
 from vkg.algebra.terms import DYNAMIC, Binding, Term
 from vkg.expressions import time_forms
@@ -180,6 +180,8 @@ def read(stored: Expr, family: Family, when: Expr = TRUE, *, computed: bool = Fa
         return Value(family, time_forms.first_day(text, family.datatype), when, zone)
     if isinstance(stored, Call) and stored.op == "lexical":
         stored, computed = stored.args[0], False
+    elif printed := printed_behind(stored, _DATATYPES[family]):
+        stored, computed = printed, False
     type = stored.type
     if family in (Family.FLOAT, Family.DOUBLE) and type in (*scalar.EXACT, SqlType.FLOAT, SqlType.DOUBLE):
         if type == SqlType.DECIMAL:  # "NaN" is a double, but "Infinity" is not

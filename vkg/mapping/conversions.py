@@ -8,7 +8,7 @@ from vkg.algebra.conversions import cut_text, midnight_form, part_of_date
 from vkg.algebra.plan import Expr
 from vkg.mapping.durations import duration
 from vkg.mapping.sources.dialect import SourceDialect
-from vkg.mapping.sources.opened import ZONED_TIME, OutputColumn
+from vkg.mapping.sources.opened import ZONED_TIME, OutputColumn, SelectProjectJoin
 from vkg.terms import lexical_spaces, xsd
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD, XSD_DECIMAL, XSD_INTEGER
@@ -84,3 +84,20 @@ def _from_dated(value: Expr, datatype: str) -> Expr:
     else:
         return value
     return scalar.case(scalar.call("is_finite", [value], SqlType.BOOLEAN), form, scalar.lexical(value))
+
+
+class Speller:
+    """Chooses the lexical forms of a mapping's terms. This one keeps the canonical forms."""
+
+    def value(
+        self, output: OutputColumn, branch: SelectProjectJoin, canonical: Expr, datatype: str | None = None
+    ) -> Expr:
+        """Gives what stands for the column in a literal of this datatype, or with none in any other text."""
+        return canonical
+
+    def natural_datatype(self, output: OutputColumn, branch: SelectProjectJoin) -> str | None:
+        """Gives the datatype of the column's literals, if it is another than R2RML's."""
+        return None
+
+    def warnings(self) -> list[str]:
+        return []

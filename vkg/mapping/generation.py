@@ -10,7 +10,7 @@ from vkg.algebra.plan import FALSE, TRUE, Block, Call, Col, Expr
 from vkg.algebra.terms import Term
 from vkg.errors import MappingError, did_you_mean
 from vkg.mapping.assertions import Assertion
-from vkg.mapping.conversions import converted, never_fits
+from vkg.mapping.conversions import Speller, converted, never_fits
 from vkg.mapping.model import (
     DEFAULT_GRAPH,
     LANGUAGE,
@@ -34,24 +34,25 @@ from vkg.mapping.sources.opened import ZONED_TIME, OpenedTable, OutputColumn, Se
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType
-from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_STRING, XSD_TIME
+from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_STRING
 
 _ILLEGAL = re.compile(r'[\x00-\x20\x7f-\x9f<>"{}|\\^`]')
 _MAY_HAVE_SCHEME = re.compile(r"[A-Za-z0-9+.\-]*:")
 
 
 class OpenedTables(NamedTuple):
-    """The logical tables of a mapping, with the dialect by which the mapping names their columns."""
+    """The logical tables of a mapping, with the rules for their columns' names and for their values' text."""
 
     tables: Mapping[LogicalTable, OpenedTable]
     dialect: SourceDialect
+    speller: Speller = Speller()
 
 
 def has_subjects(triples_map: TriplesMap, opened: OpenedTables, base: str | None, problems: Problems) -> bool:
     """Tells whether the subject map of the triples map is sound."""
     with problems.at(triples_map.origin):
         for branch in opened.tables[triples_map.table]:
-            _Row(branch, triples_map.table, base, opened.dialect).term(triples_map.subject)
+            _Row(branch, triples_map.table, base, opened).term(triples_map.subject)
         return True
     return False
 
@@ -63,7 +64,7 @@ def generate(
     assertions: list[Assertion] = []
     origin = triples_map.origin
     for branch in opened.tables[triples_map.table]:
-        row = _Row(branch, triples_map.table, base, opened.dialect)
+        row = _Row(branch, triples_map.table, base, opened)
         for property in triples_map.properties:
             try:
                 assertions += _assertions(row, triples_map.subject, property, opened, origin)
@@ -113,9 +114,10 @@ class Generated(NamedTuple):
 
 class _Row:
     def __init__(
-        self, branch: SelectProjectJoin, table: LogicalTable, base: str | None, dialect: SourceDialect
+        self, branch: SelectProjectJoin, table: LogicalTable, base: str | None, opened: OpenedTables
     ) -> None:
-        self.branch, self.table, self.base, self.dialect = branch, table, base, dialect
+        self.branch, self.table, self.base = branch, table, base
+        self.dialect, self.speller = opened.dialect, opened.speller
         self.outputs = {output.name: output for output in branch.outputs}
         self._terms: dict[tuple[type, TermMap], Generated] = {}
         self.warnings: list[str] = []
@@ -167,7 +169,7 @@ class _Row:
         if isinstance(term_map, QualifiedMap):
             return self._qualified(term_map)
         outputs = list(map(self.column, term_map.columns))
-        values = [self.dialect.canonical(output) for output in outputs]
+        values = list(map(self._value, outputs))
         return self._from_template(term_map, values), [scalar.is_not_null(o.expr) for o in outputs]
 
     def _qualified(self, term_map: QualifiedMap) -> Generated:
@@ -182,16 +184,21 @@ class _Row:
         term = terms.dynamic_literal(terms.text_of(value), text, tagged=term_map.tagged)
         return Generated(term._replace(when=TRUE), [*tests, *more, valid])
 
+    def _value(self, output: OutputColumn, datatype: str | None = None) -> Expr:
+        return self.speller.value(output, self.branch, self.dialect.canonical(output), datatype)
+
     def _from_column(self, term_map: ColumnMap, output: OutputColumn) -> Term:
-        value = self.dialect.canonical(output)
         if term_map.kind == Kind.IRI:
-            return self._any_iri(scalar.lexical(value))
+            return self._any_iri(scalar.lexical(self._value(output)))
         if term_map.kind == Kind.BLANK:
-            return terms.from_template(Kind.BLANK, ("", ""), [value])
+            return terms.from_template(Kind.BLANK, ("", ""), [self._value(output)])
         if term_map.datatype:
             return terms.literal(self._stated(output, term_map.datatype), term_map.datatype)
-        natural = XSD_TIME if ZONED_TIME.fullmatch(output.declared) else xsd.natural_datatype(value.type)
-        return terms.literal(value, natural, term_map.language)
+        if term_map.language:
+            return terms.literal(self._value(output), language=term_map.language)
+        type = SqlType.TIME if ZONED_TIME.fullmatch(output.declared) else self.dialect.canonical(output).type
+        natural = self.speller.natural_datatype(output, self.branch) or xsd.natural_datatype(type)
+        return terms.literal(self._value(output, natural), natural)
 
     def _stated(self, output: OutputColumn, datatype: str) -> Expr:
         if never_fits(output, datatype, self.dialect):
@@ -200,7 +207,7 @@ class _Row:
                 f" never give a valid {datatype.replace(XSD, 'xsd:')}, so its literals have no value in"
                 " filters and aggregates. Change the datatype, or cast the column in the source's SQL."
             )
-        return converted(output, datatype, self.dialect)
+        return self.speller.value(output, self.branch, converted(output, datatype, self.dialect), datatype)
 
     def _any_iri(self, text: Expr) -> Term:
         base = scalar.text(self.base) if self.base else scalar.null(SqlType.TEXT)
@@ -254,7 +261,7 @@ def _objects(
         yield row.branch, row.term(reference.subject)
     else:
         for branch in opened.tables[reference.table]:
-            parent = _Row(shifted(branch, len(row.branch.scans)), reference.table, row.base, row.dialect)
+            parent = _Row(shifted(branch, len(row.branch.scans)), reference.table, row.base, opened)
             joins = [
                 join_condition(row.column(own), parent.column(other), row.dialect)
                 for own, other in reference.joins

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from vkg.algebra import built_texts, references, scalar
+from vkg.algebra.operators import PRINTED
 from vkg.algebra.plan import FALSE, Call, Col, Const, Derived, Expr, Rows, Scan, Select
 from vkg.algebra.premises import Premises
 from vkg.optimizer.join_graph import BUILDERS, is_built
@@ -115,9 +116,13 @@ def _inverted(condition: Expr, alias: int, rows: Rows, site: Site) -> tuple[Rows
         return None
     names = [name for name, _ in rows.columns]
     found: list[tuple[tuple[Value | None, ...], dict[Expr, Const]]] = []
+    rechecks = False
     for row in rows.rows:
         test = _for_row(condition, alias, dict(zip(names, row, strict=True)))
-        solutions = _solutions(scalar.holds(map_tests(test, lambda part: _on_keys(part, site))))
+        on_keys = scalar.holds(map_tests(test, lambda part: _on_keys(part, site)))
+        parts = [part for part in scalar.conjuncts(on_keys) if not _is_recheck(part)]
+        rechecks |= len(parts) < len(scalar.conjuncts(on_keys))
+        solutions = _solutions(scalar.and_(*parts))
         if solutions is None:
             return None
         found += ((row, pins) for pins in solutions)
@@ -128,14 +133,20 @@ def _inverted(condition: Expr, alias: int, rows: Rows, site: Site) -> tuple[Rows
     while any(column.name in names for column in added):
         added = [column._replace(name=column.name + "k") for column in added]
     wider = tuple((*row, *(value.value for value in pins.values())) for row, pins in found)
-    return Rows((*rows.columns, *((c.name, c.type) for c in added)), wider), [*map(scalar.equal, keys, added)]
+    joins = [*map(scalar.equal, keys, added), *([scalar.recheck(condition)] if rechecks else [])]
+    return Rows((*rows.columns, *((c.name, c.type) for c in added)), wider), joins
+
+
+def _is_recheck(test: Expr) -> bool:
+    return isinstance(test, Call) and test.op == "recheck"
 
 
 def _hides_key(condition: Expr, alias: int) -> bool:
     match condition:
         case Call("=", (left, right)):
             return any(
-                is_built(built) and references.aliases_in(text) == {alias}
+                (is_built(built) or (isinstance(built, Call) and built.op in PRINTED))
+                and references.aliases_in(text) == {alias}
                 for built, text in ((left, right), (right, left))
             )
     return False

@@ -5,7 +5,7 @@ back. That is sound because these conversions give different texts for different
 """
 
 from collections.abc import Callable, Collection, Sequence
-from functools import partial
+from functools import cache, partial
 
 from vkg.algebra import scalar, terms
 from vkg.algebra.conversions import (
@@ -18,6 +18,7 @@ from vkg.algebra.conversions import (
     midnight_form,
     utc_form,
 )
+from vkg.algebra.operators import PRINTED_BY_VALUE
 from vkg.algebra.plan import Call, Expr
 from vkg.algebra.terms import Term
 from vkg.terms.rdf import Kind
@@ -37,6 +38,11 @@ def _number_form(op: str, number: Expr) -> Expr:
 _BY_OPERATOR = {op: partial(_number_form, op) for op in (*FLOATING_FORMS, *DURATION_FORMS)}
 
 
+@cache
+def _printing(op: str, *constants: Expr) -> Conversion:
+    return lambda value: scalar.call(op, [value, *constants], SqlType.TEXT)
+
+
 def shared_conversions(branches: Sequence[Branch], names: Collection[str]) -> dict[str, Conversion]:
     """Finds the variables whose terms are all converted in one way, from one type."""
     found = {}
@@ -51,7 +57,7 @@ def shared_conversions(branches: Sequence[Branch], names: Collection[str]) -> di
 def before_conversion(branch: Branch, conversions: Collection[str]) -> Branch:
     def source(term: Term) -> Term:
         origin = _origin(term)
-        return _with_value(term, origin[1]) if origin else term
+        return with_value(term, origin[1]) if origin else term
 
     changed = {
         name: tuple(map(source, branch.bindings[name])) for name in conversions if name in branch.bindings
@@ -61,7 +67,7 @@ def before_conversion(branch: Branch, conversions: Collection[str]) -> Branch:
 
 def after_conversion(branch: Branch, conversions: dict[str, Conversion]) -> Branch:
     changed = {
-        name: tuple(_with_value(term, convert(term.args[0])) for term in branch.bindings[name])
+        name: tuple(with_value(term, convert(term.args[0])) for term in branch.bindings[name])
         for name, convert in conversions.items()
     }
     return branch._replace(bindings={**branch.bindings, **changed})
@@ -73,6 +79,8 @@ def _origin(term: Term) -> tuple[Conversion, Expr] | None:
         return None
     if number := floating_behind(text, *FLOATING_FORMS) or length_behind(text):
         return _BY_OPERATOR[text.op], number
+    if text.op in PRINTED_BY_VALUE:
+        return _printing(text.op, *text.args[1:]), text.args[0]
     if text.op == "lexical" and text.args[0].type in _COSTLY:
         return scalar.lexical, text.args[0]
     if local := local_behind(text):
@@ -81,6 +89,6 @@ def _origin(term: Term) -> tuple[Conversion, Expr] | None:
     return (midnight_form, date) if date else None
 
 
-def _with_value(term: Term, value: Expr) -> Term:
+def with_value(term: Term, value: Expr) -> Term:
     template = terms.PLAIN_TEXT._replace(types=(value.type,))
     return Term(term.shape._replace(template=template), (value,), term.when)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.answers import Assembled, Field, TermKind
+from vkg.algebra.conversions import printed_behind
 from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion, columns_of
 from vkg.algebra.terms import DYNAMIC, Shape, Term
 from vkg.terms import xsd
@@ -14,6 +15,7 @@ from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_DECIMAL
 from vkg.unfolding.bare_columns import BareColumns
 from vkg.unfolding.branches import Branch
+from vkg.unfolding.conversions import with_value
 from vkg.unfolding.modifiers import SolutionSequence
 from vkg.unfolding.packing import Packer, shapes_of
 
@@ -102,8 +104,23 @@ def _each_of(columns: BareColumns) -> list[OutputColumn]:
 
 def for_people(packer: Packer, solutions: SolutionSequence, names: Sequence[str]) -> Plan:
     """Gives each variable one column, in the natural SQL type of its literals if there is one."""
-    outputs = [(name, _value(name, _natural_type({*shapes_of(solutions.branches, name)}))) for name in names]
-    return _plan(packer, solutions, outputs)
+    return _plan(packer, solutions, [(name, _natural_value(name, solutions.branches)) for name in names])
+
+
+def _natural_value(name: str, branches: Sequence[Branch]) -> Callable[[Branch], Expr]:
+    """A printed form goes as its value, unless the column is text anyway."""
+
+    def by_value(branch: Branch) -> Branch:
+        binding = branch.bindings.get(name, ())
+        plain = tuple(
+            with_value(term, value) if (value := printed_behind(term.args[0], term.shape.datatype)) else term
+            for term in binding
+        )
+        return branch if plain == binding else branch._replace(bindings={**branch.bindings, name: plain})
+
+    type = _natural_type({*shapes_of(list(map(by_value, branches)), name)})
+    value = _value(name, type)
+    return value if type == SqlType.TEXT else lambda branch: value(by_value(branch))
 
 
 def _kind(shape: Shape) -> TermKind:

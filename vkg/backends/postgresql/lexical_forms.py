@@ -9,9 +9,11 @@ from vkg.terms.sqltypes import SqlType
 
 _INTERVAL = re.compile(r"interval(?:[ (][^\[]*)?")
 _CHAR = re.compile(r"character\(\d+\)|bpchar")  # it is OTHER for its collation alone
+_INET = re.compile("inet")
 
 _PADDED = "textin(bpcharout(@))"  # a cast to text would drop the padding
 _UTC = "CAST(@ AT TIME ZONE interval '0' AS time)::text || 'Z'"
+_OWN_ZONE = "@::text || CASE WHEN extract(timezone FROM @) % 3600 = 0 THEN ':00' ELSE '' END"
 # ISO 8601: every field is written, and then those that are zero are taken out.
 _FIELDS = (
     "'P' || extract(year FROM @) || 'Y' || extract(month FROM @) || 'M' || extract(day FROM @) || 'DT'"
@@ -32,6 +34,14 @@ def canonical(output: OutputColumn) -> Expr:
         if pattern.fullmatch(output.declared):
             return filled(sql, output.expr)
     return output.expr
+
+
+def ontop_text(output: OutputColumn) -> Expr | None:
+    """Gives the type's own output, where `canonical` or a cast to text gives another."""
+    for pattern, sql in ((ZONED_TIME, _OWN_ZONE), (_INTERVAL, "@::text"), (_INET, "abbrev(@)")):
+        if pattern.fullmatch(output.declared):
+            return filled(sql, output.expr)
+    return None
 
 
 def _with_one_sign() -> str:

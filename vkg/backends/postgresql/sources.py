@@ -14,6 +14,7 @@ from vkg.mapping.names import spelling
 from vkg.mapping.sources.dialect import SourceDialect, TableFunction
 from vkg.mapping.sources.opened import OutputColumn, verbatim
 from vkg.terms.sqltypes import SqlType
+from vkg.terms.vocabulary import XSD
 
 if TYPE_CHECKING:
     from sqlglot import exp
@@ -25,6 +26,7 @@ _TOTAL = {
 }
 # A cast to any other element type might fail, as one to a domain does.
 _SEARCHABLE = re.compile(r"(text|character varying|smallint|integer|bigint|uuid)(?:\(\d+\))?\[\]")
+_ONTOP_DATATYPES = {"bit(1)": XSD + "boolean", "oid": XSD + "integer"}
 
 
 class PostgreSQLSources(SourceDialect):
@@ -35,6 +37,7 @@ class PostgreSQLSources(SourceDialect):
     may_rewrite_null_equality = True  # the setting is transform_null_equals
     converts_compared_text = False
     table_functions = re.compile(r"(jsonb?|regexp|generate|string_to|pg)_|unnest$")
+    prints_as_ontop = True
     unnamed_column = "?column?"
 
     def equality(self, child: OutputColumn, parent: OutputColumn) -> Expr | None:
@@ -66,6 +69,12 @@ class PostgreSQLSources(SourceDialect):
 
     def canonical(self, output: OutputColumn) -> Expr:
         return lexical_forms.canonical(output)
+
+    def ontop_text(self, output: OutputColumn) -> Expr | None:
+        return lexical_forms.ontop_text(output)
+
+    def ontop_datatype(self, output: OutputColumn) -> str | None:
+        return _ONTOP_DATATYPES.get(output.declared)
 
     def number(self, output: OutputColumn) -> Expr | None:
         if output.declared != "money":

@@ -49,6 +49,8 @@ class SourceDialect(Syntax):
     set_valued_outputs: ClassVar[bool] = True
     # A subquery in FROM may read the tables before it, even without LATERAL.
     implicitly_lateral: ClassVar[bool] = False
+    # The dialect has the operators of `spelling="ontop"`, which are `algebra.operators.PRINTED`.
+    prints_as_ontop: ClassVar[bool] = False
     # The database gives this name to every output that has none.
     unnamed_column: ClassVar[str | None] = None
 
@@ -101,6 +103,14 @@ class SourceDialect(Syntax):
     def canonical(self, output: OutputColumn) -> Expr:
         """Gives the value from which a column's terms are made."""
         return output.expr
+
+    def ontop_text(self, output: OutputColumn) -> Expr | None:
+        """Gives Ontop's text for a column of one of the database's own types, if that is not `canonical`."""
+        return None
+
+    def ontop_datatype(self, output: OutputColumn) -> str | None:
+        """Gives the datatype that Ontop infers for such a column, if that is not xsd:string."""
+        return None
 
     def number(self, output: OutputColumn) -> Expr | None:
         """Gives the number in a column of a type that is not numeric, for a numeric datatype."""

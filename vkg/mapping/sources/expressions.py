@@ -273,6 +273,10 @@ def _number(text: str, beside: SqlType | None, *, quoted: bool) -> Const | None:
         return None
     if whole and beside != SqlType.DECIMAL:
         return scalar.integer(int(number))
+    if beside is None:
+        return Const(
+            number.copy_abs() if number.is_zero() else number, SqlType.DECIMAL
+        )  # As an output it keeps its places.
     return Const(Decimal(xsd.lexical(number, SqlType.DECIMAL)), SqlType.DECIMAL)
 
 

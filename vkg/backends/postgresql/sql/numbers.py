@@ -118,6 +118,12 @@ RULES: Rules = {
     "integer_form": Spelling(
         f"CASE WHEN {{0:operator}} = floor({{0}}) THEN {_DECIMAL_FORM} ELSE {_FLOATING_LEXICAL.text} END"
     ),
+    "scaled_form": Spelling("round({0}, {1})::text"),
+    "short_form": Spelling(
+        "CASE {0} WHEN 0 THEN '0' WHEN 'Infinity' THEN 'INF' WHEN '-Infinity' THEN '-INF'"
+        " ELSE {0:atom}::text END"
+    ),
+    "stored_form": Spelling("{1:atom}::text"),
     ("lexical", DECIMAL): Spelling("trim_scale({0})::text"),
     "trim_scale": Spelling("trim_scale({0})"),
     ("lexical", FLOAT): _FLOATING_LEXICAL,

@@ -20,6 +20,10 @@ def _iso(value: str) -> str:
     )
 
 
+def _in_utc(zone: str) -> Spelling:
+    return Spelling(_iso(_UTC) + f" || CASE WHEN isfinite({{0}}) THEN '{zone}' ELSE '' END", OPERATOR)
+
+
 def _regex(pattern: str) -> str:
     return "'" + pattern.replace("d", "[0-9]").replace("{", "{{").replace("}", "}}") + "'"
 
@@ -85,9 +89,8 @@ RULES: Rules = {
     "round_seconds": Spelling("CASE WHEN abs({0}) < 1e15 THEN round({0:atom}::text::numeric, 6) END"),
     ("lexical", SqlType.DATE): Spelling(_iso("{0:operator}")),
     ("lexical", SqlType.TIMESTAMP): Spelling(_iso("{0:operator}")),
-    ("lexical", SqlType.TIMESTAMPTZ): Spelling(
-        _iso(_UTC) + " || CASE WHEN isfinite({0}) THEN 'Z' ELSE '' END", OPERATOR
-    ),
+    ("lexical", SqlType.TIMESTAMPTZ): _in_utc("Z"),
+    "offset_form": _in_utc("+00:00"),
     **{
         ("is_finite", type): Spelling("isfinite({0})")
         for type in (SqlType.DATE, SqlType.TIMESTAMP, SqlType.TIMESTAMPTZ)
