@@ -32,6 +32,11 @@ def valid_plans() -> Iterator[None]:
         yield
 
 
+def _is_setting(name: str) -> bool:
+    of_ontop = name.startswith("ONTOP_") and name not in ("ONTOP_HOME", "ONTOP_JAVA_ARGS")
+    return of_ontop or name.startswith("PG") or name == "VKG_DB"
+
+
 @pytest.fixture(scope="session", autouse=True)
 def scratch() -> Iterator[Path]:
     """A folder that a server under another account can reach. It holds vkg's cache during the tests."""
@@ -39,7 +44,7 @@ def scratch() -> Iterator[Path]:
     folder.chmod(0o711)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("VKG_CACHE_DIR", str(folder / "cache"))
-        for name in [name for name in os.environ if name.startswith("PG") or name == "VKG_DB"]:
+        for name in [name for name in os.environ if _is_setting(name)]:
             patch.delenv(name)
         yield folder
     shutil.rmtree(folder, ignore_errors=True)
