@@ -6,12 +6,12 @@ from typing import get_args, get_origin, get_type_hints
 from vkg.algebra.plan import Derived, Exists
 from vkg.api import disk_cache
 from vkg.api.inputs import Loaded
-from vkg.mapping.assertions import Assertion
+from vkg.mapping.assertions import Assertion, Linking
 from vkg.ontology.model import Ontology
 
 # An assertion's block has only scans and no subquery.
 NEVER_STORED = {Derived, Exists}
-ONLY_FOR_TYPES = {"Assertion": Assertion, "Ontology": Ontology}
+ONLY_FOR_TYPES = {"Assertion": Assertion, "Linking": Linking, "Ontology": Ontology}
 
 
 def classes_within(hint, found):

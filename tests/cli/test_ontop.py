@@ -82,29 +82,25 @@ def test_the_environment_and_ontops_options_win_over_the_file(run, monkeypatch):
 
 
 def test_other_keys_get_one_note(run):
-    code, out, err = run("query", NAMES, more="ontop.testMode=true\njdbc.name=x\nsesame\nontop.sameAs=false")
+    code, out, err = run(
+        "query", NAMES, more="ontop.testMode=true\njdbc.fetchSize=5\nsesame\nontop.sameAs=false"
+    )
     assert (code, out) == (0, ["n", "Ada"])
-    assert err == "vkg: warning: p.properties: vkg does not use ontop.testMode, jdbc.name, line 7.\n"
+    assert err == "vkg: warning: p.properties: vkg does not use ontop.testMode, jdbc.fetchSize, line 7.\n"
 
 
 @pytest.mark.parametrize(
     ("words", "more", "message"),
     [
-        ([NAMES], "ontop.sameAs=true", "p.properties:5: ontop.sameAs is not supported: owl:sameAs reasoning"),
         ([NAMES], "jdbc.initScript=SET x", "jdbc.initScript is not supported"),
         ([NAMES], "ontop.existentialReasoning=yes", "must be true or false"),
         ([NAMES], 'ontop.existentialReasoning="true"', "must be true or false"),
         ([NAMES], "jdbc.password=sesame\\u12", "four hexadecimal digits"),
-        ([NAMES, "-x", "other.xml"], "", "--xml-catalog"),
+        ([NAMES, "-x", "other.xml"], "", "other.xml"),
         (
             ["ASK { FILTER <http://www.opengis.net/def/function/geosparql/sfWithin>(1, 2) }"],
             "",
             "geosparql/sfWithin",
-        ),
-        (
-            ["ASK { ?s :prénom ?o FILTER <https://w3id.org/obda/functions#queryId>() }"],
-            "",
-            "queryId> is not supported",
         ),
     ],
 )
@@ -122,7 +118,7 @@ def test_facts_are_data_to_which_the_ontology_applies(run, tmp_path):
     write(tmp_path / "f.trig", facts)
     assert run("query", "--query", "q.rq", "-a", "f.trig", "--facts-format", "trig")[1] == ["n", "Ada", "Eve"]
     write(tmp_path / "f.trig", facts.replace("{", ":g {"))
-    assert "named graph" in run("query", NAMES, "--facts", "f.trig")[2]
+    assert run("query", NAMES, "--facts", "f.trig")[1] == ["n", "Ada"]
 
 
 def test_materialize_takes_ontops_formats_and_compression(run, tmp_path):

@@ -128,7 +128,6 @@ def test_a_repeated_column_serves_where_the_join_makes_it_one(url, tmp_path):
         (obda((":s _:p 1 .", ONE)), "predicate cannot be a blank node"),
         (obda((":s :p {nmae} .", ONE)), "obda:5, mapping m0: the query has no column nmae"),
         (obda((":s :p 1 .", "SELECT FORM t t")), "the database rejects its query"),
-        (obda((":s obda:isCanonicalIRIOf :t .", ONE)), "canonical IRIs"),
         (obda((":s :p 1 .", ONE))[:-3], "cut short"),
         (obda((":s :p 1 .", ONE))[:-3] + "\ntarget :t :p 2 .\n]]", "obda:9: expected mappingId"),
         (HEAD + "mappingId m\ntarget :s :p 1 .\n]]", "no source"),

@@ -287,3 +287,4 @@ class Query:
     dataset: Dataset | None = None
     prefixes: tuple[tuple[str, str], ...] = ()
     axioms: tuple[tuple[IRI, IRI, IRI], ...] = ()  # of the described terms; rewriting adds them
+    incoming: bool = False  # DESCRIBE also gives the triples whose object is a described term

@@ -33,7 +33,11 @@ from vkg.results.optional import require
 from vkg.unfolding.covers.search import chooser_named
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from rdflib import Graph
+
+    from vkg.config.properties import Switches
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Sources: TypeAlias = "FilePath | Graph | Sequence[FilePath | Graph]"
@@ -88,6 +92,7 @@ def connect(
     `anonymous_role` and `user_setting` put users under PostgreSQL's row-level security.
     """
     notes: list[str] = []
+    switches = None
     if properties is not None:
         from vkg.config.properties import DEFAULTS, read_properties
 
@@ -97,6 +102,7 @@ def connect(
         filled |= {name: value for name, value in given.items() if value is not None}
         db, reasoning, base_iri, timeout = map(filled.get, given)
         authorization = filled.get("authorization") if authorization is None else authorization
+        switches = ontop.switches
         if ontop.unused:
             notes.append(f"{os.fspath(properties)}: vkg does not use {', '.join(ontop.unused)}.")
     reasoning = "existential" if reasoning is None else reasoning
@@ -143,21 +149,19 @@ def connect(
         raise Error("no database was given", fix="Pass its URL, or a properties file that has jdbc.url.")
     if mapping is None:
         raise Error("no mapping was given", fix='Pass one, as in mapping="mapping.ttl".')
+    rule_files = settings.path_list("rules", rules)
 
-    database = open_database(db)
+    database = open_database(db, switches and switches.init_script)
     try:
         with bounds.applying(given_limits):
-            assertions, axioms, prefixes, of_mapping, calls_user = load(
-                inputs, database.catalog, cached=not database.borrowed
-            )
-        for warning in (*notes, *of_mapping, *warnings_for(axioms, reasoning, transitive)):
-            warnings.warn(warning, VkgWarning, stacklevel=_depth_of_caller())
-        database = guarded(database, calls_user, rule)
+            loaded = load(inputs, database.catalog, cached=not database.borrowed)
+        _warn([*notes, *loaded.warnings, *warnings_for(loaded.ontology, reasoning, transitive)])
+        database = guarded(database, loaded.calls_user, rule)
         statistics = RememberedStatistics(database.statistics, database.costs)
         pipeline = Pipeline(
-            Specification(assertions, axioms, reasoning),
+            Specification(loaded.assertions, loaded.ontology, reasoning, loaded.linking),
             database.dialect(),
-            prefixes,
+            loaded.prefixes,
             database.features,
             cover=chooser_named(cover, statistics, database.costs),
             rewriter=rewriter,
@@ -165,11 +169,34 @@ def connect(
             disabled_rules=disabled,
             statistics=statistics,
         )
+        pipeline = _as_in_ontop(pipeline, switches, rule_files, engine, given_limits)
         compiler = Compiler(pipeline, statistics, given_limits)
-        return KnowledgeGraph(Runtime(database, compiler, timeout, engine, limit, strict, authorization))
+        runtime = Runtime(database, compiler, timeout, engine, limit, strict, authorization)
+        runtime.questions = loaded.questions
+        return KnowledgeGraph(runtime)
     except BaseException:
         database.close()
         raise
+
+
+def _as_in_ontop(
+    pipeline: Pipeline, switches: Switches | None, rules: Sequence[Path], engine: str, limits: Limits
+) -> Pipeline:
+    if switches is None and not rules:
+        return pipeline
+    from vkg.api import ontop
+
+    if switches is not None:
+        pipeline = ontop.with_switches(pipeline, switches)
+    if rules:
+        pipeline, notes = ontop.with_rule_files(pipeline, rules, engine, limits)
+        _warn(notes)
+    return pipeline
+
+
+def _warn(notes: Sequence[str]) -> None:
+    for note in notes:
+        warnings.warn(note, VkgWarning, stacklevel=_depth_of_caller())
 
 
 class Overrides(TypedDict, total=False):

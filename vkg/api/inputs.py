@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rdflib import Graph
 
     from vkg.backends.interface import LiveCatalog
-    from vkg.mapping.assertions import Assertion
+    from vkg.mapping.assertions import Assertion, Linking
     from vkg.ontology.model import Ontology
 
 
@@ -37,32 +37,40 @@ class Inputs(NamedTuple):
     db_metadata: Sequence[Path] = ()
 
 
+# What was asked of the catalog, and its fingerprint just before.
+Question = tuple[tuple[Name, ...], tuple[str, ...], str]
+
+
 class Loaded(NamedTuple):
     assertions: tuple[Assertion, ...]
     ontology: Ontology
     prefixes: dict[str, str]
     warnings: tuple[str, ...]  # about the mapping
     calls_user: bool
-
-
-# What was asked of the catalog, and its fingerprint just before.
-_Question = tuple[tuple[Name, ...], tuple[str, ...], str]
+    linking: Linking
+    questions: Sequence[Question] = ()
 
 
 def load(inputs: Inputs, catalog: LiveCatalog, *, cached: bool = True) -> Loaded:
     key = _key(inputs) if cached else None
-    if key is None:
+    if key is None and not inputs.skip_broken:
         return _read(inputs, catalog)[0]
-    match disk_cache.read(key):
-        case (questions, called, assertions, ontology, prefixes, warnings, calls_user):
-            unchanged = all(catalog.fingerprint(names, queries) == then for names, queries, then in questions)
+    match key and disk_cache.read(key):
+        case (called, *fields) if len(fields) == len(Loaded._fields):
+            loaded = Loaded(*fields)
+            unchanged = is_unchanged(catalog, loaded.questions)
             if unchanged and _plain(called, functions_of(catalog, called)) == called:
-                return Loaded(assertions, ontology, prefixes, warnings, calls_user)
+                return loaded
     recorder = _Recorder(catalog)
     loaded, stamps = _read(inputs, recorder)
-    if _key(inputs) == key:  # no file was saved meanwhile
-        disk_cache.write(key, (recorder.questions, recorder.called, *loaded), stamps)
+    loaded = loaded._replace(questions=recorder.questions)
+    if key and _key(inputs) == key:  # no file was saved meanwhile
+        disk_cache.write(key, (recorder.called, *loaded), stamps)
     return loaded
+
+
+def is_unchanged(catalog: LiveCatalog, questions: Sequence[Question]) -> bool:
+    return all(catalog.fingerprint(names, queries) == then for names, queries, then in questions)
 
 
 def _plain(names: Collection[str], functions: dict[str, Function]) -> dict[str, tuple[bool, ...]]:
@@ -85,7 +93,11 @@ def _key(inputs: Inputs) -> str | None:
 
 
 def read_ontology(
-    files: Sequence[Path | Graph], facts: Sequence[Path | Graph], base_iri: str | None, fetch_imports: bool
+    files: Sequence[Path | Graph],
+    facts: Sequence[Path | Graph],
+    base_iri: str | None,
+    fetch_imports: bool,
+    catalogs: Sequence[Path] = (),
 ) -> tuple[Ontology, dict[str, str]]:
     """Returns the ontology, with the stamps of the files that imports led to."""
     # Only here: the parsers take longer to import than all of a cached start.
@@ -93,7 +105,7 @@ def read_ontology(
     from vkg.ontology.imports import resolve_imports
     from vkg.ontology.loading import load_ontology
 
-    closure = resolve_imports(files, fetch=fetch_imports)
+    closure = resolve_imports(files, fetch=fetch_imports, catalogs=catalogs)
     ontology = with_facts(load_ontology(closure.documents), facts, base_iri)
     return replace(ontology, warnings=closure.warnings + ontology.warnings), closure.stamps
 
@@ -101,16 +113,32 @@ def read_ontology(
 def _read(inputs: Inputs, catalog: Catalog) -> tuple[Loaded, dict[str, str]]:
     from vkg.mapping.loading import load_mapping
 
-    ontology, stamps = read_ontology(inputs.ontology, inputs.facts, inputs.base_iri, inputs.fetch_imports)
+    ontology, stamps = read_ontology(
+        inputs.ontology, inputs.facts, inputs.base_iri, inputs.fetch_imports, inputs.xml_catalog
+    )
+    constraints, ignored = inputs.constraints, list[str]()
+    if inputs.constraint_files or inputs.db_metadata:
+        from vkg.mapping.stated_constraints import with_stated_constraints
+
+        constraints, ignored = with_stated_constraints(
+            constraints or {}, inputs.constraint_files, inputs.db_metadata, catalog
+        )
     try:
         mapping = load_mapping(
-            inputs.mapping, catalog, inputs.base_iri, constraints=inputs.constraints, lenses=inputs.lenses
+            inputs.mapping,
+            catalog,
+            inputs.base_iri,
+            constraints=constraints,
+            lenses=inputs.lenses,
+            skip_broken=inputs.skip_broken,
         )
     except RecursionError:
         cause = "the SQL of a source or a lens is nested too deeply to be analysed"
         raise bounds.MappingLimitError(cause, fix="Make it a view in the database, or simplify it.") from None
-    prefixes = ontology.prefixes | mapping.prefixes
-    return Loaded(mapping.assertions, ontology, prefixes, mapping.warnings, mapping.calls_user), stamps
+    prefixes, warnings = ontology.prefixes | mapping.prefixes, (*ignored, *mapping.warnings)
+    return Loaded(
+        mapping.assertions, ontology, prefixes, warnings, mapping.calls_user, mapping.linking
+    ), stamps
 
 
 class _Recorder:
@@ -122,7 +150,7 @@ class _Recorder:
     def __init__(self, catalog: LiveCatalog) -> None:
         self._catalog = catalog
         self.syntax = catalog.syntax
-        self.questions: list[_Question] = []
+        self.questions: list[Question] = []
         self.called: dict[str, tuple[bool, ...]] = {}
 
     def tables(self, names: Collection[Name]) -> dict[Name, Table]:

@@ -129,6 +129,7 @@ class KnowledgeGraph:
         request = runtime.request(sparql, bindings)
         engine = runtime.memory or runtime.new_memory_engine()
         with runtime.clock():
+            runtime.check_sources(request)
             return extract(engine, request, destination, format)
 
     def refresh(self) -> None:

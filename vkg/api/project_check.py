@@ -13,6 +13,7 @@ from vkg.checking.driver import Progress, check
 from vkg.checking.report import Report
 from vkg.compiler.pipeline import Pipeline
 from vkg.config import settings
+from vkg.config.properties import read_properties
 from vkg.files import bounds
 from vkg.limits import Limits
 from vkg.mapping.loading import BrokenMappingError
@@ -34,13 +35,22 @@ def check_project(
     files, facts = (settings.source_list(name, arguments.get(name)) for name in ("ontology", "facts"))
     with bounds.applying(Limits.of(arguments.get("limits"))):
         ontology, _ = read_ontology(
-            files, facts, arguments.get("base_iri"), arguments.get("fetch_imports", False)
+            files,
+            facts,
+            arguments.get("base_iri"),
+            arguments.get("fetch_imports", False),
+            settings.path_list("xml_catalog", arguments.get("xml_catalog")),
         )
-    with closing(open_database(arguments["db"])) as backend:
+    script = None
+    if file := arguments.get("properties"):
+        script = read_properties(settings.one_path("properties", file)).switches.init_script
+    with closing(open_database(arguments["db"], script)) as backend:
         rule = row_security(*map(arguments.get, ("database_roles", "anonymous_role", "user_setting")))
         database = guarded(backend, sound.calls_user, rule, user)
         pipeline = Pipeline(
-            Specification(sound.assertions, ontology, arguments.get("reasoning") or "existential"),
+            Specification(
+                sound.assertions, ontology, arguments.get("reasoning") or "existential", sound.linking
+            ),
             database.dialect(),
             ontology.prefixes | sound.prefixes,
             database.features,

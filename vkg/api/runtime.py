@@ -8,24 +8,26 @@ None of this is public. The command line, the endpoint and the other shells get 
 from __future__ import annotations
 
 import threading
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 from weakref import WeakSet
 
 from vkg.algebra.doubts import Doubts
 from vkg.api import noting
+from vkg.catalog.tables import BrokenSourceError
 from vkg.clock import Clock
 from vkg.compiler.compiler import Compiler, Request
-from vkg.compiler.pipeline import Output
+from vkg.compiler.pipeline import QUERY_ID, Output
 from vkg.config import settings
-from vkg.errors import AccessError, Error, QueryError
+from vkg.errors import AccessError, Error, QueryError, SchemaChangeError
 from vkg.results.result import Result
 from vkg.results.stream import AnswerStream
 
 if TYPE_CHECKING:
     from vkg.algebra.answers import Note, Statement
     from vkg.algebra.patterns import Dataset
+    from vkg.api.inputs import Question
     from vkg.api.user import User
     from vkg.api.user_database import UserDatabase
     from vkg.backends.interface import Database
@@ -58,6 +60,7 @@ class Runtime:
         self.authorization = authorization  # whether an endpoint believes the headers that name a user
         self.user: User | None = None
         self.memory: MemoryEngine | None = None
+        self.questions: Sequence[Question] = ()  # what loading asked of the catalog
         self._parent: Runtime | None = None  # of a user's runtime: the one that owns the connections
         self._recent_users: dict[User, MemoryEngine] = {}
         self._users_engines: WeakSet[MemoryEngine] = WeakSet()  # also those that only a runtime still holds
@@ -95,7 +98,7 @@ class Runtime:
         self.check_open()
         database = own.for_user(user) if (own := self._user_database) else self.database
         runtime = Runtime(database, self.compiler, self.timeout, "sql", self._memory_limit, self.is_strict)
-        runtime.user, runtime._parent = user, self
+        runtime.user, runtime._parent, runtime.questions = user, self, self.questions
         runtime.check_user()
         runtime.memory = self._engine_of(user, runtime) if self.memory and own else self.memory
         return runtime
@@ -146,11 +149,12 @@ class Runtime:
         self.check_user()
         if not isinstance(sparql, str):
             raise QueryError(f"a query is given as its text, not as {type(sparql).__name__}")
-        if bindings is None:
-            return Request(sparql, dataset=dataset)
-        from vkg.api.bindings import rdf_terms
+        request = Request(sparql, dataset=dataset)
+        if bindings is not None:
+            from vkg.api.bindings import rdf_terms
 
-        return Request.of(sparql, rdf_terms(bindings), dataset)
+            request = Request.of(sparql, rdf_terms(bindings), dataset)
+        return request._replace(run=object()) if QUERY_ID in sparql else request
 
     def answer(self, request: Request, timeout: float | None = None) -> Result:
         stream = self.stream(request, timeout)
@@ -196,6 +200,7 @@ class Runtime:
         """Starts the query, and returns when its first rows have come."""
         settings.check_timeout(timeout)
         with self.clock(timeout) as clock:
+            self.check_sources(request)
             if memory := self.memory:
                 stream = self._from_memory(memory, request)
             else:
@@ -203,6 +208,20 @@ class Runtime:
                 stream = AnswerStream(statement, partial(self.rows, statement, clock.seconds_left()))
         self._keep(stream)
         return stream
+
+    def check_sources(self, request: Request) -> None:
+        """Raises if the query needs a broken source. If that may have been mended, the error says so."""
+        if not self.compiler.pipeline.specification.faults:
+            return
+        from vkg.api.inputs import is_unchanged
+
+        try:
+            self.compiler.compile(request)
+        except BrokenSourceError as error:
+            if is_unchanged(self.backend.catalog, self.questions):
+                raise
+            cause = f"the schema has changed since the mapping was loaded, and then {error.cause}"
+            raise SchemaChangeError(cause, place=error.place, fix="Connect again.") from None
 
     def _keep(self, stream: AnswerStream) -> None:
         with self._streams_lock:
@@ -219,6 +238,7 @@ class Runtime:
 
         with self.clock() as clock:
             if memory := self.memory:
+                self.check_sources(request)
                 return _with_notes(memory.explanation(request, analyze), self.compiler.notes(request))
             translation = self.compiler.translate(request)
             describe = partial(sections, self.compiler, translation, self.count if analyze else None)
@@ -248,7 +268,16 @@ class Runtime:
     def new_memory_engine(self, database: Database | None = None) -> MemoryEngine:
         from vkg.memory.engine import MemoryEngine
 
-        return MemoryEngine(self.compiler, partial(self._rows, database or self.database), self._memory_limit)
+        compiler = self.compiler
+        if (spec := compiler.pipeline.specification).faults:
+            # It loads whole classes and properties, of which a query that passes `check_sources` needs less.
+            from vkg.compiler.sound import without_broken_sources
+
+            pipeline = compiler.for_whole_graph(
+                partial(without_broken_sources, compiler.pipeline, spec.reasoning)
+            )
+            compiler = Compiler(pipeline, compiler.statistics, compiler.limits)
+        return MemoryEngine(compiler, partial(self._rows, database or self.database), self._memory_limit)
 
     def rows(self, statement: Statement, timeout: float | None) -> Generator[Batch, None, None]:
         return self._rows(self.database, statement, timeout)

@@ -18,7 +18,7 @@ GROUP = "vkg.backends"
 _HEADER_BYTES = 64
 
 
-def open_database(target: object) -> Database:
+def open_database(target: object, init_script: str | None = None) -> Database:
     """Connects to a URL or a file, or through an object of SQLAlchemy or of a driver."""
     if isinstance(target, os.PathLike):
         target = os.fspath(target)
@@ -29,6 +29,8 @@ def open_database(target: object) -> Database:
         backend = _taking(target, _built_in()) or _taking(target, _installed()[0])
     if backend is None:
         raise _no_backend(target, scheme)
+    if init_script:
+        raise UnsupportedError(f"jdbc.initScript is not supported on {backend.name}")
     return backend.connect(target) if bind is None else backend.borrow(target)
 
 

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from vkg.catalog.facts import NO_PROMISE, Index, IndexKey, Promise
 from vkg.catalog.syntax import Syntax
+from vkg.errors import MappingError
 from vkg.terms.sqltypes import SqlType
 
 # The parts of a possibly qualified name, each as the database stores it: folded, without quotes.
@@ -67,6 +68,19 @@ class ArraySearch(NamedTuple):
     after: str
 
 
+# Why a source cannot be read: the place, the cause and the fix.
+Fault = tuple[str, str, str | None]
+
+
+class BrokenSourceError(MappingError):
+    """A statement needs a source that does not fit the database."""
+
+    @classmethod
+    def of(cls, fault: Fault) -> "BrokenSourceError":
+        place, cause, fix = fault
+        return cls(f"the answer needs this source, but {cause}", place=place, fix=fix)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Table:
     """A table, a view or an opaque query. One object stands for one relation: it compares by identity.
@@ -94,6 +108,7 @@ class Table:
     array_searches: tuple[ArraySearch, ...] = ()
     # Two rows that agree on the first columns, none of them NULL, have the very same values in the second.
     dependencies: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
+    fault: Fault | None = None  # of the source for which it only stands in, so that no statement may read it
     # These follow from the others. Every query asks for them, so they are worked out once.
     listed: Mapping[str, tuple[str, ...]] = field(init=False)  # the columns whose values are all known
     has_case_index: bool = field(init=False)

@@ -66,8 +66,7 @@ class Consistency:
         self._spec = spec
         self._negation = negation
         self._printer = printer
-        named = any(assertion.graph for assertion in spec.assertions)
-        self._graphs = (None, _GRAPH) if named else (None,)
+        self._graphs = (None, _GRAPH) if spec.in_named_graphs else (None,)
 
     def probes(self) -> Iterator[Probe]:
         """There is one check for each axiom that the mapping's templates do not prove."""

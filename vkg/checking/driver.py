@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 from vkg.algebra.printer import Printer
 from vkg.backends.interface import Database
@@ -16,11 +15,12 @@ from vkg.checking.links import check_links
 from vkg.checking.negation import Negation
 from vkg.checking.probes import Probe, Prober
 from vkg.checking.report import Finding, Report
+from vkg.checking.unlinked import check_unlinked
 from vkg.clock import Clock
 from vkg.compiler.pipeline import Pipeline
+from vkg.compiler.sound import without_broken_sources
 from vkg.compiler.wording import scans_of
 from vkg.errors import DatabaseError, LimitError, MappingError, TimeLimitError, UnsupportedError
-from vkg.mapping.specification import Specification
 from vkg.terms.vocabulary import OWL, RDF, RDFS, XSD
 
 Progress = Callable[[int, int], None]
@@ -35,9 +35,13 @@ def check(
     problems: Sequence[MappingError] = (),
 ) -> Report:
     """`problems` are the faults for which parts of the mapping were left out."""
-    if (spec := pipeline.specification).reasoning == "none":  # Data is held against the whole ontology.
-        spec = Specification(spec.assertions, spec.ontology, "hierarchy")
-        pipeline = replace(pipeline, specification=spec)
+    spec = pipeline.specification
+    problems = [*problems, *(MappingError(cause, place=place, fix=fix) for place, cause, fix in spec.faults)]
+    if spec.faults or spec.reasoning == "none":  # Data is held against the whole ontology.
+        pipeline = without_broken_sources(
+            pipeline, "hierarchy" if spec.reasoning == "none" else spec.reasoning
+        )
+        spec = pipeline.specification
     findings = [Finding("error", "database", "invalid-mapping", e.cause, e.place, e.fix) for e in problems]
     steps = _planned(Prober(pipeline, database, timeout), data, not problems)
     findings += (step for step in steps if isinstance(step, Finding))
@@ -101,4 +105,5 @@ def _steps(prober: Prober, data: bool, whole: bool) -> Iterator[Finding | Probe]
         tables = dict.fromkeys(scan.table for each in spec.assertions for scan in scans_of(each.block))
         names = {name for table in tables for name in (table.name, *(k.target for k in table.foreign_keys))}
         yield from check_constraints(tables, database.catalog.tables(names - {()}), prober)
+        yield from check_unlinked(spec.linking, prober)
         yield from Consistency(prober, spec, negation, printer).probes()

@@ -38,6 +38,7 @@ class Request(NamedTuple):
     dataset: Dataset | None = None  # takes the place of the query's FROM clauses
     source: str = "query"  # names the query in errors
     wants_notes: bool = True  # false for a query that no user wrote
+    run: object = None  # sets apart each run of a query that asks for its own identifier
 
     @property
     def terms(self) -> dict[str, Binding]:
@@ -138,7 +139,9 @@ class Compiler:
 
     def _parse(self, request: Request) -> Query:
         text = request.text
-        return self._parsed.get(text, lambda: self.pipeline.parse(text, request.source), len(text))
+        return self._parsed.get(
+            (text, request.run), lambda: self.pipeline.parse(text, request.source), len(text)
+        )
 
     def _query(self, request: Request) -> Query:
         query = self._parse(request)
@@ -157,7 +160,7 @@ class Compiler:
         pipeline, spec = self.pipeline, self.pipeline.specification
         bound = _BoundShape()
         if given := rebinding.arguments(request.terms, spec) if request.bindings else None:
-            key = request.text, request.dataset, request.wants_notes, given.signature
+            key = request.text, request.run, request.dataset, request.wants_notes, given.signature
             bound = self._bound_shapes.get(key, _BoundShape, len(request.text))
             shortcut = bound.shortcut
             values = shortcut.values_for(given) if shortcut else None

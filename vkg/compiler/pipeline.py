@@ -8,8 +8,8 @@ No stage keeps anything from one query to the next, so threads may share a `Pipe
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple, assert_never
 
@@ -40,6 +40,9 @@ from vkg.unfolding.unfolder import Unfolder
 
 if TYPE_CHECKING:
     from vkg.rewriting.neighbours import Instances
+    from vkg.sparql.rules import Rule
+
+QUERY_ID = "queryId"  # a query without this text cannot ask for its identifier
 
 
 class Output(Enum):
@@ -99,6 +102,11 @@ class Pipeline:
     transitive: bool = False
     disabled_rules: Collection[str] = frozenset()
     statistics: Statistics | None = None
+    rules: tuple[Rule, ...] = ()  # those that the specification has been given
+    # It mends the rewriting of a query, if the ontology must not be applied to what some rule derives.
+    completion: Callable[[Query, Callable[[Query], Query]], Query] | None = None
+    distinct: bool = False  # every SELECT is DISTINCT
+    incoming: bool = False  # DESCRIBE also gives the triples that point to a resource
 
     def translate(self, query: Query, output: Output = Output.BARE) -> Translation:
         """Takes a parsed query through every other stage."""
@@ -115,9 +123,19 @@ class Pipeline:
         query = parse(text, prefixes=self.prefixes, source=source)
         if len(text) > limits.current().nesting:
             limits.check("nesting", depth(query.solutions), "the query is nested more than {} levels deep")
-        return query
+        if QUERY_ID in text:
+            from vkg.sparql.query_id import with_query_id
+
+            query = with_query_id(query)
+        if self.distinct and query.form == "SELECT":
+            query = replace(query, solutions=replace(query.solutions, distinct=True, reduced=False))
+        return replace(query, incoming=True) if self.incoming else query
 
     def rewrite(self, query: Query) -> Query:
+        rewritten = self._rewrite(query)
+        return self.completion(rewritten, self._rewrite) if self.completion else rewritten
+
+    def _rewrite(self, query: Query) -> Query:
         spec = self.specification
         return rewrite(
             query,

@@ -31,6 +31,10 @@ class Provenance:
             feeds = self._feeds([Role(atom.predicate.value)], used, pairs=True)
         else:
             feeds = self._open_feeds(used)
+        rules = {each.origin for each in self._spec.derived}
+        derived = dict.fromkeys((each.origin, _name(each) or "") for each in used if each.origin in rules)
+        feeds = [feed for feed in feeds if feed[0] not in rules]
+        feeds += ((origin, self._printer.iri(name)) for origin, name in derived)
         # A bound must not hide the triples maps that the SQL reads behind those that they contain.
         read = {assertion.origin for assertion in used}
         feeds.sort(key=lambda feed: feed[0] not in read)

@@ -8,28 +8,52 @@ from typing import Any, NamedTuple
 from vkg.backends.jdbc import Login
 from vkg.config import settings
 from vkg.config.jdbc import translated
-from vkg.errors import Error, UnsupportedError
+from vkg.errors import Error
 from vkg.files.text import read_text
 
 _ENTRY = re.compile(r"((?:\\.|[^\\=:\s])*)\s*[=:]?\s*((?:\s*+(?:\\.|[^\\\s]))*+)")
 _KEY = re.compile(r"[A-Za-z][\w-]*(?:\.[\w-]+)+")
 _ESCAPES = {"t": "\t", "n": "\n", "r": "\r", "f": "\f"}
 _DRIVER_PROPERTY = "jdbc.property."
-# Switches that would change the answers, each with what it asks for and what to do instead.
-_REFUSED = {
-    "ontop.sameAs": ("owl:sameAs reasoning", "Give each individual one IRI in the mapping."),
-    "ontop.distinctResultSet": ("removing duplicates from every answer", "Write SELECT DISTINCT."),
-    "ontop.includeFixedObjectPositionInDescribe": (
-        "describing a resource by the triples that point to it",
-        "Use CONSTRUCT.",
-    ),
-}
+# These steer Ontop's own workings, or allow what vkg always does. No value of theirs calls for a warning.
+_NEEDLESS = (
+    "jdbc.name",
+    "ontop.allowRetrievingBlackBoxViewMetadataFromDB",
+    "ontop.avoidPostProcessing",
+    "ontop.cardinalityMode",
+    "ontop.disableLimitOptimization",
+    "ontop.enableFactExtractionWithTBox",
+    "ontop.enableValuesNode",
+    "ontop.exposeSystemTables",
+    "ontop.inferDefaultDatatype",
+    "ontop.maxNbChildrenLiftingDBFS",
+    "ontop.registerCustomSPARQLAggregateFunctions",
+    "ontop.tolerateAbstractDatatype",
+    "ontop.wrapMappingValuesNodesInLenses",
+)
+# vkg behaves as if these were true.
+_ALWAYS_TRUE = ("ontop.queryOntologyAnnotation", "ontop.querySuperClassesOfDomainRange")
+
+
+class Switches(NamedTuple):
+    """What only this file can ask for."""
+
+    same_as: bool = False
+    distinct: bool = False
+    incoming: bool = False  # DESCRIBE also gives the triples that point to a resource
+    keeps_unlinked: bool = False  # the individuals without a canonical IRI
+    skips_invalid: bool = False  # triples, on materializing
+    init_script: str | None = None
+
+    def __repr__(self) -> str:
+        return "Switches(...)"  # the script may hold a secret
 
 
 class Properties(NamedTuple):
     login: Login
     stated: dict[str, Any]  # the arguments that the file sets, but for db
     unused: tuple[str, ...]
+    switches: Switches
 
     def arguments(self) -> dict[str, Any]:
         return self.stated | ({"db": translated(self.login).address} if self.login.url else {})
@@ -60,7 +84,7 @@ class _Entries:
 
 def read_properties(file: Path) -> Properties:
     entries = _Entries(file)
-    _refuse_unsupported(entries)
+    switches = _switches(entries)
     stated, login = _stated(entries), _login(entries)
     # A stray line may be part of a password, so only what looks like a key is repeated.
     unused = [
@@ -68,17 +92,24 @@ def read_properties(file: Path) -> Properties:
         for key in entries.values
     ]
     return Properties(
-        login, stated, (*unused, *(f"{name} (in jdbc.url)" for name in translated(login).unused))
+        login, stated, (*unused, *(f"{name} (in jdbc.url)" for name in translated(login).unused)), switches
     )
 
 
-def _refuse_unsupported(entries: _Entries) -> None:
-    for key, (feature, fix) in _REFUSED.items():
-        if entries.switch(key):
-            raise UnsupportedError(f"{key} is not supported: {feature}", place=entries.places[key], fix=fix)
-    if entries.take(key := "jdbc.initScript"):
-        fix = "Put its settings in the URL or on the role, and its tables and views in the database."
-        raise UnsupportedError(f"{key} is not supported", place=entries.places[key], fix=fix)
+def _switches(entries: _Entries) -> Switches:
+    for key in _NEEDLESS:
+        entries.take(key)
+    for key in _ALWAYS_TRUE:
+        if entries.values.get(key, "").lower() == "true":
+            entries.take(key)
+    return Switches(
+        same_as=bool(entries.switch("ontop.sameAs")),
+        distinct=bool(entries.switch("ontop.distinctResultSet")),
+        incoming=bool(entries.switch("ontop.includeFixedObjectPositionInDescribe")),
+        keeps_unlinked=entries.switch("ontop.isCanonicalIRIComplete") is False,
+        skips_invalid=bool(entries.switch("ontop.excludeInvalidTriplesFromResultSet")),
+        init_script=entries.take("jdbc.initScript"),
+    )
 
 
 def _stated(entries: _Entries) -> dict[str, Any]:
@@ -87,6 +118,9 @@ def _stated(entries: _Entries) -> dict[str, Any]:
         stated["reasoning"] = "existential" if existential else "hierarchy"
     if (authorization := entries.switch("ontop.authorization")) is not None:
         stated["authorization"] = authorization
+    for key in ("ontop.ignoreInvalidMappingEntries", "ontop.ignoreInvalidLensEntries"):
+        if entries.switch(key):
+            stated["skip_broken"] = True
     if base := entries.take("mapping.baseIri"):
         try:
             settings.check_base_iri(base)

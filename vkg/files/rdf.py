@@ -28,6 +28,7 @@ class Document(NamedTuple):
     prefixes: dict[str, str]
     base: str | None  # only if the document states one
     warnings: tuple[str, ...] = ()
+    quads: tuple[tuple[Fact, RdfTerm], ...] = ()  # the triples in named graphs, each with its graph
 
 
 # Parses text in one of OWL's own syntaxes. It takes the syntax after the text, then what `parse_rdf` takes.
@@ -74,6 +75,26 @@ def parse_rdf(text: str, name: str, location: str, error: type[Error], owl: OwlP
     prefixes, base = (xml.prefixes, xml.base) if xml else (dict(parser.prefixes), parser.base_iri)
     base = None if base == location else base
     return Document(name, list(dict.fromkeys(triples)), prefixes, base, xml.warnings if xml else ())
+
+
+def parse_dataset(text: str, name: str, location: str, error: type[Error]) -> Document | None:
+    """Reads TriG, N-Quads or JSON-LD with its named graphs. Gives None for a text that is none of them."""
+    from pyoxigraph import DefaultGraph, RdfFormat, parse
+
+    for format in (RdfFormat.TRIG, RdfFormat.N_QUADS, RdfFormat.JSON_LD):
+        terms, triples, quads = _Terms(blank_scope(text), name, error), [], []
+        try:
+            parser = parse(text, format, base_iri=location, lenient=True)
+            for quad in parser:
+                triple = terms[quad.subject], terms[quad.predicate], terms[quad.object]
+                if isinstance(quad.graph_name, DefaultGraph):
+                    triples.append(triple)
+                else:
+                    quads.append((triple, terms[quad.graph_name]))
+        except SyntaxError:
+            continue
+        return Document(name, triples, dict(parser.prefixes), None, (), tuple(quads))
+    return None
 
 
 def blank_scope(text: str) -> str:

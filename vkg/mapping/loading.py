@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vkg.catalog.tables import Catalog
 from vkg.errors import MappingError
-from vkg.mapping.assertions import Assertion
+from vkg.mapping.assertions import NO_LINKING, Assertion, Linking
 from vkg.mapping.generation import OpenedTables, generate, has_subjects
-from vkg.mapping.model import LogicalTable, Reference, TriplesMap
+from vkg.mapping.model import OBDA, LogicalTable, Reference, TriplesMap
 from vkg.mapping.problems import Problems
 from vkg.mapping.reading import read_mapping
 from vkg.mapping.sources.dialect import source_dialect
@@ -19,9 +19,12 @@ from vkg.mapping.sources.logical_tables import resolve_sources
 from vkg.mapping.sources.opened import OpenedTable
 from vkg.mapping.user_calls import UserCalls
 from vkg.terms import xsd
+from vkg.terms.rdf import IRI
 
 if TYPE_CHECKING:
     import rdflib
+
+IS_CANONICAL = IRI(OBDA + "isCanonicalIRIOf")
 
 Resolver = abc.Callable[..., dict[LogicalTable, OpenedTable]]
 
@@ -31,6 +34,7 @@ class Mapping(NamedTuple):
     prefixes: dict[str, str]
     warnings: tuple[str, ...] = ()
     calls_user: bool = False  # its SQL has marks that must be filled in for each user
+    linking: Linking = NO_LINKING
 
 
 class BrokenMappingError(MappingError):
@@ -50,6 +54,7 @@ def load_mapping(
     *,
     constraints: abc.Mapping[str, Any] | None = None,
     lenses: abc.Sequence[Path] = (),
+    skip_broken: bool = False,
 ) -> Mapping:
     if base_iri is not None and not xsd.is_absolute(base_iri):
         raise MappingError(f'the base IRI "{base_iri}" is relative', fix="Use one like http://example.org/.")
@@ -74,15 +79,27 @@ def load_mapping(
             {name: calls.in_lens(lens) for name, lens in definitions.items()}, catalog, constraints or {}
         )
         resolve = views.resolve
-    opened = _opened_tables(origins, resolve, catalog, problems)
-    assertions = _assertions(triples_maps, OpenedTables(opened, source_dialect(catalog)), base_iri, problems)
-    warnings += dict.fromkeys(problems.warnings)
+    unfit = Problems() if skip_broken else problems
+    opened = OpenedTables(_opened_tables(origins, resolve, catalog, unfit), source_dialect(catalog))
+    assertions = _assertions(triples_maps, opened, base_iri, unfit)
+    warnings += dict.fromkeys((*problems.warnings, *unfit.warnings))
     if views:
         from vkg.mapping.lenses.dependencies import normalized
 
         assertions = normalized(assertions, views.dependencies, views.syntax)
         warnings += dict.fromkeys(views.warnings)
-    mapping = Mapping(tuple(assertions), prefixes, tuple(warnings), calls.found)
+    if skip_broken and unfit.errors:
+        from vkg.mapping.broken import StandIns
+
+        stand_ins = StandIns(opened, origins, resolve, unfit.errors, problems)
+        assertions += (found for each in triples_maps for found in stand_ins.of(each, base_iri or each.base))
+        warnings += stand_ins.warnings
+    linking = NO_LINKING
+    if any(property.predicate == IS_CANONICAL for each in triples_maps for property in each.properties):
+        from vkg.mapping.canonical import with_canonical_iris
+
+        assertions, linking = with_canonical_iris(assertions, IS_CANONICAL)
+    mapping = Mapping(tuple(assertions), prefixes, tuple(warnings), calls.found, linking)
     if errors := problems.errors:
         raise _broken(errors, mapping)
     return mapping

@@ -7,20 +7,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from vkg.errors import MappingError, UnsupportedError
+from vkg.errors import MappingError
 from vkg.files import bounds
 from vkg.files.text import read_text
-from vkg.mapping.model import OBDA, TriplesMap
+from vkg.mapping.model import TriplesMap
 from vkg.mapping.obda.reader import is_obda, read_obda
 from vkg.mapping.problems import Problems
 from vkg.mapping.r2rml.reader import read_r2rml
 from vkg.ontology.documents import parse_document, read_document
-from vkg.terms.rdf import IRI
 
 if TYPE_CHECKING:
     import rdflib
-
-_CANONICAL = IRI(OBDA + "isCanonicalIRIOf")
 
 
 class StatedMapping(NamedTuple):
@@ -48,11 +45,5 @@ def read_mapping(sources: Iterable[Path | str | rdflib.Graph], problems: Problem
     triples_maps = read_r2rml(documents, problems) + [m for each in natives for m in each.triples_maps]
     for each in triples_maps:
         bounds.check_source(each.table.text, each.origin)
-        if any(property.predicate == _CANONICAL for property in each.properties):
-            cause = "canonical IRIs (obda:isCanonicalIRIOf) are not supported"
-            fix = (
-                "Join with the table of canonical identifiers in each source, and build the IRIs from those."
-            )
-            raise UnsupportedError(cause, place=each.origin, fix=fix)
     warnings = [w for each in natives for w in each.warnings] + [w for d in documents for w in d.warnings]
     return StatedMapping(triples_maps, prefixes, warnings)

@@ -16,7 +16,7 @@ from vkg.algebra.plan import FALSE, TRUE, Expr, Scan
 from vkg.algebra.tabulation import Tabulator
 from vkg.algebra.terms import DYNAMIC, Term
 from vkg.limits import checkpoint
-from vkg.mapping.assertions import Assertion
+from vkg.mapping.assertions import NO_LINKING, Assertion, Linking
 from vkg.mapping.saturation import Minimizer, terms_of
 from vkg.ontology.model import Ontology
 from vkg.ontology.tbox import TBox
@@ -36,11 +36,20 @@ DEEPEST_SATURATED = 100
 
 
 class Specification:
-    def __init__(self, assertions: Sequence[Assertion], ontology: Ontology, reasoning: str) -> None:
+    derived: tuple[Assertion, ...] = ()  # by rules
+
+    def __init__(
+        self,
+        assertions: Sequence[Assertion],
+        ontology: Ontology,
+        reasoning: str,
+        linking: Linking = NO_LINKING,
+    ) -> None:
         self.ontology = ontology
         self.reasoning = reasoning
         self.tbox = TBox() if reasoning == "none" else ontology.tbox
         self.assertions = tuple(assertions)
+        self.linking = linking
         shapes = dict.fromkeys(t.shape for a in assertions for t in (a.subject, a.object))
         from_doubles = {
             a.object.shape.datatype or ""
@@ -53,7 +62,10 @@ class Specification:
         # Knowing one of these constants makes a better plan than a parameter would.
         tables = {scan.table for scan in scans}
         self.listed_values = {value for table in tables for each in table.listed.values() for value in each}
+        self.faults = sorted({table.fault for table in tables if table.fault}, key=str)  # of broken sources
         self.minimizer = Minimizer(self.tables)
+        self._quads = self._tabulated_quads()
+        assertions = (*assertions, *self._quads) if self._quads else assertions
         # Under None: the assertions whose property, or class, depends on the row.
         self._by_property = _indexed(assertions, "predicate")
         self._by_class = _indexed(self._stated_pairs(RDF_TYPE), "object")
@@ -295,6 +307,23 @@ class Specification:
             for block, (subject, value) in self.tabulator.tabulate(dict.fromkeys(facts), 0)
             if subject and value
         )
+
+    def _tabulated_quads(self) -> list[Assertion]:
+        """Facts in named graphs become assertions, so that inference stays within each graph."""
+        groups: dict[tuple[IRI, IRI | None], dict[tuple[RdfTerm, ...], None]] = {}
+        for (subject, predicate, value), graph in self.ontology.quads:
+            member_of = value if predicate.value == RDF_TYPE and isinstance(value, IRI) else None
+            groups.setdefault((predicate, member_of), {})[subject, value, graph] = None
+        return [
+            Assertion(block, s, terms.constant(predicate), terms.constant(kind) if kind else o, g, FACTS)
+            for (predicate, kind), rows in groups.items()
+            for block, (s, o, g) in self.tabulator.tabulate(rows, 0)
+            if s and o
+        ]
+
+    @lazy
+    def in_named_graphs(self) -> list[Assertion]:
+        return [each for each in (*self.assertions, *self._quads, *self.derived) if each.graph]
 
     def covers(
         self, wide: Assertion, its_terms: Sequence[Term], narrow: Assertion, own: Sequence[Term]

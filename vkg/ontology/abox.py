@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vkg.errors import OntologyError, UnsupportedError
+from vkg.errors import OntologyError
 from vkg.files import bounds
-from vkg.files.rdf import Document
+from vkg.files.rdf import Document, parse_dataset
 from vkg.files.text import read_text
 from vkg.ontology.documents import parse_document, read_document
 from vkg.ontology.model import Ontology
-from vkg.terms.rdf import IRI
+from vkg.terms.rdf import IRI, BlankNode
 from vkg.terms.vocabulary import OWL, RDF_TYPE
 
 if TYPE_CHECKING:
@@ -22,13 +22,13 @@ if TYPE_CHECKING:
 
 def with_facts(ontology: Ontology, sources: Iterable[Path | Graph], base_iri: str | None) -> Ontology:
     for source in sources:
-        document = (
-            _read(source, base_iri) if isinstance(source, Path) else read_document(source, OntologyError)
-        )
-        types = {o.value for _, p, o in document.triples if p.value == RDF_TYPE and isinstance(o, IRI)}
+        document = _read(source, base_iri) if isinstance(source, Path) else _of_graph(source)
+        triples = (*document.triples, *(triple for triple, _ in document.quads))
+        types = {o.value for _, p, o in triples if p.value == RDF_TYPE and isinstance(o, IRI)}
         ontology = replace(
             ontology,
             facts=tuple(dict.fromkeys((*ontology.facts, *document.triples))),
+            quads=tuple(dict.fromkeys((*ontology.quads, *document.quads))),
             classes=ontology.classes | {name for name in types if not name.startswith(OWL)},
             prefixes=document.prefixes | ontology.prefixes,
             warnings=ontology.warnings + document.warnings,
@@ -37,25 +37,25 @@ def with_facts(ontology: Ontology, sources: Iterable[Path | Graph], base_iri: st
 
 
 def _read(path: Path, base_iri: str | None) -> Document:
-    from pyoxigraph import DefaultGraph, RdfFormat, parse, serialize
-
     text, base = read_text(path, OntologyError, "file_size"), base_iri or path.absolute().as_uri()
     bounds.check_brackets(text, bounds.TURTLE, str(path), OntologyError)
-    # These may hold graphs, whose names the reader of ontologies would refuse or drop.
-    for format in (RdfFormat.TRIG, RdfFormat.N_QUADS, RdfFormat.JSON_LD):
-        try:
-            parser = parse(text, format, base_iri=base, lenient=True)
-            quads = list(parser)
-        except SyntaxError:
-            continue
-        for quad in quads:
-            if not isinstance(quad.graph_name, DefaultGraph):
-                cause = f"facts in a named graph are not supported: {quad.graph_name}"
-                raise UnsupportedError(cause, place=str(path), fix="Put them in the default graph.")
-        if format == RdfFormat.TRIG and "{" in text:
-            plain = (serialize(quads, format=RdfFormat.N_TRIPLES) or b"").decode()
-            return parse_document(plain, str(path), base, OntologyError)._replace(
-                prefixes=dict(parser.prefixes)
-            )
-        break
+    # The reader of ontologies would refuse graphs, or drop their names.
+    dataset = parse_dataset(text, str(path), base, OntologyError)
+    if dataset and (dataset.triples or dataset.quads):
+        return dataset
     return parse_document(text, str(path), base, OntologyError)
+
+
+def _of_graph(graph: Graph) -> Document:
+    from rdflib import BNode, Dataset
+    from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
+
+    document = read_document(graph, OntologyError)
+    named = graph.graphs() if isinstance(graph, Dataset) else ()
+    quads = (
+        (triple, (BlankNode if isinstance(each.identifier, BNode) else IRI)(str(each.identifier)))
+        for each in sorted(named, key=lambda each: str(each.identifier))
+        if each.identifier != DATASET_DEFAULT_GRAPH_ID
+        for triple in read_document(each, OntologyError).triples
+    )
+    return document._replace(quads=tuple(quads))

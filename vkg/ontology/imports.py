@@ -43,9 +43,14 @@ class _Import(NamedTuple):
     depth: int  # how many imports lead to it
 
 
-def resolve_imports(sources: Iterable[Path | str | rdflib.Graph], *, fetch: bool = False) -> Closure:
-    """Only with `fetch` is an import that has no local copy downloaded."""
-    search = _Search()
+def resolve_imports(
+    sources: Iterable[Path | str | rdflib.Graph], *, fetch: bool = False, catalogs: Iterable[Path] = ()
+) -> Closure:
+    """Only with `fetch` is an import that has no local copy downloaded.
+
+    `catalogs` are asked before those beside the ontologies.
+    """
+    search = _Search(catalogs)
     for source in sources:
         path = Path(source) if isinstance(source, str | os.PathLike) else None
         search.add(read_document(source, OntologyError), path, ())
@@ -94,14 +99,17 @@ def _local_path(url: str) -> Path | None:
 
 
 class _Search:
-    def __init__(self) -> None:
+    def __init__(self, catalogs: Iterable[Path]) -> None:
         self.documents: list[Document] = []
         self.warnings: list[str] = []
         self.stamps: dict[str, str] = {}
         self.known = set(_BUILT_IN)
         self.pending: deque[_Import] = deque()
         self._files: set[str] = set()
-        self._catalogs: dict[Path, XmlCatalog] = {}
+        self._catalogs: dict[Path, XmlCatalog] = {
+            file: read_catalog(file, OntologyError) for file in catalogs
+        }
+        self._given = list(self._catalogs)
         self._neighbours: dict[Path, set[str] | None] = {}
         self._reasons: dict[str, str] = {}
 
@@ -156,7 +164,7 @@ class _Search:
         return os.path.isfile(path)
 
     def _entries(self, wanted: _Import) -> Iterator[str]:
-        files = [folder / CATALOG for folder in wanted.folders]
+        files = [*self._given, *(folder / CATALOG for folder in wanted.folders)]
         for file in files:
             if not self._exists(file):
                 continue

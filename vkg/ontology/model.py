@@ -37,6 +37,7 @@ class Constraints:
 class Ontology:
     tbox: TBox = field(default_factory=TBox)
     facts: tuple[Fact, ...] = ()  # assertions about individuals, and annotations
+    quads: tuple[tuple[Fact, RdfTerm], ...] = ()  # the facts in named graphs, each with its graph
     prefixes: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     # Names for the class expressions that individuals are asserted to be in. No variable binds to them.

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from vkg.algebra import references
 from vkg.algebra.plan import TRUE, Block, Col, Derived, Exists, Expr, Plan, Previous, Scan, Select, columns_of
 from vkg.algebra.premises import Premises
-from vkg.catalog.tables import Table
+from vkg.catalog.tables import BrokenSourceError, Table
 from vkg.sql import joins, names, sharing
 from vkg.sql.dialect import Dialect
 from vkg.sql.rows import ConditionalRow, as_conditional, as_values
@@ -179,6 +179,8 @@ class FromBuilder(ABC):
     def _table(self, table: Table) -> TableLike:
         if table.name:
             return self.dialect.table(table)
+        if table.fault:
+            raise BrokenSourceError.of(table.fault)
         hoisted = self.common.hoisted.get(table)
         return TableName((hoisted,)) if hoisted else Token(f"({table.sql})")
 

@@ -8,10 +8,10 @@ from vkg.algebra import references, scalar, terms
 from vkg.algebra.equality import same_term
 from vkg.algebra.overlap import ShapeIndex, overlap
 from vkg.algebra.patterns import Atom, Concept, Dataset, Member, Node, Role, Triple, Var
-from vkg.algebra.plan import Block, Expr
+from vkg.algebra.plan import Block, Derived, Expr, Rows, Source
 from vkg.algebra.terms import DYNAMIC, Binding, Shape, Term
 from vkg.limits import checkpoint
-from vkg.mapping.assertions import Assertion
+from vkg.mapping.assertions import Assertion, Reasoned
 from vkg.mapping.specification import Specification
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import RDF_TYPE
@@ -40,9 +40,17 @@ def instantiate(assertions: Sequence[Assertion], aliases: Iterator[int]) -> Iter
 
     for assertion in assertions:
         checkpoint()
-        sources = tuple([source._replace(alias=source.alias + offset) for source in assertion.block.sources])
+        sources = tuple([_moved(source, offset, aliases) for source in assertion.block.sources])
         where = tuple([references.shifted(condition, offset) for condition in assertion.block.where])
         yield Block(sources, (), where), partial(at, assertion)
+
+
+def _moved(source: Source, offset: int, aliases: Iterator[int]) -> Source:
+    if type(source) is Derived and type(source.query) is not Rows:
+        from vkg.algebra.copying import copy_of
+
+        return Derived(source.alias + offset, copy_of(source.query, aliases))
+    return source._replace(alias=source.alias + offset)
 
 
 class Sourced:
@@ -50,8 +58,10 @@ class Sourced:
 
     def __init__(self, atom: Atom, graph: Node | None, dataset: Dataset | None, spec: Specification) -> None:
         checkpoint()
-        self.atom = atom = _as_member(atom)
-        assertions, nodes = _candidates(atom, spec)
+        self.atom = _as_member(atom)
+        assertions, nodes = _candidates(self.atom, spec)
+        if spec.derived and (isinstance(atom, Member) or isinstance(atom.predicate, Reasoned)):
+            assertions = [assertion for assertion in assertions if not assertion.unreasoned]
         self.is_open = PREDICATE in nodes  # its class or property is a variable
         if graph is not None:
             nodes[GRAPH] = graph
@@ -191,6 +201,8 @@ def _entailed(atom: Sourced, premise: Sourced, spec: Specification) -> bool:
         concepts = [Role(given.predicate.value, True)] if given.object == subject else []
     if any(_term(assertion, position).shape.datatype for assertion in premise.assertions):
         return False  # a range says nothing of a literal
+    if any(assertion.unreasoned for assertion in premise.assertions):
+        return False
     wanted = atom.atom.concepts
     return bool(concepts) and all(not wanted.isdisjoint(spec.tbox.superconcepts(c)) for c in concepts)
 

@@ -29,7 +29,9 @@ def solutions(translator: Translator, query: Query) -> SolutionSequence:
         case "CONSTRUCT":
             return SolutionSequence(translator.packer.distinct(_constructed(translator, query), TRIPLE))
         case "DESCRIBE":
-            return SolutionSequence(translator.packer.distinct(_described(translator, query), TRIPLE))
+            places = ("subject", "object") if query.incoming else ("subject",)
+            triples = [branch for place in places for branch in _described(translator, query, place)]
+            return SolutionSequence(translator.packer.distinct(triples, TRIPLE))
 
 
 def _constructed(translator: Translator, query: Query) -> list[Branch]:
@@ -69,24 +71,27 @@ def _constructed(translator: Translator, query: Query) -> list[Branch]:
     return product(solution.only(()), translator.packer.pack(rows, TRIPLE)) if rows else []
 
 
-def _described(translator: Translator, query: Query) -> list[Branch]:
-    """The triples whose subject is a described resource."""
-    subject = TRIPLE[0]
+def _described(translator: Translator, query: Query, place: str) -> list[Branch]:
+    """The triples that have a described resource in this place."""
     names = [node.name for node in query.described if isinstance(node, Var)]
     resources = [
-        UNIT.bind(subject, (terms.constant(n),), True) for n in query.described if not isinstance(n, Var)
+        UNIT.bind(place, (terms.constant(n),), True) for n in query.described if not isinstance(n, Var)
     ]
     for solution in translator.translate(query.solutions, Demand(frozenset(names), True)) if names else ():
         for name in names:
             binding = solution.bindings.get(name, ())
-            resources += Branch(solution.block, {subject: binding}).where(solution.bound(name))
+            bound = solution.bound(name)
+            if place == "object" and any(term.shape.kind == Kind.LITERAL for term in binding):
+                binding = tuple(term for term in binding if term.shape.kind != Kind.LITERAL)
+                bound = terms.is_bound(binding)
+            resources += Branch(solution.block, {place: binding}).where(bound)
     if not resources:
         return []
-    resources = joining.gather(translator.packer, resources, [subject], [subject])
+    resources = joining.gather(translator.packer, resources, [place], [place])
     everything: Pattern = BGP((Triple(*map(Var, TRIPLE)),))
     if query.axioms:
         everything = Union((everything, Values(tuple(map(Var, TRIPLE)), query.axioms)))
     triples = translator.translate(everything, Demand(frozenset(TRIPLE), True, domains_of(resources)))
-    if len(joining.matching(resources, triples, [subject])) <= joining.BRANCHES_WANTED:
+    if len(joining.matching(resources, triples, [place])) <= joining.BRANCHES_WANTED:
         return joining.distribute(resources, triples)
     return joining.join(translator.packer, resources, triples, TRIPLE, ())

@@ -108,7 +108,7 @@ def _named_graphs(
 ) -> list[Branch]:
     if dataset is not None:
         return [UNIT.bind(name, (terms.constant(iri),), True) for iri in dataset.named]
-    stated = list({(a.block, a.graph): a for a in spec.assertions if a.graph}.values())
+    stated = list({(a.block, a.graph): a for a in spec.in_named_graphs}.values())
     return [
         Branch(block, {name: term(GRAPH)}) for block, term in instantiate(stated, translator.packer.aliases)
     ]

@@ -1,0 +1,1 @@
+"""Ontop's SPARQL rules: views, which are compiled to assertions when a project is loaded."""

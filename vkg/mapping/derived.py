@@ -1,0 +1,54 @@
+"""The virtual graph together with the triples that rules derive. The ontology is not applied to those."""
+
+from collections.abc import Sequence
+
+from vkg.algebra.lazy import lazy
+from vkg.algebra.patterns import Concept, Role
+from vkg.mapping.assertions import Assertion
+from vkg.mapping.specification import Specification
+from vkg.ontology.model import Ontology
+from vkg.terms.vocabulary import RDF_TYPE
+
+
+class SpecificationWithRules(Specification):
+    """Adds the derived assertions after saturation, each only under its own class or property."""
+
+    def __init__(self, base: Specification, derived: Sequence[Assertion]) -> None:
+        super().__init__(base.assertions, base.ontology, base.reasoning, base.linking)
+        self.derived = tuple(derived)
+        self._base = base
+        self._own = Specification(derived, Ontology(), "none")
+
+    def instances(self, concepts: frozenset[Concept]) -> tuple[Assertion, ...]:
+        derived = (
+            each for concept in sorted(concepts, key=repr) for each in self._own.stated_instances(concept)
+        )
+        return (*self._base.instances(concepts), *derived)
+
+    def pairs(self, property: str) -> tuple[Assertion, ...]:
+        return (*self._base.pairs(property), *self._own.stated_instances(Role(property)))
+
+    @lazy
+    def typings(self) -> tuple[Assertion, ...]:
+        return (*self._base.typings, *self._own.stated_instances(Role(RDF_TYPE)))
+
+    @lazy
+    def triples(self) -> tuple[Assertion, ...]:
+        return (*self._base.triples, *self.derived)
+
+    @lazy
+    def open_typings(self) -> tuple[Assertion, ...]:
+        return (*self._base.open_typings, *self._own.stated_instances(Role(RDF_TYPE)))
+
+    @lazy
+    def open_triples(self) -> tuple[Assertion, ...]:
+        return (*self._base.open_triples, *self.derived)
+
+    def inhabited(self, concept: Concept) -> bool:
+        return self._base.inhabited(concept) or self._own.inhabited(concept)
+
+    def vocabulary(self) -> list[str]:
+        return self._base.vocabulary() + self._own.vocabulary()
+
+    def stated_properties(self) -> list[str]:
+        return self._base.stated_properties() + self._own.stated_properties()
