@@ -14,6 +14,7 @@ from vkg.algebra.patterns import (
     Join,
     LeftJoin,
     Minus,
+    PathPattern,
     Pattern,
     Projection,
     Role,
@@ -159,6 +160,8 @@ def _parts(pattern: Pattern) -> Iterator[Pattern]:
             pending.append(operands(node)[0])
         elif isinstance(node, BGP | Values):
             yield node
+        elif isinstance(node, PathPattern) and isinstance(node.path, IRI):
+            yield BGP((Triple(node.subject, node.path, node.object),))
 
 
 def _around(root: Pattern, pattern: Pattern) -> tuple[Pattern, ...]:

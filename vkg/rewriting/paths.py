@@ -1,5 +1,7 @@
 """Property paths over axioms, and over the facts that `Closure` adds."""
 
+from collections.abc import Callable
+
 from vkg.algebra import patterns
 from vkg.algebra.patterns import (
     BGP,
@@ -7,6 +9,7 @@ from vkg.algebra.patterns import (
     Filter,
     Function,
     Inverse,
+    Minus,
     NegatedSet,
     Node,
     Pairs,
@@ -23,34 +26,44 @@ from vkg.algebra.patterns import (
 )
 from vkg.ontology.tbox import reachable
 from vkg.rewriting.axioms.expressions import Reader
+from vkg.rewriting.axioms.factoring import factors
+from vkg.rewriting.axioms.membership import listing
+from vkg.rewriting.axioms.ordering import Data, ordered
+from vkg.rewriting.axioms.repetition import Repeated
 from vkg.rewriting.axioms.search import AxiomTemplate, Listed, bindings, limited, solve
 from vkg.rewriting.axioms.templates import templates
 from vkg.rewriting.combinators import any_of, join, variables_among
 from vkg.rewriting.regime import Regime
 from vkg.rewriting.schema_atoms import PREDICATES, axiom_steps
 from vkg.terms.rdf import IRI
+from vkg.terms.vocabulary import RDFS
+
+_HIERARCHIES = (RDFS + "subClassOf", RDFS + "subPropertyOf")
 
 
 class Paths:
-    def __init__(self, regime: Regime) -> None:
+    def __init__(self, regime: Regime, neighbours: Callable[[Pattern, Pattern], Data | None]) -> None:
+        """`neighbours` gives the data atoms that its second argument is joined with, within its first."""
+        self._neighbours = neighbours
         self.regime, self.schema, self.fresh = regime, regime.schema, regime.fresh
 
-    def path(self, pattern: PathPattern) -> Pattern:
+    def path(self, pattern: PathPattern, joined: Data | None) -> Pattern:
         start, path, end = pattern.subject, pattern.path, pattern.object
         asked = axiom_steps(path) if self.schema.classes or self.schema.properties else set()
         if not asked and not self.regime.widens:
             return pattern
         match path:
             case IRI():
-                return self.regime.bgp(BGP((Triple(start, path, end),)), set(), None, {})
+                return self.regime.bgp(BGP((Triple(start, path, end),)), set(), None, {}, joined)
             case Inverse(inner):
-                return self.path(PathPattern(end, inner, start))
+                return self.path(PathPattern(end, inner, start), joined)
             case Alternative(choices):
-                return Union(tuple(self.path(PathPattern(start, choice, end)) for choice in choices))
+                return Union(tuple(self.path(PathPattern(start, choice, end), joined) for choice in choices))
             case patterns.SequencePath(steps):
                 stops = [start, *(self.fresh() for _ in steps[1:]), end]
-                parts = (PathPattern(stops[n], step, stops[n + 1]) for n, step in enumerate(steps))
-                return Projection(join(list(map(self.path, parts))), variables_among((start, end)))
+                parts = [PathPattern(stops[n], step, stops[n + 1]) for n, step in enumerate(steps)]
+                found = [self.path(part, self._neighbours(join(parts), part)) for part in parts]
+                return Projection(join(found), variables_among((start, end)))
             case NegatedSet(excluded):
                 predicate = self.fresh()
                 other = Function("!", (Function("IN", (predicate, *excluded)),))
@@ -58,14 +71,33 @@ class Paths:
                     [Filter(self.regime.widened(BGP((Triple(start, predicate, end),))), other)], (start, end)
                 )
             case Repetition(Inverse(inner), modifier):
-                return self.path(PathPattern(end, Repetition(inner, modifier), start))
+                return self.path(PathPattern(end, Repetition(inner, modifier), start), joined)
             case Repetition(IRI() as step, modifier) if asked and not self.regime.mapped(Role(step.value)):
-                return any_of([pattern, *self._repeated(start, step, modifier, end)], (start, end))
+                return self._in_hierarchy(pattern, step, modifier, joined) or any_of(
+                    [pattern, *self._repeated(start, step, modifier, end)], (start, end)
+                )
         widened = self.regime.closure.repetition(pattern) if self.regime.widens else pattern
         if not asked:
             return widened
         assert isinstance(widened, PathPattern)
         return PathPattern(start, self._with_axioms(widened.path, start, end), end)
+
+    def _in_hierarchy(
+        self, pattern: PathPattern, step: IRI, modifier: str, joined: Data | None
+    ) -> Pattern | None:
+        """Answers a repetition between two variables along a hierarchy, and gives None for any other."""
+        start, end = pattern.subject, pattern.object
+        if step.value not in _HIERARCHIES or modifier == "?" or not isinstance(start, Var):
+            return None
+        (template,) = self._step(start, step, end)
+        if (found := factors(template)) is None:
+            return None
+        repeated = Repeated(template, found, may_be_empty=modifier == "*")
+        pairs = join(ordered([repeated], joined, self.fresh))
+        if isinstance(pairs, Values):
+            return any_of([pattern, pairs], (start, end))
+        # The data has only paths of no steps. Subtracting those spares making a set of all the pairs.
+        return Union((pairs, Minus(pattern, listing(start, repeated.names(start)))))
 
     def _with_axioms(self, path: Path, *ends: Node) -> Path:
         """Builds a path for the database, whose steps may also follow an axiom, to a written end as well."""

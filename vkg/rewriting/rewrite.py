@@ -147,15 +147,15 @@ class _Rewriter:
             return pattern
         from vkg.rewriting.paths import Paths
 
-        return Paths(self.regime).path(pattern)
+        return Paths(self.regime, self.neighbours).path(pattern, self.neighbours(self.root, pattern))
 
-    def neighbours(self, pattern: BGP, needed: Variables) -> "Neighbours | None":
-        if self.instances is None or not any(map(asks_ontology, pattern.atoms)):
+    def neighbours(self, root: Pattern, pattern: Pattern, needed: Variables = _NONE) -> "Neighbours | None":
+        if self.instances is None:
             return None
         from vkg.rewriting.neighbours import Neighbours
 
         named = needed.intersection(in_scope(pattern)) if self.witnesses else None
-        return Neighbours(self.root, pattern, named, self.regime.closure, self.instances)
+        return Neighbours(root, pattern, named, self.regime.closure, self.instances)
 
     def bgp(self, bgp: BGP, needed: Variables) -> Pattern:
         browsed = self.browser.axioms(bgp) if any(map(is_open, bgp.atoms)) and self.ontology.names else {}
@@ -165,7 +165,9 @@ class _Rewriter:
             or any(asks_ontology(atom) or spells_expression(atom) for atom in bgp.atoms)
         ):
             with_unnamed = self.witnesses.rewrite if self.witnesses else None
-            return self.regime.bgp(bgp, needed, with_unnamed, browsed, self.neighbours(bgp, needed))
+            return self.regime.bgp(
+                bgp, needed, with_unnamed, browsed, self.neighbours(self.root, bgp, needed)
+            )
         rewriting = self.witnesses.rewrite(bgp.atoms, needed) if self.witnesses else None
         if rewriting is None:
             return bgp

@@ -27,9 +27,17 @@ class Factors(NamedTuple):
     graph: Graph
 
 
+class Factored(AxiomTemplate):
+    """A template that is defined by its graph."""
+
+    factors: Factors
+
+
 def factors(template: AxiomTemplate) -> Factors | None:
     if len(template.variables) < 2:
         return None
+    if isinstance(template, Factored):
+        return template.factors
     if isinstance(template, ClassInclusion):
         return _of_inclusion(template)
     if isinstance(template, RoleRelation):

@@ -12,6 +12,7 @@ from vkg.algebra.patterns import Filter, Function, Join, Pattern, Values, Var
 from vkg.ontology.intervals import Labels, Target, label
 from vkg.rewriting.axioms import search
 from vkg.rewriting.axioms.expressions import Binding
+from vkg.rewriting.axioms.factoring import factors
 from vkg.rewriting.axioms.search import AxiomTemplate, Domains
 
 # A table of this many rows is listed without looking for a cheaper form.
@@ -123,8 +124,6 @@ class _Component:
 
     def _add_by_labels(self, template: AxiomTemplate) -> bool | None:
         """Is as `_add`, but gives None for a template that has no graph."""
-        from vkg.rewriting.axioms.factoring import factors
-
         if (found := factors(template)) is None:
             return None
         columns = (found.source, *found.others)

@@ -1,8 +1,10 @@
 """A triple pattern about the ontology as axiom templates."""
 
 from collections.abc import Iterable, Set
+from itertools import islice
 
 from vkg.algebra.patterns import Role, Triple, Var
+from vkg.ontology.intervals import label
 from vkg.ontology.structure import LITERAL, NOTHING, TOP
 from vkg.ontology.tbox import inverse
 from vkg.rewriting.axioms.expressions import (
@@ -14,6 +16,7 @@ from vkg.rewriting.axioms.expressions import (
     Reader,
     subexpressions,
 )
+from vkg.rewriting.axioms.factoring import factors
 from vkg.rewriting.axioms.inclusions import RoleRelation, inclusions
 from vkg.rewriting.axioms.schema import Schema
 from vkg.rewriting.axioms.search import AxiomTemplate, Listed
@@ -46,6 +49,21 @@ def templates(schema: Schema, triple: Triple, reader: Reader, *, infer: bool) ->
     if len(reader.used) > spelled:
         return entailed
     return _with_stated(schema, predicate, names, entailed)
+
+
+def has_more_matches(schema: Schema, triple: Triple, most: int, *, infer: bool) -> bool:
+    """Counts no further than it must, and remembers the answer."""
+    key = (has_more_matches, triple, most, infer)
+    if key not in schema.tbox.memo:
+        parts = templates(schema, triple, Reader(()), infer=infer)
+        schema.tbox.memo[key] = any(_count(part, most + 1) > most for part in parts)
+    return bool(schema.tbox.memo[key])
+
+
+def _count(template: AxiomTemplate, enough: int) -> int:
+    if found := factors(template):
+        return label(found.graph, template.names(found.source)).pair_count
+    return sum(1 for _ in islice(template.solutions({}, {}), enough))
 
 
 def _with_stated(
