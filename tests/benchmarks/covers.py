@@ -271,7 +271,9 @@ def search_report(shares: dict[str, float], distances: dict[str, list[float]]) -
     header = ["Workload", "Search adds", "At most", "With a choice", "GCov / exhaustive, estimated"]
     differing = [[label, *map(_ms, figures)] for label, figures in distances.items() if len(figures) > 2]
     columns = ["Query", "GCov, estimated", "Exhaustive, estimated", "GCov's SQL", "Exhaustive's SQL"]
-    return f"{table(header, summary)}\n\n{table(columns, differing)}"
+    slow = [label for label, (_, _, *ms) in distances.items() if ms and ms[0] > 1.3 * ms[1] + 2]
+    verdict = f"GCov's SQL takes over 1.3 times the other's, and 2 ms, on: {', '.join(slow) or 'no query'}."
+    return f"{table(header, summary)}\n\n{table(columns, differing)}\n\n{verdict}"
 
 
 def open_report(url: str, scratch: Path, options: argparse.Namespace) -> str:

@@ -107,12 +107,22 @@ def test_gcov_comes_near_the_exhaustive_search():
     assert min(gains) >= 1
     assert sum(gain > 10 for gain in gains) >= 10
     assert median(distances) == 1
-    assert geometric_mean(distances) < 1.25
+    assert geometric_mean(distances) < 1.05
 
 
 def test_gcov_reaches_a_selective_atom_that_is_no_neighbour():
     model = CostModel([atom("ab", 2), atom("bc", 1e6), atom("cd", 1e7, 10)])
     assert covers.gcov(model) == {frozenset([0, 1, 2])}
+
+
+def test_gcov_follows_the_second_best_move_too():
+    """The best first move joins both unions to one small atom, and no move leads on from there."""
+    model = CostModel([atom("x", 50), atom("xz", 1e6, 8), atom("y", 50), atom("yz", 1e6, 8)])
+    cheapest = min(every_cover(model), key=model.cost)
+    tried, cost = [], model.cost
+    model.cost = lambda cover: tried.append(cover) or cost(cover)
+    assert covers.gcov(model) == cheapest == {frozenset([0, 1]), frozenset([2, 3])}
+    assert len(tried) == len(set(tried))
 
 
 def test_the_budget_is_deterministic_and_grows_with_what_is_at_stake():

@@ -1,7 +1,9 @@
 """Choosing a cover: which atoms are unfolded together as a union of joins."""
 
 from collections.abc import Callable, Iterator, Sequence
+from heapq import heappop, heappush
 from itertools import chain, islice
+from math import inf
 from typing import NamedTuple
 
 from vkg.algebra.plan import Rows, Scan
@@ -110,26 +112,44 @@ def _extensions(model: CostModel, fragment: Fragment) -> list[Fragment]:
 
 
 def gcov(model: CostModel) -> Cover:
-    """Greedy and anytime: take the move that saves most, until none saves or the budget is spent."""
+    """Algorithm 1 of Bursztyn et al. It is anytime, so it can end when the budget is spent."""
     start = best = finest(len(model.atoms))
+    tries = _budget(model)
+    if tries < 2:
+        return start
+    first = least = model.cost(start)
+    for cover, cost in islice(_explored(model, start, first), tries):
+        if cost < least:
+            best, least = cover, cost
+    return best if least * LEAST_GAIN <= first else start
+
+
+def _explored(model: CostModel, start: Cover, first: float) -> Iterator[tuple[Cover, float]]:
+    """Yields each cover that a move leads to, once, with its cost.
+
+    Every move that saves something waits in the queue, and the one that saves most is followed first.
+    So a dead end after the best move does not hide what lies behind the second best.
+    """
+    seen = {start}
+    queue = [(0.0, 0, start, first)]
+    while queue:
+        checkpoint()
+        _, _, current, before = heappop(queue)
+        for grown in moves(model, current):
+            cover = frozenset([grown, *(other for other in current if not other <= grown)])
+            if cover not in seen:
+                seen.add(cover)
+                cost = model.cost(cover) if model.fragment(grown).branches <= MOST_BRANCHES else inf
+                if cost < before:
+                    heappush(queue, (cost - before, len(seen), cover, cost))
+                yield cover, cost
+
+
+def _budget(model: CostModel) -> int:
+    """Gives the number of covers that may be tried."""
     # No cover makes the answer smaller. It can only spare reading atoms in full, and joining their rows.
     costs = model.costs
     at_stake = sum(
         (a.scan + a.rows * costs.join) * (1 if a.is_union else costs.risk_of_scan) for a in model.atoms
     )
-    tries = int(min(at_stake * SHARE_SPENT, MOST_SPENT) / (CHARGE * len(model.atoms) ** 2))
-    if tries < 2:
-        return start
-    first = least = model.cost(start)
-    while tries:
-        checkpoint()
-        current = best
-        for grown in islice(moves(model, current), tries):
-            tries -= 1
-            if model.fragment(grown).branches <= MOST_BRANCHES:
-                cover = frozenset([grown, *(other for other in current if not other <= grown)])
-                if (cost := model.cost(cover)) < least:
-                    best, least = cover, cost
-        if best == current:
-            break
-    return best if least * LEAST_GAIN <= first else start
+    return int(min(at_stake * SHARE_SPENT, MOST_SPENT) / (CHARGE * len(model.atoms) ** 2))
