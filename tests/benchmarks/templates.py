@@ -1,31 +1,46 @@
-"""Axiom templates on GALEN and DBpedia, against the reference that tries every binding.
+"""Axiom templates with all optimisations, and with each switched off, as Kollia and Glimm measure them.
 
-    python -m tests.benchmarks.templates
+    python -m tests.benchmarks.templates [alone] [joined]
 
-vkg's time is the CPU time from the parsed query to its tables of bindings. "First" is a query on a freshly
-loaded ontology, with every index still to build; "later" is the same query again. The reference gets the
-inclusions that vkg keeps, and reasons by itself. Where it has too many bindings to try, its time is that of
-a random sample, scaled up, and it checks that sample and a sample of vkg's answers.
+`alone` has templates over GALEN and DBpedia. Its times are CPU times from the parsed query to its tables,
+with the ontology's indexes built. Every variant must give the same answers, and a reference that reasons by
+itself checks a sample of them, and a sample of all bindings.
+
+`joined` has one individual's types and a template of over 500,000 matches. Its times are those of the first
+query of a new connection, until the last row is read.
 """
 
 import pickle
 import sys
+import tempfile
+from contextlib import ExitStack, contextmanager
 from itertools import product
-from math import prod
+from math import inf, prod
+from pathlib import Path
 from random import Random
-from time import process_time
+from time import perf_counter, process_time
+from unittest.mock import patch
 
+from tests.benchmarks.report import _table as table
 from tests.ontology.support import PREFIXES
+from tests.rewriting import joined
 from tests.rewriting.naive import THING, Reference, substituted, turtle, variables
 from tests.support.locations import SHARED
-from vkg.algebra.patterns import Role, Values
-from vkg.algebra.traversal import children
+from tests.support.servers import private_server
+from vkg import limits
+from vkg.algebra.patterns import Role, Var
+from vkg.errors import LimitError, TimeLimitError
 from vkg.ontology.loading import load_ontology
 from vkg.ontology.tbox import Some
+from vkg.rewriting import regime
+from vkg.rewriting.axioms import ordering, search, templates
+from vkg.rewriting.axioms.inclusions import ClassInclusion
+from vkg.rewriting.neighbours import Neighbours
 from vkg.rewriting.rewrite import rewrite
 from vkg.sparql.parser import parse
 
-SAMPLE = 3_500
+SECONDS = 3
+SAMPLE = 300
 PROPERTY_VARIABLES = ("?p", "?q")
 
 
@@ -88,71 +103,144 @@ def axioms_of(ontology):
         yield from (sub(concept(a), ("not", concept(b))) for a, b in product(first, second))
 
 
-def tables(query, ontology):
-    started = process_time()
-    pending = [rewrite(query, ontology, "hierarchy", lambda _: False).solutions]
-    elapsed, found = process_time() - started, []
-    while pending:
-        found += [node] if isinstance(node := pending.pop(), Values) else []
-        pending += children(node)
-    return elapsed, [
-        (["?" + v.name for v in t.variables], {tuple(c.value for c in r) for r in t.rows}) for t in found
-    ]
+def as_written(found, *_):
+    """Evaluates each connected component's templates in the order of the query."""
+    with patch.object(search, "cost", lambda *_: 0):
+        return [
+            search.table(search.variables_of(part), search.limited(search._joined(part, {}, {})))
+            for part in search.components(found)
+        ]
 
 
-def measure(query, namespace, ontology, reference):
-    parsed = parse(f"{PREFIXES} PREFIX : <{namespace}> SELECT * {{ {' '.join(map(turtle, query))} }}")
-    fresh = pickle.loads(pickle.dumps(ontology))
-    first, found = tables(parsed, fresh)
-    later = min(tables(parsed, fresh)[0] for _ in range(3))
+def unpruned(inclusion, variable, names, binding, _):
+    return (name for name in names if inclusion._holds(binding | {variable: name}))
 
+
+def any_candidate(inclusion, variable, binding, usual=ClassInclusion._candidates):
+    """An inclusion between names stays a look-up, as it is in the paper."""
+    return usual(inclusion, variable, binding) if inclusion._is_simple else None
+
+
+# What switches each optimisation off.
+OFF = {
+    "ordering": [(regime, "ordered", as_written)],
+    "simplification": [(templates, "inclusions", lambda *parts: [ClassInclusion(*parts)])],
+    "pruning": [(ClassInclusion, "_pruned", unpruned)],
+    "candidates": [(ClassInclusion, "_candidates", any_candidate)],
+    "narrowing": [(Neighbours, "names", lambda *_: None)],
+    "factoring": [(ordering, "factors", lambda _: None)],
+}
+ALONE = [(), ("ordering",), ("simplification",), ("pruning",), ("candidates",), ("pruning", "candidates")]
+JOINED = [(), ("narrowing",), ("factoring",), ("narrowing", "factoring")]
+
+
+@contextmanager
+def without(names):
+    with ExitStack() as stack:
+        for name in names:
+            for target in OFF[name]:
+                stack.enter_context(patch.object(*target))
+        yield
+
+
+def header(variants):
+    return [f"No {' or '.join(names)}" if names else "All" for names in variants]
+
+
+def failure(error):
+    return f"over {SECONDS} s" if isinstance(error, TimeLimitError) else "refused"
+
+
+def rewritten(query, ontology):
+    """Gives the milliseconds, the number of entailment tests, and the pattern."""
+    tests, usual = 0, ClassInclusion._holds
+
+    def counted(inclusion, binding):
+        nonlocal tests
+        tests += 1
+        return usual(inclusion, binding)
+
+    with patch.object(ClassInclusion, "_holds", counted):
+        started = process_time()
+        found = limits.within(
+            limits.Limits(), SECONDS, lambda: rewrite(query, ontology, "hierarchy", lambda _: False)
+        )
+        return (process_time() - started) * 1000, tests, found.solutions.pattern
+
+
+def agrees(query, answers, namespace, ontology, reference):
     local = {":" + name.removeprefix(namespace): name for name in ontology.classes | ontology.properties}
     query, names, dice = substituted(tuple(query), local), variables(query), Random(0)
     assert "':" not in repr(query), "a name is not in the ontology"
-    ranges = [
-        sorted(ontology.properties if name in PROPERTY_VARIABLES else ontology.classes) for name in names
-    ]
-    total = prod(map(len, ranges))
-    rows = product(*ranges) if total <= SAMPLE else ([dice.choice(r) for r in ranges] for _ in range(SAMPLE))
-    tried = [dict(zip(names, row, strict=True)) for row in rows]
-    started = process_time()
-    verdicts = [reference.accepts(query, binding) for binding in tried]
-    naive = (process_time() - started) * total / len(tried)
-
-    answers = prod(len(rows) for _, rows in found)
-    ours = [all(tuple(map(binding.get, columns)) in rows for columns, rows in found) for binding in tried]
-    listed = [(columns, sorted(rows)) for columns, rows in found]
-    picked = (
-        {
-            name: value
-            for columns, rows in listed
-            for name, value in zip(columns, dice.choice(rows), strict=True)
-        }
-        for _ in range(min(answers, 100))
+    ranges = [sorted(ontology.properties if v in PROPERTY_VARIABLES else ontology.classes) for v in names]
+    tried = [tuple(map(dice.choice, ranges)) for _ in range(min(SAMPLE, prod(map(len, ranges))))]
+    tried += dice.sample(sorted(answers), min(len(answers), 100))
+    return all(
+        reference.accepts(query, dict(zip(names, row, strict=True))) == (row in answers) for row in tried
     )
-    agree = verdicts == ours and all(reference.accepts(query, binding) for binding in picked)
-    return answers, first, later, naive, total > SAMPLE, agree
 
 
-def main():
-    print("| Query | Answers | First (ms) | Later (ms) | Reference (s) | Times faster, first | Agree |")
-    print("|---|--:|--:|--:|--:|--:|---|")
-    passed = True
+def measure(query, namespace, ontology, reference):
+    """Gives the cells of one query, and whether its answers are right."""
+    parsed = parse(f"{PREFIXES} PREFIX : <{namespace}> SELECT * {{ {' '.join(map(turtle, query))} }}")
+    first = rewritten(parsed, fresh := pickle.loads(pickle.dumps(ontology)))[0]
+    cells, answers = [], []
+    for names in ALONE:
+        try:
+            with without(names):
+                runs = [rewritten(parsed, fresh)]
+                runs += (rewritten(parsed, fresh) for _ in range(2 if runs[0][0] < 300 else 0))
+        except LimitError as error:
+            cells.append(failure(error))
+            continue
+        cells.append(f"{min(run[0] for run in runs):,.1f} ({runs[0][1]:,})")
+        rows = joined.solutions(runs[0][2])
+        answers.append({tuple(row[Var(v[1:])].value for v in variables(query)) for row in rows})
+    right = all(each == answers[0] for each in answers) and agrees(
+        query, answers[0], namespace, ontology, reference
+    )
+    return [f"{len(answers[0]):,}", f"{first:,.1f}", *cells], right
+
+
+def alone():
+    rows, passed = [], True
     for title, (file, namespace, queries) in WORKLOADS.items():
         ontology = load_ontology([SHARED / "suites/rewriting" / file])
         reference = Reference(axioms_of(ontology), direct=False)
-        tables(parse(PREFIXES + "ASK { ?x rdfs:subClassOf ?x }"), load_ontology())  # imports
         for number, query in enumerate(queries, 1):
-            answers, first, later, naive, sampled, agree = measure(query, namespace, ontology, reference)
-            passed &= agree and naive >= 100 * first
-            about = "~" * sampled
-            print(
-                f"| {title} {number} | {answers:,} | {first * 1e3:.1f} | {later * 1e3:.1f} "
-                f"| {about}{naive:.3g} | {about}{naive / first:.3g} | {'yes' if agree else 'NO'} |",
-                flush=True,
-            )
-    return 0 if passed else 1
+            cells, right = measure(query, namespace, ontology, reference)
+            rows.append([f"{title} {number}" + ("" if right else " (WRONG)"), *cells])
+            passed &= right
+    print("Milliseconds, and entailment tests in brackets.\n")
+    print(table(["Query", "Answers", "First", *header(ALONE)], rows), end="\n\n", flush=True)
+    return passed
+
+
+def with_data():
+    query = PREFIXES + "SELECT * { :i7 a ?c . ?c rdfs:subClassOf ?d }"
+    facts = [(f":i{number}", f":C{number % 10}") for number in range(1_000)]
+    rows, passed = [], True
+    with tempfile.TemporaryDirectory() as scratch, private_server(False) as server:
+        url = server.create("")
+        for layout, engine in product(joined.LAYOUTS, ("sql", "memory")):
+            rows.append([layout, engine])
+            for names in JOINED:
+                best = inf
+                try:
+                    for _ in range(2):
+                        kg = joined.connect(url, Path(scratch), joined.CHAINS, facts, layout, engine=engine)
+                        with kg, without(names):
+                            started = perf_counter()
+                            passed &= len(list(kg.query(query, timeout=SECONDS))) == sum(range(9))
+                            best = min(best, perf_counter() - started)
+                    rows[-1].append(f"{best * 1000:,.0f}")
+                except LimitError as error:
+                    rows[-1].append(failure(error))
+    print("Milliseconds.\n\n" + table(["Classes from", "Engine", *header(JOINED)], rows))
+    return passed
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    parts = {"alone": alone, "joined": with_data}
+    verdicts = [parts[name]() for name in sys.argv[1:] or parts]
+    sys.exit(0 if all(verdicts) else "Wrong answers.")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Set
 
 from vkg.algebra.patterns import Role, Var
+from vkg.limits import checkpoint
 from vkg.ontology.structure import NOTHING, THING, TOP
 from vkg.ontology.tbox import Vertex
 from vkg.rewriting.axioms.expressions import (
@@ -141,6 +142,7 @@ class ClassInclusion(AxiomTemplate):
             yield name
 
     def _holds(self, binding: Binding) -> bool:
+        checkpoint()
         return all(model.is_in(self.sup, binding) for model in self._instances(binding))
 
     def _instances(self, binding: Binding) -> list[Individual]:
