@@ -25,6 +25,10 @@ class Running(NamedTuple):
     log: Path
 
     @property
+    def output(self) -> Path:
+        return self.log.with_suffix(".out")
+
+    @property
     def url(self) -> str:
         return f"http://127.0.0.1:{self.port}"
 
@@ -69,9 +73,9 @@ def eventually(condition, seconds: float = 30):
 @contextmanager
 def running(folder: Path, *arguments, module: str = "vkg", **environment: str) -> Iterator[Running]:
     log = folder / f"server-{time.monotonic_ns()}.log"
-    with log.open("wb") as output:
+    with log.open("wb") as errors, log.with_suffix(".out").open("wb") as output:
         command = [sys.executable, "-m", module, "serve", "--port", "0", *map(str, arguments)]
-        process = subprocess.Popen(command, stderr=output, env=os.environ | environment)
+        process = subprocess.Popen(command, stdout=output, stderr=errors, env=os.environ | environment)
     server = Running(process, 0, log)
     try:
         banner = re.compile(r"127\.0\.0\.1:(\d+)/sparql")

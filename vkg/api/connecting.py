@@ -83,6 +83,7 @@ def connect(
     path, an rdflib Graph or a list of them.
     `reasoning` is "existential" by default. `timeout` is in seconds for each query.
     `properties` is Ontop's file, which fills in the arguments that are not given, with Ontop's defaults.
+    If the database or the mapping is still missing, the `ONTOP_*` variables of its container fill in too.
     `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
     `limits` changes those of docs/reference/limits.md, by name. With `strict`, a note on a query is an error.
     `spelling` says how a SQL value is written in terms: "canonical", the default, or "ontop".
@@ -91,6 +92,12 @@ def connect(
     With `authorization`, the endpoint believes the headers that name a user. `database_roles`,
     `anonymous_role` and `user_setting` put users under PostgreSQL's row-level security.
     """
+    if db is None or mapping is None:
+        from vkg.config.environment import from_variables
+
+        stated = {name: value for name, value in locals().items() if name in Overrides.__annotations__}
+        if whole := from_variables(stated):
+            return connect(**whole)
     notes: list[str] = []
     switches = None
     if properties is not None:
@@ -235,11 +242,14 @@ class Overrides(TypedDict, total=False):
 
 def open(path: FilePath = ".", **overrides: Unpack[Overrides]) -> KnowledgeGraph:
     """Connects as a vkg.toml says. `path` is that file or its folder. Keyword arguments win over its keys."""
-    from vkg.config.project import layered, project_file, read_project
+    from vkg.config.environment import if_needed, project_or_nothing
+    from vkg.config.project import layered, project_file
 
     file = project_file(path)
     with bounds.applying(Limits.of(overrides.get("limits"))):
-        arguments = layered(read_project(file), dict(overrides))
+        project = project_or_nothing(file, is_default=path == ".")
+        completed = if_needed(project, dict(overrides))
+        arguments = completed.arguments if completed else layered(project, dict(overrides))
     for key, example in (("db", "postgresql://localhost/name"), ("mapping", "mapping.ttl")):
         if key not in arguments:
             raise Error(f"the key {key} is missing", place=str(file), fix=f'Add {key} = "{example}".')

@@ -1,30 +1,12 @@
 """Ontop's spellings of the options. They are left out of --help, and docs/guides/ontop.md lists them."""
 
 import argparse
-from contextlib import suppress
 from functools import partial
-
-from vkg.cli.terminal import report
-from vkg.errors import UnsupportedError
 
 COMMANDS = {"endpoint": "serve"}
 FORMATS = {"turtle": "ttl", "ntriples": "nt", "nquads": "nq"}
 
 _NEEDLESS = ("--db-driver", "--facts-format")  # the URL and the content tell
-_REFUSED = {
-    "--predefined-config": "Send the queries to /sparql.",
-    "--predefined-queries": "Send the queries to /sparql.",
-}
-_IGNORED = {
-    "--portal": "vkg has its own query page",
-    "--contexts": "it serves predefined queries",
-    "--dev": "vkg loads changed files again anyway",
-    "--lazy": "vkg connects when it starts",
-    "--disable-portal-page": "the query page is always served",
-    "--enable-download-ontology": "the ontology is not served",
-}
-_OF_ENDPOINT = ("--portal", "--contexts", "--predefined-config", "--predefined-queries")
-_ENDPOINT_SWITCHES = ("--dev", "--lazy", "--disable-portal-page", "--enable-download-ontology")
 
 
 def add_ontop_options(parser: argparse.ArgumentParser, command: str | None) -> None:
@@ -44,20 +26,3 @@ def add_ontop_options(parser: argparse.ArgumentParser, command: str | None) -> N
     elif command == "materialize":
         add("--no-streaming", action="store_true")
         add("--separate-files", action="store_true")
-    elif command == "serve":
-        for name in (*_OF_ENDPOINT, *_ENDPOINT_SWITCHES):
-            with suppress(argparse.ArgumentError):  # unless `serve` has it itself
-                add(name, dest=_attribute(name), action="store" if name in _OF_ENDPOINT else "store_true")
-
-
-def check_ontop_options(arguments: argparse.Namespace) -> None:
-    for name, fix in _REFUSED.items():
-        if getattr(arguments, _attribute(name), None):
-            raise UnsupportedError(f"Ontop's option {name} is not supported", fix=fix)
-    for name, reason in _IGNORED.items():
-        if getattr(arguments, _attribute(name), None):
-            report(f"vkg: warning: {name} is ignored: {reason}.")
-
-
-def _attribute(option: str) -> str:
-    return option[2:].replace("-", "_")

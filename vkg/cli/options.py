@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from vkg.cli.ontop import FORMATS, add_ontop_options, check_ontop_options
+from vkg.cli.ontop import FORMATS, add_ontop_options
+from vkg.cli.terminal import report
 from vkg.config import settings
 from vkg.errors import Error, UnsupportedError
 from vkg.limits import Limits
@@ -124,8 +125,18 @@ def _checked_flags(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def connect_arguments(
-    arguments: argparse.Namespace, *, needs_db: bool = True, needs_mapping: bool = True
+    arguments: argparse.Namespace, *, needs_db: bool = True, needs_mapping: bool = True, again: bool = False
 ) -> dict[str, Any]:
+    return settled(arguments, needs_db, needs_mapping, again)[0]
+
+
+def settled(
+    arguments: argparse.Namespace, needs_db: bool = True, needs_mapping: bool = True, again: bool = False
+) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """Gives the arguments of `connect`, and for a project of Ontop's variables the options that they set.
+
+    With `again`, the command has already warned and waited.
+    """
     from vkg.config.project import FILE_NAME, layered, project_file, read_project
     from vkg.files import bounds
 
@@ -134,17 +145,24 @@ def connect_arguments(
     limits = {name: int(number) if number.isdecimal() else number for name, _, number in pairs}
     with checking_usage():
         given = Limits.of(limits)
-    values: dict[str, Any] = {}
+    project: dict[str, Any] = {}
     if arguments.project is not None or os.path.exists(FILE_NAME):
         with bounds.applying(given):
-            values = read_project(project_file(arguments.project or FILE_NAME))
+            project = read_project(project_file(arguments.project or FILE_NAME))
     if os.environ.get("VKG_DB"):
         flags.setdefault("db", os.environ["VKG_DB"])
-    values = layered(values, flags)
+    values, options = layered(project, flags), None
+    lacks_db = needs_db and not (values.get("db") or arguments.db_url)
+    if lacks_db or (needs_mapping and "mapping" not in values):
+        values, options = _with_variables(arguments, project, flags, again)
+    elif arguments.properties and not again:
+        _warn_of_variables()
     if limits:
         values["limits"] = {**values.get("limits", {}), **limits}
-    check_ontop_options(arguments)
-    if arguments.db_url or arguments.db_user or arguments.db_password:
+    has_login = arguments.db_url or arguments.db_user or arguments.db_password
+    # The variables' address already has the parts that these flags give.
+    is_merged = (lacks_db or options is not None) and "db" not in flags and values.get("db")
+    if has_login and not is_merged:
         values["db"] = _ontop_database(arguments, values.get("properties"), "db" in flags)
     if needs_db and not values.get("db"):
         raise UsageError(
@@ -153,7 +171,33 @@ def connect_arguments(
         )
     if needs_mapping and "mapping" not in values:
         raise UsageError("no mapping was given", fix="Pass -m FILE, or set mapping in vkg.toml.")
-    return values
+    return values, options
+
+
+def _with_variables(
+    arguments: argparse.Namespace, project: dict[str, Any], flags: dict[str, Any], again: bool
+) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    from vkg.backends.jdbc import Login
+    from vkg.cli.container import prepare
+    from vkg.config.environment import completed
+
+    values, options = completed(
+        project, flags, Login(arguments.db_url, arguments.db_user, arguments.db_password)
+    )
+    if options is not None and not again:
+        prepare()
+    return values, options
+
+
+def _warn_of_variables() -> None:
+    """Whoever passes Ontop's properties file may expect its variables to count too."""
+    from vkg.config.environment import variables_set
+
+    if names := variables_set():
+        report(
+            f"vkg: warning: {', '.join(names)} not read: the flags give a whole project."
+            " To use the variables, name the mapping in ONTOP_MAPPING_FILE instead of -m."
+        )
 
 
 def _ontop_database(arguments: argparse.Namespace, properties: object, has_db: bool) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from vkg.backends.jdbc import Login
 from vkg.config import settings
 from vkg.config.jdbc import translated
+from vkg.config.serving import Serving, read_serving
 from vkg.errors import Error
 from vkg.files.text import read_text
 
@@ -53,6 +54,7 @@ class Properties(NamedTuple):
     login: Login
     stated: dict[str, Any]  # the arguments that the file sets, but for db
     unused: tuple[str, ...]
+    serving: Serving
     switches: Switches
 
     def arguments(self) -> dict[str, Any]:
@@ -86,14 +88,14 @@ def read_properties(file: Path) -> Properties:
     entries = _Entries(file)
     switches = _switches(entries)
     stated, login = _stated(entries), _login(entries)
+    serving = read_serving(entries)
     # A stray line may be part of a password, so only what looks like a key is repeated.
     unused = [
         key if _KEY.fullmatch(key) else f"line {entries.places[key].rpartition(':')[2]}"
         for key in entries.values
     ]
-    return Properties(
-        login, stated, (*unused, *(f"{name} (in jdbc.url)" for name in translated(login).unused)), switches
-    )
+    unused += [f"{name} (in jdbc.url)" for name in translated(login).unused]
+    return Properties(login, stated, tuple(unused), serving, switches)
 
 
 def _switches(entries: _Entries) -> Switches:

@@ -14,7 +14,8 @@ from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 from vkg.api.knowledge_graph import KnowledgeGraph
-from vkg.config.project import project_file, read_project
+from vkg.config.environment import Completed, if_needed, project_or_nothing
+from vkg.config.project import project_file
 from vkg.server.endpoint import Endpoint
 from vkg.server.guards import HostCheck, check_token
 from vkg.server.jobs import Job, Text
@@ -23,6 +24,7 @@ from vkg.server.policy import Policy
 from vkg.server.reloading import Project, Served
 from vkg.server.replies import HttpError, error_response
 from vkg.server.service import Service
+from vkg.server.site import SiteOptions
 
 _PAGE = Path(__file__).with_name("page")
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".txt": "text/plain"}
@@ -53,7 +55,17 @@ def create_app(
     """The endpoint and the query page of a knowledge graph, or of the project whose vkg.toml is there.
 
     The options are those of `vkg serve`. A knowledge graph stays the caller's to close, and is not reloaded.
+    With no vkg.toml in the current folder, the `ONTOP_*` variables may give the project.
     """
+    source: KnowledgeGraph | Project
+    if isinstance(graph, KnowledgeGraph):
+        source, reload = graph, False
+    else:
+        file = project_file(graph).absolute()
+        read = partial(_read, file, graph == ".")
+        options = read().options or {}
+        source = Project(lambda: read().arguments, file if file.exists() else None, SiteOptions.of(options))
+        cors_allowed_origins = cors_allowed_origins or options.get("cors_allowed_origins", ())
     policy = Policy(
         timeout,
         connections,
@@ -66,10 +78,12 @@ def create_app(
         hide_sql,
         show_database_errors,
     )
-    if isinstance(graph, KnowledgeGraph):
-        return application(Service(Served(graph, False), policy))
-    file = project_file(graph).absolute()
-    return application(Service(Served(Project(partial(read_project, file), file), reload), policy))
+    return application(Service(Served(source, reload), policy))
+
+
+def _read(file: Path, is_default: bool) -> Completed:
+    project = project_or_nothing(file, is_default=is_default)
+    return if_needed(project, {}) or Completed(project, None)
 
 
 def application(service: Service) -> Starlette:
@@ -93,15 +107,27 @@ def application(service: Service) -> Starlette:
 
     routes = [
         route("/sparql", Job.answer, "GET", "POST"),
-        route("/api/sql", Job.sql, "GET", "POST"),
-        route("/api/explain", Job.explanation, "GET", "POST"),
-        route("/api/notes", Job.notes, "GET", "POST"),
-        route("/api/overview", Job.overview, "GET"),
         route("/health", Job.health, "GET"),
         route("/ready", Job.readiness, "GET"),
+        route("/actuator/health", Job.actuator_health, "GET"),
         Route("/metrics", metrics),
-        *(_file_route(file) for file in _PAGE.iterdir() if file.suffix in _MEDIA_TYPES),
     ]
+    options = service.served.project.options if service.served.project else SiteOptions()
+    if not options.disable_portal_page:
+        routes += [
+            route("/api/sql", Job.sql, "GET", "POST"),
+            route("/api/explain", Job.explanation, "GET", "POST"),
+            route("/api/notes", Job.notes, "GET", "POST"),
+            route("/api/overview", Job.overview, "GET"),
+            route("/ontop/portalConfig", Job.portal, "GET"),
+            *(_file_route(file) for file in _PAGE.iterdir() if file.suffix in _MEDIA_TYPES),
+        ]
+    if options.predefined_config:
+        routes.append(route("/predefined/{id}", Job.predefined, "GET", "POST"))
+    if options.dev:
+        routes.append(route("/ontop/reformulate", Job.sql, "GET", "POST"))
+    if options.enable_download_ontology:
+        routes.append(route("/ontology", Job.ontology, "GET", "POST"))
     middleware = [Middleware(HostCheck, allowed=policy.allowed_hosts)]
     if policy.cors_allowed_origins:
         cors = Middleware(

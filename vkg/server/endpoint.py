@@ -17,14 +17,15 @@ from vkg.server.exchange import Exchange, Gone
 from vkg.server.guards import check_token
 from vkg.server.jobs import Job, Text
 from vkg.server.logs import Entry, log_request
-from vkg.server.protocol import Operation, read_operation
+from vkg.server.protocol import Operation, read_operation, read_parameters
 from vkg.server.replies import RETRY_SOON, HttpError, as_http, busy, error_response, stopping
 from vkg.server.service import Service
 from vkg.server.users import user_of
 
 _CLIENT_GONE = 499  # as nginx logs it
 _PROBE_SECONDS = 5
-_PROBES = (Job.health, Job.readiness)
+_PROBES = (Job.health, Job.readiness, Job.actuator_health)
+_ANSWERS = (Job.answer, Job.predefined)
 _REVEALING = (Job.sql, Job.explanation)
 _USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 
@@ -55,8 +56,10 @@ class _Call:
         self._work = work
         self._exchange = Exchange(request.receive, self._send)
         self._operation: Operation | None = None
+        self._cache_control: str | None = None  # the operator's, for an answer
         self._user: User | None = None
-        self._is_private = _is_private(service.served.graph)
+        graph = service.served.graph
+        self._is_private = graph is not None and _is_private(graph)
 
     async def serve(self, route: str) -> None:
         started, request, exchange = time.perf_counter(), self._request, self._exchange
@@ -76,9 +79,11 @@ class _Call:
             status = refusal.status
         seconds = time.perf_counter() - started
         self._service.metrics.count(route, status, seconds, exchange.sent_bytes)
-        if self._work is Job.answer or failure:
+        if self._work in _ANSWERS or failure:
             client = request.client.host if request.client else "-"
             query = self._operation.query if self._operation else None
+            if self._work is Job.predefined:
+                query = f"predefined {request.path_params['id']}"
             log_request(Entry(self._id, client, route, status, seconds, exchange.sent_bytes, query, failure))
         if refusal and exchange.begun:
             await exchange.break_off()
@@ -108,12 +113,17 @@ class _Call:
     async def _run(self, clock: Clock, deadline: asyncio.Timeout) -> None:
         service, work = self._service, self._work
         service.check_running()
-        if self._takes_query:
+        if work is Job.predefined:
+            parameters = await read_parameters(self._request, service.policy.max_request_bytes)
+            self._operation = Operation("", None, parameters)
+        elif self._takes_query:
             self._operation = await read_operation(self._request, service.policy.max_request_bytes)
         edition = await service.served.current()
-        if work is Job.answer and not runtime_of(edition.graph).memory:
+        if work in _ANSWERS:
+            self._cache_control = edition.site.serving.cache_control
+        if work in _ANSWERS and not runtime_of(edition.graph).memory:
             service.impatient.discard(deadline)  # At shutdown, its clock stops it unless its SQL has begun.
-        job = Job(self._request, service, self._users_graph(edition.graph), self._operation)
+        job = Job(self._request, service, self._users_graph(edition.graph), self._operation, edition.site)
         edition.hold()
         threads = service.spare if work in _PROBES else service.threads
         await self._exchange.run(threads, lambda: work(job), clock, edition.release)
@@ -131,7 +141,7 @@ class _Call:
 
     @property
     def _takes_query(self) -> bool:
-        return self._work in (Job.answer, Job.notes, *_REVEALING)
+        return self._work in (*_ANSWERS, Job.notes, *_REVEALING)
 
     def _too_late(self, timeout: float) -> Exception:
         if self._service.is_stopping:
@@ -148,9 +158,10 @@ class _Call:
     async def _send(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             message["headers"] = [*message["headers"], (b"x-request-id", self._id.encode())]
-            if self._is_private:
+            configured = self._cache_control if message["status"] == 200 else None
+            if caching := "private, no-store" if self._is_private else configured:
                 others = [header for header in message["headers"] if header[0] != b"cache-control"]
-                message["headers"] = [*others, (b"cache-control", b"private, no-store")]
+                message["headers"] = [*others, (b"cache-control", caching.encode())]
         await self._plain_send(message)
 
 

@@ -34,8 +34,8 @@ _WEIGHT = re.compile(r";\s*q\s*=\s*([01](?:\.[0-9]*)?|\.[0-9]+)")
 
 
 @lru_cache(maxsize=256)
-def negotiate(accept: str, graph: bool) -> tuple[str, Format]:
-    """The media type, and its format."""
+def negotiate(accept: str, graph: bool, preferred: str | None = None) -> tuple[str, Format]:
+    """The media type, and its format. The type `preferred` wins among equals."""
     offers = _GRAPHS if graph else _SOLUTIONS
     weights: dict[str, float] = {}
     for item in (accept.lower().strip() or "*/*").split(","):
@@ -46,7 +46,7 @@ def negotiate(accept: str, graph: bool) -> tuple[str, Format]:
         ranges = (offer, offer.partition("/")[0] + "/*", "*/*")
         return next(((weights[name], -n) for n, name in enumerate(ranges) if name in weights), (0, 0))
 
-    best = max(offers, key=rank)
+    best = max(offers, key=lambda offer: (rank(offer), offer == preferred))
     if not rank(best)[0]:
         what = "a graph" if graph else "SELECT and ASK"
         raise HttpError(406, f"no type in the Accept header is for {what}", f"Accept {', '.join(offers)}.")

@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from urllib.parse import parse_qs
 
@@ -23,9 +24,11 @@ _RDFLIB_DEFAULT = IRI("urn:x-rdflib:default")  # what an rdflib Dataset sends fo
 class Operation(NamedTuple):
     query: str
     dataset: Dataset | None
+    parameters: Mapping[str, Sequence[str]] = {}  # of a predefined query
 
 
-async def read_operation(request: Request, max_bytes: int) -> Operation:
+async def read_parameters(request: Request, max_bytes: int) -> dict[str, list[str]]:
+    """Gives those of the address and of the body. A query that is the whole body counts as `query`."""
     parameters = _parameters(request.scope["query_string"])
     if request.method == "POST":
         content_type = request.headers.get("content-type", "").lower()
@@ -42,6 +45,11 @@ async def read_operation(request: Request, max_bytes: int) -> Operation:
         body = await _body(request, max_bytes)
         for name, values in (await _form(body) if media_type == _FORM else {"query": [_text(body)]}).items():
             parameters.setdefault(name, []).extend(values)
+    return parameters
+
+
+async def read_operation(request: Request, max_bytes: int) -> Operation:
+    parameters = await read_parameters(request, max_bytes)
     if "update" in parameters:
         raise _read_only()
     queries = parameters.get("query", [])

@@ -10,8 +10,11 @@ from typing import Any, NamedTuple
 
 from vkg.api.connecting import connect
 from vkg.api.knowledge_graph import KnowledgeGraph
+from vkg.config.project import PATH_KEYS
 from vkg.errors import DatabaseError, Error
 from vkg.server.logs import log
+from vkg.server.replies import RETRY_SOON, HttpError
+from vkg.server.site import Site, SiteOptions, load_site
 
 _SETTLE_SECONDS = 0.1  # an editor may save a file in several writes
 _RETRY_SECONDS = 5
@@ -23,13 +26,15 @@ _Stamps = dict[Path, tuple[int, int, int] | None]
 class Project(NamedTuple):
     arguments: Callable[[], dict[str, Any]]  # for `connect`, read anew at each call
     file: Path | None  # its vkg.toml
+    options: SiteOptions = SiteOptions()
 
 
 class Edition:
     """Holds one loading of the files. It is closed when the last of its users lets go."""
 
-    def __init__(self, graph: KnowledgeGraph, owned: bool) -> None:
+    def __init__(self, graph: KnowledgeGraph, site: Site, owned: bool) -> None:
         self.graph = graph
+        self.site = site
         self._owned = owned
         self._users = 1
 
@@ -52,19 +57,28 @@ class Served:
         self._stamps: _Stamps = {}
         self._retry_at: float | None = None
         self._loading: asyncio.Future[None] | None = None
-        owned = isinstance(source, Project)
-        self._edition = Edition(self._load(source) if isinstance(source, Project) else source, owned)
+        self._edition: Edition | None = None  # None until a lazy project has been loaded
+        if not isinstance(source, Project):
+            self._edition = Edition(source, Site(), False)
+        elif not source.options.lazy:
+            self._edition = self._load(source)
 
     @property
-    def graph(self) -> KnowledgeGraph:
+    def graph(self) -> KnowledgeGraph | None:
         """The one that was loaded last, with no look at the files."""
-        return self._edition.graph
+        return self._edition.graph if self._edition else None
 
     async def current(self) -> Edition:
         await self._loaded()  # that load may have read the files before their last change
-        if self._loading is None and self._reload and self.project and self._is_due():
+        if (
+            self._loading is None
+            and self.project
+            and (not self._edition or (self._reload and self._is_due()))
+        ):
             self._loading = asyncio.ensure_future(self._replace(self.project))
         await self._loaded()
+        if self._edition is None:
+            raise HttpError(503, "the project could not be loaded", "The server's log says why.", RETRY_SOON)
         return self._edition
 
     @asynccontextmanager
@@ -83,12 +97,13 @@ class Served:
             self._retry_at = time.monotonic() + _RETRY_SECONDS * self.is_stale
 
     def close(self) -> None:
-        self._edition.release()
+        if self._edition:
+            self._edition.release()
 
     async def _watch(self) -> None:
         while self._reload:
             await asyncio.sleep(_WATCH_SECONDS)
-            if self._has_changed():
+            if self._edition and self._has_changed():
                 await self.current()
 
     async def _loaded(self) -> None:
@@ -105,31 +120,40 @@ class Served:
         try:
             self._retry_at = None
             await asyncio.sleep(_SETTLE_SECONDS)
-            graph = await asyncio.to_thread(self._load, project)
+            edition = await asyncio.to_thread(self._load, project)
         except Exception as error:
             self.is_stale = True
             if isinstance(error, DatabaseError):  # then the files may well be sound
                 self._retry_at = time.monotonic() + _RETRY_SECONDS
             trace = not isinstance(error, Error)
-            log.error("the changed files were not loaded, so the old ones stay: %s", error, exc_info=trace)
+            what = "the changed files were not loaded, so the old ones stay"
+            log.error(
+                "%s: %s", what if self._edition else "the project was not loaded", error, exc_info=trace
+            )
         else:
-            old, self._edition, self.is_stale = self._edition, Edition(graph, True), False
-            old.release()
-            log.info("reloaded the changed files")
+            old, self._edition, self.is_stale = self._edition, edition, False
+            if old:
+                old.release()
+            log.info("reloaded the changed files" if old else "loaded the project")
         finally:
             self._loading = None
 
-    def _load(self, project: Project) -> KnowledgeGraph:
+    def _load(self, project: Project) -> Edition:
         """Each file is stamped before it is read, so that a change in between is seen later."""
         self._stamps = {path: _stamp(path) for path in [*self._stamps, project.file] if path}
         arguments = project.arguments()
         own = {project.file: self._stamps[project.file]} if project.file else {}
-        self._stamps = own | {path: _stamp(path) for path in _files(arguments)}
-        return connect(**arguments)
+        self._stamps = own | {path: _stamp(path) for path in (*_files(arguments), *project.options.files())}
+        graph = connect(**arguments)
+        try:
+            return Edition(graph, load_site(project.options, arguments, graph), True)
+        except BaseException:
+            graph.close()
+            raise
 
 
 def _files(arguments: dict[str, Any]) -> list[Path]:
-    given = [arguments.get(key) for key in ("mapping", "ontology", "facts", "properties", "lenses")]
+    given = [arguments.get(key) for key in PATH_KEYS]
     if str(arguments.get("db")).endswith((".sql", ".sql.gz")):
         given.append(arguments["db"])
     sources = [each for value in given for each in (value if isinstance(value, list | tuple) else [value])]

@@ -32,7 +32,8 @@ class Service:
 
     @property
     def timeout(self) -> float:
-        return self.policy.timeout or runtime_of(self.served.graph).timeout or DEFAULT_TIMEOUT
+        graph = self.served.graph
+        return self.policy.timeout or (graph and runtime_of(graph).timeout) or DEFAULT_TIMEOUT
 
     def check_running(self) -> None:
         if self.is_stopping:

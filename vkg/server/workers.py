@@ -70,12 +70,12 @@ def serve(
     else:
         # The loaded project keeps an embedded database up while a worker is replaced.
         with closing(served), tempfile.TemporaryDirectory(prefix="vkg-metrics-") as metrics:
-            _supervise(listener, (project, policy, json_log), workers, metrics, ready)
+            _supervise(listener, (project, policy, json_log, log.level), workers, metrics, ready)
 
 
 def _supervise(
     listener: socket.socket,
-    settings: tuple[Project, Policy, bool],
+    settings: tuple[Project, Policy, bool, int],
     count: int,
     metrics: str,
     ready: Callable[[], None],
@@ -122,8 +122,9 @@ def _supervise(
 
 
 def _work() -> None:
-    descriptor, project, policy, json_log = pickle.load(sys.stdin.buffer)
+    descriptor, project, policy, json_log, log_level = pickle.load(sys.stdin.buffer)
     start_logging(json_log)
+    log.setLevel(log_level)
     orphaned = threading.Event()
     threading.Thread(target=_end_with_supervisor, args=[orphaned], daemon=True).start()
     try:

@@ -5,7 +5,7 @@ import os
 import warnings
 from functools import partial
 
-from vkg.cli.options import UsageError, checking_usage, connect_arguments
+from vkg.cli.options import UsageError, checking_usage, connect_arguments, settled
 from vkg.cli.terminal import counted, report
 from vkg.errors import VkgWarning
 
@@ -17,6 +17,8 @@ EXAMPLES = """\
 
 _MOST_WORKERS_UNASKED = 4
 _LIMITS = ("connections", "queue", "max_request_bytes", "grace")
+# Ontop's names for the levels of the module logging.
+_LOG_LEVELS = {"off": 100, "error": 40, "warn": 30, "info": 20, "debug": 10, "trace": 10, "all": 10}
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +39,19 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--hide-sql", action="store_true", help="do not show SQL and plans on the query page or its routes")
     add("--show-database-errors", action="store_true", help="send clients the database's own error text")
     add("--log-format", choices=("text", "json"), default="text", help="of the log's lines (default: text)")
+    _add_ontop_options(parser)
+
+
+def _add_ontop_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("as in Ontop's endpoint").add_argument
+    add("--portal", metavar="FILE", help="a title and example queries for the query page, in TOML")
+    add("--predefined-config", metavar="FILE", help="the parameters and frames of /predefined/ID, in JSON")
+    add("--predefined-queries", metavar="FILE", help="their CONSTRUCT queries, in TOML")
+    add("--contexts", metavar="FILE", help="the JSON-LD contexts that those frames name")
+    add("--dev", action="store_true", help="serve /ontop/reformulate, which shows a query's SQL")
+    add("--lazy", action="store_true", help="load the project at the first request")
+    add("--disable-portal-page", action="store_true", help="do not serve the query page")
+    add("--enable-download-ontology", action="store_true", help="serve the ontology's file at /ontology")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -48,15 +63,23 @@ def run(arguments: argparse.Namespace) -> None:
     from vkg.server.logs import log, start_logging
     from vkg.server.policy import Policy
     from vkg.server.reloading import Project
+    from vkg.server.site import SiteOptions
 
     _check_numbers(arguments)
     json_log = arguments.log_format == "json"
     start_logging(json_log)
-    count = arguments.workers or _default_workers(connect_arguments(arguments).get("engine"))
+    values, variables = settled(arguments)
+    flags = vars(arguments)
+    flags |= {name: value for name, value in (variables or {}).items() if not flags[name]}
+    with checking_usage():
+        site = SiteOptions.of(flags)
+    if variables is not None:
+        log.setLevel(_ontop_log_level())
+    count = arguments.workers or _default_workers(values.get("engine"))
     file = project_file(arguments.project or FILE_NAME)
     # The workers get the options by pickle, which cannot take the parser.
     options = argparse.Namespace(**vars(arguments) | {"program": None})
-    project = Project(partial(connect_arguments, options), file if file.exists() else None)
+    project = Project(partial(connect_arguments, options, again=True), file if file.exists() else None, site)
     with workers.listen(arguments.host, arguments.port) as listener:
         address, port = listener.getsockname()[:2]
         is_local = ipaddress.ip_address(address).is_loopback
@@ -85,6 +108,15 @@ def run(arguments: argparse.Namespace) -> None:
             json_log,
             partial(log.info, "%s", banner) if json_log else partial(report, banner),
         )
+
+
+def _ontop_log_level() -> int:
+    name = os.environ.get("ONTOP_LOG_LEVEL") or "info"
+    if name.lower() not in _LOG_LEVELS:
+        raise UsageError(
+            f"unknown ONTOP_LOG_LEVEL {name!r}", fix=f"The choices are {', '.join(_LOG_LEVELS)}."
+        )
+    return _LOG_LEVELS[name.lower()]
 
 
 def _default_workers(engine: str | None) -> int:

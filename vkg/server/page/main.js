@@ -160,7 +160,7 @@ async function loadOverview() {
   byId("stale").hidden = !overview.stale;
   byId("tab-sql").hidden = byId("tab-explain").hidden = !overview.sql;
   if (!overview.sql && tab !== "results") show("results");
-  const examples = overview.examples.map(({ name, query }) => new Option(name, query));
+  const examples = overview.examples.map(({ group, name, query }) => new Option(group ? `${group}: ${name}` : name, query));
   byId("examples").replaceChildren(new Option("Examples", ""), ...examples);
   if (!editor.text) editor.text = overview.examples[0].query.trimEnd();
   showTrees();
