@@ -92,7 +92,7 @@ def test_other_keys_get_one_note(run):
 @pytest.mark.parametrize(
     ("words", "more", "message"),
     [
-        ([NAMES], "jdbc.initScript=SET x", "jdbc.initScript is not supported"),
+        ([NAMES], "jdbc.initScript=SET x", "jdbc.initScript failed: syntax error"),
         ([NAMES], "ontop.existentialReasoning=yes", "must be true or false"),
         ([NAMES], 'ontop.existentialReasoning="true"', "must be true or false"),
         ([NAMES], "jdbc.password=sesame\\u12", "four hexadecimal digits"),

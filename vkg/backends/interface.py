@@ -121,6 +121,10 @@ class Backend(ABC):
     def connect(self, target: Any) -> Database:
         """`target` is a URL or a path as text, a SQLAlchemy Engine, or an object of a driver."""
 
+    def connect_with_script(self, target: str, script: str) -> Database:
+        """Runs the SQL on each new connection, as Ontop's `jdbc.initScript` asks."""
+        raise UnsupportedError(f"jdbc.initScript is not supported on {self.name}")
+
     def borrow(self, owner: Any) -> Database:
         """Reads inside the transaction of a SQLAlchemy Connection or Session."""
         raise UnsupportedError(

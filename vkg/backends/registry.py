@@ -29,8 +29,11 @@ def open_database(target: object, init_script: str | None = None) -> Database:
         backend = _taking(target, _built_in()) or _taking(target, _installed()[0])
     if backend is None:
         raise _no_backend(target, scheme)
+    if init_script and not isinstance(target, str):
+        fix = "Give the database's URL, or run the script yourself and take the key out."
+        raise UnsupportedError(f"jdbc.initScript cannot be run on a {type(target).__name__}", fix=fix)
     if init_script:
-        raise UnsupportedError(f"jdbc.initScript is not supported on {backend.name}")
+        return backend.connect_with_script(str(target), init_script)
     return backend.connect(target) if bind is None else backend.borrow(target)
 
 

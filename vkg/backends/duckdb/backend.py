@@ -26,5 +26,11 @@ class DuckDBBackend(Backend):
 
         return connect(target)
 
+    def connect_with_script(self, target: str, script: str) -> Database:
+        """The script runs once, on the session from which every statement takes its settings."""
+        from vkg.backends.duckdb.database import connect
+
+        return connect(target, script)
+
 
 BACKEND = DuckDBBackend()

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 _OLDEST_VERSION = 2
+_INIT_SCRIPT = "jdbc.initScript"
 _CONFIGURATION: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,  # or a Python variable could pass for a table
@@ -131,7 +132,7 @@ class DuckDBDatabase(Database):
                 self._root.execute(f"{detach}; {_attachment(self._file, self._database, 'READ_ONLY')}")
 
 
-def connect(target: Any) -> DuckDBDatabase:
+def connect(target: Any, script: str = "") -> DuckDBDatabase:
     require_driver("duckdb", "DuckDB", "duckdb")
     import duckdb
 
@@ -149,12 +150,14 @@ def connect(target: Any) -> DuckDBDatabase:
         with _failing(name):
             root.execute(f"SET SESSION file_search_path = {standard_string(_search_path(folder))}")
             if path.lower().endswith(".sql"):
-                _run_script(root, Path(name), folder)
+                _run_script(root, read_text(Path(name), DatabaseError), name, folder)
             elif path != folder and not path.lower().endswith(DATA_FILES):
                 # DuckDB's own name for it, unless that is taken.
                 file, stem = path, os.path.basename(path).lstrip(".").partition(".")[0]
                 alias = f"{stem}_db" if stem.lower() in ("memory", "system", "temp", "main") else stem
                 root.execute(f"{_attachment(file, alias, 'READ_ONLY')}; USE {quoted(alias)}")
+        with _failing(_INIT_SCRIPT if script else name):
+            _run_script(root, script, _INIT_SCRIPT, folder)
             return DuckDBDatabase(root, f"duckdb:///{path}", folder, file, own=True)
     except BaseException:
         root.close()
@@ -177,12 +180,12 @@ def _attachment(file: str, alias: str, mode: str) -> str:
     return f"ATTACH {standard_string(file)} AS {quoted(alias)} (TYPE duckdb, {mode})"
 
 
-def _run_script(root: DuckDBPyConnection, script: Path, folder: str) -> None:
+def _run_script(root: DuckDBPyConnection, script: str, place: str, folder: str) -> None:
     """Its files are relative to its own folder."""
-    for statement in root.extract_statements(read_text(script, DatabaseError)):
+    for statement in root.extract_statements(script):
         if _INSTALL.match(statement.query):
             fix = "Install it once with DuckDB's own client. It is then loaded when it is needed."
-            raise UnsupportedError("vkg does not download extensions", place=str(script), fix=fix)
+            raise UnsupportedError("vkg does not download extensions", place=place, fix=fix)
         root.execute(
             _ATTACH.sub(lambda m: m[1] + standard_string(os.path.join(folder, m[2])), statement.query)
         )

@@ -35,7 +35,8 @@ _FIXES = {
 
 
 class Address:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, script: str = "") -> None:
+        """Each new connection first runs `script`, which is one statement."""
         url = _URL.fullmatch(text)
         if url is None or int(url[5] or 0) > 65535:
             fix = "Write mysql://user:password@host:port/database, with %XX for special characters."
@@ -51,6 +52,8 @@ class Address:
         self._arguments: dict[str, Any] = {name: unquote(part) for name, part in given.items() if part}
         self._arguments |= {name: options[name] for name in (*_SHOWN, *_LOGIN) if name in options}
         self._arguments |= {n: options[n].lower() in ("1", "true", "yes") for n in _FLAGS if n in options}
+        if script and self._arguments.setdefault("init_command", script) != script:
+            raise DatabaseError("jdbc.initScript and the URL's init_command cannot both be given")
         self._arguments["port"] = int(port or 0)
         # As bytes, or the driver would send it in Latin-1.
         self._arguments["password"] = self._arguments.get("password", "").encode(errors="surrogateescape")

@@ -16,12 +16,14 @@ class MySQLBackend(Backend):
 
     def connect(self, target: Any) -> Database:
         """Of an Engine only the URL is used, since vkg changes the settings of its sessions."""
+        url = target if isinstance(target, str) else target.url.render_as_string(hide_password=False)
+        return self.connect_with_script(url, "")
+
+    def connect_with_script(self, target: str, script: str) -> Database:
         require_driver("pymysql", "MySQL", "mysql")
         from vkg.backends.mysql.database import MySQLDatabase
 
-        return MySQLDatabase(
-            target if isinstance(target, str) else target.url.render_as_string(hide_password=False)
-        )
+        return MySQLDatabase(target, script)
 
 
 BACKEND = MySQLBackend()

@@ -23,8 +23,8 @@ from vkg.sql.dialect import Dialect
 class MySQLDatabase(Database):
     catalog: MySQLCatalog
 
-    def __init__(self, url: str) -> None:
-        address = Address(url)
+    def __init__(self, url: str, script: str = "") -> None:
+        address = Address(url, script)
         self.url = address.url
         self.session = Session(address)
         if lost := self.session.settings.lost_modes:

@@ -23,8 +23,12 @@ _FIXES = (
 
 
 class Address:
-    def __init__(self, text: str, **fixed: str) -> None:
-        """`text` is a URL or libpq's keyword form; `fixed` overrides its parameters."""
+    def __init__(self, text: str, script: str = "", /, **fixed: str) -> None:
+        """`text` is a URL or libpq's keyword form; `fixed` overrides its parameters.
+
+        Each new connection first runs `script`.
+        """
+        self._script = script
         try:
             parsed = conninfo_to_dict(_libpq_spelling(text))
         except (psycopg.Error, UnicodeError) as error:
@@ -47,10 +51,24 @@ class Address:
             defaults["connect_timeout"] = "10"
         parameters: dict[str, Any] = defaults | self._parameters | {"client_encoding": "UTF8"}
         try:
-            return psycopg.connect(autocommit=True, **parameters)
+            return self._prepared(psycopg.connect(autocommit=True, **parameters))
         except (psycopg.Error, UnicodeError) as error:
             failure = connection_failure(error, self.url, self._parameters.get("password"))
         raise failure  # outside the handler: psycopg's error holds the connection, and so the password
+
+    def _prepared(self, connection: psycopg.Connection[Any]) -> psycopg.Connection[Any]:
+        if not self._script:
+            return connection
+        try:
+            connection.execute(self._script.encode(errors="replace"))
+            connection.commit()  # The script may have begun a transaction.
+            connection.execute("SET client_encoding = 'UTF8'")
+        except psycopg.Error as error:
+            reason = error.diag.message_primary or "the connection was lost"
+        else:
+            return connection
+        connection.close()
+        raise DatabaseError(f"jdbc.initScript failed: {reason}", place=self.url)
 
 
 def connection_failure(error: BaseException, place: str, password: str | None) -> DatabaseError:

@@ -30,11 +30,14 @@ class PostgreSQLBackend(Backend):
     def connect(self, target: Any) -> Database:
         if not isinstance(target, str) and not scheme_of(target):
             return self.borrow(target)
+        return self.connect_with_script(target, "")
+
+    def connect_with_script(self, target: str, script: str) -> Database:
         if not scheme_of(target) and not _KEYWORDS.match(target):
-            return _open_script(target)
+            return _open_script(target, script)
         from vkg.backends.postgresql.database import connect
 
-        return connect(target)
+        return connect(target, script)
 
     def borrow(self, owner: Any) -> Database:
         from vkg.backends.postgresql.database import connect_borrowed
@@ -42,7 +45,7 @@ class PostgreSQLBackend(Backend):
         return connect_borrowed(owner)
 
 
-def _open_script(name: str) -> Database:
+def _open_script(name: str, init_script: str) -> Database:
     if os.name != "posix":
         raise UnsupportedError(
             "the embedded server needs Linux or macOS", fix="Load the file into a server and give its URL."
@@ -53,7 +56,7 @@ def _open_script(name: str) -> Database:
     try:
         from vkg.backends.postgresql.database import connect_embedded
 
-        return connect_embedded(server.url, name, server.close)
+        return connect_embedded(server.url, name, server.close, init_script)
     except BaseException:
         server.close()
         raise

@@ -148,9 +148,9 @@ def _close(session: Session, on_close: Callable[[], None] | None, owner: int) ->
                 on_close()
 
 
-def connect(target: "str | Engine") -> PostgreSQLDatabase:
+def connect(target: "str | Engine", script: str = "") -> PostgreSQLDatabase:
     if isinstance(target, str):
-        address = Address(target)
+        address = Address(target, script)
     elif target.dialect.driver == "psycopg" and not target.dialect.is_async:
         url = _address_of(target.url).url
         return PostgreSQLDatabase(EnginePool(target, url), url, url)
@@ -169,9 +169,13 @@ def connect_borrowed(owner: object) -> PostgreSQLDatabase:
     return PostgreSQLDatabase(pool, url, url)
 
 
-def connect_embedded(url: str, file: str, on_close: Callable[[], None]) -> PostgreSQLDatabase:
+def connect_embedded(
+    url: str, file: str, on_close: Callable[[], None], script: str = ""
+) -> PostgreSQLDatabase:
     # The PG variables of the environment are meant for other servers, and must not lead there.
-    address = Address(url, hostaddr="", options="", target_session_attrs="any", channel_binding="disable")
+    address = Address(
+        url, script, hostaddr="", options="", target_session_attrs="any", channel_binding="disable"
+    )
     return PostgreSQLDatabase(OwnPool(address), url, file, on_close)
 
 

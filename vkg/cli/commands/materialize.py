@@ -1,11 +1,13 @@
 """`vkg materialize`."""
 
+from __future__ import annotations
+
 import argparse
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import IO, cast
+from typing import IO, TYPE_CHECKING, cast
 
 from vkg.cli.options import (
     UsageError,
@@ -17,6 +19,13 @@ from vkg.cli.options import (
 )
 from vkg.cli.terminal import counted, report
 from vkg.config import settings
+from vkg.errors import Error
+
+if TYPE_CHECKING:
+    from vkg.api.knowledge_graph import KnowledgeGraph
+    from vkg.config.choices import OnError
+    from vkg.results.formats import Format
+    from vkg.results.materialization import Counts
 
 SUMMARY = "write the whole graph, with its inferred triples"
 EXAMPLES = """\
@@ -28,7 +37,6 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_output_options(parser, "nt, nq (the default), ttl, trig, rdfxml or jsonld")
     parser.add_argument(
         "--on-error",
-        default="stop",
         metavar="ACTION",
         help="at an invalid IRI or an ill-typed literal: stop (the default), skip or repair",
     )
@@ -43,16 +51,24 @@ def run(arguments: argparse.Namespace) -> None:
     if packed and output is None:
         raise UsageError("--compression needs -o", fix="Or pipe the output through gzip.")
     inner = output.removesuffix(".gz").removesuffix(".zip") if output and packed else output
+    if arguments.separate_files and output is None:
+        raise UsageError("--separate-files needs -o with a folder")
     with checking_usage():
-        settings.check_choice("on_error", arguments.on_error)
-        format = choose_format(arguments.format, inner, graph=True, default="nq")
+        settings.check_choice("on_error", arguments.on_error or "stop")
+        named = None if arguments.separate_files else inner
+        format = choose_format(arguments.format, named, graph=True, default="nq")
+    values = connect_arguments(arguments)
+    on_error = arguments.on_error or _default_on_error(values.get("properties"))
     watched = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())
-    with (
-        connect(connect_arguments(arguments), arguments) as graph,
-        _destination(output, inner, arguments.compression) as destination,
-        _progress_bar(watched) as progress,
-    ):
-        counts = graph.materialize(destination, format.name, on_error=arguments.on_error, progress=progress)
+    with connect(values, arguments) as graph:
+        if output and arguments.separate_files:
+            counts = _write_separately(graph, output, format, arguments.compression, on_error)
+        else:
+            with (
+                _destination(output, inner, arguments.compression) as file,
+                _progress_bar(watched) as progress,
+            ):
+                counts = graph.materialize(file, format.name, on_error=on_error, progress=progress)
     notes = [
         f"{number:,} {what}"
         for number, what in (
@@ -65,6 +81,40 @@ def run(arguments: argparse.Namespace) -> None:
     if notes or output is not None:
         wrote = f"Wrote {counted(counts.triples, 'triple')}" + (f" to {output}" if output else "")
         report("; ".join([wrote, *notes]) + ".")
+
+
+def _default_on_error(properties: object) -> OnError:
+    if properties is None:
+        return "stop"
+    from vkg.config.properties import read_properties
+
+    switches = read_properties(settings.one_path("properties", properties)).switches
+    return "skip" if switches.skips_invalid else "stop"
+
+
+def _write_separately(
+    graph: KnowledgeGraph, folder: str, format: Format, packing: str | None, on_error: str
+) -> Counts:
+    from dataclasses import astuple
+    from pathlib import Path
+    from tempfile import TemporaryDirectory
+
+    from vkg.api.knowledge_graph import runtime_of
+    from vkg.results.materialization import Counts, materialize
+    from vkg.results.separate_files import separated
+
+    sources, counts = runtime_of(graph).graph_runs(), []
+    try:
+        os.makedirs(folder, exist_ok=True)
+        with TemporaryDirectory(prefix=".vkg-", dir=folder) as scratch:
+            for stem, parts in separated(sources, Path(scratch)):
+                inner = os.path.join(folder, stem + format.extensions[0])
+                output = inner + {"gzip": ".gz", "zip": ".zip"}.get(packing or "", "")
+                with _destination(output, inner, packing) as file:
+                    counts.append(astuple(materialize(parts, file, format.name, on_error, None)))
+    except OSError as error:
+        raise Error(f"cannot write to this folder: {error.strerror}", place=folder) from None
+    return Counts(*map(sum, zip(*counts, strict=True)))
 
 
 @contextmanager
