@@ -48,9 +48,10 @@ class Tabulator:
     ) -> Iterator[tuple[Block, list[Term | None]]]:
         """Yields one block for each combination of shapes, with the term in each position."""
         groups: dict[tuple[Shape | None, ...], list[list[Term | None]]] = {}
+        known: dict[RdfTerm, Term] = {}
         for row in rows:
             checkpoint()
-            located = [None if value is None else self._cell(value) for value in row]
+            located = [None if v is None else known.get(v) or known.setdefault(v, self._cell(v)) for v in row]
             shapes = tuple(_column_shape(t) for t in located)
             groups.setdefault(shapes, []).append(located)
         for group in groups.values():

@@ -22,7 +22,7 @@ from vkg.terms.vocabulary import RDF_TYPE
 
 # Up to this many pairs, saturation is quick, and its constants make better plans.
 MOST_SATURATED = 2_000
-# Pairs can be joined by hashing and intervals cannot, so this many are listed in any case.
+# Pairs are quicker to join than intervals, so this many are listed in any case.
 MOST_LISTED = 10_000
 
 _TYPE = terms.constant(IRI(RDF_TYPE))
@@ -69,11 +69,11 @@ class _Relation:
             for block, (name, implied) in self._blocks((tuple(map(IRI, p)) for p in labels.pairs()), alias):
                 yield _Table(block, name, implied)
             return
-        for numbers, (name, number) in self._blocks(labels.source_rows(), alias):
-            for spans, (implied, first, last) in self._blocks(
+        for numbers, (name, part, number) in self._blocks(labels.source_rows(), alias):
+            for spans, (implied, its_part, first, last) in self._blocks(
                 labels.interval_rows(), alias + len(numbers.sources)
             ):
-                within = _at_most(first, number), _at_most(number, last)
+                within = same_term((part,), (its_part,)), _at_most(first, number), _at_most(number, last)
                 yield _Table(Block(numbers.sources + spans.sources, (), within), name, implied)
 
     def _blocks(self, rows: Iterable[Row], alias: int) -> list[tuple[Block, list[Term]]]:

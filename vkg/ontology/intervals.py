@@ -15,6 +15,8 @@ Interval = tuple[int, int]  # both ends are in it
 Target = tuple[str, ...]
 Row = tuple[RdfTerm, ...]
 
+_INTERVALS_PER_BLOCK = 8
+
 
 class Graph(NamedTuple):
     """It relates a source to the target of each vertex that the source reaches."""
@@ -38,6 +40,14 @@ class Labels(NamedTuple):
     def interval_count(self) -> int:
         return sum(map(len, self.intervals.values()))
 
+    @property
+    def block_size(self) -> int:
+        """Numbers come in blocks, on which a database can hash. Else it would try every interval on each.
+
+        With blocks a few times as long as the mean interval, few intervals lie in more than one.
+        """
+        return _INTERVALS_PER_BLOCK * self.pair_count // max(self.interval_count, 1) + 1
+
     def pairs(self) -> Iterator[tuple[str, ...]]:
         """Yields each source, followed by the names of one of its targets."""
         for target, own in self.intervals.items():
@@ -45,15 +55,18 @@ class Labels(NamedTuple):
             yield from ((source, *target) for first, last in own for source in self.sources[first : last + 1])
 
     def source_rows(self) -> tuple[Row, ...]:
-        """Gives each source with its number."""
-        return tuple((IRI(source), _integer(number)) for number, source in enumerate(self.sources))
+        """Gives each source with its block and its number."""
+        size = self.block_size
+        return tuple((IRI(name), _integer(n // size), _integer(n)) for n, name in enumerate(self.sources))
 
     def interval_rows(self) -> tuple[Row, ...]:
-        """Gives the names of each target with the two ends of one of its intervals."""
+        """Gives the names of each target with a block, and the two ends of an interval that meets it."""
+        size = self.block_size
         return tuple(
-            (*map(IRI, target), _integer(first), _integer(last))
+            (*map(IRI, target), _integer(block), _integer(first), _integer(last))
             for target, own in self.intervals.items()
             for first, last in own
+            for block in range(first // size, last // size + 1)
         )
 
 

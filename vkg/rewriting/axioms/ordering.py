@@ -150,20 +150,20 @@ class _Component:
         pairs, intervals, sources = labels.pair_count, labels.interval_count, len(labels.sources)
         if pairs <= FEW or pairs > search.MAX_ROWS:
             return pairs > FEW
-        comparisons = [float(sources * intervals)]
-        if self.data:
-            comparisons = [
-                rows * (intervals if variable == columns[0] else sources)
-                for variable in columns
-                if (rows := self.data.rows(variable)) is not None
-            ] or comparisons
-        return sources + intervals + min(comparisons) / COMPARISONS_PER_ROW < pairs
+        # A row meets the intervals of one block, or from the other side, the sources of one.
+        size = min(labels.block_size, sources)
+        comparisons = [
+            rows * (size * intervals / sources if variable == columns[0] else size)
+            for variable in columns
+            if self.data and (rows := self.data.rows(variable)) is not None
+        ]
+        return sources + intervals + min(comparisons, default=size * intervals) / COMPARISONS_PER_ROW < pairs
 
 
 def joined_by_intervals(labels: Labels, columns: Sequence[Var], fresh: Callable[[], Var]) -> Pattern:
     """The first column has the sources. Each pair comes once, since a target's intervals are disjoint."""
-    number, first, last = fresh(), fresh(), fresh()
-    sources = Values((columns[0], number), labels.source_rows())
-    targets = Values((*columns[1:], first, last), labels.interval_rows())
+    block, number, first, last = fresh(), fresh(), fresh(), fresh()
+    sources = Values((columns[0], block, number), labels.source_rows())
+    targets = Values((*columns[1:], block, first, last), labels.interval_rows())
     within = Function("&&", (Function("<=", (first, number)), Function("<=", (number, last))))
     return Filter(Join((sources, targets)), within)
