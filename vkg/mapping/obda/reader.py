@@ -15,9 +15,10 @@ from vkg.mapping.problems import Problems
 from vkg.terms.vocabulary import OWL, RDF, RDFS, XSD
 
 _SECTIONS = ("PrefixDeclaration", "SourceDeclaration", "MappingDeclaration")
-_SECTION = re.compile(r"\[(\w+Declaration)\](?:\s*@collection)?(?:\s*\[\[)?\s*(\]\])?")
+# Ontop ignores the rest of a heading's line, such as `@collection [[`.
+_SECTION = re.compile(r"\[(\w+Declaration)\]")
 _START = re.compile(rf"(?:\s|[;#][^\n]*+)*+\[(?:{'|'.join(_SECTIONS)})\]")
-_PREFIX = re.compile(r"([^\s:]*):\s*<?([^\s<>]+)>?")
+_PREFIX = re.compile(r"([^\s:]*):[\s|]*<?([^\s<>|]+)>?(?:[\s|].*)?")
 _COMMENT = re.compile(r"\s*;|#(?![>-])")  # #> and #- are operators of PostgreSQL
 _QUOTED_OR_SPACE = re.compile(r"""(--[^\n]*|'[^']*'|"[^"]*"|(\$\w*\$).*?\2)|\xa0""", re.S)
 _FIELDS = ("mappingId", "target", "source")
@@ -38,6 +39,7 @@ class _Entry:
     indent: int
     fields: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
     current: str = "mappingId"
+    gap: bool = False  # a blank line follows its last line
 
     def text(self, name: str) -> str:
         return "\n".join(line for _, line in self.fields.get(name, ())).strip()
@@ -58,7 +60,7 @@ def read_obda(text: str, name: str, problems: Problems) -> ObdaDocument:
         line, place = whole.strip(), f"{name}:{number}"
         if not line or line[0] in ";#":
             continue
-        if heading := _SECTION.fullmatch(line):
+        if heading := _SECTION.search(line):
             sections.append(heading[1])
             if heading[1] not in _SECTIONS:
                 fix = did_you_mean(heading[1], _SECTIONS)
@@ -67,7 +69,7 @@ def read_obda(text: str, name: str, problems: Problems) -> ObdaDocument:
                 warnings.append(
                     f"{place}: [SourceDeclaration] is ignored; the database comes from --db or -p."
                 )
-            elif heading[1] == "MappingDeclaration" and not heading[2]:
+            elif heading[1] == "MappingDeclaration" and not line.endswith("]]"):
                 entries += _entries(lines, name, warnings)
         elif sections[-1:] == ["PrefixDeclaration"]:
             if not (declaration := _PREFIX.fullmatch(line)):
@@ -78,9 +80,11 @@ def read_obda(text: str, name: str, problems: Problems) -> ObdaDocument:
             fix = "An .obda file has [PrefixDeclaration], then [MappingDeclaration] @collection [[ ... ]]."
             raise MappingError("this line is in no section", place=place, fix=fix)
     if "MappingDeclaration" not in sections:
-        raise MappingError("it has no [MappingDeclaration]", place=name)
+        if not sections:
+            raise MappingError("it has no [MappingDeclaration]", place=name)
+        warnings.append(f"{name}: it has no [MappingDeclaration], so it gives no triples.")
     triples_maps: list[TriplesMap] = []
-    for entry in entries:
+    for entry in _with_ids(entries, name, warnings):
         with problems.at():
             triples_maps += _triples_maps(entry, name, _PREDECLARED | prefixes)
     return ObdaDocument(triples_maps, _PREDECLARED | prefixes, warnings)
@@ -92,6 +96,8 @@ def _entries(lines: Lines, name: str, warnings: list[str]) -> list[_Entry]:
     for number, whole in lines:
         line, entry = whole.strip(), entries[-1] if entries else None
         if not line or (line == "[[" and not entry):
+            if entry:
+                entry.gap = True
             continue
         if _COMMENT.match(whole):
             if entry and entry.current == "target" and re.match(r"\s+;\s*(?:a\s|[\w-]*:|<)", whole):
@@ -109,22 +115,43 @@ def _entries(lines: Lines, name: str, warnings: list[str]) -> list[_Entry]:
 def _add_line(entries: list[_Entry], whole: str, number: int, name: str) -> None:
     """A line begins a mapping, begins a field of the last mapping, or continues its current field."""
     line, entry = whole.strip(), entries[-1] if entries else None
-    word, *rest = line.split(None, 1)
+    word, *rest = re.split(r"[\s|]+", line, maxsplit=1)
     indent = len(whole) - len(whole.lstrip())
-    # SQL may have a column with the name of a field at the start of a line.
-    in_sql = entry is not None and entry.current == "source" and indent > entry.indent
-    if word == "mappingId" and not in_sql:
-        entries.append(_Entry(number, indent, {word: [(number, "".join(rest))]}))
-    elif entry and word in _FIELDS and word not in entry.fields and not in_sql:
-        entry.fields[word], entry.current = [(number, "".join(rest))], word
-    elif entry and entry.current != "mappingId" and not _lacks_id(entry, word, indent, number):
-        entry.fields[entry.current].append((number, line))
-    else:
-        raise MappingError(f"expected {_expected(entry)}, not {word[:30]}", place=f"{name}:{number}")
+    if word in _FIELDS and not (entry and _is_sql(entry, word, indent)):
+        if entry is None or _is_complete(entry, word):
+            entries.append(entry := _Entry(number, indent))
+        entry.current, line = word, "".join(rest)
+    elif entry is None or (entry.current == "mappingId" and indent <= entry.indent):
+        expected = "target or source" if entry else "mappingId"
+        raise MappingError(f"expected {expected}, not {line.split()[0][:30]}", place=f"{name}:{number}")
+    entry.fields.setdefault(entry.current, []).append((number, line))
+    entry.gap = False
 
 
-def _expected(entry: _Entry | None) -> str:
-    return "target or source" if entry and entry.current == "mappingId" else "mappingId"
+def _is_sql(entry: _Entry, word: str, indent: int) -> bool:
+    """SQL may have a column with the name of a field at the start of a line."""
+    repeated = word != "mappingId" and len(entry.fields) == len(_FIELDS) and not entry.gap
+    return entry.current == "source" and (indent > entry.indent or repeated)
+
+
+def _is_complete(entry: _Entry, word: str) -> bool:
+    """Tells whether this field belongs to the next mapping. The fields of one may come in any order."""
+    if word == "mappingId":
+        return entry.gap or len(entry.fields) == len(_FIELDS)
+    return entry.gap and word in entry.fields
+
+
+def _with_ids(entries: list[_Entry], name: str, warnings: list[str]) -> Iterator[_Entry]:
+    """In Ontop's files, a semicolon before the mappingId switches a whole mapping off."""
+    for entry in entries:
+        if "mappingId" in entry.fields:
+            yield entry
+        elif len(entry.fields) > 1:
+            warnings.append(
+                f"{name}:{entry.line}: this mapping has no mappingId, so it is left out, as in Ontop."
+            )
+        else:
+            raise MappingError(f"expected mappingId, not {entry.current}", place=f"{name}:{entry.line}")
 
 
 def _in_brackets(entry: _Entry) -> bool:
@@ -132,15 +159,10 @@ def _in_brackets(entry: _Entry) -> bool:
     return sql.count("[") > sql.count("]")
 
 
-def _lacks_id(entry: _Entry, word: str, indent: int, number: int) -> bool:
-    """Tells whether a field after a gap begins another mapping."""
-    return word in _FIELDS and indent <= entry.indent and entry.fields[entry.current][-1][0] < number - 1
-
-
 def _triples_maps(entry: _Entry, name: str, prefixes: dict[str, str]) -> list[TriplesMap]:
     from vkg.mapping.obda.targets import TargetError, read_target  # R2RML never pays for lark
 
-    label = entry.text("mappingId")
+    label = entry.text("mappingId").replace("\n", " ")
     origin = f"{name}:{entry.line}, mapping {label}"
     for required in ("target", "source"):
         if not entry.text(required):

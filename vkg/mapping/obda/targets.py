@@ -15,8 +15,10 @@ from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.vocabulary import RDF_LANG_STRING, RDF_TYPE, RDFS, XSD, XSD_STRING
 
 _TOKEN = re.compile(r'\\(u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|.)|\{("(?:[^"]|"")+"|[^{}]+)\}|[^\\{}]+|.', re.S)
+# Read once, this would be a backslash before an unbalanced brace.
+_TWICE_ESCAPED = re.compile(r"(?:[^\\]|\\.)*?\\\\(?:\}|\{(?![^{}]+\}))", re.S)
 _ESCAPES = {"t": "\t", "n": "\n", "r": "\r", "b": "\b", "f": "\f"}
-_TERMS = {"IRI", "NAME", "BLANK", "STRING", "COLUMN", "NUMBER", "BOOLEAN", "A", "LSQB"}
+_TERMS = {"IRI", "NAME", "GRAPH_NAME", "BLANK", "STRING", "COLUMN", "NUMBER", "BOOLEAN", "A", "LSQB"}
 _SHOWN = {"DOT": ".", "SEMICOLON": ";", "COMMA": ",", "LBRACE": "{", "RBRACE": "}"}
 
 
@@ -88,14 +90,13 @@ class _Terms:
         raise TargetError("a blank node in square brackets is not supported", fix=fix)
 
     def _resource(self, token: Token) -> IRI | ColumnMap | TemplateMap:
-        if token.type == "NAME":
+        if token.type in ("NAME", "GRAPH_NAME"):
             prefix, _, local = token.partition(":")
             if prefix not in self.prefixes:
                 hint = did_you_mean(f"{prefix}:", (f"{known}:" for known in self.prefixes))
                 fix = hint or "Add it to [PrefixDeclaration]."
                 raise TargetError(f"the prefix {prefix}: is not declared", fix=fix)
-            parts, columns = _template(local)
-            parts = (self.prefixes[prefix] + parts[0], *parts[1:])
+            parts, columns = _template(self.prefixes[prefix].replace("\\", "\\\\") + local)
         else:
             parts, columns = _template(token[1:-1] if token.type == "IRI" else token)
         if parts == ("", ""):
@@ -108,7 +109,7 @@ class _Terms:
         )
 
     def _literal(self, token: Token, qualifier: Tree[Any] | None) -> TermMap:
-        parts, columns = _template(token[1:-1] if token.type == "STRING" else token)
+        parts, columns = _template(_string(token[1:-1]) if token.type == "STRING" else token)
         written: Any = qualifier and qualifier.children[0]
         datatype, language, computed = self._qualifier(written)
         value: Literal | ColumnMap | TemplateMap
@@ -147,6 +148,14 @@ def _bare(token: Token) -> Literal:
     return Literal(
         str(token), XSD + ("double" if "e" in token.lower() else "decimal" if "." in token else "integer")
     )
+
+
+def _string(text: str) -> str:
+    r"""Ontop reads a string's escapes before its braces, and so has `{\"Name\"}` and `\\{` for a brace."""
+    text = text.replace("\n", " ")
+    if _TWICE_ESCAPED.match(text):
+        text = re.sub(r"\\\\([{}])|\\.", lambda found: "\\" + found[1] if found[1] else found[0], text)
+    return re.sub(r"\\.|(\{[^{}]+\})", lambda found: (found[1] or "").replace('\\"', '"') or found[0], text)
 
 
 def _template(text: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
