@@ -8,6 +8,7 @@ import pytest
 from tests.differential.eagerness import at_any_cost
 from tests.differential.native.systems.postgresql import PostgreSQL
 from tests.differential.native.trials import NativeTrial
+from tests.differential.spelling import OntopTrial
 from tests.differential.trees import sparql
 from tests.differential.trials import Trial, draw
 from vkg.optimizer.rules import RULES
@@ -34,8 +35,8 @@ def native_trial(server, tmp_path_factory):
 
 
 def check(trial: Trial, number: int, size: int, **options) -> None:
-    native = isinstance(trial, NativeTrial)
-    world, cases = (trial.draw if native else world_and_cases)(SEED, number, size)
+    flag = {Trial: " --plain", OntopTrial: " --spelling ontop"}.get(type(trial), "")
+    world, cases = (world_and_cases if type(trial) is Trial else trial.draw)(SEED, number, size)
     trial.load(world)
     trial.too_large = 0
     with at_any_cost(number):
@@ -46,7 +47,7 @@ def check(trial: Trial, number: int, size: int, **options) -> None:
             f"{len(failures)} of {size} queries fail; the first, under reasoning={case.reasoning}:\n"
             f"{sparql(case.query)}{failure.kind}: {failure.detail}\n"
             f"To shrink: python -m tests.differential --seed {SEED} --first-world {number} --queries {size}"
-            f"{'' if native else ' --plain'}",
+            f"{flag}",
             pytrace=False,
         )
     assert trial.too_large <= size / 10
@@ -60,6 +61,12 @@ def test_answers(trial, number):
 @pytest.mark.parametrize("number", range(14))
 def test_answers_in_the_servers_own_types_and_settings(native_trial, number):
     check(native_trial, number, 15)
+
+
+def test_answers_in_ontops_spelling(server, tmp_path):
+    with closing(OntopTrial(server.create(), tmp_path)) as trial:
+        for number in range(3):
+            check(trial, number, 25)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

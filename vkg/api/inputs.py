@@ -130,6 +130,7 @@ def _read(inputs: Inputs, catalog: Catalog) -> tuple[Loaded, dict[str, str]]:
             inputs.base_iri,
             constraints=constraints,
             lenses=inputs.lenses,
+            spelling=inputs.spelling,
             skip_broken=inputs.skip_broken,
         )
     except RecursionError:

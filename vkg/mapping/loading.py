@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from vkg.catalog.tables import Catalog
 from vkg.errors import MappingError
 from vkg.mapping.assertions import NO_LINKING, Assertion, Linking
+from vkg.mapping.conversions import Speller
 from vkg.mapping.generation import OpenedTables, generate, has_subjects
 from vkg.mapping.model import OBDA, LogicalTable, Reference, TriplesMap
 from vkg.mapping.problems import Problems
 from vkg.mapping.reading import read_mapping
-from vkg.mapping.sources.dialect import source_dialect
+from vkg.mapping.sources.dialect import SourceDialect, source_dialect
 from vkg.mapping.sources.logical_tables import resolve_sources
 from vkg.mapping.sources.opened import OpenedTable
 from vkg.mapping.user_calls import UserCalls
@@ -54,6 +55,7 @@ def load_mapping(
     *,
     constraints: abc.Mapping[str, Any] | None = None,
     lenses: abc.Sequence[Path] = (),
+    spelling: str | None = "canonical",
     skip_broken: bool = False,
 ) -> Mapping:
     if base_iri is not None and not xsd.is_absolute(base_iri):
@@ -80,9 +82,12 @@ def load_mapping(
         )
         resolve = views.resolve
     unfit = Problems() if skip_broken else problems
-    opened = OpenedTables(_opened_tables(origins, resolve, catalog, unfit), source_dialect(catalog))
+    dialect = source_dialect(catalog)
+    opened = OpenedTables(
+        _opened_tables(origins, resolve, catalog, unfit), dialect, _speller(spelling, dialect)
+    )
     assertions = _assertions(triples_maps, opened, base_iri, unfit)
-    warnings += dict.fromkeys((*problems.warnings, *unfit.warnings))
+    warnings += dict.fromkeys((*problems.warnings, *unfit.warnings, *opened.speller.warnings()))
     if views:
         from vkg.mapping.lenses.dependencies import normalized
 
@@ -151,3 +156,12 @@ def _broken(problems: list[MappingError], sound: Mapping) -> BrokenMappingError:
     error = BrokenMappingError(first.cause, place=first.place, fix=fix)
     error.problems, error.sound = problems, sound
     return error
+
+
+def _speller(spelling: str | None, dialect: SourceDialect) -> Speller:
+    """With None the forms are canonical, and a warning names the columns that Ontop spells differently."""
+    if spelling == "canonical":
+        return Speller()
+    from vkg.mapping.ontop_spelling import ComparingSpeller, OntopSpeller
+
+    return OntopSpeller(dialect) if spelling else ComparingSpeller(dialect)
