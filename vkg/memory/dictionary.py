@@ -30,8 +30,15 @@ class Dictionary:
         self.bytes = 0
 
     def find(self, term: RdfTerm) -> int | None:
-        kind, text = _parts(term)
+        return self.find_text(*_parts(term))
+
+    def find_text(self, kind: TermKind, text: str) -> int | None:
         return self._ids[kind].get(text) if kind in self._ids else None
+
+    def spelled(self, text: str) -> list[int]:
+        """The IRIs and literals, of any datatype or language, that have this text."""
+        found = (self.find_text(kind, text) for kind in self._kinds[:] if kind.kind != Kind.BLANK)
+        return [each for each in found if each is not None]
 
     def add(self, term: RdfTerm) -> int:
         kind, text = _parts(term)
@@ -55,6 +62,8 @@ class Dictionary:
     def kinds(self, ids: Column) -> tuple[list[TermKind], Column]:
         """The kinds of these terms, and the place of each term's kind among them."""
         numbers = self._kind_of[ids]
+        if len(ids) and numbers.min() == numbers.max():
+            return [self._kinds[numbers[0]]], np.zeros(len(ids), np.int64)
         used = np.bincount(numbers) > 0
         return [self._kinds[number] for number in used.nonzero()[0]], (used.cumsum() - 1)[numbers]
 

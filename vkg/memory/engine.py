@@ -8,36 +8,34 @@ Any other query is compiled for DuckDB, over a table of matches for each of its 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
+from copy import copy
 from functools import partial
 from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from vkg.algebra import patterns as p
 from vkg.algebra.answers import Field, Statement
 from vkg.algebra.lazy import lazy
 from vkg.algebra.printer import Printer, show
-from vkg.algebra.traversal import children
-from vkg.algebra.variables import is_hidden
 from vkg.clock import Clock
 from vkg.compiler.compiler import Compiler, Request
 from vkg.compiler.pipeline import Output, Pipeline
 from vkg.compiler.recent import Recent
 from vkg.compiler.sections import Section
+from vkg.memory import plans
+from vkg.memory.answers import Question, solutions
 from vkg.memory.budget import Budget, in_units
-from vkg.memory.omatch import solutions
-from vkg.memory.relations import Relation
+from vkg.memory.filters.evaluation import Evaluator
+from vkg.memory.match_tables import MOST_LISTED
+from vkg.memory.plans import MatchPlan
+from vkg.memory.relations import Column, Relation, either
 from vkg.memory.snapshot import Loadable, Snapshot, Stated
 from vkg.memory.space import candidate_space
 from vkg.results.assembly import assembled
 from vkg.results.batches import Batch, Run
 from vkg.rewriting.atoms import variables
-from vkg.rewriting.browsing import Browser
-from vkg.rewriting.ogp.pattern import Ogp
-from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.schema_atoms import asks_ontology, spells_expression
-from vkg.terms.rdf import IRI, BlankNode, Literal, RdfTerm
-from vkg.terms.vocabulary import OWL
 from vkg.unfolding.atoms import Sourced
 
 if TYPE_CHECKING:
@@ -46,16 +44,8 @@ if TYPE_CHECKING:
 Rows = Callable[[Statement, float | None], Generator[Batch, None, None]]
 
 _GRAPH = p.Var("g")
-
-
-class MatchPlan(NamedTuple):
-    """The plan of a query that OMatch answers by itself."""
-
-    query: p.Query
-    named: Ogp
-    certain: Ogp | None  # if unnamed individuals may add answers
-    variables: tuple[p.Var, ...]  # those of the pattern that are selected
-    constants: dict[p.Var, RdfTerm]
+_MOST_HELD = 10_000
+_ENDLESS = 1 << 62
 
 
 class MemoryEngine:
@@ -88,8 +78,8 @@ class MemoryEngine:
 
     def plan(self, request: Request) -> MatchPlan | None:
         """Gives None if the query needs DuckDB."""
-        work = partial(_plan, self.compiler, request)
-        return self._plans.get(request, partial(self.compiler.within_limits, None, work), len(request.text))
+        work = partial(plans.plan, self.compiler, request)
+        return self._plans.get(request, partial(self.compiler.within_limits, None, work), request.size)
 
     def answer(self, request: Request) -> tuple[Statement, Run]:
         budget, snapshot = Budget(None, self.memory_limit), self.snapshot
@@ -98,21 +88,48 @@ class MemoryEngine:
             query = self.compiler.query(request)
             statement, _, run = self._with_operators(query, snapshot, budget)
             return statement, run
-        rows = _solutions(plan, snapshot, budget)
+        rows = self._solutions(plan, self._evaluator(snapshot, budget))
         shown = plan.query.solutions.variables if plan.query.form == "SELECT" else ()
         sources = [plan.variables.index(v) if v in plan.variables else plan.constants.get(v) for v in shown]
         table = snapshot.dictionary.table([variable.name for variable in shown], sources, rows)
         return Statement(plan.query.form, "", table.fields, plan.query.prefixes), table.batches
 
+    def _solutions(self, plan: MatchPlan, evaluator: Evaluator) -> Relation:
+        work = partial(_solutions, plan, evaluator)
+        # Conditions are compiled while they are evaluated, and they may be nested deeply.
+        return self.compiler.within_limits(None, work) if plan.question.constraints else work()
+
+    def _evaluator(self, snapshot: Snapshot, budget: Budget) -> Evaluator:
+        def by_duckdb(test: p.Expression, variables: Sequence[p.Var], rows: Relation) -> Column:
+            from vkg.memory.operators import passing_rows
+
+            return passing_rows(self._operators, self.compiler.pipeline, test, variables, rows, evaluator)
+
+        evaluator = Evaluator(snapshot, budget, by_duckdb)
+        return evaluator
+
     def _with_operators(
         self, query: p.Query, snapshot: Snapshot, budget: Budget
     ) -> tuple[Statement, Tables, Run]:
+        """Under a LIMIT, the operators first get a few matches of the leading pattern, which often do."""
         from vkg.memory.operators import compile_over_matches
 
-        operators = self._operators
-        work = partial(compile_over_matches, self.compiler.pipeline, query, snapshot, budget)
-        statement, tables = self.compiler.within_limits(None, work)
-        return statement, tables, operators.run(statement, tables, budget)
+        operators, pipeline = self._operators, self.compiler.pipeline
+
+        def attempt(quota: int | None, own: Budget) -> tuple[Statement, Tables, Run, bool]:
+            work = partial(compile_over_matches, pipeline, query, self._evaluator(snapshot, own), quota)
+            statement, tables, is_partial = self.compiler.within_limits(None, work)
+            return statement, tables, operators.run(statement, tables, own), is_partial
+
+        enough = _rows_wanted(query)
+        quota = enough and max(MOST_LISTED, 2 * (query.solutions.offset + enough))
+        statement, tables, run, is_partial = attempt(quota, copy(budget))
+        if not is_partial:
+            return statement, tables, run
+        found = list(run())
+        if sum(map(len, found)) == enough:
+            return statement, tables, lambda: (batch for batch in found)
+        return attempt(None, budget)[:3]
 
     @lazy
     def _operators(self) -> Operators:
@@ -136,8 +153,9 @@ class MemoryEngine:
                 lines += [statement.sql, f"Rows: {sum(map(len, run())):,}"]
             last = [Section("Operators", "\n".join(lines))]
         else:
-            query, found, needed = plan.query, [plan.certain or plan.named], plan.named.atoms
-            last = [_matching(plan, snapshot, budget)] if analyze else []
+            named, certain = plan.question[:2]
+            query, found, needed = plan.query, [certain or named], named.atoms
+            last = [self._matching(plan, self._evaluator(snapshot, budget))] if analyze else []
         for pattern in found:
             needed += pattern.atoms
             needed += (p.Member(p.Var("s"), omission.concepts) for omission in pattern.omissions)
@@ -154,6 +172,33 @@ class MemoryEngine:
         loaded = [Section("Snapshot", "\n".join(lines)), self.compiler.within_limits(None, sources_of)]
         return [Section("Query", shown), section(found, names), *loaded, *last]
 
+    def _matching(self, plan: MatchPlan, evaluator: Evaluator) -> Section:
+        lines = self.compiler.within_limits(None, partial(_candidates, plan.question, evaluator))
+        self._solutions(plan, evaluator)  # so that the time is that of matching, not of loading
+        start = perf_counter()
+        size = self._solutions(plan, evaluator).size
+        elapsed = perf_counter() - start
+        return Section("Matching", "\n".join([*lines, f"Rows: {size:,}, in {1000 * elapsed:.2f} ms"]))
+
+
+def _candidates(question: Question, evaluator: Evaluator) -> list[str]:
+    pattern = question.certain or question.named
+    spaces = [candidate_space(each, evaluator.budget) for each in question.networks(pattern, evaluator)]
+    lines = []
+    for variable in variables(pattern.atoms):
+        left = either([space.candidates[variable] for space in spaces if variable in space.candidates])
+        lines.append(f"?{variable.name}: {len(left):,} candidates after dual simulation")
+    return lines
+
+
+def _rows_wanted(query: p.Query) -> int | None:
+    """The number of rows that makes an answer whole, whichever they are, if they are few enough to hold."""
+    modifiers = query.solutions
+    if query.form == "ASK":
+        return 1
+    is_cut = query.form == "SELECT" and modifiers.limit and not modifiers.order
+    return modifiers.limit if is_cut and modifiers.offset + (modifiers.limit or 0) <= _MOST_HELD else None
+
 
 def _sources(pipeline: Pipeline, atoms: list[p.Atom], printer: Printer) -> Section:
     from vkg.compiler.provenance import Provenance
@@ -167,64 +212,15 @@ def _sources(pipeline: Pipeline, atoms: list[p.Atom], printer: Printer) -> Secti
     return Section("Sources", "\n".join(entries) or "No triple pattern.")
 
 
-def _matching(plan: MatchPlan, snapshot: Snapshot, budget: Budget) -> Section:
-    pattern = plan.certain or plan.named
-    candidates = candidate_space(pattern, snapshot, budget).candidates
-    _solutions(plan, snapshot, budget)  # so that the time is that of matching, not of loading
-    start = perf_counter()
-    size = _solutions(plan, snapshot, budget).size
-    elapsed = perf_counter() - start
-    lines = [
-        f"?{variable.name}: {len(candidates.get(variable, ())):,} candidates after dual simulation"
-        for variable in variables(pattern.atoms)
-    ]
-    return Section("Matching", "\n".join([*lines, f"Rows: {size:,}, in {1000 * elapsed:.2f} ms"]))
-
-
-def has_class_expression(root: p.Pattern) -> bool:
-    """The atoms of a class expression mean something only together, and a snapshot takes them one by one."""
-    nodes = [root]
-    for node in nodes:
-        nodes += children(node)
-    return any(
-        (spells_expression(atom) or atom.predicate == IRI(OWL + "inverseOf"))
-        and isinstance(atom.subject, p.Var)
-        and is_hidden(atom.subject)
-        for node in nodes
-        if isinstance(node, p.BGP)
-        for atom in node.atoms
-        if isinstance(atom, p.Triple)
-    )
-
-
-def browses(compiler: Compiler, root: p.Pattern) -> bool:
-    """A snapshot has no axioms for an open predicate or class, so rewriting must add them."""
-    spec = compiler.pipeline.specification
-    return Browser(spec.ontology, spec.reasoning, root).is_browsed()
-
-
-def _plan(compiler: Compiler, request: Request) -> MatchPlan | None:
-    query = compiler.query(request)
-    pattern, constants = query.solutions.pattern, {}
-    while isinstance(pattern, p.Extend) and isinstance(pattern.expression, IRI | BlankNode | Literal):
-        constants[pattern.variable], pattern = pattern.expression, pattern.pattern
-    if not isinstance(pattern, p.BGP) or query.form not in ("SELECT", "ASK"):
-        return None
-    if query.dataset or query.solutions.order or has_class_expression(pattern) or browses(compiler, pattern):
-        return None
-    own = variables(pattern.atoms)
-    selected = tuple(dict.fromkeys(variable for variable in query.solutions.variables if variable in own))
-    certain = _rewritten(compiler, pattern, selected)
-    return MatchPlan(query, Ogp.of(pattern.atoms), certain, selected, constants)
-
-
-def _solutions(plan: MatchPlan, snapshot: Snapshot, budget: Budget) -> Relation:
+def _solutions(plan: MatchPlan, evaluator: Evaluator) -> Relation:
     modifiers, asks = plan.query.solutions, plan.query.form == "ASK"
     limit = int(modifiers.limit != 0) if asks else modifiers.limit
     distinct = modifiers.distinct or (asks and not modifiers.offset)
-    stop = None if limit is None else modifiers.offset + limit
+    # With an OFFSET alone, the rows come in the order that they have on the pages before.
+    stop = min(modifiers.offset + (_ENDLESS if limit is None else limit), _ENDLESS)
+    is_cut = limit is not None or modifiers.offset
     rows = solutions(
-        plan.named, plan.certain, plan.variables, snapshot, budget, distinct=distinct, limit=stop
+        plan.question, plan.variables, evaluator, distinct=distinct, limit=stop if is_cut else None
     )
     return rows.sliced(modifiers.offset, stop)
 
@@ -247,17 +243,3 @@ def _loading_statement(pipeline: Pipeline, source: Loadable) -> Statement:
     if isinstance(source, Stated):
         return pipeline.statement(pipeline.unfold(query), Output.TEXT)
     return pipeline.translate(query).statement
-
-
-def _rewritten(compiler: Compiler, pattern: p.BGP, selected: tuple[p.Var, ...]) -> Ogp | None:
-    """Returns the pattern of the certain answers, if unnamed individuals can add any."""
-    spec = compiler.pipeline.specification
-    if spec.reasoning != "existential" or not spec.ontology.tbox.existentials:
-        return None
-    axioms = [atom for atom in pattern.atoms if asks_ontology(atom)]
-    data = [atom for atom in pattern.atoms if not asks_ontology(atom)]
-    rewriter = OgpRewriter(spec.ontology, spec.inhabited)
-    certain = rewriter.generate(data, {*selected, *variables(axioms)})
-    if certain and axioms:
-        certain = Ogp.of([*certain.atoms, *axioms], certain.omissions)
-    return certain

@@ -11,7 +11,8 @@ from vkg.algebra.traversal import children
 from vkg.compiler.compiler import Request
 from vkg.errors import UnsupportedError, VkgWarning
 from vkg.memory.budget import Budget
-from vkg.memory.engine import MemoryEngine, browses, has_class_expression
+from vkg.memory.engine import MemoryEngine
+from vkg.memory.plans import browses, has_class_expression
 from vkg.memory.pruning import surviving_triples
 from vkg.results.formats import choose_format
 from vkg.results.output import Destination

@@ -20,7 +20,7 @@ from vkg.memory.relations import ID_BYTES, Candidates, Relation
 from vkg.terms import xsd
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
-from vkg.terms.vocabulary import RDF_LANG_STRING
+from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_INTEGER
 from vkg.unfolding.branches import Branch
 
 Array = NDArray[Any]
@@ -59,10 +59,13 @@ class MatchTables:
         self._budget = budget
         self.arrays: dict[str, dict[str, Array]] = {}
 
-    def add(self, names: Sequence[str], rows: Relation, distinct: bool) -> Matches:
+    def add(self, names: Sequence[str], rows: Relation, distinct: bool, number: str | None = None) -> Matches:
+        """`number` names one more variable, which counts the rows from zero."""
         name = f"matches{len(self.arrays) + 1}"
         arrays = self.arrays.setdefault(name, {})
         bindings = {n: self._binding(ids, arrays) for n, ids in zip(names, rows.columns, strict=True)}
+        if number:
+            bindings[number] = (terms.literal(self._column(np.arange(rows.size), arrays), XSD_INTEGER),)
         if not arrays:
             self._column(np.zeros(rows.size, np.int64), arrays)
         columns = {key: Column(key, _type(values), nullable=False) for key, values in arrays.items()}

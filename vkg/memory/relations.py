@@ -156,6 +156,12 @@ class Relation:
         order = keys.argsort()
         return self.take(order[_run_starts(keys[order])])
 
+    def first_occurrences(self) -> Relation:
+        """The distinct rows, in the order in which they first come."""
+        if self.size < 2 or not self.columns:
+            return self.sliced(0, 1)
+        return self.take(np.sort(np.unique(row_keys(self.columns), return_index=True)[1]))
+
     def without(self, other: Relation) -> Relation:
         if not self.columns or not other.size:
             return self.sliced(0, 0) if other.size else self

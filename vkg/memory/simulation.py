@@ -6,6 +6,7 @@ are still alive, so the survivors are at hand when the system is solved.
 """  # noqa: RUF002
 
 from collections.abc import Hashable, Iterator, Sequence
+from typing import Protocol
 
 from vkg.memory.budget import Budget
 from vkg.memory.relations import Candidates, Relation, either
@@ -75,7 +76,15 @@ class Inclusion:
             yield self._unknown, bound & solution[self._unknown] if self._unknown in solution else bound
 
 
-Inequality = Edge | Inclusion
+class Inequality(Protocol):
+    @property
+    def reads(self) -> Sequence[Hashable]:
+        """The unknowns after whose change it has to be evaluated again."""
+
+    def cost(self, solution: Solution) -> float: ...
+
+    def evaluate(self, solution: Solution) -> Iterator[tuple[Hashable, Candidates]]:
+        """Yields unknowns, each with the candidates that are left of it."""
 
 
 def solve(

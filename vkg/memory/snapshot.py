@@ -6,13 +6,15 @@ from contextlib import closing, contextmanager
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vkg.algebra.answers import Field
-from vkg.algebra.patterns import Atom, Member, Node, Triple, Var
+from vkg.algebra.patterns import Atom, Expression, Member, Node, Triple, Var
 from vkg.clock import Clock
 from vkg.memory.budget import Budget
 from vkg.memory.dictionary import Dictionary
 from vkg.memory.relations import ID_BYTES, NO_IDS, Candidates, Column, Relation
+from vkg.memory.texts import TextIndex
 from vkg.results.batches import Batch, transpose
 from vkg.rewriting.atoms import TYPE, concepts, terms
 from vkg.terms.rdf import IRI, RdfTerm
@@ -34,6 +36,7 @@ Loader = Callable[[Loadable, Clock], tuple[tuple[Field, ...], Generator[Batch, N
 
 _PLACES = (Var("s"), Var("p"), Var("o"))
 _LOOK_SECONDS = 0.05
+_CONDITIONS_KEPT = 16
 _COPIES = 5  # of a column: itself, an index of three arrays, and its distinct ids
 
 
@@ -55,16 +58,31 @@ class Snapshot:
         self._load = load
         self._as_written = as_written
         self._lock = threading.Lock()
+        self._verdicts_lock = threading.Lock()
         self._loads: dict[Loadable, threading.Event] = {}  # those under way
         self._adder: object = None  # the load that added terms last
         self._added_from = 0  # the dictionary's size when that load took over
         self._relation_bytes = 0
         self.dictionary = Dictionary()
+        self.texts = TextIndex(self.dictionary)
         self.relations: dict[Loadable, Relation] = {}
+        self._verdicts: dict[Expression, NDArray[np.int8]] = {}  # the latest used come last
 
     @property
     def bytes(self) -> int:
-        return self.dictionary.bytes + self._relation_bytes
+        remembered = _CONDITIONS_KEPT * self.dictionary.size if self._verdicts else 0
+        return self.dictionary.bytes + self._relation_bytes + self.texts.bytes + remembered
+
+    def verdicts(self, condition: Expression) -> NDArray[np.int8]:
+        """Gives a cell for each term, at first zero, in which queries note how it fares in the condition."""
+        with self._verdicts_lock:
+            cells = self._verdicts.pop(condition, None)
+            if cells is None or len(cells) < self.dictionary.size:
+                cells = np.zeros(self.dictionary.size, np.int8)
+            self._verdicts[condition] = cells
+            if len(self._verdicts) > _CONDITIONS_KEPT:
+                del self._verdicts[next(iter(self._verdicts))]
+        return cells
 
     def source(self, atom: Atom, stated: bool = False) -> Atom:
         """What is loaded for `atom`: the whole of its class or property."""

@@ -1,84 +1,128 @@
-"""The candidate space of an ontological graph pattern (OMCS in Lu et al.).
+"""The candidate space of a pattern (OMCS in Lu et al.): the candidates of each vertex, and the edges between.
 
-A vertex that may be omitted has dummy candidates besides the named ones: one for each omission condition and
-each anchor that meets it. An omitted edge links dummies to each other or to their anchor. So a condition is
-evaluated once, for all the vertices and edges that share it, and dual simulation prunes dummies like any
-other candidate. What is left is matched like a pattern without conditions.
+A condition on one vertex refines that vertex, and one on the ends of an edge refines that edge. The others
+are global, and wait for the search.
 """
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Hashable, Iterator
+from math import inf
 from typing import NamedTuple
 
-import numpy as np
-
-from vkg.algebra.patterns import Atom, Member, Node, Var
 from vkg.memory.budget import Budget
-from vkg.memory.relations import ID_BYTES, Candidates, Column, Relation, either
-from vkg.memory.simulation import Edge, solve
-from vkg.memory.snapshot import Extent, Snapshot
-from vkg.rewriting.ogp.pattern import Ogp, Omission
-from vkg.terms.rdf import RdfTerm
-
-Extents = Callable[[Atom, Budget], Extent]
-Bounds = Mapping[Var, Collection[RdfTerm]]
+from vkg.memory.network import Network, Test
+from vkg.memory.order import omdag
+from vkg.memory.relations import Candidates, Relation, either
+from vkg.memory.simulation import Edge, Solution, solve
 
 # On a long chain, a cyclic pattern loses only a few candidates in each round. Matching is quicker then.
 _ROUNDS = 12
+MODE = "solve"
 
 
 class Space(NamedTuple):
     edges: list[Edge]
-    candidates: dict[Hashable, Candidates]
+    tests: list[Test]  # the global conditions
+    candidates: Solution
     stable: bool  # each candidate has a row in each of its edges
 
 
-def candidate_space(
-    pattern: Ogp,
-    snapshot: Snapshot,
-    budget: Budget,
-    extent_of: Extents | None = None,
-    bounds: Bounds | None = None,
-) -> Space:
-    """`extent_of` stands for another graph than the default one. `bounds` are for vertices never omitted."""
-    atoms, omissions, extent_of = pattern.atoms, pattern.omissions, extent_of or snapshot.extent
-    extents = [extent_of(atom, budget) for atom in atoms]
-    met = [_meeting(omission, pattern, snapshot, extent_of, budget) for omission in omissions]
-    parts = [[extent.relation] for extent in extents]
-    allowed = {v: either(list(map(snapshot.singleton, own))) for v, own in (bounds or {}).items()}
-    first_dummy = snapshot.dictionary.size
-    for omission, (size, values) in zip(omissions, met, strict=True):
-        dummies = np.arange(first_dummy, first_dummy + size)
-        first_dummy += size
-        for atom, extent, own in zip(atoms, extents, parts, strict=True):
-            if omission.covers(atom):
-                # A class or property variable that is no column occurs nowhere else, so any id will do.
-                own.append(Relation([values.get(variable, dummies) for variable in extent.variables]))
-    edges = [Edge(extent.variables, own) for extent, own in zip(extents, parts, strict=True)]
-    edges += (Edge([variable], [Relation([known.ids])]) for variable, known in allowed.items())
-    return Space(edges, *solve(edges, budget, rounds=_ROUNDS, conjunctive=True))
+class _OnVertex:
+    """A vertex lies within the candidates that pass a test. It is evaluated once, as candidates only go."""
+
+    reads = ()
+
+    def __init__(self, test: Test, initial: Candidates) -> None:
+        self.test = test
+        self._initial = initial
+
+    def cost(self, solution: Solution) -> float:
+        """It comes after the edges that are much smaller, since they may leave it few terms to read."""
+        return len(self._initial) / 4
+
+    def evaluate(self, solution: Solution) -> Iterator[tuple[Hashable, Candidates]]:
+        (vertex,) = self.test.variables
+        ids = solution.get(vertex, self._initial).ids
+        yield vertex, Candidates(self.test.kept([vertex], Relation([ids])).columns[0])
 
 
-def _meeting(
-    omission: Omission, pattern: Ogp, snapshot: Snapshot, extent_of: Extents, budget: Budget
-) -> tuple[int, dict[Node, Column]]:
-    """The number of ways to meet the condition, and in each the values of its anchors and columns."""
-    tests = [omission.concepts]
-    tests += (
-        each for vertex in pattern.vertices if vertex.term in omission.anchors for each in vertex.matching
-    )
-    instances, *others = (extent_of(Member(Var(""), each), budget).relation.support(0) for each in tests)
-    others += (snapshot.singleton(anchor) for anchor in omission.anchors if not isinstance(anchor, Var))
-    for other in others:
-        instances &= other
-    anchors = instances.ids if omission.anchors else instances.ids[:1]
-    size = len(anchors) * len(omission.rows)
-    budget.check_room(size * (2 + len(omission.columns)) * ID_BYTES, "the candidates of this query")
-    anchors = anchors.repeat(len(omission.rows))
-    values: dict[Node, Column] = dict.fromkeys(omission.anchors, anchors)
-    agree = np.ones(size, np.bool_)
-    for position, column in enumerate(omission.columns):
-        names = np.resize(snapshot.ids(row[position] for row in omission.rows), size)
-        agree &= values.setdefault(column, names) == names
-    if not agree.all():
-        values = {term: column[agree] for term, column in values.items()}
-    return int(agree.sum()), values
+class _OnEdge:
+    """An edge keeps the rows that pass a test. That is the dearest step, so it is taken once, and last."""
+
+    reads = ()
+
+    def __init__(self, test: Test, edges: list[Edge]) -> None:
+        self.test = test
+        self._edges = edges
+
+    def cost(self, solution: Solution) -> float:
+        return inf
+
+    def evaluate(self, solution: Solution) -> Iterator[tuple[Hashable, Candidates]]:
+        edge = min(self._edges, key=lambda edge: sum(part.size for part in edge.parts))
+        edge.parts = [kept for part in edge.parts if (kept := self.test.kept(edge.unknowns, part)).size]
+        for position, unknown in enumerate(edge.unknowns):
+            yield unknown, either([part.support(position) for part in edge.parts]) & solution[unknown]
+
+
+def candidate_space(network: Network, budget: Budget) -> Space:
+    edges = [Edge(table.variables, table.parts) for table in network.tables]
+    local: list[_OnVertex | _OnEdge] = []
+    tests = []
+    for test in network.tests:
+        if len(test.variables) == 1:
+            local.append(_OnVertex(test, network.candidates(test.variables[0])))
+        elif covering := [edge for edge in edges if {*test.variables} <= {*edge.unknowns}]:
+            local.append(_OnEdge(test, covering))
+        else:
+            tests.append(test)
+    if MODE == "solve":
+        candidates, stable = solve([*edges, *local], budget, rounds=_ROUNDS, conjunctive=True)
+    else:
+        candidates, stable = _sweeps(network, edges, local, budget)
+    if not stable:  # The last refinements may not have reached the edges.
+        tests += (each.test for each in local if isinstance(each, _OnVertex))
+    return Space(edges, tests, candidates, stable)
+
+
+def _sweeps(network, edges, local, budget):
+    solution = {}
+    if MODE.startswith("dag"):
+        place = {v: n for n, v in enumerate(omdag(network))}
+
+        def key(s):
+            vs = s.unknowns if isinstance(s, Edge) else s.test.variables
+            ps = sorted(place[v] for v in vs) or [0]
+            return (isinstance(s, _OnEdge), ps[-1], -len(ps), ps[0], s.cost({}))
+
+        order = sorted([*edges, *local], key=key)
+        order.sort(key=lambda s: not (isinstance(s, Edge) and len(s.unknowns) == 1 and s.cost({}) < 1000))
+    else:
+        order = None
+    dirty = {*edges, *local}
+
+    def step(s):
+        budget.check_time()
+        dirty.discard(s)
+        for u, c in s.evaluate(solution):
+            if u not in solution or len(c) < len(solution[u]):
+                solution[u] = c
+                dirty.update(e for e in edges if e is not s and u in e.reads)
+        return not (isinstance(s, Edge) and not s.parts)
+
+    n = int(MODE[-1])
+    if order is None:
+        order, rest = [], [*edges, *local]
+        while rest:
+            s = min(rest, key=lambda s: s.cost(solution))
+            rest.remove(s)
+            order.append(s)
+            if not step(s):
+                return solution, False
+        order.reverse()
+        n -= 1
+    for _ in range(n):
+        for s in order:
+            if s in dirty and not step(s):
+                return solution, False
+        order.reverse()
+    return solution, not dirty

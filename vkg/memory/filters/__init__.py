@@ -1,0 +1,1 @@
+"""SPARQL's FILTERs as conditions on columns of dictionary ids."""
