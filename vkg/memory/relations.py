@@ -162,11 +162,19 @@ class Relation:
             return self.sliced(0, 1)
         return self.take(np.sort(np.unique(row_keys(self.columns), return_index=True)[1]))
 
+    def contains(self, columns: Sequence[Column]) -> Mask:
+        """Tells for each row of at least one column whether it is among these."""
+        if len(columns) == 1 or not self.size:
+            return self.support(0).contains(columns[0])
+        if len(columns) == 2:
+            return self.index((0, 1)).find(row_keys(columns))[1] > 0
+        keys = row_keys(Relation.concatenated([self, Relation(columns)], len(columns)).columns)
+        return Index(keys[: self.size]).find(keys[self.size :])[1] > 0
+
     def without(self, other: Relation) -> Relation:
-        if not self.columns or not other.size:
+        if not self.columns:
             return self.sliced(0, 0) if other.size else self
-        keys = row_keys(Relation.concatenated([self, other], len(self.columns)).columns)
-        return self.where(Index(keys[self.size :]).find(keys[: self.size])[1] == 0)
+        return self.where(~other.contains(self.columns))
 
     def restricted(self, bounds: Mapping[int, Candidates]) -> Relation:
         """The rows within the bounds: by rows of the matrix if a bound is small, else by one pass."""

@@ -86,7 +86,7 @@ class Scalars:
         if isinstance(expr, Col):
             return _Vector(self._snapshot.dictionary.texts(self._columns[expr.name].ids), self._everywhere)
         if isinstance(expr, Const):
-            value = np.array(0 if expr.value is None else expr.value, _DTYPES[expr.type])
+            value: Array = np.array(0 if expr.value is None else expr.value, _DTYPES[expr.type])
             known = ~self._everywhere if expr.value is None else self._everywhere
             return _Vector(np.broadcast_to(value, self._size), known)
         assert isinstance(expr, Call)
