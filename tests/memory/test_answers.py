@@ -19,7 +19,7 @@ from tests.support.answers import Answer, answer_of, boolean
 from tests.support.comparison import assert_same
 from tests.support.terms import parse_term
 from vkg.algebra.patterns import Var
-from vkg.memory import omatch, space
+from vkg.memory import backtracking, omatch, space
 from vkg.rewriting.ogp import lowering
 
 WORLDS = int(os.environ.get("VKG_TEST_WORLDS", "2"))
@@ -59,7 +59,7 @@ def spelled(term):
 
 
 def test_random_ontologies_and_queries(server, tmp_path, monkeypatch):
-    """Exact bags. Every other world runs with tiny blocks, and cuts the simulation short."""
+    """Exact bags. Every other world runs with tiny blocks and samples, and cuts the simulation short."""
     url = server.create("CREATE TABLE facts (s text, p text, o text)")
     mapping = tmp_path / "mapping.ttl"
     mapping.write_text(MAPPING)
@@ -72,8 +72,10 @@ def test_random_ontologies_and_queries(server, tmp_path, monkeypatch):
         ontology.write_text(PREFIXES + turtle(world.axioms))
         monkeypatch.undo()
         if world.seed % 2:
-            monkeypatch.setattr(omatch, "BLOCK_ROWS", 2)
-            monkeypatch.setattr(space, "_ROUNDS", 1)
+            monkeypatch.setattr(backtracking, "BLOCK_ROWS", 2)
+            monkeypatch.setattr(omatch, "FIRST_SAMPLE", 1)
+            monkeypatch.setattr(omatch, "_GROWTH", 2)
+            monkeypatch.setattr(space, "_PASSES", 0)
         with vkg.connect(url, mapping, ontology, engine="memory") as kg:
             for atoms, answer, _, bag, holds in world.questions:
                 where = "{ " + " . ".join(" ".join(map(spelled, atom)) for atom in atoms) + " }"

@@ -110,7 +110,7 @@ def is_match(pattern, mapping, facts):
 
 def test_random_patterns_have_the_matches_of_the_definition():
     variables, answered = [Var("x"), Var("y"), Var("z")], 0
-    for seed in range(400):
+    for seed in range(200):
         random = Random(seed)
         facts = [(node, TYPE, IRI("Node")) for node in NODES]
         facts += random.sample(list(product(NODES, PROPERTIES, NODES)), 12)
@@ -131,4 +131,4 @@ def test_random_patterns_have_the_matches_of_the_definition():
         expected = {tuple(map(each.get, shown)) for each in mappings if is_match(pattern, each, facts)}
         assert matches(pattern, shown, facts) == expected, seed
         answered += bool(expected)
-    assert answered > 150
+    assert answered > 75

@@ -87,39 +87,22 @@ class Inequality(Protocol):
         """Yields unknowns, each with the candidates that are left of it."""
 
 
-def solve(
-    system: Sequence[Inequality],
-    budget: Budget,
-    *,
-    rounds: int | None = None,
-    conjunctive: bool = False,
-) -> tuple[Solution, bool]:
-    """The largest solution, and whether it was reached. What is returned always contains it.
-
-    No inequality is evaluated more than `rounds` times. If `conjunctive`, an edge without rows is the end.
-    """
+def solve(system: Sequence[Inequality], budget: Budget) -> Solution:
+    """The largest solution."""
     solution: Solution = {}
     readers: dict[Hashable, list[Inequality]] = {}
     for inequality in system:
         for unknown in inequality.reads:
             readers.setdefault(unknown, []).append(inequality)
     unstable = {inequality: inequality.cost(solution) for inequality in system}
-    turns = dict.fromkeys(system, 0)
-    stable = True
     while unstable:
         budget.check_time()
         inequality = min(unstable, key=unstable.__getitem__)
         del unstable[inequality]
-        if turns[inequality] == rounds:
-            stable = False
-            continue
-        turns[inequality] += 1
         for unknown, candidates in inequality.evaluate(solution):
             if unknown not in solution or len(candidates) < len(solution[unknown]):
                 solution[unknown] = candidates
                 for reader in readers.get(unknown, ()):
                     if reader is not inequality:
                         unstable[reader] = reader.cost(solution)
-        if conjunctive and isinstance(inequality, Edge) and not inequality.parts:
-            return solution, False
-    return solution, stable
+    return solution

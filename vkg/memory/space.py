@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 from vkg.memory.budget import Budget
 from vkg.memory.network import Network, Test
-from vkg.memory.order import omdag
+from vkg.memory.order import Refinement
 from vkg.memory.relations import Candidates, Relation, either
-from vkg.memory.simulation import Edge, Solution, solve
+from vkg.memory.simulation import Edge, Solution
 
-# On a long chain, a cyclic pattern loses only a few candidates in each round. Matching is quicker then.
-_ROUNDS = 12
-MODE = "solve"
+# On a long chain, a cyclic pattern loses only a few candidates in each pass. Matching is quicker then.
+_PASSES = 12
 
 
 class Space(NamedTuple):
@@ -66,63 +65,21 @@ class _OnEdge:
 
 def candidate_space(network: Network, budget: Budget) -> Space:
     edges = [Edge(table.variables, table.parts) for table in network.tables]
-    local: list[_OnVertex | _OnEdge] = []
-    tests = []
+    on_vertices, on_edges, others = [], [], []
     for test in network.tests:
         if len(test.variables) == 1:
-            local.append(_OnVertex(test, network.candidates(test.variables[0])))
+            on_vertices.append(_OnVertex(test, network.candidates(test.variables[0])))
         elif covering := [edge for edge in edges if {*test.variables} <= {*edge.unknowns}]:
-            local.append(_OnEdge(test, covering))
+            on_edges.append(_OnEdge(test, covering))
         else:
-            tests.append(test)
-    if MODE == "solve":
-        candidates, stable = solve([*edges, *local], budget, rounds=_ROUNDS, conjunctive=True)
-    else:
-        candidates, stable = _sweeps(network, edges, local, budget)
-    if not stable:  # The last refinements may not have reached the edges.
-        tests += (each.test for each in local if isinstance(each, _OnVertex))
-    return Space(edges, tests, candidates, stable)
-
-
-def _sweeps(network, edges, local, budget):
-    solution = {}
-    if MODE.startswith("dag"):
-        place = {v: n for n, v in enumerate(omdag(network))}
-
-        def key(s):
-            vs = s.unknowns if isinstance(s, Edge) else s.test.variables
-            ps = sorted(place[v] for v in vs) or [0]
-            return (isinstance(s, _OnEdge), ps[-1], -len(ps), ps[0], s.cost({}))
-
-        order = sorted([*edges, *local], key=key)
-        order.sort(key=lambda s: not (isinstance(s, Edge) and len(s.unknowns) == 1 and s.cost({}) < 1000))
-    else:
-        order = None
-    dirty = {*edges, *local}
-
-    def step(s):
-        budget.check_time()
-        dirty.discard(s)
-        for u, c in s.evaluate(solution):
-            if u not in solution or len(c) < len(solution[u]):
-                solution[u] = c
-                dirty.update(e for e in edges if e is not s and u in e.reads)
-        return not (isinstance(s, Edge) and not s.parts)
-
-    n = int(MODE[-1])
-    if order is None:
-        order, rest = [], [*edges, *local]
-        while rest:
-            s = min(rest, key=lambda s: s.cost(solution))
-            rest.remove(s)
-            order.append(s)
-            if not step(s):
-                return solution, False
-        order.reverse()
-        n -= 1
-    for _ in range(n):
-        for s in order:
-            if s in dirty and not step(s):
-                return solution, False
-        order.reverse()
-    return solution, not dirty
+            others.append(test)
+    refinement = Refinement([*edges, *on_vertices], budget)
+    refinement.first_pass()
+    refinement.further_passes(_PASSES)
+    for step in on_edges:
+        if not refinement.is_empty:
+            refinement.take(step)
+            refinement.further_passes(_PASSES)
+    if not refinement.is_stable:  # What a test took from a vertex may still be in its edges.
+        others += (step.test for step in on_vertices)
+    return Space(edges, others, refinement.candidates, refinement.is_stable)
