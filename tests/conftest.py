@@ -19,6 +19,8 @@ ROOT = Path(__file__).parent.parent
 def pytest_configure() -> None:
     # A shell's background jobs ignore SIGINT, and the tests of Ctrl-C would then never end.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # Hundreds of tests start vkg anew, and without bytecode each would compile its sources again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
