@@ -70,6 +70,7 @@ def template(query: Query) -> dict[str, Any]:
         return map_expressions(pattern, lambda expression: map_leaves(expression, lifted))
 
     solutions = bottom_up(query.solutions, general)
+    assert isinstance(solutions, patterns.Projection)
     shape = replace(query, solutions=solutions, described=tuple(map(lifted, query.described)), prefixes=())
     return {
         "hash": hashlib.sha256(ascii(shape).encode()).hexdigest(),
