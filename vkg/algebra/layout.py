@@ -26,6 +26,8 @@ PADDING: dict[SqlType, Value] = {
     SqlType.TIMESTAMPTZ: "2000-01-01T00:00:00Z",
     SqlType.BINARY: "",
     SqlType.UUID: "00000000-0000-0000-0000-000000000000",
+    SqlType.GEOMETRY: "POINT EMPTY",
+    SqlType.GEOGRAPHY: "POINT EMPTY",
 }
 
 

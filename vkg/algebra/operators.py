@@ -132,12 +132,29 @@ PRINTED_BY_VALUE = frozenset(
 )
 PRINTED = PRINTED_BY_VALUE | {"stored_form"}  # a number, and the same as OTHER, whose own text is the result
 
+# `algebra.geometries` describes these. The first are NULL just where an argument is.
+SPATIAL_TOTAL = {
+    *("geo_stored", "geo_known", "geo_point", "geo_geometry", "geo_geography", "geo_dissolved"),
+    *("geo_set_srid", "geo_default_srid", "geo_flip", "geo_transform", "geo_stored_system"),
+    *("geo_text", "geo_literal", "geo_equals", "geo_disjoint", "geo_intersects", "geo_touches"),
+    *("geo_crosses", "geo_within", "geo_contains", "geo_overlaps", "geo_relate"),
+    *("geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_union_all"),
+    *("geo_buffer", "geo_convex_hull", "geo_envelope", "geo_centroid", "geo_bounding_circle"),
+    *("geo_area", "geo_length", "geo_is_empty", "geo_is_simple"),
+    "geo_in_unit",  # a measure divided by the size of a unit
+}
+_SPATIAL_PARTIAL = {
+    *("geo_parse", "geo_placed", "geo_srid_named", "geo_valid", "geo_on_earth"),
+    *("geo_distance", "geo_boundary", "geo_concave_hull", "geo_dimension"),
+    *("geo_metric_distance", "geo_metric_buffer", "geo_metric_area", "geo_metric_length"),
+}
+
 _PROPAGATING = {"not", "=", "<>", "<", "<=", ">", ">=", "concat", "lexical", "iri_safe", "codepoints"}
 _PROPAGATING |= {"bytewise", "bytes_below", "bytes_at_most"}
-_PROPAGATING |= _NUMBERS | _STRINGS | _TIMES | PRINTED
+_PROPAGATING |= _NUMBERS | _STRINGS | _TIMES | PRINTED | SPATIAL_TOTAL
 
 # NULL as soon as one argument is.
-STRICT = _PROPAGATING | _PARTIAL
+STRICT = _PROPAGATING | _PARTIAL | _SPATIAL_PARTIAL
 
 # Never NULL unless an argument is. `now` is the TIMESTAMPTZ that stays the same throughout the statement.
 TOTAL = {*_PROPAGATING, "and", "or", "now", "random", "uuid", "count", "any", "parameter"}
@@ -159,6 +176,7 @@ AGGREGATES = {
     "sum",
     *SPREADS,
     "any",  # whether its condition is true in some row; never NULL
+    "geo_collect",  # the flat collection of the geometries
     "join",  # text, and a constant separator
     "first",  # its first argument in the first row by the others, each `asc` or `desc` of a key
 }

@@ -57,6 +57,7 @@ class Aggregate:
         "VAR_POP",
         "STDDEV_SAMP",
         "STDDEV_POP",
+        "COLLECT",  # of geometries; each spatial aggregate is a function of it
     ]
     argument: Expression | None  # None for COUNT(*)
     distinct: bool = False

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
 
-from vkg.algebra.operators import PRINTED, STRICT
+from vkg.algebra.operators import PRINTED, SPATIAL_TOTAL, STRICT
 from vkg.algebra.plan import FALSE, TRUE, Call, Const, Exists, Expr
 from vkg.limits import checkpoint
 from vkg.terms import iris, xsd
@@ -119,7 +119,7 @@ def is_not_null(arg: Expr) -> Expr:
             return is_not_null(arg.args[0])
         if arg.op in ("seconds_form", "months_form", "stored_duration") or arg.op in PRINTED:
             return is_not_null(arg.args[0])
-        if arg.op == "concat":
+        if arg.op == "concat" or arg.op in SPATIAL_TOTAL:
             return and_(*map(is_not_null, arg.args))
         if arg.op == "coalesce":
             return or_(*map(is_not_null, arg.args))

@@ -19,6 +19,8 @@ NUMBER = EXACT | FLOAT | DOUBLE
 TIMESTAMP = frozenset({SqlType.TIMESTAMP})
 TIMESTAMPTZ = frozenset({SqlType.TIMESTAMPTZ})
 TEMPORAL = TIMESTAMP | TIMESTAMPTZ | {SqlType.DATE, SqlType.TIME}
+GEOMETRY = frozenset({SqlType.GEOMETRY})
+SPATIAL = GEOMETRY | {SqlType.GEOGRAPHY}
 
 
 class Signature(NamedTuple):
@@ -105,6 +107,30 @@ SIGNATURES: dict[str, Signature] = {
     **_each("to_timestamp", (TEMPORAL,), TIMESTAMP),
     **_each("year month day hours minutes seconds", (TEMPORAL,), EXACT),
     **_each("now", (), TIMESTAMPTZ),
+    # Geometries.
+    **_each("geo_stored geo_geometry geo_geography", (ANY,), SPATIAL),
+    **_each("geo_known", (GEOMETRY, INTEGER, TEXT), GEOMETRY),
+    **_each("geo_point", (DOUBLE, DOUBLE), GEOMETRY),
+    **_each("geo_parse", (TEXT, TEXT), GEOMETRY),
+    **_each("geo_named_system", (TEXT, TEXT), TEXT),
+    **_each("geo_srid_named", (TEXT,), INTEGER),
+    **_each("geo_placed", (GEOMETRY, TEXT), GEOMETRY),
+    **_each("geo_set_srid geo_transform", (GEOMETRY, INTEGER), GEOMETRY),
+    **_each("geo_valid geo_on_earth geo_dissolved geo_flip geo_default_srid", (GEOMETRY,), GEOMETRY),
+    **_each("geo_text geo_stored_system", (GEOMETRY,), TEXT),
+    **_each("geo_literal", (GEOMETRY, TEXT, TEXT), TEXT),
+    **_each("geo_equals geo_disjoint geo_intersects geo_touches", (GEOMETRY, GEOMETRY), BOOLEAN),
+    **_each("geo_crosses geo_within geo_contains geo_overlaps", (GEOMETRY, GEOMETRY), BOOLEAN),
+    **_each("geo_relate", (GEOMETRY, GEOMETRY, TEXT), BOOLEAN),
+    **_each("geo_intersection geo_union geo_difference geo_sym_difference", (GEOMETRY, GEOMETRY), GEOMETRY),
+    **_each("geo_convex_hull geo_envelope geo_boundary geo_centroid", (GEOMETRY,), GEOMETRY),
+    **_each("geo_bounding_circle geo_union_all geo_collect", (GEOMETRY,), GEOMETRY),
+    **_each("geo_buffer geo_metric_buffer geo_concave_hull", (SPATIAL, DOUBLE), SPATIAL),
+    **_each("geo_distance geo_metric_distance", (SPATIAL, SPATIAL), DOUBLE),
+    **_each("geo_area geo_length geo_metric_area geo_metric_length", (SPATIAL,), DOUBLE),
+    **_each("geo_in_unit", (DOUBLE, DOUBLE), DOUBLE),
+    **_each("geo_is_empty geo_is_simple", (GEOMETRY,), BOOLEAN),
+    **_each("geo_dimension", (GEOMETRY,), INTEGER),
     # The other aggregates, the window functions, and their sort keys.
     **_each("count row_number", (), INTEGER, ANY),
     **_each("min max asc desc", (ANY,), ANY),

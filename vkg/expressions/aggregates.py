@@ -54,6 +54,13 @@ def aggregate(
     return possible(term._replace(when=scalar.and_(term.when, when)) for term in chosen)
 
 
+def collected(argument: Binding, first: Expr, features: frozenset[str]) -> Binding:
+    """The geometries of the group as one literal, if each row has one."""
+    from vkg.expressions.spatial import collecting
+
+    return collecting.collected(terms.restrict(argument, first), lambda test: _always(test, first), features)
+
+
 def _count(condition: Expr) -> Expr:
     condition = scalar.holds(condition)
     if isinstance(condition, Call) and condition.op == "is_not_null":

@@ -24,7 +24,7 @@ from vkg.expressions.alternatives import strings as string_terms
 from vkg.expressions.values import FAMILIES, TEMPORAL, Family
 from vkg.terms.rdf import Kind
 from vkg.terms.sqltypes import SqlType
-from vkg.terms.vocabulary import XSD_DOUBLE
+from vkg.terms.vocabulary import GEOF, XSD_DOUBLE
 
 
 class Environment(Protocol):
@@ -162,6 +162,15 @@ class _Compiler:
                 return self._blank_node(*args)
             case "ONE_OF":
                 return _one_of(self.value(args[0]), [term for arg in args[1:] for term in self.value(arg)])
+        return self._extension(expression)
+
+    def _extension(self, call: Function) -> Binding:
+        """Few queries have a function of another vocabulary, so a start imports none of them."""
+        name, args = call.name, call.args
+        if name.startswith(GEOF):
+            from vkg.expressions.spatial import functions
+
+            return functions.call(call, [self.value(arg) for arg in args], self._scope.features)
         from vkg.expressions import date_functions
 
         if name in date_functions.FUNCTIONS:

@@ -34,7 +34,7 @@ from vkg.mapping.sources.opened import ZONED_TIME, OpenedTable, OutputColumn, Se
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, Kind, Literal
 from vkg.terms.sqltypes import SqlType
-from vkg.terms.vocabulary import RDF_LANG_STRING, XSD, XSD_STRING
+from vkg.terms.vocabulary import GEO, RDF_LANG_STRING, XSD, XSD_STRING
 
 _ILLEGAL = re.compile(r'[\x00-\x20\x7f-\x9f<>"{}|\\^`]')
 _MAY_HAVE_SCHEME = re.compile(r"[A-Za-z0-9+.\-]*:")
@@ -169,7 +169,7 @@ class _Row:
         if isinstance(term_map, QualifiedMap):
             return self._qualified(term_map)
         outputs = list(map(self.column, term_map.columns))
-        values = list(map(self._value, outputs))
+        values = [self._in_template(output, term_map.datatype) for output in outputs]
         return self._from_template(term_map, values), [scalar.is_not_null(o.expr) for o in outputs]
 
     def _qualified(self, term_map: QualifiedMap) -> Generated:
@@ -200,7 +200,19 @@ class _Row:
         natural = self.speller.natural_datatype(output, self.branch) or xsd.natural_datatype(type)
         return terms.literal(self._value(output, natural), natural)
 
+    def _in_template(self, output: OutputColumn, datatype: str | None) -> Expr:
+        if datatype == GEO + "wktLiteral" and self.dialect.has_geometries:
+            from vkg.mapping.geometries import bare_wkt
+
+            return bare_wkt(output.expr, output.declared) or self._value(output)
+        return self._value(output)
+
     def _stated(self, output: OutputColumn, datatype: str) -> Expr:
+        if datatype.startswith(GEO) and self.dialect.has_geometries:
+            from vkg.mapping.geometries import geometry_form
+
+            if form := geometry_form(output.expr, output.declared, datatype):
+                return form
         if never_fits(output, datatype, self.dialect):
             self.warnings.append(
                 f"the column {spelling(output.name)}, of type {output.declared or output.expr.type}, can"
@@ -246,12 +258,22 @@ def _filled(parts: list[str], values: Iterable[Expr]) -> Expr:
     return scalar.concat(scalar.text(parts[0]), *pieces)
 
 
+def _cases(object: Generated, branch: SelectProjectJoin) -> list[Generated]:
+    term = object.term
+    if term.shape.datatype != GEO + "wktLiteral" or branch.left_joins:
+        return [object]
+    from vkg.mapping.geometries import cases_of
+
+    cases = cases_of(term.args[0])
+    return [Generated(term._replace(args=(text,)), [*object.tests, *tests]) for text, tests in cases]
+
+
 def _objects(
     row: _Row, property: Property, opened: OpenedTables
 ) -> Iterator[tuple[SelectProjectJoin, Generated]]:
     reference = property.object
     if not isinstance(reference, Reference):
-        yield row.branch, row.term(reference)
+        yield from ((row.branch, each) for each in _cases(row.term(reference), row.branch))
     elif not reference.joins:
         if opened.tables[reference.table] != opened.tables[row.table]:
             cause = (

@@ -9,6 +9,7 @@ from vkg.sparql.lexer import BUILT_INS
 from vkg.sparql.source import QueryText
 from vkg.sparql.terms import TermRules
 from vkg.terms.rdf import IRI
+from vkg.terms.vocabulary import GEOF
 
 _ARQ = "http://jena.apache.org/ARQ/function/aggregate#"
 SPREADS = {
@@ -17,6 +18,9 @@ SPREADS = {
     _ARQ + "stdev_pop": "STDDEV_POP",
     _ARQ + "var_pop": "VAR_POP",
 }
+
+_SPATIAL = ("BoundingBox", "BoundingCircle", "Centroid", "ConcaveHull", "ConvexHull", "Union")
+SPATIAL_AGGREGATES = {f"{GEOF}agg{name}" for name in _SPATIAL}
 
 _SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
 
@@ -94,6 +98,8 @@ class ExpressionRules(TermRules):
     def function(self, name: IRI, args: tuple[Expression, ...]) -> Expression:
         if name.value in SPREADS:
             return self._spread(name, None, args)
+        if name.value in SPATIAL_AGGREGATES and args:
+            return self._spatial(name, None, args)
         # A relative name could be taken for an operator or a built-in.
         if ":" not in name.value:
             self.refuse(f"the function <{name.value}> is not supported")
@@ -102,8 +108,13 @@ class ExpressionRules(TermRules):
     def custom_aggregate(self, name: IRI, *args: Expression) -> Expression:
         if name.value in SPREADS:
             return self._spread(name, "DISTINCT", args)
+        if name.value in SPATIAL_AGGREGATES:
+            return self._spatial(name, "DISTINCT", args)
         self.refuse(f"the custom aggregate <{name.value}> is not supported")
         return self.aggregate("SAMPLE", None, Function(name.value, args), None)
+
+    def _spatial(self, name: IRI, distinct: str | None, args: tuple[Expression, ...]) -> Expression:
+        return Function(name.value, (self.aggregate("COLLECT", distinct, args[0], None), *args[1:]))
 
     def _spread(self, name: IRI, distinct: str | None, args: tuple[Expression, ...]) -> Var:
         if len(args) != 1:

@@ -25,6 +25,7 @@ _CONSTRUCTS = {
     "Arithmetic on dates and times": "shift_seconds shift_months seconds_between round_seconds",
     "A duration": "duration_months duration_seconds duration_form seconds_form months_form stored_duration",
     "A variance or standard deviation": "var_samp var_pop stddev_samp stddev_pop",
+    "A column of geometries": "geo_literal geo_text",
     "RAND": "random",
     "UUID and STRUUID": "uuid",
     "GROUP_CONCAT": "join",

@@ -202,10 +202,17 @@ class ScalarDialect:
         operand = self.condition if spelling.takes_conditions else self.value
         sql = Spelt(spelling, tuple([operand(arg, leaf) for arg in call.args]))
         repeats = layout(spelling.text).repeats
-        if not repeats or sum(printer.width(sql.operands[i]) * n for i, n in repeats) <= _MOST_REPEATED:
+        if not repeats:
+            return sql
+        is_short = sum(printer.width(sql.operands[i]) * n for i, n in repeats) <= _MOST_REPEATED
+        if is_short and not any(self.is_costly(call.args[i]) for i, _ in repeats):
             return sql
         variable = [i for i, arg in enumerate(call.args) if not isinstance(arg, Const)]
         return self.named(sql, variable) if variable and _is_movable(call) else sql
+
+    def is_costly(self, operand: Expr) -> bool:
+        """Such an operand is named, however short, where a spelling would compute it several times."""
+        return False
 
     def named(self, sql: Spelt, which: Sequence[int]) -> Sql:
         """The result means the same as `sql`, but has these operands only once if that is possible."""

@@ -21,6 +21,9 @@ class SqlType(StrEnum):
     UUID = "uuid"
     CHAR = "char"  # blank-padded: SQL's equality ignores the padding, the lexical form keeps it
     OTHER = "other"  # only its text is used: enums, JSON, arrays, text that compares loosely
+    # No column has these in the catalog. Only the operators of `algebra.geometries` give them.
+    GEOMETRY = "geometry"
+    GEOGRAPHY = "geography"
 
 
 # Dates, times, binary values and UUIDs are held as their canonical lexical form.

@@ -8,7 +8,7 @@ from vkg.algebra.patterns import Aggregate, Expression, Group
 from vkg.algebra.plan import TRUE, Block, Call, Col, Expr, Select
 from vkg.algebra.terms import Binding, Term
 from vkg.algebra.variables import in_scope, is_hidden
-from vkg.expressions.aggregates import aggregate
+from vkg.expressions.aggregates import aggregate, collected
 from vkg.terms.vocabulary import XSD_BOOLEAN
 from vkg.unfolding import evaluation
 from vkg.unfolding.branches import Branch
@@ -52,6 +52,7 @@ class _Aggregates:
         self._counting = [each for each in self._all if each.name not in _IGNORE_REPEATS]
         self._visible = tuple(variable.name for variable in in_scope(node.pattern) if not is_hidden(variable))
         self._keyed = bool(node.keys)
+        self._features = translator.features
         self.arguments = {
             each.argument: translator.hidden("value").name for each in self._all if each.argument
         }
@@ -83,6 +84,8 @@ class _Aggregates:
         argument = rows.bindings.get(self.arguments[each.argument], ()) if each.argument else None
         skips_repeats = each.distinct and each.name not in _IGNORE_REPEATS
         first = firsts.get(self._operands(each), TRUE) if skips_repeats else TRUE
+        if each.name == "COLLECT":
+            return collected(argument or (), first, self._features)
         return aggregate(replace(each, distinct=False), argument, first, keyed=self._keyed)
 
 
@@ -110,7 +113,7 @@ def _grouped(
     translator: Translator, rows: Branch, keys: list[str], results: dict[str, tuple[Aggregate, Binding]]
 ) -> Branch:
     alias = next(translator.packer.aliases)
-    conversions = shared_conversions([rows], keys)
+    conversions = shared_conversions([rows], keys, as_keys=True)
     rows = before_conversion(rows, conversions)
     columns = Columns.of([rows], keys)
     outputs = dict(columns.outputs(rows, grouped=True))

@@ -12,6 +12,7 @@ from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import XSD_INTEGER
 from vkg.unfolding import evaluation
 from vkg.unfolding.branches import Branch
+from vkg.unfolding.conversions import after_conversion, before_conversion, geometry_conversions
 from vkg.unfolding.demand import Demand, Translator, names_in
 from vkg.unfolding.packing import UNREACHED, Columns
 
@@ -106,6 +107,8 @@ def subquery(translator: Translator, node: Projection, demand: Demand) -> list[B
     if not solutions.is_cut or not solutions.branches:
         return solutions.branches
     branch = translator.packer.single(solutions.branches, demand.needed)
+    conversions = geometry_conversions(branch)
+    branch = before_conversion(branch, conversions)
     columns = Columns.of([branch], branch.bindings)
     select = Select(
         branch.block,
@@ -114,4 +117,4 @@ def subquery(translator: Translator, node: Projection, demand: Demand) -> list[B
         limit=solutions.limit,
         offset=solutions.offset,
     )
-    return [translator.packer.read(select, columns, [branch])]
+    return [after_conversion(translator.packer.read(select, columns, [branch]), conversions)]

@@ -10,7 +10,12 @@ from vkg.algebra.overlap import clusters
 from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion
 from vkg.algebra.terms import Binding, Shape
 from vkg.unfolding.branches import Branch, variables_of
-from vkg.unfolding.conversions import after_conversion, before_conversion, shared_conversions
+from vkg.unfolding.conversions import (
+    after_conversion,
+    before_conversion,
+    geometry_conversions,
+    shared_conversions,
+)
 
 MOST_KEPT_TOGETHER = 32
 LARGEST_REPEATED = 60  # operators
@@ -103,7 +108,7 @@ class Packer:
         return Branch(Block((source,)), bindings, possibly_unbound)
 
     def pack(self, branches: Sequence[Branch], names: Collection[str], distinct: bool = False) -> Branch:
-        if conversions := shared_conversions(branches, names):
+        if conversions := shared_conversions(branches, names, as_keys=distinct):
             branches = [before_conversion(branch, conversions) for branch in branches]
         columns = Columns.bound(branches, names)
         if distinct and columns.has_marks:
@@ -133,8 +138,11 @@ class Packer:
         return any(references.is_larger((*term.args, term.when), LARGEST_REPEATED) for term in binding)
 
     def computed_once(self, branch: Branch) -> Branch:
+        conversions = geometry_conversions(branch)
+        branch = before_conversion(branch, conversions)
         columns = Columns.of([branch], branch.bindings)
-        return self.read(Select(branch.block, columns.outputs(branch), limit=UNREACHED), columns, [branch])
+        select = Select(branch.block, columns.outputs(branch), limit=UNREACHED)
+        return after_conversion(self.read(select, columns, [branch]), conversions)
 
     def single(self, branches: Sequence[Branch], names: Collection[str]) -> Branch:
         if len(branches) > 1:

@@ -128,7 +128,8 @@ def test_a_widened_integer_does_not_overflow(connection):
 
 def test_every_operator_has_a_rule():
     ruled = {key if isinstance(key, str) else key[0] for key in DIALECT.rules}
-    assert (STRICT | AGGREGATES) - ruled == {*scalar.COMPARISONS, "bytewise", "concat", "first"}
+    plain = {op for op in STRICT | AGGREGATES if not op.startswith("geo_")}
+    assert plain - ruled == {*scalar.COMPARISONS, "bytewise", "concat", "first"}
 
 
 def test_what_a_dialect_lacks_is_named():

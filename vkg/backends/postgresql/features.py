@@ -14,6 +14,11 @@ SELECT 'sha1' FROM pg_catalog.pg_proc
 WHERE oid = pg_catalog.to_regprocedure('digest(text, text)') AND probin LIKE '%pgcrypto'
   AND pg_catalog.has_function_privilege(oid, 'EXECUTE')
 UNION
+SELECT 'postgis=' || CASE WHEN pg_catalog.pg_type_is_visible(t.oid) THEN ''
+  ELSE pg_catalog.concat(extnamespace::regnamespace, '.') END
+FROM pg_catalog.pg_extension JOIN pg_catalog.pg_type t ON typname = 'geometry' AND typnamespace = extnamespace
+WHERE extname = 'postgis'
+UNION
 SELECT 'shadowed=' || proname FROM pg_catalog.pg_proc own
 WHERE oid >= {_FIRST_USER_OID} AND CASE
   WHEN EXISTS (SELECT FROM pg_catalog.pg_proc WHERE proname = own.proname AND oid < {_FIRST_USER_OID})
@@ -38,4 +43,8 @@ def read_features(database: Database) -> frozenset[str]:
             VkgWarning,
             stacklevel=2,
         )
+    for prefix in (f.removeprefix("postgis=") for f in features if f.startswith("postgis=")):
+        from vkg.backends.postgresql.postgis.extension import PostGIS
+
+        return PostGIS(features, prefix, database)
     return features

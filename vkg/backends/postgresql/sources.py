@@ -35,6 +35,7 @@ class PostgreSQLSources(SourceDialect):
     standard_constants = True
     unbounded_decimals = True
     may_rewrite_null_equality = True  # the setting is transform_null_equals
+    has_geometries = True
     converts_compared_text = False
     table_functions = re.compile(r"(jsonb?|regexp|generate|string_to|pg)_|unnest$")
     prints_as_ontop = True

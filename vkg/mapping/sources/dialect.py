@@ -51,6 +51,8 @@ class SourceDialect(Syntax):
     implicitly_lateral: ClassVar[bool] = False
     # The dialect has the operators of `spelling="ontop"`, which are `algebra.operators.PRINTED`.
     prints_as_ontop: ClassVar[bool] = False
+    # The types `geometry` and `geography`, and the functions on them, are those of PostGIS.
+    has_geometries: ClassVar[bool] = False
     # The database gives this name to every output that has none.
     unnamed_column: ClassVar[str | None] = None
 

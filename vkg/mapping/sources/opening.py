@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 from sqlglot import exp
@@ -15,6 +16,7 @@ from vkg.mapping.sources.calls import grammar, may_aggregate, may_return_set
 from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.equality import as_stored, sql_equal
 from vkg.mapping.sources.expressions import Translator, comparable
+from vkg.mapping.sources.geometry_texts import geometry_text, is_made_of_a_geometry, with_guards
 from vkg.mapping.sources.guards import Guards, only_if
 from vkg.mapping.sources.left_joins import can_be_inner, joins_read
 from vkg.mapping.sources.opened import LeftJoin, Opaque, OutputColumn, SelectProjectJoin, scan_of
@@ -174,7 +176,9 @@ class Opener:
         if not self._guards.may_fail(output.expr):
             return output
         joined = (test for join in joins_read(branch, [output.expr]) for test in join.where)
-        return output._replace(expr=only_if(scalar.and_(*branch.where, *joined), output.expr))
+        guard = partial(only_if, scalar.and_(*branch.where, *joined))
+        inside = is_made_of_a_geometry(output.expr)
+        return output._replace(expr=with_guards(output.expr, guard) if inside else guard(output.expr))
 
     def scope(self, node: exp.Select) -> FromClause:
         """Reads FROM and WHERE."""
@@ -250,7 +254,10 @@ class Opener:
             output = scope.resolve(node)
             return [output._replace(name=name or output.name)]
         translator = self._translator(scope)
-        value = translator.value(node)
+        if self.dialect.has_geometries and (text := geometry_text(node, translator)):
+            value, translator.used_verbatim = text, True  # The database confirms that the functions exist.
+        else:
+            value = translator.value(node)
         if is_strict(node, self.dialect, lambda column: self._passes_null(scope.resolve(column).expr)):
             self._strict.add(value)
         self.unchecked |= translator.used_verbatim or name is None

@@ -1,14 +1,16 @@
-"""PostgreSQL 15 and newer, with no extension but pgcrypto for SHA1."""
+"""PostgreSQL 15 and newer, with no extension but pgcrypto for SHA1 and PostGIS for geometries."""
 
 import math
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
+from vkg.algebra import references
 from vkg.algebra.plan import Block, Call, Const, Expr, Plan, Select, columns_of
 from vkg.algebra.value_types import ValueTypes
 from vkg.backends.postgresql.sql import numbers, strings, times
-from vkg.backends.postgresql.sql.shadowing import qualified, qualified_rules
+from vkg.backends.postgresql.sql.shadowing import qualified, qualified_rules, qualified_spelling
 from vkg.backends.postgresql.sql.strings import quote
 from vkg.backends.postgresql.sql.unions import with_filters_lifted
 from vkg.sql.dialect import Dialect
@@ -18,6 +20,9 @@ from vkg.sql.spellings import COMPARISON, OPERATOR, PREFIX, SUM, Rules, Spelling
 from vkg.sql.standard import COMMON
 from vkg.sql.tree import Chain, Spelt, Sql, Token, listed, number, spelt
 from vkg.terms.sqltypes import SqlType
+
+if TYPE_CHECKING:
+    from vkg.backends.postgresql.postgis.extension import PostGIS
 
 # Every keyword that pg_get_keywords() does not call unreserved, in any supported version.
 _RESERVED = """
@@ -74,6 +79,9 @@ _RULES: Rules = {
     },
 }
 
+_SPATIAL = (SqlType.GEOMETRY, SqlType.GEOGRAPHY)
+_COSTLY = ("geo_parse", "geo_transform", "geo_buffer", "geo_metric_buffer", "geo_union_all")
+_COSTLY += ("geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_concave_hull")
 _BEFORE_COMMON_ERA = re.compile("(-[0-9]+|0000)(-.*)")
 
 
@@ -103,7 +111,8 @@ class PostgreSQL(Dialect):
     computed_in_place = "NOT MATERIALIZED"
     fence = "OFFSET 0"
     ordered_scans = ordered_uuids = infinities = byte_order = lazy_recursion = True
-    bare_types = frozenset(SqlType) - {SqlType.BOOLEAN, SqlType.BINARY}
+    bare_types = frozenset(SqlType) - {SqlType.BOOLEAN, SqlType.BINARY, *_SPATIAL}
+    postgis: "PostGIS | None" = None
     _shadowed: frozenset[str] = frozenset()
 
     def qualify(self, shadowed: frozenset[str]) -> None:
@@ -112,7 +121,26 @@ class PostgreSQL(Dialect):
         vars(self)["rules"] = qualified_rules(self.rules, shadowed)
 
     def type_name(self, type: SqlType) -> str:
+        if type in _SPATIAL:
+            return (self.postgis.prefix if self.postgis else "") + type
         return qualified(_TYPE_NAMES[type], self._shadowed)
+
+    def spelling(self, call: Call) -> Spelling:
+        if self.postgis and call.op.startswith("geo_"):
+            return qualified_spelling(self.postgis.spelling, self._shadowed, call) or super().spelling(call)
+        return super().spelling(call)
+
+    def is_costly(self, operand: Expr) -> bool:
+        if operand.type not in _SPATIAL or not references.columns([operand]):
+            return False
+        return references.uses(operand, _COSTLY)
+
+    def comparison(self, call: Call, leaf: Leaf) -> Sql:
+        """The search path need not lead to the operators of PostGIS."""
+        if self.postgis and self.postgis.prefix and call.args[0].type in _SPATIAL:
+            operands = tuple(self.value(arg, leaf) for arg in call.args)
+            return Chain(f" OPERATOR({self.postgis.prefix}{call.op}) ", operands, SUM, COMPARISON)
+        return super().comparison(call, leaf)
 
     def literal(self, const: Const) -> Sql:
         value, type = const.value, const.type

@@ -23,13 +23,13 @@ def qualified(name: str, shadowed: Collection[str]) -> str:
 
 def qualified_rules(rules: Rules, shadowed: Collection[str]) -> Rules:
     """The spellings are changed before they get operands, so no name of a source's is ever touched."""
-    return {op: partial(_spelling, rule, shadowed) for op, rule in rules.items()}
+    return {op: partial(qualified_spelling, rule, shadowed) for op, rule in rules.items()}
 
 
-def _spelling(rule: Rule, shadowed: Collection[str], call: Call) -> Spelling | None:
+def qualified_spelling(rule: Rule, shadowed: Collection[str], call: Call) -> Spelling | None:
     spelling = rule(call) if callable(rule) else rule
-    if spelling is None:
-        return None
+    if spelling is None or not shadowed:
+        return spelling
     return spelling._replace(
         text=_STRING_OR_NAME.sub(lambda found: qualified(found[0], shadowed), spelling.text)
     )

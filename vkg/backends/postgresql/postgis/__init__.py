@@ -1,0 +1,1 @@
+"""Geometries on PostGIS. In this package's SQL, `@` stands for the schema of the extension."""

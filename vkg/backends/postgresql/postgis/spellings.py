@@ -1,0 +1,135 @@
+"""The operators of `algebra.geometries`, as PostGIS spells them."""
+
+from collections.abc import Callable
+
+from vkg.algebra.plan import Call, Const, Expr
+from vkg.backends.postgresql.postgis import parsing, systems
+from vkg.backends.postgresql.sql.strings import fixed
+from vkg.catalog.spatial import System
+from vkg.sql.spellings import PRODUCT, SUM, Spelling
+from vkg.terms import geosparql
+from vkg.terms.geosparql import CRS84, GEOJSON, WGS84, WKT
+from vkg.terms.sqltypes import SqlType
+
+# With so many decimals, each coordinate is written with the shortest digits that identify it.
+DIGITS = 25
+
+_CALLS = {
+    "geo_point": "MakePoint({0}, {1})",
+    "geo_set_srid": "SetSRID({0}, {1})",
+    "geo_flip": "FlipCoordinates({0})",
+    "geo_transform": "Transform({0}, {1})",
+    "geo_text": "AsText({0})",
+    **{
+        f"geo_{name.lower()}": name + "({0}, {1})"
+        for name in (
+            *("Equals", "Disjoint", "Intersects", "Touches", "Crosses", "Within", "Contains", "Overlaps"),
+            *("Intersection", "Union", "Difference", "Distance", "Buffer"),
+        )
+    },
+    "geo_relate": "Relate({0}, {1}, CAST({2} AS text))",
+    "geo_sym_difference": "SymDifference({0}, {1})",
+    "geo_union_all": "UnaryUnion({0})",
+    "geo_convex_hull": "ConvexHull({0})",
+    "geo_concave_hull": "ConcaveHull({0}, {1})",
+    "geo_bounding_circle": "MinimumBoundingCircle({0})",
+    "geo_envelope": "Envelope({0})",
+    "geo_boundary": "Boundary({0})",
+    "geo_centroid": "Centroid({0})",
+    "geo_area": "Area({0})",
+    "geo_dimension": "Dimension({0})",
+    "geo_is_empty": "IsEmpty({0})",
+    "geo_is_simple": "IsSimple({0})",
+    # As a multi-polygon, polygons that overlap would be invalid.
+    "geo_collect": "ForceCollection(@ST_Collect(@ST_Force2D({0})))",
+}
+
+
+def _on_earth(geometry: str) -> str:
+    return f"CASE WHEN @ST_YMin({geometry}) < -90 OR @ST_YMax({geometry}) > 90 THEN NULL ELSE {geometry} END"
+
+
+def _geography(geometry: str) -> str:
+    """Takes a geometry in any system."""
+    return f"({_on_earth(f'@ST_Transform({geometry}, {WGS84})')})::@geography"
+
+
+def _length(operand: str, on_ellipsoid: bool) -> str:
+    """Rings count too. On the ellipsoid, either function would count the whole of a collection."""
+    if not on_ellipsoid:
+        return f"@ST_Length({operand}) + @ST_Perimeter({operand})"
+    lines, areas = (f"@ST_CollectionExtract({operand}::@geometry, {n})::@geography" for n in (2, 3))
+    return f"@ST_Length({lines}) + @ST_Perimeter({areas})"
+
+
+def _metric(in_plane: str, on_ellipsoid: str) -> str:
+    """`in_plane` has `_metres` for the size of the unit of the first operand's system."""
+    metres = f"CASE WHEN @ST_SRID({{0}}) <> {WGS84} THEN {systems.fact(systems.METRES, '@ST_SRID({0})')} END"
+    return (
+        f"(SELECT CASE WHEN _metres IS NULL THEN {on_ellipsoid} ELSE {in_plane} END"
+        f" FROM (SELECT {metres} AS _metres OFFSET 0) AS _metres)"
+    )
+
+
+_FIRST, _SECOND = _geography("{0}"), _geography("{1}")
+_SWAPPED = "CASE WHEN " + systems.swaps_axes("{1:atom}") + " THEN @ST_FlipCoordinates({0}) ELSE {0} END"
+_OTHERS = {
+    "geo_stored": "{0:atom}",
+    "geo_known": "{0:atom}",
+    "geo_geometry": "{0:atom}::@geometry",
+    "geo_geography": "{0:atom}::@geography",
+    "geo_default_srid": f"CASE WHEN @ST_SRID({{0}}) = 0 THEN @ST_SetSRID({{0}}, {WGS84}) ELSE {{0}} END",
+    "geo_stored_system": systems.iri_of("{0}"),
+    "geo_srid_named": systems.srid_named("{0:atom}"),
+    "geo_placed": f"@ST_SetSRID({_SWAPPED}, {systems.srid_named('{1:atom}')})",
+    # With its flags, the function sends no notice about each invalid row.
+    "geo_valid": "CASE WHEN @ST_IsValid({0}, 0) THEN {0} END",
+    "geo_on_earth": _on_earth("{0}"),
+    "geo_dissolved": "CASE WHEN @GeometryType({0}) = 'GEOMETRYCOLLECTION' THEN @ST_UnaryUnion({0})"
+    " ELSE {0} END",
+    "geo_metric_distance": _metric("@ST_Distance({0}, {1}) * _metres", f"@ST_Distance({_FIRST}, {_SECOND})"),
+    "geo_metric_area": _metric("@ST_Area({0}) * _metres * _metres", f"@ST_Area({_FIRST})"),
+    "geo_metric_length": _metric(f"({_length('{0}', False)}) * _metres", _length(_FIRST, True)),
+    "geo_metric_buffer": _metric(
+        "@ST_Buffer({0}, {1:product} / _metres)",
+        f"@ST_Transform(@ST_Buffer({_FIRST}, {{1}})::@geometry, @ST_SRID({{0}}))",
+    ),
+}
+SPELLINGS = {
+    **{op: Spelling(f"@ST_{text}") for op, text in _CALLS.items()},
+    **{op: Spelling(text) for op, text in _OTHERS.items()},
+    "geo_in_unit": Spelling("{0:product} / {1:atom}", PRODUCT),
+}
+
+
+def spelling(call: Call, system: Callable[[int], System | None]) -> Spelling:
+    match call:
+        case Call("geo_parse", (_, Const(str(datatype)))):
+            return Spelling(parsing.parsed("{0:atom}", datatype))
+        case Call("geo_named_system", (_, Const(str(datatype)))):
+            return Spelling(parsing.named_system("{0:atom}", datatype))
+        case Call("geo_literal", (_, iri, Const(str(datatype)))):
+            return Spelling(_literal(iri, datatype, system))
+        case Call("geo_length", (operand,)):
+            return Spelling(_length("{0:atom}", operand.type == SqlType.GEOGRAPHY), SUM)
+    return SPELLINGS[call.op]
+
+
+def _literal(iri: Expr, datatype: str, system: Callable[[int], System | None]) -> str:
+    if datatype == GEOJSON:
+        return f"@ST_AsGeoJSON({{0}}, {DIGITS}, 0)"
+    written = _SWAPPED
+    prefix = f"CASE WHEN {{1:atom}} = {fixed(CRS84)} THEN '' ELSE '<' || {{1:atom}} || '> ' END || "
+    if isinstance(iri, Const):
+        name = str(iri.value)
+        found = system(geosparql.srid_named(name) or 0) if geosparql.has_official_axes(name) else None
+        written = "@ST_FlipCoordinates({0})" if found and found.northing_first else "{0}"
+        prefix = "" if name == CRS84 else fixed(f"<{name}> ") + " || "
+    if datatype == WKT:
+        text = f"@ST_AsText({written}, {DIGITS})"
+        return f"({prefix}{text})" if prefix else text
+    # PostGIS writes no namespace, and for an empty geometry nothing. Option 4 asks for plain line strings.
+    attributes = fixed(r'\& xmlns:gml="http://www.opengis.net/gml/3.2" srsName="') + " || {1:atom} || '\"'"
+    bare = f"@ST_AsGML(3, @ST_SetSRID({written}, 0), {DIGITS}, 4)"
+    named = f"regexp_replace({bare}, '^<gml:[A-Za-z]+', {attributes})"
+    return f"CASE WHEN @ST_IsEmpty({{0}}) AND {{1:atom}} IS NOT NULL THEN '' ELSE {named} END"

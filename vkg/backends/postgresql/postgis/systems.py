@@ -1,0 +1,44 @@
+"""SQL for what the table spatial_ref_sys says of a reference system, and for the IRIs that name one."""
+
+from vkg.backends.postgresql.sql.strings import fixed
+from vkg.terms import geosparql
+from vkg.terms.geosparql import CRS84, EPSG, WGS84
+
+_AXIS = r'AXIS\["[^"]*",'
+_LATITUDE_FIRST = fixed(rf"{_AXIS}north[^U]*{_AXIS}east|^(?!.*{_AXIS}(?:east|west|north|south|other))")
+# The table's definitions leave out the axes of EPSG's systems just where the northing comes first.
+NORTHING_FIRST = f"auth_name = 'EPSG' AND srtext ~* {_LATITUDE_FIRST}"
+IN_DEGREES = "srtext NOT LIKE '%PROJ%' AND srtext LIKE '%UNIT[\"degree%' AND srtext NOT LIKE 'GEOC%'"
+
+# These projections of the whole world stretch lengths by any factor, so their metres are no measure.
+_STRETCHING = fixed(
+    r'PROJECTION\["(?:Mercator|Popular|Equirect|Equidistant_Cyl|Plate|Cylindrical|Miller|Robinson|Mollweide'
+    r"|Sinusoidal|Eckert|Winkel|Equal_Earth)"
+)
+_UNIT = fixed(r'PARAMETER\[[^]]*\],UNIT\["[^"]*",([0-9.]+)[],]')
+METRES = f"CASE WHEN srtext !~ {_STRETCHING} THEN substring(srtext FROM {_UNIT})::float8 END"
+
+
+def fact(what: str, srid: str) -> str:
+    return f"(SELECT {what} FROM @spatial_ref_sys AS _system WHERE _system.srid = {srid})"
+
+
+def _code(iri: str) -> str:
+    return (
+        f"CASE WHEN {iri} ~ {fixed(geosparql.NAMES_CRS84)} THEN {WGS84}"
+        f" ELSE substring({iri} FROM {fixed(geosparql.NAMES_CODE)})::integer END"
+    )
+
+
+def srid_named(iri: str) -> str:
+    """The result is NULL for a system that is not known."""
+    return f"CASE WHEN {iri} = {fixed(CRS84)} THEN {WGS84} ELSE {fact('srid', _code(iri))} END"
+
+
+def swaps_axes(iri: str) -> str:
+    return f"{iri} ~ {fixed(geosparql.HAS_OFFICIAL_AXES)} AND {fact(NORTHING_FIRST, _code(iri))}"
+
+
+def iri_of(geometry: str) -> str:
+    srid = f"@ST_SRID({geometry})"
+    return f"CASE WHEN {srid} IN (0, {WGS84}) THEN {fixed(CRS84)} ELSE {fixed(EPSG)} || {srid} END"

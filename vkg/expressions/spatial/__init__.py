@@ -1,0 +1,1 @@
+"""GeoSPARQL's functions, over geometries that stay symbolic."""

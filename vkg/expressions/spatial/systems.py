@@ -1,0 +1,88 @@
+"""Geometries made fit for an operator: valid, in one reference system, and where need be on the ellipsoid."""
+
+from vkg.algebra import geometries, scalar, terms
+from vkg.algebra.geometries import GEOGRAPHY, GEOMETRY, apply, kind_of
+from vkg.algebra.plan import Call, Const, Expr
+from vkg.algebra.terms import Term
+from vkg.catalog.spatial import System
+from vkg.expressions.spatial.operands import Geometry
+from vkg.terms.geosparql import CRS84, WGS84
+from vkg.terms.sqltypes import SqlType
+
+LON_LAT = System(WGS84, northing_first=False, in_degrees=True, metres=None)
+
+# These give a valid geometry if their operands are.
+_CONSTRUCTIONS = {
+    *("geo_valid", "geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_union_all"),
+    *("geo_convex_hull", "geo_envelope", "geo_centroid", "geo_bounding_circle", "geo_buffer"),
+}
+_RESTATING = ("geo_known", "geo_flip", "geo_set_srid")
+
+
+def _source(expr: Expr) -> Expr:
+    while isinstance(expr, Call) and expr.op in _RESTATING:
+        expr = expr.args[0]
+    return expr
+
+
+def valid(expr: Expr) -> Expr:
+    """A constant was tested when it was read, and a point has nothing to test."""
+    source = _source(expr)
+    is_sound = isinstance(source, Const) or (isinstance(source, Call) and source.op in _CONSTRUCTIONS)
+    return expr if is_sound or kind_of(expr) == "POINT" else apply("geo_valid", expr)
+
+
+def point_set(expr: Expr) -> Expr:
+    """The operand of a relation or an overlay, which cannot take a collection whose parts overlap."""
+    source = _source(expr)
+    is_plain = isinstance(source, Call) and source.op in _CONSTRUCTIONS - {"geo_valid"}
+    return (
+        expr if is_plain or kind_of(expr) not in ("", "GEOMETRYCOLLECTION") else apply("geo_dissolved", expr)
+    )
+
+
+def srid(geometry: Geometry) -> Expr:
+    if geometry.system:
+        return scalar.integer(geometry.system.srid)
+    return scalar.call("geo_srid_named", [geometry.iri], SqlType.INTEGER)
+
+
+def is_beyond_a_pole(expr: Expr) -> bool:
+    box = geometries.bounds_of(expr)
+    return box is not None and (box[1] < -90 or box[3] > 90)
+
+
+def _on_earth(expr: Expr) -> Expr:
+    if geometries.bounds_of(expr):
+        return scalar.null(GEOMETRY) if is_beyond_a_pole(expr) else expr
+    return apply("geo_on_earth", expr)
+
+
+def in_system(geometry: Geometry, target: Expr) -> Expr:
+    """Gives the valid geometry in the system with this SRID."""
+    if srid(geometry) == target:
+        return valid(geometry.expr)
+    expr = geometry.expr
+    if geometry.system and geometry.system.in_degrees:
+        expr = _on_earth(expr)
+    # It is tested afterwards, since straight edges between the moved points may cross.
+    return valid(geometries.transformed(expr, target))
+
+
+def in_degrees(geometry: Geometry) -> Geometry:
+    if geometry.system and geometry.system.in_degrees:
+        return geometry
+    expr = geometries.transformed(geometry.expr, scalar.integer(WGS84))
+    return geometry._replace(expr=expr, iri=scalar.text(CRS84), system=LON_LAT)
+
+
+def on_ellipsoid(geometry: Geometry) -> Expr:
+    expr = in_system(geometry, scalar.integer(WGS84))
+    if stored := geometries.geography_behind(expr):
+        return scalar.guarded(scalar.is_not_null(expr), stored)
+    return scalar.call("geo_geography", [_on_earth(expr)], GEOGRAPHY)
+
+
+def literal_like(model: Geometry, expr: Expr) -> Term:
+    """A computed geometry has the system and the format of the function's first argument."""
+    return terms.literal(geometries.literal(expr, model.iri, model.datatype), model.datatype)
