@@ -27,7 +27,7 @@ def check_unlinked(linking: Linking, prober: Prober) -> Iterator[Probe]:
     for group in by_shape.values():
         template = template_text(group[0].subject)
         yield Probe(
-            "data", f"the canonical IRIs of {template}", partial(_found, template, group, links, prober)
+            "database", f"the canonical IRIs of {template}", partial(_found, template, group, links, prober)
         )
 
 
@@ -44,7 +44,7 @@ def _found(
         fate = "has no canonical IRI, and so is" if number == 1 else "have no canonical IRI, and so are"
         yield Finding(
             "warning",
-            "data",
+            "database",
             "no-canonical-iri",
             f"{who} of the template {template} {fate} not in the graph",
             listed(list(dict.fromkeys(each.origin for each in local))),
