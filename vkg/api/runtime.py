@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, cast
 from weakref import WeakSet
 
 from vkg.algebra.doubts import Doubts
+from vkg.algebra.lazy import lazy
 from vkg.api import noting
 from vkg.catalog.tables import BrokenSourceError
 from vkg.clock import Clock
@@ -97,11 +98,20 @@ class Runtime:
             raise AccessError("this graph is another user's", fix="Ask the graph that `connect` gave.")
         self.check_open()
         database = own.for_user(user) if (own := self._user_database) else self.database
+        if not own and self._reads_secured_tables:
+            noting.warn_caller(
+                "The user makes no difference: row-level security applies to the login role."
+                " Set database_roles or user_setting."
+            )
         runtime = Runtime(database, self.compiler, self.timeout, "sql", self._memory_limit, self.is_strict)
         runtime.user, runtime._parent, runtime.questions = user, self, self.questions
         runtime.check_user()
         runtime.memory = self._engine_of(user, runtime) if self.memory and own else self.memory
         return runtime
+
+    @lazy
+    def _reads_secured_tables(self) -> bool:
+        return any(table.row_security for table in self.compiler.pipeline.specification.tables.values())
 
     def _engine_of(self, user: User, runtime: Runtime) -> MemoryEngine:
         """Each user has a snapshot of their own, and those of the latest few are kept."""
@@ -268,7 +278,7 @@ class Runtime:
     def new_memory_engine(self, database: Database | None = None) -> MemoryEngine:
         from vkg.memory.engine import MemoryEngine
 
-        compiler = self.compiler
+        compiler = self.memory.compiler if self.memory else self.compiler
         if (spec := compiler.pipeline.specification).faults:
             # It loads whole classes and properties, of which a query that passes `check_sources` needs less.
             from vkg.compiler.sound import without_broken_sources

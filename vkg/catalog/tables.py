@@ -109,6 +109,7 @@ class Table:
     # Two rows that agree on the first columns, none of them NULL, have the very same values in the second.
     dependencies: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
     fault: Fault | None = None  # of the source for which it only stands in, so that no statement may read it
+    row_security: bool = False  # it, or a table under it, shows each reader only some of its rows
     # These follow from the others. Every query asks for them, so they are worked out once.
     listed: Mapping[str, tuple[str, ...]] = field(init=False)  # the columns whose values are all known
     has_case_index: bool = field(init=False)

@@ -82,7 +82,9 @@ def concept_text(vertex: Vertex, printer: Printer) -> str:
 def table_text(table: Table) -> str:
     if table.name:
         return ".".join(map(spelling, table.name))
-    text = " ".join((table.sql or "").split())
+    from vkg.mapping.sources.user_marks import as_written
+
+    text = " ".join(as_written(table.sql or "").split())
     return f"({text if len(text) <= 120 else text[:117] + '...'})"
 
 

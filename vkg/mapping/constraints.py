@@ -75,6 +75,22 @@ def with_constraints(
     )
 
 
+def under_row_security(tables: Mapping[Name, Table], reads: Mapping[Name, set[Name]]) -> dict[Name, Table]:
+    """Marks the views over secured tables too, and drops each foreign key into what is marked.
+
+    Such a key may be true of all rows. But the reader may not see its target, so the join still filters.
+    """
+    secured = {name for name, table in tables.items() if table.row_security}
+    while above := {view for view, names in reads.items() if names & secured} - secured:
+        secured |= above
+    marked = dict(tables)
+    for name, table in tables.items():
+        keys = tuple(key for key in table.foreign_keys if key.target not in secured)
+        if (keys, name in secured) != (table.foreign_keys, table.row_security):
+            marked[name] = replace(table, foreign_keys=keys, row_security=name in secured)
+    return marked
+
+
 def with_iri_safe_columns(table: Table, names: Collection[str]) -> Table:
     columns = dict(table.columns)
     for name in names:

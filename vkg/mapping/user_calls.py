@@ -10,6 +10,7 @@ from vkg.catalog.syntax import Syntax
 from vkg.catalog.tables import Catalog, Column, Name, Table
 from vkg.mapping.model import LogicalTable, Property, Reference, TriplesMap
 from vkg.mapping.sources import user_marks
+from vkg.mapping.sources.dialect import source_dialect
 
 if TYPE_CHECKING:
     from sqlglot.tokens import Token
@@ -60,9 +61,17 @@ class UserCalls:
         return self._catalog.tables(names)
 
     def describe(self, queries: Sequence[str]) -> list[tuple[Column, ...] | str]:
-        if self.found:
-            queries = [user_marks.filled(query, user_marks.Filling()) for query in queries]
-        return self._catalog.describe(queries)
+        if not self.found:
+            return self._catalog.describe(queries)
+        plain = [user_marks.filled(query, user_marks.Filling()) for query in queries]
+        described = self._catalog.describe(plain)
+        if source_dialect(self._catalog).types_from_values:
+            from vkg.mapping.sources.user_samples import typed_for_all
+
+            for i, (query, columns) in enumerate(zip(queries, described, strict=True)):
+                if query != plain[i] and not isinstance(columns, str):
+                    described[i] = typed_for_all(query, columns, self._catalog)
+        return described
 
     def functions(self, names: Collection[str]) -> dict[str, Function]:
         marks = {name: Function(row_wise=True) for name in user_marks.FUNCTIONS if self.found}

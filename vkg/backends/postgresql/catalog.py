@@ -175,6 +175,7 @@ class PostgreSQLCatalog:
             sql=definition and definition.strip().removesuffix(";"),
             fallible=computed,
             indexes=self._indexes.indexes(relation, collations),
+            row_security=relation["row_security"],
             partition_keys=tuple(relation.get("partition_keys", ())),
         )
 

@@ -23,6 +23,7 @@ class SQLiteSources(SourceDialect):
     strict_concatenation = True
     set_valued_outputs = False
     converts_compared_text = False
+    types_from_values = True
     table_functions = re.compile(r"(jsonb?|generate)_")
 
     def compares_as_terms(self, output: OutputColumn) -> bool:

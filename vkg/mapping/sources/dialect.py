@@ -53,6 +53,8 @@ class SourceDialect(Syntax):
     prints_as_ontop: ClassVar[bool] = False
     # The types `geometry` and `geography`, and the functions on them, are those of PostGIS.
     has_geometries: ClassVar[bool] = False
+    # The type of a column is told from the values that it holds.
+    types_from_values: ClassVar[bool] = False
     # The database gives this name to every output that has none.
     unnamed_column: ClassVar[str | None] = None
 

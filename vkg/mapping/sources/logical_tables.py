@@ -10,7 +10,12 @@ from vkg.algebra.plan import Col, Const
 from vkg.algebra.premises import LOOSE
 from vkg.catalog.tables import Catalog, Column, Name, Table
 from vkg.errors import MappingError, did_you_mean
-from vkg.mapping.constraints import declared_name, declared_tables, with_declared_constraints
+from vkg.mapping.constraints import (
+    declared_name,
+    declared_tables,
+    under_row_security,
+    with_declared_constraints,
+)
 from vkg.mapping.model import LogicalTable
 from vkg.mapping.names import bare_statement, qualified_name, spelling
 from vkg.mapping.problems import Problems
@@ -102,6 +107,9 @@ def _constrained(
         name = found[declared_name(written, dialect)].name
         with problems.at():
             final[name] = with_declared_constraints(final[name], entry, found, dialect)
+    if any(table.row_security for table in final.values()):
+        reads = {view: {found[n].name for n in names if n in found} for view, (_, names) in views.items()}
+        final = under_row_security(final, reads)
     _derive(views, found, final, dialect)
     return {name: final[table.name] for name, table in found.items()}
 
