@@ -11,10 +11,11 @@ from vkg.algebra import references, scalar, terms
 from vkg.algebra.equality import same_term
 from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Role
-from vkg.algebra.plan import FALSE, Block, Expr
+from vkg.algebra.plan import FALSE, Block, Col, Derived, Expr, Select, SetUnion
 from vkg.algebra.tabulation import Tabulator
 from vkg.algebra.terms import Term
 from vkg.mapping.assertions import Assertion
+from vkg.mapping.saturation import terms_of
 from vkg.ontology.intervals import Graph, Labels, Row, label
 from vkg.ontology.tbox import TBox, Vertex
 from vkg.terms.rdf import IRI, Kind
@@ -24,8 +25,11 @@ from vkg.terms.vocabulary import RDF_TYPE
 MOST_SATURATED = 2_000
 # Pairs are quicker to join than intervals, so this many are listed in any case.
 MOST_LISTED = 10_000
+# Up to this many assertions with a written name each get a table of what that name implies.
+MOST_APART = 4
 
 _TYPE = terms.constant(IRI(RDF_TYPE))
+_PREDICATE, _OBJECT = 1, 2  # places in a triple
 
 
 class _Table(NamedTuple):
@@ -84,6 +88,37 @@ def _at_most(one: Term, other: Term) -> Expr:
     return scalar.compare("<=", one.args[0], other.args[0])
 
 
+def _gathered(assertions: Iterable[Assertion], place: int) -> Iterator[Assertion]:
+    """Unites those that differ in the name written at `place`, so that they share one table."""
+    groups: dict[object, list[Assertion]] = {}
+    for assertion in assertions:
+        own = terms_of(assertion)
+        if terms.constant_iri(own[place]) is None:
+            yield assertion
+        else:
+            groups.setdefault(tuple(t.shape for t in (*own[:place], *own[place + 1 :])), []).append(assertion)
+    for group in groups.values():
+        yield from group if len(group) <= MOST_APART else [_united(group, place)]
+
+
+def _united(group: list[Assertion], place: int) -> Assertion:
+    def select(assertion: Assertion) -> Select:
+        own, block = terms_of(assertion), assertion.block
+        where = references.conjunction((*block.where, *(term.when for term in own)))
+        outputs = ((f"c{i}_{k}", arg) for i, term in enumerate(own) for k, arg in enumerate(term.args))
+        return Select(block._replace(where=where), tuple(outputs))
+
+    united = [
+        Term(term.shape, tuple(Col(0, f"c{i}_{k}", arg.type) for k, arg in enumerate(term.args)))
+        for i, term in enumerate(terms_of(group[0]))
+    ]
+    names = frozenset(name for each in group for name in terms_of(each)[place].shape.among or ())
+    united[place] = united[place]._replace(shape=united[place].shape._replace(among=names))
+    subject, predicate, value, *graph = united
+    block = Block((Derived(0, SetUnion(tuple(map(select, group)))),))
+    return Assertion(block, subject, predicate, value, next(iter(graph), None), group[0].origin)
+
+
 class Inheritance:
     def __init__(self, tbox: TBox, hidden_classes: Set[str], tabulator: Tabulator) -> None:
         self._tbox, self._hidden, self._tabulator = tbox, hidden_classes, tabulator
@@ -92,22 +127,25 @@ class Inheritance:
         relations = [self._superclasses, *([*self._ends, *self._superroles] if with_properties else ())]
         return sum(relation.labels.pair_count for relation in relations) > MOST_SATURATED
 
-    def superclasses(self, typing: Assertion) -> Iterator[Assertion]:
-        for block, name in self._superclasses.joined(typing, typing.object):
-            yield typing._replace(block=block, object=name)
+    def superclasses(self, typings: Iterable[Assertion]) -> Iterator[Assertion]:
+        for typing in _gathered(typings, _OBJECT):
+            for block, name in self._superclasses.joined(typing, typing.object):
+                yield typing._replace(block=block, object=name)
 
-    def domains_and_ranges(self, assertion: Assertion) -> Iterator[Assertion]:
-        for end, relation in zip((assertion.subject, assertion.object), self._ends, strict=True):
-            if end.shape.kind != Kind.LITERAL:
-                for block, name in relation.joined(assertion, assertion.predicate):
-                    yield assertion._replace(block=block, subject=end, predicate=_TYPE, object=name)
+    def domains_and_ranges(self, pairs: Iterable[Assertion]) -> Iterator[Assertion]:
+        for pair in _gathered(pairs, _PREDICATE):
+            for end, relation in zip((pair.subject, pair.object), self._ends, strict=True):
+                if end.shape.kind != Kind.LITERAL:
+                    for block, name in relation.joined(pair, pair.predicate):
+                        yield pair._replace(block=block, subject=end, predicate=_TYPE, object=name)
 
-    def superproperties(self, assertion: Assertion) -> Iterator[Assertion]:
-        ends = (assertion.subject, assertion.object)
-        for (subject, value), relation in zip((ends, ends[::-1]), self._superroles, strict=True):
-            if subject.shape.kind != Kind.LITERAL:
-                for block, name in relation.joined(assertion, assertion.predicate):
-                    yield assertion._replace(block=block, subject=subject, predicate=name, object=value)
+    def superproperties(self, pairs: Iterable[Assertion]) -> Iterator[Assertion]:
+        for pair in _gathered(pairs, _PREDICATE):
+            ends = (pair.subject, pair.object)
+            for (subject, value), relation in zip((ends, ends[::-1]), self._superroles, strict=True):
+                if subject.shape.kind != Kind.LITERAL:
+                    for block, name in relation.joined(pair, pair.predicate):
+                        yield pair._replace(block=block, subject=subject, predicate=name, object=value)
 
     @lazy
     def _superclasses(self) -> _Relation:

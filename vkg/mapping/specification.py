@@ -192,8 +192,8 @@ class Specification:
         return (
             *self._saturated_part.typings,
             *typings,
-            *(each for assertion in typings for each in inheritance.superclasses(assertion)),
-            *(each for assertion in pairs for each in inheritance.domains_and_ranges(assertion)),
+            *inheritance.superclasses(typings),
+            *inheritance.domains_and_ranges(pairs),
             *with_values,
         )
 
@@ -203,7 +203,7 @@ class Specification:
         if (inheritance := self._inheritance) is None:
             return self.triples
         rest, (_, pairs) = self._saturated_part, self._inheriting
-        inherited = [each for assertion in pairs for each in inheritance.superproperties(assertion)]
+        inherited = inheritance.superproperties(pairs)
         return (*self.open_typings, *rest.triples[len(rest.typings) :], *inherited, *pairs)
 
     @lazy
