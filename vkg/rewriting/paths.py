@@ -1,6 +1,6 @@
 """Property paths over axioms, and over the facts that `Closure` adds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 
 from vkg.algebra import patterns
 from vkg.algebra.patterns import (
@@ -25,11 +25,11 @@ from vkg.algebra.patterns import (
     Var,
 )
 from vkg.ontology.tbox import reachable
-from vkg.rewriting.axioms.expressions import Reader
+from vkg.rewriting.axioms.expressions import Binding, Reader
 from vkg.rewriting.axioms.factoring import factors
 from vkg.rewriting.axioms.membership import listing
 from vkg.rewriting.axioms.ordering import Data, ordered
-from vkg.rewriting.axioms.repetition import Repeated
+from vkg.rewriting.axioms.repetition import Repeated, direct_steps
 from vkg.rewriting.axioms.search import AxiomTemplate, Listed, bindings, limited, solve
 from vkg.rewriting.axioms.templates import templates
 from vkg.rewriting.combinators import any_of, join, variables_among
@@ -103,18 +103,9 @@ class Paths:
         """Builds a path for the database, whose steps may also follow an axiom, to a written end as well."""
         match path:
             case IRI(name) if name in PREDICATES:
-                near, far = self.fresh(), self.fresh()
-                written: list[Var | IRI] = [end for end in ends if isinstance(end, IRI)]
-                pairs = {
-                    (
-                        one if isinstance(one, IRI) else IRI(row[near]),
-                        other if isinstance(other, IRI) else IRI(row[far]),
-                    )
-                    for one in (near, *written)
-                    for other in (far, *written)
-                    for row in bindings(self._step(one, path, other))
-                }
-                return Alternative((path, Pairs(tuple(sorted(pairs, key=repr))))) if pairs else path
+                return self._or_axiom(path, ends, repeated=False)
+            case Repetition(IRI(name) as step, "*" | "+" as modifier) if name in _HIERARCHIES:
+                return Repetition(self._or_axiom(step, ends, repeated=True), modifier)
             case Inverse(inner):
                 return Inverse(self._with_axioms(inner, *ends))
             case Repetition(inner, modifier):
@@ -122,6 +113,21 @@ class Paths:
             case patterns.SequencePath(parts) | Alternative(parts):
                 return type(path)(tuple(self._with_axioms(part, *ends) for part in parts))
         return path
+
+    def _or_axiom(self, predicate: IRI, ends: Sequence[Node], *, repeated: bool) -> Path:
+        """A hierarchy that is `repeated` by itself needs only its direct steps."""
+
+        def pairs(one: Var | IRI, other: Var | IRI) -> Iterable[tuple[str, str]]:
+            step = self._step(one, predicate, other)
+            if repeated and (found := factors(step[0])):
+                return direct_steps(step[0], found)
+            return ((_name(one, row), _name(other, row)) for row in bindings(step))
+
+        near, far = self.fresh(), self.fresh()
+        written: list[Var | IRI] = [end for end in ends if isinstance(end, IRI)]
+        found = {pair for one in (near, *written) for other in (far, *written) for pair in pairs(one, other)}
+        rows = tuple((IRI(one), IRI(other)) for one, other in sorted(found))
+        return Alternative((predicate, Pairs(rows))) if rows else predicate
 
     def _step(self, start: Node, predicate: IRI, end: Node) -> list[AxiomTemplate]:
         return templates(self.schema, Triple(start, predicate, end), Reader(()), infer=self.regime.infer)
@@ -164,3 +170,7 @@ class Paths:
         )
         names = [term.value if isinstance(term, IRI) else term for term in (origin, target)]
         return solve([Listed(names, ((row[near], row[far]) for row in rows))]) or [Values((), ((),))]
+
+
+def _name(end: Var | IRI, row: Binding) -> str:
+    return row[end] if isinstance(end, Var) else end.value

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from vkg.algebra.patterns import Var
 from vkg.ontology.intervals import Graph, Target, label
+from vkg.ontology.tbox import reachable
 from vkg.rewriting.axioms.expressions import Binding
 from vkg.rewriting.axioms.factoring import Factored, Factors
 from vkg.rewriting.axioms.search import AxiomTemplate, Domains
@@ -56,3 +57,20 @@ class Repeated(Factored):
         for pair in label(self.factors.graph, firsts).pairs():
             if pair[1] in lasts:
                 yield dict(zip(self.variables, pair, strict=True))
+
+
+def direct_steps(step: AxiomTemplate, factors: Factors) -> Iterator[tuple[str, str]]:
+    """Yields pairs of a hierarchy whose repetition gives all the others."""
+    source, (other,), graph = factors
+    lasts = step.names(other)
+
+    def name_at(vertex: Any) -> str | None:
+        return reached[0] if (reached := graph.target(vertex)) and reached[0] in lasts else None
+
+    def nearest(name: str) -> set[Any]:
+        return reachable(
+            graph.starts(name), lambda v: graph.successors(v) if name_at(v) in (None, name) else ()
+        )
+
+    for name in step.names(source):
+        yield from ((name, above) for vertex in nearest(name) if (above := name_at(vertex)) is not None)
