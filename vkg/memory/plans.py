@@ -23,6 +23,7 @@ from vkg.unfolding.filters import unwrapped
 # Where one of these is true, so is each test within it, unless that stands in an argument.
 _TESTS = ("=", "!=", "<", "<=", ">", ">=", "SAMETERM", "CONTAINS", "STRSTARTS", "STRENDS", "REGEX")
 _CONVERSIONS = ("STR", "LCASE", "UCASE", "STRLEN", "SUBSTR", "STRBEFORE", "STRAFTER")
+_MOST_AXIOMS = 10_000  # of one kind, in a snapshot
 
 
 class MatchPlan(NamedTuple):
@@ -56,6 +57,8 @@ def plan(compiler: Compiler, request: Request) -> MatchPlan | None:
         return None
     pattern, constraints = _constrained_pattern(root)
     if pattern is None or has_class_expression(root) or browses(compiler, root):
+        return None
+    if any(_is_large_template(compiler, atom) for atom in pattern.atoms):
         return None
     own = variables(pattern.atoms)
     selected = tuple(dict.fromkeys(variable for variable in query.solutions.variables if variable in own))
@@ -117,6 +120,18 @@ def browses(compiler: Compiler, root: p.Pattern) -> bool:
     """A snapshot has no axioms for an open predicate or class, so rewriting must add them."""
     spec = compiler.pipeline.specification
     return Browser(spec.ontology, spec.reasoning, root).is_browsed()
+
+
+def _is_large_template(compiler: Compiler, atom: p.Atom) -> bool:
+    """A snapshot would hold all its matches. Rewriting narrows it by the data, or keeps it factored."""
+    if not isinstance(atom, p.Triple) or not asks_ontology(atom) or len(variables([atom])) < 2:
+        return False
+    from vkg.rewriting.axioms.schema import Schema
+    from vkg.rewriting.axioms.templates import has_more_matches
+
+    spec = compiler.pipeline.specification
+    schema = Schema.of(spec.ontology, spec.reasoning == "direct")
+    return has_more_matches(schema, atom.predicate, _MOST_AXIOMS, infer=spec.reasoning != "none")
 
 
 def _rewritten(compiler: Compiler, pattern: p.BGP, needed: tuple[p.Var, ...]) -> Ogp | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Set
 from itertools import islice
 
-from vkg.algebra.patterns import Role, Triple, Var
+from vkg.algebra.patterns import Node, Role, Triple, Var
 from vkg.ontology.intervals import label
 from vkg.ontology.structure import LITERAL, NOTHING, TOP
 from vkg.ontology.tbox import inverse
@@ -51,11 +51,11 @@ def templates(schema: Schema, triple: Triple, reader: Reader, *, infer: bool) ->
     return _with_stated(schema, predicate, names, entailed)
 
 
-def has_more_matches(schema: Schema, triple: Triple, most: int, *, infer: bool) -> bool:
-    """Counts no further than it must, and remembers the answer."""
-    key = (has_more_matches, triple, most, infer)
+def has_more_matches(schema: Schema, predicate: Node, most: int, *, infer: bool) -> bool:
+    """Tells whether the predicate relates over `most` pairs of names, without listing them all."""
+    key = (has_more_matches, predicate, most, infer)
     if key not in schema.tbox.memo:
-        parts = templates(schema, triple, Reader(()), infer=infer)
+        parts = templates(schema, Triple(Var("a"), predicate, Var("b")), Reader(()), infer=infer)
         schema.tbox.memo[key] = any(_count(part, most + 1) > most for part in parts)
     return bool(schema.tbox.memo[key])
 
