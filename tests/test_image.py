@@ -5,6 +5,7 @@ No container engine takes part. A new environment stands for the base image, and
 
 import json
 import os
+import pwd
 import re
 import shlex
 import shutil
@@ -25,7 +26,7 @@ from tests.test_docs import blocks
 pytestmark = pytest.mark.packaging
 
 GUIDE = ROOT / "docs/guides/deploying.md"
-IS_ROOT = os.name == "posix" and os.geteuid() == 0
+IS_ROOT = os.geteuid() == 0
 
 
 def is_sent(path: Path) -> bool:
@@ -59,6 +60,10 @@ class Image:
         self.arguments: dict[str, str] = {}
         self.variables = {"PATH": os.pathsep.join([str(root / "base"), os.defpath])}
         text = (ROOT / "Dockerfile").read_text().replace("\\\n", "").replace("/opt/", f"{root}/opt/")
+        if IS_ROOT:  # The embedded server needs an account, so one that exists stands for the new one.
+            text = text.replace(
+                re.search(r"useradd --uid (\d+)", text)[1], str(pwd.getpwnam("nobody").pw_uid)
+            )
         for name, rest in re.findall(r"^([A-Z]+) (.*)", text, re.M):
             getattr(self, "_" + name.lower())(rest)
 

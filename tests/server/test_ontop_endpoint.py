@@ -112,6 +112,7 @@ def test_a_frame_shapes_the_answer(ontop):
     }
     form = {"Content_Type": "application/x-www-form-urlencoded", "Accept": "application/json"}
     assert ontop.request("/predefined/person", "id=p2", **form).text == reply.text
+    assert ontop.request("/predefined/person?id=p2", method="POST").text == reply.text
 
 
 def test_parameters_are_terms_and_may_be_left_out(ontop):

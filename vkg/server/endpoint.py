@@ -114,7 +114,9 @@ class _Call:
         service, work = self._service, self._work
         service.check_running()
         if work is Job.predefined:
-            parameters = await read_parameters(self._request, service.policy.max_request_bytes)
+            parameters = await read_parameters(
+                self._request, service.policy.max_request_bytes, may_be_bare=True
+            )
             self._operation = Operation("", None, parameters)
         elif self._takes_query:
             self._operation = await read_operation(self._request, service.policy.max_request_bytes)

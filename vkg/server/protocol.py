@@ -27,10 +27,12 @@ class Operation(NamedTuple):
     parameters: Mapping[str, Sequence[str]] = {}  # of a predefined query
 
 
-async def read_parameters(request: Request, max_bytes: int) -> dict[str, list[str]]:
+async def read_parameters(
+    request: Request, max_bytes: int, *, may_be_bare: bool = False
+) -> dict[str, list[str]]:
     """Gives those of the address and of the body. A query that is the whole body counts as `query`."""
     parameters = _parameters(request.scope["query_string"])
-    if request.method == "POST":
+    if request.method == "POST" and not (may_be_bare and _is_bare(request)):
         content_type = request.headers.get("content-type", "").lower()
         media_type = content_type.partition(";")[0].strip()
         if media_type == "application/sparql-update":
@@ -46,6 +48,12 @@ async def read_parameters(request: Request, max_bytes: int) -> dict[str, list[st
         for name, values in (await _form(body) if media_type == _FORM else {"query": [_text(body)]}).items():
             parameters.setdefault(name, []).extend(values)
     return parameters
+
+
+def _is_bare(request: Request) -> bool:
+    """Tells whether the request has no body."""
+    headers = request.headers
+    return headers.get("content-length", "0") == "0" and "transfer-encoding" not in headers
 
 
 async def read_operation(request: Request, max_bytes: int) -> Operation:
