@@ -65,6 +65,7 @@ def connect(
     disabled_rules: Collection[str] = (),
     strict: bool = False,
     spelling: Spelling | None = None,
+    spatial_relations: bool = False,
     skip_broken: bool | None = None,
     rules: FilePath | Sequence[FilePath] | None = None,
     xml_catalog: FilePath | None = None,
@@ -87,6 +88,7 @@ def connect(
     `memory_limit` bounds what the memory engine and `extract` hold, in bytes or as a size such as "512MB".
     `limits` changes those of docs/reference/limits.md, by name. With `strict`, a note on a query is an error.
     `spelling` says how a SQL value is written in terms: "canonical", the default, or "ontop".
+    With `spatial_relations`, properties such as `geo:sfWithin` are also computed from the geometries.
     With `skip_broken`, the default with `properties`, a source that the database rejects fails only the
     queries that need it. `rules`, `xml_catalog`, `constraint_file` and `db_metadata` are Ontop's files.
     With `authorization`, the endpoint believes the headers that name a user. `database_roles`,
@@ -133,6 +135,7 @@ def connect(
     rule = row_security(database_roles, anonymous_role, user_setting)
     for setting, switch in {
         "strict": strict,
+        "spatial_relations": spatial_relations,
         "skip_broken": skip_broken,
         "authorization": authorization,
     }.items():
@@ -173,9 +176,14 @@ def connect(
             cover=chooser_named(cover, statistics, database.costs),
             rewriter=rewriter,
             transitive=transitive,
+            spatial_relations=spatial_relations,
             disabled_rules=disabled,
             statistics=statistics,
         )
+        if spatial_relations:
+            from vkg.catalog.spatial import require_spatial
+
+            require_spatial("spatial_relations", database.features if engine == "sql" else frozenset())
         pipeline = _as_in_ontop(pipeline, switches, rule_files, engine, given_limits)
         compiler = Compiler(pipeline, statistics, given_limits)
         runtime = Runtime(database, compiler, timeout, engine, limit, strict, authorization)
@@ -229,6 +237,7 @@ class Overrides(TypedDict, total=False):
     disabled_rules: Collection[str]
     strict: bool
     spelling: Spelling | None
+    spatial_relations: bool
     skip_broken: bool | None
     rules: FilePath | Sequence[FilePath] | None
     xml_catalog: FilePath | None

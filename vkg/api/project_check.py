@@ -56,5 +56,6 @@ def check_project(
             database.features,
             cover=scq,
             transitive=arguments.get("transitive", False),
+            spatial_relations=arguments.get("spatial_relations", False),
         )
         return check(pipeline, database, data, arguments.get("timeout"), progress, problems)

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from vkg.errors import UnsupportedError
+
 
 class System(NamedTuple):
     """A coordinate reference system. Stored geometries have the easting or the longitude first."""
@@ -32,3 +34,13 @@ class SpatialFeatures(frozenset[str], ABC):
     @abstractmethod
     def read(self, text: str, datatype: str) -> Reading | None:
         """Reads a constant just as a row's text would be read. Gives None if it is malformed."""
+
+
+def require_spatial(construct: str, features: frozenset[str]) -> SpatialFeatures:
+    if not isinstance(features, SpatialFeatures):
+        raise UnsupportedError(
+            f"{construct} needs PostgreSQL with the extension PostGIS, and the SQL engine.",
+            fix="Install PostGIS on the server (on Debian, the package postgresql-15-postgis-3 or that of "
+            'your version), run CREATE EXTENSION postgis, and connect to it with engine="sql".',
+        )
+    return features

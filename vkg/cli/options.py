@@ -23,6 +23,7 @@ _SETTINGS = (
     *("base_iri", "timeout", "properties", "lenses", "facts", "fetch_imports", "transitive", "memory_limit"),
     "strict",
     "spelling",
+    "spatial_relations",
     *("skip_broken", "rules", "xml_catalog", "constraint_file", "db_metadata"),
     *("authorization", "database_roles", "anonymous_role", "user_setting"),
 )
@@ -51,6 +52,7 @@ def add_shared_options(parser: argparse.ArgumentParser, command: str | None = No
     add("-t", "--ontology", action="append", metavar="FILE", help="an OWL ontology; may be repeated")
     add("-C", "--project", metavar="DIR", help="the folder with vkg.toml (default: the current one)")
     add("--reasoning", metavar="MODE", help="none, hierarchy, existential (the default) or direct")
+    add("--spatial-relations", action="store_true", default=None, help="compute geo:sfWithin and its kin")
     add("--transitive", action="store_true", default=None, help="follow transitive properties too")
     add("--strict", action="store_true", default=None, help="refuse a query that has a dead part")
     add("--rewriter", metavar="NAME", help="tree-witness (the default) or ogp")

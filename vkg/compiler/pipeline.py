@@ -107,6 +107,7 @@ class Pipeline:
     completion: Callable[[Query, Callable[[Query], Query]], Query] | None = None
     distinct: bool = False  # every SELECT is DISTINCT
     incoming: bool = False  # DESCRIBE also gives the triples that point to a resource
+    spatial_relations: bool = False
 
     def translate(self, query: Query, output: Output = Output.BARE) -> Translation:
         """Takes a parsed query through every other stage."""
@@ -137,6 +138,10 @@ class Pipeline:
 
     def _rewrite(self, query: Query) -> Query:
         spec = self.specification
+        if self.spatial_relations:
+            from vkg.rewriting.spatial_relations import with_spatial_relations
+
+            query = with_spatial_relations(query, lambda name: bool(self.completion or spec.pairs(name)))
         return rewrite(
             query,
             spec.ontology,

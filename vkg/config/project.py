@@ -23,6 +23,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "memory_limit": ((int, str), 'a number of bytes or a size such as "512MB"'),
     "cover": _TEXT,
     "spelling": _TEXT,
+    "spatial_relations": ((bool,), "true or false"),
     "transitive": ((bool,), "true or false"),
     "strict": ((bool,), "true or false"),
     "base_iri": _TEXT,

@@ -6,10 +6,10 @@ from vkg.algebra import geometries, scalar, terms
 from vkg.algebra.geometries import GEOMETRY, apply
 from vkg.algebra.plan import Call, Expr
 from vkg.algebra.terms import Binding
+from vkg.catalog.spatial import require_spatial
 from vkg.expressions.alternatives import possible
 from vkg.expressions.comparisons import codepoints
 from vkg.expressions.spatial import operands, systems
-from vkg.expressions.spatial.functions import require_spatial
 from vkg.terms.geosparql import CRS84, WGS84, WKT
 from vkg.terms.sqltypes import SqlType
 

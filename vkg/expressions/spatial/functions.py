@@ -11,7 +11,7 @@ from vkg.algebra.geometries import apply
 from vkg.algebra.patterns import Expression, Function
 from vkg.algebra.plan import Const, Expr
 from vkg.algebra.terms import Binding, LiteralParameter, Term
-from vkg.catalog.spatial import SpatialFeatures
+from vkg.catalog.spatial import SpatialFeatures, require_spatial
 from vkg.errors import QueryError, UnsupportedError, did_you_mean
 from vkg.expressions import folding, values
 from vkg.expressions.alternatives import boolean, possible, strings
@@ -155,16 +155,6 @@ _WANTED = {
     "p": 'a DE-9IM pattern of nine characters, such as "T*F**F***"',
     "t": "a string",
 }
-
-
-def require_spatial(construct: str, features: frozenset[str]) -> SpatialFeatures:
-    if not isinstance(features, SpatialFeatures):
-        raise UnsupportedError(
-            f"{construct} needs PostgreSQL with the extension PostGIS, and the SQL engine.",
-            fix="Install PostGIS on the server (on Debian, the package postgresql-15-postgis-3 or that of "
-            'your version), run CREATE EXTENSION postgis, and connect to it with engine="sql".',
-        )
-    return features
 
 
 def call(function: Function, args: Sequence[Binding], features: frozenset[str]) -> Binding:
