@@ -21,7 +21,7 @@ def sections(compiler: Compiler, translation: Translation, count: cover_report.C
     found = [Section("Query", show(query, prefixes))]
     if pipeline.rewriter == "ogp":
         found.append(
-            graph_patterns.section(graph_patterns.patterns(pipeline, query), pipeline.printer(query))
+            graph_patterns.section(graph_patterns.generated(pipeline, query), pipeline.printer(query))
         )
     return [
         *found,

@@ -1,34 +1,51 @@
 """The ontological graph patterns of a query, for `vkg explain`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Set
 
-from vkg.algebra.patterns import BGP, Certain, Join, Query
+from vkg.algebra.patterns import BGP, Atom, Certain, Join, Query, Var
 from vkg.algebra.printer import Printer
 from vkg.algebra.traversal import children
 from vkg.algebra.variables import in_scope
 from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.sections import Section
+from vkg.errors import LimitError
+from vkg.mapping.specification import Specification
+from vkg.rewriting.atoms import variables
+from vkg.rewriting.cores import core
 from vkg.rewriting.ogp import display
-from vkg.rewriting.ogp.pattern import Ogp
+from vkg.rewriting.ogp.genogp import gen_ogp
+from vkg.rewriting.ogp.pattern import Ogp as Listed
+from vkg.rewriting.ogp.patterns import Ogp
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.rewrite import rewrite
 
 
-def section(found: Sequence[Ogp], names: Printer) -> Section:
-    texts = "\n\n".join(display.text(pattern, names) for pattern in found)
+def section(found: Sequence[Ogp | Listed], names: Printer) -> Section:
+    shown = [each.pattern if isinstance(each, Listed) else each for each in found]
+    texts = "\n\n".join(display.text(pattern, names) for pattern in shown)
     return Section("Ontological graph patterns", texts or "No triple pattern.")
 
 
 def drawing(pipeline: Pipeline, query: Query, format: str) -> str:
     draw = display.dot if format == "dot" else display.mermaid
-    return draw(patterns(pipeline, query), pipeline.printer(query)) + "\n"
+    return draw(generated(pipeline, query), pipeline.printer(query)) + "\n"
 
 
-def patterns(pipeline: Pipeline, query: Query) -> list[Ogp]:
-    """Gives one for each basic graph pattern. The rewritten query tells which variables need a name."""
+def generated(pipeline: Pipeline, query: Query) -> list[Ogp]:
+    """Gives GenOGP's pattern for each basic graph pattern, with all that it deduces."""
+    return [_generated(atoms, needed, pipeline.specification) for atoms, needed in _parts(pipeline, query)]
+
+
+def patterns(pipeline: Pipeline, query: Query) -> list[Listed]:
+    """Gives them as they are folded for the saturated graph."""
+    rewriter = OgpRewriter(pipeline.specification.ontology, pipeline.specification.inhabited)
+    return [rewriter.generate(atoms, needed) or Listed.of(atoms) for atoms, needed in _parts(pipeline, query)]
+
+
+def _parts(pipeline: Pipeline, query: Query) -> Iterator[tuple[Sequence[Atom], Set[Var]]]:
+    """Yields each basic graph pattern. The rewritten query tells which variables need a name."""
     spec = pipeline.specification
     reasoning = "hierarchy" if spec.reasoning == "direct" else spec.reasoning
-    found = []
     pending = [*children(rewrite(query, spec.ontology, reasoning, spec.inhabited, "ogp").solutions)]
     while pending:
         node = pending.pop()
@@ -37,14 +54,22 @@ def patterns(pipeline: Pipeline, query: Query) -> list[Ogp]:
             data, *tables = node.named.parts if isinstance(node.named, Join) else (node.named,)
             if isinstance(data, BGP):
                 needed = {*node.variables, *(variable for table in tables for variable in in_scope(table))}
-                pattern = OgpRewriter(spec.ontology, spec.inhabited).generate(data.atoms, needed)
-                found.append(pattern or Ogp.of(data.atoms))
+                yield data.atoms, needed
                 pending += reversed(tables)
             else:
                 pending.append(node.named)
         elif isinstance(node, BGP):
             if node.atoms:
-                found.append(Ogp.of(node.atoms))
+                yield node.atoms, {*variables(node.atoms)}
         else:
             pending += reversed(children(node))
-    return found
+
+
+def _generated(atoms: Sequence[Atom], needed: Set[Var], spec: Specification) -> Ogp:
+    """The pattern of the query as it is written, or of its core if only that is within the limits."""
+    if spec.reasoning == "none":
+        return Ogp.of(atoms)
+    try:
+        return gen_ogp(atoms, needed, spec.ontology)
+    except LimitError:
+        return gen_ogp(core(atoms, {*variables(atoms)} - needed, spec.ontology.tbox), needed, spec.ontology)

@@ -5,16 +5,29 @@ Copies of one branch double the tree witnesses with each copy, and add no answer
 
 from collections.abc import Iterable, Iterator, Sequence, Set
 
-from vkg.algebra.patterns import Atom, Node, Triple, Var
+from vkg.algebra.patterns import Atom, Node, Role, Triple, Var
 from vkg.limits import checkpoint
 from vkg.ontology.tbox import TBox
-from vkg.rewriting.atoms import concepts, edges, terms
+from vkg.rewriting.atoms import concepts, edges, reduce, terms
 
 # Finding the core is NP-hard. A search that is given up leaves an equivalent query all the same.
 STEPS_FOR_A_VARIABLE = 1_000
 STEPS_IN_ALL = 20_000
 
 Images = dict[Node, Node]
+
+
+def minimised(
+    atoms: Sequence[Atom], unneeded: Set[Var], existential: Set[Var], tbox: TBox
+) -> tuple[list[Atom], list[Role]]:
+    """The core of the reduced query, and the roles of the edges that have become a Member."""
+    roles: list[Role] = []
+    while True:
+        reduced, folded = reduce(atoms, existential, tbox)
+        roles += folded
+        atoms = core(reduced, unneeded, tbox)
+        if len(atoms) == len(reduced):
+            return reduced, roles
 
 
 def core(atoms: Sequence[Atom], movable: Set[Var], tbox: TBox) -> list[Atom]:

@@ -76,6 +76,13 @@ class Generators:
         return self._instances(self._existentials(mask))
 
     @_memoised
+    def children(self, number: int) -> int:
+        """The generators that give this one's individual a child for which its own parent cannot stand in."""
+        some = self.tbox.existentials[number]
+        fired = (v for v in self.tbox.closure(_stated_types(some), upward=True) if isinstance(v, Some))
+        return _union(self._bit.get(v, 0) for v in fired if not self._stands_in(inverse(some.role), v))
+
+    @_memoised
     def ancestors(self, mask: int) -> int:
         """`mask`, and those whose individual has a descendant made by one of it."""
         frontier = mask
@@ -93,6 +100,10 @@ class Generators:
     def triggers(self, mask: int) -> frozenset[Concept]:
         """The most general concepts whose named instances need a child made by one of `mask`."""
         return self.most_general(frozenset().union(*map(self._triggers, bits(mask))))
+
+    def occurs(self, mask: int, inhabited: Callable[[Concept], bool]) -> bool:
+        """Whether the data can give rise to an individual made by one of `mask`."""
+        return any(map(inhabited, self.triggers(self.ancestors(mask))))
 
     @_memoised
     def most_general(self, concepts: frozenset[Concept]) -> frozenset[Concept]:

@@ -1,21 +1,23 @@
 """GenOGP and its lowering, against the chase."""
 
 import os
-import random
 from itertools import pairwise
 
 import pytest
 
 from tests.ontology.support import load, some
-from tests.rewriting.ogp.draws import worlds
-from tests.rewriting.reference import EX, TYPE, chase, evaluate, iri, matches, turtle
-from tests.rewriting.test_differential import draw_axioms
-from vkg.algebra.patterns import BGP, Role, Triple, Var
+from tests.rewriting.ogp.definition import matches_by_definition
+from tests.rewriting.ogp.draws import walks, worlds
+from tests.rewriting.reference import EX, TYPE, evaluate, iri, matches, turtle
+from vkg.algebra.patterns import BGP, Member, Role, Triple, Var
 from vkg.algebra.printer import Printer
 from vkg.algebra.traversal import children
 from vkg.rewriting.certain import TreeWitnessRewriter
 from vkg.rewriting.ogp import display, lowering
-from vkg.rewriting.ogp.pattern import Omission
+from vkg.rewriting.ogp.deduction import fold
+from vkg.rewriting.ogp.genogp import gen_ogp
+from vkg.rewriting.ogp.omissions import omissions
+from vkg.rewriting.ogp.patterns import Ogp, Vertex
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.terms.rdf import Literal
 
@@ -41,71 +43,45 @@ def size(pattern):
     return sum(len(node.atoms) for node in nodes if isinstance(node, BGP))
 
 
-def test_both_rewriters_and_both_lowerings_find_the_certain_answers(monkeypatch):
+@pytest.mark.parametrize("draw", [worlds, walks])
+def test_the_pattern_and_its_lowerings_find_the_certain_answers(monkeypatch, draw):
     gains = pairs = 0
     allowance = lowering.NESTING_ALLOWANCE
-    for world in worlds(1000 if LONG else 400):
+    for world in draw(1000 if LONG else 200):
         ontology = load(turtle(world.axioms))
         inhabited = {concept for _, concept in world.members}.__contains__ if world.seed % 2 else anything
         for atoms, answer, certain, *_ in world.questions:
-            for rewriter, nesting in ((TreeWitnessRewriter, 0), (OgpRewriter, allowance), (OgpRewriter, 0)):
+            context = world.seed, atoms, answer
+            pattern = gen_ogp([Triple(*atom) for atom in atoms], set(answer), ontology)
+            assert matches_by_definition(pattern, answer, world.facts) == certain, context
+            for nesting in (allowance, 0):
                 monkeypatch.setattr(lowering, "NESTING_ALLOWANCE", nesting)
+                rows = evaluate(
+                    lowering.lower(fold(pattern, inhabited), ontology.tbox), world.graph, world.members
+                )
+                assert {tuple(row[v] for v in answer) for row in rows} == certain, (nesting, context)
+            for rewriter in (TreeWitnessRewriter, OgpRewriter):
                 got = answers(rewriter(ontology, inhabited), atoms, answer, world.graph, world.members)
-                assert got == certain, (world.seed, rewriter, nesting, atoms, answer)
+                assert got == certain, (rewriter, context)
             pairs += 1
             gains += len(certain) > len(matches(atoms, world.graph, answer))
     assert gains > pairs / 20  # the draw does reach unnamed individuals
 
 
-def test_larger_trees_and_cycles_that_fold_into_the_model():
-    """Every step of a walk gets a new variable, so most must be merged again."""
-    gains = 0
-    for seed in range(150):
-        rng = random.Random(seed)
-        axioms = draw_axioms(rng)
-        facts = [(iri("a"), TYPE, iri(rng.choice("ABC"))), (iri("b"), iri(rng.choice("pqr")), iri("a"))]
-        model, successors = chase(axioms, facts, 8, 150)
-        edges = sorted((triple for triple in model if triple[1] != TYPE), key=repr)
-        if len(model) > 150:
-            continue
-        image, atoms = {x: rng.choice(edges)[0]}, []
-        for number in range(7):
-            here = rng.choice(list(image))
-            s, predicate, o = rng.choice([edge for edge in edges if image[here] in edge[::2]])
-            there = o if s == image[here] else s
-            same = [v for v in image if image[v] == there]
-            other = rng.choice(same) if same and rng.random() < 0.2 else Var(f"v{number}")
-            image[other] = there
-            atoms.append((here, predicate, other) if s == image[here] else (other, predicate, here))
-            if classes := sorted(t[2].value for t in model if t[:2] == (there, TYPE) and rng.random() < 0.5):
-                atoms.append((other, TYPE, iri(classes[0].removeprefix(EX))))
-        answer = tuple(variable for variable in image if rng.random() < 0.15)
-        graph = {t for t in model if not any(isinstance(term, int) for term in t)}
-        members = {(s, o.value) for s, predicate, o in graph if predicate == TYPE}
-        members |= {pair for pair in successors if not isinstance(pair[0], int)}
-        rows = {tuple(row[v] for v in answer) for row in matches(atoms, model, answer)}
-        certain = {row for row in rows if not any(isinstance(term, int) for term in row)}
-        assert answers(OgpRewriter(load(turtle(axioms)), anything), atoms, answer, graph, members) == certain
-        gains += len(certain) > len(matches(atoms, graph, answer))
-    assert gains > 10
-
-
 ADVISORS = f":PhD rdfs:subClassOf :Student, {some('[ owl:inverseOf :advisorOf ]')} ."
 
 
-def test_answer_variables_meet_at_an_unnamed_advisor_of_a_phd_only():
-    atoms = [Triple(z, iri("advisorOf"), x), Triple(z, iri("advisorOf"), y)]
-    pattern = OgpRewriter(load(ADVISORS), anything).generate(atoms, {x, y})
-    assert pattern.omissions == [Omission(frozenset({z}), (x, y), frozenset({EX + "PhD"}))]
-    assert "omit if ?x = ?y in :PhD" in display.text(pattern, Printer({"": EX}))
-    with pytest.raises(AttributeError):
-        pattern.edges = ()
+def test_an_unbound_vertex_folds_into_a_matching_condition():
+    pattern = OgpRewriter(load(ADVISORS), anything).folded([Triple(z, iri("advisorOf"), x)], {x})
+    assert pattern == Ogp((Vertex(x, Member(x, frozenset({Role(EX + "advisorOf", True)}))),), ())
 
 
-def test_an_unbound_vertex_becomes_a_matching_condition():
-    pattern = OgpRewriter(load(ADVISORS), anything).generate([Triple(z, iri("advisorOf"), x)], {x})
-    assert not pattern.edges
-    assert [(v.term, v.matching) for v in pattern.vertices] == [(x, ({Role(EX + "advisorOf", True)},))]
+def test_deduced_hierarchies_fold_back():
+    ontology = load(f"{ADVISORS} :mentorOf rdfs:subPropertyOf :advisorOf ; rdfs:range :Student .")
+    atoms = [Triple(z, iri("advisorOf"), x), Triple(x, TYPE, iri("Student")), Triple(x, Var("p"), y)]
+    pattern = gen_ogp(atoms, {x, y, z, Var("p")}, ontology)
+    assert pattern != Ogp.of(atoms)
+    assert fold(pattern, anything) == Ogp.of(atoms)
 
 
 def test_nothing_is_rewritten_if_no_data_can_need_an_unnamed_individual():
@@ -128,7 +104,7 @@ def test_a_star_whose_rays_fit_below_its_unnamed_centre_needs_no_case_for_each_s
     atoms = [Triple(x, iri("p"), y)]
     for n in range(30):
         atoms += [Triple(Var(f"z{n}"), iri("p"), y), Triple(Var(f"z{n}"), TYPE, iri("C"))]
-    assert len(OgpRewriter(ontology, anything).generate(atoms, {x}).omissions) <= 31
+    assert len(omissions(gen_ogp(atoms, {x}, ontology))) <= 31
 
 
 def test_overlapping_omissions_lower_to_a_polynomial_size():
@@ -142,7 +118,7 @@ def test_overlapping_omissions_lower_to_a_polynomial_size():
 
 def test_drawings_keep_text_as_text():
     atoms = [Triple(z, iri("advisorOf"), x), Triple(x, iri("name"), Literal('"]; <b>|\\'))]
-    pattern = OgpRewriter(load(ADVISORS), anything).generate(atoms, {x})
+    pattern = gen_ogp(atoms, {x}, load(ADVISORS))
     dot, mermaid = (draw([pattern], Printer({"": EX})) for draw in (display.dot, display.mermaid))
     assert r'[label="\"\\\"]; <b>|\\\\\""];' in dot
     assert '["#34;#92;#34;]; #60;b#62;#124;#92;#92;#34;"]' in mermaid

@@ -10,8 +10,8 @@ fails if it names a vertex that has no match.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import Literal as OneOf
 
 from vkg.algebra.patterns import Concept, Member, Node, Triple, Var
@@ -49,14 +49,26 @@ class Inhabited:
     concepts: frozenset[Concept]
 
 
-@dataclass(frozen=True, slots=True)
-class And:
+@dataclass(frozen=True)
+class _Connective:
+    """Conditions share their parts, so a hash that visited them all could take exponential time."""
+
     parts: tuple[Condition, ...]
+    _hash: int = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_hash", hash(self.parts))
+
+    def __hash__(self) -> int:
+        return self._hash
 
 
-@dataclass(frozen=True, slots=True)
-class Or:
-    parts: tuple[Condition, ...]
+class And(_Connective):
+    pass
+
+
+class Or(_Connective):
+    pass
 
 
 Atomic = Member | Triple | Comparison | Same | Omitted | Inhabited
@@ -67,15 +79,48 @@ NEVER = Or(())
 
 
 def all_of(conditions: Iterable[Condition]) -> Condition:
-    """The conjunction, flat and without repeats."""
-    parts = tuple(dict.fromkeys(part for condition in conditions for part in conjuncts(condition)))
-    return parts[0] if len(parts) == 1 else NEVER if NEVER in parts else And(parts)
+    """The conjunction, flat and without repeats. If it is constant, it is `ALWAYS` or `NEVER` itself."""
+    return _connected(conditions, And, ALWAYS, NEVER)
 
 
 def any_of(conditions: Iterable[Condition]) -> Condition:
-    """The disjunction, flat and without repeats."""
-    parts = tuple(dict.fromkeys(part for condition in conditions for part in disjuncts(condition)))
-    return parts[0] if len(parts) == 1 else ALWAYS if ALWAYS in parts else Or(parts)
+    """The disjunction, flat and without repeats. If it is constant, it is `ALWAYS` or `NEVER` itself."""
+    return _connected(conditions, Or, NEVER, ALWAYS)
+
+
+def _connected(
+    conditions: Iterable[Condition], kind: type[And] | type[Or], neutral: Condition, deciding: Condition
+) -> Condition:
+    parts: list[Condition] = []
+    for condition in conditions:
+        if not isinstance(condition, _Connective):
+            parts.append(condition)
+        elif isinstance(condition, kind):
+            parts += condition.parts
+        elif condition.parts:
+            parts.append(condition)
+        else:
+            return deciding
+    if len(parts) > 1:
+        parts = list(dict.fromkeys(parts))
+    return kind(tuple(parts)) if len(parts) > 1 else parts[0] if parts else neutral
+
+
+def substituted(
+    condition: Condition,
+    replace: Callable[[Atomic], Condition],
+    done: dict[Condition, Condition] | None = None,
+) -> Condition:
+    """Replaces each atomic condition. `done` has the parts that earlier calls with this `replace` built."""
+    if not isinstance(condition, And | Or):
+        return replace(condition)
+    if not condition.parts:
+        return ALWAYS if isinstance(condition, And) else NEVER
+    done = {} if done is None else done
+    if condition not in done:
+        connect = all_of if isinstance(condition, And) else any_of
+        done[condition] = connect(substituted(part, replace, done) for part in condition.parts)
+    return done[condition]
 
 
 def conjuncts(condition: Condition) -> tuple[Condition, ...]:

@@ -32,14 +32,17 @@ class Factoring:
 
     def rewriting(self, positions: frozenset[int], foldings: Sequence[Folding], depth: int = 0) -> Pattern:
         """Holds where the atoms at `positions` do, with any foldings that share no atom in their place."""
-        if depth > MAX_DEPTH:
-            raise LimitError(TOO_LARGE.format(MAX_DEPTH) + "nested unions", fix=SMALLER)
         plain = positions.difference(*(folding.atoms for folding in foldings))
         self.size += len(plain) + len(foldings)
-        limits.check("rewriting_size", self.size, TOO_LARGE + "atoms", SMALLER)
+        self.check(depth)
         parts: list[Pattern] = [BGP(tuple(self.atoms[position] for position in sorted(plain)))]
         parts += [self._choice(group, depth + 1) for group in _conflicting(foldings)]
         return self.join(parts)
+
+    def check(self, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise LimitError(TOO_LARGE.format(MAX_DEPTH) + "nested unions", fix=SMALLER)
+        limits.check("rewriting_size", self.size, TOO_LARGE + "atoms", SMALLER)
 
     def _choice(self, group: Sequence[Folding], depth: int) -> Pattern:
         """A pivot variable either has a name, or lies in exactly one of the witnesses that hold it."""

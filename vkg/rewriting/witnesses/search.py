@@ -4,7 +4,7 @@ They are built from the leaves up. The variables at the top of a witness share o
 of their atoms tests that individual, leads up to its parent, or belongs to a smaller witness below it.
 """
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from vkg import limits
@@ -35,13 +35,18 @@ SMALLER = 'Select more of its variables, split it, or use reasoning "hierarchy".
 
 
 def tree_witnesses(
-    atoms: Sequence[Atom], existential: Set[Var], free: Set[Var], generators: Generators, hidden: Set[str]
+    atoms: Sequence[Atom],
+    existential: Set[Var],
+    free: Set[Var],
+    generators: Generators,
+    hidden: Set[str],
+    fitting: Mapping[Node, int] | None = None,
 ) -> dict[Witness, int]:
     """Finds each witness, with the generators of its top.
 
-    What the `free` variables stand for is not recorded.
+    What the `free` variables stand for is not recorded. `fitting` narrows the generators of some variables.
     """
-    return _Search(atoms, existential, free, generators, hidden).run()
+    return _Search(atoms, existential, free, generators, hidden, fitting or {}).run()
 
 
 class _Search:
@@ -52,7 +57,9 @@ class _Search:
         free: Set[Var],
         generators: Generators,
         hidden: Set[str],
+        fitting: Mapping[Node, int],
     ) -> None:
+        self.fitting = fitting
         self.atoms = atoms
         self.free = free
         self.generators = generators
@@ -109,6 +116,8 @@ class _Search:
         """Puts these variables at the top too, and settles their class atoms."""
         witness, top, pending, mask = partial
         positions = frozenset().union(*(self.about[variable] for variable in variables - top)) - witness.atoms
+        for variable in variables if self.fitting else ():
+            mask &= self.fitting.get(variable, mask)
         tests = set()
         for position in positions:
             if (tested := concepts(self.atoms[position])) is not None:
