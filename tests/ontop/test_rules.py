@@ -1,6 +1,7 @@
 """SPARQL rules. Oxigraph gives the expected answers, by running them as updates on the graph without them."""
 
 import io
+import re
 
 import pyoxigraph as ox
 import pytest
@@ -44,6 +45,9 @@ QUERIES = [
     "SELECT ?a ?c { ?a :boss ?b . ?b :boss ?c }",
     "SELECT ?p ?t { ?p :post ?x . ?x a :Post ; :title ?t }",
     "SELECT ?x { ?e a :Entry GRAPH :log { ?e :about ?x } }",
+    *(f"SELECT ?x {{ :d{n} :boss ?x }}" for n in (1, 2, 3, 9)),
+    *(f"SELECT ?x {{ ?x :boss :d{n} }}" for n in (1, 2, 3)),
+    "ASK { :d3 :boss :d1 }",
     "SELECT ?l { :p2 :label ?l }",
     "SELECT ?x { ?x :any :other }",
     f"ASK {{ <{EX}d2/title> a :Title }}",
@@ -108,6 +112,14 @@ def test_the_sql_reads_no_more_than_that_of_the_body(kg, url, tmp_path, derived,
     ours = kg.sql(f"SELECT ?p ?l {{ {derived} }}")
     assert count_scans(ours) <= count_scans(theirs)
     assert ours.count("DISTINCT") <= theirs.count("DISTINCT")
+
+
+@pytest.mark.parametrize("pattern", [":d3 {} ?x", "?x {} :d1"])
+def test_a_path_in_a_body_starts_at_the_constant_of_the_query(kg, pattern):
+    derived, written = (kg.sql(f"SELECT DISTINCT ?x {{ {pattern.format(p)} }}") for p in (":boss", ":under+"))
+    start = re.compile(r"dept\.(id = 3|parent = 1)\b.*UNION", re.S)
+    assert start.search(written)
+    assert start.search(derived)
 
 
 @pytest.mark.parametrize("rewriter", ["tree-witness", "ogp"])

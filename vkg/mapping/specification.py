@@ -11,7 +11,7 @@ from vkg.algebra import references, scalar, terms
 from vkg.algebra.conversions import FLOATING_FORMS, floating_behind
 from vkg.algebra.equality import same_term
 from vkg.algebra.lazy import lazy
-from vkg.algebra.patterns import Concept, DataSome, Role
+from vkg.algebra.patterns import Atom, Concept, DataSome, Role
 from vkg.algebra.plan import FALSE, TRUE, Expr, Scan
 from vkg.algebra.tabulation import Tabulator
 from vkg.algebra.terms import DYNAMIC, Term
@@ -247,6 +247,10 @@ class Specification:
             return set(stated)
         stated += self.ontology.properties
         return {role.property for name in stated for role in self.tbox.superroles(Role(name))}
+
+    def for_atom(self, atom: Atom, candidates: Sequence[Assertion]) -> Sequence[Assertion]:
+        """Only rules give an atom other candidates than those of its class or property."""
+        return candidates
 
     def inhabited(self, concept: Concept) -> bool:
         """Tells whether the mapping or a fact may give the concept an instance."""

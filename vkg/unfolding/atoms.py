@@ -11,7 +11,7 @@ from vkg.algebra.patterns import Atom, Concept, Dataset, Member, Node, Role, Tri
 from vkg.algebra.plan import Block, Derived, Expr, Rows, Source
 from vkg.algebra.terms import DYNAMIC, Binding, Shape, Term
 from vkg.limits import checkpoint
-from vkg.mapping.assertions import Assertion, Reasoned
+from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.terms.rdf import IRI
 from vkg.terms.vocabulary import RDF_TYPE
@@ -60,8 +60,7 @@ class Sourced:
         checkpoint()
         self.atom = _as_member(atom)
         assertions, nodes = _candidates(self.atom, spec)
-        if spec.derived and (isinstance(atom, Member) or isinstance(atom.predicate, Reasoned)):
-            assertions = [assertion for assertion in assertions if not assertion.unreasoned]
+        assertions = spec.for_atom(atom, assertions)
         self.is_open = PREDICATE in nodes  # its class or property is a variable
         if graph is not None:
             nodes[GRAPH] = graph

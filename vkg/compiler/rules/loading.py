@@ -6,11 +6,12 @@ from functools import partial
 
 from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.rules.heads import assertions_of
+from vkg.compiler.rules.paths import PathRule
 from vkg.compiler.rules.strata import concept_of, strata
 from vkg.compiler.rules.unreasoned import has_consequences, with_derived_matches
 from vkg.errors import Error
 from vkg.mapping.assertions import Assertion
-from vkg.mapping.derived import SpecificationWithRules
+from vkg.mapping.derived import Narrowing, SpecificationWithRules
 from vkg.sparql.rules import Rule
 
 
@@ -23,6 +24,7 @@ def with_rules(pipeline: Pipeline, rules: Sequence[Rule]) -> tuple[Pipeline, lis
     if unreasoned and base.reasoning == "existential" and base.tbox.existentials:
         pipeline = replace(pipeline, completion=partial(with_derived_matches, unreasoned))
     derived: list[Assertion] = []
+    narrowings: list[Narrowing] = []
     warnings = []
     for stratum in strata(rules):
         for rule in stratum:
@@ -34,5 +36,7 @@ def with_rules(pipeline: Pipeline, rules: Sequence[Rule]) -> tuple[Pipeline, lis
             if not own:
                 warnings.append(f"{rule.origin} can give no triple, whatever the data.")
             derived += own
-        pipeline = replace(pipeline, specification=SpecificationWithRules(base, derived))
+            if with_path := PathRule.of(rule, pipeline, own):
+                narrowings.append(with_path.narrowed)
+        pipeline = replace(pipeline, specification=SpecificationWithRules(base, derived, narrowings))
     return pipeline, warnings
