@@ -14,6 +14,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 NO_IDS: Column = np.empty(0, np.int64)
 ID_BYTES = 8
 _FEW = 256  # for so few ids, a search is cheaper than filling a bit vector
+_MANY = 4096  # for so many keys, building a hash table is cheaper than searching for each
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _SPARSE = 8  # reading rows through an index costs about this many times a scan of them
 
 
@@ -46,10 +48,22 @@ class Candidates:
             self._vector = _bit_vector(self.ids)
         return self._vector.take(values, mode="clip")
 
+    def places(self, values: Column) -> Column:
+        """The position of each value among these ids, which have them all."""
+        if len(values) <= _FEW:
+            return self.ids.searchsorted(values)
+        positions = np.empty(int(self.ids[-1]) + 1, np.int64)
+        positions[self.ids] = np.arange(len(self.ids))
+        return positions[values]
+
     def __and__(self, other: Candidates) -> Candidates:
         few, many = (self, other) if len(self) <= len(other) else (other, self)
         kept = few.ids[many.contains(few.ids)]
         return few if len(kept) == len(few) else Candidates(kept)
+
+
+def is_ascending(ids: Column) -> bool:
+    return bool((ids[1:] > ids[:-1]).all())
 
 
 def _bit_vector(ids: Column) -> Mask:
@@ -89,9 +103,26 @@ class Index:
 
     def find(self, keys: Column) -> tuple[Column, Column]:
         """Returns, for each key, where its rows start and how many they are. The index is not empty."""
-        places = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
+        if len(keys) > _MANY and len(keys) * _SPARSE > len(self._keys):
+            places = self._hashed_places(keys)
+        else:
+            places = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         starts = self._starts[places]
         return starts, (self._starts[places + 1] - starts) * (self._keys[places] == keys)
+
+    def _hashed_places(self, keys: Column) -> Column:
+        """Looks the keys up in a hash table, and searches only for those whose slot holds another key."""
+        width = (4 * len(self._keys)).bit_length()
+
+        def slots(own: Column) -> Column:
+            return (own.view(np.uint64) * _GOLDEN >> np.uint64(64 - width)).view(np.int64)
+
+        table = np.full(1 << width, -1, np.int32)
+        table[slots(self._keys)] = np.arange(len(self._keys))
+        places = table[slots(keys)].astype(np.int64)
+        others = ((self._keys[places] != keys) & (places >= 0)).nonzero()[0]
+        places[others] = self._keys.searchsorted(keys[others])
+        return places.clip(0, len(self._keys) - 1)
 
     def rows(self, starts: Column, counts: Column) -> Column:
         shifts = (starts - counts.cumsum() + counts).repeat(counts)

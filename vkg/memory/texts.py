@@ -6,7 +6,8 @@ a page is built when a condition first reads a good part of that page.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
-from sys import getsizeof
+from functools import reduce
+from operator import and_, or_
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,13 @@ from vkg.algebra.lazy import lazy
 from vkg.algebra.scalar import COMPARISONS
 from vkg.memory.budget import Budget
 from vkg.memory.dictionary import Dictionary
-from vkg.memory.relations import ID_BYTES, Column, Mask
+from vkg.memory.relations import ID_BYTES, Candidates, Column, Mask, is_ascending
 
 Array = NDArray[Any]
 
 PAGE_TERMS = 1 << 13
+_SIGNATURE_WIDTH = 9  # A signature has two to the power of this many bits.
+_BYTES_PER_TERM = (1 << _SIGNATURE_WIDTH) // 8 + 4 * ID_BYTES
 _SPARSE = 16  # reading one term costs about as much as passing this many in a page
 _ROOM_BYTES = 1 << 26  # An index is a luxury, so none is built once a query has less room than this.
 
@@ -30,23 +33,34 @@ def folded(text: str) -> str:
     return text.lower() if text.isascii() else text.upper().casefold()
 
 
+def _trigrams(text: str) -> NDArray[np.uint32]:
+    """Gives the bit of a signature for the three characters that start at each place."""
+    codes = np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32)
+    mixed = codes[:-2] * np.uint32(0x9E3779B1) + codes[1:-1] * np.uint32(0x85EBCA77)
+    mixed += codes[2:] * np.uint32(0xC2B2AE3D)
+    return mixed >> np.uint32(32 - _SIGNATURE_WIDTH)
+
+
 class _Page:
     def __init__(self, texts: list[str]) -> None:
         self.texts = texts
-        self.bytes = 6 * ID_BYTES * len(texts)  # the lists and arrays that a page may get
 
     @lazy
     def lengths(self) -> Column:
         return np.fromiter(map(len, self.texts), np.int64, len(self.texts))
 
     @lazy
-    def _joined(self) -> tuple[str, Column]:
-        """All the folded texts as one, and where each ends."""
-        whole, lengths = folded("".join(self.texts)), self.lengths
+    def _signatures(self) -> NDArray[np.uint8] | None:
+        """A row of bits for each hash of a trigram, which tells the folded texts that have such a one."""
+        size, lengths = len(self.texts), self.lengths
+        if lengths.sum() > size << _SIGNATURE_WIDTH:
+            return None  # Such long texts would set most bits.
+        whole = folded("".join(self.texts))
         if len(whole) != lengths.sum():
             lengths = np.array([len(folded(text)) for text in self.texts])
-        self.bytes += getsizeof(whole)
-        return whole, lengths.cumsum()
+        bits = np.zeros((1 << _SIGNATURE_WIDTH, size), np.bool_)
+        bits.ravel()[_trigrams(whole) * size + np.arange(size).repeat(lengths)[:-2]] = True
+        return np.packbits(bits, axis=1)
 
     @lazy
     def _sorted(self) -> tuple[list[str], Column]:
@@ -54,19 +68,12 @@ class _Page:
         order = sorted(range(len(self.texts)), key=self.texts.__getitem__)
         return [self.texts[n] for n in order], np.argsort(order)
 
-    def may_contain(self, needles: Sequence[str]) -> Mask:
-        whole, ends = self._joined
-        places: list[int] = []
-        most = len(ends) // 8  # So common a needle spares too few tests to be worth the search.
-        for needle in needles:
-            place = -1
-            while (place := whole.find(needle, place + 1)) >= 0:
-                places.append(place)
-                if len(places) > most:
-                    return np.ones(len(ends), np.bool_)
-        found = np.zeros(len(ends), np.bool_)
-        found[ends.searchsorted(places, "right")] = True
-        return found
+    def may_have(self, clauses: list[list[Array]]) -> Mask:
+        """Each clause has alternatives, and each of those the bits that a text needs."""
+        if (rows := self._signatures) is None:
+            return np.ones(len(self.texts), np.bool_)
+        met = [reduce(or_, (np.bitwise_and.reduce(rows[bits]) for bits in clause)) for clause in clauses]
+        return np.unpackbits(reduce(and_, met)).view(np.bool_)
 
     def compared(self, operator: str, text: str) -> Mask:
         ordered, ranks = self._sorted
@@ -78,13 +85,23 @@ class TextIndex:
     def __init__(self, dictionary: Dictionary) -> None:
         self._dictionary = dictionary
         self._pages: dict[int, _Page] = {}
-        self.bytes = 0
 
-    def may_contain(self, ids: Column, needles: Sequence[str], budget: Budget) -> Mask:
-        """Is true at least for the terms whose folded text has one of the `needles`, none of them empty."""
-        return self._read(
-            ids, lambda page: page.may_contain(needles), lambda few: np.ones(len(few), np.bool_), budget
-        )
+    @property
+    def bytes(self) -> int:
+        return len(self._pages) * PAGE_TERMS * _BYTES_PER_TERM
+
+    def may_contain(self, ids: Column, clauses: Sequence[Sequence[str]], budget: Budget) -> Mask:
+        """Is true at least for the terms whose folded text has one of the needles in each clause."""
+
+        def all_of(few: Column) -> Mask:
+            return np.ones(len(few), np.bool_)
+
+        bits = [list(map(_trigrams, needles)) for needles in clauses if min(map(len, needles)) > 2]
+        if not bits:
+            return all_of(ids)
+        needed = np.concatenate([np.empty(0, np.uint32), *(each[0] for each in bits if len(each) == 1)])
+        merged = [each for each in bits if len(each) > 1] + [[np.unique(needed)]] * bool(len(needed))
+        return self._read(ids, lambda page: page.may_have(merged), all_of, budget)
 
     def lengths(self, ids: Column, budget: Budget) -> Column:
         def singly(few: Column) -> Column:
@@ -106,22 +123,25 @@ class TextIndex:
         """Gives a value for each id: from its page if many of the ids lie there."""
         if len(ids) * _SPARSE < PAGE_TERMS or budget.room < _ROOM_BYTES:
             return singly(ids)
-        numbers = ids // PAGE_TERMS
-        dense = np.bincount(numbers) * _SPARSE >= PAGE_TERMS
-        # A load that fails takes its terms back, but never one before a term that is in use.
-        stop = int(ids.max()) + 1
-        scattered = ids[~dense[numbers]]
-        found = singly(scattered)
-        values = np.empty(stop, found.dtype)
+        if not is_ascending(ids):
+            distinct = Candidates.of(ids)
+            return self._read(distinct.ids, whole, singly, budget)[distinct.places(ids)]
+        first = int(ids[0]) // PAGE_TERMS
+        cuts = ids.searchsorted(np.arange(first, int(ids[-1]) // PAGE_TERMS + 2) * PAGE_TERMS)
+        dense = np.diff(cuts) * _SPARSE >= PAGE_TERMS
+        scattered = ~dense.repeat(np.diff(cuts))
+        found = singly(ids[scattered])
+        values = np.empty(len(ids), found.dtype)
         values[scattered] = found
         for number in dense.nonzero()[0].tolist():
             budget.check_time()
-            own = values[number * PAGE_TERMS : (number + 1) * PAGE_TERMS]
-            own[:] = whole(self._page(number, len(own)))[: len(own)]
-        self.bytes = sum(page.bytes for page in list(self._pages.values()))
-        return values[ids]
+            own = slice(cuts[number], cuts[number + 1])
+            places = ids[own] - (first + number) * PAGE_TERMS
+            values[own] = whole(self._page(first + number, int(places[-1]) + 1))[places]
+        return values
 
     def _page(self, number: int, size: int) -> _Page:
+        """A page ends at the last term in use, since a load that fails takes later terms back."""
         page = self._pages.get(number)
         if page is None or len(page.texts) < size:
             texts = self._dictionary.texts(np.arange(size) + number * PAGE_TERMS)

@@ -14,7 +14,7 @@ from vkg.memory.filters.evaluation import Evaluator
 from vkg.memory.network import Network, Table, Test
 from vkg.memory.relations import Candidates, Relation
 from vkg.memory.snapshot import Snapshot
-from vkg.terms.rdf import Literal
+from vkg.terms.rdf import Kind, Literal
 from vkg.unfolding.filters import conjuncts
 
 # It reads only variables that are never omitted. VALUES has no UNDEF, and its repeated rows count once.
@@ -85,6 +85,8 @@ def equated(condition: Expression) -> tuple[Var, Var] | None:
     match condition:
         case Function("=" | "SAMETERM", (Var() as left, Var() as right)) if left != right:
             return left, right
+        case Function("=", (Function("STR", (Var() as left,)), Function("STR", (Var() as right,)))):
+            return (left, right) if left != right else None
     return None
 
 
@@ -94,7 +96,12 @@ def identity(condition: Expression, network: Network, snapshot: Snapshot) -> Tab
         return None
     # A dummy of an omitted neighbour is never in these columns, so all the ids are terms.
     few, many = sorted(map(network.candidates, pair), key=len)
-    if isinstance(condition, Function) and condition.name == "=":
+    assert isinstance(condition, Function)
+    if not isinstance(condition.args[0], Var):  # Equal texts are one term only within one kind.
+        alike = {kind for own in (few, many) for kind in snapshot.dictionary.kinds(own.ids)[0]}
+        if len(alike) > 1 or any(kind.kind == Kind.BLANK for kind in alike):
+            return None
+    elif condition.name == "=":
         kinds = (kind for kind in snapshot.dictionary.kinds(few.ids)[0] if kind.datatype)
         if not all(screens.equals_only_itself(Literal("", k.datatype or "", k.language)) for k in kinds):
             return None

@@ -16,7 +16,7 @@ from vkg.expressions import compiler
 from vkg.memory.budget import Budget
 from vkg.memory.filters import screens
 from vkg.memory.filters.scalars import Scalars, Terms
-from vkg.memory.relations import Candidates, Column, Mask, Relation
+from vkg.memory.relations import Candidates, Column, Mask, Relation, is_ascending
 from vkg.memory.snapshot import Snapshot
 from vkg.terms.sqltypes import SqlType
 from vkg.unfolding.filters import is_movable
@@ -26,7 +26,6 @@ Fallback = Callable[[Expression, Sequence[Var], Relation], Column]
 
 _UNKNOWN, _FAILS, _HOLDS = range(3)
 _MOST_COMBINATIONS = 256  # of kinds of term, for each of which a condition is compiled
-_MOST_SCREENS = 3
 # The places of the arguments that the compiler has to know.
 _KNOWN = {"REGEX": (1, 2), "REPLACE": (1, 3)}
 
@@ -119,23 +118,22 @@ class Evaluator:
         verdicts = self.snapshot.verdicts(test)
         found = verdicts[ids]
         if not found.all():
-            new = ids[found == _UNKNOWN]
-            new = new if (new[1:] > new[:-1]).all() else Candidates.of(new).ids
-            passed = self._passing(test, variable, new)
-            # Another thread may read the verdicts meanwhile, so each is written once.
-            found = np.full(len(new), _FAILS, np.int8)
-            found[new.searchsorted(passed)] = _HOLDS
-            verdicts[new] = found
-            found = verdicts[ids]
+            new = ids[found == _UNKNOWN] if found.any() else ids
+            new = new if is_ascending(new) else Candidates.of(new).ids
+            verdicts[new] = fresh = self._meeting(test, variable, new).view(np.int8) + _FAILS
+            found = fresh if new is ids else verdicts[ids]
         mask: Mask = found == _HOLDS
         return mask
 
-    def _passing(self, test: Expression, variable: Var, ids: Column) -> Column:
+    def _meeting(self, test: Expression, variable: Var, ids: Column) -> Mask:
         if (listed := screens.listed(test, self.snapshot.dictionary)) is not None:
-            return ids[Candidates.of(np.array(listed, np.int64)).contains(ids)]
-        for needles in screens.needles(test)[:_MOST_SCREENS]:
-            ids = ids[self.snapshot.texts.may_contain(ids, needles, self.budget)]
-        return ids[self._evaluated(test, {variable: ids})]
+            return Candidates.of(np.array(listed, np.int64)).contains(ids)
+        if not (needles := screens.needles(test)):
+            return self._evaluated(test, {variable: ids})
+        found = self.snapshot.texts.may_contain(ids, needles, self.budget)
+        rows = found.nonzero()[0]
+        found[rows] = self._evaluated(test, {variable: ids[rows]})
+        return found
 
     def _evaluated(self, test: Expression, columns: Mapping[Var, Column]) -> Mask:
         """The test is compiled for each combination of kinds. DuckDB gets the rows that NumPy cannot do."""
@@ -150,7 +148,8 @@ class Evaluator:
             except LeftToDatabaseError:
                 continue
             left[own] = False
-        if len(numbers := left.nonzero()[0]):
+        if left.any():
+            numbers = left.nonzero()[0]
             found[numbers[self._fallback(test, list(columns), rows.take(numbers))]] = True
         return found
 

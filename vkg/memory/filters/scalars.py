@@ -118,9 +118,9 @@ class Scalars:
 
     def _by_distinct_term(self, expr: Expr, name: str) -> _Vector:
         ids, kind = self._columns[name]
-        distinct = Candidates.of(ids).ids
-        values, known = Scalars({name: Terms(distinct, kind)}, self._snapshot, self._budget).vector(expr)
-        places = distinct.searchsorted(ids)
+        distinct = Candidates.of(ids)
+        values, known = Scalars({name: Terms(distinct.ids, kind)}, self._snapshot, self._budget).vector(expr)
+        places = distinct.places(ids)
         return _Vector(values[places], known[places])
 
     def _strict(self, call: Call, args: list[_Vector]) -> _Vector:

@@ -14,7 +14,7 @@ Needles = tuple[str, ...]  # A folded text contains at least one of them.
 
 # The result of each is a part of its first argument's text, but for case.
 _PARTS = ("STR", "LCASE", "UCASE", "SUBSTR", "STRBEFORE", "STRAFTER")
-_MOST_NEEDLES = 8
+_MOST_NEEDLES = 64
 _MOST_CASES = 4  # of one letter
 
 
@@ -66,8 +66,7 @@ def needles(condition: Expression) -> list[Needles]:
         case _ if (sides := _sides(condition)) and isinstance(sides[0], Function) and _is_part(sides[0]):
             if all(isinstance(other, Literal) for other in sides[1]):
                 found = [tuple(folded(other.lexical) for other in sides[1] if isinstance(other, Literal))]
-    useful = [each for each in found if 0 < len(each) <= _MOST_NEEDLES and all(each)]
-    return sorted(useful, key=_shortest, reverse=True)
+    return [each for each in found if 0 < len(each) <= _MOST_NEEDLES and all(each)]
 
 
 def _shortest(alternatives: Needles) -> int:
