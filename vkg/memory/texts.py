@@ -58,8 +58,11 @@ class _Page:
         whole = folded("".join(self.texts))
         if len(whole) != lengths.sum():
             lengths = np.array([len(folded(text)) for text in self.texts])
-        bits = np.zeros((1 << _SIGNATURE_WIDTH, size), np.bool_)
-        bits.ravel()[_trigrams(whole) * size + np.arange(size).repeat(lengths)[:-2]] = True
+        stride = PAGE_TERMS + 64  # Rows that lay a power of two apart would evict each other from the cache.
+        places = _trigrams(whole) * np.uint32(stride)
+        places += np.arange(size, dtype=np.uint32).repeat(lengths)[:-2]
+        bits = np.zeros((1 << _SIGNATURE_WIDTH, stride), np.bool_)
+        bits.ravel()[places] = True
         return np.packbits(bits, axis=1)
 
     @lazy
