@@ -195,10 +195,9 @@ class Runtime:
         return statement
 
     def _from_memory(self, memory: MemoryEngine, request: Request) -> AnswerStream:
-        stream = AnswerStream(*memory.answer(request))
+        statement, run, is_live = memory.answer(request)
+        stream = AnswerStream(statement, run)
         try:
-            # A plain pattern that has a match has no dead part, so it need not be unfolded.
-            is_live = stream.cursor.has_rows and (plan := memory.plan(request)) and plan.is_live_if_matched
             notes = self.compiler.notes(request, Doubts() if is_live else None)
             stream.statement = self._accepted(request, stream.statement._replace(notes=notes))
         except BaseException:

@@ -95,6 +95,7 @@ class Compiler:
         self._parsed: Recent[Query] = Recent()
         self._compiled: Recent[Compiled] = Recent()
         self._notes: Recent[tuple[Note, ...]] = Recent()
+        self._doubts: Recent[Doubts] = Recent()
         self._shapes: Recent[_QueryShape] = Recent()
         self._bound_shapes: Recent[_BoundShape] = Recent()
 
@@ -201,6 +202,13 @@ class Compiler:
                     shape.prepared = pipeline.prepare(unfolded, general)
         return specific
 
+    def _doubts_about(self, query: Query, size: int) -> Doubts:
+        """The pages of one query have the same dead parts."""
+        page = query.solutions
+        page = replace(page, offset=min(page.offset, 1), limit=page.limit and min(page.limit, 2))
+        work = partial(screening.doubts_about, self.pipeline, query)
+        return self._doubts.get(replace(query, solutions=page), work, size)
+
     def _noted(
         self,
         request: Request,
@@ -219,7 +227,7 @@ class Compiler:
             return carried
         pipeline = self.pipeline
         notes: tuple[Note, ...] = ()
-        doubts = screening.doubts_about(pipeline, query) if doubts is None else doubts
+        doubts = self._doubts_about(query, request.size) if doubts is None else doubts
         if screening.is_suspect(query, pipeline.specification, doubts):
             from vkg.compiler.notes.examination import examine
 

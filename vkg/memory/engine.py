@@ -27,6 +27,7 @@ from vkg.memory import plans
 from vkg.memory.answers import Question, solutions
 from vkg.memory.budget import Budget, in_units
 from vkg.memory.filters.evaluation import Evaluator
+from vkg.memory.liveness import is_live
 from vkg.memory.match_tables import MOST_LISTED
 from vkg.memory.plans import MatchPlan
 from vkg.memory.relations import Column, Relation, either
@@ -81,18 +82,21 @@ class MemoryEngine:
         work = partial(plans.plan, self.compiler, request)
         return self._plans.get(request, partial(self.compiler.within_limits, None, work), request.size)
 
-    def answer(self, request: Request) -> tuple[Statement, Run]:
+    def answer(self, request: Request) -> tuple[Statement, Run, bool]:
+        """The flag says that the answer shows each part of the query to be live."""
         budget, snapshot = Budget(None, self.memory_limit), self.snapshot
         plan = self.plan(request)
         if plan is None:
             query = self.compiler.query(request)
             statement, _, run = self._with_operators(query, snapshot, budget)
-            return statement, run
+            return statement, run, False
         rows = self._solutions(plan, self._evaluator(snapshot, budget))
         shown = plan.query.solutions.variables if plan.query.form == "SELECT" else ()
         sources = [plan.variables.index(v) if v in plan.variables else plan.constants.get(v) for v in shown]
         table = snapshot.dictionary.table([variable.name for variable in shown], sources, rows)
-        return Statement(plan.query.form, "", table.fields, plan.query.prefixes), table.batches
+        columns = dict(zip(plan.variables, rows.columns, strict=True))
+        live = rows.size > 0 and is_live(plan.question.constraints, columns, snapshot.dictionary)
+        return Statement(plan.query.form, "", table.fields, plan.query.prefixes), table.batches, live
 
     def _solutions(self, plan: MatchPlan, evaluator: Evaluator) -> Relation:
         work = partial(_solutions, plan, evaluator)

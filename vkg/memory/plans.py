@@ -20,31 +20,14 @@ from vkg.terms.rdf import IRI, BlankNode, Literal, RdfTerm
 from vkg.terms.vocabulary import OWL
 from vkg.unfolding.filters import unwrapped
 
-# Where one of these is true, so is each test within it, unless that stands in an argument.
-_TESTS = ("=", "!=", "<", "<=", ">", ">=", "SAMETERM", "CONTAINS", "STRSTARTS", "STRENDS", "REGEX")
-_CONVERSIONS = ("STR", "LCASE", "UCASE", "STRLEN", "SUBSTR", "STRBEFORE", "STRAFTER")
 _MOST_AXIOMS = 10_000  # of one kind, in a snapshot
 
 
 class MatchPlan(NamedTuple):
     query: p.Query
     question: Question
-    variables: tuple[p.Var, ...]  # those of the pattern that are selected
+    variables: tuple[p.Var, ...]  # those of the pattern that are selected, or whose columns cost nothing more
     constants: dict[p.Var, RdfTerm]
-
-    @property
-    def is_live_if_matched(self) -> bool:
-        """Whether one match shows that no part of the query is dead."""
-        return all(
-            isinstance(each, p.Function) and each.name in _TESTS and all(map(_is_plain, each.args))
-            for each in self.question.constraints
-        )
-
-
-def _is_plain(argument: p.Expression) -> bool:
-    if not isinstance(argument, p.Function):
-        return True
-    return argument.name in _CONVERSIONS and all(map(_is_plain, argument.args))
 
 
 def plan(compiler: Compiler, request: Request) -> MatchPlan | None:
@@ -66,7 +49,8 @@ def plan(compiler: Compiler, request: Request) -> MatchPlan | None:
     needed = tuple(dict.fromkeys([*selected, *(variable for variable in own if variable in read)]))
     certain = _rewritten(compiler, pattern, needed)
     question = Question(Ogp.of(pattern.atoms), certain, needed, tuple(constraints))
-    return MatchPlan(query, question, selected, constants)
+    is_set = query.solutions.distinct or query.form == "ASK"
+    return MatchPlan(query, question, selected if is_set else needed, constants)
 
 
 def _constrained_pattern(root: p.Pattern) -> tuple[p.BGP | None, list[Constraint]]:

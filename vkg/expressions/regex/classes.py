@@ -3,7 +3,7 @@
 import itertools
 import unicodedata
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 from vkg.errors import UnsupportedError
 from vkg.limits import checkpoint
@@ -120,6 +120,7 @@ def _case_classes(ascii_only: bool) -> list[str]:
     return list(dict.fromkeys(classes.values()))
 
 
+@lru_cache(1024)
 def any_case(low: int, high: int) -> Ranges:
     checkpoint()
     first, last = chr(low), chr(high)

@@ -28,6 +28,7 @@ _DTYPES: dict[SqlType, type] = {
     SqlType.INTEGER: np.int64,
     SqlType.BOOLEAN: np.bool_,
 }
+_LOGICAL = ("codepoints", "not", "is_null", "is_not_null", "and", "or", "coalesce", "case")
 MOST_FOLDED = 1 << 12  # Over more rows than this, DuckDB is quicker than a fold that is written in Python.
 _STEPS_BETWEEN_LOOKS = 10**8  # of a regular expression at its worst, between two looks at the clock
 _CHUNK_ROWS = 1 << 14
@@ -70,9 +71,19 @@ class Scalars:
         self._vectors: dict[Expr, _Vector] = {}
 
     def holds(self, condition: Expr) -> Mask:
+        if not self._can_do(condition):
+            raise LeftToDatabaseError
         values, known = self.vector(condition)
         mask: Mask = values & known
         return mask
+
+    def _can_do(self, expr: Expr) -> bool:
+        if not isinstance(expr, Call) or expr.type not in _DTYPES:
+            return expr.type in _DTYPES
+        is_quick = expr.op in _ON_TEXT or expr.op in COMPARISONS or expr.op in _LOGICAL
+        # The fold that replaces matches could backtrack for long, with no look at the clock.
+        is_folded = expr.op in FOLDS and expr.op != "replace_matches" and self._size <= MOST_FOLDED
+        return (is_quick or is_folded) and all(map(self._can_do, expr.args))
 
     def vector(self, expr: Expr) -> _Vector:
         if expr not in self._vectors:
@@ -81,8 +92,6 @@ class Scalars:
         return self._vectors[expr]
 
     def _evaluated(self, expr: Expr) -> _Vector:
-        if expr.type not in _DTYPES:
-            raise LeftToDatabaseError
         if isinstance(expr, Col):
             return _Vector(self._snapshot.dictionary.texts(self._columns[expr.name].ids), self._everywhere)
         if isinstance(expr, Const):
@@ -136,13 +145,11 @@ class Scalars:
         elif call.op in _ON_TEXT:
             results = map(_ON_TEXT[call.op], *(column.tolist() for column in columns))
             values[rows] = np.fromiter(results, values.dtype, len(columns[0]))
-        elif call.op in FOLDS and call.op != "replace_matches" and self._size <= MOST_FOLDED:
+        else:
             folds = list(map(FOLDS[call.op], *(column.tolist() for column in columns)))
             values = values.astype(np.bool_ if call.type == SqlType.BOOLEAN else object)
             values[rows] = [0 if each is None else each for each in folds]
             known[rows] = [each is not None for each in folds]
-        else:
-            raise LeftToDatabaseError
         return _Vector(values, known)
 
     def _matches(self, texts: list[str], pattern: str) -> list[bool]:
