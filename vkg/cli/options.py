@@ -157,7 +157,7 @@ def settled(
     lacks_db = needs_db and not (values.get("db") or arguments.db_url)
     if lacks_db or (needs_mapping and "mapping" not in values):
         values, options = _with_variables(arguments, project, flags, again)
-    elif arguments.properties and not again:
+    elif (arguments.properties or arguments.db_url) and not again:
         _warn_of_variables()
     if limits:
         values["limits"] = {**values.get("limits", {}), **limits}
@@ -192,7 +192,7 @@ def _with_variables(
 
 
 def _warn_of_variables() -> None:
-    """Whoever passes Ontop's properties file may expect its variables to count too."""
+    """Whoever names the database in Ontop's way may expect its variables to count too."""
     from vkg.config.environment import variables_set
 
     if names := variables_set():
