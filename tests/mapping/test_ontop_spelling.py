@@ -176,6 +176,12 @@ def test_each_term_can_be_asked_for_again(kg, table):
         ("SELECT ?c { ?s :cent ?c } ORDER BY DESC(?c)", ["10.00", "9.00", "1.50"]),
         ("SELECT (MIN(?c) AS ?a) (MAX(?c) AS ?b) (SUM(?c) AS ?t) { ?s :cent ?c }", ["1.50 10.00 20.5"]),
         ("SELECT (MAX(?n) AS ?m) { ?s :n ?n FILTER(?n = 1.5 && ?s != :item\\/2) }", ["1.50"]),
+        ("SELECT (MAX(?n) AS ?m) { ?s :n ?n } GROUP BY ?s HAVING(MAX(?n) = 1.5)", ["1.5", "1.50"]),
+        (
+            "SELECT (MAX(?n) AS ?m) (SUM(?n) AS ?t)"
+            " { SELECT DISTINCT ?n { ?s :n|:cent ?n FILTER(?n < 9.5) } }",
+            ["9.00 14"],
+        ),
         ("SELECT (MAX(?v) AS ?m) { ?s :single_literal ?v }", ["1e+06"]),
         ("SELECT ?s { ?s :flag_literal ?v FILTER(?v) }", ["row/0"]),
         (
@@ -219,6 +225,17 @@ def test_keys_and_indexes_serve_a_lookup(kg, url, pattern):
     assert "Seq Scan" not in plan
     assert plan.count(" on reading ") == 1
     assert "DISTINCT" not in sql
+
+
+def test_a_decimal_is_not_read_back_from_its_text(kg, url):
+    sql = kg.sql("SELECT DISTINCT ?n { ?s :n|:cent ?n } ORDER BY DESC(?n) LIMIT 2")
+    with psycopg.connect(url) as connection:
+        assert connection.execute(sql).fetchall() == [(Decimal(10),), (Decimal(9),)]
+    assert "~" not in sql
+
+
+def test_a_check_knows_that_the_text_of_an_instant_cannot_be_divided_in_two_ways(kg):
+    assert "can give one IRI" not in str(kg.check(data=False))
 
 
 @pytest.mark.filterwarnings("ignore::vkg.VkgWarning")

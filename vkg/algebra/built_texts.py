@@ -10,6 +10,7 @@ from urllib.parse import unquote
 from vkg.algebra import scalar, terms
 from vkg.algebra.conversions import holds_printed
 from vkg.algebra.equality import same_arguments
+from vkg.algebra.operators import PRINTED
 from vkg.algebra.plan import FALSE, TRUE, Call, Const, Expr
 from vkg.algebra.terms import Term
 from vkg.errors import UnsupportedError
@@ -55,6 +56,8 @@ def encoded_value(piece: Expr, is_safe: IsSafe = _unknown) -> Expr | None:
             return value
         case Call("lexical", (value,)) if scalar.iri_safe(value) == piece:
             return value
+        case Call(op) if op in PRINTED and scalar.iri_safe(piece) == piece:
+            return piece
     return piece if is_safe(piece) else None
 
 

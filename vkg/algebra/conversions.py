@@ -77,11 +77,6 @@ def holds_printed(text: Expr) -> bool:
     return any(isinstance(piece, Call) and piece.op in PRINTED for piece in pieces)
 
 
-def printed_like(form: Call, value: Expr) -> Expr:
-    """Returns the same form, which is one of `PRINTED_BY_VALUE`, of another value."""
-    return scalar.call(form.op, (value, *form.args[1:]), SqlType.TEXT)
-
-
 def part_of_date(date: Expr, name: str) -> Expr:
     """A gYear or one of its kin, from a date's text.
 

@@ -2,7 +2,8 @@
 
 A form's first argument is the value. Equal texts have equal values, so a test of the text can use an index.
 The converse holds only for `PRINTED_BY_VALUE`: 100.5 equals 100.50, and 0 equals -0. So `stored_form` takes
-its text from a second argument, which is the same column as OTHER. No rule swaps that for an equal one.
+its text from a second argument, which is the same column as OTHER, or that text from a subquery.
+No rule swaps either for an equal number.
 """
 
 from collections.abc import Sequence

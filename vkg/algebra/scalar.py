@@ -307,6 +307,8 @@ def iri_safe(arg: Expr) -> Expr:
         return arg if arg.value is None else text(xsd.iri_safe(str(arg.value)))
     if (inner := _under_lexical(arg)) is not None and inner.type in EXACT:
         return arg
+    if isinstance(arg, Call) and arg.op in PRINTED and arg.args[0].type in EXACT:
+        return arg
     return Call("iri_safe", (arg,), TEXT)
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.keys import is_unique
 from vkg.algebra.plan import Block, Call, Col, Const, Expr
+from vkg.algebra.printed_forms import divided
 from vkg.algebra.printer import Printer
 from vkg.algebra.terms import Term
 from vkg.checking.constraints import repeated
@@ -130,7 +131,7 @@ def _noun(term: Term) -> str:
 
 
 def _is_ambiguous(argument: Expr) -> bool:
-    if not isinstance(argument, Call) or argument.op != "concat":
+    if not isinstance(argument, Call) or argument.op != "concat" or divided(argument):
         return False
     parts, types = [""], []
     for piece in argument.args:

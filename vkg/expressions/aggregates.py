@@ -7,7 +7,6 @@ from vkg.algebra.conversions import (
     local_behind,
     midnight_form,
     printed_behind,
-    printed_like,
     utc_form,
 )
 from vkg.algebra.patterns import Aggregate
@@ -201,12 +200,13 @@ def _extreme(name: str, binding: Binding) -> Binding:
 
 
 def _extreme_form(op: str, form: Call, when: Expr) -> Expr:
-    """The least or greatest of stored numbers keeps its own places."""
-    value = form.args[0]
+    """The least or greatest of stored numbers keeps its own places, so it is also found as OTHER."""
+    operands = [form.args[0]]
     if form.op == "stored_form":
-        value = Call("verbatim", (scalar.text("("), form.args[1], scalar.text(")")), value.type)
-    extreme = Call(op, (scalar.guarded(when, value),), value.type)
-    return form._replace(args=(extreme, extreme)) if form.op == "stored_form" else printed_like(form, extreme)
+        cast = (scalar.text("CAST("), form.args[1], scalar.text(" AS DECIMAL)"))
+        operands.append(Call("verbatim", cast, SqlType.OTHER))
+    extremes = tuple(Call(op, (scalar.guarded(when, each),), each.type) for each in operands)
+    return form._replace(args=extremes + form.args[len(extremes) :])
 
 
 def _first_in_order(name: str, binding: Binding) -> Binding:

@@ -9,6 +9,7 @@ from vkg.algebra.layout import Layout
 from vkg.algebra.overlap import clusters
 from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion
 from vkg.algebra.terms import Binding, Shape
+from vkg.unfolding import printed_decimals
 from vkg.unfolding.branches import Branch, variables_of
 from vkg.unfolding.conversions import (
     after_conversion,
@@ -110,11 +111,15 @@ class Packer:
     def pack(self, branches: Sequence[Branch], names: Collection[str], distinct: bool = False) -> Branch:
         if conversions := shared_conversions(branches, names, as_keys=distinct):
             branches = [before_conversion(branch, conversions) for branch in branches]
+        if values := printed_decimals.value_names(branches, names):
+            branches = [printed_decimals.with_values(branch, values) for branch in branches]
+            names = [*names, *values.values()]
         columns = Columns.bound(branches, names)
         if distinct and columns.has_marks:
             packed = self._without_duplicates(self.single(branches, names), names)
         else:
             packed = self.read(columns.union(branches, distinct), columns, branches)
+        packed = printed_decimals.rejoined(packed, values) if values else packed
         return after_conversion(packed, conversions) if conversions else packed
 
     def _without_duplicates(self, rows: Branch, names: Collection[str]) -> Branch:
