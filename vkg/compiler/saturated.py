@@ -6,6 +6,7 @@ from vkg.algebra import scalar, terms
 from vkg.algebra.plan import TRUE, Block, Col, Const, Expr, Select
 from vkg.algebra.terms import DYNAMIC, Term
 from vkg.compiler.pipeline import Pipeline
+from vkg.errors import UnsupportedError
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.model import (
     ColumnMap,
@@ -29,6 +30,10 @@ def saturated_maps(pipeline: Pipeline) -> list[TriplesMap]:
     """
     groups: dict[tuple[Block, Term], list[Assertion]] = {}
     for assertion in pipeline.specification.triples:
+        if assertion.graph and assertion.graph.shape.kind == Kind.BLANK:
+            raise UnsupportedError(
+                "R2RML cannot name a graph by a blank node, as the facts do", fix="Give it an IRI."
+            )
         guards = tuple(term.when for term in terms_of(assertion) if term.when != TRUE)
         block = assertion.block._replace(where=assertion.block.where + guards)
         groups.setdefault((block, assertion.subject), []).append(assertion)
