@@ -16,7 +16,7 @@ from vkg.server import create_app
 from vkg.server.workers import listen
 
 ASKED = "?" + urlencode({"query": BODIES})
-OPEN = {"/health", "/ready", "/metrics", "/"}
+OPEN = {"/health", "/actuator/health", "/ready", "/metrics", "/"}
 
 
 @contextmanager

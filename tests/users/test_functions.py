@@ -76,16 +76,16 @@ def test_on_other_databases(people, mapped):
 @pytest.mark.parametrize(
     "source",
     [
-        "SELECT id, name || '!' AS v FROM person WHERE name = ontop_user() AND NOT ontop_contains_role(name)",
-        "SELECT id, CASE WHEN name = ontop_user() THEN name || '!' END AS v FROM person",
-        "SELECT id, CASE WHEN NOT ontop_contains_group(name) THEN NULL ELSE name || '!' END AS v FROM person",
-        "SELECT id, max(name || '!') AS v FROM person GROUP BY id HAVING max(name) = ontop_user()",
+        "SELECT id, upper(name) AS v FROM person WHERE name = ontop_user() AND NOT ontop_contains_role(name)",
+        "SELECT id, CASE WHEN name = ontop_user() THEN upper(name) END AS v FROM person",
+        "SELECT id, CASE WHEN NOT ontop_contains_group(name) THEN NULL ELSE upper(name) END AS v FROM person",
+        "SELECT id, max(upper(name)) AS v FROM person GROUP BY id HAVING max(name) = ontop_user()",
     ],
 )
 def test_a_column_that_is_empty_without_a_user_keeps_its_type(people, mapped, source):
     with vkg.connect(people, mapped(source, ":p/{id} :body {v} .")) as kg:
         rows = kg.query(BODIES, user=vkg.User("ada", (), ["ada"]))
-        assert [row.body for row in rows] == [rdflib.Literal("ada!")]
+        assert [row.body for row in rows] == [rdflib.Literal("ADA")]
 
 
 def test_other_databases_refuse_row_security_and_show_no_plan(people, mapped):

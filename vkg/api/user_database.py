@@ -73,7 +73,7 @@ class UserDatabase(Database):
         return self.backend.stream(self.filled(sql), timeout=timeout)
 
     def explain(self, sql: str, analyze: bool = False, *, timeout: float | None = None) -> str:
-        lines = []
+        lines: list[str] = []
         if bare := self.backend.bare_plan_statement(sql):
             lines += (row[0] or "" for batch in self.stream(bare, timeout=timeout) for row in batch)
         lines.append(_NO_FIGURES)

@@ -13,7 +13,7 @@ from vkg.mapping.sources import user_marks
 from vkg.mapping.sources.dialect import source_dialect
 
 if TYPE_CHECKING:
-    from sqlglot.tokens import Token
+    from sqlglot import Token
 
     from vkg.mapping.lenses.files import Lens
 

@@ -13,6 +13,7 @@ import vkg
 import vkg.spark
 from tests.backends.one_table import EX, check_stopping, mapping, texts
 from tests.support.locations import ROOT
+from tests.users.conftest import BODIES, obda
 from vkg.backends.registry import open_database
 
 AWKWARD = "a\\b'\"${java.home}\U0001f600"
@@ -41,6 +42,16 @@ def assert_stops(session):
             return
         time.sleep(0.05)
     pytest.fail("a job is still running")
+
+
+def test_frames_and_files_are_the_users(session, tmp_path):
+    source = "SELECT * FROM t WHERE v = ontop_user() OR ontop_contains_role(v)"
+    (file := tmp_path / "own.obda").write_text(obda(source, ":n/{id} :body {v} ."))
+    with vkg.connect(session("SELECT id, concat('a\\'', id) AS v FROM range(3)"), file) as kg:
+        frame = vkg.spark.dataframe(kg, BODIES, user=vkg.User("a'1", ["a'2"]))
+        assert sorted(row.body for row in frame.collect()) == ["a'1", "a'2"]
+        assert not vkg.spark.dataframe(kg, BODIES).collect()
+        assert vkg.spark.materialize(kg, str(tmp_path / "graph"), user=vkg.User("a'0")).triples == 1
 
 
 def test_natural_terms(session, tmp_path):
