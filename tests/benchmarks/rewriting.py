@@ -1,12 +1,18 @@
-"""Time and size of the rewriting by GenOGP, tree witnesses and PerfectRef, on random queries."""
+"""Time and size of the rewriting by GenOGP, tree witnesses and PerfectRef, on random queries.
+
+With --growth, those of the OGP alone on stars, chains and trees of 8 to 64 atoms.
+"""
 
 import argparse
 import random
 import time
 from dataclasses import replace
+from itertools import product
+from math import log
 from statistics import median
 
 from tests.benchmarks.perfectref import PerfectRef
+from tests.rewriting.ogp import shapes
 from tests.support.locations import SHARED
 from vkg.algebra.patterns import BGP, Role, Triple, Var
 from vkg.algebra.traversal import children
@@ -15,6 +21,7 @@ from vkg.ontology.model import Ontology
 from vkg.ontology.tbox import Some, inverse
 from vkg.rewriting.atoms import TYPE
 from vkg.rewriting.certain import TreeWitnessRewriter
+from vkg.rewriting.ogp.genogp import gen_ogp
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.terms.rdf import IRI
 
@@ -109,12 +116,44 @@ def measure(name: str, count: int, seconds: float):
         yield [name, str(size), *cells]
 
 
+def growth(count: int):
+    """Medians and maxima at each size, and the exponent of the median's growth from the first to the last."""
+    for (kind, build), shape, selected in product(shapes.ONTOLOGIES.items(), shapes.SHAPES, shapes.SELECTED):
+        ontology, rng = build(), random.Random(f"{kind}/{shape}/{selected}")
+        times, sizes, whole = [], [], []
+        for size in shapes.SIZES:
+            queries = [shapes.draw(rng, ontology, shape, selected, size) for _ in range(count)]
+            runs = [timed(gen_ogp, atoms, needed, ontology) for atoms, needed in queries]
+            times.append([ms for ms, _ in runs])
+            sizes.append([shapes.size_of(pattern) for _, pattern in runs])
+            if size == 16:
+                rewriter = OgpRewriter(ontology, lambda concept: True)
+                whole = [timed(rewriter.rewrite, *query)[0] for query in queries]
+        cells = [kind, shape, selected]
+        for figures, spec in ((times, ".2f"), (sizes, ".0f")):
+            medians = [median(each) for each in figures]
+            exponent = log(medians[-1] / medians[0], shapes.SIZES[-1] / shapes.SIZES[0])
+            listed = " / ".join(format(each, spec) for each in medians)
+            cells += [f"{listed} ({max(figures[-1]):{spec}})", f"{exponent:.2f}"]
+        yield [*cells, f"{median(whole):.2f}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks.rewriting", description=__doc__)
     parser.add_argument("-o", "--ontology", nargs="+", choices=ONTOLOGIES, default=list(ONTOLOGIES))
     parser.add_argument("-n", "--queries", type=int, default=15, help="for each ontology and size")
     parser.add_argument("--seconds", type=float, default=0.2, help="after which PerfectRef is stopped")
+    parser.add_argument("--growth", action="store_true", help="measure stars, chains and trees instead")
     arguments = parser.parse_args()
+    if arguments.growth:
+        sizes = " / ".join(map(str, shapes.SIZES))
+        print(
+            f"| Ontology | Shape | Selected | ms at {sizes} (most) | Exponent | Size (most) | Exponent"
+            " | With lowering, ms at 16 |\n" + "|---" * 8 + "|"
+        )
+        for row in growth(arguments.queries):
+            print(f"| {' | '.join(row)} |", flush=True)
+        return
     print(
         "| Ontology | Atoms | OGP ms | OGP size | Tree witnesses ms | Tree witnesses size"
         " | PerfectRef ms | PerfectRef size | Stopped |\n" + "|---" * 9 + "|"
