@@ -8,20 +8,17 @@ from vkg.algebra.traversal import children
 from vkg.algebra.variables import in_scope
 from vkg.compiler.pipeline import Pipeline
 from vkg.compiler.sections import Section
-from vkg.errors import LimitError
-from vkg.mapping.specification import Specification
 from vkg.rewriting.atoms import variables
-from vkg.rewriting.cores import core
 from vkg.rewriting.ogp import display
 from vkg.rewriting.ogp.genogp import gen_ogp
-from vkg.rewriting.ogp.pattern import Ogp as Listed
+from vkg.rewriting.ogp.omissions import Listing
 from vkg.rewriting.ogp.patterns import Ogp
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.rewrite import rewrite
 
 
-def section(found: Sequence[Ogp | Listed], names: Printer) -> Section:
-    shown = [each.pattern if isinstance(each, Listed) else each for each in found]
+def section(found: Sequence[Ogp | Listing], names: Printer) -> Section:
+    shown = [each.pattern if isinstance(each, Listing) else each for each in found]
     texts = "\n\n".join(display.text(pattern, names) for pattern in shown)
     return Section("Ontological graph patterns", texts or "No triple pattern.")
 
@@ -33,13 +30,17 @@ def drawing(pipeline: Pipeline, query: Query, format: str) -> str:
 
 def generated(pipeline: Pipeline, query: Query) -> list[Ogp]:
     """Gives GenOGP's pattern for each basic graph pattern, with all that it deduces."""
-    return [_generated(atoms, needed, pipeline.specification) for atoms, needed in _parts(pipeline, query)]
+    spec = pipeline.specification
+    return [
+        Ogp.of(atoms) if spec.reasoning == "none" else gen_ogp(atoms, needed, spec.ontology)
+        for atoms, needed in _parts(pipeline, query)
+    ]
 
 
-def patterns(pipeline: Pipeline, query: Query) -> list[Listed]:
+def patterns(pipeline: Pipeline, query: Query) -> list[Listing]:
     """Gives them as they are folded for the saturated graph."""
     rewriter = OgpRewriter(pipeline.specification.ontology, pipeline.specification.inhabited)
-    return [rewriter.generate(atoms, needed) or Listed.of(atoms) for atoms, needed in _parts(pipeline, query)]
+    return [rewriter.listed(atoms, needed) or Listing.of(atoms) for atoms, needed in _parts(pipeline, query)]
 
 
 def _parts(pipeline: Pipeline, query: Query) -> Iterator[tuple[Sequence[Atom], Set[Var]]]:
@@ -63,13 +64,3 @@ def _parts(pipeline: Pipeline, query: Query) -> Iterator[tuple[Sequence[Atom], S
                 yield node.atoms, {*variables(node.atoms)}
         else:
             pending += reversed(children(node))
-
-
-def _generated(atoms: Sequence[Atom], needed: Set[Var], spec: Specification) -> Ogp:
-    """The pattern of the query as it is written, or of its core if only that is within the limits."""
-    if spec.reasoning == "none":
-        return Ogp.of(atoms)
-    try:
-        return gen_ogp(atoms, needed, spec.ontology)
-    except LimitError:
-        return gen_ogp(core(atoms, {*variables(atoms)} - needed, spec.ontology.tbox), needed, spec.ontology)

@@ -11,18 +11,20 @@ from vkg.memory.network import Network
 from vkg.memory.omatch import matches
 from vkg.memory.relations import Relation
 from vkg.rewriting.atoms import variables as variables_of
-from vkg.rewriting.ogp.pattern import Ogp
+from vkg.rewriting.ogp.omissions import Listing
 
 
 class Question(NamedTuple):
     """Its answer is the bag of `named`, and one row for each further binding of `needed` in `certain`."""
 
-    named: Ogp
-    certain: Ogp | None  # if unnamed individuals may add answers
+    named: Listing
+    certain: Listing | None  # if unnamed individuals may add answers
     needed: tuple[Var, ...]  # the variables that need a name, those of the constraints among them
     constraints: tuple[Constraint, ...] = ()
 
-    def networks(self, pattern: Ogp, evaluator: Evaluator, extent: Extents | None = None) -> list[Network]:
+    def networks(
+        self, pattern: Listing, evaluator: Evaluator, extent: Extents | None = None
+    ) -> list[Network]:
         network = with_dummies(pattern, evaluator.snapshot, evaluator.budget, extent)
         if not self.constraints:
             return [network]
@@ -40,7 +42,7 @@ def solutions(
 ) -> Relation:
     """Gives a column for each of the `shown` variables, which are among the needed ones."""
 
-    def matched(pattern: Ogp, variables: Sequence[Var]) -> Relation:
+    def matched(pattern: Listing, variables: Sequence[Var]) -> Relation:
         return matches(question.networks(pattern, evaluator, extent), variables, evaluator.budget, limit)
 
     if distinct:

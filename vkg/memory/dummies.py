@@ -14,13 +14,14 @@ from vkg.memory.budget import Budget
 from vkg.memory.network import Network, Table
 from vkg.memory.relations import ID_BYTES, Column, Relation
 from vkg.memory.snapshot import Extent, Snapshot
-from vkg.rewriting.ogp.pattern import Ogp, Omission
+from vkg.rewriting.ogp.omissions import Listing
+from vkg.rewriting.witnesses.foldings import Omission
 
 Extents = Callable[[Atom, Budget], Extent]
 
 
 def with_dummies(
-    pattern: Ogp, snapshot: Snapshot, budget: Budget, extent_of: Extents | None = None
+    pattern: Listing, snapshot: Snapshot, budget: Budget, extent_of: Extents | None = None
 ) -> Network:
     """`extent_of` stands for another graph than the default one."""
     atoms, omissions, extent_of = pattern.atoms, pattern.omissions, extent_of or snapshot.extent
@@ -39,13 +40,11 @@ def with_dummies(
 
 
 def _meeting(
-    omission: Omission, pattern: Ogp, snapshot: Snapshot, extent_of: Extents, budget: Budget
+    omission: Omission, pattern: Listing, snapshot: Snapshot, extent_of: Extents, budget: Budget
 ) -> tuple[int, dict[Node, Column]]:
     """The number of ways to meet the condition, and in each the values of its anchors and columns."""
     tests = [omission.concepts]
-    tests += (
-        each for vertex in pattern.vertices if vertex.term in omission.anchors for each in vertex.matching
-    )
+    tests += (a.concepts for a in pattern.atoms if isinstance(a, Member) and a.subject in omission.anchors)
     instances, *others = (extent_of(Member(Var(""), each), budget).relation.support(0) for each in tests)
     others += (snapshot.singleton(anchor) for anchor in omission.anchors if not isinstance(anchor, Var))
     for other in others:

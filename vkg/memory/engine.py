@@ -158,7 +158,7 @@ class MemoryEngine:
             last = [Section("Operators", "\n".join(lines))]
         else:
             named, certain = plan.question[:2]
-            query, found, needed = plan.query, [certain or named], named.atoms
+            query, found, needed = plan.query, [certain or named], [*named.atoms]
             last = [self._matching(plan, self._evaluator(snapshot, budget))] if analyze else []
         for pattern in found:
             needed += pattern.atoms

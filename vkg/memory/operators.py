@@ -24,7 +24,7 @@ from vkg.memory.match_tables import Array, MatchTables
 from vkg.memory.relations import NO_IDS, Column, Relation
 from vkg.memory.unfolder import MatchUnfolder
 from vkg.results.batches import Batch, Run
-from vkg.rewriting.ogp.pattern import Ogp
+from vkg.rewriting.ogp.omissions import Listing
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.unfolding.demand import Demand
 from vkg.unfolding.evaluation import filtered
@@ -45,10 +45,10 @@ def compile_over_matches(
     """The statement holds only for the tables that come with it. The flag says that the quota cut one."""
     spec, pipeline = pipeline.specification, _for_duckdb(pipeline)
 
-    def generate(atoms: Sequence[Atom], needed: Set[Var]) -> Ogp | None:
+    def generate(atoms: Sequence[Atom], needed: Set[Var]) -> Listing | None:
         if pipeline.transitive and spec.ontology.constraints.transitive:
             return None  # The rewriter has put paths among the conditions.
-        return OgpRewriter(spec.ontology, spec.inhabited).generate(atoms, needed)
+        return OgpRewriter(spec.ontology, spec.inhabited).listed(atoms, needed)
 
     unfolder = MatchUnfolder(evaluator, query.dataset, Operators.features, generate, quota)
     unfolded = pipeline.unfold(pipeline.rewrite(query), unfolder)

@@ -13,7 +13,7 @@ from vkg.memory.filters.constraints import Constraint
 from vkg.memory.filters.evaluation import check_functions, is_condition
 from vkg.rewriting.atoms import variables
 from vkg.rewriting.browsing import Browser
-from vkg.rewriting.ogp.pattern import Ogp
+from vkg.rewriting.ogp.omissions import Listing
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.rewriting.schema_atoms import asks_ontology, spells_expression
 from vkg.terms.rdf import IRI, BlankNode, Literal, RdfTerm
@@ -48,7 +48,7 @@ def plan(compiler: Compiler, request: Request) -> MatchPlan | None:
     read = {variable for each in constraints for variable in mentioned(each)}
     needed = tuple(dict.fromkeys([*selected, *(variable for variable in own if variable in read)]))
     certain = _rewritten(compiler, pattern, needed)
-    question = Question(Ogp.of(pattern.atoms), certain, needed, tuple(constraints))
+    question = Question(Listing.of(pattern.atoms), certain, needed, tuple(constraints))
     is_set = query.solutions.distinct or query.form == "ASK"
     return MatchPlan(query, question, selected if is_set else needed, constants)
 
@@ -118,7 +118,7 @@ def _is_large_template(compiler: Compiler, atom: p.Atom) -> bool:
     return has_more_matches(schema, atom.predicate, _MOST_AXIOMS, infer=spec.reasoning != "none")
 
 
-def _rewritten(compiler: Compiler, pattern: p.BGP, needed: tuple[p.Var, ...]) -> Ogp | None:
+def _rewritten(compiler: Compiler, pattern: p.BGP, needed: tuple[p.Var, ...]) -> Listing | None:
     """Returns the pattern of the certain answers, if unnamed individuals can add any."""
     spec = compiler.pipeline.specification
     if spec.reasoning != "existential" or not spec.ontology.tbox.existentials:
@@ -126,7 +126,7 @@ def _rewritten(compiler: Compiler, pattern: p.BGP, needed: tuple[p.Var, ...]) ->
     axioms = [atom for atom in pattern.atoms if asks_ontology(atom)]
     data = [atom for atom in pattern.atoms if not asks_ontology(atom)]
     rewriter = OgpRewriter(spec.ontology, spec.inhabited)
-    certain = rewriter.generate(data, {*needed, *variables(axioms)})
+    certain = rewriter.listed(data, {*needed, *variables(axioms)})
     if certain and axioms:
-        certain = Ogp.of([*certain.atoms, *axioms], certain.omissions)
+        certain = certain.joined(axioms)
     return certain

@@ -34,7 +34,7 @@ from vkg.memory.graphs import ActiveGraph
 from vkg.memory.match_tables import Matches, MatchTables
 from vkg.ontology.model import Ontology
 from vkg.rewriting.atoms import variables
-from vkg.rewriting.ogp.pattern import Ogp
+from vkg.rewriting.ogp.omissions import Listing
 from vkg.terms.rdf import IRI, BlankNode, Kind
 from vkg.unfolding import evaluation, filters, graphs
 from vkg.unfolding.branches import UNIT, Branch, product
@@ -43,7 +43,7 @@ from vkg.unfolding.demand import Demand, names_in
 from vkg.unfolding.unfolder import Unfolder
 
 # The pattern with the certain answers of some atoms; None leaves them to the rewritten algebra.
-Generate = Callable[[Sequence[Atom], Set[Var]], Ogp | None]
+Generate = Callable[[Sequence[Atom], Set[Var]], Listing | None]
 
 
 class MatchUnfolder(Unfolder):
@@ -107,7 +107,7 @@ class MatchUnfolder(Unfolder):
         branches = [UNIT]
         for part in self._parts(atoms, conditions, demand):
             own, left = _conditions_on(variables(part), left)
-            found = self._matches(Question(Ogp.of(part), None, tuple(variables(part)), own), wanted)
+            found = self._matches(Question(Listing.of(part), None, tuple(variables(part)), own), wanted)
             branches = [both for each in branches for right in found for both in product(each, right)]
             if not branches:
                 break
@@ -124,7 +124,7 @@ class MatchUnfolder(Unfolder):
         if len(parts) < 2 or not equalities:
             return parts
         extent = ActiveGraph(self._snapshot, demand.graph, self._dataset).extent
-        network = with_dummies(Ogp.of(atoms), self._snapshot, self._budget, extent)
+        network = with_dummies(Listing.of(atoms), self._snapshot, self._budget, extent)
         links = [mentioned(each) for each in equalities if identity(each, network, self._snapshot)]
 
         def keys(atom: Atom) -> list[Hashable]:
@@ -144,7 +144,7 @@ class MatchUnfolder(Unfolder):
             return super()._certain(pattern, demand)
         wanted = _wanted(conditions, demand)
         own, left = _conditions_on(pattern.variables, conditions)
-        found = self._matches(Question(Ogp.of(named.atoms), certain, pattern.variables, own), wanted)
+        found = self._matches(Question(Listing.of(named.atoms), certain, pattern.variables, own), wanted)
         self._quota = self._limit = None
         return self._correlated(evaluation.filtered(self, found, left, wanted), demand)
 

@@ -16,7 +16,7 @@ from vkg.rewriting.certain import TreeWitnessRewriter
 from vkg.rewriting.ogp import display, lowering
 from vkg.rewriting.ogp.deduction import fold
 from vkg.rewriting.ogp.genogp import gen_ogp
-from vkg.rewriting.ogp.omissions import omissions
+from vkg.rewriting.ogp.omissions import listing
 from vkg.rewriting.ogp.patterns import Ogp, Vertex
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.terms.rdf import Literal
@@ -81,7 +81,8 @@ def test_deduced_hierarchies_fold_back():
     atoms = [Triple(z, iri("advisorOf"), x), Triple(x, TYPE, iri("Student")), Triple(x, Var("p"), y)]
     pattern = gen_ogp(atoms, {x, y, z, Var("p")}, ontology)
     assert pattern != Ogp.of(atoms)
-    assert fold(pattern, anything) == Ogp.of(atoms)
+    folded, plain = fold(pattern, anything), Ogp.of(atoms)
+    assert (set(folded.vertices), folded.edges) == (set(plain.vertices), plain.edges)
 
 
 def test_nothing_is_rewritten_if_no_data_can_need_an_unnamed_individual():
@@ -104,7 +105,7 @@ def test_a_star_whose_rays_fit_below_its_unnamed_centre_needs_no_case_for_each_s
     atoms = [Triple(x, iri("p"), y)]
     for n in range(30):
         atoms += [Triple(Var(f"z{n}"), iri("p"), y), Triple(Var(f"z{n}"), TYPE, iri("C"))]
-    assert len(omissions(gen_ogp(atoms, {x}, ontology))) <= 31
+    assert len(listing(gen_ogp(atoms, {x}, ontology)).omissions) <= 31
 
 
 def test_overlapping_omissions_lower_to_a_polynomial_size():

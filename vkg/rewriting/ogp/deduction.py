@@ -63,8 +63,10 @@ class Deduction:
         return deduced
 
     def _subproperties(self, subject: Node, name: str, object: Node) -> list[Triple]:
-        below = self._tbox.subroles(Role(name)) - {Role(name)}
-        return [triple_along(subject, role, object) for role in sorted(below)]
+        own = Role(name)
+        return [
+            triple_along(subject, role, object) for role in sorted(self._tbox.subroles(own)) if role != own
+        ]
 
     def _any_name(self, triple: Triple) -> Condition:
         """The paper has no variable for a class or a property. Each name that it can take is deduced."""

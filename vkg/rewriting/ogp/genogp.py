@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence, Set
 
 from vkg.algebra.patterns import Atom, Member, Node, Triple, Var
 from vkg.ontology.model import Ontology
-from vkg.rewriting.atoms import edges, terms, triple_along, variables, vocabulary_terms
+from vkg.rewriting.atoms import concepts, edges, terms, triple_along, variables, vocabulary_terms
 from vkg.rewriting.generators import Generators
 from vkg.rewriting.ogp.conditions import ALWAYS, NEVER, Condition, Inhabited, Omitted, Same, all_of, any_of
 from vkg.rewriting.ogp.deduction import Deduction
@@ -23,20 +23,19 @@ from vkg.rewriting.witnesses.foldings import ordered_roots
 
 def gen_ogp(atoms: Sequence[Atom], needed: Set[Var], ontology: Ontology) -> Ogp:
     """The `needed` variables are never omitted."""
-    deduction, plain = Deduction.of(ontology), Ogp.of(atoms)
-    omissions = _Omissions(atoms, needed, ontology)
-    conditions = omissions.run()
+    deduction, omissions = Deduction.of(ontology), _Omissions(atoms, needed, ontology)
+    forest, ways = omissions.forest, omissions.run()
+    triples = [atom for atom in dict.fromkeys(atoms) if isinstance(atom, Triple) and concepts(atom) is None]
+    properties = (triple.predicate for triple in triples if isinstance(triple.predicate, Var))
 
     def vertex(term: Node) -> Vertex:
-        labels = omissions.forest.labels.get(term, ())
-        matching = all_of(Member(term, deduction.labels(concepts)) for concepts in labels)
-        return Vertex(term, matching, any_of(conditions.get(term, ())))
+        labels = (Member(term, deduction.labels(label)) for label in forest.labels.get(term, ()))
+        return Vertex(term, all_of(labels), any_of(ways.get(term, ())))
 
-    def edge(own: Edge) -> Edge:
-        assert isinstance(own.matching, Triple)
-        return Edge(own.source, own.target, deduction.edge(own.matching))
-
-    return Ogp(tuple(vertex(own.term) for own in plain.vertices), tuple(map(edge, plain.edges)))
+    return Ogp(
+        tuple(map(vertex, dict.fromkeys([*forest.links, *properties]))),
+        tuple(Edge(triple.subject, triple.object, deduction.edge(triple)) for triple in triples),
+    )
 
 
 class _Omissions:
@@ -129,5 +128,5 @@ class _Omissions:
         triggers = self._generators.triggers(mask if anchor else self._generators.ancestors(mask))
         if not triggers:
             return NEVER
-        concepts = self._deduction.labels(triggers)
-        return Member(anchor, concepts) if anchor else Inhabited(concepts)
+        deduced = self._deduction.labels(triggers)
+        return Member(anchor, deduced) if anchor else Inhabited(deduced)

@@ -13,7 +13,7 @@ from vkg.limits import checkpoint
 from vkg.ontology.tbox import TBox
 from vkg.rewriting.atoms import variables
 from vkg.rewriting.generators import Generators
-from vkg.rewriting.ogp.omissions import atoms_of, omissions
+from vkg.rewriting.ogp.omissions import listing
 from vkg.rewriting.ogp.patterns import Ogp
 from vkg.rewriting.witnesses.factoring import MAX_DEPTH, Factoring
 from vkg.rewriting.witnesses.foldings import Omission, foldings, one_instance
@@ -41,11 +41,11 @@ class _Nesting(Factoring):
 
 def lower(pattern: Ogp, tbox: TBox) -> Pattern:
     """The pattern is a folded one."""
-    atoms, ways = atoms_of(pattern), omissions(pattern)
+    _, atoms, omissions = listing(pattern)
     nesting = _Nesting(atoms, Generators.of(tbox))
     plain = set(range(len(atoms)))
     parts: list[Pattern] = []
-    for group in connected_components(ways, lambda omission: omission.atoms):
+    for group in connected_components(omissions, lambda omission: omission.atoms):
         positions = frozenset().union(*(omission.atoms for omission in group))
         plain -= positions
         tagged_size = len(positions) + sum(len(omission.atoms) for omission in group)

@@ -4,14 +4,15 @@ Joins need such a list, because each way to omit a part binds other variables. I
 in disjunctive normal form, so it can be exponentially longer than they are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 from vkg import limits
 from vkg.algebra.patterns import Atom, Concept, Member, Node, Triple, Var
 from vkg.rewriting.atoms import terms
-from vkg.rewriting.ogp.conditions import And, Condition, Inhabited, Or, Same, conjuncts, disjuncts
+from vkg.rewriting.ogp.conditions import NEVER, And, Condition, Inhabited, Or, Same, conjuncts, disjuncts
 from vkg.rewriting.ogp.patterns import Ogp
 from vkg.rewriting.witnesses.foldings import Omission, tabulated
 from vkg.rewriting.witnesses.search import SMALLER, TOO_LARGE, Witness
@@ -20,8 +21,31 @@ from vkg.terms.rdf import IRI
 _Equalities = frozenset[Same]
 
 
-def omissions(pattern: Ogp) -> list[Omission]:
-    return tabulated(witnesses(pattern, atoms_of(pattern)))
+class Listing(NamedTuple):
+    """A folded pattern as joins need it: its atoms, and the omissions that may stand in for some of them."""
+
+    pattern: Ogp
+    atoms: tuple[Atom, ...]
+    omissions: tuple[Omission, ...] = ()
+
+    @staticmethod
+    def of(atoms: Iterable[Atom]) -> "Listing":
+        """The listing of a conjunctive query, in which nothing is omitted."""
+        pattern = Ogp.of(atoms)
+        return Listing(pattern, tuple(atoms_of(pattern)))
+
+    def joined(self, atoms: Iterable[Atom]) -> "Listing":
+        """Adds atoms that have no omissible variable."""
+        added = Listing.of(atoms)
+        own = {vertex.term for vertex in self.pattern.vertices}
+        vertices = (*self.pattern.vertices, *(v for v in added.pattern.vertices if v.term not in own))
+        pattern = Ogp(vertices, self.pattern.edges + added.pattern.edges)
+        return Listing(pattern, self.atoms + added.atoms, self.omissions)
+
+
+def listing(pattern: Ogp) -> Listing:
+    atoms = atoms_of(pattern)
+    return Listing(pattern, tuple(atoms), tuple(tabulated(witnesses(pattern, atoms))))
 
 
 def atoms_of(pattern: Ogp) -> list[Atom]:
@@ -33,6 +57,8 @@ def atoms_of(pattern: Ogp) -> list[Atom]:
 
 def witnesses(pattern: Ogp, atoms: Sequence[Atom], merging: bool = True) -> dict[Witness, frozenset[Concept]]:
     """Gives each part with the concepts of its anchor. Without `merging`, skips those with equalities."""
+    if all(vertex.omission is NEVER for vertex in pattern.vertices):
+        return {}
     reader = _Reader(atoms)
     found: dict[Witness, frozenset[Concept]] = {}
     seen: set[int] = set()

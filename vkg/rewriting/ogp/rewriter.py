@@ -3,17 +3,15 @@
 from collections.abc import Callable, Sequence, Set
 
 from vkg.algebra.patterns import Atom, Concept, Pattern, Var
+from vkg.limits import checkpoint
 from vkg.ontology.model import Ontology
-from vkg.rewriting.atoms import variables, vocabulary_terms
-from vkg.rewriting.cores import minimised
+from vkg.rewriting.atoms import reduce, variables, vocabulary_terms
 from vkg.rewriting.generators import Generators
 from vkg.rewriting.ogp.conditions import NEVER
 from vkg.rewriting.ogp.deduction import fold
 from vkg.rewriting.ogp.genogp import gen_ogp
 from vkg.rewriting.ogp.lowering import lower
-from vkg.rewriting.ogp.omissions import witnesses
-from vkg.rewriting.ogp.pattern import Ogp as Listed
-from vkg.rewriting.ogp.pattern import listed
+from vkg.rewriting.ogp.omissions import Listing, listing, witnesses
 from vkg.rewriting.ogp.patterns import Ogp
 from vkg.rewriting.witnesses.foldings import implied, without
 
@@ -32,15 +30,16 @@ class OgpRewriter:
     def folded(self, atoms: Sequence[Atom], needed: Set[Var]) -> Ogp | None:
         """Builds the pattern for the saturated graph, or None if `atoms` find all the answers there already.
 
-        The query is minimised first, and loses each part whose omission condition the rest implies.
+        The mapping answers `some(p)` with the unnamed successors too, so an edge to an unbound vertex becomes
+        that label. A part whose omission condition follows from the rest of the query is dropped.
         """
-        unneeded = set(variables(atoms)) - needed
-        existential = unneeded - vocabulary_terms(atoms)
+        existential = set(variables(atoms)) - needed - vocabulary_terms(atoms)
         if not existential:
             return None
         generators, gains = self._generators, False
         while True:
-            atoms, roles = minimised(atoms, unneeded, existential, self._ontology.tbox)
+            checkpoint()
+            atoms, roles = reduce(atoms, existential, self._ontology.tbox)
             pattern = gen_ogp(atoms, needed, self._ontology)
             folded = fold(pattern, self._inhabited)
             gains = (
@@ -52,9 +51,9 @@ class OgpRewriter:
                 return folded if gains else None
             atoms = rest
 
-    def generate(self, atoms: Sequence[Atom], needed: Set[Var]) -> Listed | None:
+    def listed(self, atoms: Sequence[Atom], needed: Set[Var]) -> Listing | None:
         pattern = self.folded(atoms, needed)
-        return None if pattern is None else listed(pattern)
+        return None if pattern is None else listing(pattern)
 
 
 def _without_implied_parts(pattern: Ogp, atoms: Sequence[Atom]) -> list[Atom]:
