@@ -99,6 +99,7 @@ class Table:
     file: str | None = None  # the SQL that reads it, if it is read from files
     unfiltered: bool = False  # of a view or a query: it is known to keep every row that it reads
     unmerged: bool = False  # of a view or a query: merged into another query, it would mean something else
+    transparent: bool = False  # of a view: whoever may read it gets the same rows from its definition
     whole_rows: bool = False  # of a query: it names a whole row, which a column around it would hide
     outlines: tuple[Outline, ...] = ()  # of a view or a query, if it is understood: one for each branch
     indexes: tuple[Index, ...] = ()  # of a view or a query: those of the columns that it passes on

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from vkg.catalog.tables import Catalog
+from vkg.catalog.tables import Catalog, Table
 from vkg.errors import MappingError
 from vkg.mapping.assertions import NO_LINKING, Assertion, Linking
 from vkg.mapping.conversions import Speller
@@ -83,9 +83,10 @@ def load_mapping(
         resolve = views.resolve
     unfit = Problems() if skip_broken else problems
     dialect = source_dialect(catalog)
-    opened = OpenedTables(
-        _opened_tables(origins, resolve, catalog, unfit), dialect, _speller(spelling, dialect)
-    )
+    tables = _opened_tables(origins, resolve, catalog, unfit)
+    if dialect.has_geometries:
+        tables = _with_geometries(tables, catalog, views.dependencies if views else {})
+    opened = OpenedTables(tables, dialect, _speller(spelling, dialect))
     assertions = _assertions(triples_maps, opened, base_iri, unfit)
     warnings += dict.fromkeys((*problems.warnings, *unfit.warnings, *opened.speller.warnings()))
     if views:
@@ -147,6 +148,21 @@ def _opened_tables(
     for error in found.errors:
         problems.add(error)
     return opened
+
+
+def _with_geometries(
+    tables: dict[LogicalTable, OpenedTable], catalog: Catalog, dependencies: dict[Table, Any]
+) -> dict[LogicalTable, OpenedTable]:
+    """A table that is widened to show a geometry keeps the dependencies that its lens declares."""
+    scanned = {scan.table for branches in tables.values() for branch in branches for scan in branch.scans}
+    writing = [table for table in scanned if "st_astext" in (table.sql or "").lower()]
+    if not writing:
+        return tables
+    from vkg.mapping.sources.buried_geometries import with_buried_geometries
+
+    tables, wider = with_buried_geometries(tables, catalog)
+    dependencies.update({wider[table]: dependencies[table] for table in writing if table in dependencies})
+    return tables
 
 
 def _broken(problems: list[MappingError], sound: Mapping) -> BrokenMappingError:

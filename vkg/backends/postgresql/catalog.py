@@ -15,6 +15,7 @@ from vkg.backends.postgresql.pipeline_mode import failed
 from vkg.backends.postgresql.readings import Reader, Reading, subquery
 from vkg.backends.postgresql.session import Command, Session
 from vkg.backends.postgresql.sources import SOURCES
+from vkg.backends.postgresql.transparency import transparent_views
 from vkg.backends.postgresql.watch import SchemaWatch
 from vkg.catalog.declarations import Declaration
 from vkg.catalog.functions import Function
@@ -46,6 +47,8 @@ class PostgreSQLCatalog:
         relations = {relation["oid"]: relation for relation in found["relations"] or ()}
         self._admit(each for relation in relations.values() for each in _collation_uses(relation))
         collations = collations_of(found)
+        for oid in transparent_views(self._session, relations.values()):
+            relations[oid]["transparent"] = True
         for oid, relation in relations.items():
             if oid not in self._tables or self._tables[oid][0] != relation:
                 self._tables[oid] = relation, self._table(relation, collations)
@@ -109,6 +112,8 @@ class PostgreSQLCatalog:
     def fingerprint(self, names: Collection[Name], queries: Sequence[str]) -> str:
         reading = self._read(names, queries)
         facts = [reading.names, reading.relations.decode(), reading.collated.decode(), reading.shapes]
+        if b"st_astext" in reading.relations:
+            facts.append(transparent_views(self._session, json.loads(reading.relations)["relations"]))
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
     def _read(self, names: Collection[Name], queries: Sequence[str]) -> Reading:
@@ -174,6 +179,7 @@ class PostgreSQLCatalog:
             kind=_KINDS.get(relation["kind"], "table"),
             sql=definition and definition.strip().removesuffix(";"),
             fallible=computed,
+            transparent=relation.get("transparent", False),
             indexes=self._indexes.indexes(relation, collations),
             row_security=relation["row_security"],
             partition_keys=tuple(relation.get("partition_keys", ())),

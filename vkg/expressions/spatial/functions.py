@@ -226,7 +226,7 @@ def _operands(kind: str, binding: Binding, database: SpatialFeatures) -> Sequenc
     if kind == "s":
         return [each for when, iri in units.iris_in(binding) if (each := _target(iri, when, database))]
     texts = [Scalar(t.args[0], t.when) for t in strings(binding) if t.shape.datatype == XSD_STRING]
-    return texts if kind == "t" else [each for text in texts if (each := _pattern(text))]
+    return texts if kind == "t" else list(filter(None, map(_pattern, texts)))
 
 
 def _target(iri: Expr, when: Expr, database: SpatialFeatures) -> Geometry | None:

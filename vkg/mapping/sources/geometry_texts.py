@@ -37,7 +37,7 @@ def _text(node: exp.Expr, translator: Translator) -> Expr | None:
                 return None
             skips_null = isinstance(node, exp.Concat)
             return scalar.concat(*(scalar.coalesce(p, scalar.text("")) if skips_null else p for p in parts))
-    match _call(node):
+    match call_of(node):
         case "st_astext", [operand] if geometry := _geometry(operand, translator):
             return scalar.call("geo_text", [geometry], SqlType.TEXT)
     return None
@@ -60,7 +60,7 @@ def with_guards(text: Expr, guard: Callable[[Expr], Expr]) -> Expr:
     return text._replace(args=tuple(with_guards(arg, guard) for arg in text.args))
 
 
-def _call(node: exp.Expr) -> tuple[str, list[exp.Expr]] | None:
+def call_of(node: exp.Expr) -> tuple[str, list[exp.Expr]] | None:
     """Gives the name of a function, without its schema, and its operands."""
     call = node.expression if isinstance(node, exp.Dot) else node
     return (call.name.lower(), call.expressions) if isinstance(call, exp.Anonymous) else None
@@ -74,7 +74,7 @@ def _geometry(node: exp.Expr, translator: Translator) -> Expr | None:
         return type and geometries.stored(output.expr, type)
     if isinstance(node, exp.Cast) and node.to.sql().lower().rpartition(".")[2] == "geometry":
         return _geometry(node.this, translator)
-    name, operands = _call(node) or ("", [])
+    name, operands = call_of(node) or ("", [])
     if not name.startswith("st_"):
         return None
     if operands and (inner := _geometry(operands[0], translator)):
