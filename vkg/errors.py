@@ -37,6 +37,10 @@ class UnavailableError(DatabaseError):
     """The database cannot be reached, or the connection to it was lost."""
 
 
+class RejectedValueError(DatabaseError):
+    """A function of the database or of an extension has failed on its argument."""
+
+
 class SchemaChangeError(DatabaseError):
     """What was read of the schema on connecting does not hold any more."""
 

@@ -11,8 +11,11 @@ import pytest
 import shapely
 
 from tests.spatial.support import EPSG, execute, rows
+from vkg.api.knowledge_graph import runtime_of
 
-SIZE = 60 if os.environ.get("VKG_TEST_LONG") else 14
+LONG = bool(os.environ.get("VKG_TEST_LONG"))
+SIZE = 60 if LONG else 14
+NORTH_EAST = ("north", "east")
 ELLIPSOID = pyproj.Geod(ellps="WGS84")
 UTM, GAUSS_KRUEGER, MERCATOR = 25832, 31467, 3857
 
@@ -251,6 +254,28 @@ def test_transformations(kg, srid):
         assert found.startswith(f"<{EPSG}{srid}> ")
         tolerance = 5e-5 if srid == GAUSS_KRUEGER else 1e-7
         assert moved(shape(found), srid, back=True).equals_exact(geometry, tolerance)
+
+
+def test_the_axes_and_units_of_the_register(kg):
+    """The table spatial_ref_sys only implies the order of the axes, which pyproj knows outright."""
+    features = runtime_of(kg).database.features
+    kinds = ("GEOGRAPHIC_2D_CRS", "GEOGRAPHIC_3D_CRS", "PROJECTED_CRS", "COMPOUND_CRS")
+    codes = sorted(int(code) for kind in kinds for code in pyproj.get_codes("EPSG", kind))
+    drawn = codes if LONG else random.Random(21).sample(codes, 60)
+    systems = [system for system in map(features.system, drawn) if system]
+    assert len(systems) > len(drawn) / 2
+    wrong = []
+    for system in systems:
+        crs = pyproj.CRS.from_epsg(system.srid)
+        first, second = crs.axis_info[:2]
+        # Around a pole both axes point the same way, and only their names tell them apart.
+        is_polar = first.direction == second.direction
+        swapped = first.name == "Northing" if is_polar else (first.direction, second.direction) == NORTH_EAST
+        in_degrees = crs.is_geographic and "degree" in first.unit_name
+        unit = None if crs.is_geographic else first.unit_conversion_factor
+        if system[1:3] != (swapped, in_degrees) or (system.metres and system.metres != pytest.approx(unit)):
+            wrong.append(system)
+    assert not wrong
 
 
 @pytest.mark.parametrize("source", ["geom", "wkt"])

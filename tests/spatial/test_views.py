@@ -11,7 +11,8 @@ SCHEMA = f"""
 CREATE TABLE place (id integer PRIMARY KEY, geom geometry(Point, 4326), name text);
 INSERT INTO place SELECT n, ST_Point(n, n, 4326), 'p' || n FROM generate_series(1, 3) AS n;
 CREATE VIEW both_shown AS SELECT id, geom, ST_AsText(geom) AS w FROM place;
-CREATE VIEW text_only AS SELECT id, ST_AsText(geom) AS w, extract(year FROM now()) AS y FROM place WHERE id < 3;
+CREATE VIEW text_only AS SELECT id, ST_AsText(geom) AS w, extract(year FROM now()) AS y
+    FROM place WHERE id < 3;
 CREATE VIEW prefixed AS SELECT id, '<{CRS84}> ' || ST_AsText(p.geom) AS w FROM place p;
 CREATE VIEW united AS
     SELECT id, ST_AsText(geom) AS w FROM place WHERE id = 1

@@ -20,6 +20,7 @@ The relations, measures and constructions may fail on an operand that has not pa
 
     geo_valid          NULL unless the geometry is valid
     geo_on_earth       NULL if a latitude lies beyond a pole
+    geo_moved          `geo_transform` where an SRID varies by row: NULL if the result would be invalid
     geo_dissolved      a collection as the union of its parts, which may overlap
 
 `geo_distance`, `geo_buffer`, `geo_area` and `geo_length` work in the plane, or for a GEOGRAPHY on the
@@ -39,7 +40,7 @@ GUARDS = ("geo_valid", "geo_on_earth", "geo_dissolved")
 
 _DECLARED = re.compile(r"(?:.*\.)?(geometry|geography)(?:\((\w+?)(?:ZM|Z|M)?(?:,(\d+))?\))?")
 _POINT = re.compile(r"[(,](-?[0-9][^ ]*) ([^ ,)]+)")
-_KEEP_KIND = (*GUARDS, "geo_flip", "geo_set_srid", "geo_transform", "geo_default_srid")
+_KEEP_KIND = (*GUARDS, "geo_flip", "geo_set_srid", "geo_transform", "geo_moved", "geo_default_srid")
 
 
 class StoredType(NamedTuple):

@@ -115,7 +115,7 @@ SIGNATURES: dict[str, Signature] = {
     **_each("geo_named_system", (TEXT, TEXT), TEXT),
     **_each("geo_srid_named", (TEXT,), INTEGER),
     **_each("geo_placed", (GEOMETRY, TEXT), GEOMETRY),
-    **_each("geo_set_srid geo_transform", (GEOMETRY, INTEGER), GEOMETRY),
+    **_each("geo_set_srid geo_transform geo_moved", (GEOMETRY, INTEGER), GEOMETRY),
     **_each("geo_valid geo_on_earth geo_dissolved geo_flip geo_default_srid", (GEOMETRY,), GEOMETRY),
     **_each("geo_text geo_stored_system", (GEOMETRY,), TEXT),
     **_each("geo_literal", (GEOMETRY, TEXT, TEXT), TEXT),

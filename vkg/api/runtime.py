@@ -21,7 +21,7 @@ from vkg.clock import Clock
 from vkg.compiler.compiler import Compiler, Request
 from vkg.compiler.pipeline import QUERY_ID, Output
 from vkg.config import settings
-from vkg.errors import AccessError, Error, QueryError, SchemaChangeError
+from vkg.errors import AccessError, Error, QueryError, RejectedValueError, SchemaChangeError
 from vkg.results.result import Result
 from vkg.results.stream import AnswerStream
 
@@ -297,8 +297,13 @@ class Runtime:
         self.check_open()
         if statement.empty:
             database.confirm_schema(timeout)
-        else:
+            return
+        try:
             yield from database.stream(statement.sql, timeout=timeout)
+        except RejectedValueError as error:
+            from vkg.compiler.spatial_failures import with_sources
+
+            raise with_sources(error, statement.sql, self.compiler.pipeline.specification) from None
 
     def count(self, sql: str) -> int:
         """Runs a statement that gives one number."""

@@ -5,8 +5,8 @@ back. That is sound because these conversions give different texts for different
 """
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
-from typing import NamedTuple
 
 from vkg.algebra import references, scalar, terms
 from vkg.algebra.conversions import (
@@ -105,7 +105,8 @@ def _origin(term: Term) -> tuple[Conversion, Expr] | None:
     return (midnight_form, date) if date else None
 
 
-class _GeometryText(NamedTuple):
+@dataclass(frozen=True)
+class _GeometryText:
     """The text of a geometry, in which the only column is a gap for it."""
 
     text: Expr

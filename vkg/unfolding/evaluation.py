@@ -8,6 +8,8 @@ from vkg.algebra.patterns import Expression, Function, Pattern, Var
 from vkg.algebra.plan import Call, Expr
 from vkg.algebra.terms import Binding
 from vkg.expressions import compiler
+from vkg.terms.rdf import IRI, Literal
+from vkg.terms.vocabulary import GEOF
 from vkg.unfolding.branches import UNIT, Branch, domains_of
 from vkg.unfolding.demand import Demand, Translator, names_in
 
@@ -62,7 +64,13 @@ def check_functions(translator: Translator, pattern: Pattern) -> None:
                 pending += expression.args
                 if ":" in expression.name:
                     with doubts.gathered_in(None):
-                        compiler.value(Function(expression.name, (Var("#"),) * len(expression.args)), within)
+                        compiler.value(_on_nothing(expression), within)
+
+
+def _on_nothing(call: Function) -> Function:
+    """The call with unbound arguments. A spatial function keeps its constants, because it validates them."""
+    kept = (IRI, Literal) if call.name.startswith(GEOF) else ()
+    return Function(call.name, tuple(arg if isinstance(arg, kept) else Var("#") for arg in call.args))
 
 
 def is_volatile(expression: Expression) -> bool:

@@ -18,7 +18,14 @@ from vkg.backends.postgresql.pool import Lease, Pool
 from vkg.backends.postgresql.settings import LAST_OPENING, UNIFORM_PRINTING, opening
 from vkg.batching import full_batches
 from vkg.clock import timed_out
-from vkg.errors import DatabaseError, DatabaseLimitError, Error, TimeLimitError, UnavailableError
+from vkg.errors import (
+    DatabaseError,
+    DatabaseLimitError,
+    Error,
+    RejectedValueError,
+    TimeLimitError,
+    UnavailableError,
+)
 
 T = TypeVar("T")
 
@@ -31,6 +38,7 @@ _MOMENTS = (
 )
 
 _COPYING = (ExecStatus.COPY_OUT, ExecStatus.COPY_IN)
+_REJECTIONS = ("XX000", "22023")  # PostGIS gives its errors no state of their own.
 _GOING_DOWN = ("57P01", "57P02", "57P03")
 _ATTEMPTS = 12  # after a restart, every idle connection of an Engine's pool is dead
 _SCHEMA_CHANGED = "If the schema has changed, connect again."
@@ -177,7 +185,8 @@ class Session:
             return kind(f"a limit of the database was reached: {message}", place=self._place)
         if state in _GOING_DOWN:
             return UnavailableError(message, place=self._place, fix="Run the query again.")
-        return DatabaseError(message, place=self._place, fix=_FIXES.get(state) or field(result, "H") or None)
+        failure = RejectedValueError if state in _REJECTIONS else DatabaseError
+        return failure(message, place=self._place, fix=_FIXES.get(state) or field(result, "H") or None)
 
     def close(self) -> None:
         self._closed = True

@@ -1,15 +1,12 @@
 """Chooses the dialect for what one server's encoding and search path need."""
 
 from functools import partial
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from vkg.backends.interface import Database
 from vkg.backends.postgresql.repertoire import read_repertoire
-from vkg.backends.postgresql.sql.dialect import PostgreSQL
+from vkg.backends.postgresql.sql.dialect import PostgreSQL, SpatialSql
 from vkg.sql.dialect import Dialect
-
-if TYPE_CHECKING:
-    from vkg.backends.postgresql.postgis.extension import PostGIS
 
 
 def dialect_for(database: Database) -> Dialect:
@@ -21,7 +18,7 @@ def dialect_for(database: Database) -> Dialect:
 
         chosen = EncodedPostgreSQL(str(encoding))
     if any(each.startswith("postgis=") for each in database.features):
-        chosen.postgis = cast("PostGIS", database.features)
+        chosen.postgis = cast(SpatialSql, database.features)
     if shadowed:
         chosen.qualify(shadowed)
     return chosen.with_repertoire(partial(read_repertoire, database))

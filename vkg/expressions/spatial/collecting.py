@@ -24,6 +24,7 @@ def collected(argument: Binding, always: Callable[[Expr], Expr], features: froze
         return ()
     first = found[0]
     each = terms.choose([(g.when, systems.valid(g.expr)) for g in found], GEOMETRY)
+    present = scalar.is_not_null(each)
     whole: Expr = Call("geo_collect", (each,), GEOMETRY)
     iri = first.iri
     if not first.system or any(g.iri != iri for g in found):
@@ -33,8 +34,9 @@ def collected(argument: Binding, always: Callable[[Expr], Expr], features: froze
         # Without their SRIDs, geometries of several systems can be collected, though to no purpose.
         unplaced = Call("geo_collect", (apply("geo_set_srid", each, scalar.integer(0)),), GEOMETRY)
         srid = scalar.call("geo_srid_named", [least], SqlType.INTEGER)
-        moved = Call("geo_collect", (apply("geo_transform", each, scalar.integer(WGS84)),), GEOMETRY)
+        lon_lat = apply("geo_moved", each, scalar.integer(WGS84))
+        moved = scalar.guarded(always(scalar.is_not_null(lon_lat)), Call("geo_collect", (lon_lat,), GEOMETRY))
         whole = scalar.case(scalar.equal(least, greatest), apply("geo_set_srid", unplaced, srid), moved)
     datatype = first.datatype if all(g.datatype == first.datatype for g in found) else WKT
     text = geometries.literal(whole, iri, datatype)
-    return possible([terms.literal(text, datatype, when=always(scalar.is_not_null(each)))])
+    return possible([terms.literal(text, datatype, when=always(present))])

@@ -49,7 +49,7 @@ def _relate(a: Geometry, b: Geometry, pattern: Scalar) -> Term:
 
 
 def _overlay(op: str, a: Geometry, b: Geometry) -> Term:
-    return systems.literal_like(a, apply(op, *_pair(a, b)))
+    return systems.literal_like(a, apply(op, *_pair(systems.sound(a), systems.sound(b))))
 
 
 def _construction(op: str, geometry: Geometry) -> Term:
@@ -83,21 +83,21 @@ def _size(name: str, geometry: Geometry, unit: Unit = METRE) -> Term:
 
 def _buffer(geometry: Geometry, radius: Scalar, unit: Unit = METRE) -> Term:
     number = _between(radius.expr, -_LARGEST_RADIUS, _LARGEST_RADIUS)
-    return systems.literal_like(geometry, measures.buffer(geometry, number, unit))
+    return systems.literal_like(geometry, measures.buffer(systems.sound(geometry), number, unit))
 
 
 def _transform(geometry: Geometry, target: Geometry) -> Term:
     """GeoJSON has only one system, so a geometry that leaves it becomes WKT."""
     is_stuck = geometry.datatype == GEOJSON and target.iri != scalar.text(CRS84)
     model = target._replace(datatype=WKT if is_stuck else geometry.datatype)
-    return systems.literal_like(model, systems.in_system(geometry, systems.srid(target)))
+    return systems.literal_like(model, systems.in_system(systems.sound(geometry), systems.srid(target)))
 
 
 def _serialized(datatype: str, geometry: Geometry, _profile: Scalar | None = None) -> Term:
     if datatype != GEOJSON:
         return systems.literal_like(geometry._replace(datatype=datatype), systems.valid(geometry.expr))
     model = geometry._replace(datatype=GEOJSON, iri=scalar.text(CRS84))
-    return systems.literal_like(model, systems.in_system(geometry, scalar.integer(WGS84)))
+    return systems.literal_like(model, systems.in_system(systems.sound(geometry), scalar.integer(WGS84)))
 
 
 def _system_of(geometry: Geometry) -> Term:

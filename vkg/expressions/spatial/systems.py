@@ -12,8 +12,9 @@ from vkg.terms.sqltypes import SqlType
 LON_LAT = System(WGS84, northing_first=False, in_degrees=True, metres=None)
 
 # These give a valid geometry if their operands are.
-_CONSTRUCTIONS = {
-    *("geo_valid", "geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_union_all"),
+_GUARDING = {"geo_valid", "geo_moved"}
+_CONSTRUCTIONS = _GUARDING | {
+    *("geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_union_all"),
     *("geo_convex_hull", "geo_envelope", "geo_centroid", "geo_bounding_circle", "geo_buffer"),
 }
 _RESTATING = ("geo_known", "geo_flip", "geo_set_srid")
@@ -26,16 +27,21 @@ def _source(expr: Expr) -> Expr:
 
 
 def valid(expr: Expr) -> Expr:
-    """A constant was tested when it was read, and a point has nothing to test."""
+    """A constant was tested when it was read."""
     source = _source(expr)
     is_sound = isinstance(source, Const) or (isinstance(source, Call) and source.op in _CONSTRUCTIONS)
-    return expr if is_sound or kind_of(expr) == "POINT" else apply("geo_valid", expr)
+    return expr if is_sound else apply("geo_valid", expr)
+
+
+def _testable(expr: Expr) -> Expr:
+    """A point is invalid only if it is not finite, and that makes no relation and no distance fail."""
+    return expr if kind_of(expr) == "POINT" else valid(expr)
 
 
 def point_set(expr: Expr) -> Expr:
     """The operand of a relation or an overlay, which cannot take a collection whose parts overlap."""
     source = _source(expr)
-    is_plain = isinstance(source, Call) and source.op in _CONSTRUCTIONS - {"geo_valid"}
+    is_plain = isinstance(source, Call) and source.op in _CONSTRUCTIONS - _GUARDING
     return (
         expr if is_plain or kind_of(expr) not in ("", "GEOMETRYCOLLECTION") else apply("geo_dissolved", expr)
     )
@@ -59,21 +65,28 @@ def _on_earth(expr: Expr) -> Expr:
 
 
 def in_system(geometry: Geometry, target: Expr) -> Expr:
-    """Gives the valid geometry in the system with this SRID."""
+    """Gives the geometry in the system with this SRID, as the operand of a relation or a measure."""
     if srid(geometry) == target:
-        return valid(geometry.expr)
-    expr = geometry.expr
-    if geometry.system and geometry.system.in_degrees:
+        return _testable(geometry.expr)
+    expr = valid(geometry.expr)
+    if not geometry.system or not isinstance(target, Const):
+        return apply("geo_moved", expr, target)
+    if geometry.system.in_degrees:
         expr = _on_earth(expr)
-    # It is tested afterwards, since straight edges between the moved points may cross.
-    return valid(geometries.transformed(expr, target))
+    # It is tested again, since straight edges between the moved points may cross.
+    return _testable(geometries.transformed(expr, target))
 
 
 def in_degrees(geometry: Geometry) -> Geometry:
     if geometry.system and geometry.system.in_degrees:
         return geometry
-    expr = geometries.transformed(geometry.expr, scalar.integer(WGS84))
+    expr = in_system(geometry, scalar.integer(WGS84))
     return geometry._replace(expr=expr, iri=scalar.text(CRS84), system=LON_LAT)
+
+
+def sound(geometry: Geometry) -> Geometry:
+    """A construction cannot take even a point that is invalid."""
+    return geometry._replace(expr=valid(geometry.expr))
 
 
 def on_ellipsoid(geometry: Geometry) -> Expr:

@@ -45,8 +45,12 @@ _CALLS = {
 }
 
 
+def _beyond_a_pole(geometry: str) -> str:
+    return f"(@ST_YMin({geometry}) < -90 OR @ST_YMax({geometry}) > 90)"
+
+
 def _on_earth(geometry: str) -> str:
-    return f"CASE WHEN @ST_YMin({geometry}) < -90 OR @ST_YMax({geometry}) > 90 THEN NULL ELSE {geometry} END"
+    return f"CASE WHEN {_beyond_a_pole(geometry)} THEN NULL ELSE {geometry} END"
 
 
 def _geography(geometry: str) -> str:
@@ -73,6 +77,12 @@ def _metric(in_plane: str, on_ellipsoid: str) -> str:
 
 _FIRST, _SECOND = _geography("{0}"), _geography("{1}")
 _SWAPPED = "CASE WHEN " + systems.swaps_axes("{1:atom}") + " THEN @ST_FlipCoordinates({0}) ELSE {0} END"
+# PostGIS writes no GeoJSON for a collection within a collection.
+_UNNESTED = (
+    "CASE WHEN @GeometryType({0}) = 'GEOMETRYCOLLECTION' AND @ST_AsText({0}) LIKE '%COLLECTION%COLLECTION%'"
+    " THEN @ST_ForceCollection(coalesce(@ST_Collect(ARRAY(SELECT (@ST_Dump({0})).geom)),"
+    " @ST_GeomFromText('GEOMETRYCOLLECTION EMPTY'))) ELSE {0} END"
+)
 _OTHERS = {
     "geo_stored": "{0:atom}",
     "geo_known": "{0:atom}",
@@ -85,6 +95,9 @@ _OTHERS = {
     # With its flags, the function sends no notice about each invalid row.
     "geo_valid": "CASE WHEN @ST_IsValid({0}, 0) THEN {0} END",
     "geo_on_earth": _on_earth("{0}"),
+    "geo_moved": "CASE WHEN @ST_SRID({0}) = {1:sum} THEN {0} WHEN "
+    + f"{_beyond_a_pole('{0}')} AND {systems.fact(systems.IN_DEGREES, '@ST_SRID({0})')} THEN NULL"
+    + " WHEN @ST_IsValid(@ST_Transform({0}, {1}), 0) THEN @ST_Transform({0}, {1}) END",
     "geo_dissolved": "CASE WHEN @GeometryType({0}) = 'GEOMETRYCOLLECTION' THEN @ST_UnaryUnion({0})"
     " ELSE {0} END",
     "geo_metric_distance": _metric("@ST_Distance({0}, {1}) * _metres", f"@ST_Distance({_FIRST}, {_SECOND})"),
@@ -117,7 +130,7 @@ def spelling(call: Call, system: Callable[[int], System | None]) -> Spelling:
 
 def _literal(iri: Expr, datatype: str, system: Callable[[int], System | None]) -> str:
     if datatype == GEOJSON:
-        return f"@ST_AsGeoJSON({{0}}, {DIGITS}, 0)"
+        return f"@ST_AsGeoJSON({_UNNESTED}, {DIGITS}, 0)"
     written = _SWAPPED
     prefix = f"CASE WHEN {{1:atom}} = {fixed(CRS84)} THEN '' ELSE '<' || {{1:atom}} || '> ' END || "
     if isinstance(iri, Const):

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from vkg.algebra import references
 from vkg.algebra.plan import Block, Call, Const, Expr, Plan, Select, columns_of
@@ -20,9 +20,6 @@ from vkg.sql.spellings import COMPARISON, OPERATOR, PREFIX, SUM, Rules, Spelling
 from vkg.sql.standard import COMMON
 from vkg.sql.tree import Chain, Spelt, Sql, Token, listed, number, spelt
 from vkg.terms.sqltypes import SqlType
-
-if TYPE_CHECKING:
-    from vkg.backends.postgresql.postgis.extension import PostGIS
 
 # Every keyword that pg_get_keywords() does not call unreserved, in any supported version.
 _RESERVED = """
@@ -80,9 +77,17 @@ _RULES: Rules = {
 }
 
 _SPATIAL = (SqlType.GEOMETRY, SqlType.GEOGRAPHY)
-_COSTLY = ("geo_parse", "geo_transform", "geo_buffer", "geo_metric_buffer", "geo_union_all")
+_COSTLY: tuple[str, ...] = ("geo_parse", "geo_transform", "geo_buffer", "geo_metric_buffer", "geo_union_all")
 _COSTLY += ("geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_concave_hull")
 _BEFORE_COMMON_ERA = re.compile("(-[0-9]+|0000)(-.*)")
+
+
+class SpatialSql(Protocol):
+    """PostGIS, as far as the dialect needs it."""
+
+    prefix: str  # its schema with a dot, unless the search path leads there
+
+    def spelling(self, call: Call) -> Spelling: ...
 
 
 class _Untyped(Token):
@@ -112,7 +117,7 @@ class PostgreSQL(Dialect):
     fence = "OFFSET 0"
     ordered_scans = ordered_uuids = infinities = byte_order = lazy_recursion = True
     bare_types = frozenset(SqlType) - {SqlType.BOOLEAN, SqlType.BINARY, *_SPATIAL}
-    postgis: "PostGIS | None" = None
+    postgis: SpatialSql | None = None
     _shadowed: frozenset[str] = frozenset()
 
     def qualify(self, shadowed: frozenset[str]) -> None:
