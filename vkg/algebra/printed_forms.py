@@ -79,7 +79,8 @@ def paired_pieces(text: Expr, other: Expr) -> list[tuple[Expr, Expr]] | None:
     tokens = _tokens(pieces)
     others: Sequence[Expr]
     if isinstance(other, Const) and isinstance(other.value, str):
-        read = automata.divide(tokens, other.value) or [None] * len(tokens)
+        nothing: Sequence[str | None] = [None] * len(tokens)
+        read = automata.divide(tokens, other.value) or nothing
         pairs = zip(tokens, read, strict=True)
         others = [Const(piece, SqlType.TEXT) for token, piece in pairs if not isinstance(token, str)]
     elif isinstance(other, Call) and other.op == "concat" and _tokens(other.args) == tokens:
