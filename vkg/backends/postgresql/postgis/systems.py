@@ -5,10 +5,14 @@ from vkg.terms import geosparql
 from vkg.terms.geosparql import CRS84, EPSG, WGS84
 
 _AXIS = r'AXIS\["[^"]*",'
-_LATITUDE_FIRST = fixed(rf"{_AXIS}north[^U]*{_AXIS}east|^(?!.*{_AXIS}(?:east|west|north|south|other))")
-# The table's definitions leave out the axes of EPSG's systems just where the northing comes first.
-NORTHING_FIRST = f"auth_name = 'EPSG' AND srtext ~* {_LATITUDE_FIRST}"
-IN_DEGREES = "srtext NOT LIKE '%PROJ%' AND srtext LIKE '%UNIT[\"degree%' AND srtext NOT LIKE 'GEOC%'"
+_FIRST_AXIS = f"lower(substring(srtext FROM {fixed(_AXIS + '([A-Za-z]+)')}))"
+# The table's definitions leave out the horizontal axes of EPSG's systems where the northing comes first.
+NORTHING_FIRST = (
+    f"auth_name = 'EPSG' AND CASE coalesce({_FIRST_AXIS}, 'up')"
+    f" WHEN 'north' THEN srtext ~* {fixed(_AXIS + 'east')}"
+    " WHEN 'up' THEN srtext <> '' AND srtext NOT LIKE '%(lon-lat)%' ELSE FALSE END"
+)
+IN_DEGREES = "srtext NOT LIKE '%PROJC%' AND srtext LIKE '%UNIT[\"degree%' AND srtext NOT LIKE 'GEOC%'"
 
 # These projections of the whole world stretch lengths by any factor, so their metres are no measure.
 _STRETCHING = fixed(
