@@ -75,7 +75,7 @@ def report(folder: Path, trial: Trial, world: World, case: Case, failure: Failur
     files["vkg.toml"] += 'spelling = "ontop"\n' * isinstance(trial, OntopTrial)
     trial.load(world)
     with suppress(Exception):  # The failure may be that there is no SQL.
-        files["query.sql"] = trial.graph(case.reasoning, **options).sql(text) + "\n"
+        files["query.sql"] = trial.graph(case.reasoning, timeout=trial.timeout, **options).sql(text) + "\n"
     world.write(folder)
     for name, content in files.items():
         (folder / name).write_text(content, encoding="utf-8")

@@ -7,6 +7,7 @@ import pytest
 from tests.plans.reading import read_plan
 from vkg.algebra.validation import InvalidPlan
 from vkg.optimizer import rules
+from vkg.optimizer.context import Allowance
 from vkg.optimizer.driver import MOST_PASSES, Optimizer
 from vkg.optimizer.observer import Tally
 
@@ -37,3 +38,11 @@ def test_giving_up_is_reported(monkeypatch, caplog):
     assert Optimizer(count(), observer=tally).optimize(PLAN).outputs == PLAN.outputs
     assert tally.fired == {"endless": MOST_PASSES, "(parts left unfinished after the last pass)": 1}
     assert "the SQL may be slow" in caplog.text
+
+
+def test_copies_share_one_allowance():
+    allowance, three_nodes = Allowance(10), ((), ())
+    assert allowance.grants(three_nodes, 2)
+    assert not allowance.grants(three_nodes, 2)
+    assert allowance.grants(three_nodes)
+    assert not allowance.grants(three_nodes)

@@ -67,7 +67,7 @@ def _restricted(plan: Plan, column: Col, wanted: _Wanted) -> Plan:
     built, context = dict(plan.outputs)[column.name], wanted.context
     if not is_built(built) or (texts := wanted.plan) is None:
         return plan
-    if wanted.cost >= context.estimator.block(plan.block).cost:
+    if wanted.cost >= context.estimator.block(plan.block).cost or not context.copies.grants(texts):
         return plan
     copy = _copied(texts, context)
     source = Derived(next(context.aliases), copy)

@@ -28,10 +28,16 @@ class Allowance:
     def __init__(self, nodes: int = 20_000) -> None:
         self._nodes = nodes
 
-    def grants(self, nodes: int) -> bool:
-        if nodes > self._nodes:
+    def grants(self, part: object, times: int = 1) -> bool:
+        """Takes the nodes of so many copies of a part of the plan, if there are enough left."""
+        left, pending = self._nodes, [part]
+        while pending and left >= 0:
+            if isinstance(node := pending.pop(), tuple):
+                left -= times
+                pending += node
+        if left < 0:
             return False
-        self._nodes -= nodes
+        self._nodes = left
         return True
 
 

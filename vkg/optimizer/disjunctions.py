@@ -101,20 +101,16 @@ def _all_cases(
 ) -> list[Select]:
     """Splits depth first, so that the cases with most equalities, which have most rows, are served first."""
     done: list[Select] = []
-    pending, size = [whole], _size(whole)
+    pending = [whole]
     while pending:
         case = pending.pop()
         parts = split(case)
         room = MOST_CASES - len(done) - len(pending)
-        if parts and len(parts) <= room and context.copies.grants(size * len(parts)):
+        if parts and len(parts) <= room and context.copies.grants(whole, len(parts)):
             pending += reversed(parts)
         else:
             done.append(case)
     return done
-
-
-def _size(node: object) -> int:
-    return 1 + sum(map(_size, node)) if isinstance(node, tuple) else 0
 
 
 def _select_cases(select: Select, links: Sequence[Expr], context: Context) -> list[Select] | None:

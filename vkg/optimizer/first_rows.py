@@ -108,6 +108,8 @@ def skip_through_index(site: Site) -> Select | None:
         rows *= min((select.limit + select.offset) / values, 1)  # A plain scan of the index stops there.
     if rows < _STEP * values or not (parts := _probes(site, column)):
         return None
+    if not context.copies.grants(parts[0], len(parts)):
+        return None
     if not site.premises.not_null(column):
         parts.append(_first(block, column, scalar.is_null(column)))
     found = Derived(next(context.aliases), parts[0] if len(parts) == 1 else SetUnion(tuple(parts)))

@@ -45,7 +45,8 @@ def gate_products(site: Site) -> Select | None:
             continue
         if references.free_columns(Select(side, ())) or not is_repeatable(side):
             continue
-        if _GAIN * estimator.block(side).cost < max(estimator.block(other).cost for other in sides):
+        pays = _GAIN * estimator.block(side).cost < max(estimator.block(other).cost for other in sides)
+        if pays and site.context.copies.grants(side):
             where = (*block.where, Exists(with_new_aliases(Select(side, ()), site.context.aliases).block))
             return site.select._replace(block=block._replace(where=where))
     return None

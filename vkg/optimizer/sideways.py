@@ -71,12 +71,18 @@ def add_magic_sets(plan: Plan, context: Context) -> Plan | None:
         magic = Derived(next(context.aliases), Select(side.block, outputs, distinct=True))
         made.add(magic.alias)
         values = {name: Col(magic.alias, name, value.type) for name, value in outputs}
+        if not context.copies.grants(magic, _branches(source.query)):
+            return None
         narrowed = source._replace(query=_restricted(source.query, values, (magic,), context.aliases))
         return join.block._replace(sources=tuple(narrowed if s is source else s for s in join.block.sources))
 
     # Without indexes only a recursion gains, and no statistics need be read for the other sources.
     concerns = blocking.is_blocking if context.target.ordered_scans else _is_recursive
     return rewritten(plan, JoinRule(semi_join, concerns))
+
+
+def _branches(plan: Plan) -> int:
+    return sum(map(_branches, plan.branches)) if isinstance(plan, SetUnion) else 1
 
 
 def _is_recursive(source: Source) -> bool:
