@@ -13,6 +13,7 @@ from tests.support.sql import count_scans
 
 pytestmark = pytest.mark.filterwarnings("ignore::vkg.QueryWarning")
 
+ONE_ENGINE = pytest.mark.parametrize("kg", ["sql"], indirect=True)  # for what both do alike
 PAIRS = [PEOPLE, DEPTS, ("GRAPH :v{host} { :g{code} a :Guest ; :name {name} . }", "SELECT * FROM guest")]
 AXIOMS = ":Person rdfs:subClassOf :Agent . :Rich rdfs:subClassOf :Dept . :boss rdfs:domain :Agent ."
 RULES = [
@@ -85,6 +86,7 @@ def test_answers(kg, oracle, sparql):
         assert rows(kg, sparql) == sorted(short)
 
 
+@ONE_ENGINE
 def test_the_other_calls_see_them(kg, oracle):
     kg.materialize(graph := io.BytesIO(), "nq")
     datasets = ox.Dataset(ox.parse(graph.getvalue(), ox.RdfFormat.N_QUADS)), ox.Dataset(oracle)
@@ -106,6 +108,7 @@ def test_the_other_calls_see_them(kg, oracle):
         ("?p :post [ a :Post ; :title ?l ]", "?p :pay ?n ; :in/:name ?l FILTER(?n >= 10)"),
     ],
 )
+@ONE_ENGINE
 def test_the_sql_reads_no_more_than_that_of_the_body(kg, url, tmp_path, derived, written):
     with connect(url, tmp_path, PAIRS, AXIOMS) as plain:
         theirs = plain.sql(f"SELECT ?p ?l {{ {written} }}")
@@ -115,6 +118,7 @@ def test_the_sql_reads_no_more_than_that_of_the_body(kg, url, tmp_path, derived,
 
 
 @pytest.mark.parametrize("pattern", [":d3 {} ?x", "?x {} :d1"])
+@ONE_ENGINE
 def test_a_path_in_a_body_starts_at_the_constant_of_the_query(kg, pattern):
     derived, written = (kg.sql(f"SELECT DISTINCT ?x {{ {pattern.format(p)} }}") for p in (":boss", ":under+"))
     start = re.compile(r"dept\.(id = 3|parent = 1)\b.*UNION", re.S)
@@ -138,6 +142,15 @@ def test_existential_axioms_apply_to_bodies_and_not_to_heads(url, tmp_path, rewr
         assert rows(kg, "SELECT ?x { ?x a :Top ; :likes [] }") == ["<d1>"]
         assert rows(kg, "SELECT ?x { ?x a :Top ; :has [] }") == []
         assert rows(kg, "SELECT ?x { ?x a :Fan ; :likes [] }") == ["<d1>", "<d2>", "<d3>"]
+
+
+def test_a_rule_reads_its_sources_as_the_user(url, tmp_path):
+    pairs = [(PEOPLE[0], "SELECT * FROM person WHERE name = ontop_user()")]
+    with connect(url, tmp_path, pairs, rules=["INSERT { ?p a :Me } WHERE { ?p :name [] ; :in [] }"]) as kg:
+        for name, own in (("Ann", "p1"), ("Bob", "p2")):
+            assert [str(row.p) for row in kg.query("SELECT ?p { ?p a :Me }", user=vkg.User(name))] == [
+                EX + own
+            ]
 
 
 def test_a_rule_that_gives_nothing_is_a_warning(url, tmp_path):
