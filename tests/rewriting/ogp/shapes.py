@@ -40,10 +40,19 @@ def _ontology(properties: int, inverses: float):
     return load(turtle(axioms))
 
 
+def _symmetric():
+    """Each edge can lead up or down, which is the hardest case for a tree."""
+    p, q, r = ((name, False) for name in "pqr")
+    axioms = [("role", p, ("p", True)), ("role", q, p), ("role", r, p), ("class", "B", "C")]
+    axioms += [("class", "A", ("some", role, ())) for role in (q, r)]
+    return load(turtle([*axioms, ("class", ("q", True), "A"), ("class", ("r", True), "A")]))
+
+
 ONTOLOGIES = {
     "20 properties": lambda: _ontology(20, 0),
     "20 with inverses": lambda: _ontology(20, 0.4),
     "4 with inverses": lambda: _ontology(4, 0.4),
+    "symmetric": _symmetric,
 }
 
 

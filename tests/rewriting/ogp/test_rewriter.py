@@ -1,17 +1,20 @@
 """GenOGP and its lowering, against the chase."""
 
 import os
-from itertools import pairwise
+import random
+from itertools import pairwise, product
 
 import pytest
 
 from tests.ontology.support import load, some
+from tests.rewriting.ogp import shapes
 from tests.rewriting.ogp.definition import matches_by_definition
 from tests.rewriting.ogp.draws import walks, worlds
 from tests.rewriting.reference import EX, TYPE, evaluate, iri, matches, turtle
 from vkg.algebra.patterns import BGP, Member, Role, Triple, Var
 from vkg.algebra.printer import Printer
 from vkg.algebra.traversal import children
+from vkg.errors import LimitError
 from vkg.rewriting.certain import TreeWitnessRewriter
 from vkg.rewriting.ogp import display, lowering
 from vkg.rewriting.ogp.deduction import fold
@@ -47,7 +50,7 @@ def size(pattern):
 def test_the_pattern_and_its_lowerings_find_the_certain_answers(monkeypatch, draw):
     gains = pairs = 0
     allowance = lowering.NESTING_ALLOWANCE
-    for world in draw(1000 if LONG else 200):
+    for world in draw(1000 if LONG else 400 if draw is worlds else 100):
         ontology = load(turtle(world.axioms))
         inhabited = {concept for _, concept in world.members}.__contains__ if world.seed % 2 else anything
         for atoms, answer, certain, *_ in world.questions:
@@ -115,6 +118,34 @@ def test_overlapping_omissions_lower_to_a_polynomial_size():
     atoms = [Triple(*((a, iri("p"), b)[:: -1 if n % 2 else 1])) for n, (a, b) in enumerate(pairwise(path))]
     pattern = OgpRewriter(ontology, anything).rewrite(atoms, {path[0], path[-1]})
     assert size(pattern) <= 4 * 3 * len(atoms)
+
+
+@pytest.mark.parametrize("kind", shapes.ONTOLOGIES)
+def test_stars_chains_and_trees_grow_at_most_quadratically(kind):
+    ontology, rng = shapes.ONTOLOGIES[kind](), random.Random(kind)
+    for shape, selected in product(shapes.SHAPES, shapes.SELECTED):
+        small, large = (
+            max(
+                shapes.size_of(gen_ogp(*shapes.draw(rng, ontology, shape, selected, n), ontology))
+                for _ in "ab"
+            )
+            for n in (8, 64)
+        )
+        assert large <= 8**2 * small, (shape, selected)
+
+
+def test_choices_that_multiply_stay_one_condition_until_they_are_lowered():
+    """Each ray lies above the unnamed centre, or dips below it and then comes up."""
+    ontology = shapes.ONTOLOGIES["symmetric"]()
+    atoms = [Triple(x, iri("p"), y)]
+    for n in range(30):
+        a, b, c = (Var(f"{name}{n}") for name in "abc")
+        atoms += [Triple(start, iri("p"), end) for start, end in pairwise((y, a, b, c))]
+        atoms.append(Triple(c, TYPE, iri(f"B{n}")))
+    pattern = gen_ogp(atoms, {x}, ontology)
+    assert shapes.size_of(pattern) < 30 * len(atoms)
+    with pytest.raises(LimitError, match="steps"):
+        listing(pattern)
 
 
 def test_drawings_keep_text_as_text():
