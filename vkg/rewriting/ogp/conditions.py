@@ -11,9 +11,10 @@ fails if it names a vertex that has no match.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal as OneOf
 
+from vkg.algebra.lazy import lazy
 from vkg.algebra.patterns import Concept, Member, Node, Triple, Var
 from vkg.rewriting.atoms import terms
 
@@ -54,10 +55,10 @@ class _Connective:
     """Conditions share their parts, so a hash that visited them all could take exponential time."""
 
     parts: tuple[Condition, ...]
-    _hash: int = field(init=False, repr=False, compare=False)
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "_hash", hash(self.parts))
+    @lazy
+    def _hash(self) -> int:
+        return hash(self.parts)
 
     def __hash__(self) -> int:
         return self._hash

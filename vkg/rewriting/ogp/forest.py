@@ -17,6 +17,8 @@ class Forest:
         self.labels: dict[Node, list[frozenset[Concept]]] = {}
         self.links: dict[Node, dict[Node, list[Role]]] = {}  # the roles that lead to each neighbour
         self.parents: dict[Var, Node] = {}  # children come before their parents
+        # The other neighbours of each vertex that is not tangled. Those that need a name are leaves.
+        self.children: dict[Var, list[Node]] = {}
         self.tops: list[Var] = []
         self.tangled: list[Var] = []
         self._omissible = omissible
@@ -29,11 +31,11 @@ class Forest:
             self._peel(component)
             for variable in component:
                 del left[variable]
-
-    def children(self, vertex: Var) -> list[Node]:
-        """The other neighbours of a vertex that is not tangled. Those that need a name are leaves."""
-        parent = self.parents.get(vertex)
-        return [neighbour for neighbour in self.links[vertex] if neighbour != parent]
+        for vertex, parent in self.parents.items():
+            others = dict(self.links[vertex])
+            del others[parent]
+            self.children[vertex] = list(others)
+        self.children.update((top, list(self.links[top])) for top in self.tops)
 
     def _add(self, atom: Atom) -> None:
         own = self.links.setdefault(atom.subject, {})

@@ -51,7 +51,7 @@ class LazyReduction:
         return mask
 
     def _reduce(self, vertex: Var, parent: Node) -> Unbound:
-        children = self.forest.children(vertex)
+        children = self.forest.children[vertex]
         # The published rule merges no two bound neighbours.
         if isinstance(parent, Literal) or not all(child in self.unbound for child in children):
             return Unbound()

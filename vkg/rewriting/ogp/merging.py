@@ -7,6 +7,7 @@ Only generators that lazy reduction could not settle are tried.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from vkg import limits
 from vkg.algebra.patterns import Node, Var
@@ -33,6 +34,16 @@ _PARENT = Var("#parent")
 Demands = dict[Condition, int]  # the generators that make each demand
 
 
+class _Branch(NamedTuple):
+    """A child of a vertex, with the generators of that vertex for which the child's edge can hold."""
+
+    child: Node
+    demands: Demands  # of the child, where it lies below the vertex
+    absorbing: int  # it reduces away
+    upward: int  # it can lead to the parent
+    conditional: int  # it does not reduce, but can lead up or down
+
+
 class Merging:
     def __init__(self, reduction: LazyReduction) -> None:
         self._reduction = reduction
@@ -40,18 +51,16 @@ class Merging:
         self._at: dict[tuple[Node, int], Condition] = {}
         self._raised: dict[int, dict[Condition, Condition]] = {}
         self._steps = 0
+        self._branches: dict[Node, list[_Branch]] = {}
         self._possible: dict[Node, int] = {}  # the generators at whose individual a vertex may lie
-        self._unsettled: dict[Node, int] = {}  # those that make a demand when it lies below its parent
         self.demands: dict[Node, Demands] = {}
         for vertex, parent in self._forest.parents.items():
             along = 0 if isinstance(parent, Literal) else reduction.along(self._forest.links[parent][vertex])
             self.demands[vertex] = self._demands(vertex, along & ~reduction.unbound[vertex].generators)
-            self._unsettled[vertex] = sum(self.demands[vertex].values())
 
     def conditional(self, vertex: Node, child: Node) -> int:
         """The generators at whose individual the child's branch may hold, although it does not reduce."""
-        below = self._generators.parents(self._unsettled.get(child, 0))
-        return (self._upward(vertex, child) | below) & ~self._reduction.absorbing.get(child, 0)
+        return self._branch(vertex, child).conditional
 
     def at_any_depth(self, top: Var) -> Demands:
         """The demands of a tree that hangs from nothing, on the individuals at each height above `top`."""
@@ -69,27 +78,36 @@ class Merging:
 
     def _demands(self, vertex: Var, candidates: int) -> Demands:
         possible = self._reduction.labelled(vertex)
-        for child in self._forest.children(vertex):
-            possible &= self._reduction.absorbing.get(child, 0) | self.conditional(vertex, child)
+        branches = self._branches[vertex] = [self._branch(vertex, c) for c in self._forest.children[vertex]]
+        for branch in branches:
+            possible &= branch.absorbing | branch.conditional
         self._possible[vertex] = possible
         return _by_demand({number: self._demand(vertex, number) for number in bits(candidates & possible)})
 
     def _demand(self, vertex: Node, generator: int) -> Condition:
         """What the labels and branches of `vertex` demand, if it is an individual of this generator."""
-        if not isinstance(vertex, Var) or not self._possible.get(vertex, 0) >> generator & 1:
+        if not self._possible.get(vertex, 0) >> generator & 1:
             return NEVER
         if (demand := self._at.get((vertex, generator))) is None:
-            branches = (self._branch(vertex, child, generator) for child in self._forest.children(vertex))
-            demand = self._at[vertex, generator] = all_of(branches)
+            left = (branch for branch in self._branches[vertex] if not branch.absorbing >> generator & 1)
+            demand = self._at[vertex, generator] = all_of(self._up_or_down(b, generator) for b in left)
         return demand
 
-    def _branch(self, vertex: Var, child: Node, generator: int) -> Condition:
-        if self._reduction.absorbing.get(child, 0) >> generator & 1:
-            return ALWAYS
+    def _branch(self, vertex: Node, child: Node) -> _Branch:
+        absorbing, demands = self._reduction.absorbing.get(child, 0), self.demands.get(child, {})
+        upward = (
+            0
+            if isinstance(child, Literal)
+            else self._reduction.along(map(inverse, self._forest.links[vertex][child]))
+        )
+        downward = self._generators.parents(sum(demands.values()))
+        return _Branch(child, demands, absorbing, upward, (upward | downward) & ~absorbing)
+
+    def _up_or_down(self, branch: _Branch, generator: int) -> Condition:
         self._step()
-        ways: list[Condition] = [Same(child, _PARENT)] if self._upward(vertex, child) >> generator & 1 else []
+        ways: list[Condition] = [Same(branch.child, _PARENT)] if branch.upward >> generator & 1 else []
         below = self._generators.children(generator)
-        ways += (self._raise(d, generator) for d, mask in self.demands.get(child, {}).items() if mask & below)
+        ways += (self._raise(demand, generator) for demand, mask in branch.demands.items() if mask & below)
         return any_of(ways)
 
     def _raise(self, demand: Condition, generator: int) -> Condition:
@@ -101,11 +119,6 @@ class Merging:
             return self._demand(atom.left, generator)
 
         return substituted(demand, at_parent, self._raised.setdefault(generator, {}))
-
-    def _upward(self, vertex: Node, child: Node) -> int:
-        if isinstance(child, Literal):
-            return 0
-        return self._reduction.along(map(inverse, self._forest.links[vertex][child]))
 
     def _step(self) -> None:
         self._steps += 1
