@@ -32,7 +32,7 @@ class GraphPart(NamedTuple):
 
 def parts(packer: Packer, spec: Specification, repair: bool) -> Iterator[GraphPart]:
     for names in (TRIPLE, QUAD):
-        assertions = [a for a in spec.triples if len(terms_of(a)) == len(names)]
+        assertions = [a for a in spec.open_triples if len(terms_of(a)) == len(names)]
         stated: dict[int, Assertion] = {}
         branches = []
         for assertion, (block, at) in zip(assertions, instantiate(assertions, packer.aliases), strict=True):

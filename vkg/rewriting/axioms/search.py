@@ -47,6 +47,7 @@ class Listed(AxiomTemplate):
     ) -> None:
         self.variables = tuple(dict.fromkeys(end for end in ends if isinstance(end, Var)))
         self.otherwise = otherwise
+        self.effort = max((other.effort for other in otherwise), default=1)
         self.rows: list[Binding] = []
         self._index: dict[tuple[Var, str], list[Binding]] = {}
         for row in rows:
@@ -64,8 +65,8 @@ class Listed(AxiomTemplate):
     def _names(self) -> dict[Var, set[str]]:
         names = {variable: {row[variable] for row in self.rows} for variable in self.variables}
         for variable, own in names.items():
-            entailed = (other.names(variable) for other in self.otherwise if variable in other.variables)
-            own.update(min(entailed, key=len, default=()))
+            if entailed := [other.names(variable) for other in self.otherwise if variable in other.variables]:
+                own |= min(entailed, key=len)
         return names
 
     def solutions(self, binding: Binding, domains: Domains) -> Iterator[Binding]:

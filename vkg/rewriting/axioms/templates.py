@@ -61,7 +61,7 @@ def has_more_matches(schema: Schema, predicate: Node, most: int, *, infer: bool)
 
 
 def _count(template: AxiomTemplate, enough: int) -> int:
-    if found := factors(template):
+    if template.effort > 1 and (found := factors(template)):
         return label(found.graph, template.names(found.source)).pair_count
     return sum(1 for _ in islice(template.solutions({}, {}), enough))
 
