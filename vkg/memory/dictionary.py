@@ -63,7 +63,7 @@ class Dictionary:
         """The kinds of these terms, and the place of each term's kind among them."""
         numbers = self._kind_of[ids]
         if len(ids) and numbers.min() == numbers.max():
-            return [self._kinds[numbers[0]]], np.zeros(len(ids), np.int64)
+            return [self._kinds[numbers[0]]], np.broadcast_to(np.int64(0), len(ids))
         used = np.bincount(numbers) > 0
         return [self._kinds[number] for number in used.nonzero()[0]], (used.cumsum() - 1)[numbers]
 

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterator
 from math import inf
 from typing import NamedTuple
 
+from vkg.algebra.patterns import Var
 from vkg.memory.budget import Budget
 from vkg.memory.network import Network, Test
 from vkg.memory.order import Refinement
@@ -16,6 +17,7 @@ from vkg.memory.simulation import Edge, Solution
 
 # On a long chain, a cyclic pattern loses only a few candidates in each pass. Matching is quicker then.
 _PASSES = 12
+_SAMPLE_TERMS = 128  # They tell which test of a vertex is the most selective.
 
 
 class Space(NamedTuple):
@@ -26,12 +28,13 @@ class Space(NamedTuple):
 
 
 class _OnVertex:
-    """A vertex lies within the candidates that pass a test. It is evaluated once, as candidates only go."""
+    """A vertex lies within the candidates that pass its tests. Each is evaluated once."""
 
     reads = ()
 
-    def __init__(self, test: Test, initial: Candidates) -> None:
-        self.test = test
+    def __init__(self, vertex: Var, tests: list[Test], initial: Candidates) -> None:
+        self._vertex = vertex
+        self._tests = tests
         self._initial = initial
 
     def cost(self, solution: Solution) -> float:
@@ -39,9 +42,14 @@ class _OnVertex:
         return len(self._initial) / 4
 
     def evaluate(self, solution: Solution) -> Iterator[tuple[Hashable, Candidates]]:
-        (vertex,) = self.test.variables
-        ids = solution.get(vertex, self._initial).ids
-        yield vertex, Candidates(self.test.kept([vertex], Relation([ids])).columns[0])
+        own, tests = [self._vertex], self._tests
+        rows = Relation([solution.get(self._vertex, self._initial).ids])
+        if len(tests) > 1 and (stride := rows.size // _SAMPLE_TERMS) > _SAMPLE_TERMS:
+            sample = Relation([rows.columns[0][::stride]])
+            tests = sorted(tests, key=lambda test: test.kept(own, sample).size)
+        for test in tests:
+            rows = test.kept(own, rows)
+        yield self._vertex, Candidates(rows.columns[0])
 
 
 class _OnEdge:
@@ -50,7 +58,7 @@ class _OnEdge:
     reads = ()
 
     def __init__(self, test: Test, edges: list[Edge]) -> None:
-        self.test = test
+        self._test = test
         self._edges = edges
 
     def cost(self, solution: Solution) -> float:
@@ -58,22 +66,24 @@ class _OnEdge:
 
     def evaluate(self, solution: Solution) -> Iterator[tuple[Hashable, Candidates]]:
         edge = min(self._edges, key=lambda edge: sum(part.size for part in edge.parts))
-        edge.parts = [kept for part in edge.parts if (kept := self.test.kept(edge.unknowns, part)).size]
+        edge.parts = [kept for part in edge.parts if (kept := self._test.kept(edge.unknowns, part)).size]
         for position, unknown in enumerate(edge.unknowns):
             yield unknown, either([part.support(position) for part in edge.parts]) & solution[unknown]
 
 
 def candidate_space(network: Network, budget: Budget) -> Space:
     edges = [Edge(table.variables, table.parts) for table in network.tables]
-    on_vertices, on_edges, others = [], [], []
+    on_vertices: dict[Var, list[Test]] = {}
+    on_edges, others = [], []
     for test in network.tests:
         if len(test.variables) == 1:
-            on_vertices.append(_OnVertex(test, network.candidates(test.variables[0])))
+            on_vertices.setdefault(test.variables[0], []).append(test)
         elif covering := [edge for edge in edges if {*test.variables} <= {*edge.unknowns}]:
             on_edges.append(_OnEdge(test, covering))
         else:
             others.append(test)
-    refinement = Refinement([*edges, *on_vertices], budget)
+    local = (_OnVertex(vertex, own, network.candidates(vertex)) for vertex, own in on_vertices.items())
+    refinement = Refinement([*edges, *local], budget)
     refinement.first_pass()
     refinement.further_passes(_PASSES)
     for step in on_edges:
@@ -81,5 +91,5 @@ def candidate_space(network: Network, budget: Budget) -> Space:
             refinement.take(step)
             refinement.further_passes(_PASSES)
     if not refinement.is_stable:  # What a test took from a vertex may still be in its edges.
-        others += (step.test for step in on_vertices)
+        others += (test for own in on_vertices.values() for test in own)
     return Space(edges, others, refinement.candidates, refinement.is_stable)

@@ -21,7 +21,7 @@ from vkg.memory.relations import ID_BYTES, Candidates, Column, Mask, is_ascendin
 
 Array = NDArray[Any]
 
-PAGE_TERMS = 1 << 13
+PAGE_TERMS = 1 << 14
 _SIGNATURE_WIDTH = 9  # A signature has two to the power of this many bits.
 _BYTES_PER_TERM = (1 << _SIGNATURE_WIDTH) // 8 + 4 * ID_BYTES
 _SPARSE = 16  # reading one term costs about as much as passing this many in a page
