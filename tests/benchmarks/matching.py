@@ -1,6 +1,7 @@
-"""The memory engine on LUBM, beside a plain union, pyoxigraph and SQL; and what extract prunes."""
+"""The memory engine on LUBM, beside unions, its own variants, pyoxigraph and SQL; and what extract prunes."""
 
 import argparse
+import contextlib
 import gc
 import io
 import os
@@ -15,18 +16,22 @@ from statistics import geometric_mean, median
 import pyoxigraph as ox
 
 import vkg
+from tests.benchmarks import omatch_variants
+from tests.benchmarks.minimal_union import minimal_union
 from tests.benchmarks.perfectref import PerfectRef
 from tests.benchmarks.workloads import WORKLOADS
 from tests.support.answers import answer_of
 from vkg.algebra.patterns import Var
 from vkg.api.knowledge_graph import runtime_of
+from vkg.compiler.compiler import Request
 from vkg.memory.budget import Budget
-from vkg.memory.omatch import match
+from vkg.memory.dummies import with_dummies
+from vkg.memory.omatch import matches
 from vkg.memory.relations import Relation
-from vkg.rewriting.ogp.pattern import Ogp
+from vkg.rewriting.ogp.omissions import Listing
 
-PARTS = ["union", "oxigraph", "extract"]
-PATIENCE = 110  # a union is given at least this many times OMatch's time
+PARTS = ["union", "variants", "oxigraph", "extract"]
+STOP_SECONDS = 2  # after which a variant is stopped
 MEMORY = 8 << 30
 
 
@@ -57,16 +62,21 @@ def header(*titles: str) -> None:
     print("|---" * len(titles) + "|")
 
 
+def match(pattern, variables, snapshot):
+    budget = Budget(None, MEMORY)
+    return matches([with_dummies(pattern, snapshot, budget)], variables, budget)
+
+
 def match_union(queries, snapshot, seconds: float):
     """Milliseconds of matching, and the distinct answers unless time ran out. Loading is not counted."""
     budget, spent, parts = Budget(None, MEMORY), 0.0, []
     for query in queries:
-        pattern = Ogp.of(query.atoms())
+        pattern = Listing.of(query.atoms())
         for atom in pattern.atoms:
             snapshot.extent(atom, budget)
         shown = list(dict.fromkeys(term for term in query.head if isinstance(term, Var)))
         start = time.process_time()
-        rows = match(pattern, shown, snapshot, budget)
+        rows = match(pattern, shown, snapshot)
         spent += time.process_time() - start
         columns = [
             rows.columns[shown.index(term)] if term in shown else snapshot.ids([term]).repeat(rows.size)
@@ -75,44 +85,85 @@ def match_union(queries, snapshot, seconds: float):
         parts.append(Relation(columns))
         if spent > seconds:
             return 1000 * spent, None
-    return 1000 * spent, Relation.concatenated(parts, len(query.head)).distinct()
+    start = time.process_time()
+    found = parts[0] if len(parts) == 1 else Relation.concatenated(parts, len(query.head)).distinct()
+    return 1000 * (spent + time.process_time() - start), found
 
 
-def omatch_runs(kg, repeats: int):
-    """Each query of lubm-ex20 with its time, its name, its plan and its number of answers."""
-    engine, budget = runtime_of(kg).memory, Budget(None, MEMORY)
+def omatch_runs(kg):
+    """Each query of lubm-ex20 with its name, its plan, its number of answers and a run of OMatch."""
+    engine = runtime_of(kg).memory
     for query in WORKLOADS["lubm-ex20"].queries("existential"):
-        try:
-            plan = engine.plan(query.text, None)
-        except vkg.UnsupportedError:
-            continue
-        run = partial(match, plan.certain or plan.named, plan.variables, engine.snapshot, budget)
+        plan = engine.plan(Request(query.text))
+        run = partial(match, plan.question.certain or plan.question.named, plan.variables, engine.snapshot)
         if (size := run().size) != len(query.expected().distinct().rows):
             raise SystemExit(f"wrong answer to {query.name}")
-        yield milliseconds(run, repeats), query.name, plan, size
+        yield query.name, plan, size, run
 
 
 def union_part(url: str, arguments) -> None:
-    """One matcher for both: on the saturated relations for the OGP, on the stated ones for the union."""
-    with connect(url, "lubm-ex20", "existential") as kg:
-        runs = sorted(omatch_runs(kg, arguments.repeats))
-        baseline = PerfectRef(runtime_of(kg).compiler.pipeline.specification.ontology.tbox)
-    header("Query", "Answers", "Queries in the union", "Union ms", "OMatch ms", "Ratio")
+    """One matcher runs all three: the plain union on the stated graph, the others on the saturated one."""
+    header("Query", "Answers", "Plain union", "ms", "Minimised union", "ms", "OMatch ms", "Gain of OMatch")
     gc.disable()  # it would walk the union again and again, in the baseline's time
-    with connect(url, "lubm-ex20", "none") as plain:
-        stated = runtime_of(plain).memory.snapshot
-        for ours, name, plan, size in runs:
-            seconds = max(arguments.seconds, PATIENCE * ours / 1000)
-            union = baseline.rewrite(plan.query.solutions.pattern.atoms, plan.variables, seconds)
-            match_union(union.queries[:100], stated, seconds)  # builds the indexes
-            theirs, found = match_union(union.queries, stated, seconds)
+    with connect(url, "lubm-ex20", "existential") as kg, connect(url, "lubm-ex20", "none") as plain:
+        spec, gains = runtime_of(kg).compiler.pipeline.specification, {}
+        saturated, stated = (runtime_of(each).memory.snapshot for each in (kg, plain))
+        baseline = PerfectRef(spec.ontology.tbox)
+        for name, plan, size, run in omatch_runs(kg):
+            atoms, ours = plan.query.solutions.pattern.atoms, milliseconds(run, arguments.repeats)
+            minimal = minimal_union(atoms, plan.variables, spec)
+            timed = [match_union(minimal, saturated, 60) for _ in range(arguments.repeats + 1)][1:]
+            fair = median(spent for spent, _ in timed)
+            union = baseline.rewrite(atoms, plan.variables, arguments.seconds)
+            match_union(union.queries[:100], stated, arguments.seconds)  # builds the indexes
+            theirs, found = match_union(union.queries, stated, arguments.seconds)
             whole = union.complete and found is not None
-            if whole and found.size != size:
-                raise SystemExit(f"the union of {name} has {found.size} answers, not {size}")
-            more, sign = "> " * (not union.complete), "> " * (not whole)
-            members = f"{more}{len(union.queries):,}"
-            row(name, size, members, f"{sign}{theirs:,.1f}", ours, f"{sign}{theirs / ours:,.0f}")
+            if timed[0][1].size != size or (whole and found.size != size):
+                raise SystemExit(f"a union of {name} does not have {size} answers")
+            members = f"{'> ' * (not union.complete)}{len(union.queries):,}"
+            gains.setdefault(len(minimal) > 1, []).append(fair / ours)
+            row(
+                name,
+                size,
+                members,
+                f"{'> ' * (not whole)}{theirs:,.1f}",
+                len(minimal),
+                fair,
+                ours,
+                fair / ours,
+            )
     gc.enable()
+    for several, own in gains.items():
+        print(f"{len(own)} unions of {'several' if several else 'one'}: mean gain {geometric_mean(own):.2f}")
+
+
+def variants_part(url: str, arguments) -> None:
+    """The parts of the published OMatch, each in the place of vkg's."""
+    header("Query", "vkg ms", "Breadth-first order ms", "One dummy ms", "No refinement ms")
+    table = []
+    with connect(url, "lubm-ex20", "existential") as kg:
+        snapshot = runtime_of(kg).memory.snapshot
+        for name, plan, size, run in omatch_runs(kg):
+            pattern = plan.question.certain or plan.question.named
+            times = [milliseconds(run, arguments.repeats)]
+            for variant in (
+                omatch_variants.breadth_first,
+                omatch_variants.one_dummy,
+                omatch_variants.unrefined,
+            ):
+
+                def varied(variant=variant, pattern=pattern, plan=plan, size=size):
+                    with contextlib.suppress(vkg.LimitError):  # Its time is then a lower bound.
+                        if (
+                            variant(pattern, plan.variables, snapshot, Budget(STOP_SECONDS, MEMORY)).size
+                            != size
+                        ):
+                            raise SystemExit(f"wrong answer from {variant.__name__}")
+
+                times.append(milliseconds(varied, arguments.repeats))
+            table.append(times)
+            row(name, *times)
+    row("Geometric mean", *map(geometric_mean, zip(*table, strict=True)))
 
 
 def oxigraph_part(url: str, arguments) -> None:
@@ -168,7 +219,7 @@ def main() -> None:
     if not arguments.url:
         parser.error("give --url or VKG_BENCH_URL")
     warnings.simplefilter("ignore", vkg.errors.VkgWarning)
-    for name, part in zip(PARTS, (union_part, oxigraph_part, extract_part), strict=True):
+    for name, part in zip(PARTS, (union_part, variants_part, oxigraph_part, extract_part), strict=True):
         if name in arguments.part:
             part(arguments.url, arguments)
 

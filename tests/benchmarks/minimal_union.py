@@ -1,6 +1,6 @@
 """The minimised union of conjunctive queries over the saturated graph, as a baseline.
 
-It is the tree-witness rewriting multiplied out. Each query is cut down to its core, and none contains another.
+It is the tree-witness rewriting multiplied out. Each query is a core, and none contains another.
 """
 
 from itertools import product
