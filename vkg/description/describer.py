@@ -1,0 +1,219 @@
+"""Puts the description of a class or a property together, when it is first asked for."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from vkg.algebra.lazy import lazy
+from vkg.algebra.overlap import ShapeIndex
+from vkg.algebra.patterns import Role
+from vkg.algebra.terms import Shape, Term
+from vkg.catalog.statistics import Statistics
+from vkg.compiler.pipeline import Pipeline
+from vkg.description.counts import Counter
+from vkg.description.ends import OBJECT, SUBJECT, End, is_broken, patterns
+from vkg.description.hierarchy import Hierarchy
+from vkg.description.model import ClassInfo, PropertyInfo
+from vkg.description.reading import Reader, Run
+from vkg.description.structure import Structure, is_single
+from vkg.errors import DatabaseError
+from vkg.mapping.assertions import Assertion
+from vkg.terms.rdf import Kind
+
+if TYPE_CHECKING:
+    from rdflib.term import Identifier
+
+
+class Names(NamedTuple):
+    """The names that have data."""
+
+    classes: set[str]
+    properties: set[str]
+    stated_classes: set[str]  # those that need no reasoning
+    is_complete: bool
+
+
+class _Index:
+    """Finds the names that have an end whose shape overlaps a given one."""
+
+    def __init__(self, entries: Iterable[tuple[str, Shape]]) -> None:
+        self._names: dict[Shape, set[str]] = {}
+        for name, shape in entries:
+            self._names.setdefault(shape, set()).add(name)
+        self._index = ShapeIndex(self._names)
+
+    def near(self, shapes: Iterable[Shape]) -> set[str]:
+        found = {i for shape in set(shapes) for i in self._index.overlapping(shape)}
+        return set[str]().union(*(self._names[self._index.shapes[i]] for i in found))
+
+
+class Describer:
+    """It may hold what it has read of rows, so it serves one user."""
+
+    def __init__(self, structure: Structure, pipeline: Pipeline, statistics: Statistics, run: Run) -> None:
+        self._structure = structure
+        self._spec = structure.spec
+        self._pipeline = pipeline
+        self._statistics = statistics
+        self._run = run
+        self._by_end: dict[str, _Index] = {}
+
+    @lazy
+    def names(self) -> Names:
+        structure, ontology = self._structure, self._spec.ontology
+        (classes, properties), (class_ends, property_ends) = structure.named, structure.computed
+        read_classes, has_all_classes = self._read_names(class_ends)
+        read_properties, has_all_properties = self._read_names(property_ends)
+        # Where only the start of a table was read, the rest may hold any name that fits the template.
+        classes = classes | read_classes | (set() if has_all_classes else ontology.classes)
+        properties = properties | read_properties | (set() if has_all_properties else ontology.properties)
+        all_classes, all_properties = structure.implied(classes, properties)
+        return Names(all_classes, all_properties, classes & all_classes, has_all_classes and has_all_properties)
+
+    def _read_names(self, ends: Iterable[End]) -> tuple[set[str], bool]:
+        names: set[str] = set()
+        is_complete = True
+        for end in ends:
+            try:
+                found, has_all = Reader(self._pipeline, self._run).all_values(end)
+            except DatabaseError as error:
+                if type(error) is not DatabaseError:
+                    raise
+                found, has_all = set(), False  # The user may have no right to this one table.
+            names.update(map(str, found))
+            is_complete &= has_all
+        return names, is_complete
+
+    def is_class(self, name: str) -> bool:
+        names = self.names
+        return name in names.classes or (not names.is_complete and bool(self._structure.instances(name)))
+
+    def is_property(self, name: str) -> bool:
+        names = self.names
+        return name in names.properties or (not names.is_complete and bool(self._spec.pairs(name)))
+
+    @lazy
+    def _hierarchy(self) -> Hierarchy:
+        return Hierarchy(self._spec.tbox, self.names.classes)
+
+    @lazy
+    def _counter(self) -> Counter:
+        counter = Counter(self._statistics)
+        counter.prepare([each.block for each in self._spec.assertions])
+        return counter
+
+    def class_info(self, name: str) -> ClassInfo:
+        typings = self._structure.instances(name)
+        return ClassInfo(
+            count=_rounded(self._counter.individuals(self._members(name))),
+            parents=self._hierarchy.parents(name),
+            children=self._hierarchy.children(name),
+            patterns=patterns(each.subject for each in typings),
+            **self._common(name, typings),
+        )
+
+    def property_names(self, of: str | None, to: str | None) -> list[str]:
+        """Lists the properties whose templates fit. `property_info` may yet find that one has no triple."""
+        names = self.names.properties
+        for position, name in ((SUBJECT, of), (OBJECT, to)):
+            if name is not None:
+                names = names & self._index(position).near(each.term.shape for each in self._members(name))
+        return sorted(names)
+
+    def property_info(self, name: str, of: str | None = None, to: str | None = None) -> PropertyInfo | None:
+        if not (pairs := self._pairs(name, of, to)):
+            return None
+        shapes = [each.object.shape for each in pairs if each.object.shape.kind == Kind.LITERAL]
+        position, within = (OBJECT, to) if of is None else (SUBJECT, of)
+        members = None if within is None else self._members(within)
+        return PropertyInfo(
+            count=_rounded(self._counter.triples([End.of(each, position) for each in pairs], members)),
+            subjects=(of,) if of else self._classes_at(name, pairs, SUBJECT),
+            targets=(to,) if to else self._classes_at(name, pairs, OBJECT),
+            patterns=patterns(each.object for each in pairs),
+            datatypes=tuple(sorted({shape.datatype for shape in shapes if shape.datatype})),
+            languages=tuple(sorted({shape.language for shape in shapes if shape.language})),
+            single=is_single(pairs),
+            **self._common(name, pairs),
+        )
+
+    def instance_samples(self, name: str, limit: int) -> list["Identifier"]:
+        members = sorted(self._members(name), key=lambda each: len(each.block.sources))
+        return Reader(self._pipeline, self._run).samples(((each, each.term, None) for each in members), limit)
+
+    def value_samples(self, name: str, of: str | None, to: str | None, limit: int) -> list["Identifier"]:
+        """Gives objects, or with `to` subjects."""
+        near, far, within = (SUBJECT, OBJECT, of) if to is None else (OBJECT, SUBJECT, to)
+        members = None if within is None else self._members(within)
+
+        def sources() -> Iterator[tuple[End, Term, End | None]]:
+            for each in self._spec.pairs(name):
+                end, value = End.of(each, near), getattr(each, far)
+                if members is None or self._structure.is_within(end, members):
+                    yield end, value, None
+                else:
+                    yield from ((end, value, member) for member in self._structure.meeting(end, members))
+
+        return Reader(self._pipeline, self._run).samples(sources(), limit)
+
+    def _members(self, name: str) -> list[End]:
+        return [End.of(each, SUBJECT) for each in self._structure.instances(name)]
+
+    def _stated_members(self, name: str) -> list[End]:
+        return [End.of(each, SUBJECT) for each in self._structure.stated.instances(frozenset([name]))]
+
+    def _index(self, position: str) -> _Index:
+        if position not in self._by_end:
+            pairs = ((name, each) for name in self.names.properties for each in self._spec.pairs(name))
+            self._by_end[position] = _Index((name, getattr(each, position).shape) for name, each in pairs)
+        return self._by_end[position]
+
+    @lazy
+    def _stated_index(self) -> _Index:
+        names = self.names.stated_classes
+        return _Index((name, each.term.shape) for name in names for each in self._stated_members(name))
+
+    def _pairs(self, name: str, of: str | None, to: str | None) -> Sequence[Assertion]:
+        pairs = self._spec.pairs(name)
+        for position, within in ((SUBJECT, of), (OBJECT, to)):
+            if within is not None:
+                members = self._members(within)
+                pairs = tuple(p for p in pairs if any(self._structure.meeting(End.of(p, position), members)))
+        return pairs
+
+    def _classes_at(self, name: str, pairs: Sequence[Assertion], position: str) -> tuple[str, ...]:
+        declared = self.names.classes & self._spec.tbox.superconcepts(Role(name, position == OBJECT))
+        ends = {End.of(each, position) for each in pairs}
+        found = (self._classes_of(end, declared) for end in ends if end.term.shape.kind != Kind.LITERAL)
+        return tuple(sorted(self._hierarchy.highest(set[str]().union(*found))))
+
+    def _classes_of(self, end: End, declared: set[str]) -> set[str]:
+        """Gives the lowest classes that surely hold the terms, or else the highest that have their template.
+
+        A sure class gives way to such classes below it, which say more than a wide range does.
+        """
+        structure, hierarchy = self._structure, self._hierarchy
+        sure, possible = set(declared), set[str]()
+        for name in hierarchy.downwards(self._stated_index.near([end.term.shape])):
+            members = self._stated_members(name)
+            if structure.is_within(end, members):
+                sure.add(name)
+            if hierarchy.above(name).isdisjoint(possible) and any(structure.meeting(end, members)):
+                possible.add(name)
+        found: set[str] = set()
+        for name in hierarchy.lowest(sure):
+            found |= {each for each in possible if name in hierarchy.above(each)} or {name}
+        return found or possible
+
+    def _common(self, name: str, assertions: Sequence[Assertion]) -> dict[str, Any]:
+        return {
+            "iri": name,
+            "label": self._structure.annotations.label(name),
+            "comment": self._structure.annotations.comment(name),
+            "default_graph": any(each.graph is None for each in assertions),
+            "graphs": patterns(each.graph for each in assertions if each.graph),
+            "broken": any(is_broken(each.block) for each in assertions),
+        }
+
+
+def _rounded(count: float | None) -> int | None:
+    return None if count is None else round(count)
