@@ -16,6 +16,7 @@ import vkg
 from vkg import spark
 from vkg.checking.report import Finding, Report
 from vkg.cli.program import build_parser
+from vkg.description.model import ClassInfo, PropertyInfo
 from vkg.limits import Limits
 from vkg.memory.extraction import Extract
 from vkg.results.formats import FORMATS
@@ -25,8 +26,8 @@ from vkg.server import create_app
 SNAPSHOT = Path(__file__).with_name("public_surface.txt")
 DOCS = Path(__file__).parent.parent / "docs"
 MODULES = ("vkg", "vkg.server", "vkg.spark", "vkg.store")
-RETURNED = (Counts, Extract, Finding, Report)  # callers read these, and never import them
-MADE_BY_VKG = (vkg.KnowledgeGraph, vkg.Result, vkg.Row, *RETURNED)  # so their constructors are private
+RETURNED = (ClassInfo, Counts, Extract, Finding, PropertyInfo, Report)  # callers only read these
+MADE_BY_VKG = (vkg.Description, vkg.KnowledgeGraph, vkg.Result, vkg.Row, *RETURNED)  # private constructors
 
 
 def signature(function):

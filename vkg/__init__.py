@@ -17,6 +17,7 @@ from vkg.version import __version__ as __version__
 __all__ = [
     "AccessError",
     "DatabaseError",
+    "Description",
     "Error",
     "KnowledgeGraph",
     "LimitError",
@@ -38,6 +39,7 @@ TYPE_CHECKING = False  # importing `typing` would take longer than all the rest
 if TYPE_CHECKING:
     from vkg.algebra.answers import Note
     from vkg.api.connecting import connect, open
+    from vkg.api.description import Description
     from vkg.api.knowledge_graph import KnowledgeGraph
     from vkg.api.user import User
     from vkg.results.result import Result
@@ -46,6 +48,7 @@ else:
     _LAZY = {
         "connect": "vkg.api.connecting",
         "open": "vkg.api.connecting",
+        "Description": "vkg.api.description",
         "KnowledgeGraph": "vkg.api.knowledge_graph",
         "Note": "vkg.algebra.answers",
         "Result": "vkg.results.result",

@@ -19,6 +19,7 @@ from vkg.results.result import Result
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from vkg.api.description import Description
     from vkg.api.user import User
     from vkg.checking.report import Report
     from vkg.memory.extraction import Extract
@@ -92,6 +93,12 @@ class KnowledgeGraph:
                 text = compiler.within_limits(None, lambda: drawing(compiler.pipeline, query, draw))
         # A binding may hold a lone surrogate, which could not be printed.
         return text.encode(errors="backslashreplace").decode()
+
+    def describe(self, *, user: User | None = None) -> Description:
+        """The classes that have data and the properties that connect them, worked out on demand."""
+        from vkg.api.description import Description
+
+        return Description(self._runtime.for_user(user))
 
     def materialize(
         self,

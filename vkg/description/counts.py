@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from vkg.algebra import references
 from vkg.algebra.estimates import Estimator
 from vkg.algebra.plan import Block
+from vkg.algebra.terms import Term
 from vkg.catalog.statistics import Statistics
-from vkg.description.ends import End, tables_of
+from vkg.description.ends import SUBJECT, End, tables_of
+from vkg.description.structure import is_single
+from vkg.mapping.assertions import Assertion
 
 
 class Counter:
@@ -26,25 +29,37 @@ class Counter:
         )
 
     def individuals(self, ends: Sequence[End]) -> float | None:
-        """Sources with one template are taken to speak of the same individuals, unless each lists its own."""
+        """Sources with one template are taken to speak of the same individuals."""
         if not all(self.is_known(end.block) for end in ends):
             return None
         groups: dict[object, list[End]] = {}
         for end in ends:
-            groups.setdefault(_template(end), []).append(end)
+            groups.setdefault(_template(end.term), []).append(end)
         return sum(max(map(self._distinct, group)) for group in groups.values())
 
-    def triples(self, ends: Sequence[End], members: Sequence[End] | None) -> float | None:
-        """With `members`, only the share of the triples that those can have at this end."""
-        if not all(self.is_known(end.block) for end in (*ends, *(members or ()))):
+    def triples(self, pairs: Sequence[Assertion], position: str, members: Sequence[End]) -> float | None:
+        """With `members`, only the share of the triples that those can have in that position."""
+        if not all(map(self.is_known, [each.block for each in pairs] + [each.block for each in members])):
             return None
+        groups: dict[object, list[Assertion]] = {}
+        for each in pairs:
+            groups.setdefault((_template(each.subject), _template(each.object)), []).append(each)
         total = 0.0
-        for end in ends:
-            rows = self._rows(end.block)
-            own = [each for each in members or () if _template(each) == _template(end)]
-            most = self.individuals(own or members) if members else None
-            total += rows if most is None else rows * min(1, most / max(self._distinct(end), 1))
+        for group in groups.values():
+            rows = sum(self._share(End.of(each, position), members) for each in group)
+            # Sources that each give a subject one value are taken to agree on it.
+            if len(group) > 1 and all(is_single([each]) for each in group):
+                subjects = (
+                    members if members and position == SUBJECT else [End.of(each, SUBJECT) for each in group]
+                )
+                rows = min(rows, self.individuals(subjects) or rows)
+            total += rows
         return total
+
+    def _share(self, end: End, members: Sequence[End]) -> float:
+        own = [each for each in members if _template(each.term) == _template(end.term)] or members
+        most = self.individuals(own) if own else None
+        return self._rows(end.block) * (1 if most is None else min(1, most / max(self._distinct(end), 1)))
 
     def _rows(self, block: Block) -> float:
         return self._estimator.block(block).rows
@@ -54,5 +69,5 @@ class Counter:
         return min(self._rows(end.block), self._estimator.selectivity(end.block).distinct(columns))
 
 
-def _template(end: End) -> object:
-    return end.term.shape.kind, end.term.shape.template.parts, end.term.shape.among
+def _template(term: Term) -> object:
+    return term.shape.kind, term.shape.template.parts, term.shape.among

@@ -1,10 +1,11 @@
 """Puts the description of a class or a property together, when it is first asked for."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vkg.algebra.lazy import lazy
-from vkg.algebra.overlap import ShapeIndex
+from vkg.algebra.overlap import ShapeIndex, overlap
 from vkg.algebra.patterns import Role
 from vkg.algebra.terms import Shape, Term
 from vkg.catalog.statistics import Statistics
@@ -13,7 +14,7 @@ from vkg.description.counts import Counter
 from vkg.description.ends import OBJECT, SUBJECT, End, is_broken, patterns
 from vkg.description.hierarchy import Hierarchy
 from vkg.description.model import ClassInfo, PropertyInfo
-from vkg.description.reading import Reader, Run
+from vkg.description.reading import SAMPLED_ROWS, Reader, Run
 from vkg.description.structure import Structure, is_single
 from vkg.errors import DatabaseError
 from vkg.mapping.assertions import Assertion
@@ -56,6 +57,7 @@ class Describer:
         self._statistics = statistics
         self._run = run
         self._by_end: dict[str, _Index] = {}
+        self._seen_shapes: dict[End, Shape] = {}
 
     @lazy
     def names(self) -> Names:
@@ -67,18 +69,18 @@ class Describer:
         classes = classes | read_classes | (set() if has_all_classes else ontology.classes)
         properties = properties | read_properties | (set() if has_all_properties else ontology.properties)
         all_classes, all_properties = structure.implied(classes, properties)
-        return Names(all_classes, all_properties, classes & all_classes, has_all_classes and has_all_properties)
+        return Names(
+            all_classes, all_properties, classes & all_classes, has_all_classes and has_all_properties
+        )
 
     def _read_names(self, ends: Iterable[End]) -> tuple[set[str], bool]:
         names: set[str] = set()
         is_complete = True
         for end in ends:
-            try:
+            found: set[Identifier] = set()
+            has_all = False
+            with _if_permitted():
                 found, has_all = Reader(self._pipeline, self._run).all_values(end)
-            except DatabaseError as error:
-                if type(error) is not DatabaseError:
-                    raise
-                found, has_all = set(), False  # The user may have no right to this one table.
             names.update(map(str, found))
             is_complete &= has_all
         return names, is_complete
@@ -124,9 +126,9 @@ class Describer:
             return None
         shapes = [each.object.shape for each in pairs if each.object.shape.kind == Kind.LITERAL]
         position, within = (OBJECT, to) if of is None else (SUBJECT, of)
-        members = None if within is None else self._members(within)
+        members = [] if within is None else self._members(within)
         return PropertyInfo(
-            count=_rounded(self._counter.triples([End.of(each, position) for each in pairs], members)),
+            count=_rounded(self._counter.triples(pairs, position, members)),
             subjects=(of,) if of else self._classes_at(name, pairs, SUBJECT),
             targets=(to,) if to else self._classes_at(name, pairs, OBJECT),
             patterns=patterns(each.object for each in pairs),
@@ -174,11 +176,40 @@ class Describer:
 
     def _pairs(self, name: str, of: str | None, to: str | None) -> Sequence[Assertion]:
         pairs = self._spec.pairs(name)
-        for position, within in ((SUBJECT, of), (OBJECT, to)):
-            if within is not None:
-                members = self._members(within)
-                pairs = tuple(p for p in pairs if any(self._structure.meeting(End.of(p, position), members)))
+        if of is not None:
+            members = self._members(of)
+            pairs = tuple(p for p in pairs if any(self._structure.meeting(End.of(p, SUBJECT), members)))
+        if to is not None:
+            members = self._members(to)
+            pairs = tuple(p for p in pairs if self._points_to(End.of(p, OBJECT), members))
         return pairs
+
+    def _points_to(self, end: End, members: Sequence[End]) -> bool:
+        """A column of whole IRIs could point to anything. Most hold web addresses, so its values decide."""
+        near = (each for each in members if overlap(end.term.shape, each.term.shape))
+        fitting = (
+            each
+            for each in near
+            if end.is_free == each.is_free or overlap(self._seen_shape(end), self._seen_shape(each))
+        )
+        return any(self._structure.meeting(end, fitting))
+
+    def _seen_shape(self, end: End) -> Shape:
+        if end.is_free and end not in self._seen_shapes:
+            seen: list[Identifier] = []
+            with _if_permitted():
+                seen = Reader(self._pipeline, self._run).samples([(end, end.term, None)], SAMPLED_ROWS)
+            starts = self._template_starts
+            among = frozenset(text for text in map(str, seen) if text.startswith(starts))
+            self._seen_shapes[end] = end.term.shape._replace(among=among)
+        return self._seen_shapes.get(end, end.term.shape)
+
+    @lazy
+    def _template_starts(self) -> tuple[str, ...]:
+        """A quick test against these spares most values the test against each template."""
+        ends = (End.of(each, at) for each in self._structure.stated.triples for at in (SUBJECT, OBJECT))
+        shapes = {end.term.shape for end in ends if end.term.shape.kind == Kind.IRI and not end.is_free}
+        return tuple({start for shape in shapes for start in shape.among or shape.template.parts[:1]})
 
     def _classes_at(self, name: str, pairs: Sequence[Assertion], position: str) -> tuple[str, ...]:
         declared = self.names.classes & self._spec.tbox.superconcepts(Role(name, position == OBJECT))
@@ -187,9 +218,9 @@ class Describer:
         return tuple(sorted(self._hierarchy.highest(set[str]().union(*found))))
 
     def _classes_of(self, end: End, declared: set[str]) -> set[str]:
-        """Gives the lowest classes that surely hold the terms, or else the highest that have their template.
+        """Gives the lowest classes that surely hold the terms, or else those that have their template.
 
-        A sure class gives way to such classes below it, which say more than a wide range does.
+        A wide range gives way to the class below it that has the template, if there is just one.
         """
         structure, hierarchy = self._structure, self._hierarchy
         sure, possible = set(declared), set[str]()
@@ -197,12 +228,13 @@ class Describer:
             members = self._stated_members(name)
             if structure.is_within(end, members):
                 sure.add(name)
-            if hierarchy.above(name).isdisjoint(possible) and any(structure.meeting(end, members)):
+            if hierarchy.above(name).isdisjoint(possible) and self._points_to(end, members):
                 possible.add(name)
         found: set[str] = set()
         for name in hierarchy.lowest(sure):
-            found |= {each for each in possible if name in hierarchy.above(each)} or {name}
-        return found or possible
+            below = {each for each in possible if name in hierarchy.above(each)}
+            found |= below if len(below) == 1 else {name}
+        return found or (possible and hierarchy.around(possible)) or possible
 
     def _common(self, name: str, assertions: Sequence[Assertion]) -> dict[str, Any]:
         return {
@@ -213,6 +245,16 @@ class Describer:
             "graphs": patterns(each.graph for each in assertions if each.graph),
             "broken": any(is_broken(each.block) for each in assertions),
         }
+
+
+@contextmanager
+def _if_permitted() -> Iterator[None]:
+    """A table that this user may not read must not keep the others from being described."""
+    try:
+        yield
+    except DatabaseError as error:
+        if type(error) is not DatabaseError:
+            raise
 
 
 def _rounded(count: float | None) -> int | None:

@@ -28,6 +28,12 @@ class End(NamedTuple):
     def of(cls, assertion: Assertion, position: str) -> "End":
         return cls(assertion.block, getattr(assertion, position))
 
+    @property
+    def is_free(self) -> bool:
+        """Whether a column holds the whole IRI, so that no template tells what it can be."""
+        shape = self.term.shape
+        return shape.kind == Kind.IRI and shape.among is None and not any(shape.template.parts)
+
     def branch(self, aliases: Iterator[int], name: str, **others: Term) -> Branch:
         """Gives its rows under fresh aliases, with the term as `name`, and with one other term if given."""
         other = next(iter(others.values()), self.term)
@@ -78,7 +84,7 @@ def patterns(terms: Iterable[Term]) -> tuple[str, ...]:
             gaps = (f"{{{_column_name(arg)}}}" for arg in term.args)
             found[parts] = parts[0] + "".join(map(str.__add__, gaps, parts[1:]))
     if len(constants) > _MOST_CONSTANTS:
-        constants = {commonprefix(list(constants)) + "{}"}
+        constants = {commonprefix(list(constants)) + "{}"}  # noqa: RUF071 (these are no paths)
     return tuple(sorted({*found.values(), *constants}))
 
 

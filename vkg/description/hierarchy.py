@@ -25,6 +25,10 @@ class Hierarchy:
     def highest(self, names: Collection[str]) -> set[str]:
         return {name for name in names if self.above(name).isdisjoint(names)}
 
+    def around(self, names: Collection[str]) -> set[str]:
+        """Gives the lowest classes that hold all of these."""
+        return self.lowest(self._classes.intersection(*(self.above(name) | {name} for name in names)))
+
     def downwards(self, names: Iterable[str]) -> list[str]:
         return sorted(names, key=lambda name: (len(self.above(name)), name))
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from rdflib.term import Identifier
 
 MOST_ROWS = 10_000  # that are read of a table
-_SAMPLED_ROWS = 300  # that one source gives for samples
+SAMPLED_ROWS = 500  # that one source gives for samples
 _MOST_STATEMENTS = 6  # for the samples of one class or property
 VALUE = "value"
 
@@ -48,7 +48,7 @@ class Reader:
             own = end.branch(self._aliases, SUBJECT, **{VALUE: value})
             for branch in product(own, member.branch(self._aliases, SUBJECT)) if member else [own]:
                 if (block := self._bounded(branch.block)) is not None:
-                    found.update(self._values([branch._replace(block=block)], _SAMPLED_ROWS))
+                    found.update(self._values([branch._replace(block=block)], SAMPLED_ROWS))
                     statements += 1
             if len(found) >= limit or statements >= _MOST_STATEMENTS:
                 break
@@ -76,7 +76,9 @@ class Reader:
             return []
         figures = None if source.table.row_security else self._estimator.measured(source.table)
         common = figures.columns[column.name].common if figures and column.name in figures.columns else ()
-        values = (xsd.parse_canonical(text, column.type) for text in source.table.listed.get(column.name, common))
+        values = (
+            xsd.parse_canonical(text, column.type) for text in source.table.listed.get(column.name, common)
+        )
         rows = Rows(((column.name, column.type),), tuple((value,) for value in values if value is not None))
         block = Block((Derived(source.alias, rows),), (), tuple(filter(is_filter, end.block.where)))
         return [End(block, end.term).branch(self._aliases, VALUE)] if rows.rows else []

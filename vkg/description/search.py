@@ -41,7 +41,9 @@ def ranked(text: str, names: Iterable[str], annotations: Annotations) -> list[st
     as_whole = _likeness(whole, set[str]().union(*joined.values()))
 
     def score(name: str) -> float:
-        each = (max(_best(like, named[name]), _IN_COMMENT * _best(like, comments[name])) for like in likenesses)
+        each = (
+            max(_best(like, named[name]), _IN_COMMENT * _best(like, comments[name])) for like in likenesses
+        )
         return sum(each) + _best(as_whole, joined[name])
 
     scored = [(-points, len(local_name(name)), name) for name in titles if (points := score(name))]

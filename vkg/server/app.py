@@ -119,6 +119,10 @@ def application(service: Service) -> Starlette:
             route("/api/explain", Job.explanation, "GET", "POST"),
             route("/api/notes", Job.notes, "GET", "POST"),
             route("/api/overview", Job.overview, "GET"),
+            *(
+                route(f"/api/{topic}", partial(Job.exploration, topic=topic), "GET")
+                for topic in ("classes", "class", "property", "search", "samples")
+            ),
             route("/ontop/portalConfig", Job.portal, "GET"),
             *(_file_route(file) for file in _PAGE.iterdir() if file.suffix in _MEDIA_TYPES),
         ]

@@ -7,7 +7,8 @@ from typing import Any
 
 import rdflib
 
-from vkg.api.description import Description, UnknownNameError
+from vkg.api.description import UnknownNameError
+from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
 from vkg.description.model import ClassInfo, PropertyInfo
 from vkg.server.replies import HttpError
 
@@ -18,8 +19,9 @@ Json = dict[str, Any]
 
 
 class Explorer:
-    def __init__(self, description: Description, parameters: Mapping[str, str], hides_sql: bool) -> None:
-        self._description = description
+    def __init__(self, graph: KnowledgeGraph, parameters: Mapping[str, str], hides_sql: bool) -> None:
+        self._graph = graph
+        self._description = graph.describe()
         self._parameters = parameters
         self._hides_sql = hides_sql
 
@@ -38,7 +40,11 @@ class Explorer:
 
     def _classes(self) -> Json:
         classes = self._description.classes()
-        return {"classes": list(map(self._json, classes)), "complete": self._description.complete}
+        return {
+            "classes": list(map(self._json, classes)),
+            "complete": self._description.complete,
+            "named_graphs": bool(runtime_of(self._graph).compiler.pipeline.specification.in_named_graphs),
+        }
 
     def _class(self) -> Json:
         name, description = self._required("iri"), self._description

@@ -117,6 +117,12 @@ class Job:
         facts |= {"stale": served.is_stale, "sql": not self._service.policy.hide_sql}
         yield from ("application/json", json.dumps(facts))
 
+    def exploration(self, topic: str) -> Text:
+        from vkg.server.exploring import Explorer
+
+        explorer = Explorer(self._graph, self._request.query_params, self._service.policy.hide_sql)
+        yield from ("application/json", json.dumps(explorer.answer(topic)))
+
     def portal(self) -> Text:
         yield from ("application/json", json.dumps(self._site.portal.content, default=str))
 
