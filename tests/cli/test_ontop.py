@@ -100,7 +100,7 @@ def test_other_keys_get_one_note(run):
         (
             ["ASK { FILTER <http://www.opengis.net/def/function/geosparql/sfWithin>(1, 2) }"],
             "",
-            "geosparql/sfWithin",
+            "geof:sfWithin needs PostgreSQL with the extension PostGIS",
         ),
     ],
 )

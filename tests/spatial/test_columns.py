@@ -13,7 +13,7 @@ INSERT INTO place
 SELECT id, g, g, ST_Transform(g, srid), ST_Transform(g, 25832), ST_SetSRID(g, 4258), x, y, ST_AsText(g)
 FROM (VALUES (1, 9.5, 50.25, 4326), (2, 11, 46, 4258), (3, NULL, NULL, 4326)) AS v (id, x, y, srid),
     ST_SetSRID(ST_MakePoint(x, y), 4326) AS g;
-CREATE VIEW shown AS SELECT id, geom FROM place WHERE id > 0;
+CREATE VIEW shown AS SELECT id, geom, geom::geometry(Geometry, 4326) AS shape FROM place WHERE id > 0;
 """
 AS_TEXT = "ST_AsText(geom)"
 LAT_LON = EPSG + "4326"
@@ -59,6 +59,7 @@ def kg(postgis, url):
     sources |= {
         ":{id} :misread {w}^^geo:wktLiteral .": f"SELECT id, '<{LAT_LON}>' || {AS_TEXT} w FROM place",
         ":{id} :concat {w}^^geo:wktLiteral .": f"SELECT id, CONCAT('<{CRS84}>', {AS_TEXT}) w FROM place",
+        ":{id} :any_kind {shape}^^geo:wktLiteral .": "SELECT id, shape FROM shown",
         ":{id} :viewed {w}^^geo:wktLiteral .": "SELECT id, ST_AsText(geom) AS w FROM shown",
         ":{id} :gml {etrs}^^geo:gmlLiteral ; :json {utm}^^geo:geoJSONLiteral .": "SELECT * FROM place",
     }
@@ -118,6 +119,7 @@ def test_a_column_gives_gml_and_geojson(kg):
         "{ SELECT ?s ?w { ?s :geography ?w } ORDER BY ?s LIMIT 5 }",
         "{ SELECT ?s ?w { ?s :prefixed ?w } GROUP BY ?s ?w }",
         "?s :viewed ?w",
+        "{ SELECT DISTINCT ?s ?w { { ?s :bare ?w } UNION { ?s :any_kind ?w } } }",
         "?s :free ?v BIND(?v AS ?w)",
         "?s :text ?t OPTIONAL { ?s :projected ?w }",
         "?s :bare ?v BIND(geof:metricBuffer(?v, 10) AS ?w)",
@@ -132,4 +134,4 @@ def test_a_geometry_passes_through_other_operators(kg, pattern):
 def test_ways_mix_in_one_variable(kg):
     mixed = "{ SELECT DISTINCT ?p ?w { ?s ?p ?w } }"
     query = f"SELECT (COUNT(*) AS ?n) {{ {mixed} FILTER(geof:sfWithin(?w, {BOX})) }}"
-    assert column(kg, query) == [len(WAYS) + 4]
+    assert column(kg, query) == [len(WAYS) + 5]

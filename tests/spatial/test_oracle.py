@@ -14,7 +14,7 @@ from tests.spatial.support import EPSG, execute, rows
 from vkg.api.knowledge_graph import runtime_of
 
 LONG = bool(os.environ.get("VKG_TEST_LONG"))
-SIZE = 60 if LONG else 14
+SIZE = 60 if LONG else 12
 NORTH_EAST = ("north", "east")
 ELLIPSOID = pyproj.Geod(ellps="WGS84")
 UTM, GAUSS_KRUEGER, MERCATOR = 25832, 31467, 3857
@@ -40,8 +40,16 @@ MATRICES = {
     "rcc8ntpp": "TFFTFFTTT",
     "rcc8ntppi": "TTTFFTFFT",
 }
+
+
+def fits(a, b, pattern):
+    """GEOS 3.14 can miss an end of a multi-line whose parts meet, so those are joined first."""
+    a, b = (shapely.line_merge(g) if g.geom_type == "MultiLineString" else g for g in (a, b))
+    return a.relate_pattern(b, pattern)
+
+
 RELATIONS = {
-    name: lambda a, b, patterns=patterns: any(a.relate_pattern(b, each) for each in patterns.split())
+    name: lambda a, b, patterns=patterns: any(fits(a, b, each) for each in patterns.split())
     for names, patterns in MATRICES.items()
     for name in names.split()
 }
@@ -84,6 +92,7 @@ def square(low, high):
 
 # The first few make each relation of RCC8 hold somewhere.
 SHAPES = [square(0, 5), square(1, 2), square(0, 2), square(2, 6), square(0, 5).difference(square(1, 2))]
+SHAPES += [shapely.Point(9.125, 48.5), shapely.Point(9.5, 48.25)]
 SHAPES += [drawn(rng) for rng in [random.Random(21)] for _ in range(SIZE)]
 
 
@@ -226,9 +235,8 @@ def test_distances(kg):
     for (a, b), (metres, degrees) in of_pairs(kg, "geom", "geog", *calls):
         assert degrees == pytest.approx(a.distance(b))
         assert metres == pytest.approx(flat[a].distance(flat[b]), rel=1e-4, abs=1)
-        if not a.length and not b.length:
-            pairs = product(shapely.get_coordinates(a), shapely.get_coordinates(b))
-            assert metres == pytest.approx(min(ELLIPSOID.inv(*p, *q)[2] for p, q in pairs), abs=1e-6)
+        if a.geom_type == b.geom_type == "Point":
+            assert metres == pytest.approx(ELLIPSOID.inv(a.x, a.y, b.x, b.y)[2], abs=1e-6)
 
 
 def test_measures_in_a_projection(kg):

@@ -2,6 +2,7 @@
 
 import json
 
+import psycopg
 import pytest
 
 import vkg
@@ -78,6 +79,20 @@ def test_the_cache_follows_privileges(postgis, tmp_path):
         with vkg.connect(url, mapping) as kg:
             assert ("text_only" in kg.sql(PROLOGUE + within(0))) == is_named
             assert column(kg, within(0)) == ["2"]
+
+
+def test_a_server_encoding_other_than_utf8(server, postgis):
+    execute(server.url, "CREATE DATABASE spatial_latin TEMPLATE template0 ENCODING 'LATIN1' LOCALE 'C'")
+    url = server.url.replace("/postgres?", "/spatial_latin?")
+    execute(url, f"CREATE EXTENSION postgis; {SCHEMA}")
+    views = ("both_shown", "kept_text")
+    kg = postgis.graph(
+        url, {f":{{id}} :w{i} {{w}}^^geo:wktLiteral .": f"SELECT * FROM {v}" for i, v in enumerate(views)}
+    )
+    for number in (0, 1):
+        assert column(kg, within(number)) == ["2"]
+        with psycopg.connect(url) as connection:
+            assert connection.execute(kg.sql(PROLOGUE + within(number))).fetchall() == [("http://ex.org/2",)]
 
 
 def test_postgis_may_be_off_the_search_path(server, postgis, tmp_path):

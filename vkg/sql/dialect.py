@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -61,10 +61,6 @@ class Dialect(ScalarDialect):
     lazy_recursion: ClassVar[bool] = False  # A fixpoint gives each row as it finds it, and DISTINCT does not.
 
     # Variants of the dialect
-
-    def with_repertoire(self, read: Callable[[str], Mapping[bytes, str]]) -> Dialect:
-        """`read` asks the database for the characters of an encoding, by their codes."""
-        return self
 
     def standalone(self) -> Dialect:
         """The result is for SQL that runs outside vkg's own connections: that of `kg.sql()` and of views."""

@@ -53,8 +53,14 @@ def shared_conversions(
     found = {}
     for name, (first, *_) in branches[0].bindings.items() if branches else ():
         if name in names and (origin := _origin(first)):
-            origins = (_origin(term) for branch in branches for term in branch.bindings.get(name, ()))
-            if all(each and each[0] == origin[0] and each[1].type == origin[1].type for each in origins):
+            origins = [_origin(term) for branch in branches for term in branch.bindings.get(name, ())]
+            if isinstance(origin[0], _GeometryText) and any(
+                each and each[0] != origin[0] for each in origins
+            ):
+                origin, *origins = map(_of_any_kind, (origin, *origins))
+            if origin and all(
+                each and each[0] == origin[0] and each[1].type == origin[1].type for each in origins
+            ):
                 found[name] = origin[0]
     if as_keys and len(names) == 1:
         # Such a text drops a last digit or an SRID, so where nothing else tells rows apart it is compared.
@@ -117,6 +123,20 @@ class _GeometryText:
 
     def __call__(self, geometry: Expr) -> Expr:
         return references.replace(self.text, lambda _: geometry)
+
+
+def _of_any_kind(origin: tuple[Conversion, Expr] | None) -> tuple[Conversion, Expr] | None:
+    """Points and polygons can share a column, once it is forgotten which they are."""
+
+    def forgetting(expr: Expr) -> Expr:
+        if not isinstance(expr, Call):
+            return expr
+        args = tuple(map(forgetting, expr.args))
+        return expr._replace(args=(*args[:2], scalar.text("")) if expr.op == "geo_known" else args)
+
+    if origin and isinstance(origin[0], _GeometryText):
+        return _GeometryText(forgetting(origin[0].text)), origin[1]
+    return origin
 
 
 def _geometry_origin(text: Call) -> tuple[_GeometryText, Expr] | None:

@@ -111,7 +111,12 @@ class PostgreSQLCatalog:
 
     def fingerprint(self, names: Collection[Name], queries: Sequence[str]) -> str:
         reading = self._read(names, queries)
-        facts = [reading.names, reading.relations.decode(), reading.collated.decode(), reading.shapes]
+        facts: list[object] = [
+            reading.names,
+            reading.relations.decode(),
+            reading.collated.decode(),
+            reading.shapes,
+        ]
         if b"st_astext" in reading.relations:
             facts.append(transparent_views(self._session, json.loads(reading.relations)["relations"]))
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()

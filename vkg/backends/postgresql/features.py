@@ -15,9 +15,9 @@ WHERE oid = pg_catalog.to_regprocedure('digest(text, text)') AND probin LIKE '%p
   AND pg_catalog.has_function_privilege(oid, 'EXECUTE')
 UNION
 SELECT 'postgis=' || CASE WHEN pg_catalog.pg_type_is_visible(t.oid) THEN ''
-  ELSE pg_catalog.concat(extnamespace::regnamespace, '.') END
-FROM pg_catalog.pg_extension JOIN pg_catalog.pg_type t ON typname = 'geometry' AND typnamespace = extnamespace
-WHERE extname = 'postgis'
+  ELSE pg_catalog.concat(typnamespace::regnamespace, '.') END
+FROM pg_catalog.pg_proc JOIN pg_catalog.pg_type t ON typname = 'geometry' AND typnamespace = pronamespace
+WHERE proname = 'postgis_lib_version'
 UNION
 SELECT 'shadowed=' || proname FROM pg_catalog.pg_proc own
 WHERE oid >= {_FIRST_USER_OID} AND CASE

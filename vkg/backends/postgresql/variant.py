@@ -16,9 +16,9 @@ def dialect_for(database: Database) -> Dialect:
     if encoding != "UTF8":
         from vkg.backends.postgresql.sql.encodings import EncodedPostgreSQL
 
-        chosen = EncodedPostgreSQL(str(encoding))
+        chosen = EncodedPostgreSQL(str(encoding), partial(read_repertoire, database))
     if any(each.startswith("postgis=") for each in database.features):
         chosen.postgis = cast(SpatialSql, database.features)
     if shadowed:
         chosen.qualify(shadowed)
-    return chosen.with_repertoire(partial(read_repertoire, database))
+    return chosen

@@ -12,7 +12,9 @@ from vkg.terms.geosparql import CRS84, GEOJSON, GML, WKT
 Steps = Iterable[tuple[str, str]]
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?"
-_PLAIN_POINT = r"^POINT ?\(-?\d+(?:\.\d+)? -?\d+(?:\.\d+)?\)$"
+_XY = r"-?\d+(?:\.\d+)? -?\d+(?:\.\d+)?"
+_PLAIN_POINTS = rf"^(?:POINT ?\({_XY}\)|LINESTRING ?\({_XY}(?:, ?{_XY})+\))$"
+_PLAIN_RING = rf"^POLYGON ?\(\({_XY}(?:, ?{_XY}){{3,}}\)\)$"
 _DIMENSIONS = r"([TGN]) ?(?:ZM|Z|M)\M"
 _MOST_NESTED = 4  # collections, one within the other
 
@@ -164,13 +166,16 @@ def _trimmed(text: str) -> str:
 def parsed(text: str, datatype: str) -> str:
     """Gives SQL for the geometry with its coordinates as they are written. An empty text is an empty one."""
     wkt = {
-        WKT: _rewritten("_t", [("^<[^>]*>", "")]),
+        WKT: "CASE WHEN _t LIKE '<%' THEN ltrim(substr(_t, strpos(_t, '>') + 1)) ELSE _t END",
         GML: _gml_as_wkt("_t"),
         GEOJSON: _geojson_as_wkt("_t"),
     }[datatype]
-    quick = f" WHEN _t ~ {fixed(_PLAIN_POINT)} THEN @ST_GeomFromText(_t)" if datatype == WKT else ""
-    empty = "WHEN _t = '' THEN @ST_GeomFromText('GEOMETRYCOLLECTION EMPTY')"
-    return _let("_t", _trimmed(text), f"CASE {empty}{quick} ELSE {_from_wkt(wkt)} END")
+    # Most texts are so plain that one match settles them, at a tenth of the cost.
+    ends = "split_part(split_part(_b, '((', 2), ',', 1) = btrim(split_part(_b, ',', -1), ' )')"
+    plain = f"_b ~* {fixed(_PLAIN_POINTS)} OR _b ~* {fixed(_PLAIN_RING)} AND {ends}"
+    body = _let("_b", wkt, f"CASE WHEN {plain} THEN @ST_GeomFromText(_b) ELSE {_from_wkt('_b')} END")
+    empty = "@ST_GeomFromText('GEOMETRYCOLLECTION EMPTY')"
+    return _let("_t", _trimmed(text), f"CASE WHEN _t = '' THEN {empty} ELSE {body} END")
 
 
 def named_system(text: str, datatype: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from vkg.algebra.geometries import kind_of
 from vkg.algebra.plan import Call, Const, Expr
 from vkg.backends.postgresql.postgis import parsing, systems
 from vkg.backends.postgresql.sql.strings import fixed
@@ -123,6 +124,9 @@ def spelling(call: Call, system: Callable[[int], System | None]) -> Spelling:
             return Spelling(parsing.named_system("{0:atom}", datatype))
         case Call("geo_literal", (_, iri, Const(str(datatype)))):
             return Spelling(_literal(iri, datatype, system))
+        case Call("geo_on_earth", (operand,)) if kind_of(operand) == "POINT":
+            # Nothing else has tested the point, and NaN counts as greater than any number.
+            return Spelling("CASE WHEN abs(@ST_Y({0})) > 90 OR abs(@ST_X({0})) > 1e15 THEN NULL ELSE {0} END")
         case Call("geo_length", (operand,)):
             return Spelling(_length("{0:atom}", operand.type == SqlType.GEOGRAPHY), SUM)
     return SPELLINGS[call.op]

@@ -4,6 +4,7 @@ from vkg.backends.postgresql.sql.strings import fixed
 from vkg.terms import geosparql
 from vkg.terms.geosparql import CRS84, EPSG, WGS84
 
+_LAT_LON = fixed(f"{EPSG}{WGS84}")  # With CRS84 it is so common that the table is not asked about it.
 _AXIS = r'AXIS\["[^"]*",'
 _FIRST_AXIS = f"lower(substring(srtext FROM {fixed(_AXIS + '([A-Za-z]+)')}))"
 # The table's definitions leave out the horizontal axes of EPSG's systems where the northing comes first.
@@ -36,11 +37,12 @@ def _code(iri: str) -> str:
 
 def srid_named(iri: str) -> str:
     """The result is NULL for a system that is not known."""
-    return f"CASE WHEN {iri} = {fixed(CRS84)} THEN {WGS84} ELSE {fact('srid', _code(iri))} END"
+    return f"CASE WHEN {iri} IN ({fixed(CRS84)}, {_LAT_LON}) THEN {WGS84} ELSE {fact('srid', _code(iri))} END"
 
 
 def swaps_axes(iri: str) -> str:
-    return f"{iri} ~ {fixed(geosparql.HAS_OFFICIAL_AXES)} AND {fact(NORTHING_FIRST, _code(iri))}"
+    others = f"{iri} ~ {fixed(geosparql.HAS_OFFICIAL_AXES)} AND {fact(NORTHING_FIRST, _code(iri))}"
+    return f"CASE {iri} WHEN {fixed(CRS84)} THEN FALSE WHEN {_LAT_LON} THEN TRUE ELSE {others} END"
 
 
 def iri_of(geometry: str) -> str:

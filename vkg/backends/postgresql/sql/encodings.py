@@ -15,7 +15,6 @@ from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.backends.postgresql.sql.repertoire import Repertoire
 from vkg.errors import UnsupportedError
 from vkg.sql import encoded_constants
-from vkg.sql.dialect import Dialect
 from vkg.sql.scalars import Leaf, among, compare
 from vkg.sql.spellings import COMPARISON, Rule, Spelling
 from vkg.sql.tree import Query, Sql, Token, spelt, walk
@@ -58,9 +57,6 @@ class EncodedPostgreSQL(PostgreSQL):
         # Constants and patterns are respelt for the encoding, which the bare forms would bypass.
         lacking = {*strings.BARE, *(_BY_CHARACTER if encoding == _RAW else ())}
         vars(self)["rules"] = {op: rule for op, rule in {**self.rules, **own}.items() if op not in lacking}
-
-    def with_repertoire(self, read: Callable[[str], Mapping[bytes, str]]) -> Dialect:
-        return EncodedPostgreSQL(self._encoding, read)
 
     @property
     def _repertoire(self) -> Repertoire:
