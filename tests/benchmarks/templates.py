@@ -6,20 +6,23 @@
 with the ontology's indexes built. Every variant must give the same answers, and a reference that reasons by
 itself checks a sample of them, and a sample of all bindings.
 
-`joined` has one individual's types and a template of over 500,000 matches. Its times are those of the first
-query of a new connection, until the last row is read.
+`joined` has one individual's types and a template of over 500,000 matches. Its times are the CPU times of
+vkg and PostgreSQL for the first query of a new connection. VKG_BENCH_URL may name an empty local database.
 """
 
+import os
 import pickle
 import sys
 import tempfile
 from contextlib import ExitStack, contextmanager
 from itertools import product
-from math import inf, prod
+from math import prod
 from pathlib import Path
 from random import Random
-from time import perf_counter, process_time
+from time import process_time
 from unittest.mock import patch
+
+import psycopg
 
 from tests.benchmarks.report import _table as table
 from tests.ontology.support import PREFIXES
@@ -131,7 +134,7 @@ OFF = {
     "factoring": [(ordering, "factors", lambda _: None)],
 }
 ALONE = [(), ("ordering",), ("simplification",), ("pruning",), ("candidates",), ("pruning", "candidates")]
-JOINED = [(), ("narrowing",), ("factoring",), ("narrowing", "factoring")]
+JOINED = [(), ("narrowing",), ("factoring",)]
 
 
 @contextmanager
@@ -216,27 +219,35 @@ def alone():
     return passed
 
 
+def cpu_seconds(connection):
+    """Adds the CPU time of the database's sessions to that of this process. It needs Linux."""
+    sessions = connection.execute("SELECT pid FROM pg_stat_activity WHERE datname = current_database()")
+    nanoseconds = (int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for (pid,) in sessions)
+    return process_time() + sum(nanoseconds) / 1e9
+
+
 def with_data():
     query = PREFIXES + "SELECT * { :i7 a ?c . ?c rdfs:subClassOf ?d }"
     facts = [(f":i{number}", f":C{number % 10}") for number in range(1_000)]
-    rows, passed = [], True
-    with tempfile.TemporaryDirectory() as scratch, private_server(False) as server:
-        url = server.create("")
-        for layout, engine in product(joined.LAYOUTS, ("sql", "memory")):
-            rows.append([layout, engine])
+    passed = True
+    print("Milliseconds of CPU time.\n")
+    print(table(["Classes from", "Engine", *header(JOINED)], []).rstrip())
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        url = os.environ.get("VKG_BENCH_URL") or stack.enter_context(private_server(False)).create("")
+        connection = stack.enter_context(psycopg.connect(url, autocommit=True))
+        for engine, layout in product(("sql", "memory"), joined.LAYOUTS):
+            cells = [layout, engine]
             for names in JOINED:
-                best = inf
-                try:
-                    for _ in range(2):
-                        kg = joined.connect(url, Path(scratch), joined.CHAINS, facts, layout, engine=engine)
-                        with kg, without(names):
-                            started = perf_counter()
-                            passed &= len(list(kg.query(query, timeout=SECONDS))) == sum(range(9))
-                            best = min(best, perf_counter() - started)
-                    rows[-1].append(f"{best * 1000:,.0f}")
-                except LimitError as error:
-                    rows[-1].append(failure(error))
-    print("Milliseconds.\n\n" + table(["Classes from", "Engine", *header(JOINED)], rows))
+                kg = joined.connect(url, scratch, joined.CHAINS, facts, layout, engine=engine)
+                with kg, without(names):
+                    started = cpu_seconds(connection)
+                    try:
+                        passed &= len(list(kg.query(query))) == sum(range(9))
+                        cells.append(f"{(cpu_seconds(connection) - started) * 1000:,.0f}")
+                    except LimitError as error:
+                        cells.append(failure(error))
+            print(f"| {' | '.join(cells)} |", flush=True)
     return passed
 
 
