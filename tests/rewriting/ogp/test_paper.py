@@ -150,6 +150,17 @@ def test_comparisons_and_nested_conditions_as_text():
     assert "  match if ?x in :A or (?x in :B and ?y >= 2023)" in text(pattern).splitlines()
 
 
+def test_the_names_that_a_variable_can_take_as_text():
+    pattern = gen_ogp(
+        atoms_of("?x ?y ?z"), {x, y, z}, load(":q rdfs:subPropertyOf :p . :B rdfs:subClassOf :A .")
+    )
+    assert text(pattern).splitlines()[3:] == [
+        "edge ?x ?y ?z",
+        "  or ?y is :p and ?x :q ?z",
+        "  or ?y is rdf:type and ?z is :A and ?x in :A | :B",
+    ]
+
+
 def test_a_long_list_says_how_much_it_leaves_out():
     ontology = load(" ".join(f":B{n} rdfs:subClassOf :C ." for n in range(10)))
     pattern = gen_ogp(atoms_of("?x a :C"), {x}, ontology)

@@ -145,7 +145,7 @@ def _atomic(condition: Atomic, printer: Printer) -> str:
         case Comparison(operator, left, right):
             return f"{show(left)} {operator} {show(right)}"
         case Same(left, right):
-            return f"{show(left)} is {show(right)}"
+            return f"{show(left)} is {'rdf:type' if right == TYPE else show(right)}"
         case Omitted(vertex):
             return f"{show(vertex)} is omitted"
     return printer.atom(condition)
