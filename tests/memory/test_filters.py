@@ -179,8 +179,7 @@ def test_combinations_with_every_modifier(graphs, monkeypatch):
         "{ SELECT ?x { ?x :knows ?y FILTER(?y = :p1) } LIMIT 900 } ?x :name ?n",
     ],
 )
-def test_conditions_and_limits_among_other_operators(graphs, where, monkeypatch):
-    monkeypatch.setattr("vkg.memory.engine.MOST_LISTED", 1)  # The leading pattern gets few matches.
+def test_conditions_and_limits_among_other_operators(graphs, where):
     check(graphs, f"SELECT * {{ {where} }}")
     check_page(graphs, f"SELECT * {{ {where} }}")
 
@@ -202,7 +201,7 @@ def test_few_matches_reach_the_operators(graphs):
         return graphs[0].explain(PROLOGUE + query, analyze=True)
 
     assert "matches1: 1 rows" in explained("SELECT * { ?x :link ?y FILTER(?y = :n7) } ORDER BY ?x")
-    assert "matches1: 256 rows" in explained("SELECT * { ?x :link ?y OPTIONAL { ?y :link ?z } } LIMIT 5")
+    assert "matches1: 20 rows" in explained("SELECT * { ?x :link ?y OPTIONAL { ?y :link ?z } } LIMIT 5")
     assert "?x: 1 candidates" in explained("SELECT * { ?x :link ?y FILTER(STRENDS(STR(?y), '/n77')) }")
 
 
@@ -223,3 +222,10 @@ def test_a_text_has_one_folded_form_in_every_case():
     """The screens rest on this."""
     for letter in map(chr, range(0x1F000)):
         assert texts.folded(letter) == texts.folded(letter.lower()) == texts.folded(letter.upper())
+
+
+def test_long_and_deep_conditions(graphs):
+    many = " || ".join(f"?y = :n{n}" for n in range(2, 1502))
+    deep = "STR(" * 300 + "?y" + ")" * 300
+    assert len(ours(graphs, f"SELECT ?x {{ ?x :link ?y FILTER({many}) }}")) == 1500
+    assert len(ours(graphs, f"SELECT ?x {{ ?x :link ?y FILTER(STRENDS({deep}, '/n77')) }}")) == 1

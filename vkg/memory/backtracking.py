@@ -93,6 +93,8 @@ def _block_rows(tables: list[_Table], budget: Budget, hurried: bool) -> Iterator
 
 def _checked(partial: _Table, rest: list[_Table], tests: list[Test], wanted: Set[Hashable]) -> _Step:
     """Applies the conditions that can be decided, and drops the variables that are done with."""
+    if not rest and not tests:
+        return _Step(partial.only(wanted), rest, tests)
     pending = []
     for test in tests:
         if all(variable in partial.variables for variable in test.variables):
@@ -108,7 +110,7 @@ def _next_edge(partial: _Table, rest: list[_Table]) -> _Table:
     bound = set(partial.variables)
     adjacent = [table for table in rest if not bound.isdisjoint(table.variables)]
     table = next((each for each in adjacent if bound.issuperset(each.variables)), None)
-    if table is None and len(adjacent) > 1:
+    if table is None and len(adjacent) > 1 and any(each.rows.size > _SAMPLE_ROWS for each in adjacent):
         sample = partial.rows.take(np.arange(0, partial.rows.size, partial.rows.size // _SAMPLE_ROWS + 1))
         table = min(adjacent, key=lambda each: int(_probe(partial._replace(rows=sample), each)[2].sum()))
     return table or (adjacent or rest)[0]

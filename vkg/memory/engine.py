@@ -1,6 +1,6 @@
 """The memory engine.
 
-text -> basic graph pattern -> ontological graph pattern -> OMatch -> columns of ids -> batches of rows
+text -> pattern and FILTERs -> ontological graph pattern -> OMatch -> columns of ids -> batches of rows
                                       each class and property, once, through the compiler --^
 
 Any other query is compiled for DuckDB, over a table of matches for each of its basic graph patterns.
@@ -95,7 +95,10 @@ class MemoryEngine:
         sources = [plan.variables.index(v) if v in plan.variables else plan.constants.get(v) for v in shown]
         table = snapshot.dictionary.table([variable.name for variable in shown], sources, rows)
         columns = dict(zip(plan.variables, rows.columns, strict=True))
-        live = rows.size > 0 and is_live(plan.question.constraints, columns, snapshot.dictionary)
+        constraints, live = plan.question.constraints, rows.size > 0
+        if live and constraints:
+            work = partial(is_live, constraints, columns, snapshot.dictionary)
+            live = self.compiler.within_limits(None, work)
         return Statement(plan.query.form, "", table.fields, plan.query.prefixes), table.batches, live
 
     def _solutions(self, plan: MatchPlan, evaluator: Evaluator) -> Relation:
@@ -104,12 +107,12 @@ class MemoryEngine:
         return self.compiler.within_limits(None, work) if plan.question.constraints else work()
 
     def _evaluator(self, snapshot: Snapshot, budget: Budget) -> Evaluator:
-        def by_duckdb(test: p.Expression, variables: Sequence[p.Var], rows: Relation) -> Column:
+        def by_sql(test: p.Expression, variables: Sequence[p.Var], rows: Relation) -> Column:
             from vkg.memory.operators import passing_rows
 
             return passing_rows(self._operators, self.compiler.pipeline, test, variables, rows, evaluator)
 
-        evaluator = Evaluator(snapshot, budget, by_duckdb)
+        evaluator = Evaluator(snapshot, budget, by_sql)
         return evaluator
 
     def _with_operators(
@@ -126,13 +129,13 @@ class MemoryEngine:
             return statement, tables, operators.run(statement, tables, own), is_partial
 
         enough = _rows_wanted(query)
-        quota = enough and max(MOST_LISTED, 2 * (query.solutions.offset + enough))
-        statement, tables, run, is_partial = attempt(quota, copy(budget))
-        if not is_partial:
-            return statement, tables, run
-        found = list(run())
-        if sum(map(len, found)) == enough:
-            return statement, tables, lambda: (batch for batch in found)
+        few = 4 * (query.solutions.offset + (enough or 0))
+        for quota in sorted({few, max(few, MOST_LISTED)}) if enough else ():
+            statement, tables, run, is_partial = attempt(quota, copy(budget))
+            if not is_partial:
+                return statement, tables, run
+            if sum(map(len, found := list(run()))) == enough:
+                return statement, tables, partial(_again, found)
         return attempt(None, budget)[:3]
 
     @lazy
@@ -193,6 +196,10 @@ def _candidates(question: Question, evaluator: Evaluator) -> list[str]:
         left = either([space.candidates[variable] for space in spaces if variable in space.candidates])
         lines.append(f"?{variable.name}: {len(left):,} candidates after dual simulation")
     return lines
+
+
+def _again(batches: list[Batch]) -> Generator[Batch, None, None]:
+    yield from batches
 
 
 def _rows_wanted(query: p.Query) -> int | None:

@@ -20,6 +20,8 @@ class Table(NamedTuple):
     @staticmethod
     def of(variables: Sequence[Var], parts: Sequence[Relation]) -> Table:
         """Where a variable is repeated, it keeps the rows in which its columns agree."""
+        if len(variables) < 2 or len(set(variables)) == len(variables):
+            return Table(tuple(variables), [part for part in parts if part.size])
         return Table(tuple(dict.fromkeys(variables)), Edge(variables, parts).parts)
 
     @property
@@ -58,6 +60,8 @@ class Network(NamedTuple):
         return Network([*self.tables, Table.of([variable], [Relation([ids])])], self.tests)
 
     def components(self) -> list[Network]:
+        if len(self.tables) == 1:
+            return [self]
         constraints: list[Table | Test] = [*self.tables, *self.tests]
         return [
             Network([c for c in own if isinstance(c, Table)], [c for c in own if isinstance(c, Test)])

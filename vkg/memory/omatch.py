@@ -18,9 +18,9 @@ from vkg.memory.network import Network
 from vkg.memory.relations import ID_BYTES, Column, Relation
 from vkg.memory.space import candidate_space
 
-FIRST_SAMPLE = 64
+FIRST_SAMPLE = 32
 _GROWTH = 8  # from each sample to the next, and from the last to the whole
-_PATIENCE = 2  # so many samples without a match show that matches are rare
+_PATIENCE = 3  # so many samples without a match show that matches are rare
 
 
 def matches(

@@ -15,7 +15,7 @@ from vkg.rewriting.atoms import variables
 from vkg.rewriting.browsing import Browser
 from vkg.rewriting.ogp.omissions import Listing
 from vkg.rewriting.ogp.rewriter import OgpRewriter
-from vkg.rewriting.schema_atoms import asks_ontology, spells_expression
+from vkg.rewriting.schema_atoms import asks_ontology, is_open, spells_expression
 from vkg.terms.rdf import IRI, BlankNode, Literal, RdfTerm
 from vkg.terms.vocabulary import OWL
 from vkg.unfolding.filters import unwrapped
@@ -39,7 +39,9 @@ def plan(compiler: Compiler, request: Request) -> MatchPlan | None:
     if query.form not in ("SELECT", "ASK") or query.dataset or query.solutions.order:
         return None
     pattern, constraints = _constrained_pattern(root)
-    if pattern is None or has_class_expression(root) or browses(compiler, root):
+    if pattern is None or has_class_expression(pattern):
+        return None
+    if any(map(is_open, pattern.atoms)) and browses(compiler, root):
         return None
     if any(_is_large_template(compiler, atom) for atom in pattern.atoms):
         return None
