@@ -131,6 +131,14 @@ def test_a_geometry_passes_through_other_operators(kg, pattern):
     assert "regexp" not in kg.sql(PROLOGUE + query)
 
 
+def test_the_first_distinct_geographies_of_a_table_without_a_key(postgis):
+    url = postgis.create(
+        "CREATE TABLE twice AS SELECT 1 AS id, 'POINT(1 2)'::geography FROM generate_series(1, 2)"
+    )
+    kg = postgis.graph(url, {":{id} :at {geography}^^geo:wktLiteral .": "SELECT * FROM twice"})
+    assert column(kg, "SELECT ?w { ?s :at ?w } LIMIT 2") == ["POINT(1 2)"]
+
+
 def test_ways_mix_in_one_variable(kg):
     mixed = "{ SELECT DISTINCT ?p ?w { ?s ?p ?w } }"
     query = f"SELECT (COUNT(*) AS ?n) {{ {mixed} FILTER(geof:sfWithin(?w, {BOX})) }}"

@@ -175,6 +175,7 @@ def test_aggregates(kg):
         (f"geof:distance(?w, {A}, uom:metres)", r"(?s)not a known unit.*Did you mean metre"),
         (f"geof:distance(?w, {A}, unit:HA)", "not a known unit of length or angle"),
         ("geof:sfWithin(?w, 'POINT(0 0)')", "Argument 2 of geof:sfWithin must be a geometry literal"),
+        ("SUM(geof:aggUnion(?w))", "a spatial aggregate is not allowed in another aggregate"),
         ("geof:buffer(?w, 'x', uom:metre)", "Argument 2 of geof:buffer must be a number"),
         (f"geof:relate(?w, {A}, 'TTT')", "Argument 3 of geof:relate must be a DE-9IM pattern"),
         (f"geof:transform(?w, <{EPSG}1>)", f"The reference system <{EPSG}1> is not known"),

@@ -28,6 +28,7 @@ from vkg.terms.sqltypes import SqlType
 
 # A step of a loose index scan costs as much as reading so many rows in sequence.
 _STEP = 50
+_UNFIT = (*LOOSE, SqlType.GEOGRAPHY)  # A fixpoint hashes its rows, and a geography has no hash.
 
 
 def _is_set(site: Site) -> bool:
@@ -178,7 +179,7 @@ def _keeps_its_type(site: Site, expr: Expr) -> bool:
     """An integer that is computed, or comes from a union, may be a decimal to the database."""
     if expr.type == SqlType.INTEGER:
         return isinstance(expr, Const) or stored_column(site, expr) is not None
-    return expr.type not in LOOSE
+    return expr.type not in _UNFIT
 
 
 def read_extremes(site: Site) -> Select | None:

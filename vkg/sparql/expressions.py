@@ -45,7 +45,8 @@ class ExpressionRules(TermRules):
 
     def without_aggregates(self, expression: Expression, where: str) -> Expression:
         if found := self.aggregates_in(expression):
-            cause = f"{self.aggregates[found[0]].name} is not allowed in {where}"
+            name = self.aggregates[found[0]].name
+            cause = f"{'a spatial aggregate' if name == 'COLLECT' else name} is not allowed in {where}"
             raise self.text.error(
                 self.places[found[0]], cause, "Aggregates belong in SELECT, HAVING and ORDER BY."
             )
