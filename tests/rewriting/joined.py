@@ -8,6 +8,7 @@ import psycopg
 import vkg
 from tests.ontology.support import EX, PREFIXES
 from vkg.algebra.patterns import Filter, Join
+from vkg.terms.vocabulary import RDF, RDFS
 
 TABLES = count()
 DEPTH = 1_010  # so that each hierarchy has over 500,000 pairs
@@ -40,8 +41,7 @@ def mapping_of(table, layout, predicates):
     """The table has local names in s, p and o. A typing has the predicate `type`."""
     rows, term = f"SELECT * FROM {table}", f'rr:template "{EX}{{o}}"'
     if layout == "columns":
-        typing = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
-        predicate = f"CASE p WHEN 'type' THEN '{typing}' ELSE '{EX}' || p END"
+        predicate = f"CASE p WHEN 'type' THEN '{RDF}' WHEN 'subClassOf' THEN '{RDFS}' ELSE '{EX}' END || p"
         source = f"SELECT s, {predicate} AS p, '{EX}' || o AS o FROM {table}"
         return triples_map(source, 'rr:column "p"', 'rr:column "o" ; rr:termType rr:IRI')
     if layout == "templates":

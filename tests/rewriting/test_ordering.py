@@ -217,3 +217,10 @@ def test_the_whole_graph_of_a_large_hierarchy(factored, monkeypatch, url, tmp_pa
     pairs = reference.answers([("edge", "?x", "?p", "?y")], ranges(False), facts)
     expected = [(x, RDF_TYPE, c) for c, x in typings] + [(x, p, y) for p, x, y in pairs]
     assert sorted(triple for triple in got if not triple[2].startswith("owl:")) == sorted(expected)
+
+
+def test_mapped_triples_beside_a_factored_template(factored, url, tmp_path):
+    facts = [(":A", (":subClassOf", False), name) for name in (":B", ":X")]
+    with connect(url, tmp_path, ":A rdfs:subClassOf :B .", facts, "columns") as kg:
+        rows = kg.query(f"{PREFIXES} SELECT * {{ ?c rdfs:subClassOf ?d }}")
+        assert sorted(f"{row.c}{row.d}".replace(EX, "") for row in rows) == ["AA", "AB", "AX", "BB"]

@@ -13,6 +13,8 @@ from vkg.algebra.patterns import (
     Atom,
     Certain,
     Concept,
+    Filter,
+    Minus,
     Node,
     Pattern,
     Role,
@@ -189,7 +191,7 @@ class Regime:
         if all(map(self._is_mapped, spelled)):
             # Mapped triples are data: they match as they are, beside the axioms.
             entailed += [] if is_membership else [join(ordered(found, parts.joined, self.fresh))]
-            parts.answered.append(any_of([BGP(spelled), *entailed], visible))
+            parts.answered.append(_beside(BGP(spelled), entailed, visible))
         elif is_membership:
             parts.memberships.append((triple.subject, cases, any_of(entailed, visible)))
         else:
@@ -222,6 +224,13 @@ class Regime:
             if all(table.rows for table in tables):
                 typed = equated(join(tables), [subject], value, kind)
                 yield equated(typed, (subject, value), atom.predicate, TYPE)
+
+
+def _beside(mapped: BGP, entailed: list[Pattern], visible: list[Var]) -> Pattern:
+    """A factored template is subtracted from the data, since making one set of both would list its pairs."""
+    if len(mapped.atoms) == 1 and isinstance(factored := entailed[0], Filter):
+        return Union((factored, Minus(mapped, factored)))
+    return any_of([mapped, *entailed], visible)
 
 
 def _may_spell(atom: Atom) -> bool:
