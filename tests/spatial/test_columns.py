@@ -37,6 +37,7 @@ WAYS = {
     ),
     "transformed": ("{w}", "ST_AsText(ST_Transform(utm, 4326)) AS w", "utm", None),
     "computed": ("{w}", "ST_AsText(ST_Centroid(geom)) AS w", "geom", "POINT(9.5 50.25)"),
+    "chosen": ("{w}", "ST_AsText(coalesce(geom, free)) AS w", "geom", "POINT(9.5 50.25)"),
     "numbers": ('"POINT({lon} {lat})"', "lon, lat", "lon", None),
     "numbers_swapped": (f'"<{LAT_LON}> POINT({{lat}} {{lon}})"', "lon, lat", "lon", None),
     "text": ("{text}", "text", None, "POINT(9.5 50.25)"),
@@ -60,6 +61,8 @@ def kg(postgis, url):
         ":{id} :misread {w}^^geo:wktLiteral .": f"SELECT id, '<{LAT_LON}>' || {AS_TEXT} w FROM place",
         ":{id} :concat {w}^^geo:wktLiteral .": f"SELECT id, CONCAT('<{CRS84}>', {AS_TEXT}) w FROM place",
         ":{id} :any_kind {shape}^^geo:wktLiteral .": "SELECT id, shape FROM shown",
+        ":{id} :nested {w}^^geo:wktLiteral .": "SELECT id, ST_AsText(g) AS w"
+        " FROM (SELECT id, ST_MakePoint(lon, lat) AS g FROM place WHERE id > 0) AS points",
         ":{id} :viewed {w}^^geo:wktLiteral .": "SELECT id, ST_AsText(geom) AS w FROM shown",
         ":{id} :gml {etrs}^^geo:gmlLiteral ; :json {utm}^^geo:geoJSONLiteral .": "SELECT * FROM place",
     }
@@ -119,6 +122,7 @@ def test_a_column_gives_gml_and_geojson(kg):
         "{ SELECT ?s ?w { ?s :geography ?w } ORDER BY ?s LIMIT 5 }",
         "{ SELECT ?s ?w { ?s :prefixed ?w } GROUP BY ?s ?w }",
         "?s :viewed ?w",
+        "?s :nested ?w",
         "{ SELECT DISTINCT ?s ?w { { ?s :bare ?w } UNION { ?s :any_kind ?w } } }",
         "?s :free ?v BIND(?v AS ?w)",
         "?s :text ?t OPTIONAL { ?s :projected ?w }",
@@ -142,4 +146,4 @@ def test_the_first_distinct_geographies_of_a_table_without_a_key(postgis):
 def test_ways_mix_in_one_variable(kg):
     mixed = "{ SELECT DISTINCT ?p ?w { ?s ?p ?w } }"
     query = f"SELECT (COUNT(*) AS ?n) {{ {mixed} FILTER(geof:sfWithin(?w, {BOX})) }}"
-    assert column(kg, query) == [len(WAYS) + 5]
+    assert column(kg, query) == [len(WAYS) + 6]

@@ -9,7 +9,7 @@ from sqlglot import exp
 
 from vkg.algebra import geometries, scalar
 from vkg.algebra.plan import Call, Const, Expr
-from vkg.mapping.sources.expressions import Translator, constant_of
+from vkg.mapping.sources.expressions import Translator, constant_of, is_untyped
 from vkg.terms.sqltypes import SqlType
 
 
@@ -70,14 +70,16 @@ def _geometry(node: exp.Expr, translator: Translator) -> Expr | None:
     node = node.unnest()
     if isinstance(node, exp.Column):
         output = translator.resolve(node)
-        type = geometries.stored_type(output.declared)
-        return type and geometries.stored(output.expr, type)
+        if type := geometries.stored_type(output.declared):
+            return geometries.stored(output.expr, type)
     if isinstance(node, exp.Cast) and node.to.sql().lower().rpartition(".")[2] == "geometry":
         return _geometry(node.this, translator)
     name, operands = call_of(node) or ("", [])
-    if not name.startswith("st_"):
-        return None
-    if operands and (inner := _geometry(operands[0], translator)):
+    if (
+        name in ("st_flipcoordinates", "st_setsrid", "st_transform")
+        and operands
+        and (inner := _geometry(operands[0], translator))
+    ):
         match name, [constant_of(each) for each in operands[1:]]:
             case "st_flipcoordinates", []:
                 return geometries.flipped(inner)
@@ -85,5 +87,6 @@ def _geometry(node: exp.Expr, translator: Translator) -> Expr | None:
                 return geometries.with_srid(inner, srid)
             case "st_transform", [Const(int()) as srid] if geometries.srid_of(inner):
                 return geometries.transformed(inner, srid)
-    # The function may give a geometry or a geography.
-    return geometries.apply("geo_geometry", translator.value(node))
+    # Other SQL may give a geometry or a geography.
+    value = translator.value(node)
+    return geometries.apply("geo_geometry", value) if is_untyped(value) else None
