@@ -110,10 +110,11 @@ def union_part(url: str, arguments) -> None:
         saturated, stated = (runtime_of(each).memory.snapshot for each in (kg, plain))
         baseline = PerfectRef(spec.ontology.tbox)
         for name, plan, size, run in omatch_runs(kg):
-            atoms, ours = plan.query.solutions.pattern.atoms, milliseconds(run, arguments.repeats)
+            atoms = plan.query.solutions.pattern.atoms
             minimal = minimal_union(atoms, plan.variables, spec)
-            timed = [match_union(minimal, saturated, 60) for _ in range(arguments.repeats + 1)][1:]
-            fair = median(spent for spent, _ in timed)
+            turns = range(2 * arguments.repeats + 1)
+            timed = [(*match_union(minimal, saturated, 60), milliseconds(run, 1)) for _ in turns][1:]
+            fair, ours = (median(each[n] for each in timed) for n in (0, 2))
             union = baseline.rewrite(atoms, plan.variables, arguments.seconds)
             match_union(union.queries[:100], stated, arguments.seconds)  # builds the indexes
             theirs, found = match_union(union.queries, stated, arguments.seconds)
