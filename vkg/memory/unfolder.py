@@ -106,7 +106,7 @@ class MatchUnfolder(Unfolder):
         wanted, left = _wanted(conditions, demand), list(conditions)
         branches = [UNIT]
         for part in self._parts(atoms, conditions, demand):
-            own, left = _conditions_on(variables(part), left)
+            own, left = _conditions_on(_unmarked(variables(part), demand), left)
             found = self._matches(Question(Listing.of(part), None, tuple(variables(part)), own), wanted)
             branches = [both for each in branches for right in found for both in product(each, right)]
             if not branches:
@@ -143,7 +143,7 @@ class MatchUnfolder(Unfolder):
             self._quota = self._limit = None
             return super()._certain(pattern, demand)
         wanted = _wanted(conditions, demand)
-        own, left = _conditions_on(pattern.variables, conditions)
+        own, left = _conditions_on(_unmarked(pattern.variables, demand), conditions)
         found = self._matches(Question(Listing.of(named.atoms), certain, pattern.variables, own), wanted)
         self._quota = self._limit = None
         return self._correlated(evaluation.filtered(self, found, left, wanted), demand)
@@ -183,6 +183,12 @@ def _conditions_on(
     """Gives the conditions that OMatch takes, and those that are left."""
     taken = tuple(each for each in conditions if is_condition(each) and mentioned(each) <= {*bound})
     return taken, [each for each in conditions if each not in taken]
+
+
+def _unmarked(own: Sequence[Var], demand: Demand) -> list[Var]:
+    """A day that the outer solution has cast compares by its calendar day, which its id does not tell."""
+    outer = demand.outer.bindings
+    return [each for each in own if not any(term.shape.cast_day for term in outer.get(each.name, ()))]
 
 
 def _is_cut(pattern: Pattern) -> bool:
