@@ -37,12 +37,12 @@ Scope = Callable[[Var], Candidates]
 
 
 def with_listed_patterns(query: Query) -> Query:
-    if not _has_computed_pattern(query.solutions):
+    if not has_computed_pattern(query.solutions):
         return query
     return replace(query, solutions=_marked(query.solutions, lambda variable: []))  # type: ignore[arg-type]
 
 
-def _has_computed_pattern(root: Pattern) -> bool:
+def has_computed_pattern(root: Pattern) -> bool:
     patterns = [root]
     while patterns:
         patterns += traversal.children(node := patterns.pop())

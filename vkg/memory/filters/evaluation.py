@@ -7,7 +7,7 @@ import numpy as np
 
 from vkg.algebra import doubts, terms
 from vkg.algebra.answers import TermKind
-from vkg.algebra.patterns import Expression, Function, Pattern, Var
+from vkg.algebra.patterns import BGP, Expression, Filter, Function, Pattern, Var
 from vkg.algebra.plan import Col, Expr
 from vkg.algebra.terms import PLAIN_TEXT, Binding, Shape, Term
 from vkg.algebra.text_values import LeftToDatabaseError
@@ -20,27 +20,26 @@ from vkg.memory.relations import Candidates, Column, Mask, Relation, is_ascendin
 from vkg.memory.snapshot import Snapshot
 from vkg.terms.sqltypes import SqlType
 from vkg.unfolding.filters import is_movable
+from vkg.unfolding.listed_patterns import has_computed_pattern
 
 # Gives the numbers of the rows that meet a condition. The rows have a column for each of the variables.
 Fallback = Callable[[Expression, Sequence[Var], Relation], Column]
 
 _UNKNOWN, _FAILS, _HOLDS = range(3)
 _MOST_COMBINATIONS = 256  # of kinds of term, for each of which a condition is compiled
-# The places of the arguments that the compiler has to know.
-_KNOWN = {"REGEX": (1, 2), "REPLACE": (1, 3)}
 
 
 def is_condition(expression: Expression) -> bool:
     """Whether a FILTER depends on the terms of its variables alone, and so can be evaluated at any time."""
-    return is_movable(expression) and bool(mentioned(expression)) and _is_self_contained(expression)
+    if not is_movable(expression) or not mentioned(expression) or _reads_clock(expression):
+        return False
+    return not has_computed_pattern(Filter(BGP(()), expression))
 
 
-def _is_self_contained(expression: Expression) -> bool:
-    if not isinstance(expression, Function):
-        return True
-    name, args = expression.name, expression.args
-    computed = any(isinstance(args[n], Var | Function) for n in _KNOWN.get(name, ()) if n < len(args))
-    return name not in ("NOW", "ONE_OF") and not computed and all(map(_is_self_contained, args))
+def _reads_clock(expression: Expression) -> bool:
+    return isinstance(expression, Function) and (
+        expression.name == "NOW" or any(map(_reads_clock, expression.args))
+    )
 
 
 class _Scope(NamedTuple):
