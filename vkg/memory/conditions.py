@@ -123,10 +123,10 @@ class Conditions:
                 known = [self._ids[side] for side in (left, right) if side in self._ids]
                 return Relation([np.array(known)]) if known else None
             case c.And(parts):
-                bounds = [rows for part in parts if (rows := self._bound(part, variables)) is not None]
+                bounds = [own for part in parts if (own := self._bound(part, variables)) is not None]
                 return reduce(lambda a, b: a.where(b.contains(a.columns)), bounds) if bounds else None
             case c.Or(parts):
-                bounds = [rows for part in parts if (rows := self._bound(part, variables)) is not None]
+                bounds = [own for part in parts if (own := self._bound(part, variables)) is not None]
                 if len(bounds) == len(parts):
                     return Relation.concatenated(bounds, len(variables)).distinct()
         return None
