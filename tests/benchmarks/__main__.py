@@ -12,14 +12,14 @@ from pathlib import Path
 
 import psycopg
 
-from tests.benchmarks import ontop, processes, query_times, report
+from tests.benchmarks import processes, query_times, report
+from tests.benchmarks.client import EndpointError
 from tests.benchmarks.workloads import FOLDER, WORKLOADS, Workload
 from tests.support.servers import private_server, scratch_database
 from vkg.errors import VkgWarning
 
 QUERY_PARTS = ["reformulation", "sql", "end-to-end"]
 PARTS = [*QUERY_PARTS, "start", "materialization", "streaming", "loading"]
-BEGIN, END = "<!-- measurements -->", "<!-- end of measurements -->"
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -29,7 +29,7 @@ def parse_arguments() -> argparse.Namespace:
     add("-q", "--query", nargs="+", metavar="NAME")
     add("-p", "--part", nargs="+", choices=PARTS, default=PARTS)
     add("-r", "--repeats", type=int, default=5)
-    add("--warm-up", type=int, default=20, help="runs of each query on Ontop before any is timed")
+    add("--warm-up", type=int, default=20, help="runs of each query on each endpoint before any is timed")
     add("--stream-rows", type=int, default=10_000_000)
     add(
         "--url",
@@ -40,7 +40,7 @@ def parse_arguments() -> argparse.Namespace:
     add(
         "--merge", type=Path, nargs="+", metavar="JSON", help="measure nothing, and report these earlier runs"
     )
-    add("--table", type=Path, help=f"a Markdown file; what is between {BEGIN} and {END} is replaced")
+    add("--table", type=Path, help="a Markdown file, whose marked sections are replaced")
     add("--chart", type=Path, help="an SVG file")
     return parser.parse_args()
 
@@ -113,6 +113,13 @@ def merge(paths: list[Path]) -> dict:
     return merged | {"queries": list(queries.values())}
 
 
+def with_section(page: str, name: str, text: str) -> str:
+    begin, end = f"<!-- {name} -->", f"<!-- end of {name} -->"
+    if begin not in page or end not in page:
+        sys.exit(f"The page lacks {begin} or {end}.")
+    return f"{page.partition(begin)[0]}{begin}\n{text}{end}{page.partition(end)[2]}"
+
+
 def main() -> int:
     options = parse_arguments()
     if not (options.merge or FOLDER.is_dir()):
@@ -121,16 +128,17 @@ def main() -> int:
     with ExitStack() as stack:
         try:
             results = merge(options.merge) if options.merge else measure(options, stack)
-        except ontop.OntopError as error:
-            sys.exit(f"Ontop: {error}")
+        except EndpointError as error:
+            sys.exit(str(error))
     if options.json:
         options.json.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
-    tables = report.markdown(results)
-    print(tables)
+    sections = {"summary": report.summary(results), "measurements": report.tables(results)}
+    print(*sections.values(), sep="\n")
     if options.table:
-        page = options.table.read_text(encoding="utf-8") if options.table.exists() else ""
-        before, after = page.partition(BEGIN)[0], page.partition(END)[2] or "\n"
-        options.table.write_text(f"{before}{BEGIN}\n{tables}{END}{after}", encoding="utf-8")
+        page = options.table.read_text(encoding="utf-8")
+        for name, text in sections.items():
+            page = with_section(page, name, text)
+        options.table.write_text(page, encoding="utf-8")
     if options.chart:
         options.chart.write_text(report.chart(results), encoding="utf-8")
     return 1 if any("vkg" in record["problems"] for record in results["queries"]) else 0

@@ -25,6 +25,7 @@ import psycopg
 
 import vkg
 from tests.benchmarks import ontop, processes, triple_table
+from tests.benchmarks.client import EndpointError
 from tests.benchmarks.report import _table as table
 from tests.benchmarks.workloads import PLANNER_OPTIONS, WORKLOADS
 from tests.support.answers import Answer, answer_of, read_json
@@ -332,7 +333,7 @@ def _ontop_cells(home: Path, url: str, scratch: Path, options: argparse.Namespac
                     cells.append([_runs(runs[0], runs[1:]), f"{len(read_json(answer).rows):,}"])
             except TimeoutError:
                 cells.append([f"no answer in {limit} s", "-"])
-            except (ontop.OntopError, OSError) as error:
+            except (EndpointError, OSError) as error:
                 spent, full = time.perf_counter() - start, b"OutOfMemoryError" in peer.log.read_bytes()
                 cause = (
                     f"out of memory ({options.ontop_heap})" if full else " ".join(str(error).split())[:100]

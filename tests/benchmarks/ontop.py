@@ -1,6 +1,5 @@
 """Ontop as a peer: its command line, and its endpoint on the loopback interface."""
 
-import http.client
 import json
 import os
 import re
@@ -9,11 +8,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import quote, urlencode
+from urllib.parse import urlencode
 
 from psycopg.conninfo import conninfo_to_dict
 
-from tests.benchmarks.workloads import PLANNER_OPTIONS, Workload
+from tests.benchmarks.client import Client, EndpointError
+from tests.benchmarks.workloads import Workload
 from tests.support.servers import free_port
 
 # The query log is the only place where Ontop reports reformulation apart from HTTP. Keep it minimal.
@@ -26,7 +26,7 @@ _UNCACHED = {
 }
 
 
-class OntopError(Exception):
+class OntopError(EndpointError):
     pass
 
 
@@ -37,9 +37,8 @@ def command(
     host, port = address.get("host", "/"), address.get("port", 5432)
     if host.startswith("/"):
         raise OntopError("Ontop needs a server that listens on TCP: give one with --url")
-    options = quote(PLANNER_OPTIONS, safe="=")
     properties = {
-        "jdbc.url": f"jdbc:postgresql://{host}:{port}/{address['dbname']}?options={options}",
+        "jdbc.url": f"jdbc:postgresql://{host}:{port}/{address['dbname']}",
         "jdbc.user": address.get("user", "postgres"),
         "jdbc.password": address.get("password", ""),
         "jdbc.driver": "org.postgresql.Driver",
@@ -60,35 +59,16 @@ def command(
     ]
 
 
-class Endpoint:
+class Endpoint(Client):
     def __init__(self, port: int, log: Path) -> None:
-        self.port, self.log = port, log
-        self._read = 0
-
-    def _request(self, method: str, path: str, body: bytes | None, headers: dict[str, str]) -> bytes:
-        # A new connection each time, since the server drops one that idles while the other side runs.
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=600)
-        try:
-            connection.request(method, path, body, headers)
-            response = connection.getresponse()
-            content = response.read()
-        finally:
-            connection.close()
-        if response.status != 200:
-            raise OntopError(f"HTTP {response.status}: {content[:300].decode(errors='replace')}")
-        return content
-
-    def answer(self, sparql: str, is_graph: bool) -> bytes:
-        """SPARQL JSON, or Turtle for a graph."""
-        accept = "text/turtle" if is_graph else "application/sparql-results+json"
-        headers = {"Content-Type": "application/sparql-query; charset=utf-8", "Accept": accept}
-        return self._request("POST", "/sparql", sparql.encode(), headers)
+        super().__init__(port)
+        self.log, self._read = log, 0
 
     def sql(self, sparql: str) -> str | None:
         """None where Ontop sends no statement, or more than one."""
         try:
             plan = self._request("GET", "/ontop/reformulate?" + urlencode({"query": sparql}), None, {})
-        except OntopError:
+        except EndpointError:
             return None
         native = re.search(r"(?s)NATIVE \[.*?\]\n(.*)", plan.decode())
         return native and native[1]
@@ -121,7 +101,7 @@ def endpoint(home: Path, workload: Workload, url: str, scratch: Path, cached: bo
         deadline = time.monotonic() + 300
         while b"Started Ontop" not in log.read_bytes():
             if process.poll() is not None or time.monotonic() > deadline:
-                raise OntopError(f"the endpoint did not start:\n{log.read_text(errors='replace')[-2000:]}")
+                raise OntopError(f"Ontop did not start:\n{log.read_text(errors='replace')[-2000:]}")
             time.sleep(0.2)
         yield Endpoint(port, log)
     finally:

@@ -15,7 +15,9 @@ import pyoxigraph as ox
 
 import vkg
 from tests.benchmarks import ontop
+from tests.benchmarks.client import Client
 from tests.benchmarks.workloads import PLANNER_OPTIONS, Query, Workload
+from tests.server.running import running
 from tests.support.answers import query_form, read_graph, read_json
 from vkg.api.knowledge_graph import runtime_of
 from vkg.compiler.compiler import Request
@@ -28,13 +30,15 @@ Probe = Callable[[], float | None]
 class Contest:
     """One query's probes. Each runs something once and returns its seconds."""
 
-    def __init__(self, query: Query, kg, connection: psycopg.Connection, peers: list[ontop.Endpoint]) -> None:
-        self.query, self.kg, self.connection, self.peers = query, kg, connection, peers
+    def __init__(
+        self, query: Query, kg, connection: psycopg.Connection, served: Client, peers: list[ontop.Endpoint]
+    ) -> None:
+        self.query, self.kg, self.connection, self.served, self.peers = query, kg, connection, served, peers
         self.text = query.text
         self.is_graph = query_form(self.text) in ("construct", "describe")
 
-    def ours(self) -> str:
-        return self.kg.query(self.text).serialize(format="nt" if self.is_graph else "json")
+    def ours(self) -> bytes:
+        return self.served.answer(self.text, self.is_graph)
 
     def problems(self) -> dict[str, str]:
         documents = {"vkg": self.ours()}
@@ -57,7 +61,6 @@ class Contest:
 
         if "reformulation" in parts:
             probes["vkg reformulation"] = _timed(compile_text, before=compiler.clear)
-            probes["vkg recompilation"] = _timed(compile_text, before=compile_text)
         if "sql" in parts:
             statements = {
                 "vkg": compile_text(),
@@ -68,8 +71,7 @@ class Contest:
                 if sql:
                     probes[f"{side} sql"] = _timed(lambda sql=sql: self.connection.execute(sql))
         if "end-to-end" in parts:
-            probes["vkg uncached"] = _timed(self.ours, before=compiler.clear)
-            probes["vkg cached"] = _timed(self.ours, before=compile_text)
+            probes["vkg http"] = _timed(self.ours)
         if self.peers:
             cached, uncached = self.peers
 
@@ -81,8 +83,7 @@ class Contest:
             if "reformulation" in parts:
                 probes["ontop reformulation"] = reformulation
             if "end-to-end" in parts:
-                probes["ontop uncached"] = _timed(lambda: uncached.answer(text, self.is_graph))
-                probes["ontop cached"] = _timed(lambda: cached.answer(text, self.is_graph))
+                probes["ontop http"] = _timed(lambda: cached.answer(text, self.is_graph))
         return probes
 
     def _peer_sql(self) -> str | None:
@@ -133,9 +134,11 @@ def measure(workload: Workload, url: str, home: Path | None, scratch: Path, opti
         peers = (
             [enter(ontop.endpoint(home, workload, url, scratch, c)) for c in (True, False)] if home else []
         )
-        contests = [Contest(query, kg, connection, peers) for query in queries]
+        files = ["-m", workload.mapping, "-t", workload.ontology, "--reasoning", reasoning]
+        served = Client(enter(running(scratch, "--db", url, *files)).port)
+        contests = [Contest(query, kg, connection, served, peers) for query in queries]
         for contest in contests:
-            for peer in peers:
+            for peer in (served, *peers):
                 _warm(lambda c=contest, p=peer: p.answer(c.text, c.is_graph), options.warm_up)
         for contest in contests:
             record = {"workload": workload.name, "query": contest.query.name, "ms": {}}

@@ -2,19 +2,19 @@
 
 import math
 from html import escape
+from statistics import geometric_mean, median
 
-from tests.benchmarks.targets import pairs, speed_up, verdicts
+PROBES = {"http": "Answer over HTTP", "reformulation": "Compiling", "sql": "The SQL alone"}
 
-PROBES = {
-    "reformulation": "Reformulation",
-    "sql": "SQL",
-    "uncached": "End to end, caches off",
-    "cached": "End to end, caches on",
-}
-_METHOD = """Times are medians in milliseconds, vkg's before Ontop's. A loss is in bold.
-End to end runs from the query's text to its serialised answer: in process for vkg, over HTTP on the loopback
-interface for Ontop. Ontop's reformulation time comes from its query log, in whole milliseconds.
-SQL is the time until one client has every row."""
+
+def pairs(records: list[dict], probe: str) -> dict[str, tuple[float, float]]:
+    """vkg's and Ontop's times for each query that has them and that both sides answer rightly."""
+    ours, theirs = f"vkg {probe}", f"ontop {probe}"
+    return {
+        f"{record['workload']} {record['query']}": (record["ms"][ours], record["ms"][theirs])
+        for record in records
+        if not record["problems"] and {ours, theirs} <= record["ms"].keys()
+    }
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
@@ -32,15 +32,37 @@ def _cell(times: dict[str, float], probe: str) -> str:
     return f"**{text}**" if ours and theirs and ours > theirs else text
 
 
-def markdown(results: dict) -> str:
-    records = results.get("queries", [])
-    words = {True: "yes", False: "**no**", None: "not measured"}
-    targets = [[verdict.target, verdict.measured, words[verdict.met]] for verdict in verdicts(results)]
-    means = []
+def _speed_up(records: list[dict], probe: str) -> str:
+    ratios = [theirs / ours for ours, theirs in pairs(records, probe).values()]
+    return f"{geometric_mean(ratios):.1f}" if ratios else "-"
+
+
+def summary(results: dict) -> str:
+    """A row for each workload, with how many times faster vkg is in the geometric mean."""
+    records, rows = results.get("queries", []), []
     for name in dict.fromkeys(record["workload"] for record in records):
         own = [record for record in records if record["workload"] == name]
-        ratios = [speed_up(pairs(own, f"vkg {probe}", f"ontop {probe}")) for probe in PROBES]
-        means.append([name, *(f"{ratio:.1f}" if ratio else "-" for ratio in ratios)])
+        right = sum("vkg" not in record["problems"] for record in own)
+        times = [record["ms"]["vkg reformulation"] for record in own if "vkg reformulation" in record["ms"]]
+        compiling = _number(median(times) if times else None)
+        rows.append([name, f"{right} of {len(own)}", *(_speed_up(own, probe) for probe in PROBES), compiling])
+    return _table(["Workload", "Right answers", *PROBES.values(), "vkg's median ms to compile"], rows) + "\n"
+
+
+def _scale(results: dict) -> str:
+    lines = []
+    if stream := results.get("streaming"):
+        lines.append(
+            f"Reading {stream['rows']:,} rows took {stream['seconds']:.1f} s and {stream['mb']:.0f} MB."
+            f" The first row came after {stream['first row seconds']:.2f} s."
+        )
+    for size, seconds in results.get("loading", {}).items():
+        lines.append(f"Loading {int(size):,} triples maps with their axioms took {seconds:.1f} s.")
+    return "\n".join(lines)
+
+
+def tables(results: dict) -> str:
+    records = results.get("queries", [])
     queries = [
         [
             f"{record['workload']} {record['query']}"
@@ -61,11 +83,10 @@ def markdown(results: dict) -> str:
         for side, run in sides.items()
     ]
     sections = {
-        "Targets": _table(["Target", "Measured", "Met"], targets),
-        "Times faster than Ontop, geometric mean": _table(["Workload", *PROBES.values()], means),
         "Whole process": _table(["Workload", "Command", "Seconds", "Peak MB"], starts),
         "Materialisation": _table(["Workload", "Engine", "Triples", "Triples a second", "Peak MB"], graphs),
-        "Queries": queries and f"{_METHOD}\n\n{_table(['Query', *PROBES.values(), 'Expert SQL'], queries)}",
+        "Large answers and large mappings": _scale(results),
+        "Each query": _table(["Milliseconds, vkg / Ontop", *PROBES.values(), "Expert SQL"], queries),
     }
     body = "".join(f"\n### {title}\n\n{text}\n" for title, text in sections.items() if text)
     return f"{results['setup']}\n{body}"
@@ -85,7 +106,7 @@ def chart(results: dict) -> str:
         50,
     )
     for probe, title in PROBES.items():
-        if not pairs(records, f"vkg {probe}", f"ontop {probe}"):
+        if not pairs(records, probe):
             continue
         bottom = top + step * len(names) + 16
         shapes.append(f'<text x="10" y="{top}" font-weight="bold">{title}</text>')
@@ -96,7 +117,7 @@ def chart(results: dict) -> str:
         for row, name in enumerate(names, 1):
             y, own = top + step * row, [record for record in records if record["workload"] == name]
             shapes.append(f'<text x="10" y="{y + 4}">{escape(name)}</text>')
-            for query, (ours, theirs) in pairs(own, f"vkg {probe}", f"ontop {probe}").items():
+            for query, (ours, theirs) in pairs(own, probe).items():
                 shapes.append(
                     f'<circle cx="{x(theirs / ours)}" cy="{y}" r="4" fill-opacity="0.6"'
                     f' fill="{"#c0392b" if ours > theirs else "#1f6fb2"}">'

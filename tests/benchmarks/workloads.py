@@ -10,7 +10,7 @@ from tests.support.comparison import difference
 from tests.support.locations import SHARED
 
 FOLDER = SHARED / "benchmarks"
-# What vkg sets for its own statements. Every side of a comparison gets the same.
+# What vkg sets for its own statements. Where only SQL is compared, every side gets the same.
 PLANNER_OPTIONS = "-c jit=off -c enable_memoize=off"
 
 
