@@ -7,6 +7,7 @@ import pytest
 
 import vkg
 from tests.support.sql import count_scans
+from vkg.backends.postgresql.database import PostgreSQLDatabase
 from vkg.optimizer.rules import RULES
 
 HERE = Path(__file__).parent
@@ -54,3 +55,31 @@ def test_a_union_that_finds_the_row_again_becomes_a_filter(url, read, tests, row
 def test_two_draws_of_a_volatile_function_differ(url, test, rows):
     with vkg.connect(url, HERE / "mapping.ttl") as kg:
         assert len(list(kg.query(f"SELECT ?g {{ ?x :grade ?g FILTER({test}) }}"))) == rows
+
+
+@pytest.mark.parametrize("engine", ["sql", "memory"])
+@pytest.mark.parametrize(
+    ("rule", "join"),
+    [
+        ("merge-self-joins", "emp other ON other.id = e.id"),
+        ("remove-foreign-key-joins", "dept d ON d.id = e.dept"),
+    ],
+)
+def test_a_disabled_rule_leaves_the_joins_of_a_source(url, tmp_path, monkeypatch, rule, join, engine):
+    """Saturation removes such joins before the optimizer runs. No cache may carry that over."""
+    mapping = tmp_path / "mapping.obda"
+    mapping.write_text(
+        "[MappingDeclaration] @collection [[\nmappingId m\ntarget <urn:emp:{id}> <urn:grade> {grade} .\n"
+        f"source SELECT e.id, e.grade FROM emp e JOIN {join}\n]]\n"
+    )
+    sent, stream = [], PostgreSQLDatabase.stream_as
+
+    def recording(database, identity, sql, **options):
+        sent.append(sql)
+        return stream(database, identity, sql, **options)
+
+    monkeypatch.setattr(PostgreSQLDatabase, "stream_as", recording)
+    for disabled, scans in ([], 1), ([rule, "remove-redundant-joins", "make-semi-joins"], 2), ([], 1):
+        with vkg.connect(url, mapping, disabled_rules=disabled, engine=engine) as kg:
+            assert sorted(int(row.g) for row in kg.query("SELECT ?g { ?x <urn:grade> ?g }")) == [1, 2, 3]
+        assert count_scans(sent[-1]) == scans

@@ -169,7 +169,7 @@ def connect(
         database = guarded(database, loaded.calls_user, rule)
         statistics = RememberedStatistics(database.statistics, database.costs)
         pipeline = Pipeline(
-            Specification(loaded.assertions, loaded.ontology, reasoning, loaded.linking),
+            Specification(loaded.assertions, loaded.ontology, reasoning, loaded.linking, disabled),
             database.dialect(),
             loaded.prefixes,
             database.features,

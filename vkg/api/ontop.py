@@ -30,9 +30,8 @@ def with_switches(pipeline: Pipeline, switches: Switches) -> Pipeline:
     if switches.same_as:
         from vkg.mapping.same_as import with_reversed_links
 
-        spec = Specification(
-            *with_reversed_links(spec.assertions, spec.ontology), spec.reasoning, spec.linking
-        )
+        assertions, ontology = with_reversed_links(spec.assertions, spec.ontology, spec.disabled_rules)
+        spec = Specification(assertions, ontology, spec.reasoning, spec.linking, spec.disabled_rules)
     return replace(pipeline, specification=spec, distinct=switches.distinct, incoming=switches.incoming)
 
 

@@ -13,7 +13,8 @@ def without_broken_sources(pipeline: Pipeline, reasoning: str) -> Pipeline:
     spec = pipeline.specification
     links, local = spec.linking
     linking = (links, tuple(filter(_is_sound, local))) if all(map(_is_sound, links)) else NO_LINKING
-    sound = Specification(list(filter(_is_sound, spec.assertions)), spec.ontology, reasoning, linking)
+    assertions = list(filter(_is_sound, spec.assertions))
+    sound = Specification(assertions, spec.ontology, reasoning, linking, spec.disabled_rules)
     pipeline = replace(pipeline, specification=sound)
     if not pipeline.rules:
         return pipeline

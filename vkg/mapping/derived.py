@@ -19,7 +19,7 @@ class SpecificationWithRules(Specification):
     def __init__(
         self, base: Specification, derived: Sequence[Assertion], narrowings: Sequence[Narrowing]
     ) -> None:
-        super().__init__(base.assertions, base.ontology, base.reasoning, base.linking)
+        super().__init__(base.assertions, base.ontology, base.reasoning, base.linking, base.disabled_rules)
         self.derived = tuple(derived)
         self._base = base
         self._narrowings = tuple(narrowings)

@@ -1,6 +1,6 @@
 """Ontop's `ontop.sameAs`: owl:sameAs holds in both directions. No individuals are merged."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from vkg.mapping.assertions import Assertion
@@ -13,9 +13,11 @@ _SAME_AS = IRI(OWL + "sameAs")
 
 
 def with_reversed_links(
-    assertions: Sequence[Assertion], ontology: Ontology
+    assertions: Sequence[Assertion], ontology: Ontology, disabled_rules: Collection[str]
 ) -> tuple[tuple[Assertion, ...], Ontology]:
-    stated = Specification(assertions, Ontology(), "none").pairs(_SAME_AS.value)
+    stated = Specification(assertions, Ontology(), "none", disabled_rules=disabled_rules).pairs(
+        _SAME_AS.value
+    )
     mapped = (
         each._replace(subject=each.object, object=each.subject)
         for each in stated

@@ -1,6 +1,6 @@
 """T-mappings: of the many sources that the ontology gives a class or property, the few that are needed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import count
 
 from vkg.algebra import references, scalar
@@ -28,8 +28,9 @@ def _arguments(terms: Iterable[Term]) -> list[Expr]:
 
 
 class Minimizer:
-    def __init__(self, tables: dict[Name, Table]) -> None:
+    def __init__(self, tables: dict[Name, Table], disabled_rules: Collection[str]) -> None:
         self._tables = tables
+        self._unused_rules = RULES.keys() - _JOIN_REMOVAL.difference(disabled_rules)
         self._chases: dict[Block, Chase] = {}
 
     def contained(self, block: Block, terms: Sequence[Term], wider: Block, its_terms: Sequence[Term]) -> bool:
@@ -54,7 +55,9 @@ class Minimizer:
         return tuple(
             merged
             for group in by_shape.values()
-            for merged in _merged(map(_without_needless_joins, self._widest(group.values())))
+            for merged in _merged(
+                _without_needless_joins(each, self._unused_rules) for each in self._widest(group.values())
+            )
         )
 
     def _widest(self, assertions: Iterable[Assertion]) -> list[Assertion]:
@@ -85,11 +88,11 @@ class Minimizer:
         return map(references.input_of, block.sources)
 
 
-def _without_needless_joins(assertion: Assertion) -> Assertion:
+def _without_needless_joins(assertion: Assertion, unused_rules: Collection[str]) -> Assertion:
     if len(assertion.block.sources) < 2:
         return assertion
     select = Select(assertion.block, tuple(("", arg) for arg in _arguments(terms_of(assertion))))
-    result = Optimizer(count(), RULES.keys() - _JOIN_REMOVAL).optimize(select)
+    result = Optimizer(count(), unused_rules).optimize(select)
     if not isinstance(result, Select) or len(result.block.sources) == len(assertion.block.sources):
         return assertion
     aliases = {source.alias: i for i, source in enumerate(result.block.sources)}

@@ -4,7 +4,7 @@ Saturation is done for each class and property when a query first asks for it, a
 costs nothing for the hundreds of classes that the query does not name.
 """
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from vkg.algebra import references, scalar, terms
@@ -44,7 +44,9 @@ class Specification:
         ontology: Ontology,
         reasoning: str,
         linking: Linking = NO_LINKING,
+        disabled_rules: Collection[str] = (),  # of the optimizer, which saturation runs too
     ) -> None:
+        self.disabled_rules = disabled_rules
         self.ontology = ontology
         self.reasoning = reasoning
         self.tbox = TBox() if reasoning == "none" else ontology.tbox
@@ -63,7 +65,7 @@ class Specification:
         tables = {scan.table for scan in scans}
         self.listed_values = {value for table in tables for each in table.listed.values() for value in each}
         self.faults = sorted({table.fault for table in tables if table.fault}, key=str)  # of broken sources
-        self.minimizer = Minimizer(self.tables)
+        self.minimizer = Minimizer(self.tables, disabled_rules)
         self._quads = self._tabulated_quads()
         assertions = (*assertions, *self._quads) if self._quads else assertions
         # Under None: the assertions whose property, or class, depends on the row.
@@ -235,7 +237,7 @@ class Specification:
     def _saturated_part(self) -> "Specification":
         others = {id(assertion) for group in self._inheriting for assertion in group}
         kept = [assertion for assertion in self.assertions if id(assertion) not in others]
-        rest = Specification(kept, self.ontology, self.reasoning)
+        rest = Specification(kept, self.ontology, self.reasoning, disabled_rules=self.disabled_rules)
         rest.tabulator = self.tabulator
         return rest
 
