@@ -7,7 +7,7 @@ ENGINES ?= all
 BENCH_ARGS ?=
 TWINS_ARGS ?=
 
-.PHONY: demo test test-quick test-all bench bench-ontop bench-twins lint format clean
+.PHONY: demo test test-quick test-all bench bench-ontop bench-twins docs lint format clean
 
 demo: $(VENV)/.installed
 	@cat examples/university/queries/hierarchy.rq
@@ -35,6 +35,10 @@ bench-ontop: $(VENV)/.installed-dev
 bench-twins: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.benchmarks.twins $(TWINS_ARGS)
 
+# Builds the manual into build/site. A broken link or anchor fails it.
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build --strict
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -60,6 +64,10 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --disable-pip-version-check -e '.[dev]'
 	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q --disable-pip-version-check -e '.[docs]'
+	@touch $@
 
 $(VENV)/.installed-all: $(VENV)/.installed-dev
 	$(BIN)/pip install -q --disable-pip-version-check -e '.[dev,spark]'
