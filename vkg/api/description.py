@@ -10,7 +10,9 @@ from vkg.algebra.printer import Printer
 from vkg.clock import seconds_left
 from vkg.description import search
 from vkg.description.describer import Describer
+from vkg.description.grounding import Grounding
 from vkg.description.model import ClassInfo, PropertyInfo
+from vkg.description.reading import Reader
 from vkg.description.structure import Structure
 from vkg.errors import QueryError
 from vkg.terms.vocabulary import RDF_TYPE
@@ -23,7 +25,8 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 
-_STRUCTURES: WeakKeyDictionary[Compiler, Structure] = WeakKeyDictionary()
+_STRUCTURES: WeakKeyDictionary[Compiler, dict[object, Structure]] = WeakKeyDictionary()
+_MOST_STRUCTURES = 8  # of one compiler
 
 
 class UnknownNameError(QueryError):
@@ -36,22 +39,28 @@ class Description:
     def __init__(self, runtime: Runtime) -> None:
         runtime.check_user()
         self._runtime = runtime
-        compiler, pipeline = runtime.compiler, runtime.compiler.pipeline
-        if compiler not in _STRUCTURES:
-            _STRUCTURES[compiler] = self._run(lambda: Structure(pipeline.specification))
-        self._structure = _STRUCTURES[compiler]
-        self._describer = Describer(
-            self._structure, pipeline, compiler.statistics, lambda each: runtime.rows(each, seconds_left())
-        )
+        self._structure, self._describer, self._is_complete = self._run(self._begin)
+
+    def _begin(self) -> tuple[Structure, Describer, bool]:
+        runtime, compiler = self._runtime, self._runtime.compiler
+        reader = Reader(compiler.pipeline, lambda statement: runtime.rows(statement, seconds_left()))
+        grounding = Grounding(compiler.pipeline.specification, reader)
+        # The names that were read are part of the key, so no user gets a structure with another's.
+        key, kept = (grounding.assertions, grounding.derived), _STRUCTURES.setdefault(compiler, {})
+        if (structure := kept.get(key)) is None:
+            if len(kept) >= _MOST_STRUCTURES:
+                kept.clear()
+            structure = kept[key] = Structure(grounding.specification())
+        return structure, Describer(structure, reader, compiler.statistics), grounding.is_complete
 
     @property
     def complete(self) -> bool:
         """False if classes or properties come from a column of which only the start was read."""
-        return self._run(lambda: self._describer.names.is_complete)
+        return self._is_complete
 
     def classes(self) -> list[ClassInfo]:
         """The classes that have data, the largest first."""
-        found = self._run(lambda: list(map(self._describer.class_info, self._describer.names.classes)))
+        found = self._run(lambda: list(map(self._describer.class_info, self._structure.classes)))
         return sorted(found, key=lambda each: (-(each.count or 0), each.iri))
 
     def properties(self, *, of: str | None = None, to: str | None = None) -> list[PropertyInfo]:
@@ -90,9 +99,9 @@ class Description:
 
         def work() -> list[Identifier]:
             describer, iri = self._describer, self._iri(name)
-            if of is None and to is None and self._is_class(iri):
+            if of is None and to is None and iri in self._structure.classes:
                 return describer.instance_samples(iri, limit)
-            if iri == RDF_TYPE or not describer.is_property(iri):
+            if iri not in self._structure.properties:
                 raise self._unknown(name, "property" if of or to else "class or property")
             return describer.value_samples(iri, self._class(of), self._class(to), limit)
 
@@ -103,19 +112,13 @@ class Description:
         with self._runtime.clock():
             return self._runtime.compiler.for_whole_graph(work)
 
-    def _is_class(self, iri: str) -> bool:
-        """A name that is known as a property is not taken for one of the classes that were not read."""
-        names = self._describer.names
-        return iri in names.classes or (iri not in names.properties and self._describer.is_class(iri))
-
     def _info(self, iri: str) -> ClassInfo | PropertyInfo | None:
-        describer = self._describer
-        if self._is_class(iri):
-            return describer.class_info(iri)
-        return describer.property_info(iri) if iri != RDF_TYPE and describer.is_property(iri) else None
+        if iri in self._structure.classes:
+            return self._describer.class_info(iri)
+        return self._describer.property_info(iri) if iri in self._structure.properties else None
 
     def _ranked(self, text: str) -> list[str]:
-        names = self._describer.names
+        names = self._structure
         return search.ranked(text, names.classes | names.properties, self._structure.annotations)
 
     def _iri(self, name: str) -> str:
@@ -125,17 +128,20 @@ class Description:
     def _class(self, name: str | None) -> str | None:
         if name is None:
             return None
-        if not self._describer.is_class(iri := self._iri(name)):
+        if (iri := self._iri(name)) not in self._structure.classes:
             raise self._unknown(name, "class")
         return iri
 
     def _unknown(self, name: str, kind: str) -> UnknownNameError:
-        names = self._describer.names
+        if self._iri(name) == RDF_TYPE:
+            return UnknownNameError("rdf:type is not described as a property", fix="Look at the classes.")
+        names = self._structure
         wanted = {"class": names.classes, "property": names.properties}.get(kind)
         near = [each for each in self._ranked(name) if wanted is None or each in wanted][:3]
         printer = Printer(self._runtime.compiler.pipeline.prefixes)
         fix = f"Did you mean {' or '.join(map(printer.iri, near))}?" if near else None
-        return UnknownNameError(f"the graph has no data for a {kind} {str(name)[:200]!r}", fix=fix)
+        finding = "the graph has no data" if self.complete else "the rows that were read have no data"
+        return UnknownNameError(f"{finding} for a {kind} {str(name)[:200]!r}", fix=fix)
 
 
 def expanded(name: str, prefixes: Mapping[str, str]) -> str:

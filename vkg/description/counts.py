@@ -1,6 +1,7 @@
 """Estimated numbers of instances and triples, from the database's statistics alone."""
 
 from collections.abc import Sequence
+from functools import cache
 
 from vkg.algebra import references
 from vkg.algebra.estimates import Estimator
@@ -16,12 +17,15 @@ class Counter:
     def __init__(self, statistics: Statistics) -> None:
         self._statistics = statistics
         self._estimator = Estimator(statistics)
+        # Each property of a class asks the same about its members.
+        self.is_known = cache(self._is_known)
+        self._distinct = cache(self._count_distinct)
 
     def prepare(self, blocks: Sequence[Block]) -> None:
         """Asks for the figures of all their tables in one round trip."""
         self._statistics({table.name for block in blocks for table in tables_of(block) if table.name})
 
-    def is_known(self, block: Block) -> bool:
+    def _is_known(self, block: Block) -> bool:
         """The statistics of a table under row-level security count rows that the reader may not see."""
         return all(
             not table.row_security and (table.outlines or self._estimator.measured(table))
@@ -47,12 +51,13 @@ class Counter:
         total = 0.0
         for group in groups.values():
             rows = sum(self._share(End.of(each, position), members) for each in group)
-            # Sources that each give a subject one value are taken to agree on it.
+            # Tables that each give a subject one value are taken to agree on it.
             if len(group) > 1 and all(is_single([each]) for each in group):
                 subjects = (
                     members if members and position == SUBJECT else [End.of(each, SUBJECT) for each in group]
                 )
-                rows = min(rows, self.individuals(subjects) or rows)
+                tables = [tables_of(each.block) for each in group]
+                rows = min(rows, (self.individuals(subjects) or rows) * max(map(tables.count, tables)))
             total += rows
         return total
 
@@ -62,9 +67,11 @@ class Counter:
         return self._rows(end.block) * (1 if most is None else min(1, most / max(self._distinct(end), 1)))
 
     def _rows(self, block: Block) -> float:
-        return self._estimator.block(block).rows
+        """A mapping's joins nearly always look one row up, also where no statistics show it."""
+        largest = max((self._estimator.source(source).rows for source in block.sources), default=1)
+        return min(self._estimator.block(block).rows, largest)
 
-    def _distinct(self, end: End) -> float:
+    def _count_distinct(self, end: End) -> float:
         columns = references.columns(end.term.args)
         return min(self._rows(end.block), self._estimator.selectivity(end.block).distinct(columns))
 

@@ -1,36 +1,23 @@
 """Puts the description of a class or a property together, when it is first asked for."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from vkg.algebra.lazy import lazy
 from vkg.algebra.overlap import ShapeIndex, overlap
 from vkg.algebra.patterns import Role
 from vkg.algebra.terms import Shape, Term
 from vkg.catalog.statistics import Statistics
-from vkg.compiler.pipeline import Pipeline
 from vkg.description.counts import Counter
 from vkg.description.ends import OBJECT, SUBJECT, End, is_broken, patterns
-from vkg.description.hierarchy import Hierarchy
 from vkg.description.model import ClassInfo, PropertyInfo
-from vkg.description.reading import SAMPLED_ROWS, Reader, Run
+from vkg.description.reading import Reader
 from vkg.description.structure import Structure, is_single
-from vkg.errors import DatabaseError
 from vkg.mapping.assertions import Assertion
 from vkg.terms.rdf import Kind
 
 if TYPE_CHECKING:
     from rdflib.term import Identifier
-
-
-class Names(NamedTuple):
-    """The names that have data."""
-
-    classes: set[str]
-    properties: set[str]
-    stated_classes: set[str]  # those that need no reasoning
-    is_complete: bool
 
 
 class _Index:
@@ -50,52 +37,13 @@ class _Index:
 class Describer:
     """It may hold what it has read of rows, so it serves one user."""
 
-    def __init__(self, structure: Structure, pipeline: Pipeline, statistics: Statistics, run: Run) -> None:
+    def __init__(self, structure: Structure, reader: Reader, statistics: Statistics) -> None:
         self._structure = structure
         self._spec = structure.spec
-        self._pipeline = pipeline
+        self._reader = reader
         self._statistics = statistics
-        self._run = run
         self._by_end: dict[str, _Index] = {}
         self._seen_shapes: dict[End, Shape] = {}
-
-    @lazy
-    def names(self) -> Names:
-        structure, ontology = self._structure, self._spec.ontology
-        (classes, properties), (class_ends, property_ends) = structure.named, structure.computed
-        read_classes, has_all_classes = self._read_names(class_ends)
-        read_properties, has_all_properties = self._read_names(property_ends)
-        # Where only the start of a table was read, the rest may hold any name that fits the template.
-        classes = classes | read_classes | (set() if has_all_classes else ontology.classes)
-        properties = properties | read_properties | (set() if has_all_properties else ontology.properties)
-        all_classes, all_properties = structure.implied(classes, properties)
-        return Names(
-            all_classes, all_properties, classes & all_classes, has_all_classes and has_all_properties
-        )
-
-    def _read_names(self, ends: Iterable[End]) -> tuple[set[str], bool]:
-        names: set[str] = set()
-        is_complete = True
-        for end in ends:
-            found: set[Identifier] = set()
-            has_all = False
-            with _if_permitted():
-                found, has_all = Reader(self._pipeline, self._run).all_values(end)
-            names.update(map(str, found))
-            is_complete &= has_all
-        return names, is_complete
-
-    def is_class(self, name: str) -> bool:
-        names = self.names
-        return name in names.classes or (not names.is_complete and bool(self._structure.instances(name)))
-
-    def is_property(self, name: str) -> bool:
-        names = self.names
-        return name in names.properties or (not names.is_complete and bool(self._spec.pairs(name)))
-
-    @lazy
-    def _hierarchy(self) -> Hierarchy:
-        return Hierarchy(self._spec.tbox, self.names.classes)
 
     @lazy
     def _counter(self) -> Counter:
@@ -107,15 +55,15 @@ class Describer:
         typings = self._structure.instances(name)
         return ClassInfo(
             count=_rounded(self._counter.individuals(self._members(name))),
-            parents=self._hierarchy.parents(name),
-            children=self._hierarchy.children(name),
+            parents=self._structure.hierarchy.parents(name),
+            children=self._structure.hierarchy.children(name),
             patterns=patterns(each.subject for each in typings),
             **self._common(name, typings),
         )
 
     def property_names(self, of: str | None, to: str | None) -> list[str]:
         """Lists the properties whose templates fit. `property_info` may yet find that one has no triple."""
-        names = self.names.properties
+        names = self._structure.properties
         for position, name in ((SUBJECT, of), (OBJECT, to)):
             if name is not None:
                 names = names & self._index(position).near(each.term.shape for each in self._members(name))
@@ -140,7 +88,7 @@ class Describer:
 
     def instance_samples(self, name: str, limit: int) -> list["Identifier"]:
         members = sorted(self._members(name), key=lambda each: len(each.block.sources))
-        return Reader(self._pipeline, self._run).samples(((each, each.term, None) for each in members), limit)
+        return self._reader.samples(((each, each.term, None) for each in members), limit)
 
     def value_samples(self, name: str, of: str | None, to: str | None, limit: int) -> list["Identifier"]:
         """Gives objects, or with `to` subjects."""
@@ -148,14 +96,17 @@ class Describer:
         members = None if within is None else self._members(within)
 
         def sources() -> Iterator[tuple[End, Term, End | None]]:
+            others = []
             for each in self._spec.pairs(name):
                 end, value = End.of(each, near), getattr(each, far)
                 if members is None or self._structure.is_within(end, members):
                     yield end, value, None
                 else:
-                    yield from ((end, value, member) for member in self._structure.meeting(end, members))
+                    others.append((end, value))
+            for end, value in others:  # These need a join.
+                yield from ((end, value, member) for member in self._structure.meeting(end, members or ()))
 
-        return Reader(self._pipeline, self._run).samples(sources(), limit)
+        return self._reader.samples(sources(), limit)
 
     def _members(self, name: str) -> list[End]:
         return [End.of(each, SUBJECT) for each in self._structure.instances(name)]
@@ -165,13 +116,13 @@ class Describer:
 
     def _index(self, position: str) -> _Index:
         if position not in self._by_end:
-            pairs = ((name, each) for name in self.names.properties for each in self._spec.pairs(name))
+            pairs = ((name, each) for name in self._structure.properties for each in self._spec.pairs(name))
             self._by_end[position] = _Index((name, getattr(each, position).shape) for name, each in pairs)
         return self._by_end[position]
 
     @lazy
     def _stated_index(self) -> _Index:
-        names = self.names.stated_classes
+        names = self._structure.stated_classes
         return _Index((name, each.term.shape) for name in names for each in self._stated_members(name))
 
     def _pairs(self, name: str, of: str | None, to: str | None) -> Sequence[Assertion]:
@@ -186,21 +137,17 @@ class Describer:
 
     def _points_to(self, end: End, members: Sequence[End]) -> bool:
         """A column of whole IRIs could point to anything. Most hold web addresses, so its values decide."""
-        near = (each for each in members if overlap(end.term.shape, each.term.shape))
         fitting = (
             each
-            for each in near
+            for each in members
             if end.is_free == each.is_free or overlap(self._seen_shape(end), self._seen_shape(each))
         )
         return any(self._structure.meeting(end, fitting))
 
     def _seen_shape(self, end: End) -> Shape:
         if end.is_free and end not in self._seen_shapes:
-            seen: list[Identifier] = []
-            with _if_permitted():
-                seen = Reader(self._pipeline, self._run).samples([(end, end.term, None)], SAMPLED_ROWS)
-            starts = self._template_starts
-            among = frozenset(text for text in map(str, seen) if text.startswith(starts))
+            seen = self._reader.first_texts(end)
+            among = frozenset(text for text in seen if text.startswith(self._template_starts))
             self._seen_shapes[end] = end.term.shape._replace(among=among)
         return self._seen_shapes.get(end, end.term.shape)
 
@@ -212,17 +159,17 @@ class Describer:
         return tuple({start for shape in shapes for start in shape.among or shape.template.parts[:1]})
 
     def _classes_at(self, name: str, pairs: Sequence[Assertion], position: str) -> tuple[str, ...]:
-        declared = self.names.classes & self._spec.tbox.superconcepts(Role(name, position == OBJECT))
+        declared = self._structure.classes & self._spec.tbox.superconcepts(Role(name, position == OBJECT))
         ends = {End.of(each, position) for each in pairs}
         found = (self._classes_of(end, declared) for end in ends if end.term.shape.kind != Kind.LITERAL)
-        return tuple(sorted(self._hierarchy.highest(set[str]().union(*found))))
+        return tuple(sorted(self._structure.hierarchy.highest(set[str]().union(*found))))
 
     def _classes_of(self, end: End, declared: set[str]) -> set[str]:
         """Gives the lowest classes that surely hold the terms, or else those that have their template.
 
         A wide range gives way to the class below it that has the template, if there is just one.
         """
-        structure, hierarchy = self._structure, self._hierarchy
+        structure, hierarchy = self._structure, self._structure.hierarchy
         sure, possible = set(declared), set[str]()
         for name in hierarchy.downwards(self._stated_index.near([end.term.shape])):
             members = self._stated_members(name)
@@ -245,16 +192,6 @@ class Describer:
             "graphs": patterns(each.graph for each in assertions if each.graph),
             "broken": any(is_broken(each.block) for each in assertions),
         }
-
-
-@contextmanager
-def _if_permitted() -> Iterator[None]:
-    """A table that this user may not read must not keep the others from being described."""
-    try:
-        yield
-    except DatabaseError as error:
-        if type(error) is not DatabaseError:
-            raise
 
 
 def _rounded(count: float | None) -> int | None:

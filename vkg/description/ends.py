@@ -6,7 +6,6 @@ from os.path import commonprefix
 from typing import NamedTuple
 
 from vkg.algebra import blocking, references
-from vkg.algebra.overlap import overlap
 from vkg.algebra.plan import Block, Call, Expr, Scan, Select, is_empty
 from vkg.algebra.terms import Term
 from vkg.catalog.tables import Table
@@ -16,7 +15,7 @@ from vkg.terms.rdf import Kind
 from vkg.unfolding.atoms import instantiate
 from vkg.unfolding.branches import Branch, product
 
-SUBJECT, OBJECT = "subject", "object"
+SUBJECT, OBJECT, VALUE = "subject", "object", "value"
 _MOST_CONSTANTS = 3  # that stand for themselves among the patterns
 
 
@@ -34,17 +33,17 @@ class End(NamedTuple):
         shape = self.term.shape
         return shape.kind == Kind.IRI and shape.among is None and not any(shape.template.parts)
 
-    def branch(self, aliases: Iterator[int], name: str, **others: Term) -> Branch:
-        """Gives its rows under fresh aliases, with the term as `name`, and with one other term if given."""
-        other = next(iter(others.values()), self.term)
-        ((block, at),) = instantiate([Assertion(self.block, self.term, other, other, None, "")], aliases)
-        return Branch(block, {name: at(1), **dict.fromkeys(others, at(3))})
+    def assertion(self, value: Term | None = None) -> Assertion:
+        return Assertion(self.block, self.term, self.term, value or self.term, None, "")
+
+    def branch(self, aliases: Iterator[int], name: str, value: Term | None = None) -> Branch:
+        """Gives its rows under fresh aliases. The term is `name`, and another of the same rows is VALUE."""
+        ((block, at),) = instantiate([self.assertion(value)], aliases)
+        return Branch(block, {name: at(1), VALUE: at(3)} if value else {name: at(1)})
 
 
 def can_meet(one: End, other: End) -> bool:
     """False only where templates, or conditions on the same rows, prove that no term is in both."""
-    if not overlap(one.term.shape, other.term.shape):
-        return False
     aliases = count()
     for joined in product(one.branch(aliases, SUBJECT), other.branch(aliases, SUBJECT)):
         if not any(map(is_filter, (*one.block.where, *other.block.where))):

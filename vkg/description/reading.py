@@ -1,17 +1,20 @@
 """Reads a few terms from the start of the mapping's sources."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from typing import TYPE_CHECKING, NamedTuple
 
 from vkg.algebra import blocking, references, scalar, terms
 from vkg.algebra.answers import Statement
 from vkg.algebra.estimates import Estimator
 from vkg.algebra.keys import column_of
-from vkg.algebra.plan import Block, Col, Const, Derived, Rows, Scan, Select, Source
-from vkg.algebra.premises import equated
+from vkg.algebra.plan import Block, Col, Derived, Rows, Scan, Select, Source
+from vkg.catalog.tables import Table
 from vkg.compiler.pipeline import Output, Pipeline, Unfolded
-from vkg.description.ends import SUBJECT, End, is_broken, is_filter, tables_of
+from vkg.description.ends import OBJECT, SUBJECT, VALUE, End, is_broken, is_filter, tables_of
+from vkg.errors import DatabaseError
 from vkg.results.batches import Batch
 from vkg.results.rdflib_terms import decode
 from vkg.terms import xsd
@@ -23,11 +26,17 @@ if TYPE_CHECKING:
     from rdflib.term import Identifier
 
 MOST_ROWS = 10_000  # that are read of a table
-SAMPLED_ROWS = 500  # that one source gives for samples
-_MOST_STATEMENTS = 6  # for the samples of one class or property
-VALUE = "value"
+_SAMPLED_ROWS = 500  # that one source gives for samples
+_ENOUGH_STATEMENTS = 4  # for the samples of one class or property, once there are some
+_MOST_STATEMENTS = 24
 
 Run = Callable[[Statement], Iterable[Batch]]
+
+
+class Values(NamedTuple):
+    texts: set[str]
+    are_all: bool
+    are_likely_all: bool  # as far as the statistics know
 
 
 class Reader:
@@ -45,43 +54,69 @@ class Reader:
         found: Counter[Identifier] = Counter()
         statements = 0
         for end, value, member in sources:
-            own = end.branch(self._aliases, SUBJECT, **{VALUE: value})
-            for branch in product(own, member.branch(self._aliases, SUBJECT)) if member else [own]:
+            for branch in self._joined(end, value, member):
                 if (block := self._bounded(branch.block)) is not None:
-                    found.update(self._values([branch._replace(block=block)], SAMPLED_ROWS))
+                    found.update(self._values([branch._replace(block=block)], _SAMPLED_ROWS))
                     statements += 1
-            if len(found) >= limit or statements >= _MOST_STATEMENTS:
+            if len(found) >= limit or statements >= (_ENOUGH_STATEMENTS if found else _MOST_STATEMENTS):
                 break
         return [value for value, _ in found.most_common(limit)]
 
-    def all_values(self, end: End) -> tuple[set["Identifier"], bool]:
-        """Gives the terms that it finds, and whether there are no others."""
+    def _joined(self, end: End, value: terms.Term, member: End | None) -> list[Branch]:
+        """Joins that keys make needless go, since two tables that are cut short may have no row in common."""
+        if member is None:
+            return [End(end.block, value).branch(self._aliases, VALUE)]
+        is_plain = all(isinstance(each, Scan) for each in (*end.block.sources, *member.block.sources))
+        aliases = count() if is_plain else self._aliases
+        joined = product(end.branch(aliases, SUBJECT, value), member.branch(aliases, SUBJECT))
+        if not is_plain:
+            return joined
+        assertions = (End(each.block, each.bindings[VALUE][0]).assertion() for each in joined)
+        merged = self._pipeline.specification.minimizer.minimize(assertions)
+        return [End.of(each, OBJECT).branch(self._aliases, VALUE) for each in merged]
+
+    def first_texts(self, end: End) -> list[str]:
+        with _if_permitted():
+            return list(map(str, self.samples([(end, end.term, None)], _SAMPLED_ROWS)))
+        return []
+
+    def all_values(self, end: End) -> Values:
         branch = end.branch(self._aliases, VALUE)
         if (block := self._bounded(branch.block)) is None:
-            return set(), False
-        distinct = self._unfolder.packer.distinct([branch._replace(block=block)], [VALUE])
-        found = set(self._values(distinct, MOST_ROWS))
-        cut = (source for source in branch.block.sources if source not in block.sources)
-        if not any(map(self._is_long, cut)):
-            return found, True
-        return found.union(self._values(self._for_known_values(end), MOST_ROWS)), False
+            return Values(set(), False, False)
+        with _if_permitted():
+            found = self._texts(self._unfolder.packer.distinct([branch._replace(block=block)], [VALUE]))
+            cut = (source for source in branch.block.sources if source not in block.sources)
+            if not any(map(self._is_long, cut)):
+                return Values(found, True, True)
+            known = self._known_values(end)
+            return known._replace(texts=found | known.texts)
+        return Values(set(), False, False)
 
-    def _for_known_values(self, end: End) -> list[Branch]:
+    def _known_values(self, end: End) -> Values:
         """Puts in the term each value that a constraint or the statistics list for its one column."""
-        columns = references.columns((*end.term.args, *filter(is_filter, end.block.where)))
-        if len(columns) != 1 or len(end.block.sources) != 1:
-            return []
-        (column,), (source,) = columns, end.block.sources
-        if not isinstance(source, Scan) or column.type not in (SqlType.TEXT, SqlType.INTEGER):
-            return []
-        figures = None if source.table.row_security else self._estimator.measured(source.table)
-        common = figures.columns[column.name].common if figures and column.name in figures.columns else ()
-        values = (
-            xsd.parse_canonical(text, column.type) for text in source.table.listed.get(column.name, common)
-        )
-        rows = Rows(((column.name, column.type),), tuple((value,) for value in values if value is not None))
-        block = Block((Derived(source.alias, rows),), (), tuple(filter(is_filter, end.block.where)))
-        return [End(block, end.term).branch(self._aliases, VALUE)] if rows.rows else []
+        filters = tuple(filter(is_filter, end.block.where))
+        match [*references.columns((*end.term.args, *filters))], end.block.sources:
+            case [Col(alias, name, SqlType.TEXT | SqlType.INTEGER as type)], [Scan(_, table)]:
+                texts, is_whole = self._listed(table, name)
+                values = (xsd.parse_canonical(text, type) for text in texts)
+                if rows := tuple((value,) for value in values if value is not None):
+                    block = Block((Derived(alias, Rows(((name, type),), rows)),), (), filters)
+                    found = self._texts([End(block, end.term).branch(self._aliases, VALUE)])
+                    return Values(found, False, is_whole)
+        return Values(set(), False, False)
+
+    def _listed(self, table: Table, column: str) -> tuple[Collection[str], bool]:
+        if column in table.listed:
+            return table.listed[column], True
+        figures = None if table.row_security else self._estimator.measured(table)
+        if figures is None or column not in figures.columns:
+            return (), False
+        distinct, _, common = figures.columns[column]
+        return common, distinct <= len(common)
+
+    def _texts(self, branches: list[Branch]) -> set[str]:
+        return set(map(str, self._values(branches, MOST_ROWS)))
 
     def _values(self, branches: list[Branch], limit: int) -> Iterator["Identifier"]:
         statement = self._statement(SolutionSequence(branches, limit=limit), VALUE)
@@ -97,7 +132,7 @@ class Reader:
         return self._pipeline.statement(Unfolded(self._unfolder, solutions, (name,)), Output.BARE)
 
     def _bounded(self, block: Block) -> Block | None:
-        """Cuts each table short, unless its rows are looked up from one before it.
+        """Cuts each table short.
 
         Gives None if the database would have to compute much before it has a first row.
         """
@@ -106,8 +141,7 @@ class Reader:
         sources: list[Source] = []
         for source in block.sources:
             if isinstance(source, Scan) and not blocking.is_blocking(source):
-                is_looked_up = _is_looked_up(source, sources, block)
-                sources.append(source if is_looked_up else self._start_of(source))
+                sources.append(self._start_of(source))
             elif tables_of(Block((source,))) and self._estimator.stored_rows(source) > MOST_ROWS:
                 return None
             else:
@@ -120,13 +154,11 @@ class Reader:
         return Derived(scan.alias, Select(Block((inner,)), outputs, limit=MOST_ROWS))
 
 
-def _is_looked_up(scan: Scan, earlier: Sequence[Source], block: Block) -> bool:
-    aliases = {source.alias for source in earlier}
-    given = {
-        one.name
-        for pair in filter(None, map(equated, block.where))
-        for one, other in (pair, pair[::-1])
-        if isinstance(one, Col) and one.alias == scan.alias
-        if not isinstance(other, Const) and references.aliases_in(other) <= aliases
-    }
-    return scan.table.kind == "table" and any(map(given.issuperset, scan.table.keys))
+@contextmanager
+def _if_permitted() -> Iterator[None]:
+    """A table that this user may not read must not keep the others from being described."""
+    try:
+        yield
+    except DatabaseError as error:
+        if type(error) is not DatabaseError:
+            raise

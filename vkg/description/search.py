@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 from vkg.compiler.wording import local_name
 from vkg.description.annotations import Annotations
@@ -12,6 +12,7 @@ from vkg.limits import checkpoint
 _MOST_WORDS = 12  # of one search
 _LONGEST_TEXT = 500
 _IN_COMMENT = 0.4  # what a word is worth there, beside one in a name or a label
+_STEM = 6  # letters with which two forms of a word begin, as "operates" and "operator" do
 _BOUNDARY = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _FILLERS = frozenset(["a", "an", "the", "of", "in", "is", "has", "for", "to", "by", "and", "with"])
 
@@ -58,13 +59,14 @@ def _likeness(word: str, known: set[str]) -> dict[str, float]:
     """Gives the known words that may be meant, each with a share."""
     checkpoint()
     cutoff = 0.75 if len(word) < 6 else 0.8
-    found = dict.fromkeys(get_close_matches(word, known, n=20, cutoff=cutoff) if len(word) > 3 else (), 0.6)
+    close = get_close_matches(word, known, n=20, cutoff=cutoff) if len(word) > 3 else ()
+    found = {other: 0.7 * SequenceMatcher(None, other, word).ratio() for other in close}
     for other in known:
         if _singular(other) == _singular(word):
             found[other] = 1 if other == word else 0.95
         elif other.startswith(word):
             found[other] = 0.7
-        elif len(word) > 2 and word in other:
+        elif (len(word) > 2 and word in other) or (len(word) > _STEM and other.startswith(word[:_STEM])):
             found.setdefault(other, 0.5)
     return found
 
