@@ -9,7 +9,7 @@ from vkg.algebra.layout import Layout
 from vkg.algebra.overlap import clusters
 from vkg.algebra.plan import FALSE, Block, Col, Expr, Plan, Select, SetUnion
 from vkg.algebra.terms import Binding, Shape
-from vkg.unfolding import printed_decimals
+from vkg.unfolding import point_templates, printed_decimals
 from vkg.unfolding.branches import Branch, variables_of
 from vkg.unfolding.conversions import (
     after_conversion,
@@ -109,6 +109,10 @@ class Packer:
         return Branch(Block((source,)), bindings, possibly_unbound)
 
     def pack(self, branches: Sequence[Branch], names: Collection[str], distinct: bool = False) -> Branch:
+        if points := point_templates.shared_forms(branches, names):
+            branches = [point_templates.taken_apart(branch, points) for branch in branches]
+            names = [*names, *map(point_templates.second_name, points)]
+            return point_templates.rejoined(self.pack(branches, names, distinct), points)
         if conversions := shared_conversions(branches, names, as_keys=distinct):
             branches = [before_conversion(branch, conversions) for branch in branches]
         if values := printed_decimals.value_names(branches, names):

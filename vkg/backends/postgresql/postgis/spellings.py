@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from vkg.algebra.geometries import kind_of
 from vkg.algebra.plan import Call, Const, Expr
-from vkg.backends.postgresql.postgis import parsing, systems
+from vkg.backends.postgresql.postgis import parsing, searches, systems
 from vkg.backends.postgresql.sql.strings import fixed
 from vkg.catalog.spatial import System
 from vkg.sql.spellings import PRODUCT, SUM, Spelling
@@ -129,7 +129,10 @@ def spelling(call: Call, system: Callable[[int], System | None]) -> Spelling:
             return Spelling("CASE WHEN abs(@ST_Y({0})) > 90 OR abs(@ST_X({0})) > 1e15 THEN NULL ELSE {0} END")
         case Call("geo_length", (operand,)):
             return Spelling(_length("{0:atom}", operand.type == SqlType.GEOGRAPHY), SUM)
-    return SPELLINGS[call.op]
+        case Call("geo_distance", (operand, _)) if operand.type == SqlType.GEOGRAPHY:
+            # From a point that is not finite, it is NaN here and NULL in the plane.
+            return Spelling("nullif(@ST_Distance({0}, {1}), 'NaN')")
+    return searches.spelling(call) if call.op in searches.OPERATORS else SPELLINGS[call.op]
 
 
 def _literal(iri: Expr, datatype: str, system: Callable[[int], System | None]) -> str:
