@@ -12,14 +12,16 @@ from tests.cases.test_cases import QUERIES
 from tests.differential.queries import Case, QueryDraw, Undecided, evaluate
 from tests.differential.trials import draw
 from tests.differential.worlds import draw_world
-from tests.ontology.support import PREFIXES
+from tests.ontology.support import EX, PREFIXES
 from tests.rewriting.ogp.draws import worlds
 from tests.rewriting.reference import turtle
+from tests.rewriting.test_differential import CLASSES, PROPERTIES
 from tests.support.answers import Answer, answer_of, boolean
 from tests.support.comparison import assert_same
 from tests.support.terms import parse_term
 from vkg.algebra.patterns import Var
 from vkg.memory import backtracking, omatch, space
+from vkg.rewriting.atoms import TYPE
 from vkg.rewriting.ogp import lowering
 
 WORLDS = int(os.environ.get("VKG_TEST_WORLDS", "2"))
@@ -58,6 +60,12 @@ def spelled(term):
     return f"?{term.name}" if isinstance(term, Var) else f"<{term.value}>"
 
 
+def browses(subject, predicate, object):
+    """Such an atom also shows the axioms of its class or property, which the chase does not have."""
+    is_open = isinstance(predicate, Var) or (predicate == TYPE and isinstance(object, Var))
+    return is_open and not isinstance(subject, Var) and subject.value.removeprefix(EX) in CLASSES + PROPERTIES
+
+
 def test_random_ontologies_and_queries(server, tmp_path, monkeypatch):
     """Exact bags. Every other world runs with tiny blocks and samples, and cuts the simulation short."""
     url = server.create("CREATE TABLE facts (s text, p text, o text)")
@@ -78,6 +86,8 @@ def test_random_ontologies_and_queries(server, tmp_path, monkeypatch):
             monkeypatch.setattr(space, "_PASSES", 0)
         with vkg.connect(url, mapping, ontology, engine="memory") as kg:
             for atoms, answer, _, bag, holds in world.questions:
+                if any(browses(*atom) for atom in atoms):
+                    continue
                 where = "{ " + " . ".join(" ".join(map(spelled, atom)) for atom in atoms) + " }"
                 head = " ".join(map(spelled, answer)) or "?unbound"
 
