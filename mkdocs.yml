@@ -60,18 +60,25 @@ nav:
       - reference/functions.md
       - reference/geosparql.md
       - reference/notes.md
+      - reference/checks.md
       - reference/description.md
       - reference/limits.md
+      - reference/safety.md
       - reference/databases.md
+      - reference/postgresql.md
       - reference/duckdb.md
+      - reference/data-files.md
       - reference/sqlite.md
       - reference/mysql.md
       - reference/spark.md
   - Internals:
       - internals/architecture.md
+      - internals/rewriting.md
       - internals/covers.md
+      - internals/optimizer.md
       - internals/engines.md
       - internals/papers.md
       - internals/extending.md
+      - internals/testing.md
       - internals/conformance.md
       - internals/performance.md

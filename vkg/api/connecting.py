@@ -128,7 +128,7 @@ def connect(
     given_limits = Limits.of(limits)
     disabled = settings.rule_names(disabled_rules)
     for name in sorted(disabled - RULES.keys()):
-        hint = did_you_mean(name, RULES) or "docs/internals/architecture.md lists the rules."
+        hint = did_you_mean(name, RULES) or "docs/internals/optimizer.md lists the rules."
         notes.append(f"disabled_rules: there is no rule {name!r}. {hint}")
     skip_broken = properties is not None if skip_broken is None else skip_broken
     authorization = False if authorization is None else authorization

@@ -14,7 +14,7 @@ from tests.differential.schemas import DOMAINS, draw_value, sql_value
 
 _LOOSE = "CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level{}', deterministic = false)"
 _AS_TEXT = ("CAST({} AS text)", "text")
-# Those that docs/reference/databases.md lists for an encoding.
+# Those that docs/reference/postgresql.md lists for an encoding.
 _REFUSALS = {"SQL_ASCII": ["SQL_ASCII"], "EUC_JP": ["^LCASE is not supported"]}
 
 
