@@ -7,11 +7,20 @@ from typing import Literal, NamedTuple
 from vkg.errors import Error, did_you_mean
 from vkg.results.batches import ResultPart
 from vkg.results.graph_writers import write_jsonld, write_lines, write_rdfxml, write_turtle
-from vkg.results.solution_writers import write_csv, write_json, write_safe_csv, write_tsv, write_xml
+from vkg.results.solution_writers import (
+    write_csv,
+    write_geojson,
+    write_json,
+    write_safe_csv,
+    write_tsv,
+    write_xml,
+)
 
 Writer = Callable[[Iterable[ResultPart]], Iterator[str]]
 
-FormatName = Literal["json", "xml", "csv", "csv-safe", "tsv", "nt", "nq", "ttl", "trig", "rdfxml", "jsonld"]
+FormatName = Literal[
+    "json", "xml", "csv", "csv-safe", "tsv", "geojson", "nt", "nq", "ttl", "trig", "rdfxml", "jsonld"
+]
 
 
 class Format(NamedTuple):
@@ -31,6 +40,7 @@ SOLUTION_FORMATS = _by_name(
     Format("csv", (".csv",), write_csv),
     Format("csv-safe", (), write_safe_csv),
     Format("tsv", (".tsv",), write_tsv),
+    Format("geojson", (".geojson",), write_geojson),
 )
 GRAPH_FORMATS = _by_name(
     Format("nt", (".nt",), write_lines),

@@ -15,6 +15,7 @@ from vkg.results.rows import Row, row_class
 from vkg.results.stream import AnswerStream
 
 if TYPE_CHECKING:
+    import geopandas
     import pandas
     import polars
     import pyarrow
@@ -119,6 +120,16 @@ class Result:
         from vkg.results.frames import pandas_frame
 
         return pandas_frame(self._table_statement, self._cursor.batches())
+
+    def to_geopandas(self, geometry: str | None = None) -> geopandas.GeoDataFrame:
+        """Converts as `to_pandas` does, but WKT, GML and GeoJSON literals become geometries.
+
+        `geometry` names the active variable, which by default is the first of those.
+        """
+        require("to_geopandas()", "geopandas", "pyarrow", extra="geo")
+        from vkg.results.spatial.frames import geo_frame
+
+        return geo_frame(self._table_statement, self._cursor.batches(), geometry)
 
     def to_polars(self) -> polars.DataFrame:
         """Converts as `to_arrow` does."""

@@ -134,3 +134,10 @@ def write_tsv(parts: Iterable[ResultPart]) -> Iterator[str]:
     yield "\t".join(f"?{field.variable}" for field in fields) + "\n"
     cells = [Speller(field, turtle_terms.short) for field in fields]
     yield from _chunks(part, [*_separated(cells, "\t"), "\n"])
+
+
+def write_geojson(parts: Iterable[ResultPart]) -> Iterator[str]:
+    from vkg.results.spatial.geojson import feature_collection
+
+    (part,) = parts
+    return feature_collection(part)

@@ -16,6 +16,7 @@ _SOLUTIONS = {
     "application/xml": "xml",
     "text/xml": "xml",
 }
+_FEATURES = {"application/geo+json": "geojson"}
 _GRAPHS = {
     "text/turtle": "ttl",
     "application/n-triples": "nt",
@@ -34,9 +35,11 @@ _WEIGHT = re.compile(r";\s*q\s*=\s*([01](?:\.[0-9]*)?|\.[0-9]+)")
 
 
 @lru_cache(maxsize=256)
-def negotiate(accept: str, graph: bool, preferred: str | None = None) -> tuple[str, Format]:
+def negotiate(
+    accept: str, graph: bool, preferred: str | None = None, ask: bool = False
+) -> tuple[str, Format]:
     """The media type, and its format. The type `preferred` wins among equals."""
-    offers = _GRAPHS if graph else _SOLUTIONS
+    offers = _GRAPHS if graph else _SOLUTIONS if ask else _SOLUTIONS | _FEATURES
     weights: dict[str, float] = {}
     for item in (accept.lower().strip() or "*/*").split(","):
         weight = _WEIGHT.search(item)

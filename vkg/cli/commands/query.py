@@ -20,8 +20,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_query_options(parser)
     add_output_options(
         parser,
-        "table, json, xml, csv, csv-safe (no formulas for a spreadsheet), tsv or parquet; for a graph nt, "
-        "nq, ttl, trig, rdfxml or jsonld (default: a table on a terminal, else csv or ttl)",
+        "table, json, xml, csv, csv-safe (no formulas for a spreadsheet), tsv, geojson or parquet; for a "
+        "graph nt, nq, ttl, trig, rdfxml or jsonld (default: a table on a terminal, else csv or ttl)",
     )
 
 
