@@ -29,6 +29,13 @@ class Reference(NamedTuple):
     node: Node | None = None  # the target's, from this table's own columns; without one it takes a join
 
 
+class GeometryColumn(NamedTuple):
+    name: str  # of its triples map
+    column: Column
+    node: Node  # of the geometry itself
+    is_default: bool
+
+
 @dataclass(eq=False)
 class Entity:
     """A table whose rows are the instances of a class."""
@@ -40,6 +47,10 @@ class Entity:
     parent: Entity | None = None
     attributes: list[Attribute] = field(default_factory=list)
     references: list[Reference] = field(default_factory=list)
+    geometries: list[GeometryColumn] = field(default_factory=list)
+
+    def is_spatial(self, column: Column) -> bool:
+        return any(geometry.column == column for geometry in self.geometries)
 
 
 class Link(NamedTuple):

@@ -11,8 +11,9 @@ from vkg.catalog.tables import Column
 from vkg.mapping.names import spelling
 from vkg.results.escaping import one, turtle_string
 from vkg.results.turtle_terms import Abbreviator
+from vkg.terms.geosparql import WKT
 from vkg.terms.sqltypes import SqlType
-from vkg.terms.vocabulary import OWL, RDFS, XSD
+from vkg.terms.vocabulary import GEO, OWL, RDFS, XSD
 from vkg.terms.xsd import natural_datatype
 
 _RR = "http://www.w3.org/ns/r2rml#"
@@ -20,12 +21,15 @@ _SAMPLE_COLUMNS = 4
 
 
 def mapping_text(design: Design) -> str:
-    short = Abbreviator([("", design.vocabulary)]).names
+    prefixes = {"rr": _RR, **_spatial_prefix(design), "": design.vocabulary}
+    short = Abbreviator(prefixes.items()).names
 
-    def triples_map(name: str, relation: ChosenTable, node: Node, classes: str) -> list[str]:
+    def triples_map(
+        name: str, relation: ChosenTable, node: Node, classes: str, present: Column | None = None
+    ) -> list[str]:
         return [
             f"<#{name}> a rr:TriplesMap",
-            f"rr:logicalTable [ {_logical_table(relation, node)} ]",
+            f"rr:logicalTable [ {_logical_table(relation, node, present)} ]",
             f"rr:subjectMap [ {_template(node)}{classes} ]",
         ]
 
@@ -34,21 +38,44 @@ def mapping_text(design: Design) -> str:
             f"rr:predicateObjectMap [ rr:predicate {one(short, property)} ; rr:objectMap [ {object_map} ] ]"
         )
 
+    def value(entity: Entity, column: Column) -> str:
+        datatype = f" ; rr:datatype {one(short, WKT)}" if entity.is_spatial(column) else ""
+        return f"rr:column {_column(column.name)}{datatype}"
+
+    def geometry_maps(entity: Entity) -> Iterator[list[str]]:
+        for name, column, node, is_default in entity.geometries:
+            properties = ("hasGeometry", "hasDefaultGeometry")[: 1 + is_default]
+            yield [
+                *triples_map(f"{name}.feature", entity.relation, entity.node, "", column),
+                *(pair(GEO + property, _template(node)) for property in properties),
+            ]
+            yield [
+                *triples_map(name, entity.relation, node, " ; rr:class geo:Geometry", column),
+                pair(GEO + "asWKT", value(entity, column)),
+            ]
+
     blocks = []
     for entity in design.entities:
         lines = triples_map(
             entity.name, entity.relation, entity.node, f" ; rr:class {one(short, entity.iri)}"
         )
-        lines += [pair(a.property, f"rr:column {_column(a.column.name)}") for a in entity.attributes]
+        lines += [pair(a.property, value(entity, a.column)) for a in entity.attributes]
         blocks.append(lines + [pair(r.property, _object(r)) for r in entity.references])
+        blocks += geometry_maps(entity)
     for relation, name, _, node, reference in design.links:
         blocks.append([*triples_map(name, relation, node, ""), pair(reference.property, _object(reference))])
-    return _turtle({"rr": _RR, "": design.vocabulary}, blocks)
+    return _turtle(prefixes, blocks)
 
 
-def _logical_table(relation: ChosenTable, node: Node) -> str:
+def _spatial_prefix(design: Design) -> dict[str, str]:
+    return {"geo": GEO} if any(entity.geometries for entity in design.entities) else {}
+
+
+def _logical_table(relation: ChosenTable, node: Node, present: Column | None) -> str:
+    """With `present`, it has only the rows in which that column is not NULL."""
     table, row = relation.table, row_column(relation)
-    if row not in node.columns:
+    condition = present is not None and present.nullable
+    if row not in node.columns and not condition:
         return f"rr:tableName {_string('.'.join(map(spelling, table.name)))}"
     mark = relation.declared.quote
 
@@ -56,6 +83,11 @@ def _logical_table(relation: ChosenTable, node: Node) -> str:
         """Always, since a name may be a keyword."""
         return mark + name.replace(mark, mark * 2) + mark
 
+    source = ".".join(map(quoted, table.name))
+    where = f" WHERE {quoted(present.name)} IS NOT NULL" if present and condition else ""
+    if present and row not in node.columns:
+        selected = ", ".join(map(quoted, dict.fromkeys((*node.columns, present.name))))
+        return f"rr:sqlQuery {_string(f'SELECT {selected} FROM {source}{where}')}"
     joined = {
         name for key in (*table.keys, *(k.columns for k in relation.declared.foreign_keys)) for name in key
     }
@@ -66,7 +98,10 @@ def _logical_table(relation: ChosenTable, node: Node) -> str:
     )
     identity = relation.declared.row_id or f"ROW_NUMBER() OVER ({order and f'ORDER BY {order}'})"
     selected = ", ".join([*(quoted(c.name) for c in columns), f"{identity} AS {row}"])
-    return f"rr:sqlQuery {_string(f'SELECT {selected} FROM ' + '.'.join(map(quoted, table.name)))}"
+    query = f"SELECT {selected} FROM {source}"
+    if where and not relation.declared.row_id:  # The rows are numbered before any is left out.
+        query = f"SELECT * FROM ({query}) AS numbered"
+    return f"rr:sqlQuery {_string(query + where)}"
 
 
 def _object(reference: Reference) -> str:
@@ -89,7 +124,7 @@ def _template(node: Node) -> str:
 
 
 def ontology_text(design: Design) -> str:
-    prefixes = {"owl": OWL, "rdfs": RDFS, "xsd": XSD, "": design.vocabulary}
+    prefixes = {"owl": OWL, "rdfs": RDFS, "xsd": XSD, **_spatial_prefix(design), "": design.vocabulary}
     short = Abbreviator(prefixes.items()).names
     # In the Direct Mapping, foreign keys over the same columns share a property. No one range holds then.
     uses = Counter(a.property for entity in design.entities for a in entity.attributes)
@@ -106,12 +141,12 @@ def ontology_text(design: Design) -> str:
         yield [f"<{design.base}ontology> a owl:Ontology"]
         for entity in design.entities:
             relation, iri = entity.relation, entity.iri
-            yield describe(
-                iri, "Class", relation, "", subClassOf=entity.parent.iri if entity.parent else None
-            )
+            parent = entity.parent.iri if entity.parent else None
+            feature = ["rdfs:subClassOf geo:Feature"] if entity.geometries else []
+            yield describe(iri, "Class", relation, "", subClassOf=parent) + feature
             for property, column in entity.attributes:
                 if uses[property] == 1:
-                    range = _datatype(column)
+                    range = WKT if entity.is_spatial(column) else _datatype(column)
                     yield describe(
                         property, "DatatypeProperty", relation, column.name, domain=iri, range=range
                     )

@@ -17,6 +17,7 @@ from vkg.bootstrap.design import (
 from vkg.bootstrap.naming import class_name, property_name, without_id
 from vkg.bootstrap.refinement import refined
 from vkg.bootstrap.schema import ChosenTable
+from vkg.bootstrap.spatial import add_geometries
 from vkg.catalog.tables import Column, ForeignKey, Name
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.xsd import iri_safe
@@ -24,7 +25,8 @@ from vkg.terms.xsd import iri_safe
 _Member = tuple[Entity, str, Column | ForeignKey]  # with its short name
 
 
-def readable_design(relations: Mapping[Name, ChosenTable], base: str) -> Design:
+def readable_design(relations: Mapping[Name, ChosenTable], base: str, spatial: bool = False) -> Design:
+    """`spatial` tells whether the database computes with geometries."""
     vocabulary, names = f"{base}ontology#", Names()
     relations = refined(relations)
     entities: dict[Name, Entity] = {}
@@ -55,6 +57,8 @@ def readable_design(relations: Mapping[Name, ChosenTable], base: str) -> Design:
         name = names.claim(f"{link.name}Link") if _timestamps(link.relation) else link.name
         links[position] = link._replace(name=name, reference=link.reference._replace(property=iri))
     _add_members(members[len(of_tables) :], members, entities, vocabulary, names)
+    if spatial:
+        add_geometries(entities.values(), base, names)
     return Design(list(entities.values()), links, base, vocabulary, annotated=True)
 
 

@@ -38,6 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
     from vkg.bootstrap.direct import direct_design
     from vkg.bootstrap.readable import readable_design
     from vkg.bootstrap.schema import Selection, read_schema
+    from vkg.catalog.spatial import SpatialFeatures
 
     if arguments.mapping or arguments.ontology:
         raise UsageError(
@@ -53,7 +54,8 @@ def run(arguments: argparse.Namespace) -> None:
         selection = Selection(arguments.schema, arguments.table, arguments.exclude)
         relations, notes = read_schema(database.catalog, selection)
         address = Path(db) if os.path.isfile(db) else database.url
-    design = (direct_design if arguments.direct else readable_design)(relations, base)
+        spatial = isinstance(database.features, SpatialFeatures)
+    design = direct_design(relations, base) if arguments.direct else readable_design(relations, base, spatial)
     project.write_project(folder, design, address)
 
     if keyless := [".".join(entity.relation.title) for entity in design.entities if entity.node.blank]:
