@@ -142,6 +142,7 @@ SPATIAL_TOTAL = {
     *("geo_buffer", "geo_convex_hull", "geo_envelope", "geo_centroid", "geo_bounding_circle"),
     *("geo_area", "geo_length", "geo_is_empty", "geo_is_simple"),
     "geo_nearness",  # `algebra.boxes` describes this, and the other operators of a search
+    "geo_typed",  # cast to the type with a constant modifier, such as `Point,4326`
     "geo_in_unit",  # a measure divided by the size of a unit
 }
 _SPATIAL_PARTIAL = {

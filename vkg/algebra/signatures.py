@@ -110,6 +110,7 @@ SIGNATURES: dict[str, Signature] = {
     # Geometries.
     **_each("geo_stored geo_geometry geo_geography", (ANY,), SPATIAL),
     **_each("geo_known", (GEOMETRY, INTEGER, TEXT), GEOMETRY),
+    **_each("geo_typed", (SPATIAL, TEXT), SPATIAL),
     **_each("geo_point", (DOUBLE, DOUBLE), GEOMETRY),
     **_each("geo_parse", (TEXT, TEXT), GEOMETRY),
     **_each("geo_named_system", (TEXT, TEXT), TEXT),

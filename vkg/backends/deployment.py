@@ -20,6 +20,7 @@ SYSTEM_COLUMNS = frozenset({"cmax", "cmin", "ctid", "tableoid", "xmax", "xmin"})
 class Index(NamedTuple):
     columns: tuple[str, ...]
     unique: bool = False
+    spatial: bool = False
 
 
 class View(NamedTuple):

@@ -102,9 +102,12 @@ def _each_of(columns: BareColumns) -> list[OutputColumn]:
     return [(name, partial(value, position)) for position, name in enumerate(columns.names)]
 
 
-def for_people(packer: Packer, solutions: SolutionSequence, names: Sequence[str]) -> Plan:
+def for_people(
+    packer: Packer, solutions: SolutionSequence, names: Sequence[str], more: Sequence[OutputColumn] = ()
+) -> Plan:
     """Gives each variable one column, in the natural SQL type of its literals if there is one."""
-    return _plan(packer, solutions, [(name, _natural_value(name, solutions.branches)) for name in names])
+    columns = [(name, _natural_value(name, solutions.branches)) for name in names]
+    return _plan(packer, solutions, [*columns, *more])
 
 
 def _natural_value(name: str, branches: Sequence[Branch]) -> Callable[[Branch], Expr]:

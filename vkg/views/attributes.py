@@ -4,13 +4,21 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from vkg.algebra import scalar, terms
+from vkg.algebra.geometries import GEOGRAPHY, GEOMETRY
 from vkg.algebra.keys import is_unique
 from vkg.algebra.overlap import overlap
 from vkg.algebra.plan import Call, Const, Plan, Scan, Select
 from vkg.algebra.references import holds_subquery
 from vkg.algebra.terms import Shape
 from vkg.optimizer.driver import Optimizer
+from vkg.terms.geosparql import FORMATS
 from vkg.unfolding.branches import Branch, compatibility, left_join
+from vkg.unfolding.conversions import (
+    after_conversion,
+    before_conversion,
+    geometry_conversions,
+    shared_conversions,
+)
 from vkg.unfolding.packing import Columns, Packer, disjoint_groups, shapes_of
 
 SUBJECT, OBJECT = "subject", "object"
@@ -27,14 +35,26 @@ class PropertyPart(NamedTuple):
 def parts(pairs: list[Branch], packer: Packer, optimizer: Optimizer) -> list[PropertyPart]:
     found = []
     for group in disjoint_groups(pairs, [SUBJECT]):
-        columns = Columns.of(group, (SUBJECT, OBJECT))
-        plan = optimizer.optimize(columns.union(group, distinct=True), final=False)
-        single = is_unique(plan, [column.name for column in columns.of_source(0, SUBJECT)])
-        subjects = frozenset(shapes_of(group, SUBJECT))
-        found.append(
-            PropertyPart(subjects, packer.read(plan, columns, group) if single else None, _is_scan(plan))
-        )
+        part = _part(group, packer, optimizer)
+        found.append((part.pairs and _with_geometries(group, packer, optimizer)) or part)
     return found
+
+
+def _part(group: list[Branch], packer: Packer, optimizer: Optimizer) -> PropertyPart:
+    columns = Columns.of(group, (SUBJECT, OBJECT))
+    plan = optimizer.optimize(columns.union(group, distinct=True), final=False)
+    single = is_unique(plan, [column.name for column in columns.of_source(0, SUBJECT)])
+    subjects = frozenset(shapes_of(group, SUBJECT))
+    return PropertyPart(subjects, packer.read(plan, columns, group) if single else None, _is_scan(plan))
+
+
+def _with_geometries(group: list[Branch], packer: Packer, optimizer: Optimizer) -> PropertyPart | None:
+    """The subquery hands on the geometry and not its text, so that the view can show both."""
+    if not all(shape.datatype in FORMATS for shape in shapes_of(group, OBJECT)):
+        return None
+    conversions = shared_conversions(group, [OBJECT], as_keys=False)
+    part = _part([before_conversion(branch, conversions) for branch in group], packer, optimizer)
+    return part._replace(pairs=after_conversion(part.pairs, conversions)) if part.pairs else None
 
 
 def with_attributes(
@@ -73,14 +93,19 @@ def _by_text(pairs: Branch) -> Branch:
 
 def _grouped(pairs: Branch, packer: Packer) -> Branch:
     """The same rows. GROUP BY shows the database that a subject comes once, so it drops an unread join."""
+    conversions = geometry_conversions(pairs)
+    pairs = before_conversion(pairs, conversions)
     columns = Columns.of([pairs], (SUBJECT, OBJECT))
     keys = {column.name for column in columns.of_source(0, SUBJECT)}
+    # Geometries have no minimum, and a test of a grouping column can still reach an index.
+    keys |= {name for name, value in columns.outputs(pairs) if value.type in (GEOMETRY, GEOGRAPHY)}
     outputs = tuple(
         (name, value if name in keys or isinstance(value, Const) else Call("min", (value,), value.type))
         for name, value in columns.outputs(pairs)
     )
     group_by = tuple(value for name, value in outputs if name in keys)
-    return packer.read(Select(pairs.block, outputs, group_by=group_by), columns, [pairs])
+    grouped = packer.read(Select(pairs.block, outputs, group_by=group_by), columns, [pairs])
+    return after_conversion(grouped, conversions)
 
 
 def _with_value(

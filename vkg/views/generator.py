@@ -97,7 +97,7 @@ class ViewGenerator:
             translation = self._compiler.translate(Request(text, source=place), Output.STANDALONE)
             if translation.query.form != "SELECT" or not translation.unfolded.variables:
                 raise QueryError("only a SELECT query with a variable can be a view", place=place)
-            yield View(name, "query", None, translation.optimized.plan, "The answers of a SPARQL query.")
+            yield planning.query_view(name, translation, self._compiler.pipeline)
 
 
 def drop_views(database: Database, schema: str) -> list[str]:

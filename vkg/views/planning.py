@@ -7,7 +7,7 @@ from vkg.algebra.patterns import BGP, Node, Projection, Query, Triple, Var
 from vkg.algebra.plan import Plan, Rows
 from vkg.algebra.terms import Shape
 from vkg.backends.deployment import LISTING, TRIPLES, Index, View
-from vkg.compiler.pipeline import Pipeline
+from vkg.compiler.pipeline import Pipeline, Translation
 from vkg.terms.rdf import IRI, Kind
 from vkg.terms.sqltypes import SqlType
 from vkg.terms.vocabulary import RDF_TYPE
@@ -18,6 +18,7 @@ from vkg.unfolding.forms import TRIPLE
 from vkg.views import attributes, entities, naming
 from vkg.views.attributes import OBJECT, SUBJECT
 from vkg.views.columns import Sheet
+from vkg.views.geometries import GeometryColumns
 from vkg.views.naming import Entity
 
 INSTANCE = "iri"
@@ -31,6 +32,7 @@ class Planner:
         spec = pipeline.specification
         self.names = naming.view_names(entities.entities(spec), pipeline.prefixes, pipeline.dialect)
         self._dialect = pipeline.dialect
+        self._features = pipeline.features
         self._rewrite = pipeline.rewrite
         self._unfolder = pipeline.unfolder()
         self._optimizer = pipeline.optimizer(self._unfolder)
@@ -46,7 +48,8 @@ class Planner:
     def view(self, entity: Entity) -> View:
         is_class = entity.kind == "class"
         sheet, indexes = self._class(entity.iri) if is_class else self._property(entity.iri)
-        plan, comments = self._plan(sheet)
+        plan, comments, spatial = self._plan(sheet, sheet.values)
+        indexes += spatial
         comment = self._comment(entity)
         view = View(self.names[entity], entity.kind, entity.iri, plan, comment, comments, _tidy(indexes))
         terms = [INSTANCE] if is_class else [SUBJECT, OBJECT]
@@ -62,7 +65,7 @@ class Planner:
         for name in TRIPLE:
             sheet.add_value(name)
         sheet.add_qualifiers(OBJECT, "", always=True)
-        plan, comments = self._plan(sheet)
+        plan, comments, _ = self._plan(sheet, ())
         comment = "Every triple of the default graph, inferred ones included."
         indexes = Index(TRIPLE[:2]), Index(TRIPLE[1:2])
         return View(TRIPLES, "triples", None, plan, comment, comments, indexes, not_null=TRIPLE)
@@ -124,12 +127,29 @@ class Planner:
     def _sheet(self, branches: Sequence[Branch]) -> Sheet:
         return Sheet(branches, self._keys, self._dialect)
 
-    def _plan(self, sheet: Sheet) -> tuple[Plan, tuple[tuple[str, str], ...]]:
-        plan = outputs.for_people(self._packer, modifiers.SolutionSequence(sheet.branches), [*sheet.comments])
-        return self._optimizer.optimize(plan), tuple(entry for entry in sheet.comments.items() if entry[1])
+    def _plan(
+        self, sheet: Sheet, literals: Sequence[str]
+    ) -> tuple[Plan, tuple[tuple[str, str], ...], tuple[Index, ...]]:
+        """Gives the plan, the comments, and an index for each of the `literals` that holds geometries."""
+        spatial = GeometryColumns(sheet.branches, literals, sheet.comments, self._features, self._dialect)
+        solutions = modifiers.SolutionSequence(sheet.branches)
+        plan = outputs.for_people(self._packer, solutions, [*sheet.comments], spatial.outputs)
+        comments = tuple(entry for entry in (sheet.comments | spatial.comments).items() if entry[1])
+        return spatial.typed(self._optimizer.optimize(plan)), comments, spatial.indexes
 
     def _comment(self, entity: Entity) -> str:
         return f"{self._descriptions.get(entity.iri, '')}\nThe {entity.kind} <{entity.iri}>.".lstrip()
+
+
+def query_view(name: str, translation: Translation, pipeline: Pipeline) -> View:
+    unfolder, solutions, variables, *_ = translation.unfolded
+    spatial = GeometryColumns(solutions.branches, variables, variables, pipeline.features, pipeline.dialect)
+    plan = translation.optimized.plan
+    if spatial.outputs:
+        plan = outputs.for_people(unfolder.packer, solutions, variables, spatial.outputs)
+        plan = spatial.typed(pipeline.optimizer(unfolder).optimize(plan))
+    comments = tuple(spatial.comments.items())
+    return View(name, "query", None, plan, "The answers of a SPARQL query.", comments, spatial.indexes)
 
 
 def listing(views: Iterable[View]) -> View:

@@ -87,7 +87,10 @@ class PostgreSQLDeployment:
 
     def dbt_options(self, view: View) -> dict[str, object]:
         if self._materialized and view.kind != "listing":
-            indexes = [{"columns": [*index.columns], "unique": index.unique} for index in view.indexes]
+            indexes = [
+                {"columns": [*columns], "unique": unique, **({"type": "gist"} if spatial else {})}
+                for columns, unique, spatial in view.indexes
+            ]
             return {"materialized": "materialized_view", "indexes": indexes}
         return {"post_hook": "ALTER VIEW {{ this }} SET (security_invoker = true)"}
 
@@ -149,10 +152,10 @@ class PostgreSQLDeployment:
             yield f"COMMENT ON {noun} {name} IS {self._text(view.comment + chr(10) + mark)};"
             for column, comment in view.column_comments:
                 yield f"COMMENT ON COLUMN {name}.{self._dialect.identifier(column)} IS {self._text(comment)};"
-            for label, (columns, unique) in indexes.items():
+            for label, (columns, unique, spatial) in indexes.items():
                 listed = ", ".join(map(self._dialect.identifier, columns))
                 index = f"{'UNIQUE ' * unique}INDEX IF NOT EXISTS {self._dialect.identifier(label)}"
-                yield f"CREATE {index} ON {name} ({listed});"
+                yield f"CREATE {index} ON {name} {'USING gist ' * spatial}({listed});"
                 mark = f"{steps.MARK} name={label}"
                 yield f"COMMENT ON INDEX {self._qualified(label)} IS {self._text(mark)};"
             if materialized:

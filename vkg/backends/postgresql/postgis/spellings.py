@@ -127,6 +127,8 @@ def spelling(call: Call, system: Callable[[int], System | None]) -> Spelling:
         case Call("geo_on_earth", (operand,)) if kind_of(operand) == "POINT":
             # Nothing else has tested the point, and NaN counts as greater than any number.
             return Spelling("CASE WHEN abs(@ST_Y({0})) > 90 OR abs(@ST_X({0})) > 1e15 THEN NULL ELSE {0} END")
+        case Call("geo_typed", (_, Const(str(modifier)))):
+            return Spelling(f"{{0:atom}}::@{call.type}({modifier})")
         case Call("geo_length", (operand,)):
             return Spelling(_length("{0:atom}", operand.type == SqlType.GEOGRAPHY), SUM)
         case Call("geo_distance", (operand, _)) if operand.type == SqlType.GEOGRAPHY:
