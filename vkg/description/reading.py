@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from vkg.algebra import blocking, references, scalar, terms
 from vkg.algebra.answers import Statement
 from vkg.algebra.estimates import Estimator
-from vkg.algebra.keys import column_of
 from vkg.algebra.plan import Block, Col, Derived, Rows, Scan, Select, Source
 from vkg.catalog.tables import Table
 from vkg.compiler.pipeline import Output, Pipeline, Unfolded
@@ -55,8 +54,8 @@ class Reader:
         statements = 0
         for end, value, member in sources:
             for branch in self._joined(end, value, member):
-                if (block := self._bounded(branch.block)) is not None:
-                    found.update(self._values([branch._replace(block=block)], _SAMPLED_ROWS))
+                if (start := self._bounded(branch)) is not None:
+                    found.update(self._values([start], _SAMPLED_ROWS))
                     statements += 1
             if len(found) >= limit or statements >= (_ENOUGH_STATEMENTS if found else _MOST_STATEMENTS):
                 break
@@ -82,11 +81,11 @@ class Reader:
 
     def all_values(self, end: End) -> Values:
         branch = end.branch(self._aliases, VALUE)
-        if (block := self._bounded(branch.block)) is None:
+        if (start := self._bounded(branch)) is None:
             return Values(set(), False, False)
         with _if_permitted():
-            found = self._texts(self._unfolder.packer.distinct([branch._replace(block=block)], [VALUE]))
-            cut = (source for source in branch.block.sources if source not in block.sources)
+            found = self._texts(self._unfolder.packer.distinct([start], [VALUE]))
+            cut = (source for source in branch.block.sources if source not in start.block.sources)
             if not any(map(self._is_long, cut)):
                 return Values(found, True, True)
             known = self._known_values(end)
@@ -131,27 +130,39 @@ class Reader:
     def _statement(self, solutions: SolutionSequence, name: str) -> Statement:
         return self._pipeline.statement(Unfolded(self._unfolder, solutions, (name,)), Output.BARE)
 
-    def _bounded(self, block: Block) -> Block | None:
+    def _bounded(self, branch: Branch) -> Branch | None:
         """Cuts each table short.
 
         Gives None if the database would have to compute much before it has a first row.
         """
-        if is_broken(block):
+        if is_broken(branch.block):
             return None
-        sources: list[Source] = []
-        for source in block.sources:
+        for source in branch.block.sources:
             if isinstance(source, Scan) and not blocking.is_blocking(source):
-                sources.append(self._start_of(source))
+                branch = self._with_start_of(source, branch)
             elif tables_of(Block((source,))) and self._estimator.stored_rows(source) > MOST_ROWS:
                 return None
-            else:
-                sources.append(source)
-        return block._replace(sources=tuple(sources))
+        return branch
 
-    def _start_of(self, scan: Scan) -> Derived:
+    def _with_start_of(self, scan: Scan, branch: Branch) -> Branch:
+        """A column that is read both as a value and as it is stored needs an output for each."""
+        block, binding = branch.block, branch.bindings[VALUE]
+        values = (expr for term in binding for expr in (*term.args, term.when))
+        used = sorted(references.block_columns(block) | references.columns(values))
+        labels = {column: f"c{n}" for n, column in enumerate(used) if column.alias == scan.alias}
         inner = Scan(next(self._aliases), scan.table)
-        outputs = tuple((name, column_of(inner, name)) for name in scan.table.columns)
-        return Derived(scan.alias, Select(Block((inner,)), outputs, limit=MOST_ROWS))
+        outputs = tuple((label, column._replace(alias=inner.alias)) for column, label in labels.items())
+        start = Derived(scan.alias, Select(Block((inner,)), outputs, limit=MOST_ROWS))
+
+        def labelled(column: Col) -> Col:
+            return column._replace(name=labels[column]) if column in labels else column
+
+        def over_start(term: terms.Term) -> terms.Term:
+            args = tuple(references.replace(arg, labelled) for arg in term.args)
+            return term._replace(args=args, when=references.replace(term.when, labelled))
+
+        block = block._replace(sources=tuple(start if each == scan else each for each in block.sources))
+        return Branch(references.replace_in_block(block, labelled), {VALUE: tuple(map(over_start, binding))})
 
 
 @contextmanager
