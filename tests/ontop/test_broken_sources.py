@@ -154,18 +154,21 @@ def test_a_broken_lens_breaks_the_sources_that_read_it(url, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::vkg.VkgWarning")
-def test_a_mended_source_starts_to_work(server, tmp_path):
+@pytest.mark.parametrize("keys", ["", "ontop.queryLogging=true"])
+def test_a_mended_source_starts_to_work(server, tmp_path, keys):
     url, asked = server.create(SCHEMA), "ASK { ?x a :Late }"
     pairs = [PEOPLE, (":l{id} a :Late .", "SELECT id FROM late")]
+    properties = write(tmp_path / "p.properties", keys)
     with (
         connect(url, tmp_path, pairs, skip_broken=True) as kg,
-        running(tmp_path, "--db", url, "-m", tmp_path / "m.obda", "--skip-broken") as endpoint,
+        running(tmp_path, "--db", url, "-m", tmp_path / "m.obda", "-p", properties) as endpoint,
     ):
         assert endpoint.begin(path_of(asked)).getresponse().status == 500
         with psycopg.connect(url) as connection:
             connection.execute("CREATE TABLE late AS SELECT 1 AS id")
-        with pytest.raises(SchemaChangeError, match="Connect again"):
-            kg.query(asked)
+        for call in (kg.query, kg.sql, kg.explain):
+            with pytest.raises(SchemaChangeError, match="Connect again"):
+                call(asked)
         assert kg.query("ASK { ?x a :Person }")
         assert eventually(lambda: endpoint.begin(path_of(asked)).getresponse().status == 200)
     with connect(url, tmp_path, pairs, skip_broken=True) as kg:

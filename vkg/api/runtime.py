@@ -67,7 +67,7 @@ class Runtime:
         self._users_engines: WeakSet[MemoryEngine] = WeakSet()  # also those that only a runtime still holds
         self._memory_limit = memory_limit
         self._streams: WeakSet[AnswerStream] = WeakSet()
-        self._streams_lock = threading.Lock()
+        self._lock = threading.Lock()  # guards the streams, the engines and closing
         self._closed = False
         if engine == "memory":
             self.memory = self.new_memory_engine()
@@ -115,7 +115,7 @@ class Runtime:
 
     def _engine_of(self, user: User, runtime: Runtime) -> MemoryEngine:
         """Each user has a snapshot of their own, and those of the latest few are kept."""
-        with self._streams_lock:
+        with self._lock:
             # The engine outlives `runtime`, which its caller may close.
             engine = self._recent_users.pop(user, None) or self.new_memory_engine(runtime.database)
             self._recent_users[user] = engine
@@ -136,7 +136,7 @@ class Runtime:
 
     def refresh(self) -> None:
         """Drops the memory engine's snapshot, and unless this is one user's runtime, those of all users."""
-        with self._streams_lock:
+        with self._lock:
             engines = [self.memory, *self._users_engines]
         for engine in filter(None, engines):
             engine.refresh()
@@ -178,6 +178,7 @@ class Runtime:
     def sql(self, request: Request) -> Statement:
         """Gives the statement for people to run themselves."""
         with self.clock():
+            self.check_sources(request)
             translation = self.compiler.translate(request, Output.STANDALONE)
             notes = self.compiler.notes(request, translation.doubts)
         sql = self.filled(translation.statement.sql)
@@ -233,7 +234,7 @@ class Runtime:
             raise SchemaChangeError(cause, place=error.place, fix="Connect again.") from None
 
     def _keep(self, stream: AnswerStream) -> None:
-        with self._streams_lock:
+        with self._lock:
             self._streams.add(stream)
         if self._parent:
             self._parent._keep(stream)  # noqa: SLF001
@@ -246,8 +247,8 @@ class Runtime:
         from vkg.compiler.sections import Section
 
         with self.clock() as clock:
+            self.check_sources(request)
             if memory := self.memory:
-                self.check_sources(request)
                 return _with_notes(memory.explanation(request, analyze), self.compiler.notes(request))
             translation = self.compiler.translate(request)
             describe = partial(sections, self.compiler, translation, self.count if analyze else None)
@@ -323,7 +324,7 @@ class Runtime:
             )
 
     def close(self) -> None:
-        with self._streams_lock:
+        with self._lock:
             if self._closed:
                 return
             self._closed = True

@@ -80,6 +80,7 @@ class QueryRecord:
         """Compiles the query, so that the run that follows finds its statement in the cache."""
         compiler, logging = runtime.compiler, self._logging
         is_known = compiler.remembers(request)
+        runtime.check_sources(request)
         compiled = None if runtime.memory else compiler.compile(request)
         query, duration = compiler.query(request), _since(self._started)
         entries: dict[str, Any] = {}
