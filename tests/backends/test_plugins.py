@@ -190,11 +190,12 @@ def test_a_broken_backend_is_named(scheme, why):
 @pytest.mark.parametrize(
     ("target", "system"),
     [
-        ("jdbc:h2:mem:test;PASSWORD=hunter2", "h2"),
-        ("jdbc:sqlserver://;databaseName=db;password=hunter2", "sqlserver"),
-        ("jdbc:oracle:thin:me/hunter2@db", "oracle"),
-        ("mssql+pyodbc://me:hunter2@/db", "mssql"),
-        ("trino://me:hunter2@/db", "trino"),
+        ("jdbc:h2:mem:test;PASSWORD=hunter2", "H2"),
+        ("jdbc:sqlserver://;databaseName=db;password=hunter2", "SQL Server"),
+        ("jdbc:oracle:thin:me/hunter2@db", "Oracle"),
+        ("mssql+pyodbc://me:hunter2@/db", "SQL Server"),
+        ("trino://me:hunter2@/db", "Trino"),
+        ("db2://me:hunter2@/db", "db2"),
     ],
 )
 def test_an_address_without_a_backend(target, system):

@@ -16,6 +16,13 @@ from vkg.errors import DatabaseError, Error, UnsupportedError
 
 GROUP = "vkg.backends"
 _HEADER_BYTES = 64
+# For messages: the systems without a backend that Ontop's users are likeliest to bring, by their schemes.
+_SYSTEMS = {
+    "h2": "H2",
+    "oracle": "Oracle",
+    "trino": "Trino",
+    **dict.fromkeys(("sqlserver", "mssql", "jtds"), "SQL Server"),
+}
 
 
 def open_database(target: object, init_script: str | None = None) -> Database:
@@ -113,11 +120,12 @@ def _no_backend(target: object, scheme: str | None) -> Error:
     broken = "".join(f"\nAlso, {failure.cause}" for failure in failures)
     if scheme and (not isinstance(target, str) or re.match(r"jdbc:|[\w+]+://", target)):
         names = dict.fromkeys(backend.name for backend in backends)
+        system = _SYSTEMS.get(scheme, scheme)
         fix = (
-            f"vkg runs on {', '.join(names)}. Install a package that adds a backend for {scheme},"
+            f"vkg runs on {', '.join(names)}. Install a package that adds a backend for {system},"
             " write one (see docs/internals/extending.md), or copy the tables to one of these."
         )
-        cause = f"{scheme} databases are not supported: no installed backend takes this address"
+        cause = f"{system} databases are not supported: no installed backend takes this address"
         return UnsupportedError(cause, fix=fix + broken)
     schemes = ", ".join(f"{each.schemes[0]}://" for each in backends if each.schemes)
     extensions = ", ".join(end for each in backends for end in each.extensions)
