@@ -45,6 +45,19 @@ def test_check_counts_the_individuals_without_a_link(url, tmp_path):
         connect(url, tmp_path, [PEOPLE, *LINKS], keys="ontop.isCanonicalIRIComplete=false")
 
 
+def test_links_compare_iris_and_not_the_numbers_in_them(url, tmp_path):
+    pairs = [
+        (":lot/{code} :number {n} .", "SELECT * FROM (VALUES (1, 1.5), (2, 1.50)) AS lot (n, code)"),
+        (":wine obda:isCanonicalIRIOf :lot/{code} .", "SELECT 1.50 AS code"),
+    ]
+    for spelling, numbers, unlinked in (("canonical", [1, 2], []), ("ontop", [2], [(f"<{EX}lot/1.5>",)])):
+        with connect(url, tmp_path, pairs, spelling=spelling) as kg:
+            assert sorted(row.n.value for row in kg.query("SELECT ?n { :wine :number ?n }")) == numbers
+            assert [
+                each.samples for each in kg.check().findings if each.code == "no-canonical-iri"
+            ] == unlinked
+
+
 def test_a_broken_link_fails_what_it_would_rename(url, tmp_path):
     with quietly(url, tmp_path, [PEOPLE, DEPTS, (LINKS[0][0], "SELECT * FROM gone")], skip_broken=True) as kg:
         assert len(rows(kg, "SELECT * { ?d a :Dept }")) == 3

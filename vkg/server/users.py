@@ -11,10 +11,15 @@ def user_of(request: Request) -> User | None:
     """As in Ontop, a list is split at commas, and its names are not trimmed."""
     name, roles, groups = (_header(request, each) for each in ("x-user", "x-roles", "x-groups"))
     try:
-        user = User(name or None, filter(None, roles.split(",")), filter(None, groups.split(",")))
+        user = User(name or None, _names(roles), _names(groups))
     except Error as error:
         raise HttpError(400, error.cause) from None
     return None if user == NOBODY else user
+
+
+def _names(listed: str) -> list[str]:
+    """A proxy that joins empty lists leaves blanks, which must not pass for an identity."""
+    return [name for name in listed.split(",") if name.strip()]
 
 
 def _header(request: Request, name: str) -> str:
