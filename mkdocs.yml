@@ -62,6 +62,7 @@ nav:
       - reference/notes.md
       - reference/checks.md
       - reference/description.md
+      - reference/views.md
       - reference/limits.md
       - reference/safety.md
       - reference/databases.md
