@@ -61,7 +61,7 @@ def load_mapping(
     if base_iri is not None and not xsd.is_absolute(base_iri):
         raise MappingError(f'the base IRI "{base_iri}" is relative', fix="Use one like http://example.org/.")
     problems = Problems()
-    triples_maps, prefixes, warnings = read_mapping(sources, problems)
+    triples_maps, prefixes, warnings = read_mapping(sources, problems, lenient=skip_broken)
     catalog = calls = UserCalls(catalog)
     triples_maps = list(map(calls.in_triples_map, triples_maps))
     origins: dict[LogicalTable, str] = {}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from vkg.errors import MappingError
 from vkg.files import bounds
+from vkg.files.rdf import Document
 from vkg.files.text import read_text
 from vkg.mapping.model import TriplesMap
 from vkg.mapping.obda.reader import is_obda, read_obda
@@ -26,7 +27,10 @@ class StatedMapping(NamedTuple):
     warnings: list[str]
 
 
-def read_mapping(sources: Iterable[Path | str | rdflib.Graph], problems: Problems) -> StatedMapping:
+def read_mapping(
+    sources: Iterable[Path | str | rdflib.Graph], problems: Problems, lenient: bool = False
+) -> StatedMapping:
+    """With `lenient`, the slips in R2RML that Ontop passes over are warnings."""
     documents, natives = [], []
     prefixes: dict[str, str] = {}
     for source in sources:
@@ -38,12 +42,22 @@ def read_mapping(sources: Iterable[Path | str | rdflib.Graph], problems: Problem
                 prefixes = natives[-1].prefixes | prefixes
                 continue
             else:
-                documents.append(
-                    parse_document(text, str(source), Path(source).absolute().as_uri(), MappingError)
-                )
+                documents.append(_document(text, source, lenient))
             prefixes = documents[-1].prefixes | prefixes
-    triples_maps = read_r2rml(documents, problems) + [m for each in natives for m in each.triples_maps]
+    triples_maps = read_r2rml(documents, problems, lenient)
+    triples_maps += (m for each in natives for m in each.triples_maps)
     for each in triples_maps:
         bounds.check_source(each.table.text, each.origin)
     warnings = [w for each in natives for w in each.warnings] + [w for d in documents for w in d.warnings]
     return StatedMapping(triples_maps, prefixes, warnings)
+
+
+def _document(text: str, source: Path | str, lenient: bool) -> Document:
+    def parse(text: str) -> Document:
+        return parse_document(text, str(source), Path(source).absolute().as_uri(), MappingError)
+
+    if not lenient:
+        return parse(text)
+    from vkg.mapping.r2rml.usual_prefixes import with_usual_prefixes
+
+    return with_usual_prefixes(text, parse)

@@ -52,9 +52,12 @@ _FROM_RML = {namespace + "reference": "column" for namespace in RML} | {
 _TEMPLATE_TOKEN = re.compile(r"\\[\\{}]|[{}]|[^\\{}]+|\\")
 
 
-def read_r2rml(documents: Sequence[Document], problems: Problems) -> list[TriplesMap]:
-    """The documents form one graph, so a triples map may refer to one in another file."""
-    graph = _MappingGraph()
+def read_r2rml(documents: Sequence[Document], problems: Problems, lenient: bool = False) -> list[TriplesMap]:
+    """The documents form one graph, so a triples map may refer to one in another file.
+
+    With `lenient`, the slips that Ontop passes over are warnings.
+    """
+    graph = _MappingGraph(lenient)
     homes = graph.homes
     for document in documents:
         with problems.at():
@@ -65,16 +68,14 @@ def read_r2rml(documents: Sequence[Document], problems: Problems) -> list[Triple
     for node in homes:
         with problems.at(origins[node]):
             graph.heads[node] = graph.head(node)
-    return [
-        TriplesMap(
-            origins[node],
-            *head,
-            graph.properties(node, problems, origins[node]),
-            homes[node].base,
-            node.value if isinstance(node, IRI) else "",
-        )
-        for node, head in graph.heads.items()
-    ]
+        problems.warnings += graph.take_warnings(origins[node])
+    maps = []
+    for node, head in graph.heads.items():
+        properties = graph.properties(node, problems, origins[node])
+        problems.warnings += graph.take_warnings(origins[node])
+        name = node.value if isinstance(node, IRI) else ""
+        maps.append(TriplesMap(origins[node], *head, properties, homes[node].base, name))
+    return maps
 
 
 def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -94,7 +95,9 @@ def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 
 class _MappingGraph:
-    def __init__(self) -> None:
+    def __init__(self, lenient: bool) -> None:
+        self.lenient = lenient
+        self.slips: dict[str, str | None] = {}  # each with its fix
         self.nodes: dict[RdfTerm, dict[str, dict[RdfTerm, None]]] = {}
         self.homes: dict[RdfTerm, Document] = {}  # of each triples map, sound or not
         self.heads: dict[RdfTerm, tuple[LogicalTable, TermMap]] = {}
@@ -121,6 +124,15 @@ class _MappingGraph:
             raise MappingError("there is no R2RML in it", place=document.name, fix=fix)
         return maps
 
+    def slip(self, cause: str, fix: str | None) -> None:
+        if not self.lenient:
+            raise MappingError(cause, fix=fix)
+        self.slips[cause] = fix
+
+    def take_warnings(self, place: str) -> list[str]:
+        slips, self.slips = self.slips, {}
+        return [f"{place}: {cause}, so it is ignored. {fix or ''}".rstrip() for cause, fix in slips.items()]
+
     def label(self, node: RdfTerm, home: Document) -> str:
         if not isinstance(node, IRI):
             tables = self.nodes.get(node, {}).get("logicalTable", ())
@@ -138,10 +150,9 @@ class _MappingGraph:
         if isinstance(node, Literal):
             raise MappingError(f'found the text "{node.lexical}" where a node with rr:{name} belongs')
         properties = self.nodes.get(node, {})
-        if not properties.keys() <= _PROPERTIES:
-            unknown = min(properties.keys() - _PROPERTIES)
+        for unknown in sorted(properties.keys() - _PROPERTIES):
             hint = did_you_mean(f"rr:{unknown}", (f"rr:{known}" for known in _PROPERTIES))
-            raise MappingError(f"rr:{unknown} is not an R2RML property", fix=hint)
+            self.slip(f"rr:{unknown} is not an R2RML property", hint)
         return list(properties.get(name, ()))
 
     def one(self, node: RdfTerm, name: str) -> RdfTerm | None:
@@ -158,9 +169,9 @@ class _MappingGraph:
 
     def only(self, node: RdfTerm, what: str, *names: str) -> None:
         """A property on the wrong node would otherwise be ignored, and triples silently lost."""
-        if misplaced := (self.nodes.get(node, {}).keys() & _PROPERTIES) - {*names}:
+        for misplaced in sorted((self.nodes.get(node, {}).keys() & _PROPERTIES) - {*names}):
             fix = f"It takes {', '.join(f'rr:{name}' for name in names)}."
-            raise MappingError(f"rr:{min(misplaced)} does not belong on {what}", fix=fix)
+            self.slip(f"rr:{misplaced} does not belong on {what}", fix)
 
     def head(self, node: RdfTerm) -> tuple[LogicalTable, TermMap]:
         self.only(node, "a triples map", *sorted(_OF_TRIPLES_MAPS))
@@ -249,7 +260,7 @@ class _MappingGraph:
         column, template = self.text(node, "column"), self.text(node, "template")
         if (constant, column, template).count(None) != 2:
             raise MappingError(f"the {role} map needs exactly one of rr:constant, rr:column and rr:template")
-        datatype, language = self.qualifiers(node)
+        datatype, language = self.qualifiers(node) if role == "object" else (None, None)
         textual = column is not None or datatype or language or isinstance(constant, Literal)
         kind = self.kind(node, role, bool(textual))
         _check_kind(kind, role)
@@ -280,8 +291,9 @@ class _MappingGraph:
             if datatype == IRI(RDF_LANG_STRING):
                 raise MappingError("rdf:langString needs a language", fix="Give rr:language instead.")
             return (datatype.value if datatype else None), None
-        if datatype:
-            raise MappingError("a term map cannot have both rr:datatype and rr:language")
+        # R2RML allows only one of the two, but editors also state the datatype that a language implies.
+        if datatype not in (None, IRI(RDF_LANG_STRING)):
+            self.slip("rr:datatype does not go with rr:language", "A term map cannot have both.")
         return None, language_tag(language)
 
 
