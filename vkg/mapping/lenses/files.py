@@ -66,6 +66,8 @@ _FIELDS = {
     "UnionLens": ("unionRelations", "makeDistinct", "provenanceColumn"),
     "FlattenLens": ("baseRelation", "flattenedColumn", "columns"),
 }
+# Editors and people write these, and Ontop gives them no meaning.
+_INERT = ("otherNames", "description", "comment", "_comment", "$comment")
 _KINDS = {dict: "an object", list: "a list", str: "a string", bool: "true or false"}
 
 
@@ -115,8 +117,8 @@ class _Node:
 
     def only(self, *known: str) -> "_Node":
         """A misspelt filter would otherwise be ignored, and rows silently added."""
-        for key in self.of(dict, {}):
-            if key not in known:
+        for key, value in self.of(dict, {}).items():
+            if key not in (*known, *_INERT) and value not in (None, "", [], {}):
                 fix = did_you_mean(key, known) or f"The keys are {', '.join(known)}."
                 raise MappingError(f"{self.path} has the unknown key {key}", fix=fix)
         return self
