@@ -28,7 +28,7 @@ from vkg.algebra.patterns import (
     Values,
     Var,
 )
-from vkg.algebra.variables import in_scope
+from vkg.algebra.variables import in_scope, mentioned
 from vkg.sparql.expressions import ExpressionRules, connect
 from vkg.sparql.source import QueryText
 from vkg.terms.rdf import IRI, Literal
@@ -75,6 +75,15 @@ def join(parts: Iterable[Pattern]) -> Pattern:
     for part in parts:
         flat += part.parts if isinstance(part, Join) else () if part == EMPTY else (part,)
     return Join(tuple(flat)) if len(flat) > 1 else flat[0] if flat else EMPTY
+
+
+def _repeats(pattern: Pattern, variable: Var, expression: Expression) -> bool:
+    """Tells whether the last run of BINDs has given the variable this very value, which Ontop allows."""
+    while isinstance(pattern, Extend) and pattern.variable not in mentioned(expression):
+        if pattern.variable == variable:
+            return pattern.expression == expression
+        pattern = pattern.pattern
+    return False
 
 
 class GroupRules(ExpressionRules):
@@ -177,7 +186,8 @@ class GroupRules(ExpressionRules):
                 case _Bind(expression, variable, offset) if self.first_seen[variable.name] > offset:
                     parts = [Extend(join(parts), variable, expression)]  # a new name needs no scope check
                 case _Bind(expression, variable, offset):
-                    parts = [self.extend(join(parts), variable, expression, offset)]
+                    if not _repeats(before := join(parts), variable, expression):
+                        parts = [self.extend(before, variable, expression, offset)]
                 case _:
                     parts.append(element)
         return Braces(join([*parts, self.basic(triples)]), connect("&&", conditions) if conditions else None)
