@@ -32,6 +32,10 @@ def with_switches(pipeline: Pipeline, switches: Switches) -> Pipeline:
 
         assertions, ontology = with_reversed_links(spec.assertions, spec.ontology, spec.disabled_rules)
         spec = Specification(assertions, ontology, spec.reasoning, spec.linking, spec.disabled_rules)
+    if switches.axiom_facts:
+        from vkg.ontology.axiom_facts import with_axiom_facts
+
+        spec = Specification(spec.assertions, with_axiom_facts(spec.ontology), spec.reasoning, spec.linking)
     return replace(pipeline, specification=spec, distinct=switches.distinct, incoming=switches.incoming)
 
 

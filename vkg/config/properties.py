@@ -23,7 +23,6 @@ _NEEDLESS = (
     "ontop.avoidPostProcessing",
     "ontop.cardinalityMode",
     "ontop.disableLimitOptimization",
-    "ontop.enableFactExtractionWithTBox",
     "ontop.enableValuesNode",
     "ontop.exposeSystemTables",
     "ontop.inferDefaultDatatype",
@@ -45,6 +44,7 @@ class Switches(NamedTuple):
     keeps_unlinked: bool = False  # the individuals without a canonical IRI
     skips_invalid: bool = False  # triples, on materializing
     init_script: str | None = None
+    axiom_facts: bool = False  # the classified ontology is part of the graph
 
     def __repr__(self) -> str:
         return "Switches(...)"  # the script may hold a secret
@@ -111,6 +111,7 @@ def _switches(entries: _Entries) -> Switches:
         keeps_unlinked=entries.switch("ontop.isCanonicalIRIComplete") is False,
         skips_invalid=bool(entries.switch("ontop.excludeInvalidTriplesFromResultSet")),
         init_script=entries.take("jdbc.initScript"),
+        axiom_facts=bool(entries.switch("ontop.enableFactExtractionWithTBox")),
     )
 
 
