@@ -5,13 +5,12 @@ them is the same whether or not they are set.
 """
 
 import os
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from vkg.backends.jdbc import Login
 from vkg.config import settings
-from vkg.config.jdbc import translated
+from vkg.config.jdbc import check_url, translated
 from vkg.config.project import layered, read_project
 from vkg.config.properties import DEFAULTS, read_properties
 from vkg.errors import Error
@@ -119,9 +118,7 @@ def _database(properties: object, given: Login) -> str | None:
     )
     if not url:
         return None
-    if not re.match(r"jdbc:\w+:|[\w+]+://", url):
-        fix = "Write it as jdbc:postgresql://host:5432/database, without quotes."
-        raise Error("ONTOP_DB_URL is not a JDBC URL", fix=fix)
+    check_url(url, "--db-url" if given.url else "ONTOP_DB_URL")
     return translated(Login(url, user, password, filed.options)).address
 
 

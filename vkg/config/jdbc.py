@@ -1,9 +1,18 @@
 """Ontop's JDBC URL with its user and password, as the address that vkg opens."""
 
+import re
+
 from vkg.backends.jdbc import Login, Translation
 from vkg.backends.registry import backend_for_scheme
 from vkg.backends.targets import scheme_of
-from vkg.errors import DatabaseError
+from vkg.errors import DatabaseError, Error
+
+
+def check_url(url: str, setting: str, place: str | None = None) -> None:
+    """The error does not repeat the URL, which may hold a password."""
+    if not re.match(r"jdbc:\w+:|[\w+]+://", url):
+        fix = "Write it as jdbc:postgresql://host:5432/database, without quotes."
+        raise Error(f"{setting} is not a JDBC URL", place=place, fix=fix)
 
 
 def translated(login: Login) -> Translation:

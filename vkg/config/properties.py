@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from vkg.backends.jdbc import Login
 from vkg.config import settings
-from vkg.config.jdbc import translated
+from vkg.config.jdbc import check_url, translated
 from vkg.config.serving import Serving, read_serving
 from vkg.errors import Error
 from vkg.files.text import read_text
@@ -149,9 +149,8 @@ def _login(entries: _Entries) -> Login:
     login = Login(
         entries.take("jdbc.url") or "", entries.take("jdbc.user"), entries.take("jdbc.password"), options
     )
-    if login.url and not re.match(r"jdbc:\w+:|[\w+]+://", login.url):
-        fix = "Write it as jdbc:postgresql://host:5432/database, without quotes."
-        raise Error("jdbc.url is not a JDBC URL", place=entries.places["jdbc.url"], fix=fix)
+    if login.url:
+        check_url(login.url, "jdbc.url", entries.places["jdbc.url"])
     entries.take("jdbc.driver")  # the URL tells
     return login
 
