@@ -4,7 +4,7 @@ By its template alone, `:{kind}` could give any class. So each such assertion is
 name that its rows really give.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from vkg.algebra import terms
 from vkg.algebra.lazy import lazy
@@ -59,8 +59,9 @@ class Grounding:
         found = self._reader.all_values(End.of(assertion, position))
         self.is_complete &= found.are_all
         ontology = self._spec.ontology
-        kind, declared = (str, ontology.classes) if position == OBJECT else (Role, ontology.properties)
-        concepts: set[Concept] = set(map(kind, found.texts))
+        kind: Callable[[str], Concept] = str if position == OBJECT else Role
+        declared = ontology.classes if position == OBJECT else ontology.properties
+        concepts = set(map(kind, found.texts))
         if not found.are_likely_all:
             # The rows that were not read may hold the names that nothing else gives data.
             concepts.update(each for each in map(kind, declared) if not self._fixed.inhabited(each))
