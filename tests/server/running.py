@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -84,3 +85,21 @@ def running(folder: Path, *arguments, module: str = "vkg", **environment: str) -
         yield server._replace(port=int(banner.search(log.read_text())[1]))
     finally:
         server.stop()
+
+
+@contextmanager
+def in_thread(app) -> Iterator[Running]:
+    """An ASGI application, served by this process."""
+    import uvicorn
+
+    from vkg.server.workers import listen
+
+    with listen("127.0.0.1", 0) as listener:
+        server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none", loop="asyncio"))
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
+            yield Running(None, listener.getsockname()[1], None)
+        finally:
+            server.should_exit = True
+            thread.join()

@@ -84,7 +84,7 @@ def test_the_timeout_covers_every_route_and_every_stalled_client(tmp_path, url):
         silent = [stalled(text) for text in ("", HEAD, get("/health") + HEAD)]
         readers = [
             stalled(get(path_of("SELECT * { ?x ex:many ?v . ?y ex:many ?w }"))),
-            stalled(get("/page/editor.js") * 40),
+            stalled(get("/page/vendor/codemirror.js") * 40),
         ]
         for client in begin_endless(clients, server):
             late = client.getresponse()

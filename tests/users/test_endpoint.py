@@ -1,19 +1,16 @@
 """Ontop's headers, and what the routes show to whom."""
 
 import json
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from urllib.parse import urlencode
 
 import pytest
-import uvicorn
 
 import vkg
-from tests.server.running import Running, running
+from tests.server.running import in_thread, running
 from tests.users.conftest import ALICE, BOB, BODIES, FILTERED, ROLES, SECURED, SEEN
 from vkg.server import create_app
-from vkg.server.workers import listen
 
 ASKED = "?" + urlencode({"query": BODIES})
 OPEN = {"/health", "/actuator/health", "/ready", "/metrics", "/"}
@@ -22,16 +19,8 @@ OPEN = {"/health", "/actuator/health", "/ready", "/metrics", "/"}
 @contextmanager
 def serving(*arguments, **options):
     """Gives a client of an endpoint in this process, and its paths."""
-    with vkg.connect(*arguments, **options) as kg, listen("127.0.0.1", 0) as listener:
-        app = create_app(kg)
-        server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none", loop="asyncio"))
-        thread = threading.Thread(target=server.run, args=([listener],))
-        thread.start()
-        try:
-            yield Running(None, listener.getsockname()[1], None), {route.path for route in app.routes}
-        finally:
-            server.should_exit = True
-            thread.join()
+    with vkg.connect(*arguments, **options) as kg, in_thread(app := create_app(kg)) as client:
+        yield client, {route.path for route in app.routes}
 
 
 def values(text):

@@ -10,7 +10,7 @@ from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route
 
 from vkg.api.knowledge_graph import KnowledgeGraph
@@ -20,22 +20,12 @@ from vkg.server.endpoint import Endpoint
 from vkg.server.guards import HostCheck, check_token
 from vkg.server.jobs import Job, Text
 from vkg.server.metrics import MEDIA_TYPE as METRICS_TYPE
+from vkg.server.page_files import page_routes
 from vkg.server.policy import Policy
 from vkg.server.reloading import Project, Served
 from vkg.server.replies import HttpError, error_response
 from vkg.server.service import Service
 from vkg.server.site import SiteOptions
-
-_PAGE = Path(__file__).with_name("page")
-_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".txt": "text/plain"}
-_PAGE_HEADERS = {
-    # The editor writes its own style sheet. Scripts come from this server alone.
-    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
-    "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-cache",
-}
 
 
 def create_app(
@@ -51,6 +41,8 @@ def create_app(
     reload: bool = True,
     hide_sql: bool = False,
     show_database_errors: bool = False,
+    map_tiles: str | None = None,
+    map_attribution: str | None = None,
 ) -> Starlette:
     """The endpoint and the query page of a knowledge graph, or of the project whose vkg.toml is there.
 
@@ -77,6 +69,8 @@ def create_app(
         reload,
         hide_sql,
         show_database_errors,
+        map_tiles=map_tiles,
+        map_attribution=map_attribution,
     )
     return application(Service(Served(source, reload), policy))
 
@@ -124,7 +118,7 @@ def application(service: Service) -> Starlette:
                 for topic in ("classes", "class", "property", "search", "samples")
             ),
             route("/ontop/portalConfig", Job.portal, "GET"),
-            *(_file_route(file) for file in _PAGE.iterdir() if file.suffix in _MEDIA_TYPES),
+            *page_routes(policy),
         ]
     if options.predefined_config:
         routes.append(route("/predefined/{id}", Job.predefined, "GET", "POST"))
@@ -149,10 +143,3 @@ def listed(values: Sequence[str]) -> tuple[str, ...]:
     """Each value may be a list with commas."""
     joined = values if isinstance(values, str) else ",".join(values)
     return tuple(filter(None, (value.strip().rstrip("/") for value in joined.split(","))))
-
-
-def _file_route(file: Path) -> Route:
-    async def send(_: Request) -> FileResponse:
-        return FileResponse(file, headers=_PAGE_HEADERS, media_type=_MEDIA_TYPES[file.suffix])
-
-    return Route("/" if file.suffix == ".html" else f"/page/{file.name}", send)

@@ -79,7 +79,9 @@ class _Call:
             status = refusal.status
         seconds = time.perf_counter() - started
         self._service.metrics.count(route, status, seconds, exchange.sent_bytes)
-        if self._work in _ANSWERS or failure:
+        # The page's editor asks for notes on every query that is half written.
+        is_unfinished = self._work is Job.notes and status == 400
+        if self._work in _ANSWERS or (failure and not is_unfinished):
             client = request.client.host if request.client else "-"
             query = self._operation.query if self._operation else None
             if self._work is Job.predefined:

@@ -115,6 +115,8 @@ class Job:
         portal = self._site.portal
         facts |= {"name": portal.title or facts["name"], "examples": [*portal.examples, *facts["examples"]]}
         facts |= {"stale": served.is_stale, "sql": not self._service.policy.hide_sql}
+        if tiles := self._service.policy.map_tiles:
+            facts["tiles"] = {"url": tiles, "attribution": self._service.policy.map_attribution}
         yield from ("application/json", json.dumps(facts))
 
     def exploration(self, topic: str) -> Text:

@@ -8,6 +8,9 @@ from vkg.errors import Error
 
 DEFAULT_TIMEOUT = 60.0
 
+# The host goes into a header, so it is held to the characters of a name.
+_TILES = re.compile(r"https?://(\{s\}\.)?[A-Za-z0-9.-]+(:[0-9]+)?/([^\s{}]|\{([xyzrs]|-y)\})+")
+
 
 @dataclass(frozen=True)
 class Policy:
@@ -22,6 +25,8 @@ class Policy:
     hide_sql: bool = False
     show_database_errors: bool = False
     grace: int = 5  # seconds at shutdown, for the answers that the database has begun
+    map_tiles: str | None = None  # the URL template of a tile server, for the page's map
+    map_attribution: str | None = None
 
     def __post_init__(self) -> None:
         check_timeout(self.timeout)
@@ -33,6 +38,13 @@ class Policy:
         for origin in self.cors_allowed_origins:
             if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[^/\s]+", origin):
                 raise Error(f"{origin!r} is not an origin", fix="Write it as https://example.org, or *.")
+        if self.map_tiles is not None and not _is_tile_template(self.map_tiles):
+            fix = "Write it as https://tiles.example.org/{z}/{x}/{y}.png."
+            raise Error(f"{self.map_tiles!r} is not the URL template of a tile server", fix=fix)
 
     def __repr__(self) -> str:
         return "Policy(...)"  # it holds the token
+
+
+def _is_tile_template(url: str) -> bool:
+    return bool(_TILES.fullmatch(url)) and all(part in url for part in ("{z}", "{x}", "y}"))

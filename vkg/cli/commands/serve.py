@@ -38,6 +38,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--no-reload", action="store_true", help="do not load the files again when they change")
     add("--hide-sql", action="store_true", help="do not show SQL and plans on the query page or its routes")
     add("--show-database-errors", action="store_true", help="send clients the database's own error text")
+    add("--map-tiles", metavar="URL", help="a tile server for the page's map, with {z}, {x} and {y}")
+    add("--map-attribution", metavar="TEXT", help="the credit that the map shows for those tiles")
     add("--log-format", choices=("text", "json"), default="text", help="of the log's lines (default: text)")
     _add_ontop_options(parser)
 
@@ -91,6 +93,8 @@ def run(arguments: argparse.Namespace) -> None:
                 reload=not arguments.no_reload,
                 hide_sql=arguments.hide_sql,
                 show_database_errors=arguments.show_database_errors,
+                map_tiles=arguments.map_tiles,
+                map_attribution=arguments.map_attribution,
                 **{name: value for name in _LIMITS if (value := getattr(arguments, name)) is not None},
             )
         if not is_local and policy.token is None:
