@@ -6,13 +6,15 @@ import pytest
 
 from tests.optimizer.running import CASES, plan_of, run
 from tests.plans.files import write_result
+from tests.plans.spatial_schema import SPATIAL_RULES
 from vkg.optimizer.rules import RULES
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_case(case, plan_database, request):
     outcome = run(case)
-    assert plan_database.agree(plan_of(case.text), outcome.plan), outcome.text
+    if case.path.stem not in SPATIAL_RULES:  # Their answers need PostGIS, so tests/spatial compares them.
+        assert plan_database.agree(plan_of(case.text), outcome.plan), outcome.text
     assert outcome.fired == case.expected, outcome.text
     if not request.config.getoption("--update-plans"):
         assert outcome.text == case.result, "if the new plan is as good, run pytest with --update-plans"

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import vkg
+from tests.plans.spatial_schema import SPATIAL_RULES
 from tests.support.sql import count_scans
 from vkg.backends.postgresql.database import PostgreSQLDatabase
 from vkg.optimizer.rules import RULES
@@ -25,7 +26,7 @@ def is_as_promised(sql: str, case: dict) -> bool:
 
 
 @pytest.mark.parametrize("enabled", [True, False], ids=["on", "off"])
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", [rule for rule in RULES if rule not in SPATIAL_RULES])
 def test_rule(url, rule, enabled):
     case = CASES[rule]
     disabled = case.get("without", []) + [rule] * (not enabled)

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from tests.plans import indexed
+from tests.plans.spatial_schema import SPATIAL_TABLES
 from tests.plans.text_schema import TEXT_STATEMENTS, TEXT_TABLES
 from vkg.catalog.facts import Promise
 from vkg.catalog.functions import Function
@@ -28,7 +29,7 @@ _TYPES = {
     "char(4)": SqlType.CHAR,
     "interval(0)": SqlType.OTHER,  # '1 day' equals '24 hours'
 }
-TABLES: dict[str, Table] = {"word": indexed.WORD, **TEXT_TABLES}
+TABLES: dict[str, Table] = {"word": indexed.WORD, **TEXT_TABLES, **SPATIAL_TABLES}
 STATEMENTS: list[str] = [TEXT_STATEMENTS, indexed.DEFINITION]
 # As PostgreSQL's catalog has them. Nothing is known of any other function.
 FUNCTIONS = {

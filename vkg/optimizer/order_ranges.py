@@ -42,7 +42,7 @@ def split_nulls(site: Site) -> Select | None:
     if guard:
         known = scalar.and_(guard[0], scalar.is_not_null(guard[1]))
         first = first._replace(expr=sorted_as(first.expr, guard[1]))
-    present = _restricted(select, known)._replace(order_by=(first, *others))
+    present = restricted(select, known)._replace(order_by=(first, *others))
     key = behind(site.moved_to(present), first, not others)[0].expr
     indexes = serving(site, key)
     is_placed = site.context.target.nulls_least or any(k.nulls_first != k.descending for k, *_ in indexes)
@@ -52,7 +52,7 @@ def split_nulls(site: Site) -> Select | None:
     unknown = (
         _infinite(key) if guard and guard[0] == is_finite and _has_ends(site, key) else scalar.is_null(value)
     )
-    return _merged(site, [present, _restricted(select, unknown)._replace(order_by=tuple(others))])
+    return merged(site, [present, restricted(select, unknown)._replace(order_by=tuple(others))])
 
 
 def _has_ends(site: Site, column: Expr) -> bool:
@@ -73,12 +73,12 @@ def _can_be_split(site: Site) -> bool:
     return not any(map(references.is_volatile, site.block.where))
 
 
-def _restricted(select: Select, condition: Expr) -> Select:
+def restricted(select: Select, condition: Expr) -> Select:
     where = references.conjunction((*select.block.where, condition))
     return select._replace(block=select.block._replace(where=where))
 
 
-def _merged(site: Site, parts: Sequence[Select]) -> Select:
+def merged(site: Site, parts: Sequence[Select]) -> Select:
     """Takes the first rows of each part, and then the first of those. The parts share no row or group."""
     select, alias = site.select, next(site.context.aliases)
     assert select.limit is not None
@@ -125,11 +125,11 @@ def bound_keysets(site: Site) -> Select | None:
         if _has_many_ties(site, keyset):
             others = tuple(c for c in site.block.where if c != condition)
             rest = select._replace(block=site.block._replace(where=others))
-            tied = _restricted(rest, _factored(keyset.tied))._replace(order_by=select.order_by[1:])
-            return _merged(site, [tied, _restricted(rest, scalar.or_(*keyset.later))])
+            tied = restricted(rest, _factored(keyset.tied))._replace(order_by=select.order_by[1:])
+            return merged(site, [tied, restricted(rest, scalar.or_(*keyset.later))])
         bound = keyset.beyond._replace(op=keyset.beyond.op + "=")
         if bound not in select.block.where:
-            select = _restricted(select, bound)
+            select = restricted(select, bound)
     return None if select is site.select else select
 
 

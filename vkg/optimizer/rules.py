@@ -33,6 +33,8 @@ class SelectRule:
     helps_others: bool = True
     # The part of it that is tried on each left join, by position, as soon as that one is optimized.
     on_left_join: Callable[[Select, int], Select | None] | None = None
+    # From the top down, it is tried only where the first sort key has this operator.
+    sorts_by: str = ""
 
 
 UnionRule = Callable[[unions.UnionSite], SetUnion | None]
@@ -84,6 +86,7 @@ JOIN_RULES: dict[str, FinishingRule] = {
 # These suit the finished plan to the indexes. Each sees each query once, from the top down.
 TOP_DOWN_RULES: dict[str, SelectRule] = {
     "sort-before-distinct": SelectRule(Deferred("top_n.sort_before_distinct")),
+    "find-nearest": SelectRule(Deferred("spatial.nearest.find_nearest"), sorts_by="geo_distance"),
     "simplify-bounds": SelectRule(Deferred("sort_keys.simplify_bounds")),
     "stop-at-first-row": SelectRule(Deferred("first_rows.stop_at_first_row")),
     "skip-through-index": SelectRule(Deferred("first_rows.skip_through_index")),
@@ -111,6 +114,15 @@ FINISHING_RULES: dict[str, FinishingRule] = {
         Deferred("ranges.solving.solve_ranges"), triggers.SOLVABLE, of_conditions=True
     ),
     "drop-guards": FinishingRule(Deferred("ranges.guards.drop_guards"), triggers.GUARDS),
+    "bound-distances": FinishingRule(
+        Deferred("spatial.distances.bound_distances"), frozenset({"geo_distance"}), of_conditions=True
+    ),
+    "validate-polygons-once": FinishingRule(
+        Deferred("spatial.relations.validate_polygons_once"), frozenset({"geo_valid"}), of_conditions=True
+    ),
+    "bound-relations": FinishingRule(
+        Deferred("spatial.relations.bound_relations"), triggers.RELATIONS, of_conditions=True
+    ),
     "narrow-integers": FinishingRule(Deferred("ranges.integers.narrow_integers"), triggers.ON_INTEGERS),
     "compute-operands-once": FinishingRule(
         Deferred("ranges.operands.compute_operands_once"), frozenset({"sum"})

@@ -29,7 +29,7 @@ class TopDown:
             return plan
         site = Site(plan, self._nothing, Role.QUERY, as_set, self._context)
         for name, rule in self._rules if _may_gain(plan, as_set) else ():
-            if (changed := rule.apply(site)) is None:
+            if not _is_called_for(rule, site.select) or (changed := rule.apply(site)) is None:
                 continue
             self._observer.rewrote(name, site.select, changed, site.outer)
             if not isinstance(changed, Select):
@@ -50,6 +50,12 @@ class TopDown:
             return source
         query = self.plan(source.query, site.ignores_duplicates or _groups_a_set(site.select))
         return source if query is source.query else source._replace(query=query)
+
+
+def _is_called_for(rule: SelectRule, select: Select) -> bool:
+    return not rule.sorts_by or any(
+        references.uses(key.expr, (rule.sorts_by,)) for key in select.order_by[:1]
+    )
 
 
 def _may_gain(select: Select, as_set: bool) -> bool:

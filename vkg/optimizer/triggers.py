@@ -21,3 +21,7 @@ ON_INTEGERS = frozenset({*_ARITHMETIC, "parse_integer", "parse_decimal", "to_dec
 CASE_CHANGES = frozenset({"lower", "upper", "ascii_lower", "ascii_upper"})
 # The tests for an unbound variable, an illegal IRI or an escape have one of these.
 RARE_TESTS = frozenset({"is_null", "not", "matches", "contains"})
+RELATIONS = frozenset(
+    f"geo_{name}"
+    for name in ["equals", "intersects", "touches", "crosses", "within", "contains", "overlaps", "relate"]
+)
