@@ -31,14 +31,21 @@ class OntopError(EndpointError):
 
 
 def command(
-    home: Path, verb: str, workload: Workload, url: str, scratch: Path, cached: bool = True
+    home: Path,
+    verb: str,
+    workload: Workload,
+    url: str,
+    scratch: Path,
+    cached: bool = True,
+    timeout: float = 0,
 ) -> list[str]:
     address = conninfo_to_dict(url)
     host, port = address.get("host", "/"), address.get("port", 5432)
     if host.startswith("/"):
         raise OntopError("Ontop needs a server that listens on TCP: give one with --url")
+    limit = f"?options=-cstatement_timeout%3D{timeout * 1000:.0f}" if timeout else ""
     properties = {
-        "jdbc.url": f"jdbc:postgresql://{host}:{port}/{address['dbname']}",
+        "jdbc.url": f"jdbc:postgresql://{host}:{port}/{address['dbname']}{limit}",
         "jdbc.user": address.get("user", "postgres"),
         "jdbc.password": address.get("password", ""),
         "jdbc.driver": "org.postgresql.Driver",
@@ -86,9 +93,11 @@ class Endpoint(Client):
 
 
 @contextmanager
-def endpoint(home: Path, workload: Workload, url: str, scratch: Path, cached: bool) -> Iterator[Endpoint]:
+def endpoint(
+    home: Path, workload: Workload, url: str, scratch: Path, cached: bool, timeout: float = 0
+) -> Iterator[Endpoint]:
     port = free_port()
-    arguments = [*command(home, "endpoint", workload, url, scratch, cached), "--port", str(port)]
+    arguments = [*command(home, "endpoint", workload, url, scratch, cached, timeout), "--port", str(port)]
     # Only the development mode has /ontop/reformulate.
     arguments += ["--disable-portal-page"] if cached else ["--disable-portal-page", "--dev"]
     java = f"{os.environ.get('ONTOP_JAVA_ARGS', '')} -Dserver.address=127.0.0.1"

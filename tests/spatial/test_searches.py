@@ -223,7 +223,9 @@ def test_a_join_on_distance(kg, plain, layout):
     query = (
         f"SELECT ?s ?x {{ ?s :site ?c ; :r ?r . ?x :{layout} ?w FILTER (geof:metricDistance(?c, ?w) < ?r) }}"
     )
-    tame = query.replace("FILTER", "FILTER (?s NOT IN (:site129, :site130)) FILTER")
+    # A search from a pole, or from beyond the antimeridian, takes in most rows.
+    wild = ":site80, :site100, :site128, :site129, :site130"
+    tame = query.replace("FILTER", f"FILTER (?s NOT IN ({wild})) FILTER")
     assert agree(kg, plain, query)
     assert agree(kg, plain, tame, FILLER * 3)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from vkg.algebra.printer import Printer
 from vkg.backends.interface import Database
-from vkg.checking import advice, declarations, order_advice, slips
+from vkg.checking import advice, declarations, order_advice, slips, spatial_advice
 from vkg.checking.consistency import Consistency
 from vkg.checking.constraints import check_constraints
 from vkg.checking.datatypes import check_datatypes
@@ -101,6 +101,7 @@ def _steps(prober: Prober, data: bool, whole: bool) -> Iterator[Finding | Probe]
         yield from declarations.unmapped(spec, printer)
     yield from advice.unindexed(spec, database)
     yield from order_advice.unordered(spec, database)
+    yield from spatial_advice.unindexed_geometries(spec, database)
     if data:
         tables = dict.fromkeys(scan.table for each in spec.assertions for scan in scans_of(each.block))
         names = {name for table in tables for name in (table.name, *(k.target for k in table.foreign_keys))}

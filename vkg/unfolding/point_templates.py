@@ -13,8 +13,8 @@ from vkg.terms.sqltypes import SqlType
 from vkg.unfolding.branches import Branch
 from vkg.unfolding.conversions import with_value
 
-# A form has the fixed parts of the text, and the type of each number in its place.
-Form = tuple[Const | SqlType, ...]
+# A form has the three fixed parts of the text, and the types of the numbers between them.
+Form = tuple[tuple[Const, ...], tuple[SqlType, ...]]
 
 _NUMBERS = (*scalar.EXACT, SqlType.FLOAT, SqlType.DOUBLE)
 
@@ -32,22 +32,21 @@ def shared_forms(branches: Sequence[Branch], names: Collection[str]) -> dict[str
     return found
 
 
-def _form(term: Term) -> Form | None:
+def numbers_in(term: Term) -> tuple[Expr, ...]:
+    """Gives the two numbers of such a literal, and nothing for any other term."""
     match term.args:
         case (
-            Call(
-                "concat",
-                (Const(), Call("lexical", (x,)), Const(str(gap)), Call("lexical", (y,)), Const()) as parts,
-            ),
+            Call("concat", (Const(), Call("lexical", (x,)), Const(str(gap)), Call("lexical", (y,)), Const())),
         ):
             if gap.isspace() and x.type in _NUMBERS and y.type in _NUMBERS:
-                return tuple(part if isinstance(part, Const) else _number(part).type for part in parts)
-    return None
+                return x, y
+    return ()
 
 
-def _number(lexical: Expr) -> Expr:
-    assert isinstance(lexical, Call)
-    return lexical.args[0]
+def _form(term: Term) -> Form | None:
+    if not (numbers := numbers_in(term)) or not isinstance(text := term.args[0], Call):
+        return None
+    return tuple(each for each in text.args if isinstance(each, Const)), tuple(n.type for n in numbers)
 
 
 def second_name(name: str) -> str:
@@ -58,20 +57,17 @@ def second_name(name: str) -> str:
 def taken_apart(branch: Branch, forms: Collection[str]) -> Branch:
     for name in forms:
         (term,) = branch.bindings[name]
-        (text,) = term.args
-        assert isinstance(text, Call)
         is_sure = branch.always_binds(name)
         term = term if is_sure else term._replace(when=terms.present(term))
-        for each, part in zip((name, second_name(name)), text.args[1::2], strict=True):
-            branch = branch.bind(each, (with_value(term, _number(part)),), is_sure)
+        for each, number in zip((name, second_name(name)), numbers_in(term), strict=True):
+            branch = branch.bind(each, (with_value(term, number),), is_sure)
     return branch
 
 
 def rejoined(branch: Branch, forms: dict[str, Form]) -> Branch:
     bindings = dict(branch.bindings)
-    for name, form in forms.items():
+    for name, ((start, gap, end), _) in forms.items():
         (x,), (y,) = bindings[name], bindings.pop(second_name(name))
-        numbers = iter((x.args[0], y.args[0]))
-        parts = [part if isinstance(part, Const) else scalar.lexical(next(numbers)) for part in form]
-        bindings[name] = (with_value(x, scalar.concat(*parts)),)
+        text = scalar.concat(start, scalar.lexical(x.args[0]), gap, scalar.lexical(y.args[0]), end)
+        bindings[name] = (with_value(x, text),)
     return branch._replace(bindings=bindings).only(bindings)

@@ -70,8 +70,13 @@ def _probe(test: Expr, stored: StoredColumns) -> Expr:
             return scalar.boolean(False)  # A distance is never NaN.
     if not (found := upper_bound(test)) or references.holds_subquery(test):
         return TRUE
-    (first, second, factor), bound = found
-    radius = boxes.reach(bound, factor)
+    distance, bound = found
+    return search_within(distance, boxes.reach(bound, distance.factor), stored)
+
+
+def search_within(distance: Distance, radius: Expr, stored: StoredColumns) -> Expr:
+    """The radius comes from `boxes.reach`, and is in the unit of the operands."""
+    first, second, _ = distance
     near = searches.near_on_earth if first.type == GEOGRAPHY else searches.near_in_plane
     probe = scalar.and_(near(first, second, radius, stored), near(second, first, radius, stored))
     if probe != TRUE and first.type != GEOGRAPHY and searches.is_bare(first) and searches.is_bare(second):

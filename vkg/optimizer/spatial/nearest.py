@@ -10,9 +10,9 @@ from vkg.algebra.plan import Block, Call, Col, Derived, Expr, Select, SortKey, S
 from vkg.optimizer.order_ranges import merged, restricted
 from vkg.optimizer.site import Site, has_volatile_head
 from vkg.optimizer.spatial import keys, searches
-from vkg.optimizer.spatial.distances import distance_in, upper_bound
+from vkg.optimizer.spatial.distances import distance_in, search_within, upper_bound
 from vkg.optimizer.spatial.keys import Key
-from vkg.optimizer.stored_columns import StoredColumns
+from vkg.optimizer.stored_columns import StoredColumns, under
 from vkg.terms.geosparql import WGS84
 from vkg.terms.sqltypes import SqlType
 
@@ -27,7 +27,7 @@ def find_nearest(site: Site) -> Select | None:
     Before: FROM spot s WHERE d IS NOT NULL SELECT s.id ORDER BY d LIMIT 2
     After:  FROM spot s, (FROM (FROM spot t WHERE d IS NOT NULL SELECT d ORDER BY geo_nearness(t.at, c)
                                 LIMIT 2) n GROUP BY () SELECT geo_reach(max(n.d), 1.001) AS r) b
-            WHERE d <= b.r SELECT s.id ORDER BY d LIMIT 2
+            WHERE geo_dwithin(s.at, c, b.r) AND recheck(d <= b.r) SELECT s.id ORDER BY d LIMIT 2
 
     The index's own order would be wrong: it is that of boxes, degrees or the sphere, and it has last the
     rows without a distance, which SPARQL has first. Unless the query drops those, they are read apart.
@@ -35,7 +35,8 @@ def find_nearest(site: Site) -> Select | None:
     select = site.select
     if not _wants_first_rows(site) or not (distance := distance_in(value := select.order_by[0].expr)):
         return None
-    if any(found and found[0][:2] == distance[:2] for found in map(upper_bound, site.block.where)):
+    tests = (under("recheck", condition) for condition in site.block.where)
+    if any(found and found[0][:2] == distance[:2] for found in map(upper_bound, tests)):
         return None  # That bound serves, and a scan for more rows than lie within it would read them all.
     stored = StoredColumns(site)
     for side, centre in (distance[:2], distance[1::-1]):
@@ -97,12 +98,32 @@ def _anchors(block: Block, key: Key, centre: Expr) -> list[Source] | None:
 
 def _bounded(site: Site, key: Key, centre: Expr, anchors: Sequence[Source]) -> Select:
     select, aliases = site.select, site.context.aliases
-    value = select.order_by[0].expr
-    bound = Derived(next(aliases), copy_of(_furthest_candidate(site, key, centre, anchors), aliases))
-    within = scalar.compare("<=", value, Col(bound.alias, "radius", DOUBLE))
-    return restricted(
-        select._replace(block=site.block._replace(sources=(*site.block.sources, bound))), within
+    value, alias = select.order_by[0].expr, next(aliases)
+    furthest = _furthest_candidate(site, key, centre, anchors)
+    ((_, largest),) = furthest.outputs
+    radius = Col(alias, "radius", DOUBLE)
+    distance = distance_in(value)
+    assert distance
+    scaled = radius if distance.factor == 1 else boxes.reach(radius, distance.factor)
+    shared: dict[Expr, Col] = {radius: radius}
+    probe = _sharing(search_within(distance, scaled, StoredColumns(site)), shared, alias)
+    outputs = tuple(
+        (column.name, references.replace(expr, lambda _: largest)) for expr, column in shared.items()
     )
+    bound = Derived(alias, copy_of(furthest._replace(outputs=outputs), aliases))
+    block = site.block._replace(sources=(*site.block.sources, bound))
+    return restricted(
+        select._replace(block=block), searches.in_front(probe, scalar.compare("<=", value, radius))
+    )
+
+
+def _sharing(expr: Expr, shared: dict[Expr, Col], alias: int) -> Expr:
+    """The bound computes the size of the boxes once, or planning would take longer than the search."""
+    if not isinstance(expr, Call):
+        return expr
+    if expr.op in ("geo_latitudes", "geo_longitudes") and references.aliases_in(expr) == {alias}:
+        return shared.setdefault(expr, Col(alias, f"degrees{len(shared)}", DOUBLE))
+    return expr._replace(args=tuple(_sharing(arg, shared, alias) for arg in expr.args))
 
 
 def _furthest_candidate(site: Site, key: Key, centre: Expr, anchors: Sequence[Source]) -> Select:
