@@ -8,11 +8,17 @@ from urllib.parse import urlencode
 import pytest
 
 import vkg
+from tests.mapping.native import obda, write
 from tests.server.running import in_thread, running
 from tests.users.conftest import ALICE, BOB, BODIES, FILTERED, ROLES, SECURED, SEEN
 from vkg.server import create_app
 
-ASKED = "?" + urlencode({"query": BODIES})
+ASKED = {
+    "/api/class": {"iri": ":Note"},
+    "/api/property": {"iri": ":body"},
+    "/api/search": {"q": "body"},
+    "/api/samples": {"property": ":body"},
+}
 OPEN = {"/health", "/actuator/health", "/ready", "/metrics", "/"}
 
 
@@ -57,11 +63,13 @@ def test_how_headers_are_read(url, mapped):
         assert (twice.status, twice.headers["cache-control"]) == (400, "private, no-store")
 
 
-def test_every_route_is_the_users_or_refuses(url, mapped):
-    with serving(url, mapped(SECURED), **ROLES, authorization=True) as (client, paths):
+def test_every_route_is_the_users_or_refuses(url, tmp_path):
+    mapping = write(tmp_path / "m.obda", obda((":note/{id} a :Note ; :body {body} .", SECURED)))
+    with serving(url, mapping, **ROLES, authorization=True) as (client, paths):
         for path in {path for path in paths if not path.startswith("/page/")} - OPEN:
+            parameters = urlencode(ASKED.get(path, {"query": BODIES}))
             for user, status in (("", 403), ("u_spare", 403), ("u_alice", 200)):
-                reply = client.request(path + ASKED, x_user=user)
+                reply = client.request(f"{path}?{parameters}", x_user=user)
                 assert reply.status == status, (path, reply.text)
                 assert reply.headers.get_all("cache-control") == ["private, no-store"]
                 assert "of bob" not in reply.text and "rows=" not in reply.text
