@@ -8,7 +8,6 @@ from urllib.parse import urlencode
 import pytest
 
 import vkg
-from tests.mapping.native import obda, write
 from tests.server.running import in_thread, running
 from tests.users.conftest import ALICE, BOB, BODIES, FILTERED, ROLES, SECURED, SEEN
 from vkg.server import create_app
@@ -63,9 +62,8 @@ def test_how_headers_are_read(url, mapped):
         assert (twice.status, twice.headers["cache-control"]) == (400, "private, no-store")
 
 
-def test_every_route_is_the_users_or_refuses(url, tmp_path):
-    mapping = write(tmp_path / "m.obda", obda((":note/{id} a :Note ; :body {body} .", SECURED)))
-    with serving(url, mapping, **ROLES, authorization=True) as (client, paths):
+def test_every_route_is_the_users_or_refuses(url, mapped):
+    with serving(url, mapped(SECURED), **ROLES, authorization=True) as (client, paths):
         for path in {path for path in paths if not path.startswith("/page/")} - OPEN:
             parameters = urlencode(ASKED.get(path, {"query": BODIES}))
             for user, status in (("", 403), ("u_spare", 403), ("u_alice", 200)):
