@@ -110,3 +110,15 @@ def test_the_classified_ontology_joins_the_graph_on_request(url, tmp_path, engin
             assert rows(kg, f"SELECT * {{ ?c a {kind} }}") == ["<Agent>", "<Entity>", "<Person>"]
     with connect(url, tmp_path, [PEOPLE], AXIOMS, keys="", engine=engine) as kg:
         assert about(kg, "Agent") == []
+
+
+def test_annotations_leave_the_graph_on_request(url, tmp_path):
+    axioms = """:Person rdfs:label "Person" ; :note "Undeclared" . :pay a owl:DatatypeProperty .
+        :boss a :Chief ; :pay 99 ; rdfs:label "Boss" ."""
+    facts = write(tmp_path / "f.ttl", f'<{EX}p1> <{EX}note> "Data" .')
+    sparql = "SELECT ?o { ?s ?p ?o FILTER(?s IN (:Person, :boss) || ?p = :note) }"
+    always = ['"99"^^<integer>', '"Data"', "<Chief>"]
+    for value, more in ("false", []), ("true", ['"Boss"', '"Person"', '"Undeclared"']):
+        keys = f"ontop.queryOntologyAnnotation={value}"
+        with connect(url, tmp_path, [PEOPLE], axioms, keys=keys, facts=facts) as kg:
+            assert rows(kg, sparql) == sorted(always + more)

@@ -27,6 +27,11 @@ def with_switches(pipeline: Pipeline, switches: Switches) -> Pipeline:
             "ontop.isCanonicalIRIComplete=false is not supported",
             fix="Link every individual, if need be to its own IRI. `vkg check` counts those without a link.",
         )
+    if switches.hides_annotations:
+        from vkg.ontology.annotations import without_annotations
+
+        ontology = without_annotations(spec.ontology)
+        spec = Specification(spec.assertions, ontology, spec.reasoning, spec.linking)
     if switches.same_as:
         from vkg.mapping.same_as import with_reversed_links
 

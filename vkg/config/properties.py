@@ -32,7 +32,7 @@ _NEEDLESS = (
     "ontop.wrapMappingValuesNodesInLenses",
 )
 # vkg behaves as if these were true.
-_ALWAYS_TRUE = ("ontop.queryOntologyAnnotation", "ontop.querySuperClassesOfDomainRange")
+_ALWAYS_TRUE = ("ontop.querySuperClassesOfDomainRange",)
 
 
 class Switches(NamedTuple):
@@ -45,6 +45,7 @@ class Switches(NamedTuple):
     skips_invalid: bool = False  # triples, on materializing
     init_script: str | None = None
     axiom_facts: bool = False  # the classified ontology is part of the graph
+    hides_annotations: bool = False
 
     def __repr__(self) -> str:
         return "Switches(...)"  # the script may hold a secret
@@ -112,6 +113,7 @@ def _switches(entries: _Entries) -> Switches:
         skips_invalid=bool(entries.switch("ontop.excludeInvalidTriplesFromResultSet")),
         init_script=entries.take("jdbc.initScript"),
         axiom_facts=bool(entries.switch("ontop.enableFactExtractionWithTBox")),
+        hides_annotations=entries.switch("ontop.queryOntologyAnnotation") is False,
     )
 
 

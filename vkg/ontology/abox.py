@@ -28,6 +28,7 @@ def with_facts(ontology: Ontology, sources: Iterable[Path | Graph], base_iri: st
         ontology = replace(
             ontology,
             facts=tuple(dict.fromkeys((*ontology.facts, *document.triples))),
+            data=(*ontology.data, *document.triples),
             quads=tuple(dict.fromkeys((*ontology.quads, *document.quads))),
             classes=ontology.classes | {name for name in types if not name.startswith(OWL)},
             prefixes=document.prefixes | ontology.prefixes,

@@ -37,6 +37,7 @@ class Constraints:
 class Ontology:
     tbox: TBox = field(default_factory=TBox)
     facts: tuple[Fact, ...] = ()  # assertions about individuals, and annotations
+    data: tuple[Fact, ...] = ()  # those of the facts that files of facts give
     quads: tuple[tuple[Fact, RdfTerm], ...] = ()  # the facts in named graphs, each with its graph
     prefixes: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
