@@ -22,6 +22,7 @@ GRAPH = "CONSTRUCT WHERE { ?x ex:age ?age }"
         ("ASK {}", "TEXT/CSV;q=0.2, application/sparql-results+xml; q=0.3", "application/sparql-results+xml"),
         ("ASK {}", "text/*, text/csv;q=0", "text/tab-separated-values"),
         ("ASK {}", "application/json", "application/json"),
+        ("ASK {}", "application/geo+json, text/csv;q=0.1", "text/csv"),
         ("SELECT * {}", "application/geo+json", "application/geo+json"),
         (GRAPH, "*/*", "text/turtle"),
         (GRAPH, "application/sparql-results+json, application/n-triples;q=0.1", "application/n-triples"),

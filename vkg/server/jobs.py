@@ -47,7 +47,7 @@ class Job:
 
     def answer(self) -> Text:
         def choose(stream: AnswerStream) -> tuple[str, Writer]:
-            media_type, format = negotiate(self._accept, stream.is_graph)
+            media_type, format = negotiate(self._accept, stream.is_graph, ask=stream.statement.form == "ASK")
             return media_type, format.write
 
         query, dataset, _ = self._operation
