@@ -32,7 +32,8 @@ INSERT INTO sighting VALUES (1, 'POINT(1 2)'), (1, 'POINT(1 2)');
 """
 W = "^^geo:wktLiteral"
 SOURCES = {
-    f":p{{id}} a :Place ; :bare {{geom}}{W} ; :high {{high}}{W} ; :globe {{globe}}{W} ; :loose {{loose}}{W} ;"
+    f":p{{id}} a :Place , :Site ; :bare {{geom}}{W} ;"
+    f" :high {{high}}{W} ; :globe {{globe}}{W} ; :loose {{loose}}{W} ;"
     f' :pair "POINT({{lon}} {{lat}})"{W} ; :note {{note}}{W} ; :gml {{high}}^^geo:gmlLiteral ;'
     f" :feed {{geom}}^^geo:geoJSONLiteral ; :shape {{geom}}{W} ;"
     " :bareGeometry {name} .": "SELECT * FROM place",
@@ -40,10 +41,11 @@ SOURCES = {
     " ST_AsText(high) AS t,"
     f" '<{EPSG}4326> ' || ST_AsText(geom) AS s FROM place",
     f":p{{id}} :joined {{geom}}{W} .": "SELECT place.id, park.geom FROM place JOIN park USING (id)",
-    f":park{{id}} :shape {{geom}}{W} .": "SELECT * FROM park",
+    f":park{{id}} a :Site ; :shape {{geom}}{W} .": "SELECT * FROM park",
     f":p{{place}} :seen {{geom}}{W} .": "SELECT * FROM sighting",
 }
 QUERIES = {
+    "around": PROLOGUE + "SELECT (geof:buffer(?w, 100, uom:metre) AS ?b) { ?p :bare ?w }",
     "kept": PROLOGUE + "SELECT DISTINCT ?w ?p { ?p :seen ?w }",
     "computed": PROLOGUE + "SELECT (geof:centroid(?w) AS ?c) ?p { ?p :joined ?w } ORDER BY ?p LIMIT 5",
 }
@@ -131,7 +133,14 @@ def test_several_tables_and_repeated_rows(db):
     assert "sighting_geom" in plan(db, "plain.seen", "object_geometry")
 
 
+def test_a_class_of_which_one_table_has_the_column(db):
+    assert columns(db, "plain.site")["high_geometry"] == "geometry(PointZ,3035)"
+    assert values(db, "plain.site", "high_geometry") == [HIGH]
+    assert "place_high" in plan(db, "plain.site", "high_geometry")
+
+
 def test_query_views(db):
+    assert columns(db, "plain.around")["b_geometry"] == "geometry(Geometry,4326)"
     assert columns(db, "plain.kept") == {"w": "text", "p": "text", "w_geometry": "geometry(Point,4326)"}
     assert "sighting_geom" in plan(db, "plain.kept", "w_geometry")
     assert "kept__1" in plan(db, "stored.kept", "w_geometry")

@@ -5,7 +5,7 @@ from functools import partial
 
 from vkg.algebra import geometries, terms
 from vkg.algebra.geometries import GEOGRAPHY, GEOMETRY
-from vkg.algebra.plan import Block, Call, Const, Expr, Plan, Select, SetUnion
+from vkg.algebra.plan import Block, Call, Col, Const, Expr, Plan, Select, SetUnion
 from vkg.backends.deployment import Index
 from vkg.catalog.spatial import SpatialFeatures
 from vkg.expressions.spatial.operands import geometries_in
@@ -59,15 +59,26 @@ class GeometryColumns:
 def _type(branches: Sequence[Branch], name: str, features: SpatialFeatures) -> SqlType:
     """The index of a geography serves only that type."""
     found = [each for branch in branches for each in geometries_in(branch.bindings.get(name, ()), features)]
-    return GEOGRAPHY if found and all(geometries.geography_behind(each.expr) for each in found) else GEOMETRY
+    return GEOGRAPHY if found and all(_stored_geography(each.expr) for each in found) else GEOMETRY
+
+
+def _without_annotation(geometry: Expr) -> Expr:
+    return geometry.args[0] if isinstance(geometry, Call) and geometry.op == "geo_known" else geometry
+
+
+def _stored_geography(geometry: Expr) -> Expr | None:
+    match _without_annotation(geometry):
+        case Call("geo_geometry", (Col() | Call("geo_stored"),)):
+            return geometries.geography_behind(geometry)
+    return None
 
 
 def _value(name: str, type: SqlType, features: SpatialFeatures, branch: Branch) -> Expr:
     def column(geometry: Expr) -> Expr:
         if type == GEOGRAPHY:
-            return geometries.geography_behind(geometry) or geometry
+            return _stored_geography(geometry) or geometry
         # A column without a declared SRID stays bare for its index, so a row that has none is given none.
-        bare = geometries.unguarded(geometry)
+        bare = _without_annotation(geometry)
         return bare.args[0] if isinstance(bare, Call) and bare.op == "geo_default_srid" else geometry
 
     binding = branch.bindings.get(name, ())

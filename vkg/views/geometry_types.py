@@ -94,4 +94,5 @@ def _cast(plan: Plan, column: str, modifier: str) -> Plan:
     if not isinstance(plan, Select):
         return plan
     value = dict(plan.outputs)[column]
-    return with_output(plan, column, scalar.call("geo_typed", [value, scalar.text(modifier)], value.type))
+    # It is not simplified, since a union keeps the modifier only if its NULLs have it too.
+    return with_output(plan, column, Call("geo_typed", (value, scalar.text(modifier)), value.type))
