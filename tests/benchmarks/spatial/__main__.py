@@ -16,6 +16,7 @@ from pathlib import Path
 import psycopg
 
 from tests.benchmarks import ontop
+from tests.benchmarks.client import EndpointError
 from tests.benchmarks.spatial.queries import NEAREST, PAIRS
 from tests.benchmarks.twins.measures import open_sides
 from tests.benchmarks.twins.workloads import prefer_system_postgresql
@@ -65,7 +66,7 @@ def ontop_time(endpoint, pair):
     started = time.perf_counter()
     try:
         found = json.loads(endpoint.answer(pair.sparql, False))["results"]["bindings"]
-    except (ontop.OntopError, http.client.HTTPException, ValueError):
+    except (EndpointError, http.client.HTTPException, ValueError):
         return f"no answer after {time.perf_counter() - started:.0f} s"
     return f"{(time.perf_counter() - started) * 1000:,.0f} ({len(found):,} rows)"
 

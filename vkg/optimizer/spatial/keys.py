@@ -140,7 +140,7 @@ def _bare(expr: Expr) -> Expr:
     match geometries.unguarded(expr):
         case Call("to_double", (Col(type=SqlType.DECIMAL),) as column):
             return Call("moderate_double", column, SqlType.DOUBLE)
-        case Call(op, args) as call if op in _FUNCTIONS:
+        case Call(_, args) as call:
             return call._replace(args=tuple(map(_bare, args)))
         case other:
             return other

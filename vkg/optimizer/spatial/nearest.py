@@ -54,7 +54,7 @@ def find_nearest(site: Site) -> Select | None:
 
 def _wants_first_rows(site: Site) -> bool:
     select = site.select
-    if select.limit is None or not select.order_by or select.order_by[0].descending:
+    if select.limit is None or select.order_by[0].descending:
         return False
     is_volatile = has_volatile_head(select) or any(map(references.is_volatile, site.block.where))
     return not is_volatile and select.group_by is None and not references.free_columns(select)

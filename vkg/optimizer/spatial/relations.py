@@ -53,12 +53,11 @@ def _validated_apart(condition: Expr) -> Expr:
 
 
 def _probe(test: Expr, stored: StoredColumns) -> Expr:
-    if not isinstance(test, Call) or not _needs_common_point(test):
-        return TRUE
-    first, second = test.args[:2]
-    if test.op != "geo_relate" and searches.is_bare(first) and searches.is_bare(second):
-        return TRUE
-    return scalar.and_(_near(first, second, stored), _near(second, first, stored))
+    match test:
+        case Call(op, (first, second, *_)) if _needs_common_point(test):
+            if op == "geo_relate" or not (searches.is_bare(first) and searches.is_bare(second)):
+                return scalar.and_(_near(first, second, stored), _near(second, first, stored))
+    return TRUE
 
 
 def _needs_common_point(test: Call) -> bool:
