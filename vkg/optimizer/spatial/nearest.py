@@ -142,7 +142,8 @@ def _furthest_candidate(site: Site, key: Key, centre: Expr, anchors: Sequence[So
         before = (Derived(next(aliases), copy_of(first, aliases)),)
         origin = Col(before[0].alias, "at", origin.type)
     nearness = scalar.call("geo_nearness", [key.expr, origin], DOUBLE)
-    known = scalar.and_(scalar.is_not_null(value), scalar.is_not_null(nearness))
+    # A candidate without a distance counts too, since it sorts before all others.
+    known = scalar.is_not_null(nearness)
     shown = [(f"c{n}", expr) for n, (_, expr) in enumerate(select.outputs)] if select.distinct else []
     outputs = (("distance", value), *shown)
     limit = wanted * _SPARE if select.distinct else wanted
