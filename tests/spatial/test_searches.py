@@ -280,3 +280,18 @@ def test_a_reused_plan_keeps_the_index(kg, plain, layout):
     for n in range(4):
         centre = rdflib.Literal(f"POINT(11.0{n} 46)", datatype=PREFIXES["geo"] + "wktLiteral")
         assert agree(kg, plain, query, FILLER / 3, bindings={"c": centre, "r": 15000 + n})
+
+
+def test_a_join_on_a_buffer(kg, plain):
+    test = "geof:sfWithin(?w, geof:buffer(?c, 20000, uom:metre))"
+    assert agree(kg, plain, f"SELECT ?x {{ :site20 :site ?c . ?x :degrees ?w FILTER {test} }}", FILLER / 3)
+
+
+def test_the_nearest_of_several_tables(kg, plain):
+    pattern = f"?x :degrees|:geography|:utm ?w BIND ({D} AS ?d) FILTER BOUND(?d)"
+    assert agree(kg, plain, f"SELECT ?x {{ {pattern} }} ORDER BY ?d ?x LIMIT 9", FILLER / 2)
+
+
+def test_a_bound_on_the_distance_of_a_subquery(kg, plain):
+    inner = f"SELECT ?x ({D} AS ?d) {{ ?x :degrees|:numbers ?w }}"
+    assert agree(kg, plain, f"SELECT ?x {{ {{ {inner} }} FILTER (?d < 20000) }}", FILLER / 3)
