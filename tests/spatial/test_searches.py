@@ -295,3 +295,10 @@ def test_the_nearest_of_several_tables(kg, plain):
 def test_a_bound_on_the_distance_of_a_subquery(kg, plain):
     inner = f"SELECT ?x ({D} AS ?d) {{ ?x :degrees|:numbers ?w }}"
     assert agree(kg, plain, f"SELECT ?x {{ {{ {inner} }} FILTER (?d < 20000) }}", FILLER / 3)
+
+
+def test_the_nearest_through_a_view_that_shows_only_text(postgis, url, plain):
+    execute(url, "CREATE VIEW shown AS SELECT id, ST_AsText(g) AS w FROM degrees_t")
+    kg = postgis.graph(url, {":degrees{id} :degrees {w}^^geo:wktLiteral .": "SELECT * FROM shown"})
+    pattern = f"?x :degrees ?w BIND ({D} AS ?d) FILTER BOUND(?d)"
+    assert agree(kg, plain, f"SELECT ?x {{ {pattern} }} ORDER BY ?d ?x LIMIT 5", FILLER / 3)

@@ -13,7 +13,8 @@ from sqlglot import TokenType, exp
 
 from vkg.algebra import geometries, scalar
 from vkg.algebra.plan import Call, Col, Const, Expr
-from vkg.catalog.tables import Catalog, Table
+from vkg.catalog.facts import Index, IndexKey
+from vkg.catalog.tables import Catalog, Column, Table
 from vkg.mapping.sources.calls import grammar
 from vkg.mapping.sources.dialect import SourceDialect, source_dialect
 from vkg.mapping.sources.expressions import constant_of
@@ -85,7 +86,17 @@ def _uncovered(table: Table, catalog: Catalog) -> tuple[Table, dict[str, _Text]]
         texts[name] = _Text(showing.prefix, column.name)
         fallible.update([column.name] if not showing.is_stored else ())
     wider = replace(table, name=(), kind="query", sql=sql, columns=columns, fallible=frozenset(fallible))
-    return wider, texts
+    stored = [columns[name] for name, (_, showing) in showings.items() if showing.is_stored]
+    return replace(wider, indexes=(*table.indexes, *_likely_indexes(table, stored))), texts
+
+
+def _likely_indexes(table: Table, shown: list[Column]) -> Iterator[Index]:
+    """An index is only a hint, so one on a column of the same type is taken to be on the column itself."""
+    for base in (each for outline in table.outlines for each in outline.tables):
+        for index in base.indexes:
+            if held := base.columns.get(index.keys[0].column):
+                alike = (column.name for column in shown if column.declared == held.declared)
+                yield from (Index(index.kind, (IndexKey(name),)) for name in alike)
 
 
 def _wkt_call(node: exp.Expr) -> tuple[str, exp.Expr] | None:
