@@ -76,7 +76,7 @@ def test_existential_reasoning_is_off_unless_switched_on(run, tmp_path):
 
 def test_the_environment_and_ontops_options_win_over_the_file(run, monkeypatch):
     assert 'role "nobody"' in run("query", NAMES, "-u", "nobody")[2]
-    assert "oracle" in run("query", NAMES, "--db-url", "jdbc:oracle:thin:@x")[2]
+    assert "Oracle" in run("query", NAMES, "--db-url", "jdbc:oracle:thin:@x")[2]
     monkeypatch.setenv("VKG_DB", "none.sql")
     assert "none.sql" in run("query", NAMES)[2]
 
