@@ -37,6 +37,7 @@ nav:
       - guides/bootstrap.md
       - guides/data-files.md
       - guides/ontop.md
+      - guides/exploring.md
       - guides/checking.md
       - guides/surprising-answers.md
       - guides/fast-queries.md
@@ -53,7 +54,9 @@ nav:
       - reference/commands.md
       - reference/api.md
       - reference/server.md
+      - reference/deployment.md
       - reference/mappings.md
+      - reference/ontop.md
       - reference/spelling.md
       - reference/files.md
       - reference/reasoning.md

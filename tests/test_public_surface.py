@@ -127,7 +127,7 @@ def test_the_reference_has_every_command_and_option():
         shown = [action.option_strings[-1] for action in actions if action.help != argparse.SUPPRESS]
         assert not unmentioned([parser.prog, *shown], "reference/commands.md")
         hidden = [action.option_strings[-1] for action in actions if action.help == argparse.SUPPRESS]
-        assert not unmentioned(hidden, "reference/commands.md", "guides/ontop.md")
+        assert not unmentioned(hidden, "reference/commands.md", "reference/ontop.md")
 
 
 def test_the_reference_has_every_name_and_argument():

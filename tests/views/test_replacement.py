@@ -157,7 +157,7 @@ def test_new_columns_come_last_in_a_file(kind, tmp_path, capsys):
 
 
 def test_the_manuals_recipe_for_a_migration(server, tmp_path, monkeypatch):
-    examples = MANUAL.parents[1] / "examples" / "university"
+    examples = MANUAL.parents[2] / "examples" / "university"
     url = server.create(examples / "data.sql")
     recipe = re.search(r"## Migrating the tables\n.*?```sh\n(.*?)```", MANUAL.read_text(), re.S)[1]
     words = ["views", "-C", str(examples), "--db", url]
@@ -165,7 +165,7 @@ def test_the_manuals_recipe_for_a_migration(server, tmp_path, monkeypatch):
     psql = str(server.programs / "psql")
     commands = f'vkg() {{ {sys.executable} -m vkg "$@"; }}; psql() {{ {psql} "$@"; }}\n{recipe}'
     monkeypatch.setenv("DB", url)
-    subprocess.run(["bash", "-ec", commands], cwd=MANUAL.parents[1], check=True)
+    subprocess.run(["bash", "-ec", commands], cwd=MANUAL.parents[2], check=True)
     assert main([*words, "--check"]) == 0
     query = "SELECT DISTINCT pg_typeof(credits) FROM kg.course"
     assert subprocess.check_output([psql, "-XAtc", query, url], text=True) == "bigint\n"

@@ -1,4 +1,4 @@
-"""Ontop's spellings of the options. They are left out of --help, and docs/guides/ontop.md lists them."""
+"""Ontop's spellings of the options. They are left out of --help; see docs/reference/ontop.md."""
 
 import argparse
 from functools import partial
