@@ -82,24 +82,50 @@ class _Source:
 def label(graph: Graph, sources: Iterable[str]) -> Labels:
     """Visits only what the sources reach. The graph may have cycles."""
     finished, predecessors = _explored(graph, [_Source(name) for name in sorted(sources)])
-    numbers: dict[_Source, int] = {}
     seen: set[Hashable] = set()
-    for vertex in finished:
-        for reached in _backwards(vertex, predecessors, seen):
-            if type(reached) is _Source:
-                numbers[reached] = len(numbers)
-    below: dict[Hashable, list[Interval]] = {source: [(n, n)] for source, n in numbers.items()}
-    found: dict[Target, list[Interval]] = {}
-    seen = set(numbers)
     # In this order each walk finds one strongly connected component, after all that lead to it (Kosaraju).
-    for vertex in reversed(finished):
-        if component := _backwards(vertex, predecessors, seen):
-            own = _merged([i for each in component for p in predecessors[each] for i in below.get(p, ())])
-            for each in component:
-                below[each] = own
-                if (target := graph.target(each)) is not None:
-                    found[target] = _merged(found[target] + own) if target in found else own
-    return Labels([source.name for source in numbers], found)
+    components = [_backwards(v, predecessors, seen) for v in reversed(finished) if v not in seen]
+    places = {vertex: place for place, component in enumerate(components) for vertex in component}
+    children = [
+        list(dict.fromkeys(places[p] for vertex in component for p in predecessors[vertex] if places[p] != n))
+        for n, component in enumerate(components)
+    ]
+    targets = [
+        [found for v in component if type(v) is not _Source and (found := graph.target(v)) is not None]
+        for component in components
+    ]
+    names: list[str] = []
+    below: list[list[Interval]] = [[] for _ in components]
+    for place in _in_tree_order(children, list(map(len, targets))):
+        if type(source := components[place][0]) is _Source:
+            below[place].append((len(names), len(names)))
+            names.append(source.name)
+    labelled: dict[Target, list[Interval]] = {}
+    for place, own in enumerate(children):
+        checkpoint()
+        intervals = below[place] = below[place] or _merged([i for child in own for i in below[child]])
+        for target in targets[place]:
+            labelled[target] = _merged(labelled[target] + intervals) if target in labelled else intervals
+    return Labels(names, labelled)
+
+
+def _in_tree_order(children: list[list[int]], weights: list[int]) -> Iterator[int]:
+    """Walks a spanning forest depth first. The vertices are numbered so that children come before parents.
+
+    Each vertex hangs below the parent that has the heaviest path above it. Below a shortcut to the top, such
+    as `owl:Thing`, it would be far from its neighbours, and split the intervals of all its other ancestors.
+    """
+    above = [-1] * len(children)
+    parents: dict[int, int] = {}
+    for vertex in reversed(range(len(children))):
+        weight = max(above[vertex], 0) + weights[vertex]
+        for child in children[vertex]:
+            if weight > above[child]:
+                above[child], parents[child] = weight, vertex
+    stack = [vertex for vertex in range(len(children)) if vertex not in parents]
+    while stack:
+        yield (vertex := stack.pop())
+        stack += (child for child in children[vertex] if parents[child] == vertex)
 
 
 def _explored(graph: Graph, sources: list[_Source]) -> tuple[list[Hashable], dict[Hashable, list[Hashable]]]:
