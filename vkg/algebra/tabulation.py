@@ -12,6 +12,8 @@ from vkg.terms.templates import Template
 
 _LISTED = {kind: Shape(kind, PLAIN_TEXT) for kind in (Kind.IRI, Kind.BLANK)}
 _SURELY_HELD = 16  # characters of a decimal, in any database
+_MOST_KEPT = 1 << 14  # cells, since the tables of one hierarchy share their names and numbers
+_LONGEST_KEPT = 200
 
 
 class Tabulator:
@@ -23,6 +25,7 @@ class Tabulator:
             if template.encoded:
                 self._by_prefix.setdefault(template.parts[0], []).append(template)
         self._prefixes = tuple(self._by_prefix)
+        self._kept: dict[RdfTerm, Term] = {}
 
     def locate(self, value: RdfTerm) -> Term:
         """An IRI takes the first template that can give it."""
@@ -32,6 +35,17 @@ class Tabulator:
                     if (args := templates.match(template, value.value)) is not None:
                         return Term(Shape(Kind.IRI, template), tuple(map(Const, args, template.types)))
         return terms.constant(value)
+
+    def _kept_cell(self, value: RdfTerm) -> Term:
+        """A parameter is never kept, since it stands for another term in each query."""
+        text = value.value if type(value) is IRI else value.lexical if type(value) is Literal else None
+        if text is None or len(text) > _LONGEST_KEPT:
+            return self._cell(value)
+        if (cell := self._kept.get(value)) is None:
+            if len(self._kept) >= _MOST_KEPT:
+                self._kept.clear()
+            cell = self._kept[value] = self._cell(value)
+        return cell
 
     def _cell(self, value: RdfTerm) -> Term:
         """A double's digits may not fit the database's decimals, so they stay text, as in the mapping."""
@@ -48,10 +62,9 @@ class Tabulator:
     ) -> Iterator[tuple[Block, list[Term | None]]]:
         """Yields one block for each combination of shapes, with the term in each position."""
         groups: dict[tuple[Shape | None, ...], list[list[Term | None]]] = {}
-        known: dict[RdfTerm, Term] = {}
         for row in rows:
             checkpoint()
-            located = [None if v is None else known.get(v) or known.setdefault(v, self._cell(v)) for v in row]
+            located = [None if value is None else self._kept_cell(value) for value in row]
             shapes = tuple(_column_shape(t) for t in located)
             groups.setdefault(shapes, []).append(located)
         for group in groups.values():

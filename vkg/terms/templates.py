@@ -272,6 +272,8 @@ def stored_forms(template: Template, text: str) -> tuple[str, ...] | None:
         return () if text == head else None
     if not (text.startswith(head) and text.endswith(tail, len(head))):
         return None
+    if len(template.types) > 1 and not all(map(text.__contains__, template.parts)):
+        return None  # Templates that begin alike mostly differ in a later part.
     return _inner_forms(template, text[len(head) : len(text) - len(tail)])
 
 
