@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from random import Random
 
+import numpy as np
 import pyoxigraph as ox
 import pytest
 
@@ -11,7 +12,10 @@ import vkg
 import vkg.errors
 from tests.ontology.support import EX, PREFIXES
 from vkg.memory import omatch, texts
+from vkg.memory.budget import Budget
+from vkg.memory.dictionary import Dictionary
 from vkg.memory.filters import scalars
+from vkg.terms.rdf import IRI
 
 PEOPLE = 60
 PARTS = ["ann", "Ann", "STRASSE", "straße", "İl", "\u212aelvin", "kelvin", "ΟΔΟΣ", "a.b", "n1", "", "😀x"]
@@ -106,6 +110,7 @@ def graphs(school, tmp_path_factory):
 def small_thresholds(monkeypatch):
     """Makes this small graph take the ways of a large one."""
     monkeypatch.setattr(texts, "PAGE_TERMS", 64)
+    monkeypatch.setattr(texts, "_BLOCK_TERMS", 16)
     monkeypatch.setattr(omatch, "FIRST_SAMPLE", 1)
     monkeypatch.setattr(omatch, "_GROWTH", 2)
 
@@ -143,6 +148,20 @@ def check_page(graphs, query, offset=1, limit=3):
 def test_a_condition_and_its_negation(graphs, condition):
     check(graphs, f"SELECT ?x ?z {{ {PATTERN} FILTER({condition}) }}")
     check(graphs, f"SELECT DISTINCT ?x ?y {{ {PATTERN} FILTER(!({condition})) }}")
+
+
+@pytest.mark.parametrize("run", [1, 3, 256])
+def test_the_first_search_builds_no_index(monkeypatch, run):
+    monkeypatch.setattr(texts, "_RUN_TERMS", run)
+    words = ["Straße", "ab\0c STRASSE", "stras", "se", "", "no", "the strasse", "ΟΔΟΣ", "οδοσ"]
+    dictionary = Dictionary()
+    ids = np.array([dictionary.add(IRI(word)) for word in words])
+    for needles, expected in [(["strasse"], {0, 1, 6}), (["οδοσ"], {7, 8}), (["the", "stras"], {0, 1, 2, 6})]:
+        index = texts.TextIndex(dictionary)
+        for is_first in (True, False):
+            found = index.may_contain(ids, [needles], Budget(None, 1 << 30))
+            assert expected <= {*found.nonzero()[0]} and (index.bytes == 0) == is_first
+            assert run > 1 or not found[5]
 
 
 def test_combinations_with_every_modifier(graphs, monkeypatch):
