@@ -1,5 +1,6 @@
 """Templates that data atoms narrow, or that stay factored, against the reference that tries every binding."""
 
+import io
 import os
 from random import Random
 
@@ -18,7 +19,9 @@ from tests.rewriting.test_axiom_templates import (
     text_of,
 )
 from vkg.algebra.patterns import Filter, Var
+from vkg.api.knowledge_graph import runtime_of
 from vkg.mapping import inheritance, specification
+from vkg.memory import instances, plans
 from vkg.ontology import intervals
 from vkg.ontology.intervals import Graph, label
 from vkg.ontology.tbox import reachable
@@ -40,6 +43,8 @@ def factored(monkeypatch):
     monkeypatch.setattr(inheritance, "MOST_SATURATED", 0)
     monkeypatch.setattr(intervals, "_INTERVALS_PER_BLOCK", 1)
     monkeypatch.setattr(specification, "DEEPEST_SATURATED", 1)
+    monkeypatch.setattr(plans, "_MOST_AXIOMS", 0)
+    monkeypatch.setattr(instances, "_FEW_NAMES", 1)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -59,6 +64,16 @@ def test_a_tree_has_one_interval_for_each_vertex():
 
     labels = label(Graph(lambda name: [name], parent, lambda name: (name,)), map(str, range(500)))
     assert labels.interval_count == 500
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shortcuts_and_equivalents_split_no_interval(seed):
+    """The names sort in another order than the chain, and each also reaches the top in one step."""
+    names = Random(seed).sample([f"v{number}" for number in range(200)], 200)
+    edges = {low: [high, "top", f"{low}="] for high, low in zip(["top", *names], names, strict=False)}
+    edges |= {f"{name}=": [name] for name in names} | {"top": [], "a": []}
+    graph = Graph(lambda name: [name, "top"], edges.get, lambda name: (name,))
+    assert label(graph, edges).interval_count == len(edges)
 
 
 P, Q = ("?p", False), ("?q", False)
@@ -160,16 +175,45 @@ SMALL = """:A rdfs:subClassOf :B , [ owl:onProperty :r ; owl:someValuesFrom :D ]
         ("?p ?q { :A ?p :B . ?p rdfs:subPropertyOf ?q }", ""),
     ],
 )
-def test_narrowing_loses_no_answer(small, query, expected):
+def test_narrowing_loses_no_answer(factored, small, query, expected):
     rows = small.query(f"{PREFIXES} SELECT DISTINCT {query}")
     assert " ".join(sorted("".join(str(term).removeprefix(EX) for term in row) for row in rows)) == expected
 
 
-@pytest.fixture(scope="module")
-def small(url, tmp_path_factory):
+@pytest.fixture(scope="module", params=["sql", "memory"])
+def small(url, tmp_path_factory, request):
     folder = tmp_path_factory.mktemp("small")
-    with connect(url, folder, SMALL, [(":a", ":A")], "constants", reasoning="existential") as kg:
+    with connect(url, folder, SMALL, [(":a", ":A")], "constants", engine=request.param) as kg:
         yield kg
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        (":a a ?c . ?c rdfs:subClassOf ?d", "AA AB BB"),
+        (":a a ?c OPTIONAL { ?c rdfs:subClassOf ?d }", "AA AB BB"),
+        ("?c rdfs:subClassOf ?d OPTIONAL { :a a ?c }", "AA AB BB CB CC DD DE EE"),
+        ("VALUES ?d { :E } ?c rdfs:subClassOf ?d", "DE EE"),
+        ("VALUES ?c { :D 1 } ?c rdfs:subClassOf ?d", "DD DE"),
+        ("VALUES ?c { :C } ?c rdfs:subClassOf [ rdfs:subClassOf ?d ]", "BB CB CC"),
+        (":nobody a ?c . ?c rdfs:subClassOf ?d", ""),
+    ],
+)
+def test_an_extract_of_a_large_template(factored, small, pattern, expected):
+    small.refresh()
+    small.extract(f"{PREFIXES} SELECT * {{ {pattern} }}", output := io.BytesIO())
+    axioms = rdflib.Graph().parse(data=output.getvalue(), format="nt").subject_objects(rdflib.RDFS.subClassOf)
+    assert " ".join(sorted(f"{low}{high}".replace(EX, "") for low, high in axioms)) == expected
+
+
+def test_a_snapshot_narrows_a_template_by_its_rows(url, tmp_path):
+    """The mapping can give any class, and the whole template has over 500,000 matches."""
+    query = f"{PREFIXES} SELECT * {{ :a a ?c . ?c rdfs:subClassOf ?d }}"
+    with connect(url, tmp_path, CHAINS, [(":a", ":C2"), (":b", ":C90")], "templates", engine="memory") as kg:
+        assert len(kg.query(query)) == 6
+        assert f"{EX}C3" not in kg.explain(query, analyze=True)
+        assert kg.extract(query, io.BytesIO()).triples == 3 + 6
+        assert sum(rows.size for rows in runtime_of(kg).memory.snapshot.relations.values()) == 3 + 91 + 6
 
 
 @pytest.mark.parametrize(("layout", "engine"), [("constants", "memory"), ("templates", "sql")])

@@ -108,6 +108,7 @@ class Pipeline:
     distinct: bool = False  # every SELECT is DISTINCT
     incoming: bool = False  # DESCRIBE also gives the triples that point to a resource
     spatial_relations: bool = False
+    instances: Callable[[], Instances] | None = None  # The memory engine knows more than the mapping tells.
 
     def translate(self, query: Query, output: Output = Output.BARE) -> Translation:
         """Takes a parsed query through every other stage."""
@@ -149,7 +150,7 @@ class Pipeline:
             spec.inhabited,
             self.rewriter,
             self.transitive,
-            self._instances,
+            self.instances or self._instances,
         )
 
     def _instances(self) -> Instances:

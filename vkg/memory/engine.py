@@ -31,7 +31,7 @@ from vkg.memory.liveness import is_live
 from vkg.memory.match_tables import MOST_LISTED
 from vkg.memory.plans import MatchPlan
 from vkg.memory.relations import Column, Relation, either
-from vkg.memory.snapshot import Loadable, Snapshot, Stated
+from vkg.memory.snapshot import Loadable, Narrowed, Snapshot, Stated
 from vkg.memory.space import candidate_space
 from vkg.results.assembly import assembled
 from vkg.results.batches import Batch, Run
@@ -244,12 +244,14 @@ def _load(
 
 
 def _loading_statement(pipeline: Pipeline, source: Loadable) -> Statement:
-    atom = source.atom if isinstance(source, Stated) else source
+    atom = source.atom if isinstance(source, Stated | Narrowed) else source
     atoms = (atom,) if atom else ()
     pattern: p.Pattern = p.BGP(atoms)
     shown = variables(atoms)
     if isinstance(source, Stated) and source.graphs == "named":
         pattern, shown = p.Graph(_GRAPH, pattern), [*shown, _GRAPH]
+    if isinstance(source, Narrowed):
+        pattern = p.Join((source.values, pattern))
     query = p.Query("SELECT", p.Projection(pattern, tuple(shown)))
     if isinstance(source, Stated):
         return pipeline.statement(pipeline.unfold(query), Output.TEXT)

@@ -3,17 +3,18 @@
 import warnings
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 from vkg import clock
 from vkg.algebra.answers import Statement
 from vkg.algebra.patterns import Certain, Pattern, Query
 from vkg.algebra.traversal import children
 from vkg.compiler.compiler import Request
-from vkg.errors import UnsupportedError, VkgWarning
+from vkg.errors import VkgWarning
 from vkg.memory.budget import Budget
 from vkg.memory.engine import MemoryEngine
-from vkg.memory.plans import browses, has_class_expression
-from vkg.memory.pruning import surviving_triples
+from vkg.memory.plans import browses, has_class_expression, is_large_template
+from vkg.memory.pruning import refusal, surviving_triples
 from vkg.results.formats import choose_format
 from vkg.results.output import Destination
 from vkg.results.result import Result
@@ -43,11 +44,11 @@ def extract(
         ("a class expression", has_class_expression(query.solutions)),
     ):
         if present:
-            raise UnsupportedError(
-                f"extract does not support {construct}", fix="Use materialize for the whole graph."
-            )
-    snapshot = engine.snapshot
-    triples = surviving_triples(query.solutions, snapshot, Budget(None, engine.memory_limit))
+            raise refusal(construct)
+    snapshot, budget = engine.snapshot, Budget(None, engine.memory_limit)
+    triples = surviving_triples(
+        query.solutions, snapshot, budget, partial(is_large_template, engine.compiler)
+    )
     if _may_need_unnamed(engine, query):
         warnings.warn(
             "an answer to this query may need unnamed individuals, which an extract cannot hold; on the"

@@ -27,8 +27,10 @@ def matches(
     cases: Sequence[Network], variables: Sequence[Var], budget: Budget, limit: int | None = None
 ) -> Relation:
     """The distinct bindings of `variables` that any of the networks has."""
-    found = (_of_network(network, variables, budget, limit) for network in cases if limit != 0)
-    return next(found) if len(cases) == 1 and limit != 0 else _gathered(found, variables, True, budget, limit)
+    if limit == 0:
+        return Relation.concatenated([], len(variables))
+    found = (_of_network(network, variables, budget, limit) for network in cases)
+    return next(found) if len(cases) == 1 else _gathered(found, variables, True, budget, limit)
 
 
 def _of_network(network: Network, variables: Sequence[Var], budget: Budget, limit: int | None) -> Relation:

@@ -20,6 +20,7 @@ from vkg.compiler.pipeline import Output, Pipeline, Unfolded
 from vkg.errors import LimitError
 from vkg.memory.budget import Budget
 from vkg.memory.filters.evaluation import Evaluator
+from vkg.memory.instances import LoadedInstances
 from vkg.memory.match_tables import Array, MatchTables
 from vkg.memory.relations import NO_IDS, Column, Relation
 from vkg.memory.unfolder import MatchUnfolder
@@ -43,7 +44,9 @@ def compile_over_matches(
     pipeline: Pipeline, query: Query, evaluator: Evaluator, quota: int | None
 ) -> tuple[Statement, Tables, bool]:
     """The statement holds only for the tables that come with it. The flag says that the quota cut one."""
-    spec, pipeline = pipeline.specification, _for_duckdb(pipeline)
+    spec = pipeline.specification
+    instances = partial(LoadedInstances, spec, evaluator.snapshot, evaluator.budget)
+    pipeline = replace(_for_duckdb(pipeline), instances=instances)
 
     def generate(atoms: Sequence[Atom], needed: Set[Var]) -> Listing | None:
         if pipeline.transitive and spec.ontology.constraints.transitive:

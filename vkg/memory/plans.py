@@ -43,7 +43,7 @@ def plan(compiler: Compiler, request: Request) -> MatchPlan | None:
         return None
     if any(map(is_open, pattern.atoms)) and browses(compiler, root):
         return None
-    if any(_is_large_template(compiler, atom) for atom in pattern.atoms):
+    if any(is_large_template(compiler, atom) for atom in pattern.atoms):
         return None
     own = variables(pattern.atoms)
     selected = tuple(dict.fromkeys(variable for variable in query.solutions.variables if variable in own))
@@ -108,7 +108,7 @@ def browses(compiler: Compiler, root: p.Pattern) -> bool:
     return Browser(spec.ontology, spec.reasoning, root).is_browsed()
 
 
-def _is_large_template(compiler: Compiler, atom: p.Atom) -> bool:
+def is_large_template(compiler: Compiler, atom: p.Atom) -> bool:
     """A snapshot would hold all its matches. Rewriting narrows it by the data, or keeps it factored."""
     if not isinstance(atom, p.Triple) or not asks_ontology(atom) or len(variables([atom])) < 2:
         return False

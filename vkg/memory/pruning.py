@@ -8,7 +8,7 @@ An optional side is bounded by its own left side alone, never by a pattern furth
 extension of a solution that is kept, and the answer is unchanged even if the query is not well designed.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from itertools import count
 
 import numpy as np
@@ -18,7 +18,7 @@ from vkg.algebra.traversal import children, operands
 from vkg.errors import UnsupportedError
 from vkg.memory.budget import Budget
 from vkg.memory.relations import ID_BYTES, Relation, either
-from vkg.memory.simulation import Edge, Inclusion, Inequality, solve
+from vkg.memory.simulation import Edge, Inclusion, Inequality, Solution, solve
 from vkg.memory.snapshot import Extent, Snapshot
 from vkg.rewriting.atoms import terms, variables
 from vkg.rewriting.schema_atoms import asks_ontology
@@ -27,10 +27,12 @@ from vkg.terms.rdf import IRI, RdfTerm
 _ANYTHING = p.Triple(p.Var("s"), p.Var("p"), p.Var("o"))
 
 
-def surviving_triples(root: p.Pattern, snapshot: Snapshot, budget: Budget) -> Relation:
+def surviving_triples(
+    root: p.Pattern, snapshot: Snapshot, budget: Budget, is_large: Callable[[p.Atom], bool]
+) -> Relation:
     """Subjects, predicates and objects, on which `root` has the answer that it has on the whole graph."""
     system = _System(root)
-    extents = [snapshot.extent(atom, budget) for _, atom in system.atoms]
+    extents = _extents(system, snapshot, budget, is_large)
     found = _survivors(system, extents, snapshot, budget)
     triples = Relation.concatenated(found, 3).distinct()
 
@@ -43,23 +45,49 @@ def surviving_triples(root: p.Pattern, snapshot: Snapshot, budget: Budget) -> Re
             wider.append(Extent(names, Relation.concatenated([rows, more], len(names)).distinct()))
         widened = _survivors(system, wider, snapshot, budget)
         if any(after.size > before.size for before, after in zip(found, widened, strict=True)):
-            raise _refusal("a pattern about the ontology whose axioms another pattern would take for data")
+            raise refusal("a pattern about the ontology whose axioms another pattern would take for data")
     return triples
+
+
+def _extents(
+    system: "_System", snapshot: Snapshot, budget: Budget, is_large: Callable[[p.Atom], bool]
+) -> list[Extent]:
+    """A large axiom template is loaded last, and only for the candidates that the atoms before it leave."""
+    atoms = list(enumerate(system.atoms))
+    found = {n: snapshot.extent(atom, budget) for n, (_, atom) in atoms if not is_large(atom)}
+    if len(found) < len(atoms):  # VALUES may list names that only the template has.
+        snapshot.ids(value for _, _, values in system.tables for value in values)
+    for n, (scope, atom) in atoms:
+        if n not in found:
+            _, solution = _solved(system, found, snapshot, budget)
+            bounds = {v: solution[scope, v].ids for v in variables([atom]) if (scope, v) in solution}
+            if (least := min(bounds, key=lambda variable: len(bounds[variable]), default=None)) is None:
+                found[n] = snapshot.extent(atom, budget)
+            else:
+                found[n] = snapshot.narrowed_extent(atom, least, bounds[least], budget)
+    return [found[n] for n, _ in atoms]
+
+
+def _solved(
+    system: "_System", extents: Mapping[int, Extent], snapshot: Snapshot, budget: Budget
+) -> tuple[list[Edge], Solution]:
+    """Solves the system with only the atoms of these numbers, and gives an edge for each of them."""
+    edges = [
+        Edge([(system.atoms[n][0], variable) for variable in extent.variables], [extent.relation])
+        for n, extent in extents.items()
+    ]
+    inequalities: list[Inequality] = [*edges, *system.inclusions]
+    for scope, variable, values in system.tables:
+        listed = either([snapshot.singleton(value) for value in values])
+        inequalities.append(Edge([(scope, variable)], [Relation([listed.ids])]))
+    return edges, solve(inequalities, budget)
 
 
 def _survivors(
     system: "_System", extents: list[Extent], snapshot: Snapshot, budget: Budget
 ) -> list[Relation]:
     """The triples of each atom."""
-    edges = [
-        Edge([(scope, variable) for variable in extent.variables], [extent.relation])
-        for (scope, _), extent in zip(system.atoms, extents, strict=True)
-    ]
-    inequalities: list[Inequality] = [*edges, *system.inclusions]
-    for scope, variable, values in system.tables:
-        listed = either([snapshot.singleton(value) for value in values])
-        inequalities.append(Edge([(scope, variable)], [Relation([listed.ids])]))
-    solve(inequalities, budget)
+    edges, _ = _solved(system, dict(enumerate(extents)), snapshot, budget)
 
     # The parts of a conjunction may share no variable, and yet none matches unless all do.
     dead = {scope for (scope, _), edge in zip(system.atoms, edges, strict=True) if not edge.parts}
@@ -126,7 +154,7 @@ class _System:
             case p.Projection(inner) | p.Group(inner):
                 self._pending.append((inner, next(self._scopes)))
             case p.Graph():
-                raise _refusal("GRAPH")
+                raise refusal("GRAPH")
             case _:
                 self._pending += ((operand, scope) for operand in operands(pattern))
         for tested in children(pattern)[len(operands(pattern)) :]:
@@ -146,7 +174,7 @@ class _System:
         while pending:
             pending += children(pattern := pending.pop())
             if isinstance(pattern, p.Graph):
-                raise _refusal("GRAPH")
+                raise refusal("GRAPH")
             if isinstance(pattern, p.PathPattern):
                 self._keep_path(pattern, anchored=False)
             elif isinstance(pattern, p.BGP):
@@ -204,7 +232,7 @@ def _may_be_empty(path: p.Path) -> bool:
     return isinstance(path, p.Repetition)
 
 
-def _refusal(construct: str) -> UnsupportedError:
+def refusal(construct: str) -> UnsupportedError:
     return UnsupportedError(
         f"extract does not support {construct}", fix="Use materialize for the whole graph."
     )

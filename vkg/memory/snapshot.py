@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vkg.algebra.answers import Field
-from vkg.algebra.patterns import Atom, Expression, Member, Node, Triple, Var
+from vkg.algebra.patterns import Atom, Expression, Member, Node, Triple, Values, Var
 from vkg.clock import Clock
 from vkg.memory.budget import Budget
 from vkg.memory.dictionary import Dictionary
 from vkg.memory.relations import ID_BYTES, NO_IDS, Candidates, Column, Relation
 from vkg.memory.texts import TextIndex
 from vkg.results.batches import Batch, transpose
-from vkg.rewriting.atoms import TYPE, concepts, terms
-from vkg.terms.rdf import IRI, RdfTerm
+from vkg.rewriting.atoms import TYPE, concepts, terms, variables
+from vkg.terms.rdf import IRI, Kind, RdfTerm
 
 Graphs = Literal["default", "named"]
 
@@ -29,8 +29,15 @@ class Stated(NamedTuple):
     graphs: Graphs
 
 
+class Narrowed(NamedTuple):
+    """An atom's answers in which one variable has one of the listed terms."""
+
+    atom: Atom
+    values: Values
+
+
 # An atom by itself stands for its answers as a query.
-Loadable = Atom | Stated
+Loadable = Atom | Stated | Narrowed
 # Gives the matches of one source, with a field for each of its variables.
 Loader = Callable[[Loadable, Clock], tuple[tuple[Field, ...], Generator[Batch, None, None]]]
 
@@ -109,6 +116,13 @@ class Snapshot:
             relation = self._relation(source, budget)
         pairs = zip(terms(atom), terms(source), strict=False)  # a test has its subject alone
         return self.selection([term for term, place in pairs if isinstance(place, Var)], relation)
+
+    def narrowed_extent(self, atom: Atom, variable: Var, ids: Column, budget: Budget) -> Extent:
+        """Has at least the rows in which the variable is one of `ids`. The atom has no variable twice."""
+        if any(kind.kind != Kind.IRI for kind in self.dictionary.kinds(ids)[0]):
+            return self.extent(atom, budget)
+        values = Values((variable,), tuple((IRI(text),) for text in self.dictionary.texts(ids)))
+        return Extent(tuple(variables([atom])), self._relation(Narrowed(atom, values), budget))
 
     def graph_names(self, budget: Budget) -> Relation:
         return self._relation(Stated(None, "named"), budget)
