@@ -60,6 +60,7 @@ nav:
       - reference/spelling.md
       - reference/files.md
       - reference/reasoning.md
+      - reference/engines.md
       - reference/functions.md
       - reference/geosparql.md
       - reference/notes.md

@@ -52,3 +52,11 @@ def test_named_files_and_programs_exist(page):
 def test_each_page_is_two_links_from_the_readme_at_most():
     near = {file for file, _ in links(README)} & set(PAGES)
     assert not set(PAGES) - {README, *near, *(file for page in near for file, _ in links(page))}
+
+
+def test_the_index_and_the_navigation_list_every_page_in_one_order():
+    index = ROOT / "docs/index.md"
+    listed = [file for file, _ in links(index) if file != README]
+    navigation = re.findall(r"(?m)^ +- (\S+\.md)$", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))
+    assert [index.parent / name for name in navigation] == listed
+    assert sorted([index, *listed]) == sorted(ROOT.glob("docs/**/*.md"))
