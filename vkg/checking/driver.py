@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from vkg.algebra.printer import Printer
 from vkg.backends.interface import Database
-from vkg.checking import advice, declarations, order_advice, slips, spatial_advice
+from vkg.checking import advice, declarations, order_advice, privileges, slips, spatial_advice
 from vkg.checking.consistency import Consistency
 from vkg.checking.constraints import check_constraints
 from vkg.checking.datatypes import check_datatypes
@@ -43,7 +43,9 @@ def check(
         )
         spec = pipeline.specification
     findings = [Finding("error", "database", "invalid-mapping", e.cause, e.place, e.fix) for e in problems]
-    steps = _planned(Prober(pipeline, database, timeout), data, not problems)
+    prober = Prober(pipeline, database, timeout)
+    findings += privileges.unreadable(spec, prober)
+    steps = _planned(prober, data, not problems)
     findings += (step for step in steps if isinstance(step, Finding))
     probes = [step for step in steps if isinstance(step, Probe) and data]
     for done, probe in enumerate(probes):
