@@ -10,16 +10,21 @@ from vkg.algebra.terms import DYNAMIC, Shape, Term
 from vkg.checking.likeness import Likeness, likeness
 from vkg.checking.negation import Axiom, Negation
 from vkg.checking.report import Finding
-from vkg.compiler.wording import Spellings, local_name, places_text, scans_of, shape_text
+from vkg.compiler.wording import Spellings, listed, local_name, places_text, scans_of, shape_text
 from vkg.mapping.assertions import Assertion
 from vkg.mapping.specification import Specification
 from vkg.ontology.model import Ontology
-from vkg.ontology.warnings import unused_axioms
+from vkg.ontology.warnings import FOLLOW_TRANSITIVE, TRANSITIVE, unused_axioms
 from vkg.terms import xsd
 from vkg.terms.rdf import IRI, BlankNode, Fact, Kind
 from vkg.terms.vocabulary import OWL, RDF, RDF_LANG_STRING, RDF_TYPE, RDFS, XSD, XSD_DECIMAL, XSD_STRING
 
 _BUILT_IN = (RDF, RDFS, OWL)
+_DECLARATIONS = {
+    RDFS + "Class",
+    RDF + "Property",
+    *(OWL + kind for kind in ("Class", "ObjectProperty", "DatatypeProperty")),
+}
 
 
 def mapped_terms(spec: Specification) -> dict[tuple[str, str], list[Assertion]]:
@@ -41,6 +46,8 @@ def undeclared(spec: Specification, printer: Printer) -> Iterator[Finding]:
     properties = ontology.properties | _declared(ontology, "AnnotationProperty")
     known = {"class": ontology.classes, "property": properties | {p.value for _, p, _ in ontology.facts}}
     spellings = {kind: Spellings(names) for kind, names in known.items()}
+    lists_terms = any(declared in _DECLARATIONS for _, declared in ontology.stated.get(RDF_TYPE, ()))
+    unlisted = []
     for (kind, name), uses in mapped_terms(spec).items():
         if name in known[kind] or name.startswith(_BUILT_IN):
             continue
@@ -52,7 +59,22 @@ def undeclared(spec: Specification, printer: Printer) -> Iterator[Finding]:
             name, spellings[kind].nearest(name), known[kind], spec, is_named_after_source(name, uses)
         ):
             code, fix = "nearly-matching-term", f"Did you mean {printer.iri(meant)}?"
+        elif not lists_terms:
+            unlisted.append(printer.iri(name))
+            continue
+        else:
+            fix = f"If the name is right, declare it: {printer.iri(name)} a {_declaration(kind, uses)} ."
         yield Finding("warning", "ontology", code, message, places_text(use.origin for use in uses), fix)
+    if unlisted:
+        message = f"the ontology declares no term, so the spelling of {listed(unlisted)} is not checked"
+        fix = "Declare each term as an owl:Class, an owl:ObjectProperty or an owl:DatatypeProperty."
+        yield Finding("advice", "ontology", "undeclared-term", message, fix=fix)
+
+
+def _declaration(kind: str, uses: list[Assertion]) -> str:
+    if kind == "class":
+        return "owl:Class"
+    return "owl:DatatypeProperty" if uses[0].object.shape.kind == Kind.LITERAL else "owl:ObjectProperty"
 
 
 def _meant(
@@ -113,7 +135,8 @@ def left_out(spec: Specification, transitive: bool, printer: Printer) -> Iterato
         count = "1 axiom is" if len(axioms) == 1 else f"{len(axioms):,} axioms are"
         message = f"{count} left out of reasoning, wholly or in part: {reason}"
         samples = tuple(_axiom_text(axiom, printer) for axiom in axioms)
-        yield Finding("warning", "ontology", "left-out-axioms", message, samples=samples)
+        fix = FOLLOW_TRANSITIVE if reason == TRANSITIVE else None
+        yield Finding("warning", "ontology", "left-out-axioms", message, fix=fix, samples=samples)
 
 
 def unsatisfiable(ontology: Ontology, negation: Negation, printer: Printer) -> Iterator[Finding]:

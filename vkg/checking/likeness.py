@@ -25,7 +25,7 @@ def likeness(a: str, b: str) -> Likeness:
     if not re.search(r"[^\W\d]", left + right):
         return Likeness.WEAK
     word = max(_word_length(a, head, len(left)), _word_length(b, head, len(right)))
-    return Likeness.STRONG if word >= 4 * edits else Likeness.WEAK if word >= 3 * edits - 2 else Likeness.NONE
+    return Likeness.STRONG if word >= 4 * edits else Likeness.WEAK if word >= 4 * edits - 3 else Likeness.NONE
 
 
 def _common_start(a: str, b: str) -> int:

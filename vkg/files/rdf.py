@@ -14,7 +14,7 @@ from vkg.errors import Error
 from vkg.files.syntaxes import PlainXml, Syntax, check_json_ld, check_nesting, detect, prepare_xml
 from vkg.files.text import read_text
 from vkg.terms.rdf import IRI, BlankNode, Fact, Literal, RdfTerm
-from vkg.terms.vocabulary import RDF_LANG_STRING, XSD_STRING
+from vkg.terms.vocabulary import OWL, RDF, RDF_LANG_STRING, RDFS, XSD, XSD_STRING
 
 if TYPE_CHECKING:
     import rdflib
@@ -69,12 +69,18 @@ def parse_rdf(text: str, name: str, location: str, error: type[Error], owl: OwlP
     except SyntaxError as failure:
         line, column = _xml_fault(xml, location) if xml else (failure.lineno, failure.offset)
         cause = " ".join(_POSITION.sub("", failure.msg).split())
-        raise error(
-            f"not valid {syntax}: {cause}", place=f"{name}:{line}:{column}" if line else name
-        ) from None
+        place = f"{name}:{line}:{column}" if line else name
+        raise error(f"not valid {syntax}: {cause}", place=place, fix=_missing_prefix(cause)) from None
     prefixes, base = (xml.prefixes, xml.base) if xml else (dict(parser.prefixes), parser.base_iri)
     base = None if base == location else base
     return Document(name, list(dict.fromkeys(triples)), prefixes, base, xml.warnings if xml else ())
+
+
+def _missing_prefix(cause: str) -> str | None:
+    if not (missing := re.search(r"The prefix (\S*): has not been declared", cause)):
+        return None
+    usual = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "rr": "http://www.w3.org/ns/r2rml#"}
+    return f"Begin the file with: @prefix {missing[1]}: <{usual.get(missing[1], '...')}> ."
 
 
 def parse_dataset(text: str, name: str, location: str, error: type[Error]) -> Document | None:

@@ -25,7 +25,7 @@ from vkg.mapping.model import (
     columns_of,
     repetition,
 )
-from vkg.mapping.names import identifier, spelling
+from vkg.mapping.names import identifier, spelling, with_quoting_advice
 from vkg.mapping.problems import Problems
 from vkg.mapping.sources.dialect import SourceDialect
 from vkg.mapping.sources.joins import join_condition
@@ -145,6 +145,7 @@ class _Row:
         known = list(map(spelling, self.outputs))
         same = [name for name in known if name.strip('"').lower() == written.strip('"').lower()]
         fix = f"Did you mean {same[0]}?" if same else did_you_mean(written, known)
+        fix = fix if self.table.is_query else with_quoting_advice(fix)
         where = "the query" if self.table.is_query else self.table.text
         raise MappingError(f"{where} has no column {written}", fix=fix or f"It has {', '.join(known[:30])}.")
 

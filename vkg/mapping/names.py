@@ -41,6 +41,13 @@ def spelling(name: str) -> str:
     return name if re.fullmatch(r"[a-z_][a-z0-9_$]*", name) else '"' + name.replace('"', '""') + '"'
 
 
+def with_quoting_advice(fix: str | None) -> str | None:
+    """The quotes of a suggested name look like those of the Turtle string that the user has written."""
+    if not fix or '"' not in fix:
+        return fix
+    return f'{fix} The double quotes are part of the name. In a string of R2RML, write each as \\".'
+
+
 def bare_statement(sql: str, syntax: Syntax) -> str:
     """Drops the semicolons and comments at a statement's end, so that it can stand between parentheses."""
     if ";" not in sql and "--" not in sql:

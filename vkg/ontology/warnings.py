@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from vkg.ontology.model import LeftOut, Ontology
 
 ABOUT_THING = "axiom about all of owl:Thing"
+TRANSITIVE = "owl:TransitiveProperty"
+FOLLOW_TRANSITIVE = "Set transitive (--transitive) to follow transitive properties."
 
 
 def unused_axioms(ontology: Ontology, reasoning: str, transitive: bool) -> list[LeftOut]:
     """`ontology.left_out`, but not those that these settings do use."""
-    used = {"owl:TransitiveProperty"} if transitive else set()
+    used = {TRANSITIVE} if transitive else set()
     if reasoning == "direct":
         used |= {"owl:ReflexiveProperty", ABOUT_THING}
     return [axiom for axiom in ontology.left_out if axiom.reason not in used]
@@ -33,4 +35,5 @@ def left_out_warnings(left_out: Sequence[LeftOut]) -> list[str]:
     if len(counts) > len(reasons):
         reasons.append("and others")
     axioms = "1 axiom is" if len(left_out) == 1 else f"{len(left_out)} axioms are"
-    return [f"{axioms} left out of reasoning, wholly or in part: {'; '.join(reasons)}."]
+    fix = f" {FOLLOW_TRANSITIVE}" if TRANSITIVE in counts else ""
+    return [f"{axioms} left out of reasoning, wholly or in part: {'; '.join(reasons)}.{fix}"]

@@ -124,6 +124,11 @@ def _meant(
     meant = Spellings((*names, *also)).nearest(term.value)
     if form:
         return f"Write {form.format(iri(term.value))}." + (f" Or did you mean {iri(meant)}?" if meant else "")
+    ending = "_" + local_name(term.value).casefold()
+    # `vkg bootstrap` puts the table's name before the name of a column that several tables have.
+    longer = [iri(name) for name in sorted(names) if name.casefold().endswith(ending)]
+    if longer and local_name(meant or "").casefold() != ending[1:]:
+        return f"Did you mean {'one of ' if longer[1:] else ''}{listed(longer, 6)}?"
     if meant is None:
         return f"The {kinds} are {listed(map(iri, sorted(names)), 6)}." if names else "Add it to the mapping."
     own, right = (each.removesuffix(local_name(each)) for each in (term.value, meant))

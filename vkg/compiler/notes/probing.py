@@ -101,7 +101,8 @@ class Prober:
         """Says what to write in place of a constant that is of none of these shapes."""
         if isinstance(constant, Literal):
             found = literals.fitting(constant, shapes)
-            return f"Write {self.quoted(found)}." if found else None
+            in_python = " In bindings=, an IRI is an rdflib.URIRef." if isinstance(found, IRI) else ""
+            return f"Write {self.quoted(found)}.{in_python}" if found else None
         iris = [shape for shape in shapes if shape.kind == Kind.IRI]
         if meant := Spellings(iri for shape in iris for iri in shape.among or ()).nearest(constant.value):
             return f"Did you mean {self.printer.iri(meant)}?"

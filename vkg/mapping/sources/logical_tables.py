@@ -17,7 +17,7 @@ from vkg.mapping.constraints import (
     with_declared_constraints,
 )
 from vkg.mapping.model import LogicalTable
-from vkg.mapping.names import bare_statement, qualified_name, spelling
+from vkg.mapping.names import bare_statement, qualified_name, spelling, with_quoting_advice
 from vkg.mapping.problems import Problems
 from vkg.mapping.sources.dialect import SourceDialect, source_dialect
 from vkg.mapping.sources.opened import Opaque, OpenedTable, OutputColumn, SelectProjectJoin, scan_of
@@ -69,8 +69,8 @@ def _tables(
     tables = catalog.tables({*(each.name for each in required), *read})
     for written, name, place in required:
         if name not in tables:
-            error = MappingError(f"there is no table {written}", fix=_similar_table(name, catalog))
-            problems.add(error, place)
+            fix = with_quoting_advice(_similar_table(name, catalog))
+            problems.add(MappingError(f"there is no table {written}", fix=fix), place)
     usable = {
         written: entry
         for written, entry in (constraints.items() if declared else ())
