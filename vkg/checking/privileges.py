@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from vkg.algebra import references, scalar
 from vkg.algebra.keys import column_of
-from vkg.algebra.plan import Block, Scan
+from vkg.algebra.plan import Block, Expr, Scan
 from vkg.catalog.tables import Table
 from vkg.checking.probes import Prober, select
 from vkg.checking.report import Finding
@@ -17,7 +17,7 @@ def unreadable(spec: Specification, prober: Prober) -> Iterator[Finding]:
     """A catalog lists tables that the role may not read, so each table is asked for none of its rows."""
     for table, names in _columns_read(spec).items():
         scan = Scan(0, table)
-        values = [column_of(scan, name) for name in sorted(names)] or [scalar.text("")]
+        values: list[Expr] = [column_of(scan, name) for name in sorted(names)] or [scalar.text("")]
         try:
             prober.rows(select(Block((scan,)), values)._replace(limit=0))
         except AccessError:
