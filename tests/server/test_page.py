@@ -25,7 +25,7 @@ def test_run_follow_sql_error(editor):
     editor.find(".tools [type=checkbox]").click()
     editor.cells("ex:p1")
     editor.find("tbody a").click()
-    editor.shows(".facts dt", ["age", "name", "team", "home", "boss of"])  # the team is in a named graph
+    editor.shows(".facts dt", ["age", "name", "team", "home", "← boss"])  # the team is in a named graph
     editor.shows(".facts dd", ["36", "Ada", "red", "ex:ada", 'Zoë, "Z" + 1%'])
     editor.browser.back()
     editor.cells("Ada")
@@ -68,7 +68,9 @@ def test_drafts_survive_a_reload(editor):
 
     editor.find("#new-draft").click()
     editor.type("# second")
-    editor.go(query="ASK { FILTER(false) }")  # as a shared link does
+    editor.go(query="ASK { FILTER(true) }")  # as a link does, whose tab lasts until the next link
+    editor.shows(".boolean", ["true"])
+    editor.go(query="ASK { FILTER(false) }")
     editor.shows(".boolean", ["false"])
     editor.browser.refresh()
     editor.shows("#drafts [role=tab]", ["names", "Query 1", "Query 2"])

@@ -60,7 +60,7 @@ def test_from_the_start_to_a_chart_and_to_neighbours_without_sparql(page, parcel
         parcels, f"SELECT name, (SELECT name FROM facility f WHERE code = facility.feeds) {where}"
     )
     page.shows("[aria-label='Links out'] > *", ["servedBy", depot])
-    page.includes("[aria-label='Links in'] :is(dt, .all)", "sender of", f"Show all {sent[0][1]}")
+    page.includes("[aria-label='Links in'] :is(dt, .all)", "← sender", f"Show all {sent[0][1]}")
     page.includes(NODES, best, depot)
     assert hub not in page.texts(NODES)
     page.named(NODES, depot).find_element("xpath", "..").send_keys(Keys.ENTER)
@@ -241,3 +241,9 @@ def test_only_a_tile_server_widens_the_policy(url, endpoint):
         ):
             with pytest.raises(vkg.Error, match="not the URL template of a tile server"):
                 create_app(kg, map_tiles=bad)
+
+
+def test_a_file_that_the_browser_has_is_not_sent_again(endpoint):
+    tag = endpoint.request("/page/vendor/plot.js").headers["ETag"]
+    assert endpoint.request("/page/vendor/plot.js", If_None_Match=tag).status == 304
+    assert endpoint.request("/page/main.js", If_None_Match=tag).status == 200

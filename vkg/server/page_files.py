@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from starlette.requests import Request
-from starlette.responses import FileResponse
+from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 from vkg.server.policy import Policy
@@ -29,7 +29,10 @@ def page_routes(policy: Policy) -> list[Route]:
 
 
 def _file_route(file: Path, headers: dict[str, str]) -> Route:
-    async def send(_: Request) -> FileResponse:
-        return FileResponse(file, headers=headers, media_type=_MEDIA_TYPES[file.suffix])
+    async def send(request: Request) -> Response:
+        whole = FileResponse(file, 200, headers, _MEDIA_TYPES[file.suffix], stat_result=file.stat())
+        if request.headers.get("if-none-match") == (tag := whole.headers["etag"]):
+            return Response(status_code=304, headers={**headers, "ETag": tag})
+        return whole
 
     return Route("/" if file.suffix == ".html" else f"/page/{file.relative_to(_PAGE).as_posix()}", send)

@@ -10,6 +10,9 @@ const MOST_BARS = 50;
 const BAR = 26; // pixels
 const COLOUR = "var(--accent)";
 
+// Large numbers keep all their digits, and small ones are not rounded to 0.
+const figure = (n) => n.toLocaleString("en", Math.abs(n) < 1 ? { maximumSignificantDigits: 3 } : {});
+
 function bars(points, { width, yName }) {
   const names = points.map(({ x }) => shortened(textOf(x), width < 500 ? 16 : 36));
   const channels = { x: "y", y: (_, n) => n };
@@ -21,12 +24,12 @@ function bars(points, { width, yName }) {
     marginLeft: Math.max(...names.map((name) => name.length)) * 7.5 + 24,
     marginRight: 72,
     marginTop: 44,
-    x: { axis: "top", label: yName, grid: true, tickSize: 0, tickFormat: (n) => (isWhole && n % 1 ? "" : n.toLocaleString("en")) },
+    x: { axis: "top", label: yName, labelOffset: 36, grid: true, tickSize: 0, tickFormat: (n) => (isWhole && n % 1 ? "" : figure(n)) },
     // Bars go by their row, since two rows can have the same name.
     y: { type: "band", label: null, tickSize: 0, tickFormat: (n) => names[n], padding: 0.28 },
     marks: [
       Plot.barX(points, { ...channels, fill: COLOUR, rx: 2, title, href }),
-      Plot.text(points, { ...channels, x: ({ y }) => Math.max(y, 0), text: ({ y }) => y.toLocaleString("en"), textAnchor: "start", dx: 6 }),
+      Plot.text(points, { ...channels, x: ({ y }) => Math.max(y, 0), text: ({ y }) => figure(y), textAnchor: "start", dx: 6 }),
     ],
   };
 }

@@ -23,7 +23,7 @@ function details(names, row) {
 function layerOf(term, names, row) {
   const style = { className: "feature", weight: 1.5 };
   const layer = L.geoJSON(geometryOf(term), { style, pointToLayer: (_, place) => L.circleMarker(place, { ...style, radius: 5 }) });
-  layer.bindPopup(() => details(names, row));
+  layer.bindPopup(() => details(names, row), { minWidth: 160 });
   return layer.on("popupopen", ({ popup }) => loadLabels(irisIn(row)).then(() => popup.update()));
 }
 

@@ -7,15 +7,16 @@ function stored() {
   const keys = Object.keys(localStorage).filter((key) => key.startsWith(PREFIX));
   return keys.sort().flatMap((key) => {
     try {
-      const { name, text, ran } = JSON.parse(localStorage.getItem(key));
-      return typeof text === "string" ? [{ id: key.slice(PREFIX.length), name: String(name), text, ran }] : [];
+      const draft = JSON.parse(localStorage.getItem(key));
+      return typeof draft.text === "string" ? [{ ...draft, id: key.slice(PREFIX.length) }] : [];
     } catch {
       return [];
     }
   });
 }
 
-// Each has an `id`, a `name`, its `text`, and the text that it last `ran`.
+// Each has an `id`, a `name`, its `text`, and the text that it last `ran`. One that `isPassing` came from a link,
+// and has been neither edited nor renamed.
 export const drafts = stored();
 
 // Says whether it is kept: the browser's storage may be full.

@@ -18,7 +18,7 @@ const editor = new Editor(byId("editor"), {
   run: () => run(),
   checked: showProblems,
   changed() {
-    current.text = editor.text;
+    Object.assign(current, { text: editor.text, isPassing: false });
     byId("unsaved").hidden = save(current);
   },
 });
@@ -60,6 +60,7 @@ function switchTo(draft) {
 
 function rename(draft) {
   draft.name = prompt("The name of this tab", draft.name)?.trim() || draft.name;
+  draft.isPassing = false;
   save(draft);
   showTabs();
   focusTab();
@@ -85,9 +86,13 @@ function run(options) {
 // The tab for a query from a link or the history. It never takes the place of a text that would be lost.
 function draftFor(text) {
   const visited = drafts.find(({ id }) => id === history.state?.draft);
-  if (visited && visited.text === visited.ran) return Object.assign(visited, { text });
+  if (visited && !visited.isPassing && visited.text === visited.ran) return Object.assign(visited, { text });
   const name = examples().find(({ query }) => query.trimEnd() === text)?.name;
-  return drafts.find((draft) => draft.text === text) ?? addDraft(text, name);
+  const same = drafts.find((draft) => draft.text === text);
+  if (same) return same;
+  // Following links would otherwise leave a tab for each.
+  for (const passing of drafts.filter(({ isPassing }) => isPassing)) removeDraft(passing);
+  return Object.assign(addDraft(text, name), { isPassing: true });
 }
 
 export function showExamples() {

@@ -104,6 +104,7 @@ class Builder {
       ["Links in", ({ isIncoming }) => isIncoming],
     ].flatMap(([title, test]) => {
       const rows = this.columns.filter(test).map((column) => this.#row(column));
+      rows.sort((a, b) => a.textContent.localeCompare(b.textContent));
       return rows.length ? element("div", {}, element("h4", {}, title), element("ul", {}, rows)) : [];
     });
     const list = element("div", { class: "scroller" }, parts.length ? parts : hint("Its instances have no properties."));

@@ -18,7 +18,7 @@ function groupView({ side, property, values, isCut }) {
   const cell = element("dd");
   const draw = () => setChildren(cell, listed.map((term) => termView(term)), all);
   draw();
-  const name = side.isIncoming ? [nameOf(property), element("small", {}, " of")] : nameOf(property);
+  const name = side.isIncoming ? `← ${nameOf(property)}` : nameOf(property);
   return { iris: irisIn(listed), draw, nodes: [element("dt", { title: aboutTerm(property) }, name), cell] };
 }
 

@@ -11,7 +11,7 @@ const SOURCES = { mapped: "Mapped", inferred: "Filled by reasoning", empty: "No 
 export function showTree(list, unsorted, filter, addressOf) {
   const terms = unsorted.toSorted((a, b) => nameOf(a.iri).localeCompare(nameOf(b.iri)));
   const children = new Map(terms.map(({ iri }) => [iri, []]));
-  const parentsOf = (term) => term.parents.filter((iri) => iri !== term.iri && children.has(iri));
+  const parentsOf = (term) => [...new Set(term.parents)].filter((iri) => iri !== term.iri && children.has(iri));
   for (const term of terms) for (const parent of parentsOf(term)) children.get(parent).push(term);
 
   function item(term, above) {
