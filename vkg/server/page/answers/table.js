@@ -3,7 +3,7 @@
 import { element, hint, setChildren } from "../dom.js";
 import { labelOf, loadLabels } from "../labels.js";
 import { prefixedName } from "../sparql/names.js";
-import { compare, irisIn, isNumber, termView, textOf } from "./terms.js";
+import { compare, irisIn, isNumber, relabel, termView, textOf } from "./terms.js";
 
 const PAGE = 50;
 
@@ -61,10 +61,12 @@ export class Table {
     this.#scroller.scrollTop = 0;
     if (!this.#labels.checked) return;
     // Sorting and filtering go by what is shown, so they need the labels of all rows.
-    const iris = irisIn((this.#order || this.#filter.value ? this.#answer.rows : visible).flat());
+    const isArranged = this.#order || this.#filter.value;
+    const iris = irisIn((isArranged ? this.#answer.rows : visible).flat());
     const before = iris.map(labelOf);
     await loadLabels(iris);
-    if (iris.some((iri, n) => labelOf(iri) !== before[n])) this.#draw();
+    if (isArranged && iris.some((iri, n) => labelOf(iri) !== before[n])) this.#draw();
+    else relabel(this.#body, this.#nameIri);
   }
 
   #arranged() {

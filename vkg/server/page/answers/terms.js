@@ -55,3 +55,8 @@ export function termView(term, nameIri = labelOf) {
   if (short !== text) view.append(element("button", { class: "link", onclick }, "more"));
   return view;
 }
+
+// Gives the links of `termView` the labels that have come since. They stay in place, and so keep the focus.
+export function relabel(node, nameIri = labelOf) {
+  for (const link of node.querySelectorAll("a[title]")) link.textContent = nameIri(link.title);
+}

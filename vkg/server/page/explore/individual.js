@@ -2,8 +2,8 @@
 
 import { classAddress, queryAddress } from "../addresses.js";
 import { neighbourhoodView } from "../answers/graph.js";
-import { compare, irisIn, isGeometry, isResource, termView } from "../answers/terms.js";
-import { element, hint, setChildren } from "../dom.js";
+import { compare, irisIn, isGeometry, isResource, relabel, termView } from "../answers/terms.js";
+import { element, hint } from "../dom.js";
 import { labelOf, loadLabels } from "../labels.js";
 import { sideValuesQuery } from "../sparql/lookups.js";
 import { aboutTerm, classesWithData, nameOf, overview } from "../vocabulary.js";
@@ -15,11 +15,9 @@ function groupView({ side, property, values, isCut }) {
   const listed = values.toSorted((a, b) => compare(a, b)).slice(0, MOST_LISTED);
   const href = queryAddress(sideValuesQuery(side, property, overview.prefixes));
   const all = listed.length < values.length && element("a", { class: "all", href }, isCut ? "Show all" : `Show all ${values.length}`);
-  const cell = element("dd");
-  const draw = () => setChildren(cell, listed.map((term) => termView(term)), all);
-  draw();
+  const cell = element("dd", {}, listed.map((term) => termView(term)), all);
   const name = side.isIncoming ? `← ${nameOf(property)}` : nameOf(property);
-  return { iris: irisIn(listed), draw, nodes: [element("dt", { title: aboutTerm(property) }, name), cell] };
+  return { iris: irisIn(listed), nodes: [element("dt", { title: aboutTerm(property) }, name), cell] };
 }
 
 // Those of its classes that no other of them is a kind of.
@@ -49,8 +47,8 @@ export async function individualView(iri, signal) {
     const nodes = facts.filter((group) => partOf(group) === title).flatMap((group) => views.get(group).nodes);
     return nodes.length ? [element("h4", {}, title), element("dl", { "aria-label": title }, nodes)] : [];
   });
-  loadLabels([...views.values()].flatMap(({ iris }) => iris)).then(() => views.forEach(({ draw }) => draw()));
   const drawings = element("div", { class: "drawings" }, element("div", { class: "card" }, neighbourhoodView(iri, groups)), await mapCard(groups));
   const list = element("div", { class: "card facts" }, parts.length ? parts : hint("It has no values and no links."));
+  loadLabels([...views.values()].flatMap(({ iris }) => iris)).then(() => relabel(list));
   return [heading, element("div", { class: "sides" }, list, drawings)];
 }
