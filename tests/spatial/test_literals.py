@@ -48,6 +48,11 @@ TEXTS = {
         "<LineString><coordinates>0,0 1,2</coordinates></LineString>": LINE,
         "<LineString><pos>0 0</pos><pos>1 2</pos></LineString>": LINE,
         '<LineString><posList srsDimension="3">0 0 1 1 2 3</posList></LineString>': RISING,
+        "<LineString srsDimension = '3'><posList>0 0 1 1 2 3</posList></LineString>": RISING,
+        '<Point><coordinates decimal="." cs="," ts=" ">1,2</coordinates></Point>': POINT,
+        '<Point><coordinates decimal="," cs=" " ts=";">1,5</coordinates></Point>': None,
+        '<LineString srsDimension="4"><posList>0 0 1 1 2 3 4 5</posList></LineString>': None,
+        '<LineString><posList dimension="3">0 0 1 1 2 3</posList></LineString>': None,
         "<Curve><segments><LineStringSegment><posList>0 0 1 2</posList></LineStringSegment>"
         "</segments></Curve>": LINE,
         f"<Polygon><outerBoundaryIs>{RING}</outerBoundaryIs></Polygon>": SQUARE,

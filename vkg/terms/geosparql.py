@@ -7,6 +7,10 @@ from vkg.terms.vocabulary import GEO
 WKT, GML, GEOJSON = GEO + "wktLiteral", GEO + "gmlLiteral", GEO + "geoJSONLiteral"
 FORMATS = {WKT: "WKT", GML: "GML", GEOJSON: "GeoJSON"}
 
+# With other values than these, an attribute of GML groups the numbers in a way that vkg does not read.
+_GML_GROUPING = {"srsDimension": "[23]", "dimension": "2", "decimal": "[.]", "cs": ",", "ts": " "}
+UNREAD_GML = "|".join(rf"""\s{name}\s*=\s*["'](?!{value}["'])""" for name, value in _GML_GROUPING.items())
+
 # Each relation has an operator of the plan, or else a pattern of the DE-9IM matrix. The standard's pattern
 # for equality asks for a boundary, which a point lacks, so the operator stands for it outside RCC8.
 RELATIONS = {

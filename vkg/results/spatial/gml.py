@@ -1,11 +1,12 @@
 """Reads the GML 2 or 3 of a `geo:gmlLiteral`, if its edges are straight."""
 
+import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers.expat import ExpatError, ParserCreate
 
 from vkg.results.spatial.geometry import COLLECTION, KINDS, Geometry, Position, checked
-from vkg.terms.geosparql import CRS84
+from vkg.terms.geosparql import CRS84, UNREAD_GML
 
 _KINDS = {kind: kind for kind in KINDS} | {
     "Curve": "LineString",
@@ -24,6 +25,8 @@ def read_gml(text: str) -> tuple[Geometry, str]:
     """Gives the geometry as it is written, and the IRI of its system."""
     if not text.strip():
         return Geometry(COLLECTION), CRS84
+    if re.search(UNREAD_GML, text):
+        raise ValueError("the numbers are grouped in another way")
     root = _parse(text.strip())
     names = (element.attrib["srsName"] for element in root.iter() if "srsName" in element.attrib)
     return _geometry(root, 2), next(names, CRS84)
@@ -83,8 +86,6 @@ def _positions(element: Element, size: int) -> Iterator[Position]:
         if child.tag in _LISTS:
             numbers = list(map(float, text.split()))
             step = own if child.tag == "posList" else len(numbers) or 1
-            if step < 1:
-                raise ValueError("a position has coordinates")
             yield from (numbers[start : start + step] for start in range(0, len(numbers), step))
         elif child.tag == "coordinates":
             tidy = ",".join(map(str.strip, text.split(",")))

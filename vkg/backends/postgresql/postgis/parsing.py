@@ -7,7 +7,7 @@ and GML and GeoJSON are rewritten as WKT, which then passes the same test.
 from collections.abc import Iterable
 
 from vkg.backends.postgresql.sql.strings import fixed
-from vkg.terms.geosparql import CRS84, GEOJSON, GML, WKT
+from vkg.terms.geosparql import CRS84, GEOJSON, GML, UNREAD_GML, WKT
 
 Steps = Iterable[tuple[str, str]]
 
@@ -126,7 +126,7 @@ def _replaced(sql: str, names: dict[str, str]) -> str:
 
 def _gml_as_wkt(text: str) -> str:
     flat, solid = (fixed(f"((?:[^ <>]+ ){{{more}}}[^ <>]+) ") for more in (1, 2))
-    is_solid = f"{text} LIKE '%srsDimension=_3%'"
+    is_solid = f"{text} ~ " + fixed(r"srsDimension\s*=\s*.3")
     each_point = (
         f"CASE WHEN {text} NOT LIKE '%posList%' THEN '(<>)' WHEN {is_solid} THEN {solid} ELSE {flat} END"
     )
@@ -137,7 +137,7 @@ def _gml_as_wkt(text: str) -> str:
     keywords = fixed(r"([(,])(?:Point|LineString|Polygon)\(")
     parts = f"CASE WHEN {text} LIKE '%MultiGeometry%' THEN '(<>)' ELSE {keywords} END"
     sql = "regexp_replace({}, {}, {}, 'g')".format(sql, parts, fixed(r"\1("))
-    return f"CASE WHEN {text} LIKE '<%' THEN {sql} END"
+    return f"CASE WHEN {text} LIKE '<%' AND {text} !~ {fixed(UNREAD_GML)} THEN {sql} END"
 
 
 _COORDINATE = r"([-+.\deE]+)"
