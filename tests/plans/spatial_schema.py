@@ -4,7 +4,13 @@ from vkg.catalog.facts import Index, IndexKey
 from vkg.catalog.tables import Column, Table
 from vkg.terms.sqltypes import SqlType
 
-SPATIAL_RULES = ("bound-distances", "bound-relations", "validate-polygons-once", "find-nearest")
+SPATIAL_RULES = (
+    "bound-distances",
+    "bound-relations",
+    "trust-matched-points",
+    "validate-polygons-once",
+    "find-nearest",
+)
 
 SPATIAL_STATEMENTS = """
 CREATE TABLE spot (id int PRIMARY KEY, at geometry(Point, 4326), earth geography(Point, 4326),

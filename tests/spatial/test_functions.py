@@ -63,6 +63,8 @@ def in_system(srid, x, y):
         (f"geof:distance({in_system(3857, 0, 0)}, {B}, uom:degree)", 1),
         (f"geof:area({wkt('POLYGON((0 0, 200 0, 0 100, 0 0))', EPSG + '25832')}, unit:HA)", 1),
         (f"geof:metricArea({LINE})", 0),
+        (f"geof:metricLength({wkt('LINESTRING Z (0 0 0, 1 0 50000)')})", EQUATOR_DEGREE),
+        (f"geof:metricPerimeter({wkt('MULTILINESTRING Z ((0 0 0, 1 0 50000))')})", EQUATOR_DEGREE),
         (f"geof:perimeter({wkt('POLYGON((0 0, 3 0, 0 4, 0 0))')}, uom:degree)", 12),
         (f"geof:dimension({LINE})", 1),
         (f"geof:isSimple({wkt('LINESTRING(0 0, 1 1, 1 0, 0 1)')})", False),

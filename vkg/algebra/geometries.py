@@ -23,8 +23,11 @@ The relations, measures and constructions may fail on an operand that has not pa
     geo_moved          `geo_transform` where an SRID varies by row: NULL if the result would be invalid
     geo_dissolved      a collection as the union of its parts, which may overlap
 
-`geo_distance`, `geo_buffer`, `geo_area` and `geo_length` work in the plane, or for a GEOGRAPHY on the
-ellipsoid. Their `geo_metric_` forms work in metres, and choose between the two by each row's SRID.
+A relation leaves a stored point bare, and has the test `geo_is_finite` beside it.
+
+`geo_distance`, `geo_area` and `geo_length` work in the plane, or for a GEOGRAPHY on the ellipsoid.
+`geo_buffer` works in the plane, and `geo_geodesic_buffer` makes a GEOMETRY around a GEOGRAPHY.
+The `geo_metric_` forms work in metres, and choose between plane and ellipsoid by each row's SRID.
 """
 
 import re

@@ -147,7 +147,7 @@ SPATIAL_TOTAL = {
 }
 _SPATIAL_PARTIAL = {
     *("geo_parse", "geo_placed", "geo_srid_named", "geo_valid", "geo_on_earth", "geo_moved"),
-    *("geo_distance", "geo_boundary", "geo_concave_hull", "geo_dimension"),
+    *("geo_distance", "geo_boundary", "geo_concave_hull", "geo_dimension", "geo_geodesic_buffer"),
     *("geo_metric_distance", "geo_metric_buffer", "geo_metric_area", "geo_metric_length"),
 }
 

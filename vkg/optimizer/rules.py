@@ -117,6 +117,9 @@ FINISHING_RULES: dict[str, FinishingRule] = {
     "bound-distances": FinishingRule(
         Deferred("spatial.distances.bound_distances"), frozenset({"geo_distance"}), of_conditions=True
     ),
+    "trust-matched-points": FinishingRule(
+        Deferred("spatial.relations.trust_matched_points"), frozenset({"geo_is_finite"}), of_conditions=True
+    ),
     "validate-polygons-once": FinishingRule(
         Deferred("spatial.relations.validate_polygons_once"), frozenset({"geo_valid"}), of_conditions=True
     ),

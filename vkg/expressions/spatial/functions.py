@@ -38,14 +38,20 @@ def _pair(a: Geometry, b: Geometry) -> list[Expr]:
     return [systems.point_set(systems.in_system(each, systems.srid(a))) for each in (a, b)]
 
 
+def _test(op: str, a: Geometry, b: Geometry, *pattern: Expr) -> Term:
+    pair = _pair(a, b)
+    term = boolean(scalar.call(op, [*pair, *pattern], scalar.BOOLEAN))
+    return term._replace(when=scalar.and_(*map(systems.is_finite, pair), term.when))
+
+
 def _relation(definition: str, a: Geometry, b: Geometry) -> Term:
     if definition.startswith("geo_"):
-        return boolean(scalar.call(definition, _pair(a, b), scalar.BOOLEAN))
-    return boolean(scalar.call("geo_relate", [*_pair(a, b), scalar.text(definition)], scalar.BOOLEAN))
+        return _test(definition, a, b)
+    return _test("geo_relate", a, b, scalar.text(definition))
 
 
 def _relate(a: Geometry, b: Geometry, pattern: Scalar) -> Term:
-    return boolean(scalar.call("geo_relate", [*_pair(a, b), pattern.expr], scalar.BOOLEAN))
+    return _test("geo_relate", a, b, pattern.expr)
 
 
 def _overlay(op: str, a: Geometry, b: Geometry) -> Term:
@@ -78,7 +84,7 @@ def _distance(a: Geometry, b: Geometry, unit: Unit = METRE) -> Term:
 
 
 def _size(name: str, geometry: Geometry, unit: Unit = METRE) -> Term:
-    return as_term(Family.DOUBLE, measures.measure(name, unit, geometry))
+    return as_term(Family.DOUBLE, measures.measure(name, unit, systems.sound(geometry)))
 
 
 def _buffer(geometry: Geometry, radius: Scalar, unit: Unit = METRE) -> Term:

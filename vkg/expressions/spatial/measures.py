@@ -5,7 +5,7 @@ Angles are measured in the plane of longitude and latitude.
 """
 
 from vkg.algebra import geometries, scalar
-from vkg.algebra.geometries import GEOGRAPHY, apply
+from vkg.algebra.geometries import apply
 from vkg.algebra.plan import Const, Expr
 from vkg.expressions.numbers import compute
 from vkg.expressions.spatial import systems
@@ -46,11 +46,8 @@ def buffer(geometry: Geometry, radius: Expr, unit: Unit) -> Expr:
     elif system.metres:
         return apply("geo_buffer", systems.valid(geometry.expr), _divided(radius, system.metres))
     else:
-        around = scalar.call("geo_buffer", [systems.on_ellipsoid(geometry), radius], GEOGRAPHY)
-        result, srid = (
-            geometries.known(apply("geo_geometry", around), WGS84, "MULTIPOLYGON"),
-            scalar.integer(WGS84),
-        )
+        around = apply("geo_geodesic_buffer", systems.on_ellipsoid(geometry), radius)
+        result, srid = geometries.known(around, WGS84, "MULTIPOLYGON"), scalar.integer(WGS84)
     target = systems.srid(geometry)
     return result if srid == target else geometries.transformed(result, target)
 

@@ -2,7 +2,7 @@
 
 from vkg.algebra import geometries, scalar, terms
 from vkg.algebra.geometries import GEOGRAPHY, GEOMETRY, apply, kind_of
-from vkg.algebra.plan import Call, Const, Expr
+from vkg.algebra.plan import TRUE, Call, Col, Const, Expr
 from vkg.algebra.terms import Term
 from vkg.catalog.spatial import System
 from vkg.expressions.spatial.operands import Geometry
@@ -15,7 +15,8 @@ LON_LAT = System(WGS84, northing_first=False, in_degrees=True, metres=None)
 _GUARDING = {"geo_valid", "geo_moved"}
 _CONSTRUCTIONS = _GUARDING | {
     *("geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_union_all"),
-    *("geo_convex_hull", "geo_envelope", "geo_centroid", "geo_bounding_circle", "geo_buffer"),
+    *("geo_convex_hull", "geo_envelope", "geo_centroid", "geo_bounding_circle"),
+    *("geo_buffer", "geo_geodesic_buffer"),
 }
 _RESTATING = ("geo_known", "geo_flip", "geo_set_srid")
 
@@ -34,8 +35,16 @@ def valid(expr: Expr) -> Expr:
 
 
 def _testable(expr: Expr) -> Expr:
-    """A point is invalid only if it is not finite, and that makes no relation and no distance fail."""
+    """A point stays bare, so that PostGIS finds its index. One that is not finite makes nothing fail."""
     return expr if kind_of(expr) == "POINT" else valid(expr)
+
+
+def is_finite(operand: Expr) -> Expr:
+    """Gives the test that a relation needs beside it, if its operand is a stored point that stayed bare."""
+    match _source(operand):
+        case Col() | Call("geo_stored" | "geo_geometry") if kind_of(operand) == "POINT":
+            return scalar.call("geo_is_finite", [operand], scalar.BOOLEAN)
+    return TRUE
 
 
 def point_set(expr: Expr) -> Expr:
@@ -67,7 +76,7 @@ def _on_earth(expr: Expr) -> Expr:
 def in_system(geometry: Geometry, target: Expr) -> Expr:
     """Gives the geometry in the system with this SRID, as the operand of a relation or a measure."""
     if srid(geometry) == target:
-        return _testable(geometry.expr)
+        return _testable(geometry.expr) if geometry.system else valid(geometry.expr)
     expr = valid(geometry.expr)
     if not geometry.system or not isinstance(target, Const):
         return apply("geo_moved", expr, target)

@@ -6,8 +6,8 @@ from vkg.optimizer.site import Site
 from vkg.optimizer.spatial import searches
 from vkg.optimizer.stored_columns import StoredColumns, with_conditions
 
-# A buffer in metres is drawn in a projection, whose scale is close to 1 only near the geometry.
-_LARGEST_BUFFER, _BUFFER_ERROR = 100_000, 0.25
+# A buffer reaches less than this share beyond its radius.
+_BUFFER_ERROR = 0.25
 
 
 def bound_relations(site: Site) -> Select | None:
@@ -25,6 +25,24 @@ def bound_relations(site: Site) -> Select | None:
         return searches.in_front(searches.implied_by(condition, lambda test: _probe(test, stored)), condition)
 
     return searches.with_searches(site.select, searched)
+
+
+def trust_matched_points(site: Site) -> Select | None:
+    """Drops the test that a point is finite, if it must have a point in common with a valid geometry.
+
+    Before: FROM spot s WHERE geo_is_finite(s.at) AND geo_within(s.at, c) SELECT s.id
+    After:  FROM spot s WHERE geo_within(s.at, c) SELECT s.id
+
+    It would be wrong for sfDisjoint, and for two points that both need the test, since they may be the same.
+    """
+    where = site.block.where
+    implied = []
+    for test in where:
+        if isinstance(test, Call) and _needs_common_point(test):
+            tests = [scalar.call("geo_is_finite", [each], scalar.BOOLEAN) for each in test.args[:2]]
+            implied.append([each for each in tests if each in where])
+    tested_alone = {tests[0] for tests in implied if len(tests) == 1}
+    return with_conditions(site.select, lambda each: TRUE if each in tested_alone else each)
 
 
 def validate_polygons_once(site: Site) -> Select | None:
@@ -79,10 +97,8 @@ def _near(side: Expr, other: Expr, stored: StoredColumns) -> Expr:
     match geometries.unguarded(side):
         case Call("geo_buffer", (inner, radius)):
             return searches.near_in_plane(inner, other, boxes.reach(radius, 1 + _BUFFER_ERROR), stored)
-        case Call(
-            "geo_geometry", (Call("geo_buffer", (Call("geo_geography", (inner,)), Const(float(metres)))),)
-        ):
-            if metres > _LARGEST_BUFFER or not searches.is_point(inner):
+        case Call("geo_geodesic_buffer", (Call("geo_geography", (inner,)), Const(float(metres)))):
+            if not searches.is_point(inner):
                 return TRUE
             reach = boxes.reach(boxes.double(metres), 1 + _BUFFER_ERROR)
             return searches.near_in_degrees(inner, other, reach, stored)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from vkg.algebra.geometries import kind_of
-from vkg.algebra.plan import Call, Const, Expr
-from vkg.backends.postgresql.postgis import parsing, searches, systems
+from vkg.algebra.geometries import bounds_of, kind_of
+from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.backends.postgresql.postgis import buffers, parsing, searches, systems
 from vkg.backends.postgresql.sql.strings import fixed
 from vkg.catalog.spatial import System
-from vkg.sql.spellings import PRODUCT, SUM, Spelling
+from vkg.sql.spellings import COMPARISON, PRODUCT, SUM, Spelling
 from vkg.terms import geosparql
 from vkg.terms.geosparql import CRS84, GEOJSON, WGS84, WKT
 from vkg.terms.sqltypes import SqlType
@@ -54,16 +54,22 @@ def _on_earth(geometry: str) -> str:
     return f"CASE WHEN {_beyond_a_pole(geometry)} THEN NULL ELSE {geometry} END"
 
 
+def _is_finite(point: str) -> str:
+    """An empty point passes. NaN counts as greater than any number."""
+    return f"(greatest(abs(@ST_X({point})), abs(@ST_Y({point}))) < 'Infinity') IS NOT FALSE"
+
+
 def _geography(geometry: str) -> str:
     """Takes a geometry in any system."""
     return f"({_on_earth(f'@ST_Transform({geometry}, {WGS84})')})::@geography"
 
 
 def _length(operand: str, on_ellipsoid: bool) -> str:
-    """Rings count too. On the ellipsoid, either function would count the whole of a collection."""
+    """Rings count too. On the ellipsoid, either function would count heights, and all of a collection."""
     if not on_ellipsoid:
         return f"@ST_Length({operand}) + @ST_Perimeter({operand})"
-    lines, areas = (f"@ST_CollectionExtract({operand}::@geometry, {n})::@geography" for n in (2, 3))
+    flat = f"@ST_Force2D({operand}::@geometry)"
+    lines, areas = (f"@ST_CollectionExtract({flat}, {n})::@geography" for n in (2, 3))
     return f"@ST_Length({lines}) + @ST_Perimeter({areas})"
 
 
@@ -101,18 +107,20 @@ _OTHERS = {
     + " WHEN @ST_IsValid(@ST_Transform({0}, {1}), 0) THEN @ST_Transform({0}, {1}) END",
     "geo_dissolved": "CASE WHEN @GeometryType({0}) = 'GEOMETRYCOLLECTION' THEN @ST_UnaryUnion({0})"
     " ELSE {0} END",
+    "geo_geodesic_buffer": buffers.on_ellipsoid("{0:atom}", "{1}"),
     "geo_metric_distance": _metric("@ST_Distance({0}, {1}) * _metres", f"@ST_Distance({_FIRST}, {_SECOND})"),
     "geo_metric_area": _metric("@ST_Area({0}) * _metres * _metres", f"@ST_Area({_FIRST})"),
     "geo_metric_length": _metric(f"({_length('{0}', False)}) * _metres", _length(_FIRST, True)),
     "geo_metric_buffer": _metric(
         "@ST_Buffer({0}, {1:product} / _metres)",
-        f"@ST_Transform(@ST_Buffer({_FIRST}, {{1}})::@geometry, @ST_SRID({{0}}))",
+        f"@ST_Transform({buffers.on_ellipsoid(_FIRST, '{1}')}, @ST_SRID({{0}}))",
     ),
 }
 SPELLINGS = {
     **{op: Spelling(f"@ST_{text}") for op, text in _CALLS.items()},
     **{op: Spelling(text) for op, text in _OTHERS.items()},
     "geo_in_unit": Spelling("{0:product} / {1:atom}", PRODUCT),
+    "geo_is_finite": Spelling(_is_finite("{0}"), COMPARISON),
 }
 
 
@@ -124,6 +132,10 @@ def spelling(call: Call, system: Callable[[int], System | None]) -> Spelling:
             return Spelling(parsing.named_system("{0:atom}", datatype))
         case Call("geo_literal", (_, iri, Const(str(datatype)))):
             return Spelling(_literal(iri, datatype, system))
+        case Call("geo_geodesic_buffer", operands) if buffers.is_plain(*operands):
+            return Spelling("@ST_Buffer({0}, {1})::@geometry")
+        case Call("geo_valid", (operand,)) if kind_of(operand) == "POINT":
+            return Spelling(f"CASE WHEN {_is_finite('{0}')} THEN {{0}} END")
         case Call("geo_on_earth", (operand,)) if kind_of(operand) == "POINT":
             # Nothing else has tested the point, and NaN counts as greater than any number.
             return Spelling("CASE WHEN abs(@ST_Y({0})) > 90 OR abs(@ST_X({0})) > 1e15 THEN NULL ELSE {0} END")
@@ -131,10 +143,24 @@ def spelling(call: Call, system: Callable[[int], System | None]) -> Spelling:
             return Spelling(f"{{0:atom}}::@{call.type}({modifier})")
         case Call("geo_length", (operand,)):
             return Spelling(_length("{0:atom}", operand.type == SqlType.GEOGRAPHY), SUM)
-        case Call("geo_distance", (operand, _)) if operand.type == SqlType.GEOGRAPHY:
-            # From a point that is not finite, it is NaN here and NULL in the plane.
-            return Spelling("nullif(@ST_Distance({0}, {1}), 'NaN')")
+        case Call("geo_distance", (first, second)):
+            return Spelling(_distance(first, second))
     return searches.spelling(call) if call.op in searches.OPERATORS else SPELLINGS[call.op]
+
+
+def _distance(first: Expr, second: Expr) -> str:
+    """PostGIS may give a distance from a point that is not finite, and no guard tests a stored point."""
+    distance, tests = "@ST_Distance({0}, {1})", []
+    for slot, operand, other in (("{0:atom}", first, second), ("{1:atom}", second, first)):
+        match operand:
+            case Col(type=SqlType.GEOGRAPHY) | Call("geo_stored", _, SqlType.GEOGRAPHY):
+                tests.append(_is_finite(f"{slot}::@geometry"))
+            # In the plane, the distance between two points is NULL by itself.
+            case _ if kind_of(operand) == "POINT" != kind_of(other) and not bounds_of(operand):
+                tests.append(_is_finite(slot))
+    if first.type == SqlType.GEOGRAPHY:
+        distance = f"nullif({distance}, 'NaN')"
+    return f"CASE WHEN {' AND '.join(tests)} THEN {distance} END" if tests else distance
 
 
 def _literal(iri: Expr, datatype: str, system: Callable[[int], System | None]) -> str:

@@ -77,8 +77,17 @@ _RULES: Rules = {
 }
 
 _SPATIAL = (SqlType.GEOMETRY, SqlType.GEOGRAPHY)
-_COSTLY: tuple[str, ...] = ("geo_parse", "geo_transform", "geo_buffer", "geo_metric_buffer", "geo_union_all")
-_COSTLY += ("geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_concave_hull")
+_COSTLY = (
+    *(
+        "geo_parse",
+        "geo_transform",
+        "geo_buffer",
+        "geo_geodesic_buffer",
+        "geo_metric_buffer",
+        "geo_union_all",
+    ),
+    *("geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_concave_hull"),
+)
 _BEFORE_COMMON_ERA = re.compile("(-[0-9]+|0000)(-.*)")
 
 
