@@ -118,7 +118,10 @@ def push_filters(site: Site) -> Select | None:
     replaced: dict[int, Derived] = {}
     for source in subqueries:
         query = source.query
-        for condition in dict.fromkeys([*local.get(source.alias, ()), *_constants(source, site.premises)]):
+        # The subquery's rules may restate a constant's test, which would then look new in every pass.
+        constants = [each for each in _constants(source, site.premises) if each not in site.handed_on]
+        site.handed_on.update(constants)
+        for condition in dict.fromkeys([*local.get(source.alias, ()), *constants]):
             if (filtered := _filtered(query, condition)) is not None:
                 query = filtered
                 moved.add(condition)

@@ -6,7 +6,7 @@ from enum import Enum
 
 from vkg.algebra import references
 from vkg.algebra.lazy import lazy
-from vkg.algebra.plan import Block, Col, Derived, Select, Source
+from vkg.algebra.plan import Block, Col, Derived, Expr, Select, Source
 from vkg.algebra.premises import Premises
 from vkg.optimizer.context import Context
 
@@ -28,9 +28,12 @@ class Site:
         self.as_set = as_set  # whoever reads the Select's rows ignores how often each comes
         self.context = context
         self.tried: set[str] = set()  # the steps that left this Select as it is
+        self.handed_on: set[Expr] = set()  # the constants that its subqueries have been given
 
     def moved_to(self, select: Select) -> Site:
-        return Site(select, self.outer, self.role, self.as_set, self.context)
+        site = Site(select, self.outer, self.role, self.as_set, self.context)
+        site.handed_on = self.handed_on
+        return site
 
     @lazy
     def premises(self) -> Premises:
