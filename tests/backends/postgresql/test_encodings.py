@@ -60,3 +60,16 @@ def test_a_character_that_cannot_be_held(kg, encoding):
     else:
         with pytest.raises(vkg.UnsupportedError, match=r"U\+65E5"):
             texts(kg, sparql)
+
+
+def test_groups_are_sorted_by_a_computed_varchar(server, tmp_path):
+    with psycopg.connect(server.url, autocommit=True) as connection:
+        connection.execute("CREATE DATABASE varchars TEMPLATE template0 ENCODING 'LATIN1' LOCALE 'C'")
+    url = server.url.replace("/postgres?", "/varchars?")
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("CREATE TABLE t (id int PRIMARY KEY, a varchar(5))")
+        connection.execute("INSERT INTO t VALUES (1, 'b'), (2, NULL), (3, 'b')")
+    sparql = """SELECT DISTINCT ?id ?v { ?x :id ?id
+        OPTIONAL { { ?y :a ?v } UNION { ?y :id ?v } FILTER (?id > 2) } } ORDER BY ?v ?id LIMIT 2"""
+    with vkg.connect(url, mapping(tmp_path, ("t", "id"), ("t", "a"))) as kg:
+        assert [(int(row.id), row.v) for row in kg.query(sparql)] == [(1, None), (2, None)]

@@ -4,7 +4,7 @@ SQL can hold only the characters that their tables can.
 
 import math
 import string
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from itertools import product
 
@@ -14,6 +14,7 @@ from vkg.backends.postgresql.sql import encoded_patterns, strings
 from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.backends.postgresql.sql.repertoire import Repertoire
 from vkg.errors import UnsupportedError
+from vkg.optimizer.index_order import uncollated
 from vkg.sql import encoded_constants
 from vkg.sql.scalars import Leaf, among, compare
 from vkg.sql.spellings import COMPARISON, Rule, Spelling
@@ -86,8 +87,12 @@ class EncodedPostgreSQL(PostgreSQL):
     def printable(self, plan: Plan) -> Plan:
         return encoded_constants.settled(plan, self.can_hold, self._is_ambiguous)
 
+    def group_keys(self, expr: Expr, leaf: Leaf) -> Sequence[Sql]:
+        """Bytes need no collation. With one, a converted varchar would not match its group's key."""
+        return super().group_keys(uncollated(expr), leaf)
+
     def sort_value(self, expr: Expr, leaf: Leaf) -> Sql:
-        sql = super().sort_value(expr, leaf)
+        sql = super().sort_value(uncollated(expr), leaf)
         return spelt(_BYTES, sql) if expr.type == SqlType.TEXT else sql
 
     def finished(self, query: Query) -> Query:
