@@ -15,6 +15,11 @@ CREATE TABLE spot (id text PRIMARY KEY, geom geometry(Point, 4326));
 INSERT INTO spot VALUES ('east', 'POINT(179.9 -17)'), ('west', 'POINT(-179.9 -17)'), ('far', 'POINT(0 -17)'),
     ('north', 'POINT(10 89.9)'), ('beyond', 'POINT(-170 89.9)');
 CREATE INDEX ON spot USING gist (geom);
+CREATE TABLE globe AS SELECT id, geom::geography(Point, 4326) FROM spot
+    UNION ALL SELECT 'filler', ST_Point(n / 50.0, 0, 4326)::geography(Point, 4326)
+    FROM generate_series(1, 2000) AS n;
+CREATE INDEX ON globe USING gist (geom);
+ANALYZE globe;
 """
 
 
@@ -27,6 +32,7 @@ def url(postgis):
 def kg(postgis, url):
     sources = {
         ":{id} :at {geom}^^geo:wktLiteral .": "SELECT * FROM spot",
+        ":{id} :globe {geom}^^geo:wktLiteral .": "SELECT * FROM globe",
         ":{id} :text {t}^^geo:wktLiteral .": "SELECT id, ST_AsText(geom, 9) AS t FROM spot",
     }
     return postgis.graph(url, sources)
@@ -103,6 +109,14 @@ def test_the_planner_takes_the_buffer_of_a_row_to_be_affordable(kg, url):
     with psycopg.connect(url) as connection:
         ((plans,),) = connection.execute(f"EXPLAIN (FORMAT JSON) {sql}")
     assert plans[0]["Plan"]["Total Cost"] < 5000
+
+
+def test_an_index_on_geographies_serves_a_buffer_that_is_cut(kg, url):
+    around = f"geof:metricBuffer({wkt('POINT(180 -17)')}, 50000)"
+    query = f"SELECT ?s {{ ?s :globe ?w FILTER (geof:sfWithin(?w, {around})) }} ORDER BY ?s"
+    assert column(kg, query) == ["east", "west"]
+    with psycopg.connect(url) as connection:
+        assert "globe_geom_idx" in str(connection.execute(f"EXPLAIN {kg.sql(PROLOGUE + query)}").fetchall())
 
 
 @pytest.mark.parametrize("radius", [0, -5])

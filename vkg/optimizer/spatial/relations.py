@@ -102,4 +102,10 @@ def _near(side: Expr, other: Expr, stored: StoredColumns) -> Expr:
                 return TRUE
             reach = boxes.reach(boxes.double(metres), 1 + _BUFFER_ERROR)
             return searches.near_in_degrees(inner, other, reach, stored)
+    match geometries.geography_behind(side), geometries.unguarded(other):
+        # An index on geographies is searched by a distance, and a buffer that is cut has no useful box.
+        case stored_side, Call("geo_geodesic_buffer", (centre, Const(float(metres)))) if stored_side:
+            if searches.is_point(side) and searches.is_point(centre):
+                reach = boxes.reach(boxes.double(metres), 1 + _BUFFER_ERROR)
+                return searches.near_on_earth(stored_side, centre, reach, stored)
     return searches.near_in_plane(side, other, None, stored)
