@@ -124,7 +124,7 @@ def test_an_invalid_geometry_unbinds(kg, source):
         "square": [True] * 7,
         "overlapping": [True] * 7,
         "bow": [False] * 7,
-        "empty": [True] * 3 + [False] + [True] * 3,
+        "empty": [True] * 7,
     }
     for test in ("geof:sfIntersects", "!geof:sfDisjoint"):
         query = f"SELECT ?s {{ ?s :{source} ?w FILTER({test}(?w, {LINE})) }} ORDER BY ?s"

@@ -26,9 +26,6 @@ TESTS = [
     "!geof:sfDisjoint(?w, AREA)",
     "!geof:sfTouches(?w, AREA)",
     "geof:relate(?w, AREA, '*********')",
-    "geof:distance(?w, AREA, uom:degree) < 1",
-    "geof:metricDistance(AREA, ?w) < 1",
-    "geof:metricDistance(?w, ?w) < 1",
     "geof:metricLength(?w) = 0",
 ]
 

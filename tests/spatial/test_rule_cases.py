@@ -52,7 +52,7 @@ def test_case(answer, case):
             ["p1"],
             "ST_Within(spot.at, plot.shape)",
         ),
-        ("find-nearest", f"{{ ?x :at ?w }} ORDER BY ({DISTANCE}) LIMIT 3", ["s5", "s1", "s2"], "<#>"),
+        ("find-nearest", f"{{ ?x :at ?w }} ORDER BY ({DISTANCE}) LIMIT 3", ["s1", "s2", "s3"], "<#>"),
     ],
 )
 def test_rule(postgis, url, rule, query, found, mark, enabled):

@@ -250,13 +250,14 @@ def test_the_nearest(kg, plain, layout):
         assert agree(
             kg, plain, f"SELECT ?x {{ {pattern} FILTER BOUND(?d) }} ORDER BY ?d ?x LIMIT 5 OFFSET 2", most
         )
-        assert agree(kg, plain, f"SELECT ?x {{ {pattern} }} ORDER BY ?d ?x LIMIT 7")
+        most *= layout in ("degrees", "geography", "flipped", "mercator", "utm", "moved")
+        assert agree(kg, plain, f"SELECT ?x {{ {pattern} }} ORDER BY ?d ?x LIMIT 7", most)
 
 
-def test_unbound_distances_come_first(kg):
-    found = rows(kg, f"SELECT ?x {{ ?x :degrees ?w }} ORDER BY ({D}) ?x LIMIT 5")
-    # The empty point, the one beyond the pole, and NaN; then the centre, and the same 360 degrees on.
-    assert found == [(f"degrees{n}",) for n in (127, 128, 131, 121, 129)]
+def test_a_point_beyond_a_pole_comes_first(kg, plain):
+    found = agree(kg, plain, f"SELECT ?x {{ ?x :degrees ?w }} ORDER BY ({D}) ?x LIMIT 3", FILLER / 3)
+    # After it come the centre, and the same 360 degrees on.
+    assert found == [(f"degrees{n}",) for n in (128, 121, 129)]
 
 
 @pytest.mark.parametrize("layout", ["degrees", "geography"])
@@ -264,8 +265,10 @@ def test_unbound_distances_come_first(kg):
 def test_the_nearest_to_a_stored_place(kg, plain, layout, site):
     pattern = f":site{site} :site ?c . ?x :{layout} ?w BIND (geof:metricDistance(?c, ?w) AS ?d)"
     most = FILLER / 2 * (site < 100)
-    agree(kg, plain, f"SELECT ?x {{ {pattern} FILTER BOUND(?d) }} ORDER BY ?d ?x LIMIT 5", most)
+    if most:
+        agree(kg, plain, f"SELECT ?x {{ {pattern} }} ORDER BY ?d ?x LIMIT 5", most)
     known = f"FILTER (STRLEN(STR(?x)) < {len('http://ex.org/' + layout) + 3})"
+    agree(kg, plain, f"SELECT ?x {{ {pattern} {known} FILTER BOUND(?d) }} ORDER BY ?d ?x LIMIT 5")
     agree(kg, plain, f"SELECT ?x {{ {pattern} {known} }} ORDER BY ?d ?x LIMIT 5")
 
 

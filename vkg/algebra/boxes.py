@@ -11,7 +11,6 @@ Only the optimizer brings them in. `_ARITHMETIC` has those on numbers, and these
     geo_reach          a radius times a constant, and a little more; NaN and infinity give a huge number
     geo_covers_box     a stored geography, and a box in degrees: true for each point in it, and some near it
     geo_nearness       a rough distance, in whose order an index can give its rows
-    geo_is_odd         a point, and a limit for its y: whether it is NULL, empty, not finite or beyond that
 """
 
 import math
@@ -83,6 +82,9 @@ def box(*edges: Expr | float) -> Expr:
     return geometries.apply("geo_box", *map(_operand, edges))
 
 
+BEYOND_THE_POLES = (box(-FAR, -FAR, FAR, -90), box(-FAR, 90, FAR, FAR))
+
+
 def edges_of(geometry: Expr) -> tuple[Expr, ...]:
     """Gives the least x and y, and then the greatest."""
     if isinstance(geometry, Call) and geometry.op == "geo_box":
@@ -122,8 +124,3 @@ def near(centre: Expr, metres: Expr, of_points: bool) -> list[Expr]:
     to_equator = computed("geo_least", south, 0), computed("geo_greatest", north, 0)
     sides = [box(side, to_equator[0], side, to_equator[1]) for side in (west, east)]
     return [box(west, low, east, high), *strips, *sides, box(0, -90, 0, 90)]
-
-
-def is_odd(point: Expr, in_degrees: bool) -> Expr:
-    """Holds for every point from which no distance can be measured, and for hardly any other."""
-    return scalar.call("geo_is_odd", [point, double(90 if in_degrees else 1e15)], scalar.BOOLEAN)

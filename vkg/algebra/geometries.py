@@ -19,6 +19,7 @@ These make text. Reading it again gives back the operand, so a function reaches 
 The relations, measures and constructions may fail on an operand that has not passed its guards:
 
     geo_valid          NULL unless the geometry is valid
+    geo_measurable     the same, but a point that is not finite becomes the empty point
     geo_on_earth       NULL if a latitude lies beyond a pole
     geo_moved          `geo_transform` where an SRID varies by row: NULL if the result would be invalid
     geo_dissolved      a collection as the union of its parts, which may overlap
@@ -28,6 +29,7 @@ A relation leaves a stored point bare, and has the test `geo_is_finite` beside i
 `geo_distance`, `geo_area` and `geo_length` work in the plane, or for a GEOGRAPHY on the ellipsoid.
 `geo_buffer` works in the plane, and `geo_geodesic_buffer` makes a GEOMETRY around a GEOGRAPHY.
 The `geo_metric_` forms work in metres, and choose between plane and ellipsoid by each row's SRID.
+The distance to an empty geometry, or to a point that is not finite, is infinite.
 """
 
 import re
@@ -39,7 +41,7 @@ from vkg.terms.geosparql import WGS84
 from vkg.terms.sqltypes import SqlType
 
 GEOMETRY, GEOGRAPHY = SqlType.GEOMETRY, SqlType.GEOGRAPHY
-GUARDS = ("geo_valid", "geo_on_earth", "geo_dissolved")
+GUARDS = ("geo_valid", "geo_measurable", "geo_on_earth", "geo_dissolved")
 
 _DECLARED = re.compile(r"(?:.*\.)?(geometry|geography)(?:\((\w+?)(?:ZM|Z|M)?(?:,(\d+))?\))?")
 _POINT = re.compile(r"[(,](-?[0-9][^ ]*) ([^ ,)]+)")
@@ -85,7 +87,7 @@ def srid_of(geometry: Expr) -> int:
     match geometry:
         case Call("geo_known" | "geo_set_srid" | "geo_transform", (_, Const(int(srid)), *_)):
             return srid
-        case Call("geo_flip" | "geo_valid" | "geo_on_earth" | "geo_dissolved", (inner,)):
+        case Call(op, (inner,)) if op in (*GUARDS, "geo_flip"):
             return srid_of(inner)
     return 0
 

@@ -146,7 +146,8 @@ SPATIAL_TOTAL = {
     "geo_in_unit",  # a measure divided by the size of a unit
 }
 _SPATIAL_PARTIAL = {
-    *("geo_parse", "geo_placed", "geo_srid_named", "geo_valid", "geo_on_earth", "geo_moved"),
+    *("geo_parse", "geo_placed", "geo_srid_named"),
+    *("geo_valid", "geo_measurable", "geo_on_earth", "geo_moved"),
     *("geo_distance", "geo_boundary", "geo_concave_hull", "geo_dimension", "geo_geodesic_buffer"),
     *("geo_metric_distance", "geo_metric_buffer", "geo_metric_area", "geo_metric_length"),
 }

@@ -128,6 +128,7 @@ SIGNATURES: dict[str, Signature] = {
     **_each("geo_bounding_circle geo_union_all geo_collect", (GEOMETRY,), GEOMETRY),
     **_each("geo_buffer geo_metric_buffer geo_concave_hull", (GEOMETRY, DOUBLE), GEOMETRY),
     **_each("geo_geodesic_buffer", (SPATIAL, DOUBLE), GEOMETRY),
+    **_each("geo_measurable", (GEOMETRY,), GEOMETRY),
     **_each("geo_distance geo_metric_distance", (SPATIAL, SPATIAL), DOUBLE),
     **_each("geo_area geo_length geo_metric_area geo_metric_length", (SPATIAL,), DOUBLE),
     **_each("geo_in_unit", (DOUBLE, DOUBLE), DOUBLE),
@@ -144,7 +145,6 @@ SIGNATURES: dict[str, Signature] = {
     **_each("geo_dwithin", (SPATIAL, SPATIAL, DOUBLE), BOOLEAN),
     **_each("geo_reach", (DOUBLE, DOUBLE), DOUBLE),
     **_each("geo_nearness", (SPATIAL, SPATIAL), DOUBLE),
-    **_each("geo_is_odd", (GEOMETRY, DOUBLE), BOOLEAN),
     # The other aggregates, the window functions, and their sort keys.
     **_each("count row_number", (), INTEGER, ANY),
     **_each("min max asc desc", (ANY,), ANY),

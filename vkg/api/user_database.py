@@ -11,7 +11,7 @@ from collections.abc import Generator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from vkg.algebra.lazy import lazy
-from vkg.algebra.plan import Const, Expr
+from vkg.algebra.plan import Const
 from vkg.api.user import User
 from vkg.backends.interface import Database, Identity, LiveCatalog, TextRow
 from vkg.catalog.declarations import Declaration, DeclaringCatalog
@@ -95,8 +95,8 @@ class UserDatabase(Database):
     def index_statement(self, table: Name, columns: Sequence[str]) -> str:
         return self.backend.index_statement(table, columns)
 
-    def spatial_index_statement(self, table: Name, column: str, only: Expr | None = None) -> str | None:
-        return self.backend.spatial_index_statement(table, column, only)
+    def spatial_index_statement(self, table: Name, column: str) -> str | None:
+        return self.backend.spatial_index_statement(table, column)
 
     def code_point_index_statement(self, table: Name, column: Column) -> str | None:
         return self.backend.code_point_index_statement(table, column)

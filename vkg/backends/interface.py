@@ -13,7 +13,6 @@ from vkg.catalog.tables import Catalog, Column, Name
 from vkg.errors import DatabaseError, UnsupportedError
 
 if TYPE_CHECKING:
-    from vkg.algebra.plan import Expr
     from vkg.backends.deployment import Deployment, View
     from vkg.backends.jdbc import Login, Translation
     from vkg.sql.dialect import Dialect
@@ -99,8 +98,8 @@ class Database(ABC):
         """The SQL for an index on the column's text in code point order, if vkg's queries would use one."""
         return None
 
-    def spatial_index_statement(self, table: Name, column: str, only: Expr | None = None) -> str | None:
-        """The SQL for an index on a geometry, or else on `only` the rows that pass a condition."""
+    def spatial_index_statement(self, table: Name, column: str) -> str | None:
+        """The SQL for an index on a geometry."""
         return None
 
     def deployment(

@@ -2,19 +2,15 @@
 
 from collections.abc import Iterator
 
-from vkg.algebra import boxes, geometries, scalar
 from vkg.algebra.plan import Call, Col, Expr
 from vkg.backends.interface import Database
 from vkg.catalog.tables import Table
 from vkg.checking.report import Finding
 from vkg.compiler.wording import names_text, scans_of, table_text
 from vkg.mapping.specification import Specification
-from vkg.terms.geosparql import FORMATS, WGS84
-from vkg.terms.sqltypes import SqlType
+from vkg.terms.geosparql import FORMATS
 from vkg.unfolding.point_templates import numbers_in
 
-# Fewer rows than this are read in about a millisecond.
-_MANY_ROWS = 10_000
 _SPATIAL_KINDS = ("gist", "spgist", "brin")
 
 
@@ -31,13 +27,6 @@ def unindexed_geometries(spec: Specification, database: Database) -> Iterator[Fi
                 if is_column
                 else database.index_statement(table.name, names[::-1])
             )
-            yield Finding("advice", "advice", "missing-spatial-index", message, fix=fix, tables=(name,))
-        elif sizes[table.name].rows >= _MANY_ROWS and (odd := _unindexed_odd_points(table, names[0])):
-            message = (
-                f"ORDER BY a distance gives first the rows of {name} whose {columns} is empty, and no index"
-                " finds those, so each search for the nearest scans the table unless it has FILTER BOUND"
-            )
-            fix = database.spatial_index_statement(table.name, names[0], odd)
             yield Finding("advice", "advice", "missing-spatial-index", message, fix=fix, tables=(name,))
 
 
@@ -65,12 +54,3 @@ def _is_searchable(table: Table, names: tuple[str, ...]) -> bool:
     if any(key.column == names[0] or names[0] in key.expression for key in keys):
         return True
     return len(names) > 1 and any(map(table.is_indexed, names))
-
-
-def _unindexed_odd_points(table: Table, name: str) -> Expr | None:
-    stored = geometries.stored_type(table.columns[name].declared)
-    if not stored or stored.kind != "POINT" or any("st_x(" in (i.predicate or "") for i in table.indexes):
-        return None
-    column = scalar.call("geo_stored", [Col(0, name, SqlType.OTHER)], stored.type)
-    point = column if stored.type == SqlType.GEOMETRY else geometries.apply("geo_geometry", column)
-    return boxes.is_odd(point, stored.srid == WGS84)

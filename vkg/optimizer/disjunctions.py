@@ -28,7 +28,7 @@ from vkg.optimizer.site import Role, Site
 # A block is split into no more cases. The disjunctions that are left then stay as filters.
 MOST_CASES = 12
 # A LIMIT of so many rows is only a fence.
-_NO_LIMIT = 2**62
+NO_LIMIT = 2**62
 
 
 def split_disjunctions(site: Site) -> Select | None:
@@ -89,7 +89,7 @@ def is_repeatable(node: object) -> bool:
     match node:
         case Previous() | Call("random" | "uuid" | "row_number"):
             return False
-        case Select(limit=limit, offset=offset) if offset or (limit is not None and limit < _NO_LIMIT):
+        case Select(limit=limit, offset=offset) if offset or (limit is not None and limit < NO_LIMIT):
             return False
         case Fixpoint(base):
             return is_repeatable(base)

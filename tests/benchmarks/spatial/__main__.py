@@ -10,14 +10,14 @@ import os
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import psycopg
 
 from tests.benchmarks import ontop
 from tests.benchmarks.client import EndpointError
-from tests.benchmarks.spatial.queries import NEAREST, PAIRS
+from tests.benchmarks.spatial.queries import PAIRS
 from tests.benchmarks.twins.measures import open_sides
 from tests.benchmarks.twins.workloads import prefer_system_postgresql
 from tests.benchmarks.workloads import Workload
@@ -25,9 +25,6 @@ from tests.support.servers import scratch_database
 
 HERE = Path(__file__).parent
 TARGET = 1.2
-# This is the index that `vkg check` advises for the points without a distance.
-ODD_POINTS = """CREATE INDEX place_odd ON place ((1))
-WHERE nullif(abs(ST_X(geom)) < 1e15 AND abs(ST_Y(geom)) <= 90, FALSE) IS NULL"""
 
 
 class Spatial(Workload):
@@ -49,16 +46,6 @@ def load(url):
         if connection.execute("SELECT to_regclass('place') IS NULL").fetchone()[0]:
             connection.execute((HERE / "data.sql").read_text())
             connection.execute("VACUUM place, zone")
-
-
-@contextmanager
-def odd_points_indexed(url):
-    with psycopg.connect(url, autocommit=True) as connection:
-        connection.execute(ODD_POINTS)
-        try:
-            yield
-        finally:
-            connection.execute("DROP INDEX place_odd")
 
 
 def ontop_time(endpoint, pair):
@@ -100,10 +87,6 @@ def main():
         unit = "CPU ms" if options.cpu else "ms"
         print(f"| Query | vkg, {unit} | Expert SQL, {unit} | Target | Ontop, ms |\n|---|--:|--:|---|--:|")
         right = [report(sides, pair, endpoint, options) for pair in PAIRS if options.only in pair.name]
-        if options.only in NEAREST.name:
-            with odd_points_indexed(url):
-                indexed = NEAREST._replace(name="ten nearest, with the advised index")
-                right.append(report(sides, indexed, None, options))
     return 0 if all(right) else 1
 
 

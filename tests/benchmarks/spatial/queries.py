@@ -22,9 +22,6 @@ def _pair(name, sparql, twin):
     return Pair(name, _PROLOGUE + sparql, twin)
 
 
-NEAREST = _pair(
-    "ten nearest", f"SELECT ?p ?d {{ {_PLACE} BIND ({_DISTANCE} AS ?d) }} ORDER BY ?d LIMIT 10", _TEN_NEAREST
-)
 PAIRS = [
     _pair(
         "radius search",
@@ -45,9 +42,8 @@ PAIRS = [
         f"SELECT {_IRI} FROM place WHERE ST_Intersects(geom, ST_MakeEnvelope(11, 46, 11.2, 46.2, 4326))",
     ),
     _pair(
-        "ten nearest, with BOUND",
-        f"SELECT ?p ?d {{ {_PLACE} BIND ({_DISTANCE} AS ?d) FILTER (BOUND(?d)) }} ORDER BY ?d LIMIT 10",
+        "ten nearest",
+        f"SELECT ?p ?d {{ {_PLACE} BIND ({_DISTANCE} AS ?d) }} ORDER BY ?d LIMIT 10",
         _TEN_NEAREST,
     ),
-    NEAREST,
 ]

@@ -10,7 +10,6 @@ from psycopg.conninfo import make_conninfo
 from psycopg.pq import Conninfo
 
 from vkg.algebra.lazy import lazy
-from vkg.algebra.plan import Expr
 from vkg.backends.deployment import Deployment, View
 from vkg.backends.inprocess import Runs
 from vkg.backends.interface import Database, Identity, TextRow
@@ -31,9 +30,7 @@ from vkg.backends.postgresql.watch import SchemaWatch
 from vkg.catalog.statistics import Indexes, TableStatistics
 from vkg.catalog.tables import Column, Name
 from vkg.errors import UnsupportedError
-from vkg.sql import printer
 from vkg.sql.dialect import Dialect
-from vkg.sql.tree import Token
 from vkg.terms.sqltypes import SqlType
 
 if TYPE_CHECKING:
@@ -89,15 +86,10 @@ class PostgreSQLDatabase(Database):
         statement = f"""CREATE INDEX ON {".".join(map(dialect.identifier, table))} ({key} COLLATE "C");"""
         return statement if dialect.byte_order else None
 
-    def spatial_index_statement(self, table: Name, column: str, only: Expr | None = None) -> str | None:
+    def spatial_index_statement(self, table: Name, column: str) -> str | None:
         dialect = self.dialect()
-        name, start = (
-            dialect.identifier(column),
-            f"CREATE INDEX ON {'.'.join(map(dialect.identifier, table))}",
-        )
-        if only is None:
-            return f"{start} USING gist ({name});"
-        return f"{start} ((1)) WHERE {printer.text(dialect.condition(only, lambda _: Token(name)))};"
+        name = ".".join(map(dialect.identifier, table))
+        return f"CREATE INDEX ON {name} USING gist ({dialect.identifier(column)});"
 
     def deployment(
         self, schema: str, views: Sequence[View], materialized: bool, dialect: Dialect

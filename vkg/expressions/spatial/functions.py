@@ -80,7 +80,7 @@ def _between(number: Expr, low: float, high: float) -> Expr:
 
 
 def _distance(a: Geometry, b: Geometry, unit: Unit = METRE) -> Term:
-    return as_term(Family.DOUBLE, measures.measure("distance", unit, a, b))
+    return as_term(Family.DOUBLE, measures.distance(unit, a, b))
 
 
 def _size(name: str, geometry: Geometry, unit: Unit = METRE) -> Term:

@@ -19,6 +19,21 @@ DOUBLE = SqlType.DOUBLE
 _ONE = Const(1.0, DOUBLE)
 
 
+def distance(unit: Unit, first: Geometry, second: Geometry) -> Expr:
+    """A point that is measured in its own system stays bare, so that PostGIS finds its index."""
+    own = first.system
+    is_planar = own and (own.in_degrees if unit.is_angle else own.metres)
+    srid = own.srid if own and is_planar else WGS84
+    operands = [
+        each if _is_point_in(each, srid) and own else systems.measurable(each) for each in (first, second)
+    ]
+    return measure("distance", unit, *operands)
+
+
+def _is_point_in(geometry: Geometry, srid: int) -> bool:
+    return geometries.kind_of(geometry.expr) == "POINT" and systems.srid(geometry) == scalar.integer(srid)
+
+
 def measure(name: str, unit: Unit, first: Geometry, *others: Geometry) -> Expr:
     """`name` is distance, length or area."""
     if unit.is_angle:

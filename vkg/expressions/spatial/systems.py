@@ -1,6 +1,6 @@
 """Geometries made fit for an operator: valid, in one reference system, and where need be on the ellipsoid."""
 
-from vkg.algebra import geometries, scalar, terms
+from vkg.algebra import geometries, references, scalar, terms
 from vkg.algebra.geometries import GEOGRAPHY, GEOMETRY, apply, kind_of
 from vkg.algebra.plan import TRUE, Call, Col, Const, Expr
 from vkg.algebra.terms import Term
@@ -12,7 +12,7 @@ from vkg.terms.sqltypes import SqlType
 LON_LAT = System(WGS84, northing_first=False, in_degrees=True, metres=None)
 
 # These give a valid geometry if their operands are.
-_GUARDING = {"geo_valid", "geo_moved"}
+_GUARDING = {"geo_valid", "geo_measurable", "geo_moved"}
 _CONSTRUCTIONS = _GUARDING | {
     *("geo_intersection", "geo_union", "geo_difference", "geo_sym_difference", "geo_union_all"),
     *("geo_convex_hull", "geo_envelope", "geo_centroid", "geo_bounding_circle"),
@@ -96,6 +96,16 @@ def in_degrees(geometry: Geometry) -> Geometry:
 def sound(geometry: Geometry) -> Geometry:
     """A construction cannot take even a point that is invalid."""
     return geometry._replace(expr=valid(geometry.expr))
+
+
+def measurable(geometry: Geometry) -> Geometry:
+    """For a distance, a stored point that is not finite counts as empty, where `valid` would refuse it."""
+    expr = geometry.expr
+    if valid(expr) == expr or references.uses(expr, ("geo_parse", "geo_point")):
+        return geometry
+    if kind_of(expr) not in ("", "POINT"):
+        return geometry
+    return geometry._replace(expr=apply("geo_measurable", expr))
 
 
 def on_ellipsoid(geometry: Geometry) -> Expr:

@@ -1,13 +1,20 @@
 """A bound on a distance, as a search of a spatial index."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from vkg.algebra import boxes, references, scalar
 from vkg.algebra.geometries import GEOGRAPHY
-from vkg.algebra.plan import TRUE, Call, Const, Expr, Select
-from vkg.optimizer.site import Site
+from vkg.algebra.plan import FALSE, TRUE, Block, Call, Const, Expr, Select, SetUnion
+from vkg.optimizer.disjunctions import is_repeatable
+from vkg.optimizer.exports import Exports
+from vkg.optimizer.order_ranges import restricted
+from vkg.optimizer.site import Role, Site
 from vkg.optimizer.spatial import searches
+from vkg.optimizer.spatial.keys import as_geometry
 from vkg.optimizer.stored_columns import StoredColumns
+from vkg.terms.sqltypes import SqlType
 
 
 class Distance(NamedTuple):
@@ -27,14 +34,56 @@ def bound_distances(site: Site) -> Select | None:
 
     Where metres are measured from a column in degrees, the search is for the boxes of `boxes.near`.
     It would be wrong to leave the comparison out, since ST_DWithin rounds otherwise and has no strict form.
+    An empty geometry is within an infinite radius, and no search finds it, so such a radius is a case apart.
     """
     stored = StoredColumns(site)
+    tests = (test for each in site.block.where for test in _tests_in(each) if _search(test, stored) != TRUE)
+    endless = scalar.or_(*map(_reaches_infinity, tests))
+    if not isinstance(endless, Const) and (split := _split(site, endless, stored)):
+        return split
+    return _searched(site.select, lambda test: scalar.or_(_search(test, stored), _reaches_infinity(test)))
 
+
+def _searched(select: Select, implied: Callable[[Expr], Expr]) -> Select | None:
     def searched(condition: Expr) -> Expr:
-        probe = searches.implied_by(condition, lambda test: _probe(test, stored))
+        probe = searches.implied_by(condition, implied)
         return condition if probe == TRUE else searches.in_front(probe, _with_shortcut(condition))
 
-    return searches.with_searches(site.select, searched)
+    return searches.with_searches(select, searched)
+
+
+def _tests_in(condition: Expr) -> list[Expr]:
+    if isinstance(condition, Call) and condition.op in ("and", "or", "case"):
+        return [test for part in condition.args for test in _tests_in(part)]
+    return [] if references.is_volatile(condition) else [condition]
+
+
+def _reaches_infinity(test: Expr) -> Expr:
+    """Gives the condition under which an infinite distance passes the test."""
+    if not isinstance(test, Call) or test.op in ("<", ">") or not (found := upper_bound(test)):
+        return FALSE
+    match found[1]:
+        case Const(float(bound)):
+            return scalar.boolean(not bound < math.inf)
+        case Call("to_double", (number,)) if number.type == SqlType.INTEGER:
+            return FALSE
+        case bound:
+            return scalar.compare(">=", bound, boxes.double(math.inf))
+
+
+def _split(site: Site, endless: Expr, stored: StoredColumns) -> Select | None:
+    """Reads the rows with an infinite radius apart, since no index would serve a disjunction with that."""
+    block = site.block
+    if site.role is Role.OPTIONAL:  # The query around it reads columns that a subquery would hide.
+        return None
+    exports = Exports(next(site.context.aliases), references.aliases_of(block))
+    around = exports.heads(site.select)
+    if not exports.are_portable or not is_repeatable(block):
+        return None
+    whole = Select(block._replace(alias=-1), exports.outputs)
+    rest, unbounded = restricted(whole, scalar.not_(scalar.is_true(endless))), restricted(whole, endless)
+    union = SetUnion((_searched(rest, lambda test: _search(test, stored)) or rest, unbounded))
+    return around._replace(block=Block((references.derived(exports.alias, union),), alias=block.alias))
 
 
 def distance_in(value: Expr) -> Distance | None:
@@ -64,7 +113,7 @@ def upper_bound(test: Expr) -> tuple[Distance, Expr] | None:
     return None
 
 
-def _probe(test: Expr, stored: StoredColumns) -> Expr:
+def _search(test: Expr, stored: StoredColumns) -> Expr:
     match test:
         case Call("not", (Call("is_number", (value,)),)) if distance_in(value):
             return scalar.boolean(False)  # A distance is never NaN.
@@ -90,5 +139,13 @@ def _with_shortcut(condition: Expr) -> Expr:
         case Call("<" | "<="), (Distance(first, second, factor), Const(float(bound))):
             surely = bound * factor * (1 - searches.SPHERE_ERROR)
             if first.type == GEOGRAPHY and 1 < surely < 1e7 and all(map(searches.is_point, (first, second))):
-                return scalar.or_(searches.within(first, second, boxes.double(surely)), condition)
+                inside = searches.within(first, second, boxes.double(surely))
+                return scalar.or_(scalar.and_(inside, _is_placed(first), _is_placed(second)), condition)
     return condition
+
+
+def _is_placed(geography: Expr) -> Expr:
+    """On the sphere, PostGIS may take a stored point with a NaN for near. One that is cast was tested."""
+    if isinstance(geography, Call) and geography.op == "geo_geography":
+        return TRUE
+    return scalar.call("geo_is_finite", [as_geometry(geography)], scalar.BOOLEAN)

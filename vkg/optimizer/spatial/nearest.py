@@ -6,14 +6,15 @@ from vkg.algebra import boxes, geometries, references, scalar
 from vkg.algebra.components import connected_components
 from vkg.algebra.copying import copy_of
 from vkg.algebra.geometries import GEOGRAPHY
-from vkg.algebra.plan import Block, Call, Col, Derived, Expr, Select, SortKey, Source
+from vkg.algebra.operators import SPATIAL_TOTAL
+from vkg.algebra.plan import FALSE, Block, Call, Col, Derived, Expr, Select, SetUnion, SortKey, Source
+from vkg.optimizer.disjunctions import NO_LIMIT, is_repeatable
 from vkg.optimizer.order_ranges import merged, restricted
 from vkg.optimizer.site import Site, has_volatile_head
 from vkg.optimizer.spatial import keys, searches
 from vkg.optimizer.spatial.distances import distance_in, search_within, upper_bound
 from vkg.optimizer.spatial.keys import Key
 from vkg.optimizer.stored_columns import StoredColumns, under
-from vkg.terms.geosparql import WGS84
 from vkg.terms.sqltypes import SqlType
 
 DOUBLE = SqlType.DOUBLE
@@ -24,16 +25,19 @@ _SPARE = 8
 def find_nearest(site: Site) -> Select | None:
     """Takes any k rows that an index gives as near. The k nearest are no further than the furthest of them.
 
-    Before: FROM spot s WHERE d IS NOT NULL SELECT s.id ORDER BY d LIMIT 2
-    After:  FROM spot s, (FROM (FROM spot t WHERE d IS NOT NULL SELECT d ORDER BY geo_nearness(t.at, c)
-                                LIMIT 2) n GROUP BY () SELECT geo_reach(max(n.d), 1.001) AS r) b
-            WHERE geo_dwithin(s.at, c, b.r) AND recheck(d <= b.r) SELECT s.id ORDER BY d LIMIT 2
+    Before: FROM spot s SELECT s.id ORDER BY d LIMIT 2
+    After:  FROM (FROM (FROM spot t SELECT d ORDER BY geo_nearness(t.at, c) LIMIT 2) n GROUP BY ()
+                  SELECT geo_reach(max(n.d), 1.001) AS r, count() >= 2 AND max(n.d) < 1e100 AS enough) b,
+                 (FROM spot s WHERE b.enough AND geo_dwithin(s.at, c, b.r) SELECT s.id, d
+                  UNION ALL FROM spot s WHERE NOT b.enough SELECT s.id, d) u
+            SELECT u.id ORDER BY u.d LIMIT 2
 
-    The index's own order would be wrong: it is that of boxes, degrees or the sphere, and it has last the
-    rows without a distance, which SPARQL has first. Unless the query drops those, they are read apart.
+    The index's own order would be wrong, since it is that of boxes, degrees or the sphere. The search takes
+    in the points without a distance, which sort first. No search finds an empty geometry, which is at
+    infinity, so all rows are read if there are not enough others.
     """
     select = site.select
-    if not _wants_first_rows(site) or not (distance := distance_in(value := select.order_by[0].expr)):
+    if not _wants_first_rows(site) or not (distance := distance_in(select.order_by[0].expr)):
         return None
     tests = (under("recheck", condition) for condition in site.block.where)
     if any(found and found[0][:2] == distance[:2] for found in map(upper_bound, tests)):
@@ -43,12 +47,8 @@ def find_nearest(site: Site) -> Select | None:
         key = _indexed_key(side, centre, stored)
         if not key or (anchors := _anchors(site.block, key, centre)) is None:
             continue
-        if site.premises.not_null(value):
-            return _bounded(site, key, centre, anchors)
-        if key.is_point and not select.distinct:
-            parts = [restricted(select, each) for each in _unmeasured(value, side, key, centre)]
-            unordered = [part._replace(order_by=select.order_by[1:]) for part in parts]
-            return merged(site, [*unordered, _bounded(site, key, centre, anchors)])
+        if key.is_point or _is_measured(site):
+            return _bounded(site, key, side, centre, anchors)
     return None
 
 
@@ -56,8 +56,14 @@ def _wants_first_rows(site: Site) -> bool:
     select = site.select
     if select.limit is None or select.order_by[0].descending:
         return False
-    is_volatile = has_volatile_head(select) or any(map(references.is_volatile, site.block.where))
-    return not is_volatile and select.group_by is None and not references.free_columns(select)
+    if has_volatile_head(select) or not is_repeatable(site.block):
+        return False
+    return select.group_by is None and not references.free_columns(select)
+
+
+def _is_measured(site: Site) -> bool:
+    """Tells whether the query drops the rows without a distance."""
+    return site.premises.not_null(site.select.order_by[0].expr)
 
 
 def _indexed_key(side: Expr, centre: Expr, stored: StoredColumns) -> Key | None:
@@ -96,37 +102,59 @@ def _anchors(block: Block, key: Key, centre: Expr) -> list[Source] | None:
     return None if any(isinstance(each, Derived) and each.correlated for each in anchors) else anchors
 
 
-def _bounded(site: Site, key: Key, centre: Expr, anchors: Sequence[Source]) -> Select:
+def _bounded(site: Site, key: Key, side: Expr, centre: Expr, anchors: Sequence[Source]) -> Select:
     select, aliases = site.select, site.context.aliases
-    value, alias = select.order_by[0].expr, next(aliases)
+    alias = next(aliases)
     furthest = _furthest_candidate(site, key, centre, anchors)
-    ((_, largest),) = furthest.outputs
-    radius = Col(alias, "radius", DOUBLE)
-    distance = distance_in(value)
+    (_, largest), verdict = furthest.outputs
+    radius, enough = Col(alias, "radius", DOUBLE), Col(alias, "enough", scalar.BOOLEAN)
+    distance = distance_in(select.order_by[0].expr)
     assert distance
     scaled = radius if distance.factor == 1 else boxes.reach(radius, distance.factor)
-    shared: dict[Expr, Col] = {radius: radius}
-    probe = _sharing(search_within(distance, scaled, StoredColumns(site)), shared, alias)
-    outputs = tuple(
-        (column.name, references.replace(expr, lambda _: largest)) for expr, column in shared.items()
-    )
-    bound = Derived(alias, copy_of(furthest._replace(outputs=outputs), aliases))
-    block = site.block._replace(sources=(*site.block.sources, bound))
-    return restricted(
-        select._replace(block=block), searches.in_front(probe, scalar.compare("<=", value, radius))
-    )
+    shared: dict[Expr, Col] = {}
+    near = search_within(distance, scaled, StoredColumns(site))
+    unmeasured = [] if _is_measured(site) else _unmeasured(site, side)
+    searched = [_sharing(each, shared, alias) for each in _searches(near, unmeasured, key, side)]
+    sizes = [(column.name, references.replace(expr, lambda _: largest)) for expr, column in shared.items()]
+    bound = Derived(alias, copy_of(furthest._replace(outputs=(*sizes, verdict)), aliases))
+    cases = [scalar.and_(enough, each) for each in searched]
+    whole = merged(site, [restricted(select, each) for each in (*cases, scalar.not_(enough))])
+    (union,) = whole.block.sources
+    assert isinstance(union, Derived) and isinstance(union.query, SetUnion)
+    # One sort is quicker to plan than three. Behind its fence, a branch tests `enough` only once.
+    parts = [each for each in union.query.branches if isinstance(each, Select)]
+    fenced = SetUnion(tuple(each._replace(order_by=(), limit=NO_LIMIT, distinct=False) for each in parts))
+    return whole._replace(block=Block((bound, union._replace(query=fenced))), distinct=select.distinct)
+
+
+def _searches(near: Expr, unmeasured: list[Expr], key: Key, side: Expr) -> list[Expr]:
+    """One search serves for both kinds of rows if the key's index finds them all. No row is in two."""
+    if all(isinstance(each, Call) and each.args[0] == key.expr for each in unmeasured):
+        return [scalar.or_(near, *unmeasured)]
+    return [
+        scalar.and_(near, scalar.is_not_null(side)),
+        scalar.and_(scalar.or_(*unmeasured), scalar.is_null(side)),
+    ]
 
 
 def _sharing(expr: Expr, shared: dict[Expr, Col], alias: int) -> Expr:
-    """The bound computes the size of the boxes once, or planning would take longer than the search."""
+    """The bound computes the size of the boxes once, or planning would take longer than the search.
+
+    It gives the constant boxes too, for each of which the planner would read the column's statistics.
+    """
     if not isinstance(expr, Call):
-        return expr
-    if expr.op in ("geo_latitudes", "geo_longitudes") and references.aliases_in(expr) == {alias}:
+        return shared.setdefault(expr, expr) if isinstance(expr, Col) and expr.alias == alias else expr
+    size = under("geo_plus", expr)  # The latitudes come with a margin.
+    is_size = isinstance(size, Call) and size.op in ("geo_latitudes", "geo_longitudes")
+    if is_size and references.aliases_in(expr) == {alias}:
         return shared.setdefault(expr, Col(alias, f"degrees{len(shared)}", DOUBLE))
+    if expr in boxes.BEYOND_THE_POLES:
+        return shared.setdefault(expr, Col(alias, f"box{len(shared)}", expr.type))
     return expr._replace(args=tuple(_sharing(arg, shared, alias) for arg in expr.args))
 
 
 def _furthest_candidate(site: Site, key: Key, centre: Expr, anchors: Sequence[Source]) -> Select:
+    """Gives one row, with the radius and whether enough rows lie within it."""
     select, aliases = site.select, site.context.aliases
     assert select.limit is not None
     wanted, value = select.limit + select.offset, select.order_by[0].expr
@@ -134,16 +162,16 @@ def _furthest_candidate(site: Site, key: Key, centre: Expr, anchors: Sequence[So
     before: tuple[Source, ...] = ()
     if anchors:
         # An index is scanned from one place. Any will do, since any rows give a bound.
-        own = {source.alias for source in anchors}
-        where = tuple(each for each in site.block.where if references.aliases_in(each) <= own)
-        first = Select(
-            Block(tuple(anchors), (), (*where, scalar.is_not_null(origin))), (("at", origin),), limit=1
-        )
+        first = Select(_centres(site, anchors, scalar.is_not_null(origin)), (("at", origin),), limit=1)
         before = (Derived(next(aliases), copy_of(first, aliases)),)
         origin = Col(before[0].alias, "at", origin.type)
     nearness = scalar.call("geo_nearness", [key.expr, origin], DOUBLE)
-    # A candidate without a distance counts too, since it sorts before all others.
-    known = scalar.is_not_null(nearness)
+    # A candidate without a distance counts too, since it sorts before all others. One at infinity is of no
+    # use, and an index may give a point with a NaN as near.
+    is_plain_point = key.is_point and key.expr.type != GEOGRAPHY
+    place = geometries.known(keys.as_geometry(key.expr), 0, "POINT" if is_plain_point else "")
+    is_finite = scalar.call("geo_is_finite", [place], scalar.BOOLEAN)
+    known = scalar.and_(scalar.is_not_null(nearness), is_finite)
     shown = [(f"c{n}", expr) for n, (_, expr) in enumerate(select.outputs)] if select.distinct else []
     outputs = (("distance", value), *shown)
     limit = wanted * _SPARE if select.distinct else wanted
@@ -153,23 +181,40 @@ def _furthest_candidate(site: Site, key: Key, centre: Expr, anchors: Sequence[So
         columns = tuple((name, Col(found.alias, name, expr.type)) for name, expr in outputs)
         block = Block((found := Derived(next(aliases), Select(block, columns, distinct=True)),))
     radius = scalar.call("max", [Col(found.alias, "distance", DOUBLE)], DOUBLE)
-    if select.distinct:
-        enough = scalar.compare(">=", scalar.call("count", [], SqlType.INTEGER), scalar.integer(wanted))
-        radius = scalar.case(enough, radius, boxes.double(boxes.LARGEST_RADIUS))
+    enough = scalar.and_(
+        scalar.compare(">=", scalar.call("count", [], SqlType.INTEGER), scalar.integer(wanted)),
+        scalar.is_true(scalar.compare("<", radius, boxes.double(boxes.LARGEST_RADIUS))),
+        scalar.not_(_has_lost_centre(site, centre, anchors)),
+    )
     # PostGIS may measure the same two lines in two ways, which differ a little.
-    return Select(block, (("radius", boxes.reach(radius, 1.001)),), group_by=())
+    return Select(block, (("radius", boxes.reach(radius, 1.001)), ("enough", enough)), group_by=())
 
 
-def _unmeasured(value: Expr, side: Expr, key: Key, centre: Expr) -> list[Expr]:
-    """Gives conditions that share out the rows without a distance, and that are cheap to test.
+def _centres(site: Site, anchors: Sequence[Source], condition: Expr) -> Block:
+    own = {source.alias for source in anchors}
+    where = [each for each in site.block.where if references.aliases_in(each) <= own]
+    return Block(tuple(anchors), (), references.conjunction((*where, condition)))
 
-    No spatial index finds an empty point, so the first needs a scan, or a partial index of its own.
-    """
-    point = keys.as_geometry(key.expr)
-    in_degrees = not key.mercator and (side.type == GEOGRAPHY or geometries.srid_of(side) == WGS84)
-    odd = boxes.is_odd(geometries.flipped(point) if key.flipped else point, in_degrees)
-    unknown = scalar.is_null(value)
-    if geometries.bounds_of(keys.as_geometry(centre)):
-        return [scalar.and_(odd, unknown)]
-    is_lost = scalar.is_null(scalar.call("geo_distance", [centre, centre], DOUBLE))
-    return [scalar.and_(odd, unknown), scalar.and_(is_lost, scalar.not_(odd))]
+
+def _has_lost_centre(site: Site, centre: Expr, anchors: Sequence[Source]) -> Expr:
+    """No row has a distance from such a centre, so all of them sort first."""
+    if not anchors or _is_measured(site) or site.premises.not_null(centre):
+        return FALSE
+    lost = copy_of(Select(_centres(site, anchors, scalar.is_null(centre)), ()), site.context.aliases)
+    assert isinstance(lost, Select)
+    return references.exists(lost.block)
+
+
+def _unmeasured(site: Site, point: Expr) -> list[Expr]:
+    """Gives tests, one of which holds wherever the point is NULL. They are searches where that can be."""
+    match point:
+        case _ if site.premises.not_null(point):
+            return []
+        case Call("geo_on_earth", (inner,)) if key := keys.geometry_key(inner, StoredColumns(site)):
+            is_on_earth = key.mercator or key.expr.type == GEOGRAPHY
+            return [*map(key.meets, () if is_on_earth else boxes.BEYOND_THE_POLES), *_unmeasured(site, inner)]
+        case Call("geo_measurable", (inner,)) if geometries.kind_of(inner) == "POINT":
+            return _unmeasured(site, inner)
+        case Call(op, args) if op in SPATIAL_TOTAL:
+            return [test for arg in args for test in _unmeasured(site, arg)]
+    return [scalar.is_null(point)]

@@ -47,10 +47,6 @@ SPELLINGS = {
     "geo_covers_box": Spelling(
         "@ST_DWithin({0}, " + f"{_MIDDLE}, {_HALF_WAY}, FALSE)".replace("{0}", "{1}"), COMPARISON
     ),
-    # The planner expects few rows to pass IS NULL, so it takes a partial index with this predicate.
-    "geo_is_odd": Spelling(
-        "nullif(abs(@ST_X({0})) < 1e15 AND abs(@ST_Y({0})) <= {1:sum}, FALSE) IS NULL", COMPARISON
-    ),
 }
 OPERATORS = {*SPELLINGS, "geo_edge", "geo_dwithin", "geo_nearness"}
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from vkg.algebra.geometries import bounds_of, kind_of
-from vkg.algebra.plan import Call, Col, Const, Expr
+from vkg.algebra.geometries import bounds_of, kind_of, srid_of
+from vkg.algebra.plan import Call, Const, Expr
+from vkg.algebra.references import uses
 from vkg.backends.postgresql.postgis import buffers, parsing, searches, systems
 from vkg.backends.postgresql.sql.strings import fixed
 from vkg.catalog.spatial import System
@@ -54,9 +55,16 @@ def _on_earth(geometry: str) -> str:
     return f"CASE WHEN {_beyond_a_pole(geometry)} THEN NULL ELSE {geometry} END"
 
 
-def _is_finite(point: str) -> str:
-    """An empty point passes. NaN counts as greater than any number."""
-    return f"(greatest(abs(@ST_X({point})), abs(@ST_Y({point}))) < 'Infinity') IS NOT FALSE"
+def _is_finite(point: str, corner: str = "") -> str:
+    """An empty point passes. NaN counts as the greatest number. With a corner, any geometry may be given."""
+    return f"(greatest(abs(@ST_X{corner}({point})), abs(@ST_Y{corner}({point}))) < 'Infinity') IS NOT FALSE"
+
+
+def _or_infinite(distance: str, *operands: str) -> str:
+    """From a geometry that has no place, PostGIS gives NULL. These operands may be NULL themselves."""
+    known = " AND ".join(f"{each} IS NOT NULL" for each in operands)
+    infinity = "CAST('Infinity' AS double precision)"
+    return f"coalesce({distance}, {f'CASE WHEN {known} THEN {infinity} END' if known else infinity})"
 
 
 def _geography(geometry: str) -> str:
@@ -83,6 +91,7 @@ def _metric(in_plane: str, on_ellipsoid: str) -> str:
 
 
 _FIRST, _SECOND = _geography("{0}"), _geography("{1}")
+_NOWHERE = "@ST_SetSRID('POINT EMPTY'::@geometry, @ST_SRID({0}))"
 _SWAPPED = "CASE WHEN " + systems.swaps_axes("{1:atom}") + " THEN @ST_FlipCoordinates({0}) ELSE {0} END"
 # PostGIS writes no GeoJSON for a collection within a collection.
 _UNNESTED = (
@@ -101,6 +110,9 @@ _OTHERS = {
     "geo_placed": f"@ST_SetSRID({_SWAPPED}, {systems.srid_named('{1:atom}')})",
     # With its flags, the function sends no notice about each invalid row.
     "geo_valid": "CASE WHEN @ST_IsValid({0}, 0) THEN {0} END",
+    # PostGIS takes a point of two NaNs for valid.
+    "geo_measurable": "CASE WHEN @ST_IsValid({0}, 0) AND @ST_YMin({0}) IS DISTINCT FROM 'NaN' THEN {0}"
+    + f" WHEN @ST_GeometryType({{0}}) = 'ST_Point' THEN {_NOWHERE} END",
     "geo_on_earth": _on_earth("{0}"),
     "geo_moved": "CASE WHEN @ST_SRID({0}) = {1:sum} THEN {0} WHEN "
     + f"{_beyond_a_pole('{0}')} AND {systems.fact(systems.IN_DEGREES, '@ST_SRID({0})')} THEN NULL"
@@ -108,7 +120,10 @@ _OTHERS = {
     "geo_dissolved": "CASE WHEN @GeometryType({0}) = 'GEOMETRYCOLLECTION' THEN @ST_UnaryUnion({0})"
     " ELSE {0} END",
     "geo_geodesic_buffer": buffers.on_ellipsoid("{0:atom}", "{1}"),
-    "geo_metric_distance": _metric("@ST_Distance({0}, {1}) * _metres", f"@ST_Distance({_FIRST}, {_SECOND})"),
+    "geo_metric_distance": _metric(
+        _or_infinite("@ST_Distance({0}, {1}) * _metres", "{0:atom}", "{1:atom}"),
+        _or_infinite(f"@ST_Distance({_FIRST}, {_SECOND})", _FIRST, _SECOND),
+    ),
     "geo_metric_area": _metric("@ST_Area({0}) * _metres * _metres", f"@ST_Area({_FIRST})"),
     "geo_metric_length": _metric(f"({_length('{0}', False)}) * _metres", _length(_FIRST, True)),
     "geo_metric_buffer": _metric(
@@ -120,7 +135,6 @@ SPELLINGS = {
     **{op: Spelling(f"@ST_{text}") for op, text in _CALLS.items()},
     **{op: Spelling(text) for op, text in _OTHERS.items()},
     "geo_in_unit": Spelling("{0:product} / {1:atom}", PRODUCT),
-    "geo_is_finite": Spelling(_is_finite("{0}"), COMPARISON),
 }
 
 
@@ -134,11 +148,14 @@ def spelling(call: Call, system: Callable[[int], System | None]) -> Spelling:
             return Spelling(_literal(iri, datatype, system))
         case Call("geo_geodesic_buffer", operands) if buffers.is_plain(*operands):
             return Spelling("@ST_Buffer({0}, {1})::@geometry")
+        case Call("geo_is_finite", (operand,)):
+            return Spelling(_is_finite("{0}", "" if kind_of(operand) == "POINT" else "Min"), COMPARISON)
         case Call("geo_valid", (operand,)) if kind_of(operand) == "POINT":
             return Spelling(f"CASE WHEN {_is_finite('{0}')} THEN {{0}} END")
+        case Call("geo_measurable", (operand,)) if kind_of(operand) == "POINT":
+            return Spelling(f"CASE WHEN {_is_finite('{0}')} THEN {{0}} ELSE {_NOWHERE} END")
         case Call("geo_on_earth", (operand,)) if kind_of(operand) == "POINT":
-            # Nothing else has tested the point, and NaN counts as greater than any number.
-            return Spelling("CASE WHEN abs(@ST_Y({0})) > 90 OR abs(@ST_X({0})) > 1e15 THEN NULL ELSE {0} END")
+            return Spelling(_point_on_earth(srid_of(operand)))
         case Call("geo_typed", (_, Const(str(modifier)))):
             return Spelling(f"{{0:atom}}::@{call.type}({modifier})")
         case Call("geo_length", (operand,)):
@@ -148,19 +165,37 @@ def spelling(call: Call, system: Callable[[int], System | None]) -> Spelling:
     return searches.spelling(call) if call.op in searches.OPERATORS else SPELLINGS[call.op]
 
 
+def _point_on_earth(srid: int) -> str:
+    """A point that is not finite lies nowhere, and so not beyond a pole."""
+    nowhere = f"'SRID={srid};POINT EMPTY'::@geometry" if srid else _NOWHERE
+    return (
+        f"CASE WHEN greatest(abs(@ST_X({{0}})), abs(@ST_Y({{0}}))) >= 'Infinity' THEN {nowhere}"
+        " WHEN abs(@ST_Y({0})) > 90 THEN NULL ELSE {0} END"
+    )
+
+
 def _distance(first: Expr, second: Expr) -> str:
-    """PostGIS may give a distance from a point that is not finite, and no guard tests a stored point."""
-    distance, tests = "@ST_Distance({0}, {1})", []
+    """PostGIS may give a distance from a point that is not finite, and no guard replaces a stored point."""
+    distance, tests, nullable = "@ST_Distance({0}, {1})", [], []
     for slot, operand, other in (("{0:atom}", first, second), ("{1:atom}", second, first)):
         match operand:
-            case Col(type=SqlType.GEOGRAPHY) | Call("geo_stored", _, SqlType.GEOGRAPHY):
-                tests.append(_is_finite(f"{slot}::@geometry"))
+            case Call("geo_geography", (inner,)) | inner if bounds_of(inner):
+                continue
+            case _ if _may_be_stored_point(operand):
+                tests.append(_is_finite(f"{slot}::@geometry", "Min"))
             # In the plane, the distance between two points is NULL by itself.
-            case _ if kind_of(operand) == "POINT" != kind_of(other) and not bounds_of(operand):
+            case _ if kind_of(operand) == "POINT" != kind_of(other):
                 tests.append(_is_finite(slot))
-    if first.type == SqlType.GEOGRAPHY:
-        distance = f"nullif({distance}, 'NaN')"
-    return f"CASE WHEN {' AND '.join(tests)} THEN {distance} END" if tests else distance
+        nullable.append(slot)
+    if tests:
+        distance = f"CASE WHEN {' AND '.join(tests)} THEN {distance} END"
+    return _or_infinite(distance, *nullable)
+
+
+def _may_be_stored_point(operand: Expr) -> bool:
+    """It is asked of geographies. One that is declared as another kind has only `geo_valid` for a guard."""
+    is_cast = isinstance(operand, Call) and operand.op == "geo_geography"
+    return operand.type == SqlType.GEOGRAPHY and not is_cast and not uses(operand, ("geo_valid",))
 
 
 def _literal(iri: Expr, datatype: str, system: Callable[[int], System | None]) -> str:
