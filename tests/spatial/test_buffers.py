@@ -111,10 +111,13 @@ def test_the_planner_takes_the_buffer_of_a_row_to_be_affordable(kg, url):
     assert plans[0]["Plan"]["Total Cost"] < 5000
 
 
-def test_an_index_on_geographies_serves_a_buffer_that_is_cut(kg, url):
-    around = f"geof:metricBuffer({wkt('POINT(180 -17)')}, 50000)"
+@pytest.mark.parametrize(
+    ("text", "found"), [("POINT(180 -17)", ["east", "west"]), ("LINESTRING(-1 -17, 1 -17)", ["far"])]
+)
+def test_an_index_on_geographies_serves_a_buffer_in_pieces(kg, url, text, found):
+    around = f"geof:metricBuffer({wkt(text)}, 50000)"
     query = f"SELECT ?s {{ ?s :globe ?w FILTER (geof:sfWithin(?w, {around})) }} ORDER BY ?s"
-    assert column(kg, query) == ["east", "west"]
+    assert column(kg, query) == found
     with psycopg.connect(url) as connection:
         assert "globe_geom_idx" in str(connection.execute(f"EXPLAIN {kg.sql(PROLOGUE + query)}").fetchall())
 

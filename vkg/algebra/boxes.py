@@ -9,7 +9,8 @@ Only the optimizer brings them in. `_ARITHMETIC` has those on numbers, and these
     geo_mercator_box   a box in degrees, as Web Mercator has it
     geo_dwithin        whether the distance is at most a radius; of geographies, on the sphere
     geo_reach          a radius times a constant, and a little more; NaN and infinity give a huge number
-    geo_covers_box     a stored geography, and a box in degrees: true for each point in it, and some near it
+    geo_box_middle     the middle of a box in degrees, as a geography
+    geo_box_radius     a distance in metres from that middle, within which the whole box lies
     geo_nearness       a rough distance, in whose order an index can give its rows
 """
 

@@ -43,8 +43,11 @@ class Key(NamedTuple):
         if self.numbers:
             west, south, east, north = boxes.edges_of(box)
             return scalar.and_(_between(self.numbers[0], west, east), _between(self.numbers[1], south, north))
-        op = "geo_covers_box" if self.expr.type == GEOGRAPHY else "geo_meets"
-        return scalar.call(op, [self.expr, box], scalar.BOOLEAN)
+        if self.expr.type != GEOGRAPHY:
+            return scalar.call("geo_meets", [self.expr, box], scalar.BOOLEAN)
+        middle = scalar.call("geo_box_middle", [box], GEOGRAPHY)
+        radius = scalar.call("geo_box_radius", [box], SqlType.DOUBLE)
+        return scalar.call("geo_dwithin", [self.expr, middle, radius], scalar.BOOLEAN)
 
     def depends_on(self, *others: Expr) -> bool:
         """No index serves a search by a value of the same row."""

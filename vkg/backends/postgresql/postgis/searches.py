@@ -44,9 +44,8 @@ SPELLINGS = {
         "CASE WHEN {0:sum} >= -180 AND {1:sum} <= 180"
         " THEN least(({1:sum} - {0:product} + 1e-3) ^ 2 / 180, 180) WHEN {0:sum} < 'Infinity' THEN 180 END"
     ),
-    "geo_covers_box": Spelling(
-        "@ST_DWithin({0}, " + f"{_MIDDLE}, {_HALF_WAY}, FALSE)".replace("{0}", "{1}"), COMPARISON
-    ),
+    "geo_box_middle": Spelling(_MIDDLE),
+    "geo_box_radius": Spelling(_HALF_WAY, SUM),
 }
 OPERATORS = {*SPELLINGS, "geo_edge", "geo_dwithin", "geo_nearness"}
 
