@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from vkg.api.description import Description
 from vkg.assistant.writing import Writer, bounded, fitting, pattern, shortened, some
-from vkg.description.model import ClassInfo
+from vkg.description.model import ClassInfo, PropertyInfo
 
 LONGEST_OVERVIEW = 7_900
 _ROOM_FOR_EXAMPLES = 1_200
@@ -59,13 +59,15 @@ def _detailed(description: Description, writer: Writer, classes: Sequence[ClassI
             facts.append(f"IRIs {some(list(map(pattern, info.patterns)), 2)}")
         lines.append(f"{writer.name(info.iri)} ({'; '.join(facts)}) {writer.meaning(info, 120)}".rstrip())
         if own:
-            lines.append(
-                "  " + ", ".join(f"{writer.name(each.iri)} -> {writer.values(each)}" for each in own)
-            )
+            lines.append("  " + ", ".join(_property(writer, each) for each in own))
     if not classes:
         found = description.properties()
-        lines = ["", "Properties:", *(f"{writer.name(each.iri)} -> {writer.values(each)}" for each in found)]
+        lines = ["", "Properties:", *(_property(writer, each) for each in found)]
     return lines if len("\n".join(lines)) <= room else []
+
+
+def _property(writer: Writer, info: PropertyInfo) -> str:
+    return f"{writer.name(info.iri)} -> {writer.values(info)}" + " (needs GRAPH)" * (not info.default_graph)
 
 
 def _downwards(classes: Sequence[ClassInfo]) -> Iterator[ClassInfo]:

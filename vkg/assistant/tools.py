@@ -7,18 +7,21 @@ from itertools import islice
 from vkg.algebra.answers import Note
 from vkg.api.description import UnknownNameError, expanded
 from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
+from vkg.assistant.causes import causes
 from vkg.assistant.details import Details
 from vkg.assistant.overview import overview
 from vkg.assistant.writing import LONGEST_REPLY, Writer, bounded, fitting
 from vkg.compiler.sections import printed
 from vkg.compiler.wording import local_name
 from vkg.description.model import ClassInfo
+from vkg.errors import DatabaseError, LimitError
 from vkg.results.result import Result
 
 _ROOM_FOR_NOTES = 3_000
 _LONGEST_VALUE = 300
 _LONGEST_LONE_VALUE = 8_000  # when one row is asked for
 _MOST_LINKS = 150  # of an individual, in each direction
+_MOST_OF_A_PROPERTY = 20
 _EXPLAINED = {"Notes": _ROOM_FOR_NOTES, "Unfolding": 3_000, "SQL": 6_000, "Database plan": 3_500}
 _ABSOLUTE_IRI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>\"{}|^`\\]*")
 _NO_CAUSE = (
@@ -83,10 +86,29 @@ class Tools:
         ):
             triple = triple.format(iri)
             body = f"{{ {triple} }} UNION {{ GRAPH ?graph {{ {triple} }} }}" if has_graphs else triple
-            with self._answer(f"SELECT * {{ {body} }} LIMIT {_MOST_LINKS + 1}", with_notes=False) as result:
-                if result:
-                    lines += [f"{title}:", *self._table(result, _MOST_LINKS, LONGEST_REPLY // 2 - 300)]
+            if links := self._links(body):
+                lines += [f"{title}:", *links]
         return "\n".join(lines) or None
+
+    def _links(self, body: str) -> list[str]:
+        """If they are too many, each property gets its share, so that one does not crowd out the others."""
+        room = LONGEST_REPLY // 2 - 400
+        with self._answer(f"SELECT * {{ {body} }} LIMIT {_MOST_LINKS + 1}", with_notes=False) as result:
+            lines = self._table(result, _MOST_LINKS, room) if result else []
+        if not lines or not lines[-1].startswith("[Cut"):
+            return lines
+        query = f"SELECT DISTINCT ?property {{ {body} }} ORDER BY ?property LIMIT {_MOST_LINKS + 1}"
+        with self._answer(query, with_notes=False) as result:
+            properties = [str(row[0]) for row in result]
+        if len(properties) > _MOST_LINKS or not all(map(_ABSOLUTE_IRI.fullmatch, properties)):
+            return lines
+        share = max(min((len(lines) - 2) // len(properties), _MOST_OF_A_PROPERTY), 1)
+        parts = (
+            f"{{ SELECT * {{ {body} VALUES ?property {{ <{p}> }} }} LIMIT {share} }}" for p in properties
+        )
+        with self._answer(f"SELECT * {{ {' UNION '.join(parts)} }}", with_notes=False) as result:
+            lines = self._table(result, _MOST_LINKS, room)
+        return [*lines, f"[Cut after {share} for each property. Use query to see the rest.]"]
 
     def query(self, sparql: str, limit: int) -> str:
         with self._answer(sparql) as result:
@@ -96,8 +118,19 @@ class Tools:
             elif result:
                 lines = self._table(result, limit, LONGEST_REPLY - len("\n".join(notes)) - 300)
             else:
-                lines = ["No rows."] if notes else ["No rows.", _NO_CAUSE]
+                lines = ["No rows."] if notes else ["No rows.", self._causes(sparql) or _NO_CAUSE]
         return "\n".join([*notes, *lines])
+
+    def _causes(self, sparql: str) -> str:
+        """The answer stands even if the graph cannot be described."""
+        compiler = self._runtime.compiler
+        try:
+            query, description = compiler.query(self._runtime.request(sparql, None)), self._graph.describe()
+            return "\n".join(
+                _notes(causes(query, compiler.pipeline.specification, description, self._writer))
+            )
+        except (DatabaseError, LimitError):
+            return ""
 
     def explain(self, sparql: str) -> str:
         sections = self._runtime.explanation(self._runtime.request(sparql, None), analyze=False)
@@ -127,6 +160,6 @@ class Tools:
         return [*lines, f"[{len(lines) - 1} row{'s' * (len(lines) != 2)}]"]
 
 
-def _notes(notes: Iterable[Note]) -> list[str]:
+def _notes(notes: Iterable[Note | str]) -> list[str]:
     text = "\n".join(f"Note: {note}" for note in notes)
     return [bounded(text, _ROOM_FOR_NOTES)] if text else []
