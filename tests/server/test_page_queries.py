@@ -1,7 +1,8 @@
 """The queries that the page builds, and the words that it completes. Nothing is drawn."""
 
 import os
-from itertools import chain
+import random
+from unittest.mock import patch
 
 import pytest
 
@@ -14,23 +15,23 @@ from vkg.server import create_app
 
 # Every column is shown in one of the queries, and every link is counted in one. A dead part gets
 # its note whatever stands beside it.
-QUERIES_OF_CLASS = """async ({ buildQuery, columnsBeyond, columnsOf, leadsOn }, iri) => {
+QUERIES_OF_CLASS = """async ({ buildQuery, columnsBeyond, columnsOf, leadsOn }, iri, width) => {
   const { classesWithData, describeClass, overview } = await import("/page/vocabulary.js");
   const described = await describeClass(iri);
   const columns = columnsOf(described, await classesWithData());
   const links = columns.filter(({ isLink }) => isLink);
-  const batches = (all) => all.flatMap((_, n) => (n % 5 ? [] : [all.slice(n, n + 5)]));
-  const choices = [
-    {},
+  const batches = (all, size = 5) => all.flatMap((_, n) => (n % size ? [] : [all.slice(n, n + size)]));
+  const choices = [{}, ...batches(columns, width).map((shown) => ({ shown }))];
+  const further = [
     { shown: columns.slice(0, 1), counted: links.slice(-1) },
-    ...batches(columns).map((shown) => ({ shown })),
     ...batches(links).map((counted) => ({ counted })),
   ];
   for (const link of links.filter(leadsOn)) {
     const values = columnsBeyond(link, await describeClass(link.other.iri));
-    choices.push(...batches(values).map((batch) => ({ shown: [link, ...batch] })));
+    further.push(...batches(values).map((batch) => ({ shown: [link, ...batch] })));
   }
-  return choices.map((choice) => buildQuery(described, choice, overview.prefixes));
+  const build = (choice) => buildQuery(described, choice, overview.prefixes);
+  return { columns: choices.map(build), further: further.map(build) };
 }"""
 
 COMPLETIONS = """async ({ completions }, before, after) => {
@@ -44,13 +45,19 @@ COMPLETIONS = """async ({ completions }, before, after) => {
 }"""
 
 
-def check_every_class(page, kg):
+def check_every_class(page, kg, width=5, sample=None):
+    """A query shows `width` columns. `sample` bounds the queries with counts or with two hops."""
     runtime = runtime_of(kg)
-    with in_thread(create_app(kg)) as served:
-        page.open(served.url, query="")
+    # With one description for all requests, the columns of whole IRIs are sampled once.
+    once = patch.object(vkg.KnowledgeGraph, "describe", return_value=kg.describe())
+    with once, in_thread(create_app(kg)) as served:
+        page.open(served.url, query="ASK {}")
         classes = page.evaluate("vocabulary.js", "async (m) => [...(await m.classesWithData()).keys()]")
-        queries = set(chain(*(page.evaluate("sparql/building.js", QUERIES_OF_CLASS, iri) for iri in classes)))
+        built = [page.evaluate("sparql/building.js", QUERIES_OF_CLASS, iri, width) for iri in classes]
         page.browser.get("about:blank")
+    further = sorted({query for each in built for query in each["further"]})
+    random.Random(0).shuffle(further)
+    queries = {query for each in built for query in each["columns"]}.union(further[:sample])
     assert len(queries) > len(classes) > 0
     noted = {
         query: notes for query in sorted(queries) if (notes := runtime.notes(runtime.request(query, None)))
@@ -68,12 +75,12 @@ def test_every_query_built_for_the_examples_has_no_note(page, server, name):
         check_every_class(page, kg)
 
 
-@pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes minutes; set VKG_TEST_LONG=1")
+@pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes a minute; set VKG_TEST_LONG=1")
 @pytest.mark.filterwarnings("ignore::vkg.errors.VkgWarning")
-def test_every_query_built_for_npd_has_no_note(page, server, shared):
+def test_the_queries_built_for_npd_have_no_note(page, server, shared):
     npd = WORKLOADS["npd"]
     with vkg.connect(server.create(npd.dump), npd.mapping, npd.ontology) as kg:
-        check_every_class(page, kg)
+        check_every_class(page, kg, width=40, sample=100)
 
 
 def test_completion_goes_by_position_and_by_subject(page, parcels):

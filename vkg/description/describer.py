@@ -156,7 +156,11 @@ class Describer:
         """A quick test against these spares most values the test against each template."""
         ends = (End.of(each, at) for each in self._structure.stated.triples for at in (SUBJECT, OBJECT))
         shapes = {end.term.shape for end in ends if end.term.shape.kind == Kind.IRI and not end.is_free}
-        return tuple({start for shape in shapes for start in shape.among or shape.template.parts[:1]})
+        starts: list[str] = []
+        for start in sorted({each for shape in shapes for each in shape.among or shape.template.parts[:1]}):
+            if not starts or not start.startswith(starts[-1]):
+                starts.append(start)
+        return tuple(starts)
 
     def _classes_at(self, name: str, pairs: Sequence[Assertion], position: str) -> tuple[str, ...]:
         declared = self._structure.classes & self._spec.tbox.superconcepts(Role(name, position == OBJECT))
