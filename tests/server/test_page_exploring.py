@@ -12,6 +12,7 @@ pytest.importorskip("selenium")
 from selenium.webdriver import Keys
 
 import vkg
+from tests.description import project as zoo
 from tests.server.page import CELLS
 from tests.server.project import EX, SCRIPT
 from tests.server.running import eventually, in_thread
@@ -90,6 +91,24 @@ def test_clicks_are_kept_in_the_address_and_lead_to_the_editor(page, parcels):
     page.find("#edit").click()
     page.includes(".cm-line", "  ?customer a :Customer .")
     page.shows(CELLS, sorted(expected), as_rows)
+
+
+def test_names_from_columns_and_links_to_several_classes_and_graphs(page, server, tmp_path):
+    more = [
+        ("SELECT * FROM keeper", ":pen/{id} a :{kind}Pen ; :in :site . :site a :Site ."),
+        ("SELECT * FROM keeper", "GRAPH :archive { :former/{id} a :Site . }"),
+    ]
+    zoo.write_project(tmp_path, server.create(zoo.DATA.replace("50000", "5")), *more)
+    with vkg.open(tmp_path) as kg, in_thread(create_app(kg)) as served:
+        page.open(served.url, **{"class": zoo.EX + "Site"})
+        page.includes(".term.mapped", "Lion", "Zebra", "vetPen", "trait-mane")
+        assert "Tiger" not in page.texts(".term")
+        page.find("[aria-label='Count Anything by in']").click()
+        page.shows(CELLS, ["2", "0", "0"], lambda cells: cells[1::2])
+        page.go(query="")
+        page.type("ASK { ?x a :Zeb")
+        page.includes(".cm-completionLabel", ":Zebra")
+        page.browser.get("about:blank")
 
 
 def test_no_view_is_wider_than_a_narrow_window(page, parcels):

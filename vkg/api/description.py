@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     from vkg.api.runtime import Runtime
     from vkg.compiler.compiler import Compiler
+    from vkg.mapping.specification import Specification
 
 Value = TypeVar("Value")
 
@@ -142,6 +143,11 @@ class Description:
         fix = f"Did you mean {' or '.join(map(printer.iri, near))}?" if near else None
         finding = "the graph has no data" if self.complete else "the rows that were read have no data"
         return UnknownNameError(f"{finding} for a {kind} {str(name)[:200]!r}", fix=fix)
+
+
+def grounded_specification(description: Description) -> Specification:
+    """Gives the specification in which the classes and properties from columns are spelled out."""
+    return description._structure.spec  # noqa: SLF001  (kept from programs)
 
 
 def expanded(name: str, prefixes: Mapping[str, str]) -> str:

@@ -1,19 +1,24 @@
 """What the query page shows of a knowledge graph: its classes and properties, and example queries."""
 
 from collections.abc import Iterable
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from vkg.algebra.patterns import Role
 from vkg.api.knowledge_graph import KnowledgeGraph, runtime_of
+from vkg.clock import Clock, seconds_left
 from vkg.description.annotations import Annotations
 from vkg.description.examples import saved_queries
+from vkg.errors import AccessError, DatabaseError, LimitError
 from vkg.mapping.specification import Specification
 from vkg.terms.vocabulary import RDF_TYPE, RDFS
 
+_READING_SECONDS = 10
+
 
 def overview(graph: KnowledgeGraph, folder: Path | None) -> dict[str, Any]:
-    specification = runtime_of(graph).compiler.pipeline.specification
+    specification = _specification(graph)
     classes, properties = _vocabulary(specification)
     return {
         "name": folder.resolve().name if folder else None,
@@ -23,6 +28,17 @@ def overview(graph: KnowledgeGraph, folder: Path | None) -> dict[str, Any]:
         "properties": properties,
         "examples": [{"name": name, "query": text} for name, text in saved_queries(folder).items()],
     }
+
+
+def _specification(graph: KnowledgeGraph) -> Specification:
+    """The editor must open even if the names that come from columns cannot be read."""
+    from vkg.api.description import grounded_specification
+
+    try:
+        with Clock(min(_READING_SECONDS, (seconds_left() or inf) / 2)):
+            return grounded_specification(graph.describe())
+    except (AccessError, DatabaseError, LimitError):
+        return runtime_of(graph).compiler.pipeline.specification
 
 
 def _vocabulary(specification: Specification) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:

@@ -6,6 +6,7 @@ import { isResource, textOf } from "./terms.js";
 
 const RADIUS = 9;
 const MOST_LABELLED_EDGES = 40; // with more, an edge shows its label only beside the node that is pointed at
+const MOST_REPEATS = 3; // of one label around a node; the further edges show theirs in the same way
 
 let drawings = 0;
 
@@ -119,12 +120,16 @@ export class Network {
       text.setAttribute("y", pull.get(node) > 0 ? -RADIUS - 7 : RADIUS + 15);
       text.textContent = shortened(textOf(term), 20);
     }
-    for (const { source: a, target: b, line, text, labels } of this.#edges.values()) {
+    const repeats = new Map();
+    for (const { source: a, target: b, line, text, labels, view } of this.#edges.values()) {
       line.setAttribute("d", a === b ? `M${a.x} ${a.y}c-45-55 45-55 0 0` : `M${a.x} ${a.y}L${b.x} ${b.y}`);
       const [start, end] = a.x <= b.x ? [a, b] : [b, a];
       const angle = (Math.atan2(end.y - start.y, end.x - start.x) * 180) / Math.PI;
       text.setAttribute("transform", `translate(${(a.x + b.x) / 2} ${(a.y + b.y) / 2 - (a === b ? 50 : 0)}) rotate(${angle})`);
       text.textContent = shortened([...labels].join(", "), 20);
+      const keys = [`from ${a.number} ${text.textContent}`, `to ${b.number} ${text.textContent}`];
+      for (const key of keys) repeats.set(key, (repeats.get(key) ?? 0) + 1);
+      view.classList.toggle("repeated", keys.some((key) => repeats.get(key) > MOST_REPEATS));
     }
   }
 

@@ -88,7 +88,7 @@ class Builder {
   #row(column) {
     const { property, other, isIncoming, isLink } = column;
     const [link, end] = [nameOf(property.iri), other && nameOf(other.iri)];
-    const kind = isLink ? (end ?? "IRI") : property.datatypes.map(localName).join(", ").replace("langString", "text");
+    const kind = isLink ? (end ?? (property.targets.length > 1 ? "(all)" : "IRI")) : property.datatypes.map(localName).join(", ").replace("langString", "text");
     const [name, detail] = isIncoming ? [end ?? "Anything", `by ${link}`] : [link, kind];
     const show = this.#toggle("show", column, element("span", {}, name), " ", element("small", {}, detail));
     const count = isLink && (isIncoming || !property.single) && this.#toggle("count", column, "Count");

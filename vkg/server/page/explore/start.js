@@ -24,7 +24,11 @@ async function wholeDiagram(roots, classes) {
   for (const described of await Promise.all(roots.map(({ iri }) => describeClass(iri)))) {
     const links = columnsOf(described, classes).filter(({ other, isIncoming }) => other && !isIncoming);
     for (const root of roots) {
-      const own = new Map(links.filter(({ other }) => rootOf(other) === root).map((link) => [link.property, link]));
+      // A link to several classes in one box is not narrowed to one of them.
+      const own = new Map();
+      for (const { key, property } of links.filter(({ other }) => rootOf(other) === root)) {
+        own.set(property, { key: own.has(property) ? property.iri : key, property });
+      }
       if (!own.size) continue;
       const label = edgeLabel([...own.values()].map(linkFrom(described.iri)), () => (location.hash = classAddress(described.iri)));
       // A link within one class hangs below its box.

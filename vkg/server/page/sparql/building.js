@@ -1,10 +1,11 @@
 // The query builder: from a described class and the columns that were clicked to SPARQL. It draws nothing.
 
-import { inItsGraph } from "./lookups.js";
+import { inItsGraph, isInNamedGraphs } from "./lookups.js";
 import { localName, withPrologue } from "./names.js";
 
 // The columns that a class offers: one for each property with values, and one for each link and class at its
-// other end. `classes` has the descriptions of all classes, by IRI.
+// other end. A link with several such classes also has one for them all. `classes` has the descriptions of all
+// classes, by IRI.
 export function columnsOf(described, classes) {
   const columns = [];
   for (const [properties, isIncoming] of [[described.properties, false], [described.incoming, true]]) {
@@ -14,7 +15,7 @@ export function columnsOf(described, classes) {
       const others = ends.filter((other) => other && !other.broken);
       // With one class at the other end, the property says it all.
       const isNarrowed = ends.length > 1;
-      for (const other of others.length ? others : [null]) {
+      for (const other of others.length && !isNarrowed ? others : [null, ...others]) {
         const key = `${isIncoming ? "^" : ""}${property.iri}${other && isNarrowed ? ` ${other.iri}` : ""}`;
         columns.push({ key, property, isIncoming, isLink, other, isNarrowed: Boolean(other) && isNarrowed });
       }
@@ -65,7 +66,7 @@ export function buildQuery(described, { shown = [], counted = [] }, prefixes) {
   return withPrologue(prefixes, (name) => {
     const fresh = variables();
     const subject = fresh(camel(localName(described.iri)));
-    const placed = (term, pattern) => inItsGraph(term, pattern, term.default_graph === false && fresh("graph"));
+    const placed = (term, pattern) => inItsGraph(term, pattern, isInNamedGraphs(term) && fresh("graph"));
     const typed = (variable, term) => placed(term, `${variable} a ${name(term.iri)}`);
     function pattern({ property, other, isIncoming, isNarrowed }, value, start = subject) {
       const [from, to] = isIncoming ? [value, start] : [start, value];

@@ -4,8 +4,14 @@ import { spelled, withPrologue } from "./names.js";
 
 const full = (iri) => spelled(iri, {});
 
-// A pattern in the graph that holds a described class or property.
-export const inItsGraph = (term, pattern, graph) => (term.default_graph === false ? `GRAPH ${graph} { ${pattern} }` : pattern);
+export const isInNamedGraphs = (term) => term.graphs?.length > 0;
+
+// A pattern in the graphs that hold a described class or property.
+export function inItsGraph(term, pattern, graph) {
+  if (!isInNamedGraphs(term)) return pattern;
+  const named = `GRAPH ${graph} { ${pattern} }`;
+  return term.default_graph ? `{ ${pattern} } UNION { ${named} }` : named;
+}
 
 // `graphs` has "default", "named" or both.
 function within(graphs, pattern) {
