@@ -75,7 +75,7 @@ def test_every_query_built_for_the_examples_has_no_note(page, server, name):
         check_every_class(page, kg)
 
 
-@pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes a minute; set VKG_TEST_LONG=1")
+@pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes over a minute; set VKG_TEST_LONG=1")
 @pytest.mark.filterwarnings("ignore::vkg.errors.VkgWarning")
 def test_the_queries_built_for_npd_have_no_note(page, server, shared):
     npd = WORKLOADS["npd"]
