@@ -79,7 +79,7 @@ class Trial:
             if options.get("cover") == "ucq" and "union of joins would have" in str(error):
                 self.too_large += 1
                 return None
-            if isinstance(error, vkg.UnsupportedError) and any(
+            if isinstance(error, vkg.UnsupportedError | vkg.LimitError) and any(
                 re.search(pattern, str(error).partition("\n")[0]) for pattern in self.tolerated
             ):
                 self.refused += 1

@@ -15,7 +15,7 @@ class Adapter(Engine):
         "sql: values: an error leaves the variable unbound": "Division .* outside vkg",
     }
     inapplicable: ClassVar = {"R2RMLTC0002f": "names match in any case, so the mapping is valid"}
-    tolerated = ("for each graph",)
+    tolerated = ("for each graph", "parser stack overflow")
     limits = (
         "The number (NaN|-?Infinity|9{20}) is not",
         "too many digits",

@@ -69,6 +69,7 @@ class DuckDB(Dialect):
         regular_dates=True, sized_decimals=True, operators=frozenset({"instant", "add_months", "narrow"})
     )
     case_sensitive = False
+    columns_hide_tables = True
     ordered_uuids = True
     lateral_rows = False  # it plans LATERAL as a join on all the columns used
     nul = "chr(0)"
