@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from time import monotonic
+from typing import TYPE_CHECKING, TypeVar
 
 from vkg.errors import TimeLimitError
 
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+Value = TypeVar("Value")
+
 _CURRENT: ContextVar[Clock | None] = ContextVar("clock", default=None)
 _NEGLIGIBLE_SECONDS = 0.01
+_WAIT_SECONDS = 0.2
 
 
 class _TimeLeft(float):
@@ -66,3 +74,11 @@ def timed_out(timeout: float, doing: str = "") -> TimeLimitError:
     given = timeout.given if isinstance(timeout, _TimeLeft) else timeout
     cause = f"the query ran past its timeout of {given:g} s {doing}".rstrip()
     return TimeLimitError(cause, fix="Raise the timeout, or narrow the query.")
+
+
+def awaited(future: Future[Value]) -> Value:
+    """Waits in steps. A library such as Polars makes the system go on with one long wait after Ctrl-C."""
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(_WAIT_SECONDS)
+    return future.result()

@@ -8,7 +8,7 @@ from contextvars import ContextVar, copy_context
 from time import monotonic
 from typing import NamedTuple, TypeVar
 
-from vkg.clock import Clock
+from vkg.clock import Clock, awaited
 from vkg.errors import CancelledError, Error, LimitError, did_you_mean
 from vkg.turns import Turn
 
@@ -196,6 +196,6 @@ def _on_a_deep_stack(budget: _Budget, work: Callable[[], Value]) -> Value:
                     done = thread.submit(copy_context().run, deep_work)
                 finally:
                     threading.stack_size(before)
-            return done.result()
+            return awaited(done)
         finally:
             abandoned = True  # Ctrl-C reaches only the caller, so the thread has to be told.

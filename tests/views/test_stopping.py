@@ -56,6 +56,7 @@ def test_close_cancels_the_creation(url, mapping, run):
 
 
 def test_ctrl_c_cancels_the_creation_and_the_graph_stays_usable(url, mapping, run):
+    signal.siginterrupt(signal.SIGINT, False)  # Importing Polars has this effect.
     main = threading.main_thread().ident
     with ThreadPoolExecutor(1) as pool, vkg.connect(url, mapping) as kg:
         with pytest.raises(KeyboardInterrupt):

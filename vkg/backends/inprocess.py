@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from vkg import batching
 from vkg.backends.cancellation import Cancellation
-from vkg.clock import timed_out
+from vkg.clock import awaited, timed_out
 from vkg.errors import CancelledError, DatabaseError, Error
 
 Value = TypeVar("Value")
@@ -36,7 +36,7 @@ class Run:
 
         try:
             threading.Thread(target=in_background, daemon=True).start()
-            return outcome.result()
+            return awaited(outcome)
         finally:
             if not outcome.done():
                 self.cancel()
