@@ -1,4 +1,4 @@
-"""LUBM's expected answers on each engine. With VKG_TEST_LONG, those of its existential variant too."""
+"""LUBM's expected answers on each engine, and those of its existential variant."""
 
 import os
 from contextlib import ExitStack
@@ -11,9 +11,11 @@ from tests.backends.data import translated_mapping
 from tests.benchmarks.workloads import WORKLOADS
 from tests.support.answers import answer_of
 
+pytestmark = pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes long; set VKG_TEST_LONG=1")
+
 QUERIES = [
     pytest.param(query, id=f"{name}-{query.name}")
-    for name in ("lubm", "lubm-ex20")[: 2 if os.environ.get("VKG_TEST_LONG") else 1]
+    for name in ("lubm", "lubm-ex20")
     for query in WORKLOADS[name].queries(WORKLOADS[name].modes[0])
 ]
 

@@ -106,7 +106,7 @@ def test_a_warning_is_one_line(run, project):
         (["query", NAMES, "--bind", "name=1", "--bind", "?name=2"], 2, "two terms"),
         (["materialize", "-o", "g.csv"], 2, "names no format"),
         (["query", NAMES, "-m", "postgresql://u:sesame@h/d"], 1, "no such file"),
-        (["query", NAMES, "--sparql-rules", "r.toml"], 1, "--sparql-rules is not supported"),
+        (["query", NAMES, "--sparql-rules", "r.toml"], 1, "r.toml: no such file"),
         (["query", NAMES, "-C", "nowhere"], 1, "nowhere"),
         (["query", "-q", "mapping.ttl"], 1, "mapping.ttl:2:1"),
         (["query", "SELECT * {"], 1, "query:1:"),

@@ -228,7 +228,7 @@ def test_the_public_url():
 
 @pytest.mark.parametrize("target", ["oracle+oracledb://me:secret@/db", "jdbc:oracle:///db"])
 def test_other_systems_are_refused_by_name(target):
-    with pytest.raises(UnsupportedError, match=r"^oracle databases"):
+    with pytest.raises(UnsupportedError, match=r"^Oracle databases"):
         open_database(target)
 
 
