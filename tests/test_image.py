@@ -29,6 +29,10 @@ GUIDE = ROOT / "docs/guides/deploying.md"
 IS_ROOT = os.geteuid() == 0
 
 
+def example_with(text: str) -> str:
+    return next(block for block in blocks(GUIDE, "sh") if text in block)
+
+
 def is_sent(path: Path) -> bool:
     """The last line of .dockerignore that matches the path, or a folder above it, decides."""
     sent = True
@@ -146,8 +150,7 @@ def image():
 
 @pytest.fixture(scope="module")
 def variables():
-    """Those of the guide's first example."""
-    exported = re.findall(r"^export (.*)", blocks(GUIDE, "sh")[0], re.M)
+    exported = re.findall(r"^export (.*)", example_with("export ONTOP_"), re.M)
     return dict(each.split("=", 1) for line in exported for each in shlex.split(line))
 
 
@@ -178,7 +181,7 @@ def test_the_endpoint_starts_from_the_variables(image, variables, tmp_path):
         probing = {"ONTOP_HEALTHCHECK": "query"}
         assert "400" in image.output(check, probing | {"ONTOP_HEALTHCHECK_QUERY": "ASK"})[0]
         assert image.output(check, probing) == ("", 0)
-        reply = server.request(re.search(r"/predefined/[^']+", blocks(GUIDE, "sh")[1])[0])
+        reply = server.request(re.search(r"/predefined/[^']+", example_with("/predefined/"))[0])
         assert json.loads(reply.text) == json.loads(blocks(GUIDE, "json")[0])
         assert reply.headers["Cache-Control"] == "max-age=60"
         assert json.loads(server.output.read_text().splitlines()[-1])["message"] == "query:all"
