@@ -171,7 +171,7 @@ def _filtered(plan: Plan, condition: Expr) -> Plan | None:
             outputs = dict(plan.outputs)
             inner = references.replace(condition, lambda column: outputs[column.name])
             if (sides := equated(inner)) and sides[0] == sides[1]:
-                # As `simplify_conditions` would leave it, or a constant would be handed on in every pass.
+                # A value equals itself unless it is NULL, so for a constant no condition is left.
                 inner = scalar.is_not_null(sides[0])
             if plan.group_by is not None and (not plan.group_by or references.is_aggregate(inner)):
                 return None
