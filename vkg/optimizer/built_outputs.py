@@ -1,13 +1,12 @@
 """Takes a join on the text of an IRI into the branches of a union, where the key columns are in reach."""
 
 from vkg.algebra import references, scalar
+from vkg.algebra.copying import copy_of
 from vkg.algebra.estimates import PROBE
 from vkg.algebra.lazy import lazy
 from vkg.algebra.plan import Block, Call, Col, Derived, Expr, Plan, Rows, Select, SetUnion
 from vkg.algebra.premises import Premises
-from vkg.optimizer.context import Context
 from vkg.optimizer.disjunctions import is_repeatable, split_disjunctions
-from vkg.optimizer.gates import with_new_aliases
 from vkg.optimizer.join_graph import is_built
 from vkg.optimizer.probes import driver_of, probe_keys
 from vkg.optimizer.site import Role, Site, has_volatile_head, is_plain
@@ -69,7 +68,7 @@ def _restricted(plan: Plan, column: Col, wanted: _Wanted) -> Plan:
         return plan
     if wanted.cost >= context.estimator.block(plan.block).cost or not context.copies.grants(texts):
         return plan
-    copy = _copied(texts, context)
+    copy = copy_of(texts, context.aliases)
     source = Derived(next(context.aliases), copy)
     link = scalar.equal(built, Col(source.alias, "text", wanted.text.type))
     block = plan.block._replace(sources=(*plan.block.sources, source), where=(*plan.block.where, link))
@@ -78,13 +77,6 @@ def _restricted(plan: Plan, column: Col, wanted: _Wanted) -> Plan:
         if isinstance(result, Select):
             result = rule(Site(result, Premises(), Role.QUERY, False, context)) or result
     return result
-
-
-def _copied(texts: Plan, context: Context) -> Plan:
-    match texts:
-        case Select():
-            return with_new_aliases(texts, context.aliases)
-    return texts
 
 
 def _texts(text: Expr, target: int, site: Site) -> Plan | None:

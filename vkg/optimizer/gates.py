@@ -1,9 +1,8 @@
 """Spares the tables of a case that seldom has a row, such as the one in which a variable is unbound."""
 
-from collections.abc import Iterator
-
 from vkg.algebra import references
 from vkg.algebra.components import connected_components
+from vkg.algebra.copying import copy_of
 from vkg.algebra.plan import Block, Call, Exists, Select
 from vkg.optimizer.disjunctions import is_repeatable
 from vkg.optimizer.join_graph import hides_key
@@ -47,14 +46,8 @@ def gate_products(site: Site) -> Select | None:
             continue
         pays = _GAIN * estimator.block(side).cost < max(estimator.block(other).cost for other in sides)
         if pays and site.context.copies.grants(side):
-            where = (*block.where, Exists(with_new_aliases(Select(side, ()), site.context.aliases).block))
+            copy = copy_of(Select(side, ()), site.context.aliases)
+            assert isinstance(copy, Select)
+            where = (*block.where, Exists(copy.block))
             return site.select._replace(block=block._replace(where=where))
     return None
-
-
-def with_new_aliases(select: Select, unused: Iterator[int]) -> Select:
-    """Returns a copy of a Select without left joins, which can stand within the original."""
-    aliases = {source.alias: next(unused) for source in select.block.sources}
-    sources = tuple(source._replace(alias=aliases[source.alias]) for source in select.block.sources)
-    renamed = select._replace(block=select.block._replace(sources=sources))
-    return references.replace_in_select(renamed, references.renaming(aliases))
