@@ -312,6 +312,10 @@ def iri_safe(arg: Expr) -> Expr:
     return Call("iri_safe", (arg,), TEXT)
 
 
+def uncollated(expr: Expr) -> Expr:
+    return expr.args[0] if isinstance(expr, Call) and expr.op == "codepoints" else expr
+
+
 def recheck(condition: Expr) -> Expr:
     if isinstance(condition, Const):
         return boolean(bool(condition.value))

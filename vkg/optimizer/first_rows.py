@@ -21,7 +21,8 @@ from vkg.algebra.plan import (
     columns_of,
 )
 from vkg.algebra.premises import LOOSE, Premises
-from vkg.optimizer.index_order import ordered_scans, serving, stored_column, uncollated
+from vkg.algebra.scalar import uncollated
+from vkg.optimizer.index_order import ordered_scans, serving, stored_column
 from vkg.optimizer.site import Site, has_volatile_head, is_plain
 from vkg.optimizer.sort_keys import behind
 from vkg.terms.sqltypes import SqlType

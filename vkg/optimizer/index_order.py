@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from vkg.algebra import keys, references
 from vkg.algebra.plan import Call, Col, Expr, Scan
+from vkg.algebra.scalar import uncollated
 from vkg.catalog.facts import Index, IndexKey
 from vkg.catalog.tables import Column, Table
 from vkg.optimizer.site import Site
@@ -14,10 +15,6 @@ def btrees(table: Table) -> list[Index]:
     if table.indexes:
         return [index for index in table.indexes if index.kind == "btree"]
     return [Index("btree", tuple(map(IndexKey, key))) for key in table.keys]
-
-
-def uncollated(expr: Expr) -> Expr:
-    return expr.args[0] if isinstance(expr, Call) and expr.op == "codepoints" else expr
 
 
 def sorted_as(key: Expr, value: Expr) -> Expr:

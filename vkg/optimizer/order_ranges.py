@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from vkg.algebra import references, scalar
 from vkg.algebra.plan import Block, Call, Col, Const, Expr, Select, SetUnion, SortKey
-from vkg.optimizer.index_order import is_pinned, serving, sorted_as, uncollated
+from vkg.algebra.scalar import uncollated
+from vkg.optimizer.index_order import is_pinned, serving, sorted_as
 from vkg.optimizer.pages import is_large
 from vkg.optimizer.site import Site, has_volatile_head
 from vkg.optimizer.sort_keys import behind

@@ -6,8 +6,9 @@ from decimal import Decimal
 
 from vkg.algebra import references, scalar
 from vkg.algebra.plan import Call, Col, Const, Expr, Select, SortKey
+from vkg.algebra.scalar import uncollated
 from vkg.catalog.facts import NO_PROMISE, Promise
-from vkg.optimizer.index_order import btrees, sorts_by_bytes, stored_column, uncollated
+from vkg.optimizer.index_order import btrees, sorts_by_bytes, stored_column
 from vkg.optimizer.site import Site
 from vkg.terms import xsd
 from vkg.terms.sqltypes import SqlType

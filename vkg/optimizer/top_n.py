@@ -18,7 +18,8 @@ from vkg.algebra.plan import (
     Source,
 )
 from vkg.algebra.premises import LOOSE, Premises
-from vkg.optimizer.index_order import sorted_as, uncollated
+from vkg.algebra.scalar import uncollated
+from vkg.optimizer.index_order import sorted_as
 from vkg.optimizer.site import Site, has_volatile_head, is_plain
 from vkg.terms.sqltypes import SqlType
 

@@ -14,7 +14,6 @@ from vkg.backends.postgresql.sql import encoded_patterns, strings
 from vkg.backends.postgresql.sql.dialect import PostgreSQL
 from vkg.backends.postgresql.sql.repertoire import Repertoire
 from vkg.errors import UnsupportedError
-from vkg.optimizer.index_order import uncollated
 from vkg.sql import encoded_constants
 from vkg.sql.scalars import Leaf, among, compare
 from vkg.sql.spellings import COMPARISON, Rule, Spelling
@@ -89,10 +88,10 @@ class EncodedPostgreSQL(PostgreSQL):
 
     def group_keys(self, expr: Expr, leaf: Leaf) -> Sequence[Sql]:
         """Bytes need no collation. With one, a converted varchar would not match its group's key."""
-        return super().group_keys(uncollated(expr), leaf)
+        return super().group_keys(scalar.uncollated(expr), leaf)
 
     def sort_value(self, expr: Expr, leaf: Leaf) -> Sql:
-        sql = super().sort_value(uncollated(expr), leaf)
+        sql = super().sort_value(scalar.uncollated(expr), leaf)
         return spelt(_BYTES, sql) if expr.type == SqlType.TEXT else sql
 
     def finished(self, query: Query) -> Query:
