@@ -24,7 +24,6 @@ from tests.benchmarks.workloads import Workload
 from tests.support.servers import scratch_database
 
 HERE = Path(__file__).parent
-TARGET = 1.2
 
 
 class Spatial(Workload):
@@ -62,10 +61,9 @@ def report(sides, pair, endpoint, options):
     """Prints one row, and tells whether the answer is right."""
     wrong = sides.difference(pair)
     (cost,) = (sides.cpu_time if options.cpu else sides.wall_time)(pair, options.repeat)
-    is_met = cost.ours <= TARGET * cost.twins + cost.slack
-    verdict = f"WRONG: {wrong}" if wrong else "met" if is_met else "missed"
+    name = f"{pair.name} (WRONG: {wrong})" if wrong else pair.name
     peer = ontop_time(endpoint, pair) if endpoint else ""
-    print(f"| {pair.name} | {cost.ours:,.2f} | {cost.twins:,.2f} | {verdict} | {peer} |", flush=True)
+    print(f"| {name} | {cost.ours:,.2f} | {cost.twins:,.2f} | {peer} |", flush=True)
     return not wrong
 
 
@@ -85,7 +83,7 @@ def main():
         serial = f"{'&' if '?' in url else '?'}options=-cmax_parallel_workers_per_gather%3D0" * options.cpu
         sides = stack.enter_context(open_sides(HERE, url + serial, options.timeout))
         unit = "CPU ms" if options.cpu else "ms"
-        print(f"| Query | vkg, {unit} | Expert SQL, {unit} | Target | Ontop, ms |\n|---|--:|--:|---|--:|")
+        print(f"| Query | vkg, {unit} | Expert SQL, {unit} | Ontop, ms |\n|---|--:|--:|--:|")
         right = [report(sides, pair, endpoint, options) for pair in PAIRS if options.only in pair.name]
     return 0 if all(right) else 1
 
