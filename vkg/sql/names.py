@@ -5,8 +5,8 @@ import re
 from collections.abc import Container, Iterable
 
 from vkg.algebra.lazy import lazy
-from vkg.algebra.plan import Derived, Fixpoint, Plan, Previous, Rows, Scan, Select, SetUnion, columns_of
-from vkg.sql.sharing import tables_in
+from vkg.algebra.plan import Fixpoint, Plan, Previous, Scan, Select, SetUnion, columns_of
+from vkg.sql.sharing import sources_in, tables_in
 
 
 def shortened(name: str, most_bytes: int) -> str:
@@ -47,16 +47,11 @@ class Mentioned:
 def columns_in(plan: Plan, most_bytes: int) -> set[str]:
     """The result has the lower-case names of the columns of the plan's tables and subqueries."""
     found: set[str] = set()
-    pending: list[object] = [plan]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, Scan):
-            found.update(name.lower() for name in node.table.columns)
-        elif isinstance(node, Derived):
-            found.update(labels((name for name, _ in columns_of(node.query)), most_bytes).values())
-            pending.append(node.query)
-        elif isinstance(node, tuple) and not isinstance(node, Rows):
-            pending += node
+    for source in sources_in(plan):
+        if isinstance(source, Scan):
+            found.update(name.lower() for name in source.table.columns)
+        else:
+            found.update(labels((name for name, _ in columns_of(source.query)), most_bytes).values())
     return found
 
 

@@ -93,9 +93,8 @@ def volatile_calls(plan: Plan) -> frozenset[Call]:
     return frozenset(found)
 
 
-def tables_in(plan: Plan) -> list[Table]:
-    """The result has every table that the plan scans, at any depth."""
-    found: dict[Table, None] = {}
+def sources_in(plan: Plan) -> Iterator[Scan | Derived]:
+    """Yields every scan and every subquery that the plan reads from, at any depth."""
     pending: list[object] = [plan]
     while pending:
         node = pending.pop()
@@ -103,10 +102,17 @@ def tables_in(plan: Plan) -> list[Table]:
             pending += node.args
         elif type(node) is Scan:
             checkpoint()
-            found[node.table] = None
+            yield node
+        elif type(node) is Derived:
+            yield node
+            pending.append(node.query)
         elif type(node) not in _LEAVES and isinstance(node, tuple):
             pending += node
-    return [*found]
+
+
+def tables_in(plan: Plan) -> list[Table]:
+    """The result has every table that the plan scans, each once."""
+    return [*dict.fromkeys(source.table for source in sources_in(plan) if isinstance(source, Scan))]
 
 
 def _tables(plan: Plan) -> object:
