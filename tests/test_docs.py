@@ -1,31 +1,24 @@
-"""Runs the examples in the README and the docs, in a scratch copy of `examples/` and `mappings/`.
+"""Runs the `console` and `python` blocks of the README and the docs, beside a scratch copy of the examples.
 
 The `python` blocks of a page run as one script. In a `console` block, a line that starts with `$ ` is a
 command, and the lines below it are its output and error output, with `...` for any text. If none are
 shown, any output will do. A command must succeed, unless its output shows `vkg: error:`.
 A block with `title="path"` is saved under that name first. A `sparql` block that follows an `sql` block must
-give its rows on the parcels example. Blocks in other languages, such as `sh`, are not run.
+give its rows on the parcels example.
+
+`tests/manual` checks the other blocks. `docs/internals/testing.md` lists those that no test runs.
 """
 
-import os
 import re
-import shutil
-import subprocess
 import sys
 from collections import Counter
-from pathlib import Path
 
 import psycopg
 import pytest
 
 import vkg
-
-ROOT = Path(__file__).parent.parent
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if page.exists()]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+from tests.manual.pages import PAGES, blocks, commands, matches, prepare, run
+from tests.support.locations import ROOT
 
 
 def pages_with(language):
@@ -34,41 +27,9 @@ def pages_with(language):
     )
 
 
-def commands(block):
-    """Each command with its output. A command goes on after a backslash or inside single quotes."""
-    return re.findall(r"^\$ ((?:'[^']*'|\\\n|[^\n])+)\n((?:(?!\$ ).*\n)*)", block, re.M)
-
-
-def matches(shown, actual):
-    def tidy(text):
-        return "\n".join(line.rstrip() for line in text.strip().splitlines())
-
-    pattern = ".*".join(re.escape(part.strip()) for part in tidy(shown).split("..."))
-    return re.fullmatch(pattern, tidy(actual), re.S) is not None
-
-
 @pytest.fixture
 def folder(tmp_path_factory, page):
-    folder = tmp_path_factory.mktemp("docs")
-    for name in ("examples", "mappings"):
-        shutil.copytree(ROOT / name, folder / name)
-    for name, content in re.findall(r'(?ms)^```\w+ title="([^"]+)"\n(.*?)^```$', page.read_text("utf-8")):
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(content, encoding="utf-8")
-    return folder
-
-
-def run(command, folder):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    return subprocess.run(
-        command,
-        cwd=folder,
-        env=os.environ | {"PATH": path},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-    )
+    return prepare(page, tmp_path_factory.mktemp("docs"))
 
 
 @pages_with("python")

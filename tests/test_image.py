@@ -19,9 +19,9 @@ from string import Template
 
 import pytest
 
+from tests.manual.pages import blocks
 from tests.server.running import Running, eventually
 from tests.support.locations import ROOT
-from tests.test_docs import blocks
 
 pytestmark = pytest.mark.packaging
 
