@@ -14,7 +14,7 @@ def draw_page(draw) -> t.Query:
     pattern = draw.basic([], draw.random.choice([1, 1, 2]))
     if not (names := in_scope(pattern)):
         return t.Ask(pattern)
-    makers = (_sorted, _sorted, _keyset, _after_text, _counted, _counted, _extremes, _values, _hidden_order)
+    makers = [_sorted, _counted] * 2 + [_flagged, _keyset, _after_text, _extremes, _values, _hidden_order]
     return draw.random.choice(makers)(draw, pattern, names)
 
 
@@ -64,6 +64,15 @@ def _counted(draw, pattern, names):
     query = t.Select(whole, tuple(names), aggregates=((draw.fresh(natural(2)), count),))
     page = _cut(draw, query, [draw.random.choice(names)])
     return replace(page, order=page.order[:-1])
+
+
+def _flagged(draw, pattern, names):
+    """The flag follows from the other variables, so it need not be a sort key."""
+    if draw.chance(0.4):
+        pattern = t.Optional(pattern, draw.basic(names, 1), None)
+    page = _cut(draw, t.Select(pattern, None), [draw.random.choice(in_scope(pattern))])
+    test = t.Exists(draw.basic(in_scope(pattern), draw.random.choice([1, 1, 2])), draw.chance(0.3))
+    return replace(page, pattern=t.Bind(pattern, draw.fresh(natural(True)), test))
 
 
 def _extremes(draw, pattern, names):

@@ -94,6 +94,12 @@ PAGES = {
         "SELECT number, (SELECT count(DISTINCT priority) FROM ticket WHERE author = p.id) FROM person p"
         " ORDER BY 1 LIMIT 3 OFFSET 1",
     ),
+    "a flag for each row": (
+        "SELECT ?k ?f { ?x :number ?k BIND (EXISTS { ?t :author ?x } AS ?f) FILTER (?k < 3005) }"
+        " ORDER BY DESC(?k) LIMIT 3 OFFSET 1",
+        f"SELECT number, ({TICKETS} > 0)::text FROM person p WHERE number < 3005"
+        " ORDER BY 1 DESC LIMIT 3 OFFSET 1",
+    ),
     "distinct rows in the order of another variable": (
         "SELECT DISTINCT ?i { ?x :id ?i ; :price ?p } ORDER BY DESC(?p) LIMIT 3",
         "SELECT id FROM ticket ORDER BY price DESC LIMIT 3",

@@ -1,4 +1,4 @@
-"""The rule that cuts a page before the joins and counts that only add to its rows."""
+"""The rule that cuts a page before the joins, counts and tests that only add to its rows."""
 
 from vkg.algebra import references
 from vkg.algebra.keys import Dependencies
@@ -25,7 +25,17 @@ def take_page_first(site: Site) -> Select | None:
     select = site.select
     if select.limit is None or select.distinct or has_volatile_head(select):
         return None
-    return _below_distinct(site) or _paged(site)
+    return _below_distinct(site) or _paged(site) or _before_tests(site)
+
+
+def _before_tests(site: Site) -> Select | None:
+    """PostgreSQL plans a selected EXISTS for all rows despite the LIMIT, and may then read all its table."""
+    select = site.select
+    keys = [key.expr for key in select.order_by]
+    selects_a_test = any(references.holds_subquery(expr) and expr not in keys for _, expr in select.outputs)
+    if not selects_a_test or select.group_by is not None or not is_large(site):
+        return None
+    return _beside(select._replace(outputs=()), select._replace(block=Block(), offset=0), site)
 
 
 def _below_distinct(site: Site) -> Select | None:
