@@ -48,6 +48,8 @@ OPEN = {
 }
 _OPEN_RUNNER = """
 import json, sys, time, warnings, vkg
+from vkg.api.knowledge_graph import runtime_of
+from vkg.compiler.compiler import Request
 warnings.simplefilter("ignore")
 url, mapping, ontology, text, repeats = sys.argv[1:]
 with vkg.connect(url, mapping=mapping, ontology=ontology) as kg:
