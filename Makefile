@@ -13,8 +13,9 @@ demo: $(VENV)/.installed
 	@cat examples/university/queries/hierarchy.rq
 	$(BIN)/vkg query -C examples/university -q examples/university/queries/hierarchy.rq
 
+# The third worker uses the time that the others spend waiting for servers.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 $(PYTEST_ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(PYTEST_ARGS)
 
 # The compiler's own tests and the acceptance cases, in under a minute.
 QUICK := algebra cases ontology optimizer results sparql sql terms

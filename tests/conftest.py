@@ -1,5 +1,6 @@
 """Fixtures for the whole suite: a real PostgreSQL, a scratch cache, and the public material."""
 
+import gc
 import os
 import shutil
 import signal
@@ -21,6 +22,12 @@ def pytest_configure() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # Hundreds of tests start vkg anew, and without bytecode each would compile its sources again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def pytest_collection_finish() -> None:
+    # Otherwise the garbage collector walks ten thousand tests and their cases again and again.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

@@ -1,13 +1,13 @@
 """What a user's type checker, and pickle, make of the public classes."""
 
 import inspect
-import os
 import pickle
 import re
 
 import pytest
 
 import vkg
+from tests.support.long import only_if_long
 from vkg.api.connecting import Overrides
 
 PROGRAM = """
@@ -34,7 +34,7 @@ def test_open_takes_the_arguments_of_connect():
     assert declared == {name: each.annotation for name, each in parameters.items()}
 
 
-@pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="runs mypy; set VKG_TEST_LONG")
+@only_if_long
 def test_a_type_checker_knows_the_types():
     from mypy import api
 

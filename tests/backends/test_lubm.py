@@ -1,6 +1,5 @@
 """LUBM's expected answers on each engine, and those of its existential variant."""
 
-import os
 from contextlib import ExitStack
 from functools import cache
 
@@ -10,8 +9,9 @@ import vkg
 from tests.backends.data import translated_mapping
 from tests.benchmarks.workloads import WORKLOADS
 from tests.support.answers import answer_of
+from tests.support.long import only_if_long
 
-pytestmark = pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes long; set VKG_TEST_LONG=1")
+pytestmark = only_if_long
 
 QUERIES = [
     pytest.param(query, id=f"{name}-{query.name}")

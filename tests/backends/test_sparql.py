@@ -6,6 +6,7 @@ import vkg
 from tests.backends.data import Column, Table
 from tests.conformance.tables import layout
 from tests.conformance.test_sparql import ENTRIES, check
+from tests.support.long import only_if_long
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +34,7 @@ def graph_of(engine, shared, tmp_path_factory):
     forget()
 
 
+@only_if_long
 @pytest.mark.parametrize("entry", ENTRIES, ids=[entry.name for entry in ENTRIES])
 def test_evaluation(engine, graph_of, entry):
     with engine.judging(entry.name):

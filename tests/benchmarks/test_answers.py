@@ -12,9 +12,10 @@ import pytest
 import vkg
 from tests.benchmarks.workloads import WORKLOADS
 from tests.support.answers import answer_of
+from tests.support.long import only_if_long
 
 QUERIES = [
-    pytest.param(query, id=f"{name}-{mode}-{query.name}", marks=pytest.mark.xdist_group(workload.database))
+    pytest.param(query, id=f"{name}-{mode}-{query.name}", marks=[only_if_long] if workload.is_large else [])
     for name, workload in WORKLOADS.items()
     for mode in workload.modes
     for query in workload.queries(mode)

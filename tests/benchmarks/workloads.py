@@ -18,6 +18,7 @@ class Workload(NamedTuple):
     name: str
     database: str
     modes: tuple[str, ...]  # those with expected answers; timings use the first
+    is_large: bool = False  # whether its data or its answers take long to check
 
     @property
     def folder(self) -> Path:
@@ -82,9 +83,9 @@ WORKLOADS = {
     for workload in (
         Workload("university", "university", ("hierarchy", "existential")),
         Workload("npd", "npd", ("hierarchy", "existential")),
-        Workload("lubm", "lubm", ("hierarchy",)),
-        Workload("lubm-ex20", "lubm", ("existential",)),
+        Workload("lubm", "lubm", ("hierarchy",), is_large=True),
+        Workload("lubm-ex20", "lubm", ("existential",), is_large=True),
         Workload("bsbm", "bsbm", ("hierarchy",)),
-        Workload("bsbm-opt", "bsbm", ("hierarchy",)),
+        Workload("bsbm-opt", "bsbm", ("hierarchy",), is_large=True),
     )
 }

@@ -1,6 +1,5 @@
 """Holds the description against the triples of whole graphs."""
 
-import os
 from collections import defaultdict
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import pytest
 
 import vkg
 from tests.benchmarks.workloads import WORKLOADS
+from tests.support.long import only_if_long
 from vkg.assistant.tools import Tools
 from vkg.description.examples import saved_queries
 
@@ -15,7 +15,6 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
 
 pytestmark = pytest.mark.filterwarnings("ignore::vkg.errors.VkgWarning")
-long = pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes minutes; set VKG_TEST_LONG=1")
 
 
 def links_in_data(file):
@@ -69,12 +68,12 @@ def npd(server, shared):
         yield kg
 
 
-@long
+@only_if_long
 def test_npd(npd, tmp_path):
     assert_describes(npd, tmp_path / "graph.nt")
 
 
-@long
+@only_if_long
 def test_the_overview_of_npd_is_short_and_has_every_class(npd):
     text = Tools(npd, saved_queries(WORKLOADS["npd"].folder)).overview()
     assert len(text) < 8000

@@ -11,6 +11,7 @@ from tests.differential.native.trials import NativeTrial
 from tests.differential.spelling import OntopTrial
 from tests.differential.trees import sparql
 from tests.differential.trials import Trial, draw
+from tests.support.long import only_if_long
 from vkg.optimizer.rules import RULES
 
 SEED = 0
@@ -70,6 +71,6 @@ def test_answers_in_ontops_spelling(server, tmp_path):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("number", range(2))
+@pytest.mark.parametrize("number", [0, pytest.param(1, marks=only_if_long)])
 def test_options_do_not_change_answers(trial, number, variant):
     check(trial, number, 15, **VARIANTS[variant])

@@ -9,6 +9,7 @@ import pytest
 import vkg
 from tests.benchmarks.workloads import WORKLOADS
 from tests.support.answers import answer_of
+from tests.support.long import LONG, only_if_long
 from vkg.backends.registry import open_database
 from vkg.cli import main
 from vkg.mapping.loading import load_mapping
@@ -35,7 +36,7 @@ def meaning(mapping, catalog):
 
 
 @pytest.fixture(
-    params=[pytest.param(w, id=n, marks=pytest.mark.xdist_group(w.database)) for n, w in WORKLOADS.items()]
+    params=[pytest.param(w, id=n, marks=[only_if_long] if w.is_large else []) for n, w in WORKLOADS.items()]
 )
 def benchmark(request, shared):
     workload, loaded = request.param, os.environ.get("VKG_BENCH_URL")
@@ -54,9 +55,9 @@ def test_a_benchmark_is_the_same_from_ontops_files_and_after_a_round_trip(benchm
         assert meaning(returned, database.catalog) == meaning(obda, database.catalog)
     finally:
         database.close()
-    long, mode = os.environ.get("VKG_TEST_LONG"), workload.modes[0]
+    mode = workload.modes[0]
     forms = [obda]
-    if long:
+    if LONG:
         forms += [returned, convert(convert(workload.mapping, tmp_path / "c.obda"), tmp_path / "d.ttl")]
     queries = sorted(
         workload.queries(mode), key=lambda q: q.file("expected", ".tsv.gz", ".nt.gz").stat().st_size
@@ -66,7 +67,7 @@ def test_a_benchmark_is_the_same_from_ontops_files_and_after_a_round_trip(benchm
     for form in forms:
         with vkg.connect(url, form, workload.ontology, properties=workload.folder / "ontop.properties") as kg:
             differing = [query for query in queries if kg.sql(query.text) != from_r2rml[query]]
-            for query in {*queries[2:4], *(differing if long else differing[:4])}:
+            for query in {*queries[2:4], *(differing if LONG else differing[:4])}:
                 assert query.difference(answer_of(kg, query.text, timeout=120)) is None, (form, query.name)
 
 
@@ -137,7 +138,6 @@ def test_cordis(server, shared):
 
 
 @pytest.mark.parametrize("name", ["bsbm.obda", "bsbm.r2rml"])
-@pytest.mark.xdist_group("bsbm")
 def test_bsbm(request, shared, name):
     benchmark = WORKLOADS["bsbm"]
     loaded = os.environ.get("VKG_BENCH_URL")

@@ -16,13 +16,13 @@ from tests.differential.trees import sparql
 from tests.differential.trials import draw
 from tests.memory.test_engine import names
 from tests.ontology.support import EX, PREFIXES, some
+from tests.support.long import LONG
 from vkg.algebra.patterns import Dataset
 from vkg.api.knowledge_graph import runtime_of
 from vkg.compiler.compiler import Request
 from vkg.memory.match_tables import MOST_KINDS
 from vkg.terms.rdf import IRI
 
-LONG = bool(os.environ.get("VKG_TEST_LONG"))
 WORLDS = int(os.environ.get("VKG_TEST_WORLDS", "25" if LONG else "1"))
 FIRST = int(os.environ.get("VKG_TEST_SEED", "0"))
 # What DuckDB cannot do.

@@ -3,7 +3,6 @@
 A quick run has the smallest workload. VKG_TEST_LONG adds the others.
 """
 
-import os
 from collections import Counter
 from itertools import islice
 from random import Random
@@ -13,12 +12,13 @@ import pytest
 import vkg
 from tests.benchmarks.workloads import WORKLOADS
 from tests.notes.slips import IN_MAPPINGS, IN_QUERIES, slips
+from tests.support.long import LONG
 
 pytestmark = pytest.mark.filterwarnings("ignore::vkg.VkgWarning")
 
 # The number of slips in each query, and in the mapping.
 SIZES = {"university": (15, 25)}
-if os.environ.get("VKG_TEST_LONG"):
+if LONG:
     SIZES |= {"lubm": (10, 20), "lubm-ex20": (5, 0), "bsbm": (10, 20), "npd": (5, 10)}
 # These have a dead branch beside a live one: no offer is the object of a triple.
 PARTLY_DEAD = {("bsbm", "q11")}

@@ -1,20 +1,18 @@
 """No guard can be deleted unnoticed, and the tool that shows this can fail."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from tests.optimizer import mutation, running
 from tests.optimizer.guards import guards_of
+from tests.support.long import only_if_long
 from vkg.optimizer import conditions
 
 LIMIT_GUARD = "conditions._filtered: plan.limit is None -> True"
 
 
-@pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes long; set VKG_TEST_LONG=1")
+@only_if_long
 def test_each_guard_has_a_case_or_affects_only_speed():
     """The tool runs by itself, since this process has replaced a method that it mutates."""
     command = [sys.executable, "-m", "tests.optimizer.mutation"]

@@ -1,10 +1,6 @@
-import os
-
 import pytest
 
 from tests.production.servers import restartable
-
-LONG = bool(os.environ.get("VKG_TEST_LONG"))
 
 
 @pytest.fixture(scope="package")

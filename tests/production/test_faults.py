@@ -14,7 +14,6 @@ import pytest
 import sqlalchemy
 
 import vkg
-from tests.production.conftest import LONG
 from tests.production.project import (
     AGES,
     ALL_AGES,
@@ -32,6 +31,7 @@ from tests.production.project import (
 )
 from tests.production.servers import OTHERS, busy, connections, is_up, run
 from tests.server.running import eventually
+from tests.support.long import LONG, only_if_long
 from vkg.api import disk_cache
 
 
@@ -301,7 +301,7 @@ def test_closing_under_threads_shortens_no_answer(url, kg):
         assert "closed" in str(slow.exception())
 
 
-@pytest.mark.skipif(not LONG, reason="takes minutes; set VKG_TEST_LONG=1")
+@only_if_long
 def test_a_short_soak():
     command = [sys.executable, "-m", "tests.benchmarks.soak", "--minutes", "1", "--pause", "0.02"]
     ended = subprocess.run([*command, "--restarts", "6"], capture_output=True, text=True)

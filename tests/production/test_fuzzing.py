@@ -14,9 +14,9 @@ import pytest
 import vkg
 from tests.mapping.test_obda import OBJECTS
 from tests.ontology.test_syntaxes import CASES, functional, manchester
-from tests.production.conftest import LONG
 from tests.production.project import DATA, EX, HEAD, write_project
 from tests.production.test_text import string
+from tests.support.long import LONG
 from vkg import limits
 from vkg.backends.postgresql.address import Address
 from vkg.config.properties import read_properties

@@ -18,9 +18,9 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import vkg
-from tests.production.conftest import LONG
 from tests.production.project import EX, HEAD
 from tests.production.servers import run
+from tests.support.long import LONG
 
 PIECES = [
     *"'\"\\%_$?;:{}()[]<>#.*+|^&@/- \n\r\taé日😀\x01\x7f\u2028",

@@ -5,10 +5,10 @@ import random
 
 from tests.ontology.support import load
 from tests.rewriting.reference import TYPE, chase, evaluate, iri, matches, turtle
+from tests.support.long import LONG
 from vkg.algebra.patterns import BGP, Certain, Projection, Query, Triple, Var
 from vkg.rewriting.rewrite import rewrite
 
-LONG = bool(os.environ.get("VKG_TEST_LONG"))
 ROUNDS = int(os.environ.get("VKG_TEST_ROUNDS", "400" if LONG else "150"))
 FIRST = int(os.environ.get("VKG_TEST_SEED", "0"))
 LARGEST = 400  # triples in a model

@@ -1,6 +1,5 @@
 """The queries that the page builds, and the words that it completes. Nothing is drawn."""
 
-import os
 import random
 from unittest.mock import patch
 
@@ -10,6 +9,7 @@ import vkg
 from tests.benchmarks.workloads import WORKLOADS
 from tests.conftest import ROOT
 from tests.server.running import in_thread
+from tests.support.long import only_if_long
 from vkg.api.knowledge_graph import runtime_of
 from vkg.server import create_app
 
@@ -75,7 +75,7 @@ def test_every_query_built_for_the_examples_has_no_note(page, server, name):
         check_every_class(page, kg)
 
 
-@pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes over a minute; set VKG_TEST_LONG=1")
+@only_if_long
 @pytest.mark.filterwarnings("ignore::vkg.errors.VkgWarning")
 def test_the_queries_built_for_npd_have_no_note(page, server, shared):
     npd = WORKLOADS["npd"]

@@ -1,6 +1,5 @@
 """What is a geometry literal, in a row and as a constant. No text may stop a statement."""
 
-import os
 import random
 
 import pytest
@@ -8,6 +7,7 @@ import shapely
 
 import vkg
 from tests.spatial.support import CRS84, EPSG, execute, rows, value
+from tests.support.long import LONG
 
 POINT, LINE, SQUARE = "POINT (1 2)", "LINESTRING (0 0, 1 2)", "POLYGON ((0 0, 1 0, 1 1, 0 1, 0 0))"
 RISING, PAIR = "LINESTRING (0 0 1, 1 2 3)", f"GEOMETRYCOLLECTION ({POINT}, {SQUARE})"
@@ -104,7 +104,7 @@ def kg(postgis):
     url = postgis.create(
         "CREATE TABLE literal (id serial PRIMARY KEY, format text, text text, drawn boolean)"
     )
-    number = 5000 if os.environ.get("VKG_TEST_LONG") else 300
+    number = 5000 if LONG else 300
     given = [(format, text, False) for format, texts in TEXTS.items() for text in texts]
     given += [(format, text, True) for format in TEXTS for text in mutations(format, number)]
     insert = (

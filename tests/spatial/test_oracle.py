@@ -1,7 +1,6 @@
 """On random geometries, the functions agree with Shapely and pyproj."""
 
 import json
-import os
 import random
 from functools import cache, partial
 from itertools import product
@@ -11,9 +10,9 @@ import pytest
 import shapely
 
 from tests.spatial.support import EPSG, execute, rows
+from tests.support.long import LONG
 from vkg.api.knowledge_graph import runtime_of
 
-LONG = bool(os.environ.get("VKG_TEST_LONG"))
 SIZE = 60 if LONG else 12
 NORTH_EAST = ("north", "east")
 ELLIPSOID = pyproj.Geod(ellps="WGS84")

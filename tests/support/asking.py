@@ -4,7 +4,6 @@ A quick run asks for each term in one way, drawn with a seed. With VKG_TEST_LONG
 """
 
 import math
-import os
 import random
 import struct
 from collections import defaultdict
@@ -13,9 +12,9 @@ from pathlib import Path
 
 import vkg
 from tests.support.answers import answer_of
+from tests.support.long import LONG
 from tests.support.terms import XSD, Term, literal
 
-LONG = bool(os.environ.get("VKG_TEST_LONG"))
 EX = "http://ex.org/"
 
 TEXTS = ["", " ", "a", "A", "a ", " a", "'", '"', "\\", "\\u0041", "%41", "a/b:c#d?e", "{0}", "NULL", "01"]

@@ -1,16 +1,15 @@
 """The views of the public workloads. They hold millions of rows, so the database compares them."""
 
-import os
-
 import psycopg
 import pytest
 
 import vkg
 from tests.benchmarks.workloads import WORKLOADS
+from tests.support.long import only_if_long
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::vkg.errors.VkgWarning"),
-    pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes minutes; set VKG_TEST_LONG=1"),
+    only_if_long,
 ]
 
 

@@ -1,6 +1,5 @@
 """GenOGP and its lowering, against the chase."""
 
-import os
 import random
 from itertools import pairwise, product
 
@@ -11,6 +10,7 @@ from tests.rewriting.ogp import shapes
 from tests.rewriting.ogp.definition import matches_by_definition
 from tests.rewriting.ogp.draws import walks, worlds
 from tests.rewriting.reference import EX, TYPE, evaluate, iri, matches, turtle
+from tests.support.long import LONG
 from vkg.algebra.patterns import BGP, Member, Role, Triple, Var
 from vkg.algebra.printer import Printer
 from vkg.algebra.traversal import children
@@ -23,8 +23,6 @@ from vkg.rewriting.ogp.omissions import listing
 from vkg.rewriting.ogp.patterns import Ogp, Vertex
 from vkg.rewriting.ogp.rewriter import OgpRewriter
 from vkg.terms.rdf import Literal
-
-LONG = bool(os.environ.get("VKG_TEST_LONG"))
 
 x, y, z = map(Var, "xyz")
 

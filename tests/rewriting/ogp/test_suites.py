@@ -14,6 +14,7 @@ from tests.benchmarks.workloads import WORKLOADS
 from tests.rewriting.reference import TYPE, matches
 from tests.support.answers import answer_of
 from tests.support.comparison import assert_same
+from tests.support.long import only_if_long
 from vkg.algebra.patterns import BGP, Member, Role, Var
 from vkg.ontology.loading import load_ontology
 from vkg.sparql.parser import parse
@@ -21,7 +22,6 @@ from vkg.terms.rdf import IRI
 
 pytestmark = pytest.mark.filterwarnings("ignore::vkg.errors.VkgWarning")
 
-LONG = pytest.mark.skipif(not os.environ.get("VKG_TEST_LONG"), reason="takes long; set VKG_TEST_LONG=1")
 QUICK = {"ontop-treewitness/adolena.owl", "ontop-treewitness/twr.owl", "university"}
 QUERIES = {
     "ontop-treewitness/adolena.owl": "adolena.q",
@@ -36,7 +36,9 @@ MAP = """[] rr:logicalTable [ rr:sqlQuery "SELECT s, o FROM facts WHERE name = {
 
 
 def each_of(names):
-    return pytest.mark.parametrize("name", [n if n in QUICK else pytest.param(n, marks=LONG) for n in names])
+    return pytest.mark.parametrize(
+        "name", [n if n in QUICK else pytest.param(n, marks=only_if_long) for n in names]
+    )
 
 
 def texts(paths):
