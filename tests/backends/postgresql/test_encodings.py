@@ -73,3 +73,17 @@ def test_groups_are_sorted_by_a_computed_varchar(server, tmp_path):
         OPTIONAL { { ?y :a ?v } UNION { ?y :id ?v } FILTER (?id > 2) } } ORDER BY ?v ?id LIMIT 2"""
     with vkg.connect(url, mapping(tmp_path, ("t", "id"), ("t", "a"))) as kg:
         assert [(int(row.id), row.v) for row in kg.query(sparql)] == [(1, None), (2, None)]
+
+
+@pytest.mark.parametrize("stored_in", ["LATIN1", "UTF8"])
+def test_an_extreme_is_compared_with_a_column_of_another_collation(server, tmp_path, stored_in):
+    name = f"collated_{stored_in.lower()}"
+    with psycopg.connect(server.url, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{stored_in}' LOCALE 'C'")
+    url = server.url.replace("/postgres?", f"/{name}?")
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute('CREATE TABLE t (id int PRIMARY KEY, a text COLLATE "POSIX")')
+        connection.execute("INSERT INTO t VALUES (1, 'b'), (2, 'B')")
+    sparql = "SELECT ?id { { SELECT (MAX(?a) AS ?most) { ?y :a ?a } } ?x :a ?most ; :id ?id }"
+    with vkg.connect(url, mapping(tmp_path, ("t", "id"), ("t", "a"))) as kg:
+        assert [int(row.id) for row in kg.query(sparql)] == [1]

@@ -51,7 +51,8 @@ def url(server, encoding):
         connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'")
     url = server.url.replace("/postgres?", f"/{name}?")
     with psycopg.connect(url, autocommit=True, client_encoding="UTF8") as connection:
-        connection.execute("CREATE TABLE t (id serial PRIMARY KEY, v text)")
+        # A collation of the column's own clashes with any other that vkg's SQL brings along.
+        connection.execute('CREATE TABLE t (id serial PRIMARY KEY, v text COLLATE "POSIX")')
         for word in (*ASCII, *WORDS[encoding]):
             _insert(connection, encoding, word)
         draw = random.Random(encoding)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Protocol
 
-from vkg.algebra import references
+from vkg.algebra import references, scalar
 from vkg.algebra.plan import Block, Call, Const, Expr, Plan, Select, columns_of
 from vkg.algebra.value_types import ValueTypes
 from vkg.backends.postgresql.sql import numbers, strings, times
@@ -55,6 +55,14 @@ _TYPE_NAMES = {
     SqlType.OTHER: "text",
 }
 
+
+def _extreme_text(call: Call) -> Spelling:
+    """By code point, the result would keep the collation "C", which clashes with a column's own."""
+    if scalar.uncollated(call.args[0]) is call.args[0]:
+        return Spelling(call.op + "({0})")
+    return Spelling(call.op + '({0}) COLLATE "default"', PREFIX)
+
+
 _RULES: Rules = {
     **COMMON,
     **numbers.RULES,
@@ -69,6 +77,7 @@ _RULES: Rules = {
     "any": Spelling("coalesce(bool_or({0}), FALSE)"),
     ("min", SqlType.BOOLEAN): Spelling("bool_and({0})"),
     ("max", SqlType.BOOLEAN): Spelling("bool_or({0})"),
+    **{(op, SqlType.TEXT): _extreme_text for op in ("min", "max")},
     **{(op, SqlType.UUID): Spelling(op + '({0:atom}::text COLLATE "C")::uuid') for op in ("min", "max")},
     **{
         (op, SqlType.BINARY): Spelling(f"""decode({op}(encode({{0}}, 'hex') COLLATE "C"), 'hex')""")

@@ -33,6 +33,11 @@ _NOT_UCSCHAR = f"{_C1_CONTROL}|ee|ef[89]|efa[0-3]|efb7[9a]|efbfb|f..fbfb[ef]|f3a
 _MOST_SPELLINGS = 256
 
 
+def _decoded(octets: str, encoding: str = "UTF8") -> str:
+    """The conversion's result has the collation "C", which would clash with a column's. The casts drop it."""
+    return f"convert_from({octets}, '{encoding}')::cstring::text"
+
+
 class EncodedPostgreSQL(PostgreSQL):
     # Text is sorted by its conversion to UTF-8, which no index holds.
     byte_order = lazy_recursion = False
@@ -45,11 +50,11 @@ class EncodedPostgreSQL(PostgreSQL):
             "column_iri": partial(
                 strings.column_iri, self._escaping(r'[\u0001- <>"{}|\\^`\u007F]', _C1_CONTROL)
             ),
-            encoded_constants.RESPELT: Spelling(f"convert_from({_BYTES}, 'UTF8')"),
+            encoded_constants.RESPELT: Spelling(_decoded(_BYTES)),
             **{op: partial(self._case_mapping, op) for op in ("upper", "lower")},
             **{
                 (op, SqlType.TEXT): Spelling(
-                    f"""convert_from(decode({op}(encode({_BYTES}, 'hex') COLLATE "C"), 'hex'), 'UTF8')"""
+                    _decoded(f"""decode({op}(encode({_BYTES}, 'hex') COLLATE "C"), 'hex')""")
                 )
                 for op in ("min", "max")
             },
@@ -123,7 +128,7 @@ class EncodedPostgreSQL(PostgreSQL):
         return Call("verbatim", (scalar.text(f"SELECT {self._stored(octets)}"),), SqlType.TEXT)
 
     def _stored(self, octets: bytes) -> str:
-        return f"convert_from(decode('{octets.hex()}', 'hex'), '{self._encoding}')"
+        return _decoded(f"decode('{octets.hex()}', 'hex')", self._encoding)
 
     def is_listable(self, expr: Expr) -> bool:
         return super().is_listable(expr) and not self._ambiguous_constant(expr)
@@ -155,10 +160,11 @@ class EncodedPostgreSQL(PostgreSQL):
         octets = f"CASE c WHEN '' THEN '' {' '.join(arms)} ELSE {otherwise} END"
         if op == "lower" and self.can_hold("\u03a3"):
             raise self.lacks(op)  # a final sigma needs a pattern beyond ASCII
+        mapped = _decoded(f"decode({strings.by_character(octets)}, 'hex')")
         return Spelling(
             f"CASE WHEN {{0:sum}} !~ {strings.fixed(_BEYOND_ASCII)}"
             f' THEN {op}({{0:atom}} COLLATE "C") COLLATE "default"'
-            f" ELSE convert_from(decode({strings.by_character(octets)}, 'hex'), 'UTF8') END"
+            f" ELSE {mapped} END"
         )
 
     def _escaping(self, unsafe_ascii: str, unsafe_hex: str) -> str:
