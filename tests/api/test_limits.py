@@ -8,6 +8,7 @@ import pytest
 from rdflib import RDFS, Graph, URIRef
 
 import vkg
+from tests.support.long import only_if_long
 
 SCHEMA = """
 CREATE TABLE t (id int PRIMARY KEY, n int NOT NULL, next int);
@@ -50,6 +51,7 @@ LARGE = {
 }
 
 
+@only_if_long
 @pytest.mark.parametrize("name", LARGE)
 def test_large_queries_are_answered(project, name):
     query, rows = LARGE[name]

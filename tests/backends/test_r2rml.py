@@ -4,8 +4,10 @@ import pytest
 
 from tests.backends.data import translated_mapping
 from tests.conformance.test_r2rml import CASES, SUITE, check
+from tests.support.long import only_if_long
 
 
+@only_if_long
 @pytest.mark.parametrize("case", CASES, ids=[case["id"] for case in CASES])
 def test_case(engine, loaded, shared, case, tmp_path):
     with engine.judging(case["id"]):

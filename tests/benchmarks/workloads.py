@@ -18,7 +18,7 @@ class Workload(NamedTuple):
     name: str
     database: str
     modes: tuple[str, ...]  # those with expected answers; timings use the first
-    is_large: bool = False  # whether its data or its answers take long to check
+    is_large: bool = False  # whether its data, its mapping or its answers take long to check
 
     @property
     def folder(self) -> Path:
@@ -82,7 +82,7 @@ WORKLOADS = {
     workload.name: workload
     for workload in (
         Workload("university", "university", ("hierarchy", "existential")),
-        Workload("npd", "npd", ("hierarchy", "existential")),
+        Workload("npd", "npd", ("hierarchy", "existential"), is_large=True),
         Workload("lubm", "lubm", ("hierarchy",), is_large=True),
         Workload("lubm-ex20", "lubm", ("existential",), is_large=True),
         Workload("bsbm", "bsbm", ("hierarchy",)),

@@ -12,6 +12,7 @@ import vkg
 from tests.checking.conftest import column, template, triples_map
 from tests.differential.ontologies import Axiom, Role, Some, chase
 from tests.differential.values import Undecided
+from tests.support.long import only_if_long
 from tests.support.terms import TYPE, iri
 
 MAPPING = (
@@ -272,6 +273,7 @@ def compare_with_chase(url, files, seeds):
     return tally
 
 
+@only_if_long
 @pytest.mark.filterwarnings("ignore::vkg.VkgWarning")
 def test_agrees_with_the_chase(server, files):
     url = server.create("CREATE TABLE fact (name int, s int, o int)")

@@ -14,7 +14,7 @@ def draw_page(draw) -> t.Query:
     pattern = draw.basic([], draw.random.choice([1, 1, 2]))
     if not (names := in_scope(pattern)):
         return t.Ask(pattern)
-    makers = [_sorted, _counted] * 2 + [_flagged, _keyset, _after_text, _extremes, _values, _hidden_order]
+    makers = (_sorted, _flagged, _keyset, _after_text, _counted, _counted, _extremes, _values, _hidden_order)
     return draw.random.choice(makers)(draw, pattern, names)
 
 

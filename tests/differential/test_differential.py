@@ -70,7 +70,8 @@ def test_answers_in_ontops_spelling(server, tmp_path):
             check(trial, number, 25)
 
 
+@only_if_long
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("number", [0, pytest.param(1, marks=only_if_long)])
+@pytest.mark.parametrize("number", range(2))
 def test_options_do_not_change_answers(trial, number, variant):
     check(trial, number, 15, **VARIANTS[variant])

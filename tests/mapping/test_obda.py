@@ -9,6 +9,7 @@ import pytest
 
 import vkg
 from tests.mapping.native import EX, HEAD, graph, obda, rows, write
+from tests.support.long import only_if_long
 from vkg.cli import main
 from vkg.mapping.obda.reader import read_obda
 from vkg.mapping.problems import Problems
@@ -154,6 +155,7 @@ def test_any_damage_is_read_or_refused():
     assert sound
 
 
+@only_if_long
 def test_the_w3c_mappings_keep_their_graphs_through_obda(server, shared, tmp_path):
     suite = shared / "suites/w3c-r2rml"
     cases = csv.DictReader((suite / "cases.tsv").read_text().splitlines(), delimiter="\t")

@@ -6,6 +6,7 @@ from unittest.mock import patch
 import pytest
 
 from tests.benchmarks import growing_inputs as inputs
+from tests.support.long import only_if_long
 from tests.support.validation import Validating
 from vkg.optimizer.observer import Observer
 
@@ -51,6 +52,7 @@ SIZES = {
 }
 
 
+@only_if_long
 @pytest.mark.parametrize("kind", SIZES)
 def test_four_times_the_input_is_not_seven_times_the_work(kind, server, tmp_path, unvalidated):
     small, large = (calls(kind(n), server, tmp_path / str(n)) for n in (SIZES[kind], 4 * SIZES[kind]))

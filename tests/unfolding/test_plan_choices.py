@@ -8,6 +8,7 @@ import pytest
 
 from tests.differential.trees import sparql
 from tests.differential.trials import Trial, draw
+from tests.support.long import only_if_long
 from tests.support.pipelines import use_cover
 from vkg.api.knowledge_graph import runtime_of
 from vkg.compiler import plan_reuse
@@ -40,6 +41,7 @@ def test_random_covers(trial, number):
         assert failure is None or "union of joins would have" in failure.detail, sparql(case.query)
 
 
+@only_if_long
 def test_plans_with_parameters(trial, monkeypatch):
     monkeypatch.setattr(plan_reuse, "is_as_good", lambda *_: True)
     reused = 0
