@@ -15,7 +15,7 @@ demo: $(VENV)/.installed
 
 # The third worker uses the time that the others spend waiting for servers.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 3 --dist worksteal $(PYTEST_ARGS)
+	$(BIN)/pytest -n 3 $(PYTEST_ARGS)
 
 # The compiler's own tests and the acceptance cases, in under a minute.
 QUICK := algebra cases ontology optimizer results sparql sql terms

@@ -46,7 +46,8 @@ def summary(results: dict) -> str:
         times = [record["ms"]["vkg reformulation"] for record in own if "vkg reformulation" in record["ms"]]
         compiling = _number(median(times) if times else None)
         rows.append([name, f"{right} of {len(own)}", *(_speed_up(own, probe) for probe in PROBES), compiling])
-    return _table(["Workload", "Right answers", *PROBES.values(), "vkg's median ms to compile"], rows) + "\n"
+    header = ["Workload", "vkg's right answers", *PROBES.values(), "vkg's median ms to compile"]
+    return _table(header, rows) + "\n"
 
 
 def _scale(results: dict) -> str:
@@ -68,9 +69,13 @@ def tables(results: dict) -> str:
             f"{record['workload']} {record['query']}"
             + "".join(f" ({s} is wrong)" for s in record["problems"]),
             *(_cell(record["ms"], probe) for probe in PROBES),
-            _number(record["ms"].get("expert sql")),
         ]
         for record in records
+    ]
+    experts = [
+        [f"{record['workload']} {record['query']}", *map(_number, (times["vkg sql"], times["expert sql"]))]
+        for record in records
+        if "expert sql" in (times := record["ms"])
     ]
     starts = [
         [name, side, f"{run['seconds']:.2f}", f"{run['mb']:.0f}"]
@@ -86,7 +91,8 @@ def tables(results: dict) -> str:
         "Whole process": _table(["Workload", "Command", "Seconds", "Peak MB"], starts),
         "Materialisation": _table(["Workload", "Engine", "Triples", "Triples a second", "Peak MB"], graphs),
         "Large answers and large mappings": _scale(results),
-        "Each query": _table(["Milliseconds, vkg / Ontop", *PROBES.values(), "Expert SQL"], queries),
+        "Queries that have a twin": _table(["Query", "vkg's SQL, ms", "Expert SQL, ms"], experts),
+        "Each query": _table(["Milliseconds, vkg / Ontop", *PROBES.values()], queries),
     }
     body = "".join(f"\n### {title}\n\n{text}\n" for title, text in sections.items() if text)
     return f"{results['setup']}\n{body}"
