@@ -134,8 +134,8 @@ def test_certain_answers_are_the_named_matches_in_a_deeper_chase(drawn):
                 reasoning == "existential"
                 and isinstance(query, t.Select)
                 and isinstance(query.pattern, t.Bgp)
-                # These would take in the unnamed matches before their rows could be dropped.
-                and not (query.aggregates or query.order or query.limit)
+                # An aggregate would take in the unnamed matches before their rows could be dropped.
+                and not query.aggregates
             ):
                 second = oxigraph.ask(store, t.sparql(replace(query, distinct=True)))
                 named = [row for row in second.rows if not any(oxigraph.UNNAMED in cell.text for cell in row)]
