@@ -54,6 +54,13 @@ class Server:
                 connection.execute(sql)
         return url
 
+    def create_encoded(self, encoding: str) -> str:
+        """The URL of a new, empty database in that encoding, with the locale C."""
+        name = f"test{next(self._numbers)}"
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'")
+        return self._cluster.url(name)
+
     def cached(self, path: Path) -> str:
         """Like `create`, but loaded once for the whole session. Do not change it."""
         path = path.resolve()

@@ -9,9 +9,7 @@ from tests.unfolding.mappings import texts, triples_map, turtle
 
 @pytest.fixture(scope="module")
 def kg(server, tmp_path_factory):
-    with psycopg.connect(server.url, autocommit=True) as connection:
-        connection.execute("CREATE DATABASE western TEMPLATE template0 ENCODING 'WIN1252' LOCALE 'C'")
-    url = server.url.replace("/postgres?", "/western?")
+    url = server.create_encoded("WIN1252")
     with psycopg.connect(url, autocommit=True, client_encoding="UTF8") as connection:
         connection.execute("CREATE TABLE t (id int, v text); INSERT INTO t VALUES (1, 'é'), (2, '€')")
     mapping = turtle(tmp_path_factory.mktemp("encodings") / "m.ttl", triples_map("SELECT * FROM t", ":p"))

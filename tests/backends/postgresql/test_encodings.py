@@ -17,10 +17,7 @@ def encoding(request):
 
 @pytest.fixture(scope="module")
 def kg(server, encoding, tmp_path_factory):
-    name = f"in_{encoding.lower()}"
-    with psycopg.connect(server.url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'")
-    url = server.url.replace("/postgres?", f"/{name}?")
+    url = server.create_encoded(encoding)
     with psycopg.connect(url, autocommit=True, client_encoding="UTF8") as connection:
         connection.execute(
             "CREATE TABLE t AS SELECT v AS id, v FROM unnest(%s::text[]) AS v", [WORDS[encoding]]
@@ -63,9 +60,7 @@ def test_a_character_that_cannot_be_held(kg, encoding):
 
 
 def test_groups_are_sorted_by_a_computed_varchar(server, tmp_path):
-    with psycopg.connect(server.url, autocommit=True) as connection:
-        connection.execute("CREATE DATABASE varchars TEMPLATE template0 ENCODING 'LATIN1' LOCALE 'C'")
-    url = server.url.replace("/postgres?", "/varchars?")
+    url = server.create_encoded("LATIN1")
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute("CREATE TABLE t (id int PRIMARY KEY, a varchar(5))")
         connection.execute("INSERT INTO t VALUES (1, 'b'), (2, NULL), (3, 'b')")
@@ -77,10 +72,7 @@ def test_groups_are_sorted_by_a_computed_varchar(server, tmp_path):
 
 @pytest.mark.parametrize("stored_in", ["LATIN1", "UTF8"])
 def test_an_extreme_is_compared_with_a_column_of_another_collation(server, tmp_path, stored_in):
-    name = f"collated_{stored_in.lower()}"
-    with psycopg.connect(server.url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{stored_in}' LOCALE 'C'")
-    url = server.url.replace("/postgres?", f"/{name}?")
+    url = server.create_encoded(stored_in)
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute('CREATE TABLE t (id int PRIMARY KEY, a text COLLATE "POSIX")')
         connection.execute("INSERT INTO t VALUES (1, 'b'), (2, 'B')")

@@ -46,10 +46,7 @@ def encoding(request):
 
 @pytest.fixture(scope="module")
 def url(server, encoding):
-    name = f"all_of_{encoding.lower()}"
-    with psycopg.connect(server.url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'")
-    url = server.url.replace("/postgres?", f"/{name}?")
+    url = server.create_encoded(encoding)
     with psycopg.connect(url, autocommit=True, client_encoding="UTF8") as connection:
         # A collation of the column's own clashes with any other that vkg's SQL brings along.
         connection.execute('CREATE TABLE t (id serial PRIMARY KEY, v text COLLATE "POSIX")')
